@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+SOURCE := ocppctl commands tui
+
+.PHONY: demo test lint format bench docs screenshot clean
+
+demo: $(VENV)/.product
+	@$(BIN)/ocppctl demo $(ARGS)
+
+test: $(VENV)/.tools
+	$(BIN)/pytest -q -n 4 $(ARGS)
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict $(SOURCE)
+	$(BIN)/mypy --strict --platform win32 --cache-dir .mypy_cache/win32 $(SOURCE)
+
+format: $(VENV)/.tools
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.tools
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+docs: $(VENV)/.tools
+	$(BIN)/python -m tests.support.reference
+
+screenshot: $(VENV)/.tools
+	$(BIN)/python -m tests.tui.screenshot
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.tools: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]'
+	@touch $@ $(VENV)/.product

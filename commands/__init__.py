@@ -1,0 +1,1 @@
+"""One-shot commands and the shell. Private."""

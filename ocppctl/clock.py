@@ -1,0 +1,27 @@
+"""Times are seconds since the epoch inside the program and ISO 8601 in UTC outside it."""
+
+import time
+from datetime import UTC, datetime, timedelta
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def iso(moment: float | None = None, *, whole_seconds: bool = False) -> str:
+    """`2026-01-13T10:00:00.000Z`, for now if no moment is given.
+
+    Three digits and a literal Z suit the most chargers: the Webasto NEXT disconnects without the
+    fraction, and others dislike six digits or `+00:00`.
+    """
+    elapsed = timedelta(milliseconds=round((time.time() if moment is None else moment) * 1000))
+    text = (_EPOCH + elapsed).isoformat(timespec="seconds" if whole_seconds else "milliseconds")
+    return text[:-6] + "Z"
+
+
+def iso_or_none(moment: float | None) -> str | None:
+    return None if moment is None else iso(moment)
+
+
+def seconds(text: str) -> float:
+    """The moment an ISO 8601 text names, read as UTC if it has no zone. Raises ValueError."""
+    parsed = datetime.fromisoformat(text)
+    return (parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)).timestamp()

@@ -1,0 +1,1 @@
+"""Plain-text forms of values, events and plots that all front ends share."""

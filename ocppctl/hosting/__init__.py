@@ -1,0 +1,1 @@
+"""HTTP and FTP servers that lend one file, or take one upload, for one job."""

@@ -1,0 +1,1 @@
+"""The KLINELEX K Charger protocol: codec and conversation. No sockets."""

@@ -1,0 +1,1 @@
+"""What the console knows about, whichever protocol told it. No I/O."""

@@ -1,0 +1,1 @@
+"""The single definition of every operation. Light to import: each command loads it."""

@@ -1,0 +1,1 @@
+"""The running console: its listeners and the control methods."""

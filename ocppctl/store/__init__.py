@@ -1,0 +1,1 @@
+"""The registry (what the operator entered) and the journal (what chargers reported)."""

@@ -1,0 +1,1 @@
+"""Peers, processes and waits that the tests share."""
