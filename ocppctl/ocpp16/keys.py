@@ -1,0 +1,230 @@
+"""The standard configuration keys: what each means, and which values it takes."""
+
+import re
+from typing import NamedTuple
+
+from ocppctl.errors import InputError
+from ocppctl.values import choose
+
+MEASURANDS = (
+    "Current.Export", "Current.Import", "Current.Offered",
+    "Energy.Active.Export.Register", "Energy.Active.Import.Register",
+    "Energy.Reactive.Export.Register", "Energy.Reactive.Import.Register",
+    "Energy.Active.Export.Interval", "Energy.Active.Import.Interval",
+    "Energy.Reactive.Export.Interval", "Energy.Reactive.Import.Interval",
+    "Frequency", "Power.Active.Export", "Power.Active.Import", "Power.Factor", "Power.Offered",
+    "Power.Reactive.Export", "Power.Reactive.Import", "RPM", "SoC", "Temperature", "Voltage",
+)  # fmt: skip
+PHASES = ("L1", "L2", "L3", "N", "L1-N", "L2-N", "L3-N", "L1-L2", "L2-L3", "L3-L1")
+ROTATIONS = ("NotApplicable", "Unknown", "RST", "RTS", "SRT", "STR", "TRS", "TSR")
+FEATURE_PROFILES = (
+    "Core", "FirmwareManagement", "LocalAuthListManagement", "Reservation", "SmartCharging", "RemoteTrigger",
+)  # fmt: skip
+MEASURAND_KEYS = (
+    "MeterValuesAlignedData", "MeterValuesSampledData", "StopTxnAlignedData", "StopTxnSampledData",
+)  # fmt: skip
+
+
+class Key(NamedTuple):
+    name: str
+    type: str  # "boolean", "integer", "list" (comma-separated) or "string"
+    unit: str | None
+    access: str  # "R", "RW", "R/RW" (the charger's choice) or "W"
+    required: bool  # of a charger that supports `profile`
+    profile: str  # one of FEATURE_PROFILES, or "Security"
+    description: str
+
+
+_Row = tuple[str, str, str | None, str, bool, str]
+
+
+def _profile(profile: str, *rows: _Row) -> dict[str, Key]:
+    return {row[0]: Key(*row[:5], profile, row[5]) for row in rows}
+
+
+def _max_length(of: str) -> _Row:
+    return f"{of}MaxLength", "integer", None, "R", False, f"The most items that {of} can hold."
+
+
+# fmt: off
+KEYS: dict[str, Key] = _profile(
+    "Core",
+    ("AllowOfflineTxForUnknownId", "boolean", None, "RW", False,
+     "While offline, let a tag charge that is in neither the list nor the cache."),
+    ("AuthorizationCacheEnabled", "boolean", None, "RW", False,
+     "Remember the central system's verdict on each tag."),
+    ("AuthorizeRemoteTxRequests", "boolean", None, "R/RW", True,
+     "Check the tag of a remote start as if it had been tapped."),
+    ("BlinkRepeat", "integer", "times", "RW", False,
+     "How often the lights blink to signal something."),
+    ("ClockAlignedDataInterval", "integer", "s", "RW", True,
+     "Time between readings taken on the clock, counted from midnight; 0 is off."),
+    ("ConnectionTimeOut", "integer", "s", "RW", True,
+     "How long a driver has to plug in before the start is cancelled."),
+    ("ConnectorPhaseRotation", "list", None, "RW", True,
+     "The order in which each connector's phases are wired, like 0.RST,1.RTS."),
+    _max_length("ConnectorPhaseRotation"),
+    ("GetConfigurationMaxKeys", "integer", None, "R", True,
+     "The most keys that one request can ask for by name."),
+    ("HeartbeatInterval", "integer", "s", "RW", True,
+     "How long the charger stays silent before it sends a heartbeat."),
+    ("LightIntensity", "integer", "%", "RW", False,
+     "Brightness of the lights."),
+    ("LocalAuthorizeOffline", "boolean", None, "RW", True,
+     "While offline, let tags in the list or the cache charge."),
+    ("LocalPreAuthorize", "boolean", None, "RW", True,
+     "While online, start for tags in the list or the cache without asking first."),
+    ("MaxEnergyOnInvalidId", "integer", "Wh", "RW", False,
+     "Energy still given to a car whose tag is refused after the start."),
+    ("MeterValuesAlignedData", "list", None, "RW", True,
+     "Measurands in the readings taken on the clock."),
+    _max_length("MeterValuesAlignedData"),
+    ("MeterValuesSampledData", "list", None, "RW", True,
+     "Measurands in the readings sent during a transaction."),
+    _max_length("MeterValuesSampledData"),
+    ("MeterValueSampleInterval", "integer", "s", "RW", True,
+     "Time between readings during a transaction; 0 is off."),
+    ("MinimumStatusDuration", "integer", "s", "RW", False,
+     "How long a status must last before it is reported."),
+    ("NumberOfConnectors", "integer", None, "R", True,
+     "How many connectors the charger has."),
+    ("ResetRetries", "integer", "times", "RW", True,
+     "How often a reset that fails is tried again."),
+    ("StopTransactionOnEVSideDisconnect", "boolean", None, "RW", True,
+     "End the transaction when the cable is pulled from the car."),
+    ("StopTransactionOnInvalidId", "boolean", None, "RW", True,
+     "End a transaction whose tag is refused after the start."),
+    ("StopTxnAlignedData", "list", None, "RW", True,
+     "Measurands taken on the clock and sent when the transaction ends."),
+    _max_length("StopTxnAlignedData"),
+    ("StopTxnSampledData", "list", None, "RW", True,
+     "Measurands sampled during a transaction and sent when it ends."),
+    _max_length("StopTxnSampledData"),
+    ("SupportedFeatureProfiles", "list", None, "R", True,
+     "The parts of OCPP that the charger claims to implement."),
+    _max_length("SupportedFeatureProfiles"),
+    ("TransactionMessageAttempts", "integer", "times", "RW", True,
+     "How often a transaction message that earns an error is sent before it is dropped."),
+    ("TransactionMessageRetryInterval", "integer", "s", "RW", True,
+     "The wait before such a message is sent again, multiplied by the attempts so far."),
+    ("UnlockConnectorOnEVSideDisconnect", "boolean", None, "RW", True,
+     "Release the cable from the charger when it is pulled from the car."),
+    ("WebSocketPingInterval", "integer", "s", "RW", False,
+     "Time between the charger's WebSocket pings; 0 is off."),
+) | _profile(
+    "LocalAuthListManagement",
+    ("LocalAuthListEnabled", "boolean", None, "RW", True,
+     "Use the list of tags stored in the charger."),
+    ("LocalAuthListMaxLength", "integer", None, "R", True,
+     "The most tags that the list can hold."),
+    ("SendLocalListMaxLength", "integer", None, "R", True,
+     "The most tags in one update of the list."),
+) | _profile(
+    "Reservation",
+    ("ReserveConnectorZeroSupported", "boolean", None, "R", False,
+     "Whether a reservation can be for any connector instead of a named one."),
+) | _profile(
+    "SmartCharging",
+    ("ChargeProfileMaxStackLevel", "integer", None, "R", True,
+     "The highest stack level that a charging profile can have."),
+    ("ChargingScheduleAllowedChargingRateUnit", "list", None, "R", True,
+     "Whether limits are taken in amperes (Current), watts (Power) or both."),
+    ("ChargingScheduleMaxPeriods", "integer", None, "R", True,
+     "The most periods in one schedule."),
+    ("ConnectorSwitch3to1PhaseSupported", "boolean", None, "R", False,
+     "Whether it can go from three phases to one while charging."),
+    ("MaxChargingProfilesInstalled", "integer", None, "R", True,
+     "The most charging profiles that it can hold at once."),
+)
+
+SECURITY_KEYS: dict[str, Key] = _profile(
+    "Security",
+    ("AdditionalRootCertificateCheck", "boolean", None, "R", False,
+     "Whether a new central system root must be signed by the one it replaces."),
+    ("AuthorizationKey", "string", None, "W", False,
+     "The Basic auth password: 16 to 20 bytes, written in hexadecimal."),
+    ("CertificateSignedMaxChainSize", "integer", None, "R", False,
+     "The longest certificate chain that it takes, in characters."),
+    ("CertificateStoreMaxLength", "integer", None, "R", False,
+     "The most root certificates that it can hold."),
+    ("CpoName", "string", None, "RW", False,
+     "The operator's name, which goes in the charger's certificate."),
+    ("SecurityProfile", "integer", None, "RW", False,
+     "1 is Basic auth, 2 adds TLS, 3 is TLS with a client certificate; it can only be raised."),
+)
+# fmt: on
+
+_FOLDED = {name.casefold(): key for name, key in (KEYS | SECURITY_KEYS).items()}
+_LARGEST = {"LightIntensity": 100, "SecurityProfile": 3}
+
+
+def lookup(name: str) -> Key | None:
+    """The standard or security key that `name` spells in any case; None for a vendor's key."""
+    return _FOLDED.get(name.casefold())
+
+
+def canonical(name: str) -> str:
+    """The standard spelling of `name`. A vendor's key comes back as it is."""
+    key = lookup(name)
+    return key.name if key else name
+
+
+def items(value: str) -> list[str]:
+    """The entries of a comma-separated list."""
+    return [item.strip() for item in value.split(",") if item.strip()]
+
+
+def check_value(name: str, value: str) -> str:
+    """`value` as a charger expects it for this key. Raises InputError. A vendor's key takes anything."""
+    key = lookup(name)
+    if key is None:
+        return value
+    if key.type == "boolean":
+        return _boolean(key, value)
+    if key.type == "integer":
+        return _integer(key, value)
+    if key.type == "list":
+        return ",".join(_item(key, item) for item in items(value))
+    # The whitepaper asks for hexadecimal, but some chargers take the password as plain text.
+    if key.name == "AuthorizationKey" and not 16 <= len(value) <= 40:
+        raise InputError(
+            f"AuthorizationKey has {len(value)} characters.",
+            "Give 16 to 20 bytes as 32 to 40 hexadecimal digits.",
+        )
+    return value
+
+
+def _boolean(key: Key, value: str) -> str:
+    typed = value.strip().lower()
+    if typed in ("true", "false"):
+        return typed
+    meant = {"1": "true", "yes": "true", "on": "true", "0": "false", "no": "false", "off": "false"}.get(typed)
+    hint = f"Did you mean {meant}?" if meant else "Write true or false."
+    raise InputError(f"{key.name} is true or false, not '{value}'.", hint)
+
+
+def _integer(key: Key, value: str) -> str:
+    largest = _LARGEST.get(key.name, 2**31 - 1)
+    if re.fullmatch(r"\+?[0-9]{1,12}", value.strip()) and int(value) <= largest:
+        return str(int(value))
+    unit = {"s": " of seconds", "Wh": " of watt-hours"}.get(key.unit or "", "")
+    raise InputError(
+        f"{key.name} is a whole number{unit}, not '{value}'.",
+        f"Write digits only, from 0 to {largest}.",
+    )
+
+
+def _item(key: Key, item: str) -> str:
+    if key.name in MEASURAND_KEYS:
+        # A phase may follow the measurand, as in Voltage.L1.
+        measurand, _, phase = item.rpartition(".")
+        if measurand and phase.upper() in PHASES:
+            return f"{choose(measurand, MEASURANDS, 'measurand')}.{phase.upper()}"
+        return choose(item, MEASURANDS, "measurand")
+    if key.name == "ConnectorPhaseRotation":
+        numbered = re.match(r"[0-9]+\.", item)
+        connector = numbered[0] if numbered else ""
+        return connector + choose(item.removeprefix(connector), ROTATIONS, "phase rotation")
+    if key.name == "SupportedFeatureProfiles":
+        return choose(item, FEATURE_PROFILES, "feature profile")
+    return choose(item, ("Current", "Power"), "rate unit")
