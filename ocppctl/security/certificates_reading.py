@@ -1,0 +1,105 @@
+"""Read certificates and signing requests as people and chargers really save them."""
+
+import base64
+import re
+from typing import Literal
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509 import ocsp
+
+from ocppctl.errors import InputError
+
+HashAlgorithm = Literal["SHA256", "SHA384", "SHA512"]
+_HASHES = {"SHA256": hashes.SHA256(), "SHA384": hashes.SHA384(), "SHA512": hashes.SHA512()}
+_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]+)-----([^-]*)")
+# Line breaks also come written out, when the text was copied from JSON or a log.
+_SPACING = re.compile(rb"\s|\\+[rn]")
+
+
+def load_certificates(data: bytes, source: str = "The file") -> list[x509.Certificate]:
+    """Every certificate in PEM, DER or bare base64, in order; at least one. `source` begins any error."""
+    try:
+        found = [x509.load_der_x509_certificate(der) for der in _contents(data, b"CERTIFICATE")]
+    except (ValueError, x509.InvalidVersion):
+        found = []
+    if found:
+        return found
+    hint = "Give an X.509 certificate as PEM (-----BEGIN CERTIFICATE-----) or DER."
+    if b"BEGIN CERTIFICATE-" in data:
+        raise InputError(f"{source} holds a certificate that is damaged or cut short.", "Copy it again.")
+    for label, kind in ((b"PRIVATE KEY-", "private key"), (b"REQUEST-", "signing request")):
+        if label in data:
+            raise InputError(f"{source} holds a {kind}, not a certificate.", hint)
+    raise InputError(f"{source} holds no certificate.", hint)
+
+
+def clean_pem(data: bytes, source: str = "The file") -> str:
+    """The certificates in `data` as plain PEM, without the text or private keys saved beside them."""
+    return "".join(map(to_pem, load_certificates(data, source)))
+
+
+def to_pem(certificate: x509.Certificate) -> str:
+    return certificate.public_bytes(Encoding.PEM).decode()
+
+
+def load_request(text: str) -> x509.CertificateSigningRequest:
+    """A signing request whose signature proves that the sender holds its key."""
+    hint = "Have the charger make a new one."
+    try:
+        request = x509.load_der_x509_csr(_contents(text.encode(), b"CERTIFICATE REQUEST")[0])
+        request.subject.rfc4514_string()  # Parsed lazily, so a damaged name would otherwise fail later.
+        genuine = request.is_signature_valid
+    except (ValueError, TypeError, IndexError, UnsupportedAlgorithm, x509.InvalidVersion):
+        raise InputError("The signing request is not readable PKCS #10.", hint) from None
+    if not genuine:
+        raise InputError("The signing request's signature is wrong, or uses SHA-1 or MD5.", hint)
+    return request
+
+
+def common_names(subject: x509.Name) -> list[str]:
+    return [str(attribute.value) for attribute in subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)]
+
+
+def hash_data(
+    certificate: x509.Certificate, issuer: x509.Certificate | None = None, algorithm: HashAlgorithm = "SHA256"
+) -> dict[str, str]:
+    """The CertificateHashData by which a charger knows a certificate. A root is its own issuer."""
+    issuer = issuer or certificate
+    if not _issued_by(certificate, issuer):
+        raise InputError(
+            f"The certificate was issued by {certificate.issuer.rfc4514_string()!r}, "
+            "and its hash data needs that issuer's key.",
+            "Give the issuer's certificate too.",
+        )
+    # The whitepaper's fields are those of OCSP's CertID.
+    known_as = ocsp.OCSPRequestBuilder().add_certificate(certificate, issuer, _HASHES[algorithm]).build()
+    return {
+        "hashAlgorithm": algorithm,
+        "issuerNameHash": known_as.issuer_name_hash.hex(),
+        "issuerKeyHash": known_as.issuer_key_hash.hex(),
+        "serialNumber": f"{certificate.serial_number:x}",
+    }
+
+
+def _issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+    except InvalidSignature:
+        return False
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        # Old roots are signed with SHA-1, which cannot be checked here, so the name has to do.
+        return certificate.issuer == issuer.subject
+    return True
+
+
+def _contents(data: bytes, label: bytes) -> list[bytes]:
+    """The DER inside each PEM block with that label, or the whole of `data` if it has no armour."""
+    if data[:1] == b"\x30" and data[1:2] >= b"\x81":
+        return [data]
+    # Everything that matters is ASCII, so dropping the rest also undoes a BOM and UTF-16.
+    text = re.sub(rb"[\x00\x80-\xff]", b"", data)
+    blocks = _BLOCK.findall(text) or [(label, text)]
+    return [base64.b64decode(_SPACING.sub(b"", body)) for name, body in blocks if name.endswith(label)]
