@@ -1,0 +1,109 @@
+"""What the protocol's codes mean: device statuses, card statuses, responses and report intervals."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+IDLE = 0x0A
+READY = 0x01
+READY_COMBO = 0x1C
+CHARGING = 0x02
+WAITING = 0x06
+FINISHED = 0x07
+READY_CODES = frozenset({READY, 0x1A, 0x1B, READY_COMBO, 0x1D, 0x1E})
+
+
+class DeviceStatus(NamedTuple):
+    """A native code and name, with the OCPP status and errorCode they are shown as."""
+
+    code: int
+    name: str
+    status: str
+    error_code: str = "NoError"
+
+    def __str__(self) -> str:
+        return f"0x{self.code:02X} {self.name}"
+
+
+DEVICE_STATUSES = {
+    known.code: known
+    for known in (
+        DeviceStatus(0x00, "unknown", "Unavailable"),
+        DeviceStatus(0x01, "ready, cable in", "Preparing"),
+        DeviceStatus(0x02, "charging", "Charging"),
+        DeviceStatus(0x03, "maintenance", "Unavailable"),
+        DeviceStatus(0x04, "not accessible", "Unavailable"),
+        DeviceStatus(0x05, "error", "Faulted", "OtherError"),
+        DeviceStatus(0x06, "waiting during a charge", "SuspendedEV"),
+        DeviceStatus(0x07, "finished", "Finishing"),
+        DeviceStatus(0x08, "power off", "Unavailable"),
+        DeviceStatus(0x09, "emergency stop", "Faulted", "OtherError"),
+        DeviceStatus(0x0A, "idle, cable out", "Available"),
+        DeviceStatus(0x0B, "start button pressed", "Preparing"),
+        DeviceStatus(0x0C, "earth leakage breaker tripped", "Faulted", "GroundFailure"),
+        DeviceStatus(0x0D, "cable connection error", "Faulted", "OtherError"),
+        DeviceStatus(0x0E, "over-current trip", "Faulted", "OverCurrentFailure"),
+        DeviceStatus(0x0F, "live and neutral swapped", "Faulted", "OtherError"),
+        DeviceStatus(0x1A, "ready on type B", "Preparing"),
+        DeviceStatus(0x1B, "ready on type C", "Preparing"),
+        DeviceStatus(0x1C, "ready on Combo", "Preparing"),
+        DeviceStatus(0x1D, "ready on CHAdeMO", "Preparing"),
+        DeviceStatus(0x1E, "ready on AC three-phase", "Preparing"),
+        DeviceStatus(0x1F, "input over-voltage", "Faulted", "OverVoltage"),
+        DeviceStatus(0x20, "input under-voltage", "Faulted", "UnderVoltage"),
+        DeviceStatus(0x21, "input contactor fault", "Faulted", "PowerSwitchFailure"),
+        DeviceStatus(0x22, "output contactor fault", "Faulted", "PowerSwitchFailure"),
+        DeviceStatus(0x23, "output leakage or insulation fault", "Faulted", "GroundFailure"),
+        DeviceStatus(0x24, "power module fault", "Faulted", "InternalError"),
+        DeviceStatus(0x25, "energy meter fault", "Faulted", "PowerMeterFailure"),
+        DeviceStatus(0x26, "flooded", "Faulted", "OtherError"),
+    )
+}
+
+
+def device_status(code: int) -> DeviceStatus:
+    """The meaning of a native code. One the protocol doesn't define is shown as Unavailable."""
+    return DEVICE_STATUSES.get(code) or DeviceStatus(code, "undefined status", "Unavailable")
+
+
+class CardStatus(IntEnum):
+    GOOD = 0x00
+    UNREGISTERED = 0x01
+    NO_BALANCE = 0x02
+    REPORTED_LOST = 0x03
+    SUSPENDED = 0x04
+    NO_ROAMING_HERE = 0x05
+    CONCURRENT_CHARGING_LIMIT = 0x06
+    NOT_USABLE = 0x30
+    NOT_YET_IN_SERVICE = 0x31
+    CHARGER_BROKEN = 0x32
+    CONTRACT_ENDED = 0x33
+    CHARGER_UNREGISTERED = 0x34
+
+
+class Response(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1
+    WRONG_OFFSET = 2
+
+
+def code_name(codes: type[IntEnum], code: int) -> str:
+    """`reported lost` for CardStatus 3, `wrong offset` for Response 2."""
+    try:
+        return codes(code).name.lower().replace("_", " ")
+    except ValueError:
+        return f"undefined code 0x{code:02X}"
+
+
+# Report intervals by code. Code 0 leaves the choice to the charger.
+_INTERVALS_S = {1: 10, 2: 30, 3: 60} | {minutes: minutes * 60 for minutes in range(4, 256)}
+_INTERVAL_CODES: dict[float, int] = {seconds: code for code, seconds in _INTERVALS_S.items()}
+
+
+def interval_seconds(code: int) -> int | None:
+    """The report interval a code stands for; None if it is the charger's choice."""
+    return _INTERVALS_S.get(code)
+
+
+def interval_code(interval_s: float) -> int | None:
+    """The code for 10, 30 or 60 s, or 4 to 255 whole minutes; None for any other interval."""
+    return _INTERVAL_CODES.get(interval_s)

@@ -1,0 +1,81 @@
+"""The people at a simulated K Charger: one who types commands, and seeded ones for the demo."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from random import Random
+
+from ocppctl.errors import InputError
+from ocppctl.sim.k_channel import Channel
+from ocppctl.sim.k_options import KOptions
+from ocppctl.values import choose
+
+# Each command's arguments and effect. The channel may be left out where it is the only argument.
+COMMANDS = {
+    "plug": ("[CHANNEL]", "plug a car in"),
+    "unplug": ("[CHANNEL]", "unplug it, ending any charge"),
+    "tap": ("CHANNEL CARD", "tap an RF card"),
+    "pin": ("CHANNEL MEMBER PIN", "enter a member number and PIN"),
+    "pay": ("CHANNEL WON", "pay with an IC card"),
+    "cancel": ("[CHANNEL]", "cancel the last card before its charge begins"),
+    "stop": ("[CHANNEL]", "press the stop button"),
+    "fault": ("CHANNEL CODE", "report a fault, by its hex status code, such as 0C"),
+    "clear": ("[CHANNEL]", "clear the fault"),
+    "reboot": ("", "cut the power and start again"),
+    "port": ("", "move to a new source port"),
+    "status": ("", "show each channel"),
+    "help": ("", "list these commands"),
+}
+
+
+def usage(verb: str) -> str:
+    return f"{verb} {COMMANDS[verb][0]}".rstrip()
+
+
+def parse_command(line: str) -> tuple[str, list[int | str]]:
+    """The verb and its arguments. Errors never quote an argument, which may be a misplaced PIN."""
+    word, *words = line.split()
+    verb = choose(word, list(COMMANDS), "command")
+    names = COMMANDS[verb][0].split()
+    if names == ["[CHANNEL]"]:
+        names, words = ["CHANNEL"], words or ["1"]
+    if len(words) != len(names):
+        raise InputError(f"Wrong number of arguments for {verb}.", f"Use: {usage(verb)}")
+    return verb, [_argument(verb, name, text) for name, text in zip(names, words, strict=True)]
+
+
+def _argument(verb: str, name: str, text: str) -> int | str:
+    if name == "CODE":
+        if re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,2}", text):
+            return int(text, 16)
+        raise InputError("CODE must be two hex digits, such as 0C.", f"Use: {usage(verb)}")
+    if name in ("CHANNEL", "WON"):
+        if re.fullmatch(r"[0-9]{1,9}", text):
+            return int(text)
+        raise InputError(f"{name} must be a whole number.", f"Use: {usage(verb)}")
+    return text
+
+
+async def come_and_go(channel: Channel, options: KOptions, interval_s: Callable[[], float]) -> None:
+    """Cars arrive, tap, charge and leave, paced in report intervals so that every step is seen."""
+    random = Random(f"{options.seed} {options.id} {channel.index}")
+
+    async def wait(least: float, most: float) -> None:
+        await asyncio.sleep(random.uniform(least, most) * interval_s())
+
+    # An operator may act between any two steps, so each looks before it acts.
+    while True:
+        await wait(1, 5)
+        if not channel.plugged:
+            channel.plug()
+        await wait(1, 3)
+        if channel.plugged and not channel.charge:
+            channel.tap(random.choice(options.cards))
+        await wait(2, 3)
+        if channel.charge:
+            await wait(15, 45)
+        if channel.charge:
+            channel.stop()
+        await wait(1, 3)
+        if channel.plugged:
+            channel.unplug()
