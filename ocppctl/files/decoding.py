@@ -17,6 +17,16 @@ _MARKS = (
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _NON_ASCII = re.compile(r"[^\x00-\x7f]+")
 _WESTERN_PUNCTUATION = "\xa0«»‘’‚“”„–—…€£°¿¡"
+_COMMON_SYLLABLES = (
+    "가각간갈감갑값강같개객거건검것게겨격견결경계고곡곤골공과관광교구국군권귀규균그극근글금급기길김나난날"
+    "남내너네년노논농누는능니님다단달담당대더덕데도독동되된됨두드득든들등디라락란람랑래량러럼레려력련렬령"
+    "례로록론료룡루류륜률르른를름리린림립마막만말망매머먼메면명모목몰무문물미민밀및바박반받발방배백버번범"
+    "법베변별병보복본봉부북분불브블비빈빌빠사산삼상새색생서석선설섭성세센션소속손송수숙순술스습승시식신실"
+    "심아악안알암압앙애액야약양어언엄업없었에엔여역연열염영예오옥온와완왕외요용우욱운울웅원월위유육윤율으"
+    "은을음응의이익인일임입있자작잔장재저적전절점접정제조족존종좌주준중즈증지직진질집차찬참창채책처천철청"
+    "체초총최추축출충취측층치카커케코크클키타탁태택터테토통퇴트특티팀파판패퍼페편평포폭폰표품프플피필하학"
+    "한할함합항해행허험헌혁현협형혜호홍화확환활황회효후훈휘휴희"
+)
 _FIX = "Save it as UTF-8, or name its encoding, like --encoding cp949 or --encoding cp1252."
 
 
@@ -67,8 +77,10 @@ def _detect(data: bytes, name: str) -> str:
     if utf8_lines and not korean:
         other = next(number for number, line in lines if not _attempt(line, "utf-8"))
         raise problem(name, f"line {other}", f"this line is not UTF-8, but line {utf8_lines[0]} is.", _FIX)
-    if korean != western:
-        return "cp949" if korean else "cp1252"
+    if western and not korean:
+        return "cp1252"
+    if korean and not western and _has_common_syllables(data.decode("cp949")):
+        return "cp949"
     number, line = lines[0]
     readings = [f"{quoted(text)} in {page}" for page in ("cp949", "cp1252") if (text := _attempt(line, page))]
     cause = "the encoding is unclear" + (f": it reads {' and '.join(readings)}." if readings else ".")
@@ -89,7 +101,7 @@ def _wide_encoding(data: bytes, name: str) -> str:
     return best
 
 
-# Statistical detectors guess on the few non-ASCII bytes that a tag list has, so these two rules ask
+# Statistical detectors guess on the few non-ASCII bytes that a tag list has, so these rules ask
 # instead whether each reading is spelled as its languages are, and exactly one must say yes.
 
 
@@ -100,6 +112,12 @@ def _reads_as_korean(data: bytes) -> bool:
     syllables = sum(len(code) == 2 and 0xB0 <= code[0] <= 0xC8 for code in codes)
     symbols = sum(len(code) == 2 and code[0] < 0xB0 for code in codes)
     return syllables > 0 and syllables + symbols >= 0.85 * len(codes)
+
+
+def _has_common_syllables(text: str) -> bool:
+    """Chinese in GBK also decodes to Korean syllables, but mostly to rare ones."""
+    syllables = set(re.findall("[가-힣]", text))
+    return len(syllables.intersection(_COMMON_SYLLABLES)) * 2 >= len(syllables)
 
 
 def _reads_as_western(data: bytes) -> bool:

@@ -13,6 +13,7 @@ from ocppctl.files.problems import problem, quoted
 _MOST_DEPTH = 64
 _MOST_DIGITS = 400
 _TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}:]|-?Infinity|NaN|-?\d[\d.eE+-]*', re.DOTALL)
+_STRUCTURE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}]|\r\n?|\n|[\w.+-]+')
 _CAUSES = (
     (r"//|/\*|#", "JSON has no comments."),
     (r"['‘’“”]", 'JSON text goes in straight double quotes (").'),
@@ -40,6 +41,25 @@ def parse_json(text: str, name: str, *, number: Callable[[str], Any] | None = No
             cause = f"the key {quoted(key)} appears twice with different values."
             raise _fault(text, name, position, cause, "Keep one of them.")
     return value
+
+
+def element_lines(text: str, length: int) -> list[int] | None:
+    """The line of each element of the one array in valid JSON that has `length` elements."""
+    scopes: list[list[int] | None] = [None]
+    found = []
+    line = 1
+    for token in _STRUCTURE.findall(text):
+        if token in ("\n", "\r", "\r\n"):
+            line += 1
+        elif token in ("]", "}"):
+            if (closed := scopes.pop()) is not None and len(closed) == length:
+                found.append(closed)
+        else:
+            if scopes[-1] is not None:
+                scopes[-1].append(line)
+            if token in ("[", "{"):
+                scopes.append([] if token == "[" else None)
+    return found[0] if len(found) == 1 else None
 
 
 def _fault(text: str, name: str, position: int, cause: str, hint: str) -> InputError:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ocppctl.display.text import safe
 
+# What a spreadsheet makes of a long number. 12E4, with neither point nor sign, is still what was typed.
+SCIENTIFIC = re.compile(r"-?\d+([.,]\d+[Ee][+-]?|[Ee]\+)\d+")
 _CHUNK_CHARACTERS = 64 * 1024
 # Where the list separator is a semicolon, Excel ignores our quotes, so a cell can also start after a
 # semicolon or a line break. Text that already has the apostrophe gets another, so that it reads back.

@@ -1,0 +1,39 @@
+"""What every tabular format is read into: rows of trimmed text that know their place in the file."""
+
+from typing import NamedTuple
+
+# Pasted text brings no-break and zero-width spaces, and direction marks.
+_SPACES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+
+
+class Number(str):
+    """A cell or JSON value that was stored as a number."""
+
+
+class Unreliable(str):
+    """A workbook cell that no longer holds what was typed. `cause` completes "the cell ..."."""
+
+    cause: str
+
+    def __new__(cls, text: str, cause: str) -> "Unreliable":
+        cell = super().__new__(cls, text)
+        cell.cause = cause
+        return cell
+
+
+class Moment(str):
+    """A workbook's date cell, as ISO 8601."""
+
+
+class Line(NamedTuple):
+    place: str  # "line 3", or "sheet 'Tags', row 3"
+    cells: list[str]  # never empty, and the last is never blank
+
+
+def trim(text: str) -> str:
+    return text.strip(_SPACES)
+
+
+def is_comment(text: str) -> bool:
+    """A `#` alone makes no comment, because `#42` can be a tag."""
+    return text.startswith("#") and (" " in text or not text.strip("#"))

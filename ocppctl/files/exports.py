@@ -1,0 +1,27 @@
+"""What the writers of tag lists and configurations share."""
+
+import json
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from ocppctl.files.spreadsheet import csv_bytes
+
+
+def format_of(name: str, formats: Sequence[str], default: str) -> str:
+    """The format that a file's name asks for."""
+    suffix = PurePath(name).suffix.lower().removeprefix(".")
+    return suffix if suffix in formats else default
+
+
+def json_bytes(document: object) -> bytes:
+    # A lone surrogate from a charger has no UTF-8, and its backslash form is valid JSON.
+    return (json.dumps(document, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+
+
+def table_bytes(format: str, title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> bytes:
+    """A table as `csv`, `tsv` or `xlsx`."""
+    if format == "xlsx":
+        from ocppctl.files.workbook import workbook_bytes
+
+        return workbook_bytes(title, columns, rows)
+    return b"".join(csv_bytes(columns, rows, delimiter="\t" if format == "tsv" else ","))

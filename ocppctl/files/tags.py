@@ -1,0 +1,182 @@
+"""Read and write tag lists."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ocppctl import clock
+from ocppctl.display.text import safe
+from ocppctl.errors import InputError
+from ocppctl.files.cells import Moment, Number
+from ocppctl.files.dates import DateColumn
+from ocppctl.files.exports import json_bytes, table_bytes
+from ocppctl.files.problems import Problems, problem, quoted
+from ocppctl.files.spreadsheet import SCIENTIFIC, guard
+from ocppctl.files.tables import Row, Source, Table, member
+from ocppctl.files.tag_rows import COLUMNS, STATUSES, json_rows, status_of, table_rows
+from ocppctl.values import choose, nearest
+
+FORMATS = ("csv", "tsv", "xlsx", "json", "txt")
+_MOST_CHARACTERS = 20
+_FORMATTED_NUMBER = re.compile(r"\d+[.,]00?|\d{1,3}(,\d{3})+")
+_TOTAL = re.compile(r"(grand )?(total|sum|count|합계|총계)(\s*:.*|\s+\d+.*)|total|합계", re.IGNORECASE)
+_NOTHING = ("", "-", "n/a", "na", "null", "none")
+_NO_EXPIRY = (*_NOTHING, "never", "unlimited", "없음", "무기한")
+
+Tag = dict[str, Any]
+
+
+class TagList(NamedTuple):
+    tags: list[Tag]
+    version: int | None = None  # these two only from a whole SendLocalList request
+    update_type: str | None = None
+
+
+def read_tags(
+    data: bytes, name: str, *, encoding: str | None = None, date_order: str | None = None
+) -> list[Tag]:
+    """`{idTag, status, expiryDate, parentIdTag}` for each tag, in the file's order.
+
+    The status is None for a JSON object that gives nothing but its idTag: in a differential update,
+    that deletes the tag.
+    """
+    return read_tag_list(data, name, encoding=encoding, date_order=date_order).tags
+
+
+def read_tag_list(
+    data: bytes, name: str, *, encoding: str | None = None, date_order: str | None = None
+) -> TagList:
+    """`read_tags`, with what a SendLocalList request says about its list."""
+    source = Source(data, name, encoding)
+    if not source.is_json:
+        return TagList(_tags(table_rows(source), source, date_order))
+    document = source.document()
+    tags = _tags(json_rows(source, document), source, date_order)
+    request = document if isinstance(document, dict) else {}
+    version, update_type = member(request, "listVersion"), member(request, "updateType")
+    if version is not None and not re.fullmatch(r"-?[0-9]{1,10}", str(version)):
+        raise problem(name, None, f"the listVersion {quoted(version)} is not a whole number.")
+    if update_type is not None and str(update_type).title() not in ("Full", "Differential"):
+        raise problem(name, None, f"the updateType {quoted(update_type)} is not Full or Differential.")
+    return TagList(tags, None if version is None else int(version), update_type and update_type.title())
+
+
+def _tags(table: Table, source: Source, date_order: str | None) -> list[Tag]:
+    expiries = (row.cells.get("expiryDate", "") for row in table.rows)
+    dates = DateColumn(expiries, table.headings.get("expiryDate", ""), date_order)
+    problems = Problems(source.name)
+    seen: dict[str, tuple[str, Tag]] = {}
+    for row in table.rows:
+        with problems.at(row.place):
+            tag = _tag(row, dates)
+            if "status" not in table.headings and "status" not in row.cells:
+                _check_no_stray_status(row)
+            if source.is_json and list(row.cells) == ["idTag"]:
+                tag["status"] = None
+            _check_repeat(tag, *seen.setdefault(tag["idTag"].casefold(), (row.place, tag)))
+    problems.raise_any()
+    return [tag for _, tag in seen.values()]
+
+
+def _tag(row: Row, dates: DateColumn) -> Tag:
+    tag = _identifier(row, "idTag")
+    if not tag:
+        raise InputError("there is no idTag.", "Fill it in, or delete the entry.")
+    if _TOTAL.fullmatch(tag):
+        raise InputError(f"{quoted(tag)} looks like a total, not a tag.", "Delete the row.")
+    expiry, parent = row.text("expiryDate"), _identifier(row, "parentIdTag")
+    return {
+        "idTag": tag,
+        "status": _status(row.text("status")),
+        "expiryDate": None if expiry.lower() in _NO_EXPIRY else clock.iso(dates.moment(expiry)),
+        "parentIdTag": None if parent.lower() in _NOTHING else parent,
+    }
+
+
+def _identifier(row: Row, column: str) -> str:
+    text = row.text(column)
+    if re.fullmatch(r"'\d[\dA-Fa-f]*", text):
+        text = text[1:]  # the apostrophe that tells a spreadsheet to keep text
+    is_number = isinstance(text, Number) and not text.removeprefix("-").isdigit()
+    if (
+        is_number
+        or isinstance(text, Moment)
+        or SCIENTIFIC.fullmatch(text)
+        or _FORMATTED_NUMBER.fullmatch(text)
+    ):
+        kind = "date" if isinstance(text, Moment) else "number"
+        raise InputError(
+            f"the {column} {quoted(text)} has been turned into a {kind}, so the real tag is lost.",
+            "Enter the tag again as text: in a column formatted as Text, or in quotes in JSON.",
+        )
+    if not text.isprintable() or "\ufffd" in text:
+        shown = quoted(text.encode("unicode_escape").decode())
+        raise InputError(f"the {column} {shown} has an invisible or damaged character.", "Type it again.")
+    if len(text) > _MOST_CHARACTERS:
+        cause = f"the {column} {quoted(text)} has {len(text)} characters."
+        raise InputError(cause, f"OCPP allows a tag {_MOST_CHARACTERS} at most.")
+    return str(text)
+
+
+def _status(text: str) -> str:
+    if status := status_of(text or "Accepted"):
+        return status
+    guess = nearest(text, STATUSES, cutoff=0.7)
+    cause = f"{quoted(text)} is not a status." + (f" Did you mean {guess}?" if guess else "")
+    raise InputError(cause, f"Choose from: {', '.join(STATUSES)}.")
+
+
+def _check_no_stray_status(row: Row) -> None:
+    """A blocked tag must not become accepted because its column has a heading we don't know."""
+    for cell in row.ignored:
+        if cell.title() in ("Blocked", "Expired", "Invalid", "Disabled", "Inactive", "차단", "정지"):
+            raise InputError(f"{quoted(cell)} is in a column that is not read.", "Call that column status.")
+
+
+def _check_repeat(tag: Tag, first_place: str, first: Tag) -> None:
+    for column in ("status", "expiryDate", "parentIdTag"):
+        if (tag[column] or "").casefold() != (first[column] or "").casefold():
+            here, there = (quoted(each[column]) if each[column] else "none" for each in (tag, first))
+            raise InputError(
+                f"the tag {quoted(tag['idTag'])} has {column} {here} here and {there} at {first_place}.",
+                "Keep one entry for each tag. Upper and lower case count as the same.",
+            )
+
+
+def write_tags(tags: Sequence[Mapping[str, Any]], format: str) -> bytes:
+    """A file that `read_tags` reads back unchanged. A format that would lose something is refused."""
+    format = choose(format, FORMATS, "format")
+    entries = [{column: tag.get(column) for column in COLUMNS} for tag in tags]
+    if format == "json":
+        return json_bytes(entries)
+    rows = [[entry[column] or "" for column in COLUMNS] for entry in entries]
+    data = _plain_list(rows) if format == "txt" else table_bytes(format, "Tags", list(COLUMNS), rows)
+    if lost := _first_lost(data, entries):
+        raise InputError(f"{format} cannot hold this list exactly: {lost}", "Write it as json.")
+    return data
+
+
+def _plain_list(rows: Sequence[Sequence[str]]) -> bytes:
+    for tag, *details in rows:
+        if details != ["Accepted", "", ""]:
+            cause = f"One tag a line cannot hold the status, expiry or parent of {quoted(tag)}."
+            raise InputError(cause, "Write the list as csv, xlsx or json.")
+    data = "".join(f"{guard(safe(row[0]))}\n" for row in rows).encode()
+    entries = [{"idTag": row[0], "status": "Accepted", "parentIdTag": None} for row in rows]
+    # A tag that looks like a heading or holds a separator needs a header and quotes.
+    return (
+        table_bytes("csv", "", ["idTag"], [row[:1] for row in rows]) if _first_lost(data, entries) else data
+    )
+
+
+def _first_lost(data: bytes, entries: Sequence[Tag]) -> str | None:
+    """What would not read back, if anything."""
+    try:
+        back = {tag["idTag"]: tag for tag in read_tags(data, "read back")}
+    except InputError as error:
+        return error.message
+    for entry in entries:
+        tag = back.get(entry["idTag"])
+        if not tag or any(tag[column] != entry[column] for column in ("status", "parentIdTag")):
+            return f"{quoted(entry['idTag'])} would read back differently."
+    return None
