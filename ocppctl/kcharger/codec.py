@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ocppctl.kcharger import transfer_frames
 from ocppctl.kcharger.elements import CHUNK, PIN
 from ocppctl.kcharger.kinds import CHUNK_BYTES, Chunk, CodecError
 from ocppctl.kcharger.layout import BODY_A, checksum, data_length_flaw, frame_length_flaw, locate
@@ -61,6 +62,8 @@ def next_sequence(sequence: int) -> int:
 
 def decode(datagram: bytes) -> Frame:
     """The frame in a datagram of either framing. Raises only CodecError."""
+    if quick := transfer_frames.read(datagram):
+        return Frame(datagram[1:BODY_A].hex().upper(), *quick, "b")
     layout = locate(datagram)
     body, message, spans, _, end, flaw = layout
     if end:  # the header is whole, so the length and checksum can be judged; they explain other flaws
@@ -83,6 +86,8 @@ def decode(datagram: bytes) -> Frame:
 
 def encode(frame: Frame) -> bytes:
     """The datagram for a frame. Raises CodecError if a value is missing or doesn't fit its field."""
+    if frame.framing == "b" and (quick := transfer_frames.write(frame.type, frame.sequence, frame.fields)):
+        return b"\0" + _identity(frame.charger) + quick
     # Chargers count from 1, but an answer must be able to repeat a 0.
     if not 0 <= frame.sequence <= 255:
         raise CodecError(f"The sequence must be from 0 to 255, not {frame.sequence}.")

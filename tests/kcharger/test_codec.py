@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ocppctl.kcharger import transfer_frames
 from ocppctl.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode, next_sequence
 from ocppctl.kcharger.layout import checksum
 from tests.kcharger.frames import any_bytes, build, frames, pin_report
@@ -129,6 +130,8 @@ def test_values_that_do_not_fit_are_refused_with_the_range(field, value, message
         (Frame(CHARGER, Type.CANCEL_REQUEST, 1, {"access_id": 1, "numbr": 1}), "given: access_id, numbr"),
         (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {}), "size or chunk"),
         (Frame(CHARGER, Type.CANCEL_REQUEST, 256, {"access_id": 1}), "sequence"),
+        (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(2**32, b"x")}, "b"), "offset from 0"),
+        (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(0, bytes(1025))}, "b"), "1024 bytes"),
         (Frame("CP1", Type.CANCEL_REQUEST, 1, {"access_id": 1}), "12 hex digits"),
     ],
 )
@@ -151,3 +154,26 @@ def test_a_frame_holds_its_pin_but_does_not_print_it():
     frame = decode(pin_report("9876"))
     assert frame.fields["pin"] == "9876"
     assert "9876" not in f"{frame} {frame!r}"
+
+
+def test_the_transfer_shortcuts_agree_with_the_tables(monkeypatch):
+    def outcome(datagram):
+        try:
+            frame = decode(datagram)
+        except CodecError as error:
+            return error.message
+        return frame, frame.length_flaw, encode(frame)
+
+    changed = [
+        good[:at] + bytes([byte]) + good[at + 1 :]
+        for good, _ in VECTORS
+        if transfer_frames.read(good)
+        for at in range(len(good))
+        for byte in range(256)
+    ]
+    changed += [raw[:-1] + checksum(raw[9:-1]).to_bytes() for raw in changed]
+    assert len(changed) == 2 * 256 * (23 + 19)
+    quick = [outcome(datagram) for datagram in changed]
+    monkeypatch.setattr(transfer_frames, "read", lambda *_: None)
+    monkeypatch.setattr(transfer_frames, "write", lambda *_: None)
+    assert quick == [outcome(datagram) for datagram in changed]
