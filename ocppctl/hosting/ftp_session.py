@@ -1,0 +1,290 @@
+"""One FTP client's commands. No path here ever reaches the disk: the folders are make-believe.
+
+Any login is let in, because chargers ignore the URL's credentials as often as they ignore its path.
+Either secret opens the job: the password, or the token in the path. Without one there is nothing to
+read, list or write.
+"""
+
+import ipaddress
+import posixpath
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+
+from ocppctl.hosting.ftp_data import NO_DATA_CONNECTION, DataConnection, Incoming, Outgoing
+from ocppctl.hosting.inbox import Inbox
+from ocppctl.hosting.loan import Loan
+from ocppctl.hosting.names import peer_address
+from ocppctl.hosting.transfer import IDLE_LIMIT_S, Jobs, Refusal, Transfer
+
+_COMMANDS = (
+    "ABOR ALLO APPE CDUP CWD DELE EPRT EPSV FEAT LIST MDTM MKD MODE NLST NOOP OPTS PASS PASV PORT PWD QUIT "
+    "REST RETR RNFR RNTO SIZE STAT STOR STOU STRU SYST TYPE USER XCUP XCWD XMKD XPWD"
+)
+_MOST_PATH_CHARACTERS = 1024
+
+
+class _Anybody(DummyAuthorizer):  # type: ignore[misc]
+    def validate_authentication(self, username: str, password: str, handler: object) -> None:
+        """The secrets are checked with each path instead."""
+
+    def get_home_dir(self, username: str) -> str:
+        return "/"
+
+    def get_msg_login(self, username: str) -> str:
+        return "Logged in."
+
+    def get_msg_quit(self, username: str) -> str:
+        return "Goodbye."
+
+
+class Session(FTPHandler):  # type: ignore[misc]
+    authorizer = _Anybody()
+    banner = "Ready."
+    dtp_handler = DataConnection
+    timeout = IDLE_LIMIT_S
+    use_sendfile = False
+    # With no permission named, pyftpdlib passes a path on as it was sent. STOR may come without one.
+    proto_cmds = {name: FTPHandler.proto_cmds[name] | {"perm": None} for name in _COMMANDS.split()}  # noqa: RUF012
+    proto_cmds["STOR"]["arg"] = None
+    _quit_pending: bool
+    _restart_position: int
+    _in_dtp_queue: tuple[Any, ...] | None
+    _out_dtp_queue: tuple[Any, ...] | None
+
+    def __init__(self, conn: Any, server: Any, ioloop: Any = None) -> None:
+        self.hung_up = False
+        self._jobs: Jobs = server.jobs
+        self._hang_up: Callable[[], object] = lambda: server.unwanted.put(self)
+        self._visited: list[Transfer] = []
+        self._folder = "/"
+        self._renaming = ""
+        self._explained = False
+        self._awaiting_data = False
+        super().__init__(conn, server, ioloop)
+        self.set_terminator(b"\n")
+
+    @property
+    def _current_type(self) -> str:
+        """Always binary. A widely used firmware never sends TYPE I, and ASCII would corrupt its image."""
+        return "i"
+
+    @_current_type.setter
+    def _current_type(self, ignored: str) -> None:
+        pass
+
+    def decode(self, line: bytes) -> str:
+        return line.decode(errors="replace").strip()
+
+    def process_command(self, command: str, argument: str) -> None:
+        try:
+            super().process_command(command, argument)
+        except Refusal as refusal:
+            self.respond(f"{refusal.ftp_status} {refusal}")
+
+    def pre_process_command(self, line: str, command: str, argument: str) -> None:
+        if command == "AUTH":
+            self._note_stray("asked for FTP over TLS, which is not offered")
+        super().pre_process_command(line, command, argument)
+
+    def on_login(self, username: str) -> None:
+        self._locate("")
+
+    def handle_close(self) -> None:
+        if self.data_channel and self.data_channel.receive and not self._quit_pending:
+            # Take what is still on its way. It stays marked partial: a crash looks just the same.
+            self.hung_up = self._quit_pending = True
+            self.del_channel()
+        else:
+            self.close()
+
+    def on_disconnect(self) -> None:
+        if not self._visited and not self._explained:
+            self._note_stray("connected over FTP and left without a job's password or path")
+        for job in self._visited:
+            if self._awaiting_data and not job.moved_bytes and job.problem is None:
+                job.note_problem(NO_DATA_CONNECTION)
+            job.leave(self._hang_up)
+
+    def _on_dtp_connection(self) -> None:
+        self._awaiting_data = False
+        super()._on_dtp_connection()
+
+    def _make_eport(self, ip: str, port: int) -> None:
+        # Behind NAT a charger names its private address. Only ever dial the one it really came from.
+        self._awaiting_data = True
+        super()._make_eport(peer_address(self.remote_ip), port)
+
+    def _make_epasv(self, extmode: bool = False) -> None:
+        self._awaiting_data = True
+        if not extmode and ":" in peer_address(self.remote_ip):
+            raise Refusal("Use EPSV over IPv6", 400, 425)
+        if self._visited:
+            # Behind NAT, the address in the URL is the one that the charger can reach.
+            with suppress(ValueError):
+                self.masquerade_address = str(ipaddress.IPv4Address(self._visited[-1].host))
+        super()._make_epasv(extmode)
+
+    def ftp_TYPE(self, line: str) -> None:
+        self.respond("200 Transfers are always binary.")
+
+    def ftp_STAT(self, line: str) -> None:
+        self.respond("211 Ready.")
+
+    def ftp_PWD(self, line: str) -> None:
+        self.respond(f'257 "{self._quoted(self._folder)}" is the current directory.')
+
+    def ftp_CWD(self, path: str) -> None:
+        job, rest = self._locate(path)
+        if rest and not isinstance(job, Inbox):
+            # Clients try CWD on a file's name to learn that it is no folder, so that is not a stray.
+            raise Refusal("No such folder", 404, 550) if job else self._not_found("CWD", path, None)
+        self._folder = self._absolute(path)
+        self.respond("250 OK.")
+
+    def ftp_CDUP(self, line: str) -> None:
+        self.ftp_CWD("..")
+
+    def ftp_MKD(self, path: str) -> None:
+        self._inbox("MKD", path)
+        self.respond(f'257 "{self._quoted(self._absolute(path))}" created.')
+
+    def ftp_SIZE(self, path: str) -> None:
+        self.respond(f"213 {self._existing('SIZE', path)[1]}")
+
+    def ftp_MDTM(self, path: str) -> None:
+        job = self._existing("MDTM", path)[0]
+        moment = time.gmtime(max(0, job.modified) if isinstance(job, Loan) else None)
+        self.respond(f"213 {time.strftime('%Y%m%d%H%M%S', moment)}")
+
+    def ftp_LIST(self, path: str) -> None:
+        today = time.strftime("%Y", time.gmtime())
+        self._list(path, lambda name, size: f"-rw-r--r-- 1 ftp ftp {size} Jan 01  {today} {name}")
+
+    def ftp_NLST(self, path: str) -> None:
+        self._list(path, lambda name, size: name)
+
+    def ftp_RETR(self, path: str) -> None:
+        offset = self._take_offset()
+        job, rest = self._locate(path)
+        if not isinstance(job, Loan) or rest.lower() != job.name.lower():
+            raise self._not_found("RETR", path, job)
+        if offset > job.size_bytes:
+            raise Refusal("The file is shorter than that", 416, 554)
+        self._free_data_channel()
+        stream = Outgoing(job, offset)
+        self.push_dtp_data(stream, isproducer=True, file=stream, cmd="RETR")
+
+    def ftp_STOR(self, path: str) -> None:
+        offset = self._take_offset()
+        self._store(*self._inbox("STOR", path), offset)
+
+    def ftp_STOU(self, path: str) -> None:
+        self._store(*self._inbox("STOU", path), 0)
+
+    def ftp_APPE(self, path: str) -> None:
+        offset = self._take_offset()
+        inbox, name = self._inbox("APPE", path)
+        self._store(inbox, name, offset or inbox.sizes().get(name, 0))
+
+    def ftp_DELE(self, path: str) -> None:
+        inbox, name = self._inbox("DELE", path)
+        inbox.forget(name)
+        self.respond("250 OK.")
+
+    def ftp_RNFR(self, path: str) -> None:
+        self._renaming = self._inbox("RNFR", path)[1]
+        self.respond("350 Send the new name.")
+
+    def ftp_RNTO(self, path: str) -> None:
+        inbox, name = self._inbox("RNTO", path)
+        inbox.rename(self._renaming, name)
+        self.respond("250 Renamed.")
+
+    def _store(self, inbox: Inbox, name: str, offset: int) -> None:
+        self._free_data_channel()
+        stream = Incoming(inbox, inbox.begin(name, offset))
+        if self.data_channel:
+            self.data_channel.file_obj = stream
+            self.data_channel.enable_receiving("i", "STOR")
+        else:
+            self._in_dtp_queue = (stream, "STOR")
+        self.respond("150 Send the file.")
+
+    def _list(self, path: str, line: Callable[[str, int], str]) -> None:
+        job, rest = self._locate("" if path.startswith("-") else path)
+        sizes = _sizes(job)
+        shown = {rest: sizes[rest]} if rest in sizes else sizes
+        self._free_data_channel()
+        listing = "".join(f"{line(name, size)}\r\n" for name, size in shown.items() if name)
+        self.push_dtp_data(listing.encode(), cmd="LIST")
+
+    def respond(self, reply: str, **how: Any) -> None:
+        # 125 is right when the data connection is already open, but small clients know only 150.
+        super().respond("150 Starting." if reply.startswith("125 ") else reply, **how)
+
+    def _free_data_channel(self) -> None:
+        """Drop a transfer that is still waiting for its data connection, and refuse to overlap one."""
+        if self.data_channel and self.data_channel.file_obj:
+            raise Refusal("A transfer is under way", 409, 425)
+        waiting = [*(self._in_dtp_queue or ()), *(self._out_dtp_queue or ())]
+        self._in_dtp_queue = self._out_dtp_queue = None
+        for stream in waiting:
+            if isinstance(stream, Incoming | Outgoing):
+                stream.close()
+
+    def _take_offset(self) -> int:
+        offset, self._restart_position = self._restart_position, 0
+        return offset
+
+    def _absolute(self, path: str) -> str:
+        absolute = "/" + posixpath.normpath(posixpath.join(self._folder, path)).lstrip("/")
+        if len(absolute) > _MOST_PATH_CHARACTERS:
+            raise Refusal("The path is too long", 414, 553)
+        return absolute
+
+    def _quoted(self, path: str) -> str:
+        return path.replace('"', '""').replace("\r", "")
+
+    def _locate(self, path: str) -> tuple[Transfer | None, str]:
+        job, rest = self._jobs.by_path(self._absolute(path))
+        job = job or self._jobs.by_password(self.password)
+        if job and job not in self._visited:
+            self._visited.append(job)
+            job.arrive(peer_address(self.remote_ip), self._hang_up)
+        return job, rest
+
+    def _inbox(self, command: str, path: str) -> tuple[Inbox, str]:
+        job, rest = self._locate(path)
+        if not isinstance(job, Inbox):
+            raise self._not_found(command, path, job)
+        return job, posixpath.basename(rest)
+
+    def _existing(self, command: str, path: str) -> tuple[Transfer | None, int]:
+        job, rest = self._locate(path)
+        if isinstance(job, Loan) and rest.lower() == job.name.lower():
+            return job, job.size_bytes
+        if not isinstance(job, Inbox):
+            raise self._not_found(command, path, job)
+        if (size := job.sizes().get(posixpath.basename(rest))) is None:
+            raise Refusal("No such file", 404, 550)
+        return job, size
+
+    def _not_found(self, command: str, path: str, job: Transfer | None) -> Refusal:
+        cause = "is not part of this job" if job else "came with neither a job's password nor its path"
+        self._note_stray(f"{command} {self._absolute(path)} {cause}", job)
+        return Refusal("No such file or folder", 404, 550)
+
+    def _note_stray(self, what: str, job: Transfer | None = None) -> None:
+        self._explained = True
+        self._jobs.note_stray(peer_address(self.remote_ip), what, job)
+
+
+def _sizes(job: Transfer | None) -> dict[str, int]:
+    if isinstance(job, Loan):
+        return {job.name: job.size_bytes}
+    return job.sizes() if isinstance(job, Inbox) else {}

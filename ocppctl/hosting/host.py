@@ -1,0 +1,159 @@
+"""The console's file servers, each of which listens only while some job needs it."""
+
+import asyncio
+import errno
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Literal, Protocol
+
+from ocppctl.errors import InputError, LocalError
+from ocppctl.hosting.inbox import Inbox
+from ocppctl.hosting.loan import Loan
+from ocppctl.hosting.names import Address, parse_address
+from ocppctl.hosting.transfer import SEND_BUFFER_BYTES, Jobs, OnChange, Transfer, off_loop
+
+Via = Literal["http", "ftp"]
+
+MOST_UPLOAD_BYTES = 2**30
+_GRACE_S = 2
+
+
+class _Listener(Protocol):
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+class FileHost:
+    """Lends files to chargers and takes their uploads. Port 0 picks a free port.
+
+    `address` is where the charger finds this computer, with a port if NAT changes it. `on_change` gets
+    the transfer on the event loop, until the job ends; mere progress comes ten times a second at most.
+    """
+
+    def __init__(self, host: str, http_port: int, ftp_port: int) -> None:
+        self._services = {"http": _Service("http", host, http_port), "ftp": _Service("ftp", host, ftp_port)}
+
+    @asynccontextmanager
+    async def lend(
+        self, path: Path, *, via: Via, address: str, on_change: OnChange | None = None
+    ) -> AsyncIterator[Loan]:
+        """Offer one file at `transfer.url` until the block ends."""
+        service, where = self._service(via), parse_address(address)
+        loan = Loan(path, on_change)
+        async with service.hosting(loan, where, loan.name):
+            yield loan
+
+    @asynccontextmanager
+    async def receive(
+        self,
+        folder: Path,
+        *,
+        via: Via,
+        address: str,
+        most_bytes: int = MOST_UPLOAD_BYTES,
+        on_change: OnChange | None = None,
+    ) -> AsyncIterator[Inbox]:
+        """Save what is uploaded to `transfer.url`, or below it, until the block ends."""
+        service, where = self._service(via), parse_address(address)
+        inbox = Inbox(folder, most_bytes, on_change)
+        async with service.hosting(inbox, where, ""):
+            yield inbox
+
+    def _service(self, via: str) -> "_Service":
+        if via not in self._services:
+            raise InputError(f"Files cannot be hosted over {via!r}.", "Use http or ftp.")
+        return self._services[via]
+
+
+class _Service:
+    """One protocol's listener and the jobs that share it."""
+
+    def __init__(self, via: Via, host: str, port: int) -> None:
+        self._via = via
+        self._host = host
+        self._wanted_port = port
+        self._port = port
+        self._jobs = Jobs()
+        self._listener: _Listener | None = None
+        self._turn = asyncio.Lock()
+
+    @asynccontextmanager
+    async def hosting(self, job: Transfer, address: Address, name: str) -> AsyncIterator[None]:
+        grace_s = 0
+        try:
+            # Shielded, so that an interruption never leaves a listener half started.
+            await asyncio.shield(self._begin(job))
+            job.host, job.url = address.host, f"{self._origin(job, address)}/{job.token}/{name}"
+            yield
+            grace_s = _GRACE_S
+        finally:
+            # Shielded, or a second Ctrl-C could leave the port open with no job to close it.
+            await asyncio.shield(self._end(job, grace_s))
+
+    def _origin(self, job: Transfer, address: Address) -> str:
+        if self._via == "http":
+            return f"http://{address.in_url(self._port, 80)}"
+        return f"ftp://ocpp:{job.password}@{address.in_url(self._port, 21)}"
+
+    async def _begin(self, job: Transfer) -> None:
+        async with self._turn:
+            self._jobs.live += (job,)
+            if self._listener is None:
+                await self._start()
+
+    async def _start(self) -> None:
+        # Importing aiohttp takes long enough to delay replies to chargers, and a name may need resolving.
+        kind = await off_loop(_listener_kind, self._via)
+        listening = await self._listen()
+        self._port = listening.getsockname()[1]
+        self._listener = kind(listening, self._jobs)
+        await self._listener.start()
+
+    async def _end(self, job: Transfer, grace_s: float) -> None:
+        try:
+            await job.end(grace_s)
+        finally:
+            async with self._turn:
+                self._jobs.live = tuple(other for other in self._jobs.live if other is not job)
+                if self._listener and not self._jobs.live:
+                    listener, self._listener = self._listener, None
+                    await listener.stop()
+
+    async def _listen(self) -> socket.socket:
+        try:
+            found = await asyncio.get_running_loop().getaddrinfo(
+                self._host or "0.0.0.0", self._wanted_port, type=socket.SOCK_STREAM
+            )
+            # Of a name's addresses, the IPv4 one is the one that every charger can use.
+            family, *_, where = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+            both = where[0] == "::" and socket.has_dualstack_ipv6()
+            listening = socket.create_server(where, family=family, dualstack_ipv6=both)
+        except OSError as error:
+            raise self._cannot_listen(error) from error
+        listening.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        return listening
+
+    def _cannot_listen(self, error: OSError) -> LocalError:
+        port, flag = f"{self._via.upper()} port {self._wanted_port}", f"--{self._via}-port"
+        if error.errno == errno.EADDRINUSE:
+            return LocalError(
+                f"{port} is in use by another program.",
+                f"Stop that program, or start the console with another {flag} (0 picks a free one).",
+            )
+        return LocalError(
+            f"Cannot open {port} on {self._host}: {error.strerror}.",
+            f"Check --host, or start the console with a {flag} above 1023.",
+        )
+
+
+def _listener_kind(via: Via) -> Callable[[socket.socket, Jobs], _Listener]:
+    if via == "http":
+        from ocppctl.hosting.http_listener import HttpListener
+
+        return HttpListener
+    from ocppctl.hosting.ftp_listener import FtpListener
+
+    return FtpListener

@@ -1,0 +1,192 @@
+"""Downloads and uploads over HTTP."""
+
+import asyncio
+import logging
+import re
+import socket
+from contextlib import suppress
+from email.utils import formatdate
+
+from aiohttp import HttpVersion11, web
+from aiohttp.abc import AbstractAccessLogger
+from aiohttp.http import HttpProcessingError
+
+from ocppctl.hosting import multipart
+from ocppctl.hosting.inbox import Inbox, Upload
+from ocppctl.hosting.loan import Loan
+from ocppctl.hosting.names import peer_address
+from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, Jobs, Refusal, off_loop
+
+_RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})")
+_CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,18})-\d+/(\d{1,18}|\*)")
+_BROKEN = (OSError, HttpProcessingError, web.RequestPayloadError)
+_SHUTDOWN_S = 1
+
+
+class HttpListener:
+    """Serves the jobs' locations on a listening socket, and nothing else."""
+
+    def __init__(self, listening: socket.socket, jobs: Jobs) -> None:
+        self._socket = listening
+        self._jobs = jobs
+        # Outside the logging hierarchy, so that no traceback lands on somebody's screen.
+        silent = logging.Logger(__name__)
+        silent.addHandler(logging.NullHandler())
+
+        class Unreadable(AbstractAccessLogger):
+            """What aiohttp cannot parse never reaches a handler, only its access log."""
+
+            def log(self, request: web.BaseRequest, response: web.StreamResponse, time: float) -> None:
+                if request.method == "UNKNOWN":
+                    jobs.note_stray(_peer(request), "sent something other than plain HTTP, such as TLS")
+
+        server = web.Server(
+            self._handle,
+            logger=silent,
+            access_log=silent,
+            access_log_class=Unreadable,
+            # A .gz labelled with Content-Encoding is still to be saved as it was sent.
+            auto_decompress=False,
+            keepalive_timeout=IDLE_LIMIT_S,
+        )
+        self._runner = web.ServerRunner(server, shutdown_timeout=_SHUTDOWN_S)
+
+    async def start(self) -> None:
+        await self._runner.setup()
+        await web.SockSite(self._runner, self._socket).start()
+
+    async def stop(self) -> None:
+        await self._runner.cleanup()
+
+    async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        job, rest = self._jobs.by_path(request.path)
+        if job is None:
+            return self._stray(request, None, web.Response(status=404, text="Not found\n"))
+        transport = request.transport
+
+        def hang_up() -> None:
+            if transport:
+                transport.abort()
+
+        job.arrive(_peer(request), hang_up)
+        try:
+            if isinstance(job, Inbox):
+                return await self._at_inbox(request, job, rest)
+            assert isinstance(job, Loan)
+            return await self._at_loan(request, job, rest)
+        finally:
+            job.leave(hang_up)
+
+    async def _at_loan(self, request: web.BaseRequest, loan: Loan, rest: str) -> web.StreamResponse:
+        if request.method not in ("GET", "HEAD"):
+            return self._stray(request, loan, web.Response(status=405, headers={"Allow": "GET, HEAD"}))
+        # Not any name will do: a charger that looks for a checksum beside the image must find none.
+        if rest.lower() != loan.name.lower():
+            return self._stray(request, loan, web.Response(status=404, text="Not found\n"))
+        return await _send(request, loan)
+
+    async def _at_inbox(self, request: web.BaseRequest, inbox: Inbox, rest: str) -> web.StreamResponse:
+        if request.method in ("PUT", "POST"):
+            return await _receive(request, inbox, rest)
+        if request.method in ("GET", "HEAD", "OPTIONS") and not rest:
+            return web.Response(text="Upload here with PUT or POST.\n")
+        return self._stray(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
+
+    def _stray(self, request: web.BaseRequest, job: Loan | Inbox | None, reply: web.Response) -> web.Response:
+        what = f"{request.method} {request.path} was answered {reply.status} {reply.reason}"
+        self._jobs.note_stray(_peer(request), what, job)
+        reply.force_close()
+        return reply
+
+
+def _peer(request: web.BaseRequest) -> str:
+    return peer_address(request.remote or "unknown")
+
+
+def _wanted(header: str, size_bytes: int) -> range | None:
+    """The one range asked for, empty if it lies past the end. Any other request gets the whole file."""
+    match = _RANGE.fullmatch(header.replace(" ", "").lower())
+    first, last = match.groups() if match else ("", "")
+    if not first:
+        return range(max(0, size_bytes - int(last)), size_bytes) if last else None
+    if last and int(last) < int(first):
+        return None
+    return range(int(first), min(int(last) + 1, size_bytes) if last else size_bytes)
+
+
+async def _send(request: web.BaseRequest, loan: Loan) -> web.StreamResponse:
+    response = web.StreamResponse(
+        headers={
+            "Content-Type": "application/octet-stream",
+            "Accept-Ranges": "bytes",
+            "Last-Modified": formatdate(max(0, loan.modified), usegmt=True),
+        }
+    )
+    span = _wanted(request.headers.get("Range", ""), loan.size_bytes)
+    if span is None:
+        span = range(loan.size_bytes)
+    elif span:
+        response.set_status(206)
+        response.headers["Content-Range"] = f"bytes {span[0]}-{span[-1]}/{loan.size_bytes}"
+    else:
+        return web.Response(status=416, headers={"Content-Range": f"bytes */{loan.size_bytes}"})
+    response.content_length = len(span)
+    try:
+        await response.prepare(request)
+        for offset in span[::CHUNK_BYTES] if request.method == "GET" else ():
+            chunk = await off_loop(loan.read, offset, min(CHUNK_BYTES, span.stop - offset))
+            async with asyncio.timeout(IDLE_LIMIT_S):
+                await response.write(chunk)
+            loan.note_sent(offset, offset + len(chunk))
+    except OSError as error:
+        if not isinstance(error, Refusal):
+            loan.note_broken_off()
+        if request.transport:
+            request.transport.abort()
+    return response
+
+
+async def _receive(request: web.BaseRequest, inbox: Inbox, rest: str) -> web.Response:
+    name = (
+        rest.rpartition("/")[2] or multipart.file_name(request.headers.get("Content-Disposition", "")) or ""
+    )
+    if not name and not request.body_exists:
+        inbox.note_problem(f"The charger sent a {request.method} with no body, or with no length for it.")
+        return web.Response(text="Nothing received\n")
+    piece = _CONTENT_RANGE.fullmatch(request.headers.get("Content-Range", ""))
+    try:
+        upload = await off_loop(inbox.begin, name, int(piece[1]) if piece else 0, request.content_length)
+        if not await _copy_body(request, inbox, upload):
+            problem = f"The upload broke off after {upload.stored.size_bytes:,} bytes."
+            await off_loop(inbox.abandon, upload, problem)
+            raise Refusal(problem, 400, 426)
+        if piece and piece[2] != "*" and upload.stored.size_bytes < int(piece[2]):
+            await off_loop(inbox.abandon, upload, None)
+        else:
+            await off_loop(inbox.finish, upload, request.headers.get("Content-Type", ""))
+    except Refusal as refusal:
+        refused = web.Response(status=refusal.http_status, text=f"{refusal}\n")
+        refused.force_close()
+        return refused
+    # Not 201 or 204: OpenEVSE takes anything but 200 for a failure.
+    return web.Response(text="OK\n")
+
+
+async def _copy_body(request: web.BaseRequest, inbox: Inbox, upload: Upload) -> bool:
+    """Whether the whole body came."""
+    if request.version >= HttpVersion11 and request.headers.get("Expect", "").lower() == "100-continue":
+        with suppress(ConnectionError):
+            await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+            request.writer.output_size = 0
+    while True:
+        try:
+            async with asyncio.timeout(IDLE_LIMIT_S):
+                chunk = await request.content.readany()
+        except _BROKEN:
+            # Once the peer has gone, aiohttp won't hand over what it had already received. A charger
+            # that sends its log and hangs up without waiting for the reply would lose the end of it.
+            await off_loop(inbox.write, upload, b"".join(request.content._buffer))
+            return request.content.is_eof()
+        if not chunk:
+            return True
+        await off_loop(inbox.write, upload, chunk)

@@ -1,0 +1,186 @@
+"""What a job knows about its transfer, and how a listener finds the job that a request is for.
+
+Listeners report from any thread. The job's side (`on_change`, `until`) lives on the event loop.
+"""
+
+import asyncio
+import hmac
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from ocppctl.display.text import clip, safe
+
+CHUNK_BYTES = 64 * 1024
+IDLE_LIMIT_S = 300
+# Left alone, the kernel takes megabytes at once, and progress would run far ahead of a slow charger.
+SEND_BUFFER_BYTES = 128 * 1024
+SECRET_LENGTH = 13
+# 32 characters, so a secret has 65 bits. No capitals: some chargers lower the whole URL.
+_SECRET_ALPHABET = "abcdefghijklmnopqrstuvwxyz234567"
+_PROGRESS_INTERVAL_S = 0.1
+_MOST_STRAYS = 20
+
+HangUp = Callable[[], object]
+OnChange = Callable[["Transfer"], object]
+_Result = TypeVar("_Result")
+# Not the loop's default threads: a simulated charger may be blocked in those, waiting for us.
+_THREADS = ThreadPoolExecutor(4, thread_name_prefix="hosting")
+
+
+class Stray(NamedTuple):
+    """Somebody reached the listener but was refused. `what` is safe to show and holds no secret."""
+
+    address: str
+    what: str
+
+
+class Refusal(OSError):
+    """A listener must turn this request down, or break it off. The text is fit for the client."""
+
+    def __init__(self, reason: str, http_status: int, ftp_status: int) -> None:
+        super().__init__(reason)
+        self.http_status = http_status
+        self.ftp_status = ftp_status
+
+
+async def off_loop(blocking: Callable[..., _Result], *arguments: object) -> _Result:
+    """Wait for the disk without delaying any charger's reply."""
+    return await asyncio.get_running_loop().run_in_executor(_THREADS, blocking, *arguments)
+
+
+def job_ended() -> Refusal:
+    return Refusal("The job has ended", 410, 550)
+
+
+class Transfer:
+    """One job's location and what has happened at it. It stays readable after the job ends."""
+
+    def __init__(self, on_change: OnChange | None) -> None:
+        self.url = ""
+        self.host = ""
+        self.peer: str | None = None
+        self.moved_bytes = 0
+        self.total_bytes: int | None = None
+        self.complete = False
+        self.problem: str | None = None
+        self.files: list[Path] = []
+        self.partial_files: list[Path] = []
+        self.strays: list[Stray] = []
+        self.on_change = on_change
+        self.token = _secret()
+        self.password = _secret()
+        self._loop = asyncio.get_running_loop()
+        self._change = asyncio.Event()
+        self._visits: set[HangUp] = set()
+        self._progress_pending = False
+        self._ended = False
+
+    @property
+    def reached(self) -> bool:
+        """Whether anybody came with this job's secret; `peer` is the address of the latest."""
+        return self.peer is not None
+
+    async def until(self, condition: Callable[[], object]) -> None:
+        while not condition():
+            await self._change.wait()
+
+    def arrive(self, peer: str, hang_up: HangUp) -> None:
+        """A client is here. `hang_up` is called on the event loop if it outstays the job."""
+        if hang_up not in self._visits:
+            self._visits.add(hang_up)
+            self.peer = peer
+            self._changed()
+
+    def leave(self, hang_up: HangUp) -> None:
+        self._visits.discard(hang_up)
+        self._changed()
+
+    def note_stray(self, stray: Stray) -> None:
+        if stray not in self.strays:
+            self.strays = [*self.strays, stray][-_MOST_STRAYS:]
+            self._changed()
+
+    def note_problem(self, problem: str) -> None:
+        """Explain why the transfer is not complete. A later success clears it."""
+        if not self.complete and not self._ended:
+            self.problem = problem
+            self._changed()
+
+    async def end(self, grace_s: float) -> None:
+        """Let clients that are still here hear their last reply, then cut them off."""
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(grace_s):
+                    await self.until(lambda: not self._visits)
+        finally:
+            self._ended = True
+            await off_loop(self._release)
+            for hang_up in self._visits.copy():
+                hang_up()
+
+    def _release(self) -> None:
+        """Close the job's files."""
+        raise NotImplementedError
+
+    def _changed(self) -> None:
+        self._on_loop(self._announce)
+
+    def _progressed(self) -> None:
+        if not self._progress_pending:
+            self._progress_pending = True
+            self._on_loop(lambda: self._loop.call_later(_PROGRESS_INTERVAL_S, self._announce))
+
+    def _on_loop(self, callback: Callable[[], object]) -> None:
+        if not self._ended:
+            self._loop.call_soon_threadsafe(callback)
+
+    def _announce(self) -> None:
+        self._progress_pending = False
+        self._change.set()
+        self._change.clear()
+        if self.on_change and not self._ended:
+            self.on_change(self)
+
+
+class Jobs:
+    """The transfers that one listener serves."""
+
+    def __init__(self) -> None:
+        # Replaced, never changed in place, because the FTP thread reads it.
+        self.live: tuple[Transfer, ...] = ()
+
+    def by_password(self, password: str) -> Transfer | None:
+        return next((job for job in self.live if _same(password, job.password)), None)
+
+    def by_path(self, path: str) -> tuple[Transfer | None, str]:
+        """The job whose token is in the path, and what follows the token.
+
+        Chargers double slashes, drop the one before the file's name, and repeat the folder they are in.
+        """
+        parts = path.split("/")
+        for index in reversed(range(len(parts))):
+            head, tail = parts[index][:SECRET_LENGTH], parts[index][SECRET_LENGTH:]
+            for job in self.live:
+                if _same(head, job.token):
+                    return job, "/".join(filter(None, [tail, *parts[index + 1 :]]))
+        return None, "/".join(filter(None, parts))
+
+    def note_stray(self, address: str, what: str, job: Transfer | None = None) -> None:
+        """Tell the job, or every job if there is no knowing whose charger it was."""
+        live = self.live
+        for each in live:
+            what = what.replace(each.token, "***").replace(each.password, "***")
+        for each in (job,) if job else live:
+            each.note_stray(Stray(address, clip(safe(what), 160)))
+
+
+def _secret() -> str:
+    return "".join(secrets.choice(_SECRET_ALPHABET) for _ in range(SECRET_LENGTH))
+
+
+def _same(given: str, secret: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), secret.encode())

@@ -1,0 +1,43 @@
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ocppctl.errors import InputError
+from ocppctl.hosting.names import parse_address, saved_name, url_name
+
+
+@pytest.mark.parametrize(
+    ("sent", "name"),
+    [
+        ("../../etc/passwd", "passwd"),
+        ("C:\\logs\\a b.txt", "a_b.txt"),
+        ("..", "file"),
+        (".bashrc", "file.bashrc"),
+        ("NUL.txt", "_NUL.txt"),
+        ("-rf", "rf"),
+        ("log 10:00.tar.gz", "log_10_00.tar.gz"),
+        ("진단.zip", "진단.zip"),
+    ],
+)
+def test_saved_names(sent, name):
+    assert saved_name(sent) == name
+
+
+def test_a_url_name_keeps_its_extension():
+    assert url_name("펌웨어.bin") == "file.bin"
+    assert url_name("x" * 99 + ".tar.gz") == "x" * 57 + ".tar.gz"
+
+
+@given(st.text(st.characters(), max_size=300))
+def test_any_name_becomes_a_plain_one(sent):
+    assert re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}", url_name(sent))
+    assert re.fullmatch(r"[\w+][\w.+-]*", saved_name(sent))
+    assert len(saved_name(sent).encode()) < 200
+
+
+@pytest.mark.parametrize("text", ["", "0.0.0.0", "::", "a:0", "a:65536", "http://a", "a/b", "[a]", "$(x)"])
+def test_addresses_that_no_charger_could_dial(text):
+    with pytest.raises(InputError):
+        parse_address(text)
