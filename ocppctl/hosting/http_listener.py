@@ -12,6 +12,7 @@ from aiohttp.abc import AbstractAccessLogger
 from aiohttp.http import HttpProcessingError
 
 from ocppctl.hosting import multipart
+from ocppctl.hosting.http_mending import MendingServer
 from ocppctl.hosting.inbox import Inbox, Upload
 from ocppctl.hosting.loan import Loan
 from ocppctl.hosting.names import peer_address
@@ -38,9 +39,9 @@ class HttpListener:
 
             def log(self, request: web.BaseRequest, response: web.StreamResponse, time: float) -> None:
                 if request.method == "UNKNOWN":
-                    jobs.note_stray(_peer(request), "sent something other than plain HTTP, such as TLS")
+                    jobs.note_stray(_peer(request), "sent TLS, another protocol or malformed HTTP")
 
-        server = web.Server(
+        server = MendingServer(
             self._handle,
             logger=silent,
             access_log=silent,

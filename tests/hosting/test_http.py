@@ -1,6 +1,7 @@
 import asyncio
 import gzip
 import os
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -98,8 +99,8 @@ async def test_nothing_else_is_exposed_and_strays_are_told(loan, image):
 
 
 async def test_tls_on_the_plain_port_is_a_stray(loan):
-    _, writer = await asyncio.open_connection(HERE, int(loan.url.split(":")[2].split("/")[0]))
-    writer.write(b"\x16\x03\x01\x00\x05hello\r\n\r\n")
+    _, writer = await asyncio.open_connection(HERE, urlsplit(loan.url).port)
+    writer.write(b"\x16\x03\x01\x00\x05hello")
     await until(loan, lambda: loan.strays)
     writer.close()
     assert "TLS" in loan.strays[0].what
@@ -214,3 +215,23 @@ async def test_nothing_is_overwritten_and_no_link_followed(inbox, folder, tmp_pa
 async def test_an_empty_probe_is_not_an_upload(inbox, folder):
     assert (await request("POST", inbox.url, b"")).status == 200
     assert (inbox.reached, inbox.complete, saved(folder)) == (True, False, {})
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "PUT {}로그_1.log HTTP/1.1\r\nContent-Length: 4\r\n\r\n",
+        "PUT {}로그 1.log HTTP/1.0\r\nContent-Length: 4\r\n\r\n",
+        "PUT {}로그_1.log HTTP/1.1\nHost: a\nHost: b\nContent-Length: 4\nContent-Length: 4\n\n",
+    ],
+    ids=["no host", "unescaped name", "line feeds and repeats"],
+)
+async def test_hand_written_requests_are_understood(inbox, folder, head):
+    location = urlsplit(inbox.url)
+    reader, writer = await asyncio.open_connection(HERE, location.port)
+    for byte in head.format(location.path).encode() + b"a\n\nb":
+        writer.write(bytes([byte]))
+        await asyncio.sleep(0)
+    assert b" 200 " in await asyncio.wait_for(reader.readline(), PATIENCE_S)
+    writer.close()
+    assert saved(folder) == {"로그_1.log": b"a\n\nb"}
