@@ -1,0 +1,43 @@
+"""The ways in which the simulator can be told to misbehave."""
+
+TRIGGER_FAULTS = {
+    "BootNotification": "ignores-trigger-boot",
+    "DiagnosticsStatusNotification": "ignores-trigger-diagnostics",
+    "FirmwareStatusNotification": "ignores-trigger-firmware",
+    "Heartbeat": "ignores-trigger-heartbeat",
+    "MeterValues": "ignores-trigger-meter",
+    "StatusNotification": "ignores-trigger-status",
+}
+
+FAULTS = {
+    "empty-boot": "Boots with an empty vendor and model, and no serial number or firmware version.",
+    "wrong-clock": "Its clock is two hours slow.",
+    "no-heartbeat": "Never sends a heartbeat, even when asked for one.",
+    "slow-replies": "Takes seconds to answer each request.",
+    "missing-key": "Lacks the required key ConnectionTimeOut.",
+    "wrong-key-type": "Reports the whole-number key ResetRetries as 'three'.",
+    "wrong-connector-count": "Claims one connector more than it has.",
+    "ignores-triggers": "Accepts every trigger and sends nothing.",
+    **{
+        name: f"Accepts a trigger for {message} and sends nothing."
+        for message, name in TRIGGER_FAULTS.items()
+    },
+    "bad-voltage": "Measures about 160 V on each phase.",
+    "bad-frequency": "Measures about 43 Hz.",
+    "phase-imbalance": "L3 sags to about 208 V and carries a third of the current of the others.",
+    "register-backwards": "Its energy register is lower at every reading.",
+    "bad-list-version": "Reports its local list's version as -7.",
+    "bad-composite": "Its composite schedule starts late, runs backwards and has a negative limit.",
+    "schema-violations": "Its status notifications have a text connectorId and an unknown field.",
+    "ignores-availability": "Accepts a change of availability and stays as it was.",
+    "forgets-setting": "Accepts a new setting and keeps the old value.",
+    "ignores-reservations": "Accepts a reservation and reserves nothing.",
+    "ignores-remote-start": "Accepts a remote start and starts nothing.",
+    "ignores-limits": "Accepts charging profiles and keeps charging at full power.",
+    "ignores-remote-stop": "Accepts a remote stop and keeps charging.",
+    "energy-mismatch": "Its register counts three times the energy that its power accounts for.",
+    "unlock-fails": "Cannot unlock a connector.",
+    "never-returns": "Stays off after a reset or a firmware update.",
+    "firmware-not-installed": "Downloads firmware and reboots, but comes back with the old version.",
+    "never-fetches": "Accepts firmware and log requests and never contacts the file server.",
+}

@@ -1,0 +1,211 @@
+"""Firmware updates and log uploads, in their plain and their whitepaper forms."""
+
+import asyncio
+import re
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from ocppctl import clock
+from ocppctl.display.text import safe, size
+from ocppctl.sim.ocpp import transfers
+from ocppctl.sim.ocpp.board import Board
+from ocppctl.sim.ocpp.control import Control
+from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.security import Security
+from ocppctl.sim.ocpp.station import Station
+from ocppctl.sim.ocpp.transfers import Client, Image
+
+FIRMWARE, SIGNED_FIRMWARE = "FirmwareStatusNotification", "SignedFirmwareStatusNotification"
+DIAGNOSTICS, LOG = "DiagnosticsStatusNotification", "LogStatusNotification"
+_UNDER_WAY = (
+    "DownloadScheduled", "Downloading", "Downloaded", "SignatureVerified", "InstallScheduled", "Installing",
+    "InstallRebooting", "Uploading",
+)  # fmt: skip
+_RETRY_S = 5
+_Result = TypeVar("_Result")
+
+
+class Maintenance:
+    def __init__(self, board: Board, station: Station, control: Control, security: Security) -> None:
+        self._board, self._station, self._control, self._security = board, station, control, security
+        self.image: Image | None = None  # the last one downloaded
+        self.uploaded: bytes | None = None  # the last file sent
+        self._progress: dict[str, Payload] = {}
+        self._at_boot: Callable[[], None] | None = None
+
+    def progress(self, action: str) -> Payload:
+        """What a triggered notification of this kind says."""
+        return self._progress.get(action, {"status": "Idle"})
+
+    def _report(self, action: str, request: Payload, status: str) -> None:
+        payload = {"status": status} | ({"requestId": request["requestId"]} if "requestId" in request else {})
+        self._progress[action] = payload if status in _UNDER_WAY else {"status": "Idle"}
+        self._board.note(f"{action.removesuffix('StatusNotification')}: {status}")
+        self._board.outbox.put(Message(action, payload, kept=True))
+
+    def reboot(self) -> None:
+        """Transfers die with the power, and firmware that was installed takes over."""
+        for job in ("firmware", DIAGNOSTICS, LOG):
+            self._board.jobs.cancel(job)
+        self._progress.clear()
+        if self._at_boot:
+            self._at_boot()
+            self._at_boot = None
+
+    def update_firmware(self, request: Payload) -> Payload:
+        firmware = {"location": request["location"], "retrieveDateTime": request["retrieveDate"]}
+        self._begin_update(FIRMWARE, request, firmware)
+        return {}
+
+    def signed_update_firmware(self, request: Payload) -> Payload:
+        if not self._security.trusts_signer(request["firmware"]["signingCertificate"]):
+            self._security.event("InvalidFirmwareSigningCertificate")
+            return {"status": "InvalidCertificate"}
+        replaced = self._board.jobs.running("firmware")
+        self._begin_update(SIGNED_FIRMWARE, request, request["firmware"])
+        return {"status": "AcceptedCanceled" if replaced else "Accepted"}
+
+    def _begin_update(self, action: str, request: Payload, firmware: Payload) -> None:
+        self._progress.pop(FIRMWARE, None)
+        self._progress.pop(SIGNED_FIRMWARE, None)
+        if "never-fetches" not in self._board.faults:
+            self._board.jobs.start("firmware", self._update(action, request, firmware))
+
+    async def _update(self, action: str, request: Payload, firmware: Payload) -> None:
+        report, signed = partial(self._report, action, request), action == SIGNED_FIRMWARE
+        await _wait_until(
+            firmware["retrieveDateTime"], partial(report, "DownloadScheduled") if signed else None
+        )
+        report("Downloading")
+        image = await self._transfer(request, partial(transfers.download, firmware["location"]))
+        if image is None:
+            report("DownloadFailed")
+            return
+        self.image = image
+        self._board.note(f"Fetched {size(image.size)} with SHA-256 {image.sha256}")
+        report("Downloaded")
+        if signed:
+            genuine = self._security.signed(firmware, bytes.fromhex(image.sha256))
+            report("SignatureVerified" if genuine else "InvalidSignature")
+            if not genuine:
+                self._security.event("InvalidFirmwareSignature")
+                return
+            if "installDateTime" in firmware:
+                await _wait_until(firmware["installDateTime"], partial(report, "InstallScheduled"))
+        self._board.updating = True
+        try:
+            await self._install(image, firmware["location"], report, signed)
+        finally:
+            self._board.updating = False
+
+    async def _install(
+        self, image: Image, location: str, report: Callable[[str], None], signed: bool
+    ) -> None:
+        def take_over() -> None:
+            self._board.firmware_version = _next_version(self._board.firmware_version, location)
+            report("Installed")
+            if signed:
+                self._security.event("FirmwareUpdated")
+
+        if self._station.busy():
+            self._board.note("The firmware will be installed when charging has ended")
+        while self._station.busy():
+            await asyncio.sleep(0.1)
+        report("Installing")
+        await asyncio.sleep(self._board.options.install_s)
+        if image.size == 0:
+            report("InstallationFailed")
+            return
+        if signed:
+            report("InstallRebooting")
+        if "firmware-not-installed" not in self._board.faults:
+            self._at_boot = take_over
+        self._control.reboot("Reboot")
+
+    def get_diagnostics(self, request: Payload) -> Payload:
+        content = self._diagnostics(request.get("startTime"), request.get("stopTime"))
+        return {
+            "fileName": self._begin_upload(DIAGNOSTICS, request, request["location"], "diagnostics", content)
+        }
+
+    def get_log(self, request: Payload) -> Payload:
+        log, replaced = request["log"], self._board.jobs.running(LOG)
+        span = log.get("oldestTimestamp"), log.get("latestTimestamp")
+        if request["logType"] == "SecurityLog":
+            kind, content = (
+                "security",
+                "\n".join(["Security log", *_between(list(self._security.log), *span), ""]),
+            )
+        else:
+            kind, content = "diagnostics", self._diagnostics(*span)
+        name = self._begin_upload(LOG, request, log["remoteLocation"], kind, content)
+        return {"status": "AcceptedCanceled" if replaced else "Accepted", "filename": name}
+
+    def _diagnostics(self, start: str | None, stop: str | None) -> str:
+        board = self._board
+        settings = [
+            safe(f"{each['key']}={each.get('value', '')}") for each in board.settings.report().values()
+        ]
+        heading = safe(f"{board.identity}: {board.options.model}, firmware {board.firmware_version}")
+        return "\n".join([heading, "", *settings, "", *_between(list(board.log), start, stop), ""])
+
+    def _begin_upload(self, action: str, request: Payload, location: str, kind: str, text: str) -> str:
+        identity = re.sub(r"[^A-Za-z0-9_-]", "_", self._board.identity)[:48]
+        name, content = (
+            f"{identity}-{kind}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.log",
+            text.encode(),
+        )
+
+        def send(client: Client) -> bytes:
+            transfers.upload(location, name, content, client)
+            return content
+
+        async def work() -> None:
+            self._report(action, request, "Uploading")
+            if sent := await self._transfer(request, send):
+                self.uploaded = sent
+            failure = "UploadFailure" if action == LOG else "UploadFailed"
+            self._report(action, request, "Uploaded" if sent else failure)
+
+        if "never-fetches" not in self._board.faults:
+            self._board.jobs.start(action, work())
+        return name
+
+    async def _transfer(self, request: Payload, move: Callable[[Client], _Result]) -> _Result | None:
+        options = self._board.options
+        client = Client(options.call_timeout_s, self._security.tls, threading.Event())
+        try:
+            for attempt in range(1 + max(0, request.get("retries", 0))):
+                if attempt:
+                    await asyncio.sleep(request.get("retryInterval", _RETRY_S) * options.time_scale)
+                try:
+                    return await asyncio.to_thread(move, client)
+                except transfers.FAILURES as error:
+                    self._board.note(f"The transfer failed: {error}")
+            return None
+        finally:
+            client.cancelled.set()
+
+
+async def _wait_until(moment: str, on_waiting: Callable[[], None] | None) -> None:
+    wait_s = clock.seconds(moment) - time.time()
+    if wait_s > 0:
+        if on_waiting:
+            on_waiting()
+        await asyncio.sleep(wait_s)
+
+
+def _between(log: list[tuple[float, str]], start: str | None, stop: str | None) -> list[str]:
+    first, last = clock.seconds(start) if start else 0, clock.seconds(stop) if stop else time.time()
+    return [f"{clock.iso(moment)} {text}" for moment, text in log if first <= moment <= last]
+
+
+def _next_version(current: str, location: str) -> str:
+    """The version in the file's name, like fw-2.1.0.bin, or else one above the current one."""
+    if named := re.search(r"[0-9]+(\.[0-9]+)+", location.partition("?")[0].rpartition("/")[2]):
+        return named[0][:50]
+    stem = current.rstrip("0123456789")
+    return f"{stem}{int(current[len(stem) :] or 0) + 1}"[:50]

@@ -1,0 +1,188 @@
+"""The charger's certificates, as the Security Whitepaper has the central system manage them."""
+
+import ssl
+import tempfile
+import time
+from base64 import b64decode
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
+from cryptography.x509.oid import NameOID
+
+from ocppctl.errors import InputError
+from ocppctl.security.certificates_reading import hash_data, load_certificates, to_pem
+from ocppctl.sim.ocpp.board import Board
+from ocppctl.sim.ocpp.outbox import Message, Payload
+
+_CENTRAL, _MANUFACTURER = "CentralSystemRootCertificate", "ManufacturerRootCertificate"
+_UNVERIFIED = (InvalidSignature, UnsupportedAlgorithm, ValueError, TypeError)
+_LOG_LINES = 100
+
+
+class Security:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self.log: deque[tuple[float, str]] = deque(maxlen=_LOG_LINES)
+        self._roots: dict[str, list[x509.Certificate]] = {_CENTRAL: [], _MANUFACTURER: []}
+        self._requested_key: ec.EllipticCurvePrivateKey | None = None
+        self._own_pem: bytes | None = None  # a signed chain and its key, which replace the options' files
+        if board.options.ca_file:
+            try:
+                data = Path(board.options.ca_file).read_bytes()
+            except OSError as error:
+                raise InputError(f"Can't read {board.options.ca_file}: {error.strerror}.") from None
+            self._roots[_CENTRAL] = load_certificates(data, str(board.options.ca_file))
+
+    def tls(self) -> ssl.SSLContext:
+        options = self._board.options
+        roots = "".join(map(to_pem, self._roots[_CENTRAL]))
+        try:
+            return _context(roots, self._own_pem, options.cert_file, options.key_file)
+        except OSError as error:
+            raise InputError(
+                f"Can't use the client certificate {options.cert_file}: {error.strerror or error}.",
+                "Give a PEM certificate and its key, without a passphrase.",
+            ) from None
+
+    def event(self, kind: str) -> None:
+        self.log.append((time.time(), kind))
+        payload = {"type": kind, "timestamp": self._board.timestamp()}
+        self._board.outbox.put(Message("SecurityEventNotification", payload, kept=True))
+
+    def install_certificate(self, request: Payload) -> Payload:
+        chain, store = _read(request["certificate"]), self._roots[request["certificateType"]]
+        if len(chain) != 1 or not _is_authority(chain[0]) or not _issued_by(chain[0], chain):
+            return {"status": "Rejected"}
+        if chain[0] not in store:
+            if sum(map(len, self._roots.values())) >= self._board.settings.number(
+                "CertificateStoreMaxLength"
+            ):
+                return {"status": "Rejected"}
+            store.append(chain[0])
+            self.log.append((time.time(), f"Installed a {request['certificateType']}"))
+        return {"status": "Accepted"}
+
+    def get_installed_certificate_ids(self, request: Payload) -> Payload:
+        store = self._roots[request["certificateType"]]
+        found = [hash_data(each) for each in store if _issued_by(each, [each])]
+        return {"status": "Accepted", "certificateHashData": found} if found else {"status": "NotFound"}
+
+    def delete_certificate(self, request: Payload) -> Payload:
+        wanted = request["certificateHashData"]
+        for kind, store in self._roots.items():
+            for root in store:
+                if _issued_by(root, [root]) and _same(hash_data(root, None, wanted["hashAlgorithm"]), wanted):
+                    # The last root would take the way to the central system with it.
+                    if kind == _CENTRAL and len(store) == 1 and self._board.tls:
+                        return {"status": "Failed"}
+                    store.remove(root)
+                    self.log.append((time.time(), f"Deleted a {kind}"))
+                    return {"status": "Accepted"}
+        return {"status": "NotFound"}
+
+    def signing_request(self) -> str:
+        self._requested_key = ec.generate_private_key(ec.SECP256R1())
+        names = {
+            NameOID.ORGANIZATION_NAME: self._board.settings["CpoName"],
+            NameOID.COMMON_NAME: self._board.identity.encode()[:64].decode(errors="ignore"),
+        }
+        subject = x509.Name([x509.NameAttribute(oid, value) for oid, value in names.items() if value])
+        request = x509.CertificateSigningRequestBuilder(subject).sign(self._requested_key, hashes.SHA256())
+        return request.public_bytes(serialization.Encoding.PEM).decode()
+
+    def certificate_signed(self, request: Payload) -> Payload:
+        chain, key = _read(request["certificateChain"]), self._requested_key
+        if not (
+            key and chain and chain[0].public_key() == key.public_key() and self._trusts(chain, _CENTRAL)
+        ):
+            self.event("InvalidChargePointCertificate")
+            return {"status": "Rejected"}
+        self._own_pem = "".join(map(to_pem, chain)).encode() + key.private_bytes(
+            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+        )
+        self.log.append((time.time(), "Took a new client certificate"))
+        return {"status": "Accepted"}
+
+    def trusts_signer(self, pem: str) -> bool:
+        return self._trusts(_read(pem), _MANUFACTURER)
+
+    def _trusts(self, chain: list[x509.Certificate], kind: str) -> bool:
+        """With no root of that kind installed, any unbroken chain will do."""
+        if not chain or not all(
+            _issued_by(each, chain[at + 1 : at + 2]) for at, each in enumerate(chain[:-1])
+        ):
+            return False
+        return not self._roots[kind] or _issued_by(chain[-1], self._roots[kind])
+
+    def signed(self, firmware: Payload, sha256: bytes) -> bool:
+        """Whether the request's signature, RSA-PSS or ECDSA, is that of an image with this hash."""
+        digest = utils.Prehashed(hashes.SHA256())
+        with suppress(*_UNVERIFIED):
+            key, signature = (
+                _read(firmware["signingCertificate"])[0].public_key(),
+                b64decode(firmware["signature"]),
+            )
+            if isinstance(key, ec.EllipticCurvePublicKey):
+                key.verify(signature, sha256, ec.ECDSA(digest))
+                return True
+            if isinstance(key, rsa.RSAPublicKey):
+                key.verify(
+                    signature, sha256, padding.PSS(padding.MGF1(hashes.SHA256()), padding.PSS.AUTO), digest
+                )
+                return True
+        return False
+
+
+# Shared, because a context takes milliseconds and a megabyte, and a fleet's are all alike.
+@lru_cache(maxsize=16)
+def _context(
+    roots: str, own_pem: bytes | None, cert: Path | str | None, key: Path | str | None
+) -> ssl.SSLContext:
+    context = ssl.create_default_context(cadata=roots or None)
+    if own_pem:
+        with tempfile.TemporaryDirectory() as folder:  # ssl reads keys only from files
+            path = Path(folder, "client.pem")
+            path.write_bytes(own_pem)
+            context.load_cert_chain(path)
+    elif cert:
+        context.load_cert_chain(cert, key, password="")
+    return context
+
+
+def _read(pem: str) -> list[x509.Certificate]:
+    """The certificates in `pem`, or none if any is unreadable or out of date."""
+    try:
+        chain = load_certificates(pem.encode())
+    except InputError:
+        return []
+    now = time.time()
+    current = (
+        each.not_valid_before_utc.timestamp() <= now <= each.not_valid_after_utc.timestamp() for each in chain
+    )
+    return chain if all(current) else []
+
+
+def _is_authority(certificate: x509.Certificate) -> bool:
+    try:
+        return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
+        return False
+
+
+def _issued_by(certificate: x509.Certificate, issuers: Iterable[x509.Certificate]) -> bool:
+    for issuer in issuers:
+        with suppress(*_UNVERIFIED):
+            certificate.verify_directly_issued_by(issuer)
+            return True
+    return False
+
+
+def _same(ours: Payload, theirs: Payload) -> bool:
+    return all(value.lower().lstrip("0") == theirs[name].lower().lstrip("0") for name, value in ours.items())

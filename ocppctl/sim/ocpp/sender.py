@@ -1,0 +1,107 @@
+"""The charger's side of the conversation: boot, then its queued calls one at a time, and heartbeats."""
+
+import asyncio
+import math
+import time
+from contextlib import suppress
+
+from ocppctl.sim.ocpp.board import Board
+from ocppctl.sim.ocpp.link import CallError, Link
+from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.station import Station
+
+_BOOT_RETRY_S = 10
+
+
+class Sender:
+    def __init__(self, board: Board, station: Station) -> None:
+        self._board, self._station, self._outbox = board, station, board.outbox
+        self.accepted = asyncio.Event()  # set by the first accepted boot
+        self._boot_due = 0.0
+        self._last_heartbeat = 0.0
+
+    def boot_now(self) -> None:
+        self._boot_due = 0.0
+        self._outbox.changed.set()
+
+    async def run(self, link: Link) -> None:
+        """Talk over one connection until cancelled. A reconnect without a reboot needs no new boot."""
+        if self._board.registration == "Accepted":
+            self._go_online()
+        while True:
+            self._outbox.changed.clear()
+            now = time.monotonic()
+            if now >= self._boot_due:
+                await self._boot(link)
+            elif now >= self._heartbeat_due():
+                self._last_heartbeat = now
+                self._outbox.put(Message("Heartbeat", {}))
+            elif message := self._outbox.peek():
+                await self._deliver(link, message)
+            else:
+                retry_due = self._outbox.held_until if self._outbox.held_until > now else math.inf
+                wait_s = min(self._boot_due, self._heartbeat_due(), retry_due) - now
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(wait_s if math.isfinite(wait_s) else None):
+                        await self._outbox.changed.wait()
+
+    def _heartbeat_due(self) -> float:
+        interval_s = self._board.settings.interval_s("HeartbeatInterval")
+        beats = interval_s and self._outbox.online and "no-heartbeat" not in self._board.faults
+        # Waiting for one that is already queued keeps a slow peer from piling them up.
+        return (
+            self._last_heartbeat + interval_s if beats and not self._outbox.holds("Heartbeat") else math.inf
+        )
+
+    def _go_online(self) -> None:
+        self._outbox.online, self._last_heartbeat = True, time.monotonic()
+        for connector in self._station.connectors:
+            self._station.report_status(connector)
+        self.accepted.set()
+
+    def _details(self) -> Payload:
+        board = self._board
+        if "empty-boot" in board.faults:
+            return {"chargePointVendor": "", "chargePointModel": ""}
+        return {
+            "chargePointVendor": board.options.vendor[:20],
+            "chargePointModel": board.options.model[:20],
+            "chargePointSerialNumber": f"SN-{board.identity}"[:25],
+            "firmwareVersion": board.firmware_version[:50],
+            "meterType": f"Simulated {board.options.phases}-phase",
+        }
+
+    async def _boot(self, link: Link) -> None:
+        board = self._board
+        try:
+            reply = await link.call("BootNotification", self._details())
+        except CallError as error:
+            board.note(f"BootNotification failed: {error}")
+            self._boot_due = time.monotonic() + _BOOT_RETRY_S * board.options.time_scale
+            return
+        board.registration, interval = reply["status"], max(0, reply["interval"])
+        board.note(f"Boot {reply['status']}, interval {interval} s")
+        if board.registration != "Accepted":
+            self._outbox.go_offline()
+            self._boot_due = time.monotonic() + (interval or _BOOT_RETRY_S) * board.options.time_scale
+            return
+        self._boot_due = math.inf
+        if interval:
+            board.settings["HeartbeatInterval"] = str(interval)
+        self._go_online()
+
+    async def _deliver(self, link: Link, message: Message) -> None:
+        if message.transaction_id:
+            message.payload["transactionId"] = message.transaction_id()
+        try:
+            self._outbox.finish(message, await link.call(message.action, message.payload))
+        except CallError as error:
+            self._board.note(f"{message.action} failed: {error}")
+            message.attempts += 1
+            settings = self._board.settings
+            retried = message.kept and (message.transaction_id or message.action == "StartTransaction")
+            if retried and message.attempts < settings.number("TransactionMessageAttempts"):
+                wait_s = settings.interval_s("TransactionMessageRetryInterval") * message.attempts
+                self._outbox.held_until = time.monotonic() + wait_s
+            else:
+                self._outbox.finish(message, None)
