@@ -7,14 +7,14 @@ from ocppctl import clock
 
 UNKNOWN = "-"
 # Controls, line separators, direction overrides and lone surrogates.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def safe(value: object) -> str:
     """One line that cannot move the cursor, change colours or reorder its neighbours."""
     if value is None:
         return UNKNOWN
-    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
+    return UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
 def clip(text: str, most: int) -> str:

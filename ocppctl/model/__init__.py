@@ -1,1 +1,40 @@
 """What the console knows about, whichever protocol told it. No I/O."""
+
+from typing import Any
+
+Json = dict[str, Any]
+
+OCPP16 = "ocpp1.6"
+KCHARGER = "kcharger"
+
+STATUSES = (
+    "Available",
+    "Preparing",
+    "Charging",
+    "SuspendedEV",
+    "SuspendedEVSE",
+    "Finishing",
+    "Reserved",
+    "Unavailable",
+    "Faulted",
+)
+TAG_STATUSES = ("Accepted", "Blocked", "Expired", "Invalid", "ConcurrentTx")
+
+# `frame` is one more kind, which only those who name it receive.
+EVENT_KINDS = (
+    "connected",
+    "disconnected",
+    "refused",
+    "boot",
+    "status",
+    "meter",
+    "authorize",
+    "transaction",
+    "reservation",
+    "firmware",
+    "diagnostics",
+    "security",
+    "data",
+    "heartbeat",
+    "finding",
+)

@@ -1,0 +1,44 @@
+"""What a console says of itself: where to point a charger, and which rules are in force."""
+
+from ocppctl.display.text import count, duration
+from ocppctl.model import Json
+
+
+def addresses(info: Json) -> list[tuple[str, str]]:
+    def where(url: Json) -> str:
+        is_local = url["k"].startswith(("127.", "[::1]"))
+        return "  (this computer only)" if is_local else f"  ({url['interface']})" if url["interface"] else ""
+
+    ocpp = [f"{url['ocpp']}/<charger id>{where(url)}" for url in info["urls"]]
+    k = [f"UDP {url['k']}{where(url)}" for url in info["urls"]]
+    return [
+        ("" if n else title, line)
+        for title, lines in (("OCPP 1.6J", ocpp), ("K Charger", k))
+        for n, line in enumerate(lines)
+    ]
+
+
+def rules(info: Json) -> list[tuple[str, str]]:
+    chargers = (
+        "only registered ones are let in (--known-only)"
+        if info["knownOnly"]
+        else "unknown ones are accepted (--known-only refuses them)"
+    )
+    tags = (
+        "unknown ones are accepted (--accept-all-tags)"
+        if info["acceptAllTags"]
+        else "unknown ones are Invalid (--accept-all-tags accepts them)"
+    )
+    listed = [("Chargers", chargers)]
+    if info["relay"]:
+        listed.append(("Relay", f"{info['relay']} decides on OCPP boots, tags and transactions"))
+    else:
+        listed += [
+            ("Tags", f"{tags}; {count(info['tags'], 'tag')} known"),
+            ("Heartbeat", f"every {duration(info['heartbeatS'])}"),
+        ]
+    if info["clientCertificates"]:
+        listed.append(("TLS", "a client certificate is required"))
+    if info["readOnly"]:
+        listed.append(("Read-only", "whatever changes a charger is refused (--read-only)"))
+    return listed

@@ -1,0 +1,15 @@
+"""Logged frames for people: OCPP as it is, K Charger frames decoded."""
+
+from ocppctl.display.text import safe
+from ocppctl.model import Json
+
+# The `kind` of a K Charger frame, whose `raw` is hex.
+K_KINDS = ("k-request", "k-reply", "k-malformed")
+
+
+def frame_text(frame: Json) -> str:
+    if frame.get("kind") not in K_KINDS:
+        return safe(frame["raw"])
+    from ocppctl.kcharger.annotate import summarise
+
+    return safe(summarise(bytes.fromhex(frame["raw"])))

@@ -1,0 +1,233 @@
+"""Every charger's state. Both protocols report here, so that nothing else asks which one it speaks."""
+
+import time
+
+from ocppctl import limits
+from ocppctl.clock import iso
+from ocppctl.display.text import clip
+from ocppctl.fleet.events import Bus
+from ocppctl.fleet.findings import CONSOLE, Findings
+from ocppctl.fleet.ledger import Ledger
+from ocppctl.fleet.meters import Meters
+from ocppctl.fleet.tags import Tags
+from ocppctl.model import OCPP16, Json
+from ocppctl.model.charger import Charger, Connector
+from ocppctl.model.rules import RULES
+from ocppctl.settings import Settings
+from ocppctl.store import queries
+from ocppctl.store.journal import FrameRow, Journal
+from ocppctl.store.registry import Registry
+
+# Readings, frames and findings have tables of their own, and a heartbeat is only a frame.
+_NOT_HISTORY = {"meter", "heartbeat", "finding"}
+_LOOP_CONNECTS = 5
+_LOOP_WITHIN_S = 300
+
+
+class Fleet:
+    def __init__(self, settings: Settings, registry: Registry, journal: Journal) -> None:
+        self.settings = settings
+        self.registry = registry
+        self.journal = journal
+        self.bus = Bus()
+        self.findings = Findings(journal, lambda finding: self.emit(finding["charger"], "finding", finding))
+        self.chargers = {charger.id: charger for charger in queries.chargers(journal.database)}
+        for charger in self.chargers.values():
+            charger.online = False
+        self.ledger = Ledger(self)
+        self.meters = Meters(self)
+        self.tags = Tags(self)
+        self._heard: set[str] = set()
+        self._drops: dict[str, list[float]] = {}
+        journal.on_failure = lambda cause: self.findings.note(
+            CONSOLE, "storage-failed", cause, side="console"
+        )
+
+    def emit(self, identity: str | None, kind: str, fields: Json) -> None:
+        now = time.time()
+        event = {"time": iso(now), "charger": identity, "event": kind, **fields}
+        if kind not in _NOT_HISTORY:
+            self.journal.add_event(now, event)
+        self.bus.publish(event)
+
+    def log_frame(self, row: FrameRow) -> None:
+        """Store one frame, whose secrets the caller has masked."""
+        self.journal.add_frame(row)
+        if "frame" in self.bus.listeners:
+            self.bus.publish({**queries.frame_json(row), "event": "frame"})
+
+    def has_room_for(self, identity: str) -> bool:
+        return identity in self.chargers or len(self.chargers) < limits.CHARGERS
+
+    def connect(self, identity: str, protocol: str, address: str, local_address: str | None) -> Charger:
+        charger = self.chargers.get(identity) or self.chargers.setdefault(
+            identity, Charger(identity, protocol)
+        )
+        charger.protocol, charger.address, charger.local_address = protocol, address, local_address
+        charger.online = True
+        charger.connected_at = charger.last_seen = time.time()
+        charger.registration = self.registration(identity)
+        self.journal.save_charger(charger)
+        self.emit(identity, "connected", {"protocol": protocol, "address": address})
+        return charger
+
+    def disconnect(self, charger: Charger, reason: str, *, expected: bool = False) -> None:
+        """`expected` is for drops that we caused, such as by a reset, which never count as a loop."""
+        charger.online = False
+        self.journal.save_charger(charger)
+        self.emit(charger.id, "disconnected", {"reason": reason})
+        if not expected:
+            now = time.monotonic()
+            drops = self._drops[charger.id] = [*self._drops.get(charger.id, [])[1 - _LOOP_CONNECTS :], now]
+            if len(drops) == _LOOP_CONNECTS and now - drops[0] < _LOOP_WITHIN_S:
+                message = (
+                    f"It lost its connection {len(drops)} times in {now - drops[0]:.0f} s, last: {reason}."
+                )
+                self.findings.note(charger.id, "reconnect-loop", message)
+
+    def refuse(
+        self,
+        identity: str | None,
+        address: str,
+        rule: str,
+        reason: str,
+        example: str | None = None,
+        side: str = "charger",
+    ) -> None:
+        """Make a failed attempt to connect visible. Without an identity, it is filed under its host."""
+        who = identity or address.rpartition(":")[0]
+        self.findings.note(who, rule, f"Connection from {address}: {reason}", example=example, side=side)
+        self.emit(
+            identity,
+            "refused",
+            {"address": address, "rule": rule, "reason": reason, "hint": RULES[rule].hint},
+        )
+
+    def registration(self, identity: str) -> str:
+        return str(self.registry.chargers.get(identity, {}).get("registration") or "Accepted")
+
+    def heard(self, charger: Charger, now: float) -> None:
+        charger.last_seen = now
+        self._heard.add(charger.id)
+
+    def boot(
+        self,
+        charger: Charger,
+        vendor: str | None,
+        model: str | None,
+        firmware: str | None,
+        serial: str | None,
+        details: Json,
+    ) -> None:
+        charger.vendor, charger.model, charger.firmware, charger.serial = map(
+            _kept, (vendor, model, firmware, serial)
+        )
+        charger.details |= {
+            name: _kept(fact) if isinstance(fact, str) else fact for name, fact in details.items()
+        }
+        charger.booted_at = time.time()
+        self.journal.save_charger(charger)
+        fields = {
+            name: getattr(charger, name) for name in ("vendor", "model", "firmware", "serial", "registration")
+        }
+        self.emit(charger.id, "boot", fields)
+
+    def connector(self, charger: Charger, number: int) -> Connector | None:
+        """The connector, made on first mention. None, with a finding, for a number that cannot be one."""
+        connector = charger.connectors.get(number)
+        if connector is not None:
+            return connector
+        if number < 0:
+            self.findings.note(charger.id, "bad-connector", f"It named connector {number}.")
+        elif len(charger.connectors) > limits.CONNECTORS:
+            message = f"It named more than {limits.CONNECTORS} connectors. The rest are only in the log."
+            self.findings.note(charger.id, "limit-exceeded", message, subject="connectors")
+        else:
+            connector = charger.connectors[number] = Connector(number)
+        return connector
+
+    def report_status(
+        self,
+        charger: Charger,
+        connector: Connector,
+        status: str | None,
+        error_code: str | None,
+        info: str | None = None,
+        vendor_error_code: str | None = None,
+    ) -> None:
+        previous = connector.status
+        connector.status, connector.error_code = _kept(status), _kept(error_code)
+        connector.info, connector.vendor_error_code = _kept(info), _kept(vendor_error_code)
+        connector.reported_at = time.time()
+        if connector.status != previous:
+            connector.status_at = connector.reported_at
+        self.journal.save_charger(charger)
+        fields = {
+            "connector": connector.id,
+            "status": connector.status,
+            "previous": previous,
+            "errorCode": connector.error_code,
+            "vendorErrorCode": connector.vendor_error_code,
+            "info": connector.info,
+        }
+        self.emit(charger.id, "status", fields)
+
+    def reserve(self, charger: Charger, reservation: Json) -> None:
+        others = [
+            held for held in charger.reservations() if held["reservationId"] != reservation["reservationId"]
+        ]
+        self.remember(charger, "reservations", [*others, reservation])
+        self.emit(charger.id, "reservation", {"state": "made", **reservation})
+
+    def end_reservation(self, charger: Charger, reservation_id: int | None, how: str) -> None:
+        held = charger.reservations()
+        for reservation in held:
+            if reservation["reservationId"] == reservation_id:
+                self.remember(charger, "reservations", [other for other in held if other is not reservation])
+                self.emit(charger.id, "reservation", {"state": how, **reservation})
+
+    def remember(self, charger: Charger, topic: str, value: object) -> None:
+        """Keep a JSON value with the charger across restarts; an empty one is dropped."""
+        if value:
+            charger.memory[topic] = value
+        else:
+            charger.memory.pop(topic, None)
+        self.journal.save_charger(charger)
+
+    def forget(self, identity: str) -> None:
+        """Drop an offline charger's state and findings. Its transactions and frames stay."""
+        self.chargers.pop(identity, None)
+        self._heard.discard(identity)
+        self._drops.pop(identity, None)
+        self.journal.forget_charger(identity)
+        self.findings.clear(identity)
+
+    def save_live_values(self) -> None:
+        """Live values change with every message, so they are saved now and then rather than each time."""
+        for identity in self._heard:
+            self.journal.save_charger(self.chargers[identity])
+            for transaction in self.ledger.running(identity).values():
+                self.journal.save_transaction(transaction)
+        self._heard.clear()
+
+    def known(self, identity: str) -> Charger | None:
+        """The charger, or a blank one if it is registered and has never connected."""
+        charger = self.chargers.get(identity)
+        if charger is None and (entry := self.registry.chargers.get(identity)):
+            return Charger(
+                identity, entry.get("protocol") or OCPP16, registration=self.registration(identity)
+            )
+        return charger
+
+    def describe(self, charger: Charger) -> Json:
+        return charger.to_json(self.ledger.running(charger.id), self.name(charger.id))
+
+    def name(self, identity: str) -> str | None:
+        """The operator's name for it or, for a charger that gave no identity, its serial number."""
+        name: str | None = self.registry.chargers.get(identity, {}).get("name")
+        charger = self.chargers.get(identity)
+        return name or (charger.serial if charger and charger.details.get("provisional") else None)
+
+
+def _kept(text: str | None) -> str | None:
+    return clip(text, limits.KEPT_TEXT_CHARS) if text else None

@@ -1,0 +1,147 @@
+"""Transactions: each start and stop counts once, whatever id it carries and however often it comes."""
+
+import time
+from typing import TYPE_CHECKING
+
+from ocppctl.model.charger import Charger
+from ocppctl.model.transaction import Transaction
+from ocppctl.store import queries
+
+if TYPE_CHECKING:
+    from ocppctl.fleet.fleet import Fleet
+
+_NONE_RUNNING: dict[int, Transaction] = {}
+
+
+def _place(transaction: Transaction) -> int:
+    """A start that names no connector still needs a place, or its stop could not be inferred."""
+    return -1 if transaction.connector is None else transaction.connector
+
+
+class Ledger:
+    def __init__(self, fleet: "Fleet") -> None:
+        self._fleet = fleet
+        self._running: dict[str, dict[int, Transaction]] = {}
+        self._by_tag: dict[str, dict[int, Transaction]] = {}
+        for transaction in queries.running_transactions(fleet.journal.database):
+            self._track(transaction)
+
+    def running(self, charger: str) -> dict[int, Transaction]:
+        """A charger's open transactions by connector."""
+        return self._running.get(charger, _NONE_RUNNING)
+
+    def running_with(self, id_tag: str) -> list[Transaction]:
+        return list(self._by_tag.get(id_tag.casefold(), _NONE_RUNNING).values())
+
+    def find(self, charger: str, field: str, value: object) -> Transaction | None:
+        """The charger's latest transaction with this `id`, `start_mark` or `stop_mark`."""
+        unsaved = self._fleet.journal.unsaved_transactions
+        for transaction in (*self.running(charger).values(), *reversed(unsaved.values())):
+            if transaction.charger == charger and getattr(transaction, field) == value:
+                return transaction
+        return queries.latest_transaction(self._fleet.journal.database, charger, field, value)
+
+    def new_id(self, charger: str) -> int:
+        """An id that we never gave out and that this charger has not brought from elsewhere."""
+        while self.find(charger, "id", candidate := self._fleet.journal.take_id("transaction")):
+            pass
+        return candidate
+
+    def draft(self, charger: Charger, connector: int | None, transaction_id: int | None) -> Transaction:
+        """A transaction to fill in and then `start`."""
+        key = self._fleet.journal.take_id("transaction key")
+        return Transaction(key, transaction_id, charger.id, connector, received_at=time.time())
+
+    def start(self, charger: Charger, transaction: Transaction) -> None:
+        earlier = self.running(charger.id).get(_place(transaction))
+        if earlier is not None:
+            message = (
+                f"Transaction {earlier.id} was never stopped before {transaction.id} began on its connector."
+            )
+            self._fleet.findings.note(charger.id, "start-without-stop", message)
+            earlier.note("never stopped; closed by the next start")
+            self.stop(charger, earlier, transaction.started_at or time.time(), None, None)
+        self._track(transaction)
+        self._fleet.meters.begin(charger, transaction)
+        self._record(charger, transaction, "started")
+
+    def stop(
+        self,
+        charger: Charger,
+        transaction: Transaction,
+        moment: float,
+        meter_wh: float | None,
+        reason: str | None,
+    ) -> None:
+        was_running = self._untrack(transaction)
+        transaction.stopped_at, transaction.meter_stop_wh, transaction.reason = moment, meter_wh, reason
+        self._fleet.meters.end(charger, transaction, was_running)
+        self._record(charger, transaction, "stopped")
+
+    def for_samples(self, charger: Charger, connector: int, transaction_id: int | None) -> Transaction | None:
+        """The transaction that samples belong to. One that began under another backend is taken over."""
+        running = self._running.get(charger.id, _NONE_RUNNING).get(connector)
+        if transaction_id is None or (running is not None and running.id == transaction_id):
+            return running
+        known = self.find(charger.id, "id", transaction_id) if transaction_id > 0 else None
+        if known is not None:
+            return known
+        message = (
+            f"Samples on connector {connector} name transaction {transaction_id}, whose start we never saw."
+        )
+        self._fleet.findings.note(charger.id, "unknown-transaction", message)
+        if running is not None or transaction_id <= 0 or connector == 0:
+            return running
+        adopted = self.draft(charger, connector, transaction_id)
+        adopted.note("start not seen")
+        self.start(charger, adopted)
+        return adopted
+
+    def for_stop(self, charger: Charger, transaction_id: int | None, meter_wh: float | None) -> Transaction:
+        """The transaction that a stop ends, or a new one where its start is unknown."""
+        if transaction_id is not None and transaction_id > 0:
+            if known := self.find(charger.id, "id", transaction_id):
+                return known
+        else:
+            # Chargers write -1 or 0 when the charge began offline, before they knew our id.
+            fits = [
+                candidate
+                for candidate in self.running(charger.id).values()
+                if meter_wh is None or (candidate.meter_start_wh or 0) <= meter_wh
+            ]
+            if len(fits) == 1:
+                message = (
+                    f"A stop named transaction {transaction_id}; only {fits[0].id} fits, so it was closed."
+                )
+                self._fleet.findings.note(charger.id, "stop-id-inferred", message)
+                fits[0].note("stop matched by inference")
+                return fits[0]
+        message = f"It stopped transaction {transaction_id}, whose start we never saw."
+        self._fleet.findings.note(charger.id, "stop-without-start", message)
+        orphan = self.draft(charger, None, transaction_id)
+        orphan.note("start not seen")
+        return orphan
+
+    def _record(self, charger: Charger, transaction: Transaction, state: str) -> None:
+        self._fleet.journal.save_transaction(transaction)
+        self._fleet.journal.save_charger(charger)
+        fields = transaction.to_json()
+        self._fleet.emit(
+            charger.id, "transaction", {"state": state, "transactionId": fields.pop("id"), **fields}
+        )
+
+    def _track(self, transaction: Transaction) -> None:
+        self._running.setdefault(transaction.charger, {})[_place(transaction)] = transaction
+        if transaction.id_tag and transaction.tag_status == "Accepted":
+            self._by_tag.setdefault(transaction.id_tag.casefold(), {})[transaction.key] = transaction
+
+    def _untrack(self, transaction: Transaction) -> bool:
+        folded = (transaction.id_tag or "").casefold()
+        if self._by_tag.get(folded, {}).pop(transaction.key, None) and not self._by_tag[folded]:
+            del self._by_tag[folded]
+        running = self.running(transaction.charger)
+        for place, other in running.items():
+            if other.key == transaction.key:
+                del running[place]
+                return True
+        return False

@@ -1,0 +1,57 @@
+"""The data folder and the files in it. Everything there is for its owner only."""
+
+import os
+from pathlib import Path
+
+from ocppctl.errors import LocalError
+
+
+class Home:
+    def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
+        chosen = folder or os.environ.get("OCPPCTL_HOME")
+        if not chosen:
+            from platformdirs import user_data_dir
+
+            chosen = user_data_dir("ocppctl", appauthor=False)
+        self.path = Path(os.path.abspath(os.path.expanduser(chosen)))
+        self.config = self.path / "config.toml"
+        self.registry = self.path / "registry.json"
+        self.journal = self.path / "journal.db"
+        self.control = self.path / "control.json"
+        self.lock = self.path / "console.lock"
+        self.log = self.path / "console.log"
+
+    def create(self) -> None:
+        try:
+            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise LocalError(
+                f"Cannot use {self.path} as the home folder: {error.strerror}.",
+                "Choose another with --home or OCPPCTL_HOME.",
+            ) from error
+
+
+def private(path: str, flags: int) -> int:
+    """An `opener` for `open` that creates owner-only files."""
+    return os.open(path, flags, 0o600)
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace `path` with an owner-only file. A crash or a full disk leaves the old one whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    try:
+        with open(draft, "wb", opener=private) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except OSError as error:
+        if os.path.lexists(draft):
+            draft.unlink()
+        raise LocalError(f"Cannot write {path}: {error.strerror}.", "Nothing was changed.") from error
+    if os.name == "posix":
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,12 @@
+"""Every rule that a finding can name. Scripts depend on these names: add, never rename."""
+
+from ocppctl.model.rules import charging, connection, kcharger, messages, relay
+
+TOPICS = {
+    "Connecting": connection.RULES,
+    "Messages": messages.RULES,
+    "Status, transactions and metering": charging.RULES,
+    "Relay": relay.RULES,
+    "K Charger": kcharger.RULES,
+}
+RULES = {name: rule for rules in TOPICS.values() for name, rule in rules.items()}

@@ -1,0 +1,53 @@
+"""Every operation, by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ocppctl.errors import InputError
+from ocppctl.operations import (
+    certificates,
+    charging,
+    commissioning,
+    configuration,
+    control,
+    kcharger,
+    local_list,
+    raw,
+    smart_charging,
+    transfers,
+)
+from ocppctl.operations.definition import Operation
+from ocppctl.operations.params import Args, parse_all
+from ocppctl.values import nearest, squash
+
+_TOPICS = (
+    control,
+    charging,
+    configuration,
+    local_list,
+    smart_charging,
+    transfers,
+    certificates,
+    kcharger,
+    commissioning,
+    raw,
+)
+OPERATIONS: dict[str, Operation] = {
+    operation.name: operation for topic in _TOPICS for operation in topic.OPERATIONS
+}
+
+
+def find(name: str) -> Operation:
+    """By its name, or by the specification's spelling of it."""
+    for operation in OPERATIONS.values():
+        if squash(operation.name) == squash(name):
+            return operation
+    guess = nearest(name, OPERATIONS)
+    raise InputError(f"There is no operation '{name}'.", f"Did you mean {guess}?" if guess else None)
+
+
+def parse(operation: Operation, given: Mapping[str, Any]) -> Args:
+    args = parse_all(operation.all_params, given)
+    if operation.check is not None:
+        operation.check(args)
+    return args

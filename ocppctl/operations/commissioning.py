@@ -1,0 +1,3 @@
+from ocppctl.operations.definition import Operation
+
+OPERATIONS: tuple[Operation, ...] = ()

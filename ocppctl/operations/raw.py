@@ -1,0 +1,80 @@
+"""`call`: any action with any payload."""
+
+from typing import Any
+
+from ocppctl.errors import InputError
+from ocppctl.ocpp16.actions import TO_CHARGER
+from ocppctl.operations.definition import Operation
+from ocppctl.operations.params import DOCUMENT, FLAG, Args, Kind, Param, argument, as_text, contents
+from ocppctl.values import choose, squash
+
+_READS = (
+    "GetCompositeSchedule",
+    "GetConfiguration",
+    "GetDiagnostics",
+    "GetLocalListVersion",
+    "TriggerMessage",
+    "ExtendedTriggerMessage",
+    "GetInstalledCertificateIds",
+    "GetLog",
+)
+_DISRUPTIVE = ("Reset", "RemoteStopTransaction", "UnlockConnector", "UpdateFirmware", "SignedUpdateFirmware")
+
+
+def _action(value: Any) -> str:
+    typed = as_text(value)
+    return next((action for action in TO_CHARGER if squash(action) == squash(typed)), typed)
+
+
+def _payload(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    from ocppctl.files.documents import parse_json, read_json
+
+    from_file = value == "-" or value.startswith("@")
+    payload = (
+        read_json(*contents(DOCUMENT.parse(value.removeprefix("@"))))
+        if from_file
+        else parse_json(as_text(value), "the payload")
+    )
+    if not isinstance(payload, dict):
+        raise InputError("A payload is a JSON object.", """Write it like '{"type": "Soft"}'.""")
+    return payload
+
+
+def _check(args: Args) -> None:
+    if not args["no_validate"]:
+        try:
+            choose(args["action"], TO_CHARGER, "action for a central system")
+        except InputError as error:
+            raise InputError(error.message, f"{error.hint} --no-validate sends it anyway.") from None
+
+
+def _disrupts(args: Args) -> bool:
+    if args["action"] == "ChangeAvailability":
+        return not isinstance(args["payload"], dict) or args["payload"].get("type") != "Operative"
+    return args["action"] in _DISRUPTIVE
+
+
+OPERATIONS = (
+    Operation(
+        "call",
+        "Call",
+        "Control",
+        "Send any action with a payload of your own.",
+        ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
+        (
+            argument("action", Kind("ACTION", _action, "action"), "The action, such as GetConfiguration."),
+            argument(
+                "payload",
+                Kind("JSON|@FILE|-", _payload),
+                "The request as JSON, @FILE, or - for standard input.",
+                "{}",
+            ),
+            Param("no_validate", FLAG, "Send it even if it breaks the schema or the specification."),
+        ),
+        changes=lambda args: args["action"] not in _READS,
+        disrupts=_disrupts,
+        check=_check,
+    ),
+)

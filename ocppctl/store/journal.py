@@ -1,0 +1,204 @@
+"""Writing down what chargers report, many rows to one commit."""
+
+import asyncio
+import sqlite3
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ocppctl import limits
+from ocppctl.model import Json
+from ocppctl.model.charger import Charger
+from ocppctl.model.finding import Finding
+from ocppctl.model.reading import Layout, Value
+from ocppctl.model.transaction import Transaction
+from ocppctl.store.database import open_database
+
+# time, charger, direction, action, raw, kind, message id, latency in ms, origin
+FrameRow = tuple[float, str, str, str | None, str, str | None, str | None, float | None, str | None]
+
+_LAZY_COMMIT_S = 0.05
+_ROW_OVERHEAD_BYTES = 200
+_encode = msgspec.json.Encoder().encode
+
+
+def _text(value: object) -> str:
+    return _encode(value).decode()
+
+
+class Journal:
+    """Rows wait in memory for the next commit: at once if somebody awaits it, else within 50 ms.
+
+    After a failed commit they stay for the next try. Only frames, readings and events are ever
+    given up, and only past `limits.UNSTORED_BYTES`.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.database = open_database(path)
+        self.on_failure: Callable[[str], None] = lambda cause: None
+        self.unsaved_transactions: dict[int, Transaction] = {}
+        self._counters: dict[str, int] = dict(self.database.execute("SELECT name, value FROM counters"))
+        self._unsaved_counters: dict[str, int] = {}
+        self._chargers: dict[str, Charger] = {}
+        self._findings: dict[int, Finding] = {}
+        self._deletions: list[tuple[str, str]] = []
+        self._frames: list[FrameRow] = []
+        self._readings: list[tuple[Any, ...]] = []
+        self._events: list[tuple[Any, ...]] = []
+        self._waiting_bytes = 0
+        self._waiters: list[Callable[[bool], None]] = []
+        self._must_sync = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._failing = False
+
+    def add_frame(self, row: FrameRow) -> None:
+        self._frames.append(row)
+        self._added(len(row[4]))
+
+    def add_reading(
+        self,
+        moment: float,
+        charger: str,
+        connector: int,
+        transaction_id: int | None,
+        layout: Layout,
+        values: Sequence[Value],
+        repaired: bool,
+    ) -> None:
+        """A reading that is sent twice is stored once."""
+        amounts = _encode(values)
+        digest = zlib.crc32(amounts, layout.digest)
+        row = (moment, charger, connector, transaction_id, digest, repaired, layout.text, amounts.decode())
+        self._readings.append(row)
+        self._added(len(layout.text) + len(amounts))
+
+    def add_event(self, moment: float, event: Json) -> None:
+        state = _text(event)
+        self._events.append((moment, event["charger"], event["event"], state))
+        self._added(len(state))
+
+    def save_charger(self, charger: Charger) -> None:
+        self._chargers[charger.id] = charger
+        self._added(0)
+
+    def save_transaction(self, transaction: Transaction) -> None:
+        self.unsaved_transactions[transaction.key] = transaction
+        self._added(0)
+
+    def save_finding(self, finding: Finding) -> None:
+        self._findings[id(finding)] = finding
+        self._added(0)
+
+    def forget_charger(self, identity: str) -> None:
+        self._chargers.pop(identity, None)
+        self._deletions.append(("DELETE FROM chargers WHERE id = ?", identity))
+        self._added(0)
+
+    def forget_findings(self, charger: str) -> None:
+        self._findings = {key: kept for key, kept in self._findings.items() if kept.charger != charger}
+        self._deletions.append(("DELETE FROM findings WHERE charger = ?", charger))
+        self._added(0)
+
+    def peek_id(self, name: str) -> int:
+        return self._counters.get(name, 0) + 1
+
+    def take_id(self, name: str) -> int:
+        """The next number of a series that continues after a restart."""
+        self._counters[name] = self._unsaved_counters[name] = self.peek_id(name)
+        self._added(0)
+        return self._counters[name]
+
+    def when_stored(self, then: Callable[[bool], None], *, sync: bool = False) -> None:
+        """Call `then` with whether all rows so far were committed; with `sync`, onto the disk itself."""
+        if not self._waiters:
+            asyncio.get_running_loop().call_soon(self.commit)
+        self._waiters.append(then)
+        self._must_sync |= sync
+
+    def commit(self) -> bool:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        stored = not self._waiting_bytes or self._try_to_write()
+        waiters, self._waiters = self._waiters, []
+        for then in waiters:
+            then(stored)
+        return stored
+
+    def close(self) -> None:
+        self.commit()
+        if self._timer is not None:
+            self._timer.cancel()
+        self.database.close()
+
+    def _added(self, size: int) -> None:
+        self._waiting_bytes += size + _ROW_OVERHEAD_BYTES
+        if self._timer is None:
+            self._timer = asyncio.get_running_loop().call_later(
+                2 if self._failing else _LAZY_COMMIT_S, self.commit
+            )
+
+    def _try_to_write(self) -> bool:
+        try:
+            self._write()
+        except sqlite3.Error as error:
+            self._failing = True
+            with suppress(sqlite3.Error):
+                self.database.rollback()
+            self.on_failure(f"Cannot write to {self.path}: {error}.{self._shed()}")
+            return False
+        self._failing = self._must_sync = False
+        self._waiting_bytes = 0
+        for pending in (self._frames, self._readings, self._events, self._deletions):
+            pending.clear()
+        for unsaved in (self.unsaved_transactions, self._chargers, self._findings, self._unsaved_counters):
+            unsaved.clear()
+        return True
+
+    def _shed(self) -> str:
+        if self._waiting_bytes < limits.UNSTORED_BYTES:
+            return ""
+        lost = f" {len(self._frames)} frames and {len(self._readings)} readings were given up."
+        for pending in (self._frames, self._readings, self._events):
+            pending.clear()
+        self._waiting_bytes = _ROW_OVERHEAD_BYTES
+        return lost
+
+    def _write(self) -> None:
+        run, run_many = self.database.execute, self.database.executemany
+        if self._must_sync:
+            run("PRAGMA synchronous = FULL")
+        run("BEGIN IMMEDIATE")
+        for statement, identity in self._deletions:
+            run(statement, (identity,))
+        for statement, rows in self._statements():
+            if rows:
+                run_many(statement, rows)
+        run("COMMIT")
+        if self._must_sync:
+            run("PRAGMA synchronous = NORMAL")
+
+    def _statements(self) -> list[tuple[str, Sequence[Sequence[Any]]]]:
+        return [
+            ("INSERT INTO frames VALUES (NULL,?,?,?,?,?,?,?,?,?)", self._frames),
+            ("INSERT OR IGNORE INTO readings VALUES (NULL,?,?,?,?,?,?,?,?)", self._readings),
+            ("INSERT INTO events VALUES (NULL,?,?,?,?)", self._events),
+            ("REPLACE INTO counters VALUES (?,?)", list(self._unsaved_counters.items())),
+            ("REPLACE INTO chargers VALUES (?,?)", [(c.id, _text(c)) for c in self._chargers.values()]),
+            (
+                "REPLACE INTO findings VALUES (?,?,?,?,?)",
+                [(f.charger, f.rule, f.subject, f.side, _text(f)) for f in self._findings.values()],
+            ),
+            (
+                "REPLACE INTO transactions VALUES (?,?,?,?,?,?,?)",
+                [
+                    (t.key, t.charger, t.id, t.start_mark, t.stop_mark, t.stopped_at, _text(t))
+                    for t in self.unsaved_transactions.values()
+                ],
+            ),
+        ]

@@ -1,0 +1,35 @@
+"""Keeping the journal under its size. Transactions, chargers and findings are never pruned."""
+
+import sqlite3
+
+_TABLES = ("frames", "readings", "events")
+_MOST_ROWS = 5_000
+
+
+def used_bytes(database: sqlite3.Connection) -> int:
+    pages, free, size = (
+        database.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
+
+
+def prune_step(database: sqlite3.Connection, keep_bytes: int) -> bool:
+    """Delete the same oldest share of each table, few enough rows not to delay a reply.
+
+    Returns whether there may be more to do. SQLite reuses the freed pages, so the file stops growing.
+    """
+    if used_bytes(database) <= keep_bytes:
+        return False
+    spans = {}
+    for table in _TABLES:
+        ends = f"SELECT (SELECT min(id) FROM {table}), (SELECT max(id) FROM {table})"
+        first, last = database.execute(ends).fetchone()
+        if first != last:
+            spans[table] = (first, last - first)
+    if not spans:
+        return False
+    share = min(0.05, _MOST_ROWS / max(span for _, span in spans.values()))
+    for table, (first, span) in spans.items():
+        database.execute(f"DELETE FROM {table} WHERE id <= ?", (first + int(span * share),))
+    return True

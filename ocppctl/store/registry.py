@@ -1,0 +1,124 @@
+"""What the operator entered, as readable JSON kept by TinyDB."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tinydb import TinyDB
+from tinydb.storages import MemoryStorage
+
+from ocppctl import clock
+from ocppctl.errors import LocalError
+from ocppctl.home import write_atomically
+from ocppctl.model import TAG_STATUSES, Json
+from ocppctl.store.version import refuse_newer
+
+FORMAT_VERSION = 1
+
+
+class AtomicStorage(MemoryStorage):
+    """Reads the file once, and replaces it in one step when a whole edit is done."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()  # type: ignore[no-untyped-call]
+        self._path = path
+        self.write(_load(path))
+
+    def save(self) -> None:
+        write_atomically(self._path, json.dumps(self.read(), indent=1, ensure_ascii=False).encode())
+
+
+def _load(path: Path) -> dict[str, Json]:
+    try:
+        tables: dict[str, Json] = json.loads(path.read_bytes())
+        refuse_newer(path, tables["meta"]["1"]["format"], FORMAT_VERSION)
+        _check(tables)
+    except FileNotFoundError:
+        return {"meta": {"1": {"format": FORMAT_VERSION}}}
+    except OSError as error:
+        raise LocalError(f"Cannot read {path}: {error.strerror}.") from error
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, LookupError) else error
+        raise LocalError(
+            f"{path} is damaged: {cause}.",
+            "It was left as it is. Mend it in an editor, or move it away to start with no chargers and tags.",
+            code="DamagedStore",
+        ) from error
+    return tables
+
+
+def _check(tables: dict[str, Json]) -> None:
+    """People mend this file in an editor, so a wrong entry is refused now rather than met in a reply."""
+    for name, key in (("chargers", "id"), ("tags", "idTag")):
+        for number, entry in tables.get(name, {}).items():
+            if not (number.isdigit() and isinstance(entry[key], str)):
+                raise ValueError(f"entry {number} of {name} needs a number and a text for {key}")
+    for tag in tables.get("tags", {}).values():
+        if tag["status"] not in TAG_STATUSES:
+            raise ValueError(f"tag {tag['idTag']} has the unknown status {tag['status']}")
+        if tag.get("expiryDate"):
+            clock.seconds(tag["expiryDate"])
+
+
+class Registry:
+    """Chargers by identity and tags by their case-folded text.
+
+    Commands edit the file themselves while no console runs, so edits take a lock and `refresh`
+    notices those of others.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stamp: tuple[int, ...] | None = None
+        self.chargers: dict[str, Json] = {}
+        self.tags: dict[str, Json] = {}
+        self.refresh()
+
+    def refresh(self) -> None:
+        try:
+            stat = os.stat(self._path)
+            stamp: tuple[int, ...] = (stat.st_ino, stat.st_size, stat.st_mtime_ns)
+        except OSError:
+            stamp = ()
+        if stamp != self._stamp:
+            database = TinyDB(self._path, storage=AtomicStorage)
+            self.chargers = {entry["id"]: dict(entry) for entry in database.table("chargers")}
+            self.tags = {entry["idTag"].casefold(): dict(entry) for entry in database.table("tags")}
+            self._stamp = stamp
+
+    def put_charger(self, entry: Json) -> None:
+        self._change("chargers", {entry["id"]: entry})
+
+    def remove_charger(self, identity: str) -> None:
+        self._change("chargers", {identity: None})
+
+    def put_tags(self, tags: Iterable[Json]) -> None:
+        self._change("tags", {tag["idTag"].casefold(): tag for tag in tags})
+
+    def remove_tags(self, id_tags: Iterable[str]) -> None:
+        self._change("tags", {id_tag.casefold(): None for id_tag in id_tags})
+
+    def _change(self, name: str, changes: dict[str, Json | None]) -> None:
+        with self._locked():
+            self.refresh()
+            entries = (self.chargers if name == "chargers" else self.tags) | changes
+            database = TinyDB(self._path, storage=AtomicStorage)
+            table = database.table(name)
+            table.truncate()
+            table.insert_multiple(entry for entry in entries.values() if entry is not None)
+            assert isinstance(database.storage, AtomicStorage)
+            database.storage.save()
+            self._stamp = None
+            self.refresh()
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        from filelock import FileLock
+
+        try:
+            with FileLock(self._path.with_suffix(".lock"), timeout=30, mode=0o600):
+                yield
+        except OSError as error:
+            raise LocalError(f"Cannot change {self._path}: {error.strerror or error}.") from error
