@@ -1,0 +1,93 @@
+"""Faults that no single message shows: status sequences and clocks, over one connection."""
+
+from ocppctl import clock
+from ocppctl.display.text import duration
+from ocppctl.fleet.findings import Findings
+from ocppctl.model import STATUSES
+from ocppctl.model.charger import Connector
+
+_IN_USE = {"Charging", "SuspendedEV", "SuspendedEVSE"}
+# The empty cells of the table in 4.9.
+_ILLEGAL = {
+    "Available": {"Finishing"},
+    "Preparing": {"Reserved", "Unavailable"},
+    **{status: {"Preparing", "Reserved"} for status in _IN_USE},
+    "Finishing": {*_IN_USE, "Reserved"},
+    "Reserved": {*_IN_USE, "Finishing"},
+    "Unavailable": {"Finishing", "Reserved"},
+}
+_FOR_CONNECTOR_ZERO = ("Available", "Unavailable", "Faulted")
+_WITH_EV_ERROR = ("Preparing", "SuspendedEV", "SuspendedEVSE", "Finishing")
+
+_SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
+_DRIFT_S = 120
+_ABSURDLY_AHEAD_S = 366 * 86400
+_STEADY_FOR_S = 20
+
+
+class Conduct:
+    __slots__ = ("_booted", "_charger", "_findings", "_lag", "_reported")
+
+    def __init__(self, findings: Findings, charger: str) -> None:
+        self._findings = findings
+        self._charger = charger
+        # Across a reconnect or a boot, statuses are lost, so any may follow any.
+        self._reported: tuple[int, ...] = ()
+        self._booted = False
+        self._lag: tuple[float, float] | None = None
+
+    def boot(self) -> None:
+        self._reported = ()
+        self._booted = True
+
+    def status(self, connector: Connector, status: str, error_code: str | None) -> bool:
+        """Check a status before it is applied. Returns whether it surely tells of this very moment."""
+        follows = connector.id in self._reported
+        if not follows:
+            self._reported += (connector.id,)
+        if connector.id == 0:
+            if status in STATUSES and status not in _FOR_CONNECTOR_ZERO:
+                self._findings.note(self._charger, "connector-zero", f"Connector 0 reported {status}.")
+        elif follows and status in _ILLEGAL.get(connector.status or "", ()):
+            step = f"{connector.status} to {status}"
+            self._findings.note(
+                self._charger,
+                "illegal-transition",
+                f"Connector {connector.id} went from {step}.",
+                subject=step,
+            )
+        if error_code == "EVCommunicationError" and status not in _WITH_EV_ERROR:
+            self._findings.note(
+                self._charger, "ev-communication-status", f"EVCommunicationError came with {status}."
+            )
+        return error_code == "NoError" and (status != connector.status if follows else self._booted)
+
+    def moment(self, text: str | None, now: float, *, fresh: bool = False) -> float:
+        """The time a message names, or its arrival where the charger's clock is of no use."""
+        if text is None:
+            return now
+        try:
+            moment = clock.seconds(text.upper())
+        except ValueError:
+            self._findings.note(
+                self._charger, "time-format", f"It sent the time {text}, which cannot be read."
+            )
+            return now
+        if not _SET_CLOCKS_SINCE <= moment <= now + _ABSURDLY_AHEAD_S:
+            self._findings.note(self._charger, "clock-unset", f"Its clock says {text}.")
+            return now
+        lag_s = now - moment
+        if -_DRIFT_S <= lag_s <= _DRIFT_S:
+            self._lag = None
+        elif lag_s < 0 or fresh or self._lags_steadily(now, lag_s):
+            side = "ahead of" if lag_s < 0 else "behind"
+            self._findings.note(
+                self._charger, "clock-drift", f"Its clock is {duration(abs(lag_s))} {side} ours."
+            )
+        return moment
+
+    def _lags_steadily(self, now: float, lag_s: float) -> bool:
+        """An old time may be a queued message. A backlog catches up, though, and a slow clock does not."""
+        if self._lag is None or abs(self._lag[1] - lag_s) > 5:
+            self._lag = (now, lag_s)
+        return now - self._lag[0] >= _STEADY_FOR_S

@@ -1,0 +1,89 @@
+"""What the console remembers from calls to a charger, whoever made them and however late the reply."""
+
+from ocppctl.fleet.fleet import Fleet
+from ocppctl.model import Json
+from ocppctl.model.charger import Charger
+from ocppctl.ocpp16 import composite, keys
+from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.ocpp16.schemas import validator
+from ocppctl.security.masking import mask
+
+_MOST_SETTINGS = 1000
+_MOST_PROFILES = 200
+
+
+def installed_profiles(fleet: Fleet, charger: Charger) -> list[composite.Installed]:
+    """The profiles that we saw it accept. A TxProfile goes with its transaction."""
+    running = fleet.ledger.running(charger.id)
+    held = [composite.Installed(*each) for each in charger.memory.get("profiles", ())]
+    return [
+        each
+        for each in held
+        if each.profile["chargingProfilePurpose"] != "TxProfile"
+        or (
+            each.connector_id in running
+            and each.profile.get("transactionId") in (None, running[each.connector_id].id)
+        )
+    ]
+
+
+def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json) -> None:
+    # Before the reply, because some chargers authorize the tag first and answer afterwards.
+    if action == "RemoteStartTransaction" and validator(action)(request):
+        fleet.tags.grant(charger, request["idTag"], request.get("connectorId"))
+
+
+def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json | None) -> None:
+    """`reply` is None for a CALLERROR."""
+    if not validator(action)(request):
+        return
+    status = None if reply is None else reply.get("status")
+    if action == "RemoteStartTransaction" and status != "Accepted":
+        fleet.tags.revoke(charger, request["idTag"], request.get("connectorId"))
+    elif action == "GetConfiguration" and reply is not None:
+        _learn_settings(fleet, charger, reply.get("configurationKey", []))
+    elif action == "CancelReservation" and reply is not None:
+        fleet.end_reservation(charger, request["reservationId"], "cancelled")
+    elif action == "ClearChargingProfile" and status in ("Accepted", "Unknown"):
+        kept = [
+            held for held in installed_profiles(fleet, charger) if not composite.cleared_by(request, held)
+        ]
+        _keep_profiles(fleet, charger, kept)
+    elif status not in SUCCESS_STATUSES:
+        return
+    elif action == "ReserveNow":
+        fleet.reserve(charger, request)
+    elif action == "ChangeConfiguration":
+        _learn_settings(fleet, charger, [request | {"readonly": False}])
+    elif action == "SetChargingProfile":
+        new = composite.Installed(request["connectorId"], request["csChargingProfiles"])
+        _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
+    elif action == "RemoteStartTransaction":
+        fleet.remember(charger, "startProfile", request if "chargingProfile" in request else None)
+
+
+def on_start(
+    fleet: Fleet, charger: Charger, connector: int, id_tag: str | None, transaction_id: int | None
+) -> None:
+    """The profile inside a remote start takes effect with the transaction that follows."""
+    request = charger.memory.get("startProfile")
+    if request and request["idTag"] == id_tag and request.get("connectorId") in (None, connector):
+        fleet.remember(charger, "startProfile", None)
+        new = composite.Installed(connector, request["chargingProfile"] | {"transactionId": transaction_id})
+        _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
+
+
+def _keep_profiles(fleet: Fleet, charger: Charger, profiles: list[composite.Installed]) -> None:
+    fleet.remember(charger, "profiles", [list(held) for held in profiles[-_MOST_PROFILES:]])
+
+
+def _learn_settings(fleet: Fleet, charger: Charger, entries: list[Json]) -> None:
+    """Keep the last value seen of each key, for completion and hints."""
+    settings = dict(charger.memory.get("settings", {}))
+    for entry in mask(entries[:_MOST_SETTINGS]):
+        key, value = keys.canonical(entry.get("key", "")[:100]), entry.get("value")
+        if key and (key in settings or len(settings) < _MOST_SETTINGS):
+            settings[key] = {"value": value and value[:500], "readonly": entry.get("readonly")}
+        if key == "HeartbeatInterval" and value and value.strip().isdecimal() and len(value) < 10:
+            charger.details["heartbeatS"] = int(value)
+    fleet.remember(charger, "settings", settings)

@@ -1,0 +1,133 @@
+"""The exchange while relaying: frames pass unchanged, the backend's answers rule, and we only watch."""
+
+import time
+from collections.abc import Callable
+
+from ocppctl.display.text import clip
+from ocppctl.errors import ChargerError
+from ocppctl.fleet.fleet import Fleet
+from ocppctl.model import Json
+from ocppctl.model.charger import Charger
+from ocppctl.ocpp16 import frames
+from ocppctl.ocpp16.actions import TO_CHARGER
+from ocppctl.ocpp16.answers import ANSWERS
+from ocppctl.ocpp16.calls import OUR_PREFIX, Call, Reply
+from ocppctl.ocpp16.conversation import Conversation
+from ocppctl.ocpp16.frames import Frame, Message
+from ocppctl.ocpp16.mending import mend, shown
+
+BACKEND = "backend"
+# What these mean depends on the backend's answer, so they are applied when it comes.
+_AWAIT_VERDICT = ("Authorize", "BootNotification", "StartTransaction")
+_ANSWER_S = 30
+_MOST_UNANSWERED = 200
+
+
+class RelayedConversation(Conversation):
+    def __init__(
+        self,
+        fleet: Fleet,
+        charger: Charger,
+        send: Callable[[Message], bool],
+        forward: Callable[[Message], None],
+    ) -> None:
+        super().__init__(fleet, charger, send)
+        self._forward = forward
+        # The charger's calls by id: action, time, and the frame if it awaits a verdict.
+        self._unanswered: dict[str, tuple[str, float, Frame | None]] = {}
+        self._overdue_until = 0.0
+
+    def receive_from_backend(self, message: Message) -> None:
+        now = time.time()
+        frame = frames.read(message.data)
+        text = self._masked(frame.text)
+        self.fleet.findings.evidence = text
+        try:
+            self._note(frame.problems, BACKEND)
+            if frame.kind == "call":
+                self._queue(frame, message)
+                return
+            self._send(message)
+            asked = self._unanswered.pop(str(frame.id), None) if frame.kind else None
+            action, latency_s = (asked[0], now - asked[1]) if asked else (None, None)
+            self._log(
+                now, "out", action, text, frame.kind, frame.id if frame.kind else None, latency_s, BACKEND
+            )
+            if asked is not None:
+                self._judge(frame, *asked)
+            elif frame.kind is not None:
+                self._blame("unmatched-reply", f"A reply has the id {shown(frame.id)}, which no call had.")
+            self.calls.open()
+        finally:
+            self.fleet.findings.evidence = None
+
+    def sweep(self, now: float) -> None:
+        for action, asked_at, _ in self._unanswered.values():
+            if self._overdue_until < asked_at <= now - _ANSWER_S:
+                self._blame(
+                    "backend-unanswered", f"The backend did not answer {action} within {_ANSWER_S} s.", action
+                )
+        self._overdue_until = now - _ANSWER_S
+
+    def _queue(self, frame: Frame, message: Message) -> None:
+        if frame.action in TO_CHARGER:
+            self._note(mend(frame.action, frame.payload)[1], BACKEND)
+        else:
+            self._blame("unknown-action", f"The backend called {shown(frame.action)}.", frame.action)
+        if self.calls.waiting(BACKEND) >= _MOST_UNANSWERED:
+            self._blame(
+                "limit-exceeded",
+                f"The backend has {_MOST_UNANSWERED} calls waiting; more are dropped.",
+                "calls",
+            )
+            return
+        call = Call(frame.action, frame.payload, BACKEND, _ANSWER_S, frame.id, relayed=message)
+        # Nobody awaits a backend's call, and asyncio would log a failure that nobody read.
+        call.done.add_done_callback(lambda done: done.exception())
+        self.calls.submit(call)
+        self.calls.open()
+
+    def _judge(self, reply: Frame, action: str, asked_at: float, request: Frame | None) -> None:
+        if reply.kind == "error":
+            said = clip(f"{reply.action} {reply.description}".strip(), 300)
+            self._blame("backend-error", f"The backend answered {action} with the error {said}.", action)
+        elif action in ANSWERS:
+            verdict, problems = mend(f"{action}Response", reply.payload)
+            self._note(problems, BACKEND)
+            if request is not None:
+                self.fleet.findings.evidence = self._masked(request.text)
+                self._apply(request, asked_at, _whole_numbers(verdict))
+
+    def _on_call(self, frame: Frame, message: Message, now: float) -> None:
+        self._forward(message)
+        awaits_verdict = frame.action in _AWAIT_VERDICT
+        self._unanswered[str(frame.id)] = (frame.action, now, frame if awaits_verdict else None)
+        if len(self._unanswered) > _MOST_UNANSWERED:
+            del self._unanswered[next(iter(self._unanswered))]
+        if frame.action not in ANSWERS:
+            self._note_unknown(frame)
+        elif not awaits_verdict:
+            self._apply(frame, now, {})
+
+    def _on_stray(self, message: Message) -> None:
+        if OUR_PREFIX.encode() not in message.data:
+            self._forward(message)
+
+    def _settle(self, call: Call, outcome: Reply | ChargerError, message: Message) -> None:
+        if call.relayed is not None:
+            self._forward(message)
+        super()._settle(call, outcome, message)
+
+    def _on_unmatched(self, frame: Frame, message: Message) -> None:
+        call = self.calls.outstanding
+        if not str(frame.id).startswith(OUR_PREFIX) and (call is None or call.relayed is not None):
+            self._forward(message)
+        super()._on_unmatched(frame, message)
+
+    def _blame(self, rule: str, message: str, subject: str = "") -> None:
+        self.fleet.findings.note(self.charger.id, rule, message, subject=subject, side=BACKEND)
+
+
+def _whole_numbers(verdict: Json) -> Json:
+    """An id or an interval with a fraction is of no use, and was already noted."""
+    return {name: value for name, value in verdict.items() if not isinstance(value, float)}

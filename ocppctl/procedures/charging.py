@@ -1,0 +1,163 @@
+"""Starting, stopping and reserving a charge."""
+
+import time
+
+from ocppctl import clock
+from ocppctl.display.text import energy, local_time
+from ocppctl.errors import ChargerError, InputError
+from ocppctl.model import Json
+from ocppctl.model.transaction import Transaction
+from ocppctl.procedures.control import settled
+from ocppctl.procedures.following import effect
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.start_profile import start_profile
+from ocppctl.procedures.table import procedure
+
+_PLUG_IN_S = 120
+
+
+@procedure("remote-start-transaction")
+async def remote_start(job: Job) -> None:
+    id_tag, number = job.args["id_tag"], job.args["connector"]
+    request = {"connectorId": number, "idTag": id_tag, "chargingProfile": await start_profile(job)}
+
+    def is_ours(event: Json) -> bool:
+        if event["event"] == "authorize":
+            return event["status"] != "Accepted" and _same_tag(event["idTag"], id_tag)
+        is_start = event["event"] == "transaction" and event["state"] == "started"
+        return is_start and (event["connector"] == number if number else _same_tag(event["idTag"], id_tag))
+
+    with job.events("status", "authorize", "transaction") as events:
+        await job.send("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
+        if not job.follow:
+            return
+        event = await effect(
+            job, events, "the charge to start", is_ours, _PLUG_IN_S, "Is the car plugged in?"
+        )
+    status = event.get("tagStatus", event.get("status"))
+    if status != "Accepted":
+        raise ChargerError(
+            f"The charger accepted the request, but the tag was answered with {status}.", code="TagRefused"
+        )
+    job.result.summary = (
+        f"Accepted; transaction {event['transactionId']} started on connector {event['connector']}"
+    )
+
+
+def _same_tag(reported: str | None, sent: str) -> bool:
+    return (reported or "").casefold() == sent.casefold()
+
+
+def _why_no_start(job: Job, number: int | None) -> str:
+    connector = job.charger.connectors.get(number or -1)
+    if connector is not None and connector.status not in (None, "Available", "Preparing"):
+        return f"Connector {number} is {connector.status}."
+    if number is None:
+        return "Name a connector with --connector; some chargers also need the car plugged in first."
+    return "Plug the car in first, check the connector's number, or try without a limit."
+
+
+@procedure("remote-stop-transaction")
+async def remote_stop(job: Job) -> None:
+    transaction_id = job.args["transaction_id"]
+    if transaction_id is None:
+        transaction_id = (await running_transaction(job, job.args["connector"], "its id or --connector")).id
+    hint = (
+        "It knows no such running transaction. "
+        "`trigger-message CHARGER MeterValues` may show its id; unlock-connector also ends a charge."
+    )
+
+    def is_stop(event: Json) -> bool:
+        return event["event"] == "transaction" and (event["state"], event["transactionId"]) == (
+            "stopped",
+            transaction_id,
+        )
+
+    with job.events("status", "transaction") as events:
+        await job.send("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
+        job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
+        if job.follow:
+            event = await effect(job, events, "the charge to stop", is_stop)
+            job.result.summary = (
+                f"Accepted; transaction {transaction_id} stopped after {energy(event['energyWh'])}"
+            )
+
+
+async def running_transaction(
+    job: Job, number: int | None, how_to_choose: str = "--connector"
+) -> Transaction:
+    """The one that runs on a connector, or the only one. A charger that is away may bring news of one."""
+
+    def candidates() -> list[Transaction]:
+        return [each for place, each in job.running.items() if number in (None, place)]
+
+    if not candidates() and not job.dry_run:
+        await settled(job)
+    found = candidates()
+    if len(found) == 1:
+        return found[0]
+    if found:
+        listed = ", ".join(f"{each.id} on connector {each.connector}" for each in found)
+        raise InputError(
+            f"{job.identity} has several running transactions: {listed}.", f"Choose one with {how_to_choose}."
+        )
+    where = f"connector {number} of {job.identity}" if number else job.identity
+    hint = "If it is charging all the same, `trigger-message CHARGER MeterValues` lets us learn the id."
+    raise InputError(f"No transaction is running on {where}.", hint, code="NoTransaction")
+
+
+@procedure("reserve-now")
+async def reserve_now(job: Job) -> None:
+    args = job.args
+    if clock.seconds(args["expires"]) <= time.time():
+        raise InputError(f"--expires {local_time(args['expires'])} is in the past.", "Write it like +30m.")
+    reservation_id = args["id"]
+    while reservation_id is None or (
+        args["id"] is None and not job.dry_run and reservation_id in _reservation_ids(job)
+    ):
+        reservation_id = job.new_id("reservation")
+    request = {
+        "connectorId": args["connector"],
+        "expiryDate": args["expires"],
+        "idTag": args["id_tag"],
+        "parentIdTag": args["parent"],
+        "reservationId": reservation_id,
+    }
+    hints = {
+        "Occupied": "The connector is in use or already reserved. Try another with --connector.",
+        "Faulted": "Clear the fault first; `ocppctl status` shows it.",
+        "Unavailable": "Put it back in service with `change-availability CHARGER operative`.",
+        "Rejected": (
+            "It takes no reservations, or none on this connector (0 needs ReserveConnectorZeroSupported)."
+        ),
+    }
+    await job.send("ReserveNow", request, hints)
+    job.result.summary = (
+        f"Accepted; reservation {reservation_id} holds connector "
+        f"{args['connector']} until {local_time(args['expires'])}"
+    )
+    standing = job.fleet.tags.standing(args["id_tag"])
+    if standing != "Accepted" and not job.console.settings.relay:
+        job.result.notes.append(
+            f"The tag is {standing} here, so it cannot start a charge: `ocppctl tag add {args['id_tag']}`."
+        )
+
+
+def _reservation_ids(job: Job) -> list[int]:
+    return [held["reservationId"] for held in job.charger.reservations()]
+
+
+@procedure("cancel-reservation")
+async def cancel_reservation(job: Job) -> None:
+    reservation_id, held = job.args["reservation_id"], _reservation_ids(job)
+    known = (
+        f"Its reservations are: {', '.join(map(str, held))}." if held else "We know of no reservation on it."
+    )
+    if reservation_id is None and len(held) != 1:
+        raise InputError("RESERVATION_ID is missing.", known)
+    request = {"reservationId": held[0] if reservation_id is None else reservation_id}
+    await job.send(
+        "CancelReservation",
+        request,
+        {"Rejected": f"It has no such reservation; it may have expired. {known}"},
+    )

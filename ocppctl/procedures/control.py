@@ -1,0 +1,185 @@
+"""Reset, availability, unlocking, triggers and raw calls."""
+
+import time
+
+from ocppctl.display.events import describe
+from ocppctl.display.text import duration
+from ocppctl.errors import NoAnswerError
+from ocppctl.model import Json
+from ocppctl.ocpp16.request_rules import check_request
+from ocppctl.procedures.following import effect
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.table import procedure
+
+_BOOT_S = 300
+_MORE_MAY_FOLLOW_S = 1
+_EVENT_FOR_MESSAGE = {
+    "BootNotification": "boot",
+    "DiagnosticsStatusNotification": "diagnostics",
+    "LogStatusNotification": "diagnostics",
+    "FirmwareStatusNotification": "firmware",
+    "Heartbeat": "heartbeat",
+    "MeterValues": "meter",
+    "StatusNotification": "status",
+    "SignChargePointCertificate": "security",
+}
+
+
+@procedure("reset")
+async def reset(job: Job) -> None:
+    kind = job.args["type"]
+    if job.follow and not job.dry_run:
+        await settled(job)
+    with job.events("disconnected", "connected", "boot") as events:
+        began = time.monotonic()
+        try:
+            hint = (
+                "Stop its transactions first, or try `reset CHARGER hard`."
+                if kind == "Soft"
+                else "Cycle its power at the breaker."
+            )
+            await job.send("Reset", {"type": kind}, {"Rejected": hint})
+        except NoAnswerError as error:
+            if error.code != "Disconnected":
+                raise
+            if not job.follow:
+                error.hint = (
+                    "Some chargers restart without answering. --follow waits to see whether it boots."
+                )
+                raise
+            job.result.notes.append("It dropped the connection instead of answering.")
+        if job.follow:
+            boot = await effect(job, events, "it to boot", lambda event: event["event"] == "boot", _BOOT_S)
+            firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
+            job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
+
+
+async def settled(job: Job) -> None:
+    """Wait out a connection's opening messages, so that they aren't taken for the effect of our call."""
+    link = await job.online()
+    with job.events("boot", "status", "heartbeat", "meter") as events:
+        for _ in range(60):
+            is_new = time.time() - (link.charger.connected_at or 0) < 3
+            if not is_new or (await events.next(0.3) is None and link.settled):
+                return
+
+
+@procedure("change-availability")
+async def change_availability(job: Job) -> None:
+    number, operative = job.args["connector"], job.args["type"] == "Operative"
+
+    def is_done() -> bool:
+        known = [each for each in job.charger.connectors.values() if each.status and number in (0, each.id)]
+        # Not all chargers report connector 0 again, so their outlets decide.
+        deciding = [each for each in known if each.id] or known
+        return bool(deciding) and all(
+            each.status != "Unavailable" if operative else each.status in ("Unavailable", "Faulted")
+            for each in deciding
+        )
+
+    hints = {
+        "Rejected": (
+            "Check the connector's number with `ocppctl status`; some chargers take only --connector 0."
+        ),
+        "Scheduled": "It takes effect when the running transaction ends.",
+    }
+    with job.events("status") as events:
+        reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args["type"]}, hints)
+        if job.follow:
+            state = "in service" if operative else "Unavailable"
+            who = f"connector {number}" if number else "every connector"
+            if not is_done():
+                await effect(
+                    job, events, f"{who} to be {state}", lambda _: is_done(), hint=hints.get(reply["status"])
+                )
+            job.result.summary, job.result.hint = f"{reply['status']}; {who} is {state}", None
+
+
+@procedure("unlock-connector")
+async def unlock_connector(job: Job) -> None:
+    hints = {
+        "UnlockFailed": "Push the plug fully in to free the latch and try again; then try a reset.",
+        "NotSupported": "This connector has no lock or does not exist. A fixed cable is released by the car.",
+    }
+    await job.send("UnlockConnector", {"connectorId": job.args["connector"]}, hints)
+
+
+@procedure("trigger-message")
+async def trigger_message(job: Job) -> None:
+    await trigger(job, "TriggerMessage")
+
+
+async def trigger(job: Job, action: str) -> None:
+    message, number = job.args["message"], job.args["connector"]
+    hints = {
+        "Rejected": (
+            "Check the connector's number. "
+            "Many chargers refuse MeterValues when idle, and BootNotification once accepted."
+        ),
+        "NotImplemented": (
+            f"Its firmware cannot send {message} on request. `ocppctl watch` shows when it does by itself."
+        ),
+    }
+
+    def is_it(event: Json) -> bool:
+        return number is None or event.get("connector", number) == number
+
+    if job.follow and not job.dry_run:
+        await settled(job)
+    with job.events(_EVENT_FOR_MESSAGE[message]) as events:
+        await job.send(action, {"requestedMessage": message, "connectorId": number}, hints)
+        if job.follow:
+            received = [await effect(job, events, f"its {message}", is_it, quiet=True)]
+            # Without a connector, it sends one message for each.
+            while (
+                number is None
+                and "connector" in received[0]
+                and (more := await events.next(_MORE_MAY_FOLLOW_S))
+            ):
+                if any(more["connector"] == earlier["connector"] for earlier in received):
+                    break
+                received.append(more)
+            job.result.extra["effects"] = received
+            job.result.table([message], [[describe(event)] for event in received])
+
+
+@procedure("clear-cache")
+async def clear_cache(job: Job) -> None:
+    await job.send(
+        "ClearCache",
+        {},
+        {"Rejected": "It may have no cache: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
+    )
+
+
+@procedure("data-transfer")
+async def data_transfer(job: Job) -> None:
+    request = {
+        "vendorId": job.args["vendor_id"],
+        "messageId": job.args["message_id"],
+        "data": job.args["data"],
+    }
+    hints = {
+        "UnknownVendorId": "The vendor id must be spelled exactly as in the charger's manual.",
+        "UnknownMessageId": "It knows the vendor but not this --message-id.",
+        "Rejected": "It knows the message but refused it. Check --data against the charger's manual.",
+    }
+    try:
+        await job.send("DataTransfer", request, hints)
+    finally:
+        if isinstance(job.result.response, dict) and job.result.response.get("data") is not None:
+            job.result.summary += f": {job.result.response['data']}"
+
+
+@procedure("call")
+async def call(job: Job) -> None:
+    action, payload, validate = job.args["action"], job.args["payload"], not job.args["no_validate"]
+    job.result.action = action
+    if validate:
+        # Checked as typed, since `send` would pass over a null.
+        check_request(action, payload)
+    try:
+        await job.send(action, payload, validate=validate)
+    finally:
+        if job.result.response is not None:
+            job.result.view.append({"json": job.result.response})

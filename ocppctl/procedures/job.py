@@ -1,0 +1,209 @@
+"""One operation on one charger: what a procedure has to work with."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ocppctl.display.text import duration
+from ocppctl.errors import ChargerError, InputError, OfflineError
+from ocppctl.fleet.events import Subscription
+from ocppctl.fleet.targets import Target
+from ocppctl.model import OCPP16, Json
+from ocppctl.model.charger import Charger
+from ocppctl.model.transaction import Transaction
+from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.ocpp16.calls import Call, LinkLostError, Reply
+from ocppctl.ocpp16.mending import shown
+from ocppctl.ocpp16.request_rules import check_request, with_times
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation
+from ocppctl.operations.params import Args
+from ocppctl.procedures.result import Result
+from ocppctl.security.masking import mask, mask_text
+from ocppctl.server.console import Console
+from ocppctl.server.link import Link
+from ocppctl.server.ocpp_link import OcppLink
+
+_ACTIVITY_EVERY_S = 0.1
+_NOT_WHILE_PENDING = ("RemoteStartTransaction", "RemoteStopTransaction")
+_ERROR_HINTS = {
+    "NotImplemented": (
+        "Its firmware lacks this operation. "
+        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it has."
+    ),
+    "NotSupported": (
+        "Its firmware lacks this operation or option. "
+        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it has."
+    ),
+    "InternalError": "Try again, and reset the charger if it persists.",
+    "MalformedReply": (
+        "It may have been carried out all the same. `ocppctl findings` says what is wrong with the reply."
+    ),
+}
+
+
+class Finished(Exception):
+    """Ends a procedure whose result is complete: a dry run at its request, or a refusal."""
+
+
+class Job:
+    def __init__(
+        self,
+        console: Console,
+        client: object,
+        operation: Operation,
+        identity: str,
+        args: Args,
+        report: Callable[[Json], None],
+        one_of_many: bool,
+    ) -> None:
+        self.console = console
+        self.fleet = console.fleet
+        self.identity = identity
+        self.args = args
+        self.dry_run: bool = args["dry_run"]
+        self.follow: bool = args.get("follow", False)
+        self.timeout_s: float = args["timeout"] or DEFAULT_TIMEOUT_S
+        # Whether a glob chose this charger, so that files written for it need names of their own.
+        self.one_of_many = one_of_many
+        self.result = Result(identity, operation.action)
+        self.has_sent = False
+        self._client = client
+        self._report = report
+        self._deadline = time.monotonic() + self.timeout_s
+        self._activity = ("", 0.0)
+
+    @property
+    def charger(self) -> Charger:
+        """As last seen; blank if it never was."""
+        return self.fleet.known(self.identity) or Charger(self.identity, OCPP16)
+
+    @property
+    def running(self) -> dict[int, Transaction]:
+        return self.fleet.ledger.running(self.identity)
+
+    def patience(self, usual_s: float) -> float:
+        """How long to wait for an effect: what the person set, or what it usually needs."""
+        return float(self.args["timeout"] or usual_s)
+
+    def events(self, *kinds: str) -> Subscription:
+        """Enter it before the call whose effect you wait for."""
+        return self.fleet.bus.subscribe(kinds, self.identity)
+
+    def new_id(self, series: str) -> int:
+        return self.fleet.journal.peek_id(series) if self.dry_run else self.fleet.journal.take_id(series)
+
+    def progress(self, message: str, tone: str | None = None) -> None:
+        """A line that stays: a step done, a status received."""
+        self._report({"progress": {"charger": self.identity, "message": mask_text(message), "tone": tone}})
+
+    def activity(self, message: str, done_bytes: int | None = None, total_bytes: int | None = None) -> None:
+        """What is going on now, shown with its running time, or with a bar, rate and time left."""
+        now = time.monotonic()
+        if (
+            message != self._activity[0]
+            or now - self._activity[1] >= _ACTIVITY_EVERY_S
+            or done_bytes == total_bytes
+        ):
+            self._activity = (message, now)
+            fields = {"activity": mask_text(message), "doneBytes": done_bytes, "totalBytes": total_bytes}
+            self._report({"progress": {"charger": self.identity, **fields}})
+
+    async def online(self, timeout_s: float | None = None) -> Link:
+        """Wait for the charger to connect. Its identity is settled by then, if it was typed another way."""
+        if self.dry_run:
+            raise InputError(f"This needs to read {self.identity} first, which a dry run does not do.")
+        link = self.console.links.get(self.identity)
+        if link is not None:
+            return link
+        target = Target(self.fleet, self.identity)
+        urls = self.console.urls()
+        self.activity(
+            f"Waiting for {self.identity} to connect"
+            + (f" to {urls[0]['ocpp']}" if urls and not target.k_identity else "")
+        )
+        deadline = self._deadline if timeout_s is None else time.monotonic() + timeout_s
+        refusal = None
+        with self.fleet.bus.subscribe(
+            ["connected", "refused"], target.matches if target.k_identity else self.identity
+        ) as feed:
+            while event := await feed.next(deadline - time.monotonic()):
+                if event["event"] == "refused":
+                    refusal = event
+                elif link := self.console.links.get(event["charger"]):
+                    self.identity = self.result.charger = event["charger"]
+                    return link
+        message = f"{self.identity} did not connect within {duration(timeout_s or self.timeout_s)}."
+        if refusal is not None:
+            raise OfflineError(f"{message} It was turned away: {refusal['reason']}", refusal["hint"])
+        where = f"Point it at {urls[0]['ocpp']}/{self.identity}. " if urls and not target.k_identity else ""
+        raise OfflineError(message, f"{target.suggestion()}{where}`ocppctl findings` lists failed attempts.")
+
+    def prepare(self, action: str, payload: Json) -> Json:
+        """The payload as it will be sent: checked, and without the fields that are None."""
+        present = {name: value for name, value in payload.items() if value is not None}
+        check_request(action, present)
+        return with_times(action, present, whole_seconds=self.console.settings.whole_seconds)
+
+    async def call(self, action: str, payload: Json, *, timeout_s: float | None = None) -> Json:
+        """A call on the way to the one that matters. Returns the mended reply, whatever its status."""
+        return (await self.exchange(action, self.prepare(action, payload), timeout_s)).payload
+
+    async def send(
+        self, action: str, payload: Any, hints: Mapping[str, str] | None = None, *, validate: bool = True
+    ) -> Json:
+        """The call that the operation is about. A dry run ends here, and so does a refusal, with its hint."""
+        result = self.result
+        result.request, result.response = self.prepare(action, payload) if validate else payload, None
+        if self.dry_run:
+            raise Finished
+        reply = await self.exchange(action, result.request)
+        result.response, status = reply.wire, reply.payload.get("status")
+        result.summary, result.hint = str(status or "Done"), (hints or {}).get(str(status))
+        if status is not None and str(status) not in SUCCESS_STATUSES:
+            result.exit_code = ChargerError.exit_code
+            raise Finished
+        return reply.payload
+
+    async def exchange(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
+        """Send a payload once, as it is. --timeout covers the wait for the charger, then each call anew."""
+        while True:
+            link = await self.online()
+            if not isinstance(link, OcppLink):
+                raise InputError(
+                    f"{self.identity} is a K Charger, whose protocol has no {action}.", code="NotSupported"
+                )
+            self._check_registration(action)
+            call = Call(action, payload, self._client, timeout_s or max(0, self._deadline - time.monotonic()))
+            call.on_stray = self._note_stray
+            link.conversation.calls.submit(call)
+            try:
+                return await call.done
+            except LinkLostError:
+                continue
+            except ChargerError as error:
+                error.hint = _ERROR_HINTS.get(
+                    error.code, "It found fault with the request. Compare `--dry-run` with its manual."
+                )
+                raise
+            finally:
+                if call.sent_at is not None:
+                    self.has_sent = True
+                    self._deadline = time.monotonic() + self.timeout_s
+
+    def _check_registration(self, action: str) -> None:
+        registration = self.charger.registration
+        if registration == "Rejected" or (registration == "Pending" and action in _NOT_WHILE_PENDING):
+            fix = (
+                "Its backend must accept it"
+                if self.console.settings.relay
+                else f"Run `ocppctl charger set {self.identity} --registration accepted`"
+            )
+            message = f"{action} may not be sent while the charger's registration is {registration}."
+            raise InputError(message, f"{fix}, then wait for its next boot.", code="NotAllowed")
+
+    def _note_stray(self, payload: Any) -> None:
+        self.result.extra["probableResponse"] = payload
+        note = f"A reply with a wrong id is probably the answer: {shown(mask(payload))}"
+        if not self.result.notes:
+            self.result.notes.append(note)
+            self.progress(note, "warn")

@@ -1,0 +1,84 @@
+"""Running one job to its result, whatever goes wrong. --read-only is enforced here and nowhere else."""
+
+import asyncio
+from collections.abc import Callable
+
+from ocppctl.errors import Error, InputError
+from ocppctl.kcharger.identity import normalise
+from ocppctl.model import KCHARGER, OCPP16, Json
+from ocppctl.operations.definition import Operation
+from ocppctl.operations.params import Args
+from ocppctl.procedures.job import Finished, Job
+from ocppctl.procedures.table import table
+from ocppctl.security.masking import mask
+from ocppctl.server.console import Console
+from ocppctl.server.control import explained
+
+INTERRUPTED = 130
+
+
+async def perform(
+    console: Console,
+    client: object,
+    operation: Operation,
+    identity: str,
+    args: Args,
+    report: Callable[[Json], None],
+    one_of_many: bool,
+) -> None:
+    job = Job(console, client, operation, identity, args, report, one_of_many)
+    try:
+        if console.settings.read_only and operation.is_change(args) and not job.dry_run:
+            hint = "Reads and triggers still work. Restart it without --read-only to change a charger."
+            raise InputError(
+                f"The console is read-only, and {operation.name} changes a charger.", hint, code="ReadOnly"
+            )
+        await table()[operation.name, await _protocol(job, operation)](job)
+    except Finished:
+        pass
+    except asyncio.CancelledError:
+        cause = (
+            "Interrupted; what was already sent stands."
+            if job.has_sent
+            else "Interrupted before anything was sent."
+        )
+        job.result.error, job.result.exit_code = Error(cause, code="Interrupted"), INTERRUPTED
+    except Exception as error:
+        job.result.fail(explained(error))
+    if job.dry_run:
+        job.result.extra["dryRun"] = True
+    report({"result": mask(job.result.to_json())})
+
+
+async def _protocol(job: Job, operation: Operation) -> str:
+    """What the charger speaks. If it was never seen and could be either kind, wait until it shows."""
+    k_identity = normalise(job.identity)
+    if job.identity in job.fleet.chargers or job.charger.protocol == KCHARGER:
+        protocol = job.charger.protocol
+    elif k_identity is None:
+        if OCPP16 not in operation.protocols:
+            raise InputError(
+                f"'{job.identity}' is not a K Charger's identity.",
+                "Give its 12 hex digits, MAC address or IMEI.",
+            )
+        protocol = OCPP16
+    elif len(operation.protocols) == 1:
+        protocol = operation.protocols[0]
+    elif job.dry_run:
+        protocol = KCHARGER
+    else:
+        protocol = (await job.online()).charger.protocol
+    if protocol == KCHARGER and k_identity and job.fleet.known(job.identity) is None:
+        job.identity = job.result.charger = k_identity
+    if protocol == KCHARGER and protocol not in operation.protocols:
+        hint = "It can be reset, upgraded, started and stopped: see `ocppctl k --help`."
+        raise InputError(
+            f"{job.identity} is a K Charger, whose protocol has no {operation.action}.",
+            hint,
+            code="NotSupported",
+        )
+    if protocol not in operation.protocols:
+        raise InputError(
+            f"{job.identity} speaks OCPP, and {operation.name} is for K Chargers.", code="NotSupported"
+        )
+    return protocol

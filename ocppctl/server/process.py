@@ -1,0 +1,143 @@
+"""A console's life: take the home folder, listen, serve clients, and leave cleanly."""
+
+import asyncio
+import json
+import logging
+import os
+import secrets
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from filelock import FileLock, Timeout
+
+from ocppctl import limits
+from ocppctl.errors import LocalError
+from ocppctl.home import Home, private, write_atomically
+from ocppctl.model import Json
+from ocppctl.server.console import Console
+from ocppctl.server.control import Connection
+from ocppctl.settings import Settings
+
+# An embedded console whose first client never comes has nobody to live for.
+_FIRST_CLIENT_S = 30
+_MOST_LOG_BYTES = 2**20
+
+
+def run(
+    home: Home, settings: Settings, on_ready: Callable[[Json], None], *, embedded: bool = False
+) -> int | None:
+    """Serve until told to stop. Returns the number of the signal that did it, if one did."""
+    home.create()
+    allow_many_sockets()
+    with _sole_owner(home), _logging_to(home), asyncio.Runner(loop_factory=_new_loop) as runner:
+        return runner.run(_Process(home, settings, embedded).serve(on_ready))
+
+
+class _Process:
+    def __init__(self, home: Home, settings: Settings, embedded: bool) -> None:
+        self._home = home
+        self._console = Console(home, settings, embedded=embedded)
+        self._token = secrets.token_urlsafe(32)
+        self._connections: set[Connection] = set()
+        self._signal: int | None = None
+
+    async def serve(self, on_ready: Callable[[Json], None]) -> int | None:
+        console, loop = self._console, asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda received, _: loop.call_soon_threadsafe(self._stop_for, received))
+        try:
+            await console.listen()
+            control = await asyncio.start_server(
+                self._attend, "127.0.0.1", 0, limit=limits.CONTROL_LINE_BYTES, backlog=512
+            )
+            contact = {"port": control.sockets[0].getsockname()[1], "token": self._token, "pid": os.getpid()}
+            write_atomically(self._home.control, json.dumps(contact).encode())
+            on_ready(console.describe())
+            loop.call_later(_FIRST_CLIENT_S, console.stop_if_unused)
+            await console.stopping.wait()
+            control.close()
+            await console.end_jobs()
+        finally:
+            console.close()
+            self._home.control.unlink(missing_ok=True)
+        # Clients take the end of their connection as the sign that the ports are free and all is stored.
+        await asyncio.sleep(0.01)
+        for connection in self._connections:
+            connection.close()
+        await asyncio.sleep(0)
+        return self._signal
+
+    def _stop_for(self, number: int) -> None:
+        self._signal = number
+        self._console.stopping.set()
+
+    async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        console = self._console
+        connection = Connection(console, reader, writer)
+        self._connections.add(connection)
+        try:
+            with suppress(asyncio.CancelledError):
+                if not console.stopping.is_set() and await connection.greet(self._token):
+                    console.clients.add(connection.caller)
+                    await connection.serve()
+                    console.release(connection.caller)
+        finally:
+            self._connections.discard(connection)
+            connection.close()
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    else:  # noqa: RET505 - mypy skips only the other branch of a platform check
+        import uvloop
+
+        return uvloop.new_event_loop()
+
+
+def allow_many_sockets() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        # macOS reports no hard limit, yet refuses more than its own.
+        for wanted in (2 * limits.CHARGERS + limits.HANDSHAKES_AT_ONCE, 10_240):
+            with suppress(ValueError, OSError):
+                allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+                resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, allowed), hard))
+                return
+
+
+@contextmanager
+def _sole_owner(home: Home) -> Iterator[None]:
+    """The system drops the lock when its holder dies, so a crash leaves nothing to clean up."""
+    lock = FileLock(home.lock, timeout=1, mode=0o600)
+    try:
+        lock.acquire()
+    except Timeout:
+        hint = "Use it, stop it with `ocppctl shutdown`, or choose another --home."
+        raise LocalError(
+            f"A console is already running in {home.path}.", hint, code="AlreadyRunning"
+        ) from None
+    except OSError as error:
+        raise LocalError(f"Cannot lock {home.lock}: {error.strerror}.") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _logging_to(home: Home) -> Iterator[None]:
+    """Only our own faults are logged. What chargers do is in the journal."""
+    is_long = home.log.exists() and home.log.stat().st_size > _MOST_LOG_BYTES
+    with open(home.log, "w" if is_long else "a", encoding="utf-8", opener=private) as file:
+        handler = logging.StreamHandler(file)
+        handler.setFormatter(logging.Formatter("%(asctime)s %(name)s: %(message)s"))
+        logging.root.addHandler(handler)
+        try:
+            yield
+        finally:
+            logging.root.removeHandler(handler)

@@ -1,0 +1,136 @@
+"""A relayed charger's own connection to its backend."""
+
+import asyncio
+import logging
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+from urllib.parse import quote, urlsplit
+
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.typing import Subprotocol
+
+from ocppctl import limits
+from ocppctl.ocpp16.frames import Message
+from ocppctl.ocpp16.handshake import Upgrade
+from ocppctl.server import tls
+from ocppctl.server.door import Refusal
+
+_OPEN_S = 15
+_QUIET = logging.Logger("websockets", logging.CRITICAL)
+_RULE_BY_STATUS = {401: "backend-credentials", 403: "backend-credentials", 404: "backend-unknown-charger"}
+
+
+class _Direct(connect):
+    def process_redirect(self, exc: Exception) -> Exception | str:
+        """The charger's credentials go to the backend that the operator named, and nowhere else."""
+        return exc
+
+
+class Upstream:
+    def __init__(self, connection: ClientConnection) -> None:
+        self._connection = connection
+        self._outbox: asyncio.Queue[Message | None] = asyncio.Queue()
+        self._unsent_bytes = 0
+        self.subprotocol: str | None = connection.subprotocol
+        self.on_message: Callable[[Message], None] = lambda message: None
+        self.on_end: Callable[[str], None] = lambda reason: None
+
+    def send(self, message: Message) -> None:
+        self._unsent_bytes += len(message.data)
+        self._outbox.put_nowait(message)
+        if self._unsent_bytes > limits.UNSENT_BYTES:
+            self._connection.transport.abort()
+
+    def close(self) -> None:
+        """Close once everything that the charger sent has been passed on."""
+        self.on_message, self.on_end = (lambda message: None), (lambda reason: None)
+        self._outbox.put_nowait(None)
+
+    async def run(self) -> None:
+        writing = asyncio.create_task(self._write())
+        try:
+            with suppress(ConnectionClosed):
+                async for data in self._connection:
+                    self.on_message(
+                        Message(data.encode()) if isinstance(data, str) else Message(data, binary=True)
+                    )
+                    await asyncio.sleep(0)
+        finally:
+            writing.cancel()
+            self._connection.transport.close()
+            said = self._connection.protocol.close_rcvd
+            self.on_end(
+                f"the backend closed the connection with {said}"
+                if said
+                else "the backend dropped the connection"
+            )
+
+    async def _write(self) -> None:
+        with suppress(ConnectionClosed):
+            while (message := await self._outbox.get()) is not None:
+                await self._connection.send(message.data, text=not message.binary)
+                self._unsent_bytes -= len(message.data)
+            await self._connection.close()
+
+
+async def dial(base_url: str, upgrade: Upgrade, context: ssl.SSLContext | None) -> Upstream | Refusal:
+    parts = urlsplit(base_url)
+    url = parts._replace(path=f"{parts.path.rstrip('/')}/{quote(upgrade.identity or '', safe='')}").geturl()
+    passed = {
+        name: upgrade.headers[name.lower()]
+        for name in ("Authorization", "User-Agent")
+        if name.lower() in upgrade.headers
+    }
+    if upgrade.identity in (".", ".."):
+        return Refusal(404, "bad-identity", "Its identity would name another path at the backend.")
+    try:
+        connection = await _Direct(
+            url,
+            ssl=context,
+            subprotocols=[Subprotocol(upgrade.chosen)] if upgrade.chosen else None,
+            additional_headers=passed,
+            user_agent_header=None,
+            proxy=None,
+            compression=None,
+            open_timeout=_OPEN_S,
+            ping_timeout=None,
+            close_timeout=2,
+            max_size=limits.FRAME_BYTES,
+            logger=_QUIET,
+        )
+    except (OSError, WebSocketException, EOFError, ValueError) as error:
+        return _refusal(error, parts.netloc)
+    return Upstream(connection)
+
+
+def _refusal(error: Exception, backend: str) -> Refusal:
+    if isinstance(error, InvalidStatus):
+        status = error.response.status_code
+        reason = f"The backend {backend} answered HTTP {status} {error.response.reason_phrase[:60]}."
+        return Refusal(
+            status if status >= 400 else 502, _RULE_BY_STATUS.get(status, "backend-refused"), reason
+        )
+    if isinstance(error, socket.gaierror | UnicodeError):
+        return Refusal(502, "backend-name", f"The backend's name in {backend} cannot be resolved.")
+    if isinstance(error, ssl.SSLError):
+        return Refusal(502, "backend-tls", f"TLS with the backend {backend} failed: {tls.explain(error)}.")
+    if isinstance(error, TimeoutError):
+        return Refusal(
+            504, "backend-unreachable", f"The backend {backend} did not answer within {_OPEN_S} s."
+        )
+    if isinstance(error, ConnectionResetError):
+        return Refusal(
+            502,
+            "backend-refused",
+            f"The backend {backend} hung up during the handshake; check ws:// against wss://.",
+        )
+    if isinstance(error, OSError):
+        return Refusal(
+            502, "backend-unreachable", f"The backend {backend} cannot be reached: {tls.explain(error)}."
+        )
+    return Refusal(
+        502, "backend-refused", f"The backend {backend} is no WebSocket server for this URL: {error}."
+    )

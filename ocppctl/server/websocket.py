@@ -1,0 +1,304 @@
+"""One TCP connection on the OCPP port, from its first byte to whole WebSocket messages."""
+
+import asyncio
+import logging
+import ssl
+import time
+from collections.abc import Callable
+from typing import Protocol, cast
+
+from websockets.frames import CloseCode, Opcode
+from websockets.frames import Frame as WireFrame
+from websockets.protocol import Protocol as WireProtocol
+from websockets.protocol import Side, State
+
+from ocppctl import limits
+from ocppctl.ocpp16 import handshake
+from ocppctl.ocpp16.frames import Message
+from ocppctl.server import tls
+from ocppctl.server.addresses import host_and_port
+
+_SLICE_BYTES = 4096
+_TURN_S = 0.005
+_UNITS_PER_BUSY_S = 10_000
+_LINGER_S = 1
+_QUIET = logging.Logger("websockets", logging.CRITICAL)
+
+
+class Door(Protocol):
+    """Whoever decides about connections that are not yet open."""
+
+    context: ssl.SSLContext | None
+    unopened: set["Socket"]
+
+    def knock(self, socket: "Socket", upgrade: handshake.Upgrade) -> None: ...
+
+    def turned_away(self, socket: "Socket", rule: str, reason: str) -> None: ...
+
+
+class Receiver(Protocol):
+    def on_message(self, message: Message) -> None: ...
+
+    def on_control(self, *, is_ping: bool) -> None: ...
+
+    def on_fault(self, rule: str, message: str, subject: str = "") -> None: ...
+
+    def on_end(self, reason: str) -> None: ...
+
+
+class Socket(asyncio.Protocol):
+    __slots__ = (
+        "_backlog",
+        "_budget",
+        "_budget_at",
+        "_door",
+        "_parts",
+        "_paused",
+        "_transport",
+        "_wire",
+        "address",
+        "closed",
+        "heard",
+        "knocked",
+        "local_host",
+        "opened_at",
+        "receiver",
+        "tunnel",
+    )
+
+    def __init__(self, door: Door) -> None:
+        self._door = door
+        self._wire: WireProtocol | None = None
+        self._backlog = b""
+        self._parts: tuple[bytearray, bool] | None = None
+        self._paused = False
+        self._budget: float = limits.RATE_BURST_UNITS
+        self.opened_at = self._budget_at = time.monotonic()
+        self.tunnel: tls.Tunnel | None = None
+        self.receiver: Receiver | None = None
+        self.closed = self.heard = self.knocked = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast("asyncio.Transport", transport)
+        self._transport.set_write_buffer_limits(high=limits.UNSENT_BYTES)
+        self.address = host_and_port(*(transport.get_extra_info("peername") or ("unknown", 0))[:2])
+        self.local_host: str = (transport.get_extra_info("sockname") or ("",))[0]
+        if len(self._door.unopened) >= limits.HANDSHAKES_AT_ONCE:
+            self.turn_away(
+                "limit-exceeded", f"{limits.HANDSHAKES_AT_ONCE} other handshakes are unfinished.", 503
+            )
+        else:
+            self._door.unopened.add(self)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.closed and not self.knocked and self.heard:
+            if self.tunnel is not None and not self.tunnel.established:
+                self._door.turned_away(self, "tls-failed", "It hung up during the TLS handshake.")
+            else:
+                self._door.turned_away(
+                    self, "handshake-unfinished", "It hung up before its request was complete."
+                )
+        self._end(tls.explain(exc).lower() if exc else "the charger dropped the connection")
+
+    def pause_writing(self) -> None:
+        self._fail(
+            "limit-exceeded", f"It left {limits.UNSENT_BYTES >> 20} MiB of our replies unread.", "unread"
+        )
+
+    def data_received(self, data: bytes) -> None:
+        if self.closed:
+            return
+        if not self.heard:
+            self.heard = True
+            if not self._expected_scheme(data):
+                return
+        if self.tunnel is not None and not (data := self._decrypt(self.tunnel, data)):
+            return
+        self._backlog += data
+        if self._wire is not None:
+            if not self._paused:
+                self._work()
+        elif not self.knocked:
+            self._read_request()
+
+    def accept(self, response: bytes, receiver: Callable[[], Receiver] | None = None) -> None:
+        """Finish the handshake. Without a receiver, the connection is then closed."""
+        self._door.unopened.discard(self)
+        self._write(response)
+        self._wire = WireProtocol(Side.SERVER, max_size=limits.FRAME_BYTES, logger=_QUIET)
+        if receiver is None:
+            self.close("no subprotocol in common", CloseCode.PROTOCOL_ERROR)
+        else:
+            self.receiver = receiver()
+            self._work()
+
+    def refuse(self, status: int | None, explanation: str) -> None:
+        if status is not None and not self.closed:
+            self._write(handshake.refusal(status, explanation))
+        self._end(explanation)
+
+    def turn_away(self, rule: str, reason: str, status: int | None = None) -> None:
+        self._door.turned_away(self, rule, reason)
+        self.refuse(status, reason)
+
+    def send(self, message: Message) -> bool:
+        wire = self._wire
+        if self.closed or wire is None or wire.state is not State.OPEN:
+            return False
+        (wire.send_binary if message.binary else wire.send_text)(message.data)
+        self._flush(wire)
+        return True
+
+    def ping(self) -> None:
+        if not self.closed and self._wire is not None and self._wire.state is State.OPEN:
+            self._wire.send_ping(b"")
+            self._flush(self._wire)
+
+    def close(self, reason: str, code: int = CloseCode.NORMAL_CLOSURE) -> None:
+        if not self.closed and self._wire is not None and self._wire.state is State.OPEN:
+            self._wire.send_close(code, reason.encode()[:120].decode(errors="ignore"))
+            self._flush(self._wire)
+        self._end(reason)
+
+    def _expected_scheme(self, data: bytes) -> bool:
+        is_tls = tls.RECORD_START.startswith(data[:2])
+        if is_tls and self._door.context is not None:
+            self.tunnel = tls.Tunnel(self._door.context)
+        elif is_tls:
+            self.turn_away("tls-on-plain-port", "The charger is speaking TLS to a ws:// listener.")
+        elif self._door.context is not None:
+            self.turn_away(
+                "plain-on-tls-port", "The charger is speaking plain ws:// to a wss:// (TLS) listener.", 400
+            )
+        return not self.closed
+
+    def _decrypt(self, tunnel: tls.Tunnel, data: bytes) -> bytes:
+        try:
+            plain, failure = tunnel.receive(data), None
+        except ssl.SSLError as error:
+            plain, failure = b"", f"TLS failed: {tls.explain(error)}."
+        if unsent := tunnel.unsent():
+            self._transport.write(unsent)
+        if failure and self.receiver is None:
+            self.turn_away("tls-failed", failure)
+        elif failure:
+            self._fail("tls-failed", failure)
+        return plain
+
+    def _read_request(self) -> None:
+        end = handshake.END_OF_HEAD.search(self._backlog, 2, limits.HANDSHAKE_BYTES)
+        upgrade = end and handshake.parse(self._backlog[: end.start()])
+        if end and upgrade:
+            self._backlog, self.knocked = self._backlog[end.end() :], True
+            self._pause()
+            self._door.knock(self, upgrade)
+        elif len(self._backlog) > limits.HANDSHAKE_BYTES:
+            self.turn_away(
+                "limit-exceeded", f"Its request is longer than {limits.HANDSHAKE_BYTES} bytes.", 431
+            )
+        elif end or not (self._backlog.lstrip()[:1] or b"G").isalpha():
+            self.turn_away(
+                "not-websocket", f"It sent no HTTP request, but {self._backlog[:12].hex(' ')}.", 400
+            )
+
+    def _work(self) -> None:
+        """Handle input for a few milliseconds at most. The rest waits its turn, and so does a flood."""
+        wire, started = self._wire, time.monotonic()
+        assert wire is not None
+        earned = (started - self._budget_at) * limits.RATE_UNITS_PER_S
+        self._budget, self._budget_at = min(limits.RATE_BURST_UNITS, self._budget + earned), started
+        units = busy_s = 0.0
+        while self._backlog and not self.closed and busy_s < _TURN_S:
+            data, self._backlog = self._backlog[:_SLICE_BYTES], self._backlog[_SLICE_BYTES:]
+            wire.receive_data(data)
+            events = cast("list[WireFrame]", wire.events_received())
+            for frame in events:
+                self._deliver(frame)
+            if wire.writes:
+                self._flush(wire)
+            if wire.parser_exc is not None:
+                too_big = wire.close_sent is not None and wire.close_sent.code == CloseCode.MESSAGE_TOO_BIG
+                self._fail(
+                    "limit-exceeded" if too_big else "websocket-error",
+                    f"It sent a bad frame: {wire.parser_exc}.",
+                    "frame",
+                )
+            units, busy_s = units + len(events) + len(data) / 1024, time.monotonic() - started
+        self._budget -= max(units, busy_s * _UNITS_PER_BUSY_S)
+        if self._backlog or self._paused or self._budget < 0:
+            self._plan_next_turn()
+
+    def _plan_next_turn(self) -> None:
+        if self.closed:
+            return
+        if self._budget < 0 and self.receiver is not None:
+            message = (
+                f"It sends more than {limits.RATE_UNITS_PER_S} "
+                f"frames or KiB a second, and is being slowed down."
+            )
+            self.receiver.on_fault("limit-exceeded", message, "rate")
+        if self._backlog or self._budget < 0:
+            self._pause()
+            asyncio.get_running_loop().call_later(max(0, -self._budget / limits.RATE_UNITS_PER_S), self._work)
+        else:
+            self._paused = False
+            self._transport.resume_reading()
+
+    def _pause(self) -> None:
+        if not self._paused:
+            self._paused = True
+            self._transport.pause_reading()
+
+    def _deliver(self, frame: WireFrame) -> None:
+        receiver, opcode = self.receiver, frame.opcode
+        if receiver is None:
+            return
+        if opcode is Opcode.TEXT and frame.fin:
+            receiver.on_message(Message(bytes(frame.data)))
+        elif opcode is Opcode.CLOSE:
+            assert self._wire is not None
+            self._flush(self._wire)
+            self._end(f"the charger closed the connection with {self._wire.close_rcvd}")
+        elif opcode in (Opcode.PING, Opcode.PONG):
+            receiver.on_control(is_ping=opcode is Opcode.PING)
+        else:
+            parts, binary = self._parts = self._parts or (bytearray(), opcode is Opcode.BINARY)
+            parts.extend(frame.data)
+            if frame.fin:
+                self._parts = None
+                receiver.on_message(Message(bytes(parts), binary))
+
+    def _flush(self, wire: WireProtocol) -> None:
+        for data in wire.data_to_send():
+            if data and not self.closed:
+                self._write(data)
+
+    def _write(self, data: bytes) -> None:
+        if self.tunnel is not None and self.tunnel.established:
+            self.tunnel.wrap(data)
+            data = self.tunnel.unsent()
+        if not self._transport.is_closing():
+            self._transport.write(data)
+
+    def _fail(self, rule: str, message: str, subject: str = "") -> None:
+        if self.receiver is not None:
+            self.receiver.on_fault(rule, message, subject)
+        self._end(message.rstrip("."))
+
+    def _end(self, reason: str) -> None:
+        if self.closed:
+            return
+        self.closed, self._backlog, self._parts = True, b"", None
+        self._door.unopened.discard(self)
+        if not self._transport.is_closing():
+            # Closing with input unread would reset the connection, and the charger might miss our last words.
+            if self._paused:
+                self._transport.resume_reading()
+            try:
+                self._transport.write_eof()
+            except OSError:
+                self._transport.abort()
+            asyncio.get_running_loop().call_later(_LINGER_S, self._transport.abort)
+        receiver, self.receiver = self.receiver, None
+        if receiver is not None:
+            receiver.on_end(reason)
