@@ -1,6 +1,31 @@
+import os
+
 import hypothesis
+import pytest
+
+from tests.support.console import Site
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200
 )
 hypothesis.settings.load_profile("seeded")
+
+# A developer's own settings must not reach the consoles that tests start.
+for name in [name for name in os.environ if name.startswith("OCPPCTL_")]:
+    del os.environ[name]
+
+
+@pytest.fixture
+def idle_site(tmp_path):
+    """A throwaway home with no console yet. Any that a test starts there is stopped, and must log no
+    fault.
+    """
+    site = Site(tmp_path)
+    yield site
+    site.stop()
+    assert site.own_faults() == ""
+
+
+@pytest.fixture
+def site(idle_site):
+    return idle_site.serve()

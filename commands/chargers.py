@@ -1,0 +1,94 @@
+"""`charger add`, `set`, `list` and `remove`."""
+
+from functools import partial
+
+from ocppctl.errors import InputError
+from ocppctl.operations.entries import CHARGER_FIELDS, IDENTITY
+from ocppctl.operations.params import FLAG, Args, Param, argument, at_most_one
+
+from .command import JSON, Command, Context
+
+_GROUP = "Chargers"
+_ID = argument("id", IDENTITY, "The charger's identity.")
+_PASSWORD = Param(
+    "password_stdin", FLAG, "Read its AuthorizationKey (hex) or password from standard input, and require it."
+)
+_USUAL = ("id", "name", "registration", "hasPassword")
+
+
+def _store(method: str, verb: str, context: Context, args: Args) -> None:
+    fields = {param.name: args[param.name] for param in CHARGER_FIELDS if args[param.name] is not None}
+    password = None
+    if args.get("no_password"):
+        at_most_one(args, "--password-stdin", "--no-password")
+        password = ""
+    elif args["password_stdin"]:
+        password = context.read_secret("Key or password: ").rstrip("\r\n")
+        if not password.isprintable() or not password:
+            raise InputError(
+                "Standard input held no key." if not password else "The key is not text.",
+                "Pipe it in as one line; write raw bytes as hex.",
+            )
+    entry = context.client.call(method, id=args["id"], fields=fields, password=password)
+    if args["json"]:
+        context.out.json(entry)
+    else:
+        context.out.line(f"{verb} {entry['id']}.")
+
+
+def _list(context: Context, args: Args) -> None:
+    entries = context.client.call("chargers.list")
+    if args["json"]:
+        context.out.document(entries)
+    elif not entries:
+        context.out.say("No charger is registered. `ocppctl status` shows those that have connected.")
+    else:
+        rows = [
+            [
+                entry["id"],
+                entry["name"],
+                entry["registration"],
+                "yes" if entry["hasPassword"] else "no",
+                " ".join(f"{name}={value}" for name, value in entry.items() if name not in _USUAL) or None,
+            ]
+            for entry in entries
+        ]
+        context.out.table(("Id", "Name", "Registration", "Password", "Settings"), rows)
+
+
+def _remove(context: Context, args: Args) -> None:
+    outcome = context.client.call("chargers.remove", id=args["id"])
+    if args["json"]:
+        context.out.json(outcome)
+    else:
+        context.out.line(f"Removed {outcome['id']}. Its transactions and log are kept.")
+
+
+COMMANDS = (
+    Command(
+        "charger add",
+        _GROUP,
+        "Register a charger, to name it, admit it or give it a password.",
+        ("charger add CP7 --name gate",),
+        (_ID, *CHARGER_FIELDS, _PASSWORD, JSON),
+        partial(_store, "chargers.add", "Registered"),
+    ),
+    Command(
+        "charger set",
+        _GROUP,
+        "Change what is registered about a charger.",
+        ("charger set CP1 --name entrance",),
+        (_ID, *CHARGER_FIELDS, _PASSWORD, Param("no_password", FLAG, "Stop requiring a password."), JSON),
+        partial(_store, "chargers.set", "Changed"),
+        "An empty value, as in --name '', removes a text.",
+    ),
+    Command("charger list", _GROUP, "List the registered chargers.", ("charger list",), (JSON,), _list),
+    Command(
+        "charger remove",
+        _GROUP,
+        "Forget a charger. Its transactions and log are kept.",
+        ("charger remove CP7",),
+        (_ID, JSON),
+        _remove,
+    ),
+)

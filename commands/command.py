@@ -1,0 +1,52 @@
+"""What a command is, and what it has to work with."""
+
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ocppctl.client import Client
+from ocppctl.home import Home
+from ocppctl.operations.params import CHARGER, FLAG, SINCE, Args, Param, argument, integer
+
+from .output import Output
+
+JSON = Param("json", FLAG, "Print JSON for scripts.")
+ANY_CHARGER = argument(
+    "charger", CHARGER, "An identity, a name or a glob; all chargers without it.", optional=True
+)
+SINCE_WHEN = Param("since", SINCE, "Only from this time on, such as 2h, 08:00 or 2027-01-13.")
+LAST = Param("last", integer(), "Only the last N.", short="-n")
+
+
+class Context:
+    """`ask` puts a yes-or-no question to a person; it is None where there is nobody to ask."""
+
+    def __init__(
+        self, home: Home, out: Output, ask: Callable[[str], bool] | None = None, client: Client | None = None
+    ) -> None:
+        self.home = home
+        self.out = out
+        self.ask = ask
+        self.client = client or Client(home.path)
+
+    def read_secret(self, prompt: str) -> str:
+        """One line from standard input, without echo on a terminal."""
+        if sys.stdin.isatty():
+            from getpass import getpass
+
+            return getpass(prompt)
+        return sys.stdin.buffer.readline(4096).decode(errors="surrogateescape")
+
+
+class Command(NamedTuple):
+    """`run` gets parsed values by parameter name, and returns the exit code or None for 0."""
+
+    name: str  # as typed: "status", "tag add"
+    group: str
+    summary: str
+    examples: tuple[str, ...]  # whole command lines, without the leading "ocppctl"
+    params: tuple[Param, ...]
+    run: Callable[[Context, Args], int | None]
+    details: str = ""
+    # Whether it takes over the terminal or the process, and so cannot run inside the shell or the TUI.
+    standalone: bool = False

@@ -1,0 +1,114 @@
+"""The entry point, and the one place where errors become exit codes."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ocppctl import __version__
+from ocppctl.display.text import safe
+from ocppctl.errors import Error, InputError, LocalError
+from ocppctl.home import Home
+
+from . import catalogue
+from .command import Context
+from .output import Output
+from .parsing import parse
+
+INTERRUPTED = 130
+_HELP = ("--help", "-h")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    out = Output(sys.stdout or io.StringIO(), sys.stderr or io.StringIO())
+    try:
+        code = _run(out, sys.argv[1:])
+        out.flush()
+    except KeyboardInterrupt:
+        code = INTERRUPTED
+    except OSError as error:
+        # Whoever read our output has had enough, as `head` does; or there is no room for it.
+        code = 0 if isinstance(error, BrokenPipeError) else LocalError.exit_code
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if code:
+            out.error(LocalError(f"Cannot write the output: {error.strerror}."))
+    sys.exit(code)
+
+
+def _run(out: Output, words: list[str]) -> int:
+    folder = None
+    if words and words[0].partition("=")[0] == "--home":
+        taken = 1 if "=" in words[0] else 2
+        folder, words = "=".join(words[:taken]).partition("=")[2], words[taken:]
+        if not folder:
+            out.error(InputError("--home needs a folder."))
+            return InputError.exit_code
+    attended = sys.stdin is not None and sys.stdin.isatty() and out.terminal_errors
+    context = Context(
+        Home(folder), out, (lambda question: ask_on_terminal(out, question)) if attended else None
+    )
+    try:
+        return execute(context, words or (["shell"] if attended and out.terminal else ["--help"]))
+    finally:
+        context.client.close()
+
+
+def ask_on_terminal(out: Output, question: str) -> bool:
+    out.flush()
+    out.stderr.write(f"{safe(question)} [y/N] ")
+    out.stderr.flush()
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def execute(context: Context, words: Sequence[str], *, nested: bool = False) -> int:
+    """Run one command line and give its exit code. `nested` is for lines from the shell or the TUI."""
+    try:
+        return _dispatch(context, words, nested)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        raise
+    except (Error, OSError) as failure:
+        error = (
+            failure
+            if isinstance(failure, Error)
+            else LocalError(f"{failure.filename or 'Failed'}: {failure.strerror or failure}.")
+        )
+        with suppress(OSError):
+            context.out.error(error)
+        return error.exit_code
+
+
+def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
+    if words[0] == "--version":
+        context.out.line(f"ocppctl {__version__}")
+        return 0
+    if words[0] == "help":
+        words = [*words[1:], "--help"]
+    found = catalogue.find(words)
+    options = words[: words.index("--")] if "--" in words else words
+    if found is not None and not any(word in _HELP for word in options):
+        command, rest = found
+        if nested and command.standalone:
+            raise InputError(
+                f"`{command.name}` needs a terminal of its own.",
+                f"Run `ocppctl {command.name}` in another one.",
+            )
+        return command.run(context, parse(command, rest)) or 0
+    from . import helping
+
+    if found is not None:
+        helping.show_command(context.out, found[0])
+    elif words[0] in _HELP:
+        helping.show_overview(context.out)
+    elif (siblings := catalogue.family(words[0])) and set(words[1:]) <= set(_HELP):
+        context.out.line(("Usage:", "strong"), f"ocppctl {words[0]} COMMAND [ARGUMENTS]")
+        helping.show_list(context.out, siblings)
+        return 0 if words[1:] else InputError.exit_code
+    else:
+        raise catalogue.unknown(words)
+    return 0

@@ -1,0 +1,108 @@
+"""A command for each operation: plan, confirm, run, show."""
+
+from contextlib import suppress
+from functools import partial
+
+from ocppctl.client import Stream
+from ocppctl.errors import InputError, OfflineError
+from ocppctl.model import Json
+from ocppctl.operations.catalogue import OPERATIONS
+from ocppctl.operations.definition import TARGET, Operation
+from ocppctl.operations.params import FLAG, Args, Param
+
+from .command import JSON, Command, Context
+from .progress import Progress
+from .results import show_result
+
+YES = Param("yes", FLAG, "Don't ask for confirmation.", short="-y")
+
+
+def _operate(operation: Operation, context: Context, args: Args) -> int:
+    own = {param.name: args[param.name] for param in operation.all_params}
+    if operation.check is not None:
+        operation.check(own)
+    request = {"operation": operation.name, "charger": args["charger"], "args": own}
+    with Progress(context.out) as progress:
+        if (
+            any(mark in args["charger"] for mark in "*?[")
+            or operation.asks
+            or (operation.is_disruptive(own) and context.ask)
+        ):
+            try:
+                request["chargers"] = _confirmed(context, request, args["yes"])
+            except OfflineError as error:
+                if not args["json"]:
+                    raise
+                context.out.json(
+                    {
+                        "charger": args["charger"],
+                        "action": operation.action,
+                        "ok": False,
+                        "error": error.to_json(),
+                        "exitCode": error.exit_code,
+                    }
+                )
+                return error.exit_code
+        stream = context.client.stream("run", **request)
+        codes: list[int] = []
+        try:
+            _follow(context, stream, progress, args["json"], codes)
+        except KeyboardInterrupt:
+            # The jobs now withdraw or undo what they can, and say so. A second Ctrl-C leaves them to it.
+            stream.interrupt()
+            _follow(context, stream, progress, args["json"], codes)
+            raise
+    return max(codes, default=0)
+
+
+def _confirmed(context: Context, request: Json, yes: bool) -> list[str]:
+    stream = context.client.stream("plan", **request)
+    if stream.batch(0.4) == []:
+        context.out.say((f"Waiting for chargers that match {request['charger']}", "dim"))
+    plan = stream.result()
+    if not yes and context.ask is None and plan["needsYes"]:
+        why = (
+            plan["question"]
+            if not plan["glob"]
+            else f"'{request['charger']}' is a glob and {request['operation']} can disrupt charging."
+        )
+        raise InputError(
+            f"This needs --yes, as there is no terminal to ask on. {why}",
+            "--dry-run shows what would be sent.",
+        )
+    if not yes and context.ask is not None and plan["question"] and not context.ask(plan["question"]):
+        raise InputError("Not confirmed, so nothing was sent.", code="Declined")
+    return list(plan["chargers"])
+
+
+def _follow(context: Context, stream: Stream, progress: Progress, as_json: bool, codes: list[int]) -> None:
+    while (items := stream.batch()) is not None:
+        # A reader that has left must not withdraw the operation from the other chargers.
+        codes.extend(item["result"]["exitCode"] for item in items if "result" in item)
+        with suppress(BrokenPipeError):
+            _show(context, items, progress, as_json)
+
+
+def _show(context: Context, items: list[Json], progress: Progress, as_json: bool) -> None:
+    with progress.paused(any("activity" not in item.get("progress", ()) for item in items)):
+        for item in items:
+            if "progress" in item:
+                progress.show(item["progress"])
+                continue
+            progress.finish(item["result"]["charger"])
+            show_result(context.out, item["result"], as_json=as_json)
+        context.out.flush()
+
+
+COMMANDS = tuple(
+    Command(
+        operation.name,
+        operation.group,
+        operation.summary,
+        operation.examples,
+        (TARGET, *operation.all_params, YES, JSON),
+        partial(_operate, operation),
+        operation.details,
+    )
+    for operation in OPERATIONS.values()
+)

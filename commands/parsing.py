@@ -1,0 +1,63 @@
+"""From words to parsed values. typer splits the line, by a signature made from the command's parameters."""
+
+import inspect
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from ocppctl.errors import InputError
+from ocppctl.operations.params import FLAG, Args, Param, parse_all
+
+from .command import Command
+
+# No argument can hold a NUL, so it can mark `-1` and `-2h` as values rather than options.
+_VALUE_MARK = "\0"
+
+
+def parse(command: Command, words: Sequence[str]) -> Args:
+    return parse_all(command.params, split(command, words))
+
+
+def split(command: Command, words: Sequence[str]) -> Args:
+    """What was typed for each parameter, as text."""
+
+    def collect(**typed: Any) -> Args:
+        return typed
+
+    parameters = [_parameter(param) for param in command.params]
+    collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    collect.__annotations__ = {each.name: each.annotation for each in parameters}
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    app.command(add_help_option=False)(collect)
+    marked = [_VALUE_MARK + word if re.match(r"-[\d.]", word) else word for word in words]
+    try:
+        typed = typer.main.get_command(app).make_context(command.name, marked).params
+    except typer.TyperException as error:
+        message = error.format_message().replace(_VALUE_MARK, "")
+        raise InputError(
+            message if message.endswith((".", "?")) else f"{message}.",
+            f"See `ocppctl {command.name} --help`.",
+        ) from None
+    return {name: _unmarked(value) for name, value in typed.items()}
+
+
+def _parameter(param: Param) -> inspect.Parameter:
+    """Nothing is required here, and everything is text: `Param.parse` judges, with better messages."""
+    annotation: Any = bool if param.kind is FLAG else list[str] if param.many else str
+    if param.positional:
+        default = typer.Argument(None)
+    else:
+        default = typer.Option(
+            False if param.kind is FLAG else None, *filter(None, (param.label, param.short))
+        )
+    return inspect.Parameter(
+        param.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def _unmarked(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_unmarked(each) for each in value]
+    return value.removeprefix(_VALUE_MARK) if isinstance(value, str) else value

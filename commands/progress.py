@@ -1,0 +1,91 @@
+"""What running jobs report: live bars on a terminal, and now and then a line in a pipe."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Self
+
+from ocppctl.display.text import duration, size
+from ocppctl.model import Json
+
+from .output import Output
+
+if TYPE_CHECKING:
+    from .bars import Bars
+
+_LINE_EVERY_S = 5
+
+
+class Activity:
+    """One job's current step, and how fast it goes."""
+
+    def __init__(self, report: Json) -> None:
+        self.report = report
+        self.began = self.told_at = time.monotonic()
+        self._first_bytes = report["doneBytes"] or 0
+
+    def figures(self) -> str:
+        elapsed_s, done, total = (
+            time.monotonic() - self.began,
+            self.report["doneBytes"],
+            self.report["totalBytes"],
+        )
+        if done is None:
+            return duration(int(elapsed_s))
+        rate = (done - self._first_bytes) / elapsed_s if elapsed_s > 0.2 else 0
+        parts = [f"{done / total:.0%} of {size(total)}" if total else size(done)]
+        if rate > 0:
+            parts.append(f"{size(rate)}/s")
+        if rate > 0 and total and done < total:
+            parts.append(f"{duration(round((total - done) / rate))} left")
+        return ", ".join(parts)
+
+
+class Progress:
+    def __init__(self, out: Output) -> None:
+        self._out = out
+        self._activities: dict[str, Activity] = {}
+        self._bars: Bars | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bars is not None:
+            self._bars.hide()
+
+    @contextmanager
+    def paused(self, lines_follow: bool) -> Iterator[None]:
+        """Take the bars away while lines that stay are written, and draw them below those."""
+        if lines_follow and self._bars is not None:
+            self._bars.hide()
+        yield
+        if self._activities and self._out.animates:
+            from .bars import Bars
+
+            self._bars = self._bars or Bars(self._out, self._activities)
+            self._bars.show()
+
+    def show(self, report: Json) -> None:
+        charger = report["charger"]
+        if "message" in report:
+            self._out.say((f"{charger}:", "dim"), (report["message"], report["tone"]))
+            return
+        activity = self._activities.get(charger)
+        is_new = activity is None or activity.report["activity"] != report["activity"]
+        if activity is None or is_new:
+            activity = self._activities[charger] = Activity(report)
+        completes = (
+            report["totalBytes"]
+            and activity.report["doneBytes"] != report["doneBytes"] == report["totalBytes"]
+        )
+        activity.report = report
+        if not self._out.animates and (
+            is_new or completes or time.monotonic() - activity.told_at >= _LINE_EVERY_S
+        ):
+            activity.told_at = time.monotonic()
+            figures = "" if is_new and report["doneBytes"] is None else f" ({activity.figures()})"
+            self._out.say((f"{charger}: {report['activity']}{figures}", "dim"))
+
+    def finish(self, charger: str) -> None:
+        self._activities.pop(charger, None)

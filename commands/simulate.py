@@ -1,0 +1,101 @@
+"""`sim ocpp`."""
+
+from typing import Any
+
+from ocppctl.errors import InputError
+from ocppctl.operations.params import (
+    DURATION,
+    FLAG,
+    ID_TAG,
+    PATH,
+    Args,
+    Kind,
+    Param,
+    argument,
+    as_text,
+    integer,
+    text,
+)
+from ocppctl.values import choose
+
+from .command import Command, Context
+
+DURATION_OF_RUN = Param("duration", DURATION, "Stop after this long.")
+
+
+def _fault(value: Any) -> str:
+    from ocppctl.sim.ocpp import FAULTS
+
+    return choose(as_text(value), tuple(FAULTS), "fault")
+
+
+def _identities(first: str, count: int) -> list[str]:
+    """CP1 gives CP1, CP2, ...; lot-a gives lot-a-1, lot-a-2, ..."""
+    stem = first.rstrip("0123456789")
+    digits = first[len(stem) :]
+    if count == 1:
+        return [first]
+    if not digits:
+        return [f"{first}-{n + 1}" for n in range(count)]
+    return [f"{stem}{int(digits) + n:0{len(digits)}d}" for n in range(count)]
+
+
+def _sim_ocpp(context: Context, args: Args) -> None:
+    from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
+
+    from .rehearsal import narrator, rehearse
+
+    if bool(args["cert"]) != bool(args["key"]):
+        raise InputError("--cert and --key go together.")
+    password = context.read_secret("Key or password: ").rstrip("\r\n") if args["password_stdin"] else None
+
+    def build(seed: int, identity: str) -> SimulatedCharger:
+        options = SimOptions(
+            connectors=args["connectors"],
+            faults=args["fault"],
+            lively=args["lively"],
+            auto_plug=not args["manual_plug"],
+            tags=args["tag"] or ("SIM-TAG",),
+            meter_interval_s=args["meter_interval"],
+            password=password,
+            ca_file=args["ca"],
+            cert_file=args["cert"],
+            key_file=args["key"],
+            seed=seed,
+        )
+        return SimulatedCharger(args["url"], identity, options, narrator(context.out, identity))
+
+    identities = _identities(args["id"], args["count"])
+    rehearse(context.out, lambda: [build(*each) for each in enumerate(identities)], args["duration"])
+
+
+COMMANDS = (
+    Command(
+        "sim ocpp",
+        "Simulators",
+        "Run simulated OCPP chargers, to learn and rehearse without hardware.",
+        ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
+        (
+            argument("url", text("URL"), "The central system's URL, without the charger's id."),
+            Param("id", text("ID", most=100), "Its identity; with --count, the first of a series.", "CP1"),
+            Param("count", integer(1, 10_000), "How many chargers.", "1"),
+            Param("connectors", integer(1, 64), "Connectors on each.", "2"),
+            Param("lively", FLAG, "Let cars come, tap and go by themselves."),
+            Param("tag", ID_TAG, "A tag for those drivers, in place of SIM-TAG.", many=True),
+            Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
+            Param("meter_interval", DURATION, "How often it sends meter values while charging.", "3s"),
+            Param(
+                "fault", Kind("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True
+            ),
+            Param("password_stdin", FLAG, "Read its Basic auth key from the first line of standard input."),
+            Param("ca", PATH, "Trust this CA for a wss:// URL."),
+            Param("cert", PATH, "Its client certificate."),
+            Param("key", PATH, "That certificate's key."),
+            DURATION_OF_RUN,
+        ),
+        _sim_ocpp,
+        "Lines on standard input act as a driver would: "
+        "`plug 1`, `tap 1 TAG`, `fault 1 GroundFailure`, `help`.",
+        standalone=True,
+    ),
+)
