@@ -1,3 +1,148 @@
-from ocppctl.operations.definition import Operation
+"""Operations that move a file to or from a charger, and the parameters they share."""
 
-OPERATIONS: tuple[Operation, ...] = ()
+import os
+import re
+from typing import Any
+
+from ocppctl.errors import InputError
+from ocppctl.model import KCHARGER, OCPP16
+from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.params import (
+    FOLDER,
+    SECONDS,
+    SINCE,
+    SIZE,
+    TIME,
+    Args,
+    Kind,
+    Param,
+    absolute,
+    argument,
+    as_text,
+    at_most_one,
+    choice,
+    integer,
+)
+
+GROUP = "Firmware and logs"
+
+
+def is_url(source: str) -> bool:
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", source) is not None
+
+
+def _url(value: Any) -> str:
+    if not is_url(url := as_text(value).strip()):
+        raise InputError("It is not a URL like ftp://host/folder/.", "For a folder here, use --output.")
+    return url
+
+
+def _source(value: Any) -> str:
+    if is_url(typed := as_text(value).strip()):
+        return typed
+    path = absolute(value)
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist.", "Give a file on this laptop, or a URL with its scheme.")
+    if not os.path.isfile(path):
+        raise InputError(f"{path} is not a file.", "Name the firmware file itself.")
+    if not os.path.getsize(path):
+        raise InputError(f"{path} is empty.", "Download or copy it again.")
+    return path
+
+
+def _address(value: Any) -> str:
+    from ocppctl.hosting.names import parse_address
+
+    parse_address(address := as_text(value).strip())
+    return address
+
+
+def _refuse_hosting_options(args: Args) -> None:
+    for param in (*HOSTING, MAX_SIZE):
+        if args.get(param.name) is not None:
+            raise InputError(
+                f"{param.label} is for a transfer that this laptop hosts, and a URL was given.",
+                f"Leave out {param.label}.",
+            )
+
+
+def check_download(args: Args) -> None:
+    if is_url(args["source"]):
+        _refuse_hosting_options(args)
+
+
+def check_upload(args: Args) -> None:
+    at_most_one(args, "--location", "--output")
+    if args["start"] and args["stop"] and args["start"] >= args["stop"]:
+        raise InputError("--start must be before --stop.")
+    if args["location"]:
+        _refuse_hosting_options(args)
+        return
+    # Settled here, because the console may run in another folder than the command.
+    folder = args["output"] = args["output"] or absolute(".")
+    if os.path.lexists(folder) and not os.path.isdir(folder):
+        raise InputError(f"--output: {folder} is not a folder.", "Name a folder; the charger names the file.")
+    if args["max_size"] == 0:
+        raise InputError("--max-size must be above 0.")
+
+
+HOSTING = (
+    Param("via", choice(("http", "ftp")), "How to host it; what the charger says it supports, unless set."),
+    Param(
+        "public_host",
+        Kind("ADDRESS", _address),
+        "Where the charger finds this laptop, if NAT lies between: HOST or HOST:PORT.",
+    ),
+)
+MAX_SIZE = Param("max_size", SIZE, "Refuse an upload larger than this (1GiB unless set).")
+RETRYING = (
+    Param("retries", integer(), "How many times the charger tries again."),
+    Param("retry_interval", SECONDS, "How long it waits between tries."),
+)
+SOURCE = argument("source", Kind("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
+DOWNLOAD = (Param("at", TIME, "When the charger should fetch it.", "now"), *HOSTING, *RETRYING, FOLLOW)
+UPLOAD = (
+    Param("output", FOLDER, "Receive it into this folder; the current one unless set.", short="-o"),
+    Param("location", Kind("URL", _url), "Have it uploaded to this URL instead."),
+    Param("start", SINCE, "Only from this time on, such as 2h or 2027-01-13."),
+    Param("stop", SINCE, "Only up to this time."),
+    *HOSTING,
+    MAX_SIZE,
+    *RETRYING,
+    FOLLOW,
+)
+DOWNLOAD_DETAILS = (
+    "A file is hosted from this laptop and followed through the reboot; a URL returns at the reply, unless "
+    "--follow is set. It gives up after 10 minutes in which nothing happens, unless --timeout is set."
+)
+UPLOAD_DETAILS = (
+    "An upload to this laptop is followed to its end, and a glob gives each charger a subfolder. --location "
+    "returns at the reply, unless --follow is set. It gives up after 5 minutes in which nothing happens, "
+    "unless --timeout is set."
+)
+
+OPERATIONS = (
+    Operation(
+        "update-firmware",
+        "UpdateFirmware",
+        GROUP,
+        "Install firmware from a file on this laptop or a URL.",
+        ("update-firmware CP2 firmware.bin", "update-firmware CP2 http://127.0.0.1:8080/fw.bin --at +2h"),
+        (SOURCE, *DOWNLOAD),
+        protocols=(OCPP16, KCHARGER),
+        disrupts=True,
+        check=check_download,
+        details=DOWNLOAD_DETAILS,
+    ),
+    Operation(
+        "get-diagnostics",
+        "GetDiagnostics",
+        GROUP,
+        "Fetch a charger's diagnostics file.",
+        ("get-diagnostics CP1 --output logs", "get-diagnostics 'CP*' --output logs --start 2h --via http"),
+        UPLOAD,
+        changes=False,
+        check=check_upload,
+        details=UPLOAD_DETAILS,
+    ),
+)
