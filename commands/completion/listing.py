@@ -1,0 +1,111 @@
+"""The candidates for a position."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from ocppctl.client import Client
+from ocppctl.operations.candidates import Pair, candidates
+from ocppctl.values import squash
+
+from .. import catalogue
+from ..command import Command
+from ..lines import Word, accepts, quote, scan, without_program
+from .position import Name, Option, Value, classify
+
+
+class Candidate(NamedTuple):
+    """`text`, already quoted, takes the place of the last `replaces` characters before the cursor."""
+
+    text: str
+    replaces: int
+    description: str
+
+
+def complete(
+    text_before_cursor: str,
+    client: Client,
+    default_charger: str | None = None,
+    *,
+    commands: Sequence[Command] | None = None,
+) -> list[Candidate]:
+    """For a line in the shell or the TUI. `commands` are those that run there, unless given."""
+    line, words = text_before_cursor, scan(text_before_cursor)
+    if line[words[-1].end if words else 0 :].strip():
+        return []  # in a comment
+    word = words.pop() if words and words[-1].end == len(line) else Word("", len(line), len(line))
+    if commands is None:
+        commands = [command for command in catalogue.commands() if not command.standalone]
+    before = without_program([each.text for each in words])
+    return [
+        Candidate(quote(value), len(line) - word.start, description)
+        for value, description in values(before, word.text, client, commands, default_charger)
+    ]
+
+
+def values(
+    before: Sequence[str],
+    word: str,
+    client: Client,
+    commands: Sequence[Command],
+    default_charger: str | None = None,
+) -> list[Pair]:
+    """What the unfinished `word` could become, unquoted."""
+    found: dict[str, str] = {}
+    known = partial(_known_chargers, client)
+    for position in classify(before, word, commands, default_charger, known):
+        match position:
+            case Name():
+                listed = _names(position, word, commands)
+            case Option():
+                listed = _options(position, word)
+            case Value():
+                listed = _values(position, word.removeprefix(position.lead), client)
+        for value, description in listed:
+            found.setdefault(value, description)
+    return list(found.items())
+
+
+def _known_chargers(client: Client) -> list[str]:
+    return [name for name, _ in candidates(client, "charger")]
+
+
+def _names(position: Name, word: str, commands: Sequence[Command]) -> Iterator[Pair]:
+    """`ChangeA` finds `change-availability`. Failing a beginning, `stop` finds it in the middle of a name."""
+    depth, before = len(position.before), [squash(each) for each in position.before]
+    members: dict[str, list[Command]] = {}
+    for command in commands:
+        name = command.name.split()
+        if len(name) > depth and [squash(each) for each in name[:depth]] == before:
+            members.setdefault(name[depth], []).append(command)
+    starting = [name for name in members if squash(name).startswith(squash(word))]
+    if word.startswith("-"):
+        return
+    for each in sorted(starting or [name for name in members if squash(word) in squash(name)]):
+        below = [" ".join(command.name.split()[depth + 1 :]) for command in members[each]]
+        yield each, ", ".join(below) if all(below) else members[each][0].summary
+
+
+def _options(position: Option, word: str) -> Iterator[Pair]:
+    for param in position.command.params:
+        is_open = not param.positional and (param.many or param.name not in position.given)
+        if is_open and (param.label.startswith(word) or word == param.short):
+            yield param.label, param.help
+    if "--help".startswith(word):
+        yield "--help", "Show the arguments, options and examples."
+
+
+def _values(position: Value, prefix: str, client: Client) -> Iterator[Pair]:
+    param, lead, completes = position.param, position.lead, position.param.kind.completes
+    if "@FILE" in param.kind.metavar and prefix.startswith("@"):
+        lead, prefix, completes = f"{lead}@", prefix[1:], "file"
+    for choice in param.kind.choices:
+        if squash(choice).startswith(squash(prefix)):
+            yield lead + choice, f"{param.help} (default)" if choice == param.default else param.help
+    if completes:
+        charger = position.typed.get("charger")
+        for value, description in candidates(
+            client, completes, charger=charger, prefix=prefix, args=position.typed
+        ):
+            if completes != "connector" or accepts(param, value):
+                yield lead + value, description

@@ -1,0 +1,81 @@
+"""What belongs at the cursor, judged from the words before it."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+from ocppctl.operations.params import FLAG, Args, Param
+from ocppctl.values import squash
+
+from ..command import Command
+from ..lines import Arguments, arguments, omits_charger, option_named, takes_default
+
+
+class Name(NamedTuple):
+    """The next word of a command's name."""
+
+    before: Sequence[str]
+
+
+class Option(NamedTuple):
+    command: Command
+    given: Collection[str]
+
+
+class Value(NamedTuple):
+    """`typed` has every parameter's text so far. `lead` is the part of the word before it, as `--unit=`."""
+
+    param: Param
+    typed: Args
+    lead: str = ""
+
+
+Position = Name | Option | Value
+
+
+def classify(
+    before: Sequence[str],
+    word: str,
+    commands: Sequence[Command],
+    default_charger: str | None,
+    known: Callable[[], Collection[str]],
+) -> list[Position]:
+    """Two positions where CHARGER may be left out: the argument after it, and itself."""
+    if before and before[0] == "help":
+        return [Name(before[1:])]
+    command = command_in(before, commands)
+    if command is None:
+        return [Name(before)]
+    given = arguments(command, before[len(command.name.split()) :])
+    slots = [param for param in command.params if param.positional]
+    positionals = given.positionals
+    default = default_charger if takes_default(command) else None
+    if default and omits_charger(command, positionals, default, known() if positionals else ()):
+        positionals = [default, *positionals]
+    typed = dict.fromkeys(param.name for param in command.params) | given.options
+    typed |= {param.name: text for param, text in zip(slots, positionals, strict=False)}
+    if given.awaiting:
+        return [Value(given.awaiting, typed)]
+    if not given.options_ended and word.startswith("-"):
+        return _in_option(command, given, word, typed)
+    due = slots[len(positionals) : len(positionals) + 1] or [slot for slot in slots[-1:] if slot.many]
+    if default and not given.positionals:
+        due = [*due, slots[0]]
+    found: list[Position] = [Value(param, typed) for param in due]
+    return found or ([] if given.options_ended else [Option(command, given.options)])
+
+
+def command_in(words: Sequence[str], commands: Sequence[Command]) -> Command | None:
+    typed = [squash(word) for word in words[:2]]
+    for command in commands:
+        name = [squash(word) for word in command.name.split()]
+        if typed[: len(name)] == name:
+            return command
+    return None
+
+
+def _in_option(command: Command, given: Arguments, word: str, typed: Args) -> list[Position]:
+    name, equals, _ = word.partition("=")
+    if not equals:
+        return [Option(command, given.options)]
+    param = option_named(command, name)
+    return [Value(param, typed, f"{name}=")] if param and param.kind is not FLAG else []
