@@ -1,3 +1,127 @@
-from .command import Command
+"""`transactions` and `meter-values`."""
 
-COMMANDS: tuple[Command, ...] = ()
+import time
+from collections.abc import Iterable, Sequence
+
+from ocppctl import clock
+from ocppctl.display.text import count, duration, energy, local_time
+from ocppctl.model import Json
+from ocppctl.operations.definition import TARGET
+from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, at_most_one, choice
+
+from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
+from .output import Cell, Output
+
+CSV = Param("csv", FLAG, "Print CSV that Excel opens correctly.")
+
+_FIELDS = (
+    "id", "charger", "connector", "idTag", "startedAt", "stoppedAt", "meterStartWh", "meterStopWh",
+    "energyWh", "reason", "notes",
+)  # fmt: skip
+_HEADINGS = ("Tx", "Charger", "#", "Tag", "Started", "Lasted", "Energy", "Ended by")
+
+
+def show_rows(out: Output, columns: Sequence[str], rows: Iterable[Sequence[object]], as_csv: bool) -> None:
+    """For a program to read. Rows are written as they come, so memory doesn't grow with them."""
+    from ocppctl.files.spreadsheet import csv_bytes
+
+    if as_csv:
+        out.data(csv_bytes(columns, rows))
+    else:
+        out.table(columns, rows)
+
+
+def _transactions(context: Context, args: Args) -> None:
+    at_most_one(args, "--json", "--csv")
+    out = context.out
+    found = context.client.call(
+        "transactions", charger=args["charger"], since=args["since"], last=args["last"]
+    )
+    if args["json"]:
+        out.document(found)
+    elif not (found or args["csv"]):
+        out.say("No transactions" + (f" since {local_time(args['since'])}." if args["since"] else " yet."))
+    elif args["csv"] or not out.terminal:
+        flat = (each | {"notes": "; ".join(each["notes"]) or None} for each in found)
+        show_rows(out, _FIELDS, ([each[name] for name in _FIELDS] for each in flat), args["csv"])
+    else:
+        _show_transactions(out, found)
+
+
+def _show_transactions(out: Output, found: list[Json]) -> None:
+    out.table(_HEADINGS, map(_row, found))
+    for each in found:
+        refused = [f"its tag was {each['tagStatus']}"] if each["tagStatus"] not in (None, "Accepted") else []
+        if notes := [*refused, *each["notes"]]:
+            out.line((f"Tx {each['id']} on {each['charger']}:", "warn"), "; ".join(notes))
+    running = sum(each["stoppedAt"] is None for each in found)
+    known = [each["energyWh"] for each in found if each["energyWh"] is not None]
+    total = [
+        count(len(found), "transaction") + (f" ({running} running)" if running else ""),
+        *([energy(sum(known))] if known else []),
+        *([f"{len(found) - len(known)} with unknown energy"] if len(known) < len(found) else []),
+    ]
+    out.line((", ".join(total), "strong"))
+
+
+def _row(transaction: Json) -> list[Cell]:
+    started, stopped = transaction["startedAt"], transaction["stoppedAt"]
+    until = clock.seconds(stopped) if stopped else time.time()
+    return [
+        transaction["id"],
+        transaction["charger"],
+        transaction["connector"],
+        transaction["idTag"],
+        local_time(started, "%Y-%m-%d %H:%M"),
+        duration(until - clock.seconds(started) if started else None),
+        energy(transaction["energyWh"]),
+        transaction["reason"] if stopped else ("running", "good"),
+    ]
+
+
+def _meter_values(context: Context, args: Args) -> None:
+    from .meter_values import show_meter_values
+
+    at_most_one(args, "--json", "--csv", "--plot")
+    show_meter_values(context, args)
+
+
+COMMANDS = (
+    Command(
+        "transactions",
+        "Looking",
+        "List charges, running and finished.",
+        ("transactions", "transactions CP1 --since 24h --csv"),
+        (ANY_CHARGER, SINCE_WHEN, LAST, CSV, JSON),
+        _transactions,
+        "--since keeps every charge that was still running at that time.",
+    ),
+    Command(
+        "meter-values",
+        "Looking",
+        "Show, export or plot what a charger measured.",
+        ("meter-values CP1 --since 1h", "meter-values CP1 --plot", "meter-values CP1 --csv"),
+        (
+            TARGET,
+            Param("transaction", ID._replace(completes="transaction"), "Only this transaction."),
+            Param("connector", CONNECTOR, "Only this connector."),
+            SINCE_WHEN,
+            LAST,
+            Param(
+                "by",
+                choice(("sample", "reading")),
+                "A row for each value, or for each moment. Only a terminal's table is by reading unless set.",
+            ),
+            CSV,
+            Param("plot", FLAG, "Draw the readings against time."),
+            Param(
+                "quantity",
+                choice(("power", "energy", "current", "voltage", "soc", "temperature")),
+                "What to plot; the first of these that was measured, unless set.",
+                many=True,
+            ),
+            JSON,
+        ),
+        _meter_values,
+    ),
+)

@@ -1,10 +1,11 @@
 """The standard configuration keys: what each means, and which values it takes."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ocppctl.errors import InputError
-from ocppctl.values import choose
+from ocppctl.values import choose, nearest
 
 MEASURANDS = (
     "Current.Export", "Current.Import", "Current.Offered",
@@ -169,6 +170,12 @@ def canonical(name: str) -> str:
     return key.name if key else name
 
 
+def near_miss(name: str, others: Iterable[str] = ()) -> str | None:
+    """The standard key, or the one of `others`, that `name` looks like a slip for."""
+    known = [*KEYS, *SECURITY_KEYS, *others]
+    return None if canonical(name) in known else nearest(name, known, cutoff=0.8)
+
+
 def items(value: str) -> list[str]:
     """The entries of a comma-separated list."""
     return [item.strip() for item in value.split(",") if item.strip()]
@@ -185,6 +192,8 @@ def check_value(name: str, value: str) -> str:
         return _integer(key, value)
     if key.type == "list":
         return ",".join(_item(key, item) for item in items(value))
+    if key.name == "AuthorizationKey" and (value != value.strip() or not value.isprintable()):
+        raise InputError("AuthorizationKey has outer spaces or an unprintable character.", "Remove them.")
     # The whitepaper asks for hexadecimal, but some chargers take the password as plain text.
     if key.name == "AuthorizationKey" and not 16 <= len(value) <= 40:
         raise InputError(

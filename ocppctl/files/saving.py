@@ -1,0 +1,47 @@
+"""Write a file where a person asked for it, without destroying what was there."""
+
+import hashlib
+import itertools
+import os
+import re
+from pathlib import Path
+
+from ocppctl.errors import InputError
+from ocppctl.home import write_atomically
+
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+
+
+def file_stem(identity: str) -> str:
+    """A piece of a file's name that stands for this charger and no other, on any system."""
+    stem = re.sub(r"[^A-Za-z0-9_-]", "_", identity)[:60]
+    if stem == identity and not stem.startswith("-") and not _DEVICES.fullmatch(stem):
+        return stem
+    digest = hashlib.sha256(identity.encode(errors="backslashreplace")).hexdigest()
+    return f"{stem.lstrip('-')}-{digest[:8]}"
+
+
+def check_destination(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file.", "Give the name of a file to write.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}.", "Create it, or choose another.")
+
+
+def save(path: Path, data: bytes) -> str | None:
+    """Write an owner-only file. A different one of that name is kept, and a sentence says where."""
+    check_destination(path)
+    path = Path(os.path.realpath(path))
+    old = path.read_bytes() if path.exists() else b""
+    kept = None
+    if old and old != data:
+        kept = unused(path.with_stem(f"{path.stem}.old"))
+        write_atomically(kept, old)
+    write_atomically(path, data)
+    return kept and f"The earlier {path.name} is kept as {kept.name}."
+
+
+def unused(path: Path) -> Path:
+    """`path`, or the first numbered name like it that is free."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))

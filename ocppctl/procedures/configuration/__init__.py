@@ -1,0 +1,1 @@
+"""Reading, changing, saving and comparing a charger's settings."""

@@ -1,0 +1,104 @@
+"""`get-configuration` and `change-configuration`."""
+
+from ocppctl.display.text import count
+from ocppctl.errors import NoAnswerError
+from ocppctl.model import Json
+from ocppctl.ocpp16 import keys
+from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.operations.configuration import new_value
+from ocppctl.procedures.configuration.reading import Settings, read_settings
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.table import procedure
+from ocppctl.security.masking import mask
+from ocppctl.security.passwords import hash_password
+
+
+@procedure("get-configuration")
+async def get_configuration(job: Job) -> None:
+    names = list(dict.fromkeys(map(keys.canonical, job.args["key"])))
+    result, settings = job.result, Settings()
+    result.extra["configuration"] = []
+    result.request = job.prepare("GetConfiguration", {"key": names or None})
+    if job.dry_run:
+        return
+    try:
+        await read_settings(job, names, into=settings)
+    finally:
+        result.extra |= {"configuration": settings.entries, "complete": settings.complete}
+        if settings.replies:
+            _show(job, settings, names)
+
+
+def _show(job: Job, settings: Settings, names: list[str]) -> None:
+    result = job.result
+    merged = [{name: value for name, value in each.items() if value is not None} for each in settings.entries]
+    result.response = (
+        settings.replies[0].wire
+        if len(settings.replies) == 1
+        else {"configurationKey": merged, "unknownKey": settings.unknown}
+    )
+    result.summary = count(len(settings.entries), "key")
+    entries = settings.entries if names else sorted(settings.entries, key=lambda each: each["key"].casefold())
+    if entries:
+        result.table(("Key", "Value", "Unit", "Access"), map(_row, mask(entries)))
+    for name in names:
+        if settings.get(name) is None and name not in settings.unread:
+            result.notes.append(f"It has no key {name}. {suggestion(job, name)}".strip())
+
+
+def _row(entry: Json) -> list[object]:
+    key = keys.lookup(entry["key"])
+    access = ("read-only", "dim") if entry["readonly"] else "read-write"
+    return [entry["key"], entry["value"], ((key and key.unit) or "", "dim"), access]
+
+
+def suggestion(job: Job, name: str) -> str:
+    """A question if `name` looks like a slip for a standard key or one the charger has shown."""
+    guess = keys.near_miss(name, job.charger.memory.get("settings", {}))
+    return f"Did you mean {guess}?" if guess else ""
+
+
+@procedure("change-configuration")
+async def change_configuration(job: Job) -> None:
+    name, value, result = keys.canonical(job.args["key"]), new_value(job.args), job.result
+    if guess := suggestion(job, name):
+        result.notes.append(f"{name} is not a standard key, so it goes as typed. {guess}")
+    old = job.charger.memory.get("settings", {}).get(name, {})
+    request = {"key": name, "value": value}
+    try:
+        reply = await job.send("ChangeConfiguration", request, refusal_hints(job, name))
+    except NoAnswerError:
+        note_change(job, request, None)
+        raise
+    note_change(job, request, reply.get("status"))
+    shown = mask(request)["value"]
+    was = f" (last seen as '{old['value']}')" if old.get("value") not in (None, shown) else ""
+    verb = "will be" if reply.get("status") == "RebootRequired" else "is now"
+    result.summary += f". {name} {verb} '{shown}'{was}."
+
+
+def refusal_hints(job: Job, name: str) -> dict[str, str]:
+    key, seen = keys.lookup(name), job.charger.memory.get("settings", {}).get(name, {})
+    is_fixed = seen.get("readonly") or (key is not None and key.access == "R")
+    return {
+        "RebootRequired": f"It takes effect after `ocppctl reset {job.identity}`.",
+        "NotSupported": f"`ocppctl get-configuration {job.identity}` lists the keys it has.",
+        "Rejected": f"{name} is read-only."
+        if is_fixed
+        else "The key may be read-only on this charger, or the value outside its range. See its manual.",
+    }
+
+
+def note_change(job: Job, request: Json, status: str | None) -> None:
+    """Follow a charger to its new password, or its next connection would be turned away."""
+    entry = job.fleet.registry.chargers.get(job.identity, {})
+    if request["key"] != "AuthorizationKey" or "password" not in entry:
+        return
+    if status in SUCCESS_STATUSES:
+        job.fleet.registry.put_charger(entry | {"password": hash_password(request["value"])})
+        job.result.notes.append("The console now expects the new AuthorizationKey from it.")
+    elif status is None:
+        job.result.notes.append(
+            "The console still expects the old AuthorizationKey. If the charger took the new one, "
+            f"run `ocppctl charger set {job.identity} --password-stdin`."
+        )
