@@ -13,6 +13,8 @@ hypothesis.settings.load_profile("seeded")
 # A developer's own settings must not reach the consoles that tests start.
 for name in [name for name in os.environ if name.startswith("OCPPCTL_")]:
     del os.environ[name]
+# The tests start hundreds of processes, which would each compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture
@@ -29,3 +31,16 @@ def idle_site(tmp_path):
 @pytest.fixture
 def site(idle_site):
     return idle_site.serve()
+
+
+@pytest.fixture
+async def charger(tmp_path):
+    """A booted charger in a socket-free exchange, whose console knows the tag TAG1."""
+    from tests.support.exchange import Exchange
+
+    exchange = Exchange(tmp_path)
+    exchange.fleet.registry.put_tags([{"idTag": "TAG1", "status": "Accepted"}])
+    await exchange.boot()
+    yield exchange
+    exchange.console.close()
+    assert "internal-error" not in exchange.findings()

@@ -118,3 +118,67 @@ async def simulated(site, identity="CP1", **options):
     async with running(SimulatedCharger(site.url, identity, chosen)) as charger:
         await site.call("wait", charger=identity, connector=chosen.connectors, timeout=PATIENCE_S)
         yield charger
+
+
+HEADERS = {
+    "Host": "127.0.0.1:9000",
+    "Upgrade": "websocket",
+    "Connection": "Upgrade",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg==",
+    "Sec-WebSocket-Protocol": "ocpp1.6",
+}
+
+
+class Bare:
+    """A WebSocket client of a few lines, which unlike a library can get its handshake wrong and never
+    pongs.
+    """
+
+    def __init__(self, reader, writer, head):
+        self.reader, self.writer, self.head = reader, writer, head
+        self.status = int(head.split()[1])
+        self.pings = 0
+
+    def write(self, data, first_byte=0x81):
+        size = bytes([0x80 | len(data)]) if len(data) < 126 else b"\xff" + len(data).to_bytes(8)
+        self.writer.write(bytes([first_byte]) + size + bytes(4) + data)
+
+    async def send(self, message):
+        self.write(message.encode() if isinstance(message, str) else message)
+
+    async def frame(self):
+        first, size = await self.reader.readexactly(2)
+        if size >= 126:
+            size = int.from_bytes(await self.reader.readexactly(2 if size == 126 else 8))
+        return first & 0x0F, await self.reader.readexactly(size)
+
+    async def recv(self):
+        while (frame := await self.frame())[0] == 9:
+            self.pings += 1
+        assert frame[0] == 1, frame
+        return frame[1]
+
+    async def close_code(self):
+        while (frame := await asyncio.wait_for(self.frame(), PATIENCE_S))[0] != 8:
+            pass
+        return int.from_bytes(frame[1][:2])
+
+
+@asynccontextmanager
+async def bare(port, target="/CP1", *, source="127.0.0.1", newline="\r\n", **headers):
+    """A header set to None is left out; underscores in its name are hyphens."""
+    chosen = HEADERS | {name.replace("_", "-"): value for name, value in headers.items()}
+    lines = [
+        f"GET {target} HTTP/1.1",
+        *(f"{name}: {value}" for name, value in chosen.items() if value),
+        "",
+        "",
+    ]
+    reader, writer = await asyncio.open_connection("127.0.0.1", port, local_addr=(source, 0))
+    try:
+        writer.write(newline.join(lines).encode())
+        head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), PATIENCE_S)
+        yield Scripted(Bare(reader, writer, head.decode()))
+    finally:
+        writer.close()

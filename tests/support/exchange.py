@@ -1,0 +1,53 @@
+"""A conversation on a real journal but without a socket, for scripted exchanges by the thousand."""
+
+import asyncio
+import json
+
+from ocppctl import settings
+from ocppctl.home import Home
+from ocppctl.ocpp16.conversation import Conversation
+from ocppctl.ocpp16.frames import Message
+from ocppctl.server.console import Console
+from ocppctl.server.methods import METHODS
+from ocppctl.server.methods.table import Caller
+from tests.support.wire import Scripted
+
+
+class Exchange(Scripted):
+    def __init__(self, folder, identity="CP1", console=None, **flags):
+        super().__init__(None)
+        home = Home(folder)
+        self.console = console or Console(home, settings.load(home, flags))
+        self.fleet = self.console.fleet
+        self.charger = self.fleet.connect(identity, "ocpp1.6", "127.0.0.1:1", "127.0.0.1")
+        self.conversation = Conversation(
+            self.fleet, self.charger, lambda message: not self.sent.append(json.loads(message.data))
+        )
+        self.sent = []
+
+    def other(self, identity):
+        return Exchange(self.console.home.path, identity, self.console)
+
+    async def send(self, frame, binary=False):
+        data = (
+            frame
+            if isinstance(frame, bytes)
+            else (frame if isinstance(frame, str) else json.dumps(frame)).encode()
+        )
+        self.conversation.receive(Message(data, binary))
+        await asyncio.sleep(0)  # the commit that a transaction message waits for
+
+    async def receive(self):
+        return self.sent.pop(0)
+
+    def findings(self):
+        return {finding["rule"]: finding for finding in self.fleet.findings.of([self.charger.id])}
+
+    def messages(self):
+        return [finding["message"] for finding in self.fleet.findings.of([self.charger.id])]
+
+    def connector(self, number=1):
+        return next(each for each in self.fleet.describe(self.charger)["connectors"] if each["id"] == number)
+
+    async def stored(self, method, **params):
+        return [row async for page in METHODS[method](Caller(self.console), **params) for row in page]
