@@ -1,3 +1,75 @@
-from .command import Command
+"""`config keys` and `config diff`. `config backup` and `config apply` are operations."""
 
-COMMANDS: tuple[Command, ...] = ()
+from ocppctl.errors import InputError
+from ocppctl.operations.configuration import GROUP
+from ocppctl.operations.definition import TIMEOUT
+from ocppctl.operations.file_options import ENCODING
+from ocppctl.operations.params import FLAG, Args, Param, argument, text
+
+from .command import JSON, Command, Context
+
+
+def _keys(context: Context, args: Args) -> None:
+    from ocppctl.ocpp16 import keys
+
+    out, word = context.out, (args["word"] or "").casefold()
+    listed = keys.KEYS | (keys.SECURITY_KEYS if args["security"] or word else {})
+    found = [
+        key for key in listed.values() if word in f"{key.name} {key.profile} {key.description}".casefold()
+    ]
+    if not found:
+        guess = keys.near_miss(word)
+        hint = f"Did you mean {guess}?" if guess else "A vendor's own keys are in its manual."
+        raise InputError(f"No standard key mentions '{args['word']}'.", hint)
+    if args["json"]:
+        out.document([key._asdict() for key in found])
+    elif not out.terminal:
+        out.table(keys.Key._fields, found)
+    else:
+        for profile in dict.fromkeys(key.profile for key in found):
+            rows = [
+                [key.name, key.unit or key.type, key.access + " *" * key.required, key.description]
+                for key in found
+                if key.profile == profile
+            ]
+            out.table(("Key", "Takes", "Access", "Meaning"), rows, profile)
+            out.line()
+        out.line(("* Required of every charger that has the profile.", "dim"))
+
+
+def _diff(context: Context, args: Args) -> int:
+    from .config_diff import diff
+
+    return diff(context, args)
+
+
+COMMANDS = (
+    Command(
+        "config keys",
+        GROUP,
+        "Describe the standard configuration keys.",
+        ("config keys", "config keys meter"),
+        (
+            argument("word", text("WORD", completes="key"), "Only keys that mention this.", optional=True),
+            Param("security", FLAG, "Add the keys of the security extension."),
+            JSON,
+        ),
+        _keys,
+    ),
+    Command(
+        "config diff",
+        GROUP,
+        "Compare the settings of chargers or files.",
+        ("config diff CP1 CP2", "config diff 'CP*' examples/settings.csv"),
+        (
+            argument("left", text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file."),
+            argument("right", text("CHARGER|FILE", completes="file"), "What to compare it with."),
+            Param("all", FLAG, "Also count keys that a hand-written file leaves out."),
+            ENCODING,
+            TIMEOUT,
+            JSON,
+        ),
+        _diff,
+        "The exit code is 1 if anything differs. Two files need no console.",
+    ),
+)

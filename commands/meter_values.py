@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from statistics import median
 
 from ocppctl import clock
@@ -149,7 +149,7 @@ def _series(readings: list[Json], field: str, scale: float) -> dict[str, list[Po
 
 def _with_gaps(points: list[Point]) -> Iterator[Point]:
     """A line across a long silence would show charging that nobody measured."""
-    pauses = [after[0] - before[0] for before, after in zip(points, points[1:], strict=False)]
+    pauses = [after[0] - before[0] for before, after in pairwise(points)]
     longest_s = max(_LEAST_GAP_S, 5 * median(pauses or [0]))
     for point, pause_s in zip(points, [*pauses, 0], strict=True):
         yield point

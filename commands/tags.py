@@ -1,17 +1,31 @@
-"""`tag add`, `list` and `remove`."""
+"""`tag add`, `list`, `remove`, `import` and `export`."""
 
 import time
+from pathlib import Path
 
 from ocppctl import clock
 from ocppctl.display.text import count, local_time
+from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.entries import TAG_FIELDS
-from ocppctl.operations.params import ID_TAG, Args, argument
+from ocppctl.operations.file_options import DATE_ORDER, ENCODING, format_option
+from ocppctl.operations.local_list import GROUP, tags_in
+from ocppctl.operations.params import (
+    DOCUMENT,
+    FLAG,
+    ID_TAG,
+    Args,
+    Param,
+    absolute,
+    argument,
+    at_most_one,
+    text,
+)
 
 from .command import JSON, Command, Context
 from .output import Cell
 
-GROUP = "Tags and lists"
+_HEADINGS = ("Tag", "Status", "Expires", "Parent")
 
 
 def _add(context: Context, args: Args) -> None:
@@ -35,9 +49,7 @@ def _list(context: Context, args: Args) -> None:
     elif not tags:
         context.out.say("There are no tags. `ocppctl tag add` and `ocppctl tag import` add some.")
     else:
-        context.out.table(
-            ("Tag", "Status", "Expires", "Parent"), [_row(tag, context.out.terminal) for tag in tags]
-        )
+        context.out.table(_HEADINGS, [_row(tag, context.out.terminal) for tag in tags])
 
 
 def _row(tag: Json, terminal: bool) -> list[Cell]:
@@ -64,6 +76,48 @@ def _remove(context: Context, args: Args) -> None:
         context.out.line(f"Removed {count(outcome['removed'], 'tag')}.")
 
 
+def _import(context: Context, args: Args) -> None:
+    out, listed = context.out, tags_in(args)
+    if listed.update_type == "Differential" and any(tag["status"] is None for tag in listed.tags):
+        raise InputError(
+            f"{args['file']['name']} is a differential update that deletes tags, and an import deletes none.",
+            "Take those entries out and use `tag remove`, or give the file to `send-local-list`.",
+        )
+    tags = [tag | {"status": tag["status"] or "Accepted"} for tag in listed.tags]
+    if args["dry_run"] and args["json"]:
+        out.document(tags)
+    elif args["dry_run"]:
+        out.table(_HEADINGS, [_row(tag, out.terminal) for tag in tags])
+        out.say(f"Read {count(len(tags), 'tag')}; nothing was stored.")
+    elif args["json"]:
+        out.json(context.client.call("tags.put", tags=tags))
+    else:
+        outcome = context.client.call("tags.put", tags=tags)
+        tally = ", ".join(f"{amount:,} {what}" for what, amount in outcome.items())
+        out.line(f"Imported {count(len(tags), 'tag')}: {tally}.")
+
+
+def _export(context: Context, args: Args) -> None:
+    from ocppctl.files.exports import format_of
+    from ocppctl.files.saving import save
+    from ocppctl.files.tags import FORMATS, write_tags
+
+    at_most_one(args, "--format", "--json")
+    out, name = context.out, args["file"] or "-"
+    format = "json" if args["json"] else args["format"] or format_of(name, FORMATS, "csv")
+    if name == "-" and format == "xlsx" and out.terminal:
+        raise InputError("A workbook cannot be shown on a terminal.", "Name a file: `tag export tags.xlsx`.")
+    tags = context.client.call("tags.list")
+    data = write_tags(tags, format)
+    if name == "-":
+        out.data([data])
+        return
+    kept = save(Path(absolute(name)), data)
+    out.say(f"Wrote {count(len(tags), 'tag')} to {name}.")
+    if kept:
+        out.hint(kept)
+
+
 COMMANDS = (
     Command(
         "tag add",
@@ -85,5 +139,33 @@ COMMANDS = (
         ("tag remove 04A1B2C3",),
         (argument("id_tag", ID_TAG, "The tags.", many=True), JSON),
         _remove,
+    ),
+    Command(
+        "tag import",
+        GROUP,
+        "Add or replace tags from a file.",
+        ("tag import examples/tags.csv", "tag import examples/tags.txt --dry-run"),
+        (
+            argument("file", DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input."),
+            ENCODING,
+            DATE_ORDER,
+            Param("dry_run", FLAG, "Show the tags as they were read, and store nothing."),
+            JSON,
+        ),
+        _import,
+        "If any row is wrong, nothing is stored. Tags that are not in the file stay.",
+    ),
+    Command(
+        "tag export",
+        GROUP,
+        "Write the tags to a file.",
+        ("tag export tags.xlsx", "tag export --format json"),
+        (
+            argument("file", text("FILE", completes="file"), "Standard output without it.", optional=True),
+            format_option(("csv", "tsv", "xlsx", "json", "txt")),
+            JSON._replace(help="The same as --format json."),
+        ),
+        _export,
+        "A file that was already there is kept under another name.",
     ),
 )

@@ -104,6 +104,8 @@ def _json_entries(document: dict[str, Any], name: str) -> Any:
         raise problem(name, None, cause, "Read it with a newer ocppctl.")
     if entries is not None:
         return entries
+    if document.get("action") == "GetConfiguration" and document.get("ok"):
+        return document.get("configuration")  # the output of `get-configuration --json`
     if isinstance(member(document, "unknownKey"), list):
         return []
     return [document] if {"key", "value"} <= document.keys() else document

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from ocppctl.errors import InputError
@@ -12,19 +13,21 @@ from ocppctl.home import write_atomically
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
-def file_stem(identity: str) -> str:
-    """A piece of a file's name that stands for this charger and no other, on any system."""
+def file_stem(identity: str, others: Iterable[str] = ()) -> str:
+    """A piece of a file's name that stands for this charger and none of `others`, on any system."""
+    # Windows and macOS take names that differ only in case for one file.
+    has_twin = any(other != identity and other.lower() == identity.lower() for other in others)
     stem = re.sub(r"[^A-Za-z0-9_-]", "_", identity)[:60]
-    if stem == identity and not stem.startswith("-") and not _DEVICES.fullmatch(stem):
+    if stem == identity and not (has_twin or stem.startswith("-") or _DEVICES.fullmatch(stem)):
         return stem
     digest = hashlib.sha256(identity.encode(errors="backslashreplace")).hexdigest()
     return f"{stem.lstrip('-')}-{digest[:8]}"
 
 
-def check_destination(path: Path) -> None:
+def check_destination(path: Path, *, new_folder: bool = False) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file.", "Give the name of a file to write.")
-    if not path.parent.is_dir():
+    if not path.parent.is_dir() and (not new_folder or path.parent.exists()):
         raise InputError(f"There is no folder {path.parent}.", "Create it, or choose another.")
 
 
@@ -38,7 +41,7 @@ def save(path: Path, data: bytes) -> str | None:
         kept = unused(path.with_stem(f"{path.stem}.old"))
         write_atomically(kept, old)
     write_atomically(path, data)
-    return kept and f"The earlier {path.name} is kept as {kept.name}."
+    return f"The earlier {path.name} is kept as {kept.name}." if kept else None
 
 
 def unused(path: Path) -> Path:

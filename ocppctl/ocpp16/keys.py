@@ -203,6 +203,24 @@ def check_value(name: str, value: str) -> str:
     return value
 
 
+def same_value(name: str, first: str | None, second: str | None) -> bool:
+    """Whether two spellings mean one setting, as True and true do. A vendor's values compare exactly."""
+    if first is None or second is None:
+        return first == second
+    return _meaning(name, first) == _meaning(name, second)
+
+
+def _meaning(name: str, value: str) -> str | list[str]:
+    try:
+        plain = check_value(name, value)
+    except InputError:
+        plain = value
+    key = lookup(name)
+    # Phase rotations may count by their position.
+    is_set = key is not None and key.type == "list" and key.name != "ConnectorPhaseRotation"
+    return sorted(items(plain)) if is_set else plain
+
+
 def _boolean(key: Key, value: str) -> str:
     typed = value.strip().lower()
     if typed in ("true", "false"):

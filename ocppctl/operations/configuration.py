@@ -1,12 +1,19 @@
 """Operations on a charger's settings."""
 
+import os
+from typing import Any
+
 from ocppctl.errors import InputError
+from ocppctl.model import Json
 from ocppctl.operations.definition import Operation
+from ocppctl.operations.file_options import ENCODING, format_option
 from ocppctl.operations.params import (
     DOCUMENT,
     FLAG,
     Args,
+    Kind,
     Param,
+    absolute,
     argument,
     at_most_one,
     contents,
@@ -54,6 +61,45 @@ def _check_change(args: Args) -> None:
     new_value(args)
 
 
+def is_masked(value: str | None) -> bool:
+    from ocppctl.security.masking import MASK
+
+    return value is not None and MASK in value
+
+
+def wanted_settings(args: Args) -> list[Json]:
+    """The entries of the file that `config apply` is given.
+
+    An entry that says whether it is read-only came from a charger, whose own odd values must not stop
+    a restore. Those are checked later, and only if they have to be sent.
+    """
+    from ocppctl.files.configuration import read_configuration
+    from ocppctl.files.problems import Problems, problem, quoted
+
+    data, name = contents(args["file"])
+    entries, problems = read_configuration(data, name, encoding=args["encoding"]), Problems(name)
+    if not entries:
+        raise problem(name, None, "there are no keys in it.")
+    for entry in entries:
+        with problems.at(f"key {quoted(entry['key'])}"):
+            KEY.parse(entry["key"])
+            if entry["readonly"] is None and entry["value"] is not None and not is_masked(entry["value"]):
+                checked_value(entry["key"], entry["value"], args["force"])
+    problems.raise_any()
+    return entries
+
+
+def _check_apply(args: Args) -> None:
+    wanted_settings(args)
+
+
+def _destination(value: Any) -> str:
+    """A final slash is kept, as it tells a new folder from a file."""
+    if value == "-":
+        raise InputError("A backup needs a file.", "`get-configuration --json` prints the same settings.")
+    return absolute(value) + (os.sep if str(value).endswith(("/", os.sep)) else "")
+
+
 OPERATIONS = (
     Operation(
         "get-configuration",
@@ -83,5 +129,40 @@ OPERATIONS = (
         ),
         check=_check_change,
         details="`config keys` describes the standard keys and the values they take.",
+    ),
+    Operation(
+        "config backup",
+        "ConfigBackup",
+        GROUP,
+        "Save a charger's settings to a file.",
+        ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
+        (
+            argument("file", Kind("FILE", _destination, "file"), "The file, or a folder to put it in."),
+            format_option(("json", "csv", "tsv", "xlsx")),
+        ),
+        changes=False,
+        details=(
+            "With a glob, each charger gets a file of its own. A file that was already there is kept "
+            "under another name. Passwords are left out."
+        ),
+    ),
+    Operation(
+        "config apply",
+        "ConfigApply",
+        GROUP,
+        "Make a charger's settings match a file.",
+        ("config apply CP1 examples/settings.csv --plan", "config apply 'CP*' examples/settings.csv"),
+        (
+            argument("file", DOCUMENT, "A backup, a table of key and value, or lines of key=value."),
+            Param("plan", FLAG, "Read the charger, show what would change, and change nothing."),
+            FORCE,
+            ENCODING,
+        ),
+        changes=lambda args: not args["plan"],
+        check=_check_apply,
+        details=(
+            "It changes only what differs, skips read-only keys, and reads the new values back. "
+            "The old values are saved first, to a file that `config apply` restores."
+        ),
     ),
 )

@@ -99,7 +99,7 @@ async def _read_by_name(
     while left and silences < _MOST_SILENCES:
         batch = left[:size]
         if len(batch) < total:
-            job.activity(f"Reading {count(total, 'key')}, {len(left)} to go")
+            job.activity(f"Reading {count(total, 'key')} in batches")
         try:
             settings.take(await _ask(job, batch, wait_s))
             silences, answered = 0, True

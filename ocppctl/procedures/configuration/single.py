@@ -92,7 +92,7 @@ def refusal_hints(job: Job, name: str) -> dict[str, str]:
 def note_change(job: Job, request: Json, status: str | None) -> None:
     """Follow a charger to its new password, or its next connection would be turned away."""
     entry = job.fleet.registry.chargers.get(job.identity, {})
-    if request["key"] != "AuthorizationKey" or "password" not in entry:
+    if keys.canonical(request["key"]) != "AuthorizationKey" or "password" not in entry:
         return
     if status in SUCCESS_STATUSES:
         job.fleet.registry.put_charger(entry | {"password": hash_password(request["value"])})

@@ -1,0 +1,78 @@
+"""What `config apply` has to do about each key of a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ocppctl.files.problems import Problems, quoted
+from ocppctl.model import Json
+from ocppctl.ocpp16 import keys
+from ocppctl.operations.configuration import checked_value, is_masked
+from ocppctl.procedures.configuration.reading import Settings
+from ocppctl.security.masking import mask
+
+# A charger reconnects after a change to either, and needs the key before the profile that uses it.
+RECONNECTING = ("AuthorizationKey", "SecurityProfile")
+
+# Each outcome as --json gives it, in words, and its tone. A bad one fails the job.
+OUTCOMES = {
+    "Unchanged": ("already set", "dim"),
+    "ReadOnly": ("skipped: read-only", "dim"),
+    "NoValue": ("skipped: the file has no value", "dim"),
+    "Masked": ("skipped: the file hides this secret", "dim"),
+    "Unread": ("skipped: the old value could not be read", "bad"),
+    "Planned": ("to change", "warn"),
+    "NotSent": ("not sent", "bad"),
+    "Accepted": ("changed", "good"),
+    "RebootRequired": ("changed; needs a reboot", "warn"),
+    "NotKept": ("accepted, but not kept", "bad"),
+    "Rejected": ("rejected", "bad"),
+    "NotSupported": ("not supported", "bad"),
+    "Failed": ("failed", "bad"),
+    "Unknown": ("sent, but not answered", "bad"),
+}
+
+
+@dataclass
+class Step:
+    key: str
+    old: str | None
+    new: str | None
+    outcome: str
+    read_back: str | None = None
+
+    @property
+    def reconnects(self) -> bool:
+        return keys.canonical(self.key) in RECONNECTING
+
+    def to_json(self) -> Json:
+        values = {"old": self.old, "new": self.new, "readBack": self.read_back}
+        shown = {name: mask({"key": self.key, "value": value})["value"] for name, value in values.items()}
+        return {"key": self.key, **shown, "outcome": self.outcome}
+
+
+def make_plan(wanted: Sequence[Json], present: Settings, file_name: str, force: bool) -> list[Step]:
+    """The steps in the order to take them. Raises InputError if a value that must be sent is wrong."""
+    problems, steps = Problems(file_name), []
+    for entry in wanted:
+        held = present.get(entry["key"]) or {"key": keys.canonical(entry["key"]), "value": None}
+        step = Step(held["key"], held["value"], entry["value"], _outcome(entry, held, present))
+        if step.outcome == "Planned":
+            with problems.at(f"key {quoted(step.key)}"):
+                step.new = checked_value(step.key, entry["value"], force)
+        steps.append(step)
+    problems.raise_any()
+    return sorted(steps, key=lambda step: step.key.casefold() if step.reconnects else "")
+
+
+def _outcome(entry: Json, held: Json, present: Settings) -> str:
+    name, standard = held["key"], keys.lookup(held["key"])
+    if entry["value"] is None:
+        return "NoValue"
+    if is_masked(entry["value"]):
+        return "Masked"
+    if keys.same_value(name, held["value"], entry["value"]):
+        return "Unchanged"
+    if entry["readonly"] or held.get("readonly", standard is not None and standard.access == "R"):
+        return "ReadOnly"
+    # A key that it claims not to have is still tried: write-only ones often go unlisted.
+    return "Unread" if name in present.unread else "Planned"
