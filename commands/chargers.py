@@ -9,7 +9,7 @@ from ocppctl.operations.params import FLAG, Args, Param, argument, at_most_one
 from .command import JSON, Command, Context
 
 _GROUP = "Chargers"
-_ID = argument("id", IDENTITY, "The charger's identity.")
+_ID = argument("id", IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.")
 _PASSWORD = Param(
     "password_stdin", FLAG, "Read its AuthorizationKey (hex) or password from standard input, and require it."
 )
@@ -69,7 +69,7 @@ COMMANDS = (
         "charger add",
         _GROUP,
         "Register a charger, to name it, admit it or give it a password.",
-        ("charger add CP7 --name gate",),
+        ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
         (_ID, *CHARGER_FIELDS, _PASSWORD, JSON),
         partial(_store, "chargers.add", "Registered"),
     ),
@@ -80,7 +80,7 @@ COMMANDS = (
         ("charger set CP1 --name entrance",),
         (_ID, *CHARGER_FIELDS, _PASSWORD, Param("no_password", FLAG, "Stop requiring a password."), JSON),
         partial(_store, "chargers.set", "Changed"),
-        "An empty value, as in --name '', removes a text.",
+        "An empty value, as in --name '', removes a setting.",
     ),
     Command("charger list", _GROUP, "List the registered chargers.", ("charger list",), (JSON,), _list),
     Command(

@@ -1,3 +1,153 @@
-from .command import Command
+"""`k decode` and `sim k`."""
 
-COMMANDS: tuple[Command, ...] = ()
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ocppctl.errors import InputError
+from ocppctl.operations.params import (
+    DURATION,
+    FLAG,
+    PATH,
+    Args,
+    Kind,
+    Param,
+    argument,
+    as_text,
+    choice,
+    integer,
+    text,
+)
+
+from .command import JSON, Command, Context
+from .simulate import DURATION_OF_RUN
+
+if TYPE_CHECKING:
+    from ocppctl.kcharger.annotate import Row
+
+_MOST_PASTED_BYTES = 2**20
+_SHOWN_BYTES = 21
+
+
+def _decode(context: Context, args: Args) -> int:
+    from ocppctl.kcharger.annotate import annotate, parse_hex, summarise
+
+    pasted = " ".join(args["hex"])
+    if pasted == "-":
+        pasted = sys.stdin.buffer.read(_MOST_PASTED_BYTES).decode(errors="replace")
+    datagram = parse_hex(pasted)
+    rows, out = annotate(datagram), context.out
+    problems = [row for row in rows if row.problem]
+    if args["json"]:
+        out.document(
+            {"ok": not problems, "summary": summarise(datagram), "fields": [row._asdict() for row in rows]}
+        )
+    else:
+        out.table(("Offset", "Bytes", "Field", "Meaning"), map(_cells, rows))
+    for row in problems:
+        out.say((f"Byte {row.offset}:", "bad"), row.problem)
+    return 1 if problems else 0
+
+
+def _cells(row: "Row") -> list[Any]:
+    shown = row.bytes.split()
+    clipped = " ".join(shown if len(shown) <= _SHOWN_BYTES else [*shown[:12], "..."])
+    cells = [
+        row.offset,
+        clipped,
+        row.name,
+        f"{row.meaning} <-- wrong".strip() if row.problem else row.meaning,
+    ]
+    return [(cell, "bad") for cell in cells] if row.problem else cells
+
+
+def _address(typed: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:udp://)?([^:/\s]+):([0-9]{1,5})", typed)
+    if not match or not 0 < int(match[2]) < 2**16:
+        raise InputError(f"'{typed}' is not an IPv4 host and port.", "Write it like 127.0.0.1:9001.")
+    return match[1], int(match[2])
+
+
+def _chance(value: Any) -> float:
+    typed = f"{value:f}" if isinstance(value, float) else as_text(value).strip()
+    match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(%?)", typed)
+    if match and (chance := float(match[1]) / (100 if match[2] else 1)) <= 1:
+        return chance
+    raise InputError(f"'{typed}' is not a share.", "Write it like 10% or 0.1.")
+
+
+def _sim_k(context: Context, args: Args) -> None:
+    from ocppctl.kcharger.identity import normalise
+    from ocppctl.sim.k import KChargerSim, KOptions
+
+    from .rehearsal import narrator, rehearse
+
+    address = _address(args["server"])
+    options = KOptions(
+        id=args["id"],
+        framing=args["framing"],
+        channels=args["channels"],
+        protocol=float(args["protocol"]),
+        no_auth=args["no_auth_mode"],
+        auto_plug=not args["manual_plug"],
+        lively=args["lively"],
+        cards=tuple(args["card"]) or KOptions.cards,
+        image_path=args["save_firmware"] and Path(args["save_firmware"]),
+        interval_s=args["interval"],
+        loss=args["loss"],
+        seed=args["seed"],
+    )
+    tell = narrator(context.out, str(normalise(options.id)))
+    rehearse(context.out, lambda: [KChargerSim(address, options, tell)], args["duration"])
+
+
+COMMANDS = (
+    Command(
+        "k decode",
+        "K Charger",
+        "Explain a K Charger frame, field by field.",
+        ("k decode 00 1F F1 D1 2A 4A 14 15 01 0A 01 0A 09 A0 3C 00 00 33 00 01 BC",),
+        (
+            argument(
+                "hex", text("HEX", empty=True), "The frame's bytes, or - for standard input.", many=True
+            ),
+            JSON,
+        ),
+        _decode,
+        "Spaces, colons, 0x and line breaks are allowed. "
+        "A PIN is masked. It exits 1 if the frame is damaged.",
+    ),
+    Command(
+        "sim k",
+        "Simulators",
+        "Run a simulated K Charger, to learn and rehearse without hardware.",
+        ("sim k 127.0.0.1:9001 --channels 2",),
+        (
+            argument("server", text("HOST:PORT"), "The console's K Charger address."),
+            Param("id", text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14"),
+            Param(
+                "framing", choice(("a", "b")), "a is an AC charger; b a DC one, which takes firmware.", "b"
+            ),
+            Param("channels", integer(1, 128), "How many channels.", "1"),
+            Param("protocol", choice(("1.0", "0.9")), "Its protocol version.", "1.0"),
+            Param("lively", FLAG, "Let cars come, tap and go by themselves."),
+            Param(
+                "card",
+                text("CARD", most=16),
+                "A card for those drivers, in place of 1234567890123456.",
+                many=True,
+            ),
+            Param("manual_plug", FLAG, "Start with no car, and wait for `plug` to be typed."),
+            Param("no_auth_mode", FLAG, "Charge as soon as a car is plugged in."),
+            Param("interval", DURATION, "Report this often, whatever the server asks."),
+            Param("loss", Kind("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0"),
+            Param("seed", integer(), "Makes the losses and the drivers repeatable.", "0"),
+            Param("save_firmware", PATH, "Write a received firmware image to this file."),
+            DURATION_OF_RUN,
+        ),
+        _sim_k,
+        "Lines on standard input act as a driver would: `plug 1`, `tap 1 CARD`, `fault 1 0C`, `help`.",
+        standalone=True,
+    ),
+)

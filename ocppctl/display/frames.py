@@ -4,7 +4,7 @@ from ocppctl.display.text import safe
 from ocppctl.model import Json
 
 # The `kind` of a K Charger frame, whose `raw` is hex.
-K_KINDS = ("k-request", "k-reply", "k-malformed")
+K_KINDS = K_REQUEST, K_REPLY, K_MALFORMED = ("k-request", "k-reply", "k-malformed")
 
 
 def frame_text(frame: Json) -> str:

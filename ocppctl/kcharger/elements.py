@@ -12,6 +12,7 @@ MOST_TARGET_WH = 1677721.5  # in an Access Request
 MOST_NEW_TARGET_WH = 16777215  # in a Charging Status Report ACK
 MOST_TIME_S = 65535
 MOST_FEE_WON = 99999
+MOST_CHARGER_NUMBER = 9999
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -31,6 +31,7 @@ class Type(IntEnum):
 class Message:
     type: Type
     name: str
+    action: str  # the name as one word, for the log and for results
     from_charger: bool
     answer: Type | None
     elements: tuple[Element, ...]
@@ -47,7 +48,9 @@ def _message(type_: Type, name: str, sender: str, ids: str, answer: Type | None 
         WANTED_OFFSET if id_ == "offset" else by_id[int(id_, 16)] for id_ in ids.replace("|", " ").split()
     )
     required = frozenset(element for element in elements if element.id != 0x33 and not one_of)
-    return Message(type_, name, sender == "charger", answer, elements, required, one_of, by_id)
+    return Message(
+        type_, name, name.replace(" ", ""), sender == "charger", answer, elements, required, one_of, by_id
+    )
 
 
 MESSAGES: dict[int, Message] = {

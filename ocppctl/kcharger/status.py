@@ -3,12 +3,16 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+UNKNOWN = 0x00
 IDLE = 0x0A
+START_PRESSED = 0x0B
 READY = 0x01
 READY_COMBO = 0x1C
 CHARGING = 0x02
 WAITING = 0x06
 FINISHED = 0x07
+POWER_OFF = 0x08
+EMERGENCY_STOP = 0x09
 READY_CODES = frozenset({READY, 0x1A, 0x1B, READY_COMBO, 0x1D, 0x1E})
 
 

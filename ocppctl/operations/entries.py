@@ -1,11 +1,14 @@
 """The fields of registry entries, checked alike by commands and by the control socket."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 from ocppctl import limits
 from ocppctl.errors import InputError
-from ocppctl.model import TAG_STATUSES
-from ocppctl.operations.params import ID_TAG, TIME, Kind, Param, choice, text
+from ocppctl.kcharger.status import interval_code
+from ocppctl.model import KCHARGER, OCPP16, TAG_STATUSES
+from ocppctl.operations.params import ID_TAG, SECONDS, TIME, Kind, Param, as_text, choice, integer, text
 
 IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 
@@ -16,6 +19,61 @@ def _name(value: Any) -> str:
         raise InputError("A name cannot hold *, ? or [, which make a glob.")
     return name
 
+
+def camel(name: str) -> str:
+    first, *rest = name.split("_")
+    return first + "".join(map(str.capitalize, rest))
+
+
+def _decimal(most: int, why: str) -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        typed = f"{value:f}" if isinstance(value, float) else as_text(value).strip()
+        if not re.fullmatch(r"[-+]?([0-9]{1,20}\.?[0-9]*|\.[0-9]+)", typed):
+            raise InputError(f"'{typed}' is not a number.", "Write it like 37.5, with a point.")
+        if not 0 <= float(typed) <= most:
+            raise InputError(f"{typed} is out of range.", f"It must be from 0 to {most}{why}.")
+        return round(float(typed), 6)
+
+    return parse
+
+
+def _report_interval(value: Any) -> int:
+    seconds: int = SECONDS.parse(value)
+    if interval_code(seconds) is None:
+        raise InputError(
+            f"A K Charger cannot report every {seconds} s.",
+            "Choose 10s, 30s, 60s, or 4m to 255m in whole minutes.",
+        )
+    return seconds
+
+
+def _removable(metavar: str, parse: Callable[[Any], Any], choices: tuple[str, ...] = ()) -> Kind:
+    return Kind(metavar, lambda value: "" if value == "" else parse(value), None, choices)
+
+
+_NO_SIGN = ", as the protocol has no sign for south or west"
+_SUPPLY = choice({"ac": "AC", "dc": "DC"})
+
+K_FIELDS = (
+    Param("latitude", _removable("DEGREES", _decimal(90, _NO_SIGN)), "K Charger: its latitude, north."),
+    Param("longitude", _removable("DEGREES", _decimal(180, _NO_SIGN)), "K Charger: its longitude, east."),
+    Param(
+        "first_number",
+        _removable("N", integer(0, 9999).parse),
+        "K Charger: the charger number of its first channel; 1 unless set.",
+    ),
+    Param(
+        "supply",
+        _removable(_SUPPLY.metavar, _SUPPLY.parse, _SUPPLY.choices),
+        "K Charger: AC or DC, if its framing would mislead.",
+    ),
+    Param(
+        "report_interval",
+        _removable("D", _report_interval),
+        "K Charger: how often it reports; 10s unless set.",
+    ),
+    Param("price", _removable("WON", _decimal(99999, "")), "K Charger: the price per kWh that it displays."),
+)
 
 # Each is stored under its name in camel case. An empty text removes the field.
 CHARGER_FIELDS = (
@@ -30,6 +88,12 @@ CHARGER_FIELDS = (
         text("CN", empty=True),
         "The common name in its client certificate, if not its id.",
     ),
+    Param(
+        "protocol",
+        choice({"ocpp": OCPP16, "k": KCHARGER}),
+        "What it speaks; needed only for an OCPP id that looks like a MAC address or an IMEI.",
+    ),
+    *K_FIELDS,
 )
 
 TAG_FIELDS = (

@@ -1,3 +1,106 @@
-from ocppctl.operations.definition import Operation
+"""Operations of the K Charger protocol."""
 
-OPERATIONS: tuple[Operation, ...] = ()
+from typing import Any
+
+from ocppctl.errors import InputError
+from ocppctl.model import KCHARGER
+from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Kind, Param, argument, as_text
+from ocppctl.values import parse_energy, parse_limit
+
+GROUP = "K Charger"
+_WAITS = "A K Charger listens only after it reports, so this waits for its next report."
+
+
+def _current(value: Any) -> str:
+    from ocppctl.kcharger.orders import AC_A, DC_A
+
+    limit = parse_limit(as_text(value))
+    if limit.unit != "A":
+        raise InputError("A K Charger limits current, not power.", "Write it like 16A.")
+    if not AC_A[0] <= limit.amount <= DC_A[1]:
+        hint = "An AC charger takes {} to {} A, and a DC one {} to {} A.".format(*AC_A, *DC_A)
+        raise InputError(f"{limit} is out of range.", hint)
+    return str(limit)
+
+
+def _energy(value: Any) -> str:
+    from ocppctl.kcharger.elements import MOST_TARGET_WH
+
+    target_wh = round(parse_energy(as_text(value)), 1)
+    if not 0 < target_wh <= MOST_TARGET_WH:
+        raise InputError(f"{value} is out of range.", f"The protocol holds 0.1Wh to {MOST_TARGET_WH}Wh.")
+    return f"{target_wh}Wh"
+
+
+def _seconds(least_s: int) -> Kind:
+    def parse(value: Any) -> int:
+        from ocppctl.kcharger.elements import MOST_TIME_S
+
+        seconds: int = SECONDS.parse(value)
+        if not least_s <= seconds <= MOST_TIME_S:
+            hint = f"The protocol holds {least_s} to {MOST_TIME_S} s, a little over 18 hours."
+            raise InputError(f"{value} is out of range.", hint)
+        return seconds
+
+    return Kind("D", parse)
+
+
+OPERATIONS = (
+    Operation(
+        "k reboot",
+        "RebootRequest",
+        GROUP,
+        "Restart a K Charger.",
+        ("k reboot 1FF1D12A4A14 --follow",),
+        (FOLLOW,),
+        protocols=(KCHARGER,),
+        disrupts=True,
+        details=f"{_WAITS} It needs protocol v1.0.",
+    ),
+    Operation(
+        "k start",
+        "AccessRequest",
+        GROUP,
+        "Start a charge on a K Charger, without a card.",
+        ("k start 1FF1D12A4A14 --current 20A --energy 20kWh",),
+        (
+            Param("connector", OUTLET, "The channel.", "1"),
+            Param(
+                "current", Kind("LIMIT", _current), "The current limit; on DC, rounded down to tens.", "32A"
+            ),
+            Param("energy", Kind("ENERGY", _energy), "Stop after this much, such as 20kWh."),
+            Param("duration", _seconds(1), "Stop after this long."),
+            Param("delay", _seconds(0), "Have the charger wait this long before it starts."),
+            Param("no_auth_mode", FLAG, "Let anyone charge from now on, until a start without this flag."),
+            FOLLOW,
+        ),
+        protocols=(KCHARGER,),
+        details=f"{_WAITS} That report must say that a car is plugged in.",
+    ),
+    Operation(
+        "k stop",
+        "CancelRequest",
+        GROUP,
+        "Stop a charge on a K Charger.",
+        ("k stop 1FF1D12A4A14",),
+        (Param("connector", OUTLET, "The channel.", "1"),),
+        protocols=(KCHARGER,),
+        disrupts=True,
+        details=f"{_WAITS} It returns once the charge has ended.",
+    ),
+    Operation(
+        "k upgrade",
+        "FWUpgradeRequest",
+        GROUP,
+        "Send a firmware image to a K Charger.",
+        ("k upgrade 1FF1D12A4A14 firmware.bin",),
+        (argument("file", PATH, "The firmware image."), FOLLOW),
+        protocols=(KCHARGER,),
+        disrupts=True,
+        details=(
+            f"{_WAITS} It needs protocol v1.0. During the transfer, --timeout is the silence after which it "
+            "gives up. With --follow it also waits for the charger to boot."
+        ),
+    ),
+)

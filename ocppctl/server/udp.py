@@ -1,20 +1,151 @@
-"""The K Charger listener."""
+"""The K Charger listener: whose datagrams are answered, and why anybody's are not."""
 
-from typing import TYPE_CHECKING
+import asyncio
+import logging
+import socket
+import sys
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from ocppctl import limits
+from ocppctl.display.frames import K_MALFORMED
+from ocppctl.fleet.findings import CONSOLE
+from ocppctl.kcharger.codec import CodecError, decode
+from ocppctl.kcharger.masking import mask_pin
+from ocppctl.server.addresses import cannot_listen, host_and_port
+from ocppctl.server.k_link import Address, KLink
 
 if TYPE_CHECKING:
     from ocppctl.server.console import Console
 
+_log = logging.getLogger(__name__)
+_RECEIVE_BUFFER_BYTES = 4 * 2**20
+_LOGGED_BYTES = 1300
+# Anyone can make up ids and source addresses, so only this many get findings of their own.
+_MOST_STRANGERS = 200
+_CHECKSUMS_IN_A_ROW = 3
 
-class KDoor:
+
+def ipv4_host(host: str) -> str:
+    """Where to listen for a protocol that has no IPv6. One IPv6 address never widens to all of IPv4."""
+    if host == "::":
+        return "0.0.0.0"
+    return "127.0.0.1" if ":" in host or host == "localhost" else host
+
+
+class KDoor(asyncio.DatagramProtocol):
     def __init__(self, console: "Console") -> None:
+        self._console = console
+        self._fleet = console.fleet
+        self._host = ipv4_host(console.settings.host)
+        self._transport: asyncio.DatagramTransport | None = None
+        self._reopening: asyncio.Task[None] | None = None
+        self._strangers: set[str] = set()
+        self._bad_checksums: dict[str, int] = {}
         self.port = console.settings.k_port
 
     async def start(self) -> None:
-        pass
+        listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            listener.bind((self._host, self.port))
+        except (OSError, UnicodeError) as error:
+            listener.close()
+            raise cannot_listen(error, self._host, self.port, "UDP", "--k-port") from error
+        # After a power cut a whole site reports at once, and a lost report takes 3 minutes to come again.
+        with suppress(OSError):
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+        self._host, self.port = listener.getsockname()
+        loop = asyncio.get_running_loop()
+        self._transport, _ = await loop.create_datagram_endpoint(lambda: self, sock=listener)
 
     def stop(self) -> None:
-        pass
+        if self._reopening is not None:
+            self._reopening.cancel()
+        # What is waiting for a commit is answered while there is still a socket.
+        self._fleet.journal.commit()
+        if self._transport is not None:
+            self._transport.close()
+        self._transport = None
 
     def sweep(self, now: float) -> None:
-        pass
+        if self._transport is None and (self._reopening is None or self._reopening.done()):
+            self._reopening = asyncio.create_task(self.start())
+
+    def error_received(self, exc: Exception) -> None:
+        # Windows reports a charger's closed port as a receive error, after which asyncio may read no more.
+        if sys.platform == "win32" and self._transport is not None:
+            self._transport.abort()
+            self._transport = None
+
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        if addr is None:  # how newer Pythons pass on that same error
+            return
+        try:
+            self._take(data, addr)
+        except Exception as error:
+            _log.exception("Failed on a K Charger datagram")
+            message = f"A datagram from {host_and_port(*addr)} caused a {type(error).__name__}."
+            example = mask_pin(data).hex()
+            self._fleet.findings.note(CONSOLE, "internal-error", message, example=example, side="console")
+
+    def _take(self, datagram: bytes, address: Address) -> None:
+        try:
+            frame = decode(datagram)
+            if not frame.message.from_charger:
+                raise CodecError(f"It holds a {frame.message.name}, which only a server sends.")
+        except CodecError as error:
+            self._malformed(datagram, address, error)
+            return
+        identity = frame.charger
+        if self._bad_checksums:
+            self._bad_checksums.pop(identity, None)
+        if objection := self._objection(identity):
+            who = self._filed_under(identity)
+            self._fleet.refuse(who, host_and_port(*address), *objection, mask_pin(datagram).hex())
+            return
+        link = self._console.links.get(identity)
+        if not isinstance(link, KLink):
+            local_host = None if self._host == "0.0.0.0" else self._host
+            link = KLink(self._console, identity, address, local_host, self._send_to)
+        link.receive(frame, datagram, address)
+
+    def _objection(self, identity: str) -> tuple[str, str] | None:
+        entry, present = self._fleet.registry.chargers.get(identity), self._console.links.get(identity)
+        if entry is None and self._console.settings.known_only:
+            return "unknown-charger", f"{identity} is not registered, and only known chargers are answered."
+        if entry and (entry.get("password") or entry.get("certificateName")):
+            return (
+                "authentication-failed",
+                "It is registered with credentials, which a K Charger cannot send.",
+            )
+        if present is not None and present.authenticated:
+            return "authentication-failed", "An authenticated connection already has this identity."
+        if present is None and not self._fleet.has_room_for(identity):
+            return "limit-exceeded", f"{limits.CHARGERS} chargers are known already."
+        return None
+
+    def _malformed(self, datagram: bytes, address: Address, error: CodecError) -> None:
+        """Its id may be noise too, so unless that is a known charger's it is filed under its host."""
+        named = datagram[1:7].hex().upper()
+        who = self._filed_under(named if self._fleet.known(named) else address[0])
+        raw, note = mask_pin(datagram)[:_LOGGED_BYTES].hex(), self._fleet.findings.note
+        self._fleet.log_frame((time.time(), who, "in", None, raw, K_MALFORMED, None, None, None))
+        message = f"Datagram from {host_and_port(*address)}: {error.message}"
+        note(who, "k-checksum" if error.bad_checksum else "k-malformed", message, example=raw)
+        if error.bad_checksum:
+            failures = self._bad_checksums[who] = self._bad_checksums.get(who, 0) + 1
+            if failures >= _CHECKSUMS_IN_A_ROW:
+                message = f"{failures} checksums in a row were wrong. XOR encryption is a possible cause."
+                note(who, "k-encryption", message, example=raw)
+
+    def _filed_under(self, name: str) -> str:
+        if self._fleet.known(name):
+            return name
+        if len(self._strangers) < _MOST_STRANGERS:
+            self._strangers.add(name)
+        return name if name in self._strangers else CONSOLE
+
+    def _send_to(self, datagram: bytes, address: Address) -> None:
+        if self._transport is not None:
+            self._transport.sendto(datagram, address)

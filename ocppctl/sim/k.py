@@ -119,19 +119,19 @@ class KChargerSim:
         self.link.change_port()
         self._note("moving to a new source port")
 
-    def command(self, line: str) -> None:
-        """Do what a typed line such as `tap 1 CARD` says. `help` lists the commands as notes."""
+    def command(self, line: str) -> str:
+        """Do what a typed line such as `tap 1 CARD` says. Only `help` and `status` have an answer."""
         if not line.strip():
-            return
+            return ""
         verb, arguments = k_drivers.parse_command(line)
         if verb == "help":
-            for name, (_, effect) in k_drivers.COMMANDS.items():
-                self._note(f"{k_drivers.usage(name):24}{effect}")
-        elif verb == "status":
-            for channel in self.channels:
-                self._note(f"channel {channel.index}: {device_status(channel.status)}")
-        else:
-            getattr(self, "change_port" if verb == "port" else verb)(*arguments)
+            return "\n".join(
+                f"{k_drivers.usage(name):24}{what}" for name, (_, what) in k_drivers.COMMANDS.items()
+            )
+        if verb == "status":
+            return "\n".join(f"channel {each.index}: {device_status(each.status)}" for each in self.channels)
+        getattr(self, "change_port" if verb == "port" else verb)(*arguments)
+        return ""
 
     async def run(self) -> None:
         """Be a charger until cancelled. Raises LocalError if the address can't be sent to."""

@@ -379,12 +379,12 @@ async def test_bad_commands_name_their_cause(connect, line, cause):
 async def test_help_status_and_port(connect):
     server, sim = connect()
     await server.until(Type.STATUS_REPORT)
-    for line in ("", "help", "status", "port", "unplug"):
+    for line in ("", "port", "unplug"):
         sim.command(line)
     await server.expect(Type.STATUS_REPORT, status=0x0A)
     assert len(server.ports) == 2
-    assert "channel 1: 0x1C ready on Combo" in server.notes
-    assert any(note.startswith("fault CHANNEL CODE") for note in server.notes)
+    assert sim.command("status") == "channel 1: 0x0A idle, cable out"
+    assert "\nfault CHANNEL CODE" in sim.command("help")
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,9 @@
 
 from ocppctl.errors import InputError
 from ocppctl.fleet.targets import Target
-from ocppctl.model import Json
-from ocppctl.operations.entries import CHARGER_FIELDS, IDENTITY, TAG_FIELDS
+from ocppctl.kcharger.identity import normalise
+from ocppctl.model import KCHARGER, OCPP16, Json
+from ocppctl.operations.entries import CHARGER_FIELDS, IDENTITY, K_FIELDS, TAG_FIELDS, camel
 from ocppctl.operations.params import ID_TAG, parse_all
 from ocppctl.security.passwords import hash_password
 from ocppctl.server.methods.table import Caller, Method
@@ -17,10 +18,26 @@ def list_chargers(caller: Caller) -> list[Json]:
 
 
 def add_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
-    identity = IDENTITY.parse(id)
+    entry = _new_entry(caller, IDENTITY.parse(id), fields or {}, password)
+    identity = entry["id"]
     if identity in caller.fleet.registry.chargers:
         raise InputError(f"{identity} is already registered.", "Change it with `ocppctl charger set`.")
-    return _store(caller, {"id": identity}, fields or {}, password)
+    return _store(caller, entry, fields or {}, password)
+
+
+def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -> Json:
+    """A MAC address or an IMEI means a K Charger, unless something shows it to be an OCPP identity.
+
+    Twelve hex digits are common as either, so they leave the protocol open.
+    """
+    given, seen = parse_all(CHARGER_FIELDS, fields), caller.fleet.chargers.get(typed)
+    speaks = given["protocol"] or (seen and seen.protocol)
+    k_identity = normalise(typed)
+    if k_identity is None or speaks == OCPP16 or (not speaks and (password or given["certificate_name"])):
+        return {"id": typed}
+    if typed.upper() == k_identity and k_identity not in caller.fleet.chargers:
+        return {"id": k_identity}
+    return {"id": k_identity, "protocol": KCHARGER}
 
 
 def set_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
@@ -57,7 +74,7 @@ def _one(caller: Caller, text: str) -> str:
 
 def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> Json:
     changes = {
-        _camel(name): value for name, value in parse_all(CHARGER_FIELDS, fields).items() if value is not None
+        camel(name): value for name, value in parse_all(CHARGER_FIELDS, fields).items() if value is not None
     }
     if password is not None:
         changes["password"] = password and hash_password(password)
@@ -65,13 +82,29 @@ def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> J
     if taken not in ([], [entry["id"]]):
         raise InputError(f"The name '{changes['name']}' already means the charger {taken[0]}.")
     changed = {name: value for name, value in (entry | changes).items() if value != ""}
+    _settle_protocol(caller, changed, changes)
     caller.fleet.registry.put_charger(changed)
     return _shown(changed)
 
 
-def _camel(name: str) -> str:
-    first, *rest = name.split("_")
-    return first + "".join(map(str.capitalize, rest))
+def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
+    """A K Charger's setting marks the entry as one, and is refused where it could have no effect."""
+    seen = caller.fleet.chargers.get(entry["id"])
+    speaks = changes.get("protocol") or (seen.protocol if seen else entry.get("protocol"))
+    k_labels = [param.label for param in K_FIELDS if changes.get(camel(param.name), "") != ""]
+    if not k_labels and speaks != KCHARGER:
+        return
+    if speaks == OCPP16 or normalise(entry["id"]) != entry["id"]:
+        raise InputError(
+            f"{k_labels[0] if k_labels else '--protocol k'} is for K Chargers, and {entry['id']} is not one.",
+            "A K Charger's id is 12 hex digits, a MAC address or an IMEI.",
+        )
+    if changes.get("password") or changes.get("certificateName"):
+        raise InputError(
+            "A K Charger cannot send a password or a certificate.",
+            "Serve with --known-only, on a network that you trust.",
+        )
+    entry["protocol"] = KCHARGER
 
 
 def _shown(entry: Json) -> Json:

@@ -1,0 +1,194 @@
+"""Turning a channel's reports into statuses, readings and transactions.
+
+The protocol has no start or stop message, so both are inferred. A charge that the charger begins by
+itself reuses the last Access Id, so an id alone never says which charge a reading belongs to.
+"""
+
+import time
+
+from ocppctl.kcharger import status
+from ocppctl.kcharger.unit import Channel, Unit
+from ocppctl.model import Json
+from ocppctl.model.reading import CURRENT, POWER, REGISTER, VOLTAGE, Layout, Quantity
+from ocppctl.model.transaction import Transaction
+
+_QUANTITIES = [Quantity(REGISTER, "Wh"), Quantity(POWER, "W"), Quantity(CURRENT, "A"), Quantity(VOLTAGE, "V")]
+_LAYOUT = Layout(_QUANTITIES)
+_WITH_TEMPERATURE = Layout([*_QUANTITIES, Quantity("Temperature", "Celsius", location="Body")])
+
+_IN_A_CHARGE = (status.CHARGING, status.WAITING)
+_SAYS_NOTHING_OF_A_CHARGE = (status.UNKNOWN, status.START_PRESSED)
+_REASONS = {
+    status.IDLE: "EVDisconnected",
+    status.EMERGENCY_STOP: "EmergencyStop",
+    status.POWER_OFF: "PowerLoss",
+}
+_UNORDERED = "started by the charger"
+_LATE_WITHIN_S = 3600
+
+
+def take_status(unit: Unit, channel: Channel, code: int, access_id: int) -> None:
+    channel.access_id = access_id
+    if channel.order and channel.order.expired:
+        channel.order = None
+    _show(unit, channel, code)
+    running = unit.running(channel)
+    if running is None and code in _IN_A_CHARGE:
+        # A status names the charger's most recent id, which may be another channel's.
+        order = channel.order
+        _begin(unit, channel, order.access_id if order and order.requests_sent else access_id)
+    elif running is not None and code not in _IN_A_CHARGE + _SAYS_NOTHING_OF_A_CHARGE:
+        known = status.device_status(code)
+        channel.interrupted = known.status in ("Faulted", "Unavailable")
+        if channel.interrupted:
+            running.note(f"ended by {known}")
+            _end(unit, channel, running, _REASONS.get(code, "Other"))
+        else:
+            _end(unit, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
+
+
+def take_reading(unit: Unit, channel: Channel, fields: Json) -> Transaction:
+    """Record a Charging Status Report, and give the transaction that it belongs to."""
+    access_id, energy_wh = fields["access_id"], fields["energy_wh"]
+    if over := _finished_earlier(unit, channel, fields):
+        _amend(unit, channel, over, fields)
+        return over
+    running = unit.running(channel)
+    if running is not None and running.id == access_id and _was_overtaken(channel, fields):
+        return running
+    if running is not None and channel.energy_wh is None:
+        running.id = channel.transaction_id = access_id
+    elif running is not None and (running.id != access_id or _began_anew(unit, channel, running, energy_wh)):
+        running.note("stop not seen")
+        _end(unit, channel, running, None)
+        running = None
+    waiting = channel.status == status.WAITING and not fields["current_a"]
+    _show(unit, channel, status.WAITING if waiting else status.CHARGING)
+    running = running or _begin(unit, channel, access_id)
+    if channel.energy_wh is None and energy_wh >= channel.carried_wh:
+        # The count goes on from where an interrupted charge left it, and that part was already recorded.
+        running.meter_start_wh = running.zero_wh = channel.carried_wh
+    channel.access_id, channel.energy_wh, channel.uptime_s = access_id, energy_wh, fields["uptime_s"]
+    if energy_wh >= (running.details["targetWh"] or float("inf")):
+        channel.reports_over_target += 1
+    _record(unit, channel, running, fields)
+    return running
+
+
+def take_restart(unit: Unit) -> None:
+    for channel in unit.state.channels.values():
+        if running := unit.running(channel):
+            channel.interrupted = True
+            _end(unit, channel, running, "Reboot")
+        # Its clock starts again, and nothing from before the restart is still on its way.
+        channel.order = channel.status = channel.uptime_s = None
+        channel.amended = True
+
+
+def _show(unit: Unit, channel: Channel, code: int) -> None:
+    """A K Charger reports the same status every interval, and only a change is an event."""
+    known, connector = status.device_status(code), unit.fleet.connector(unit.charger, channel.connector)
+    if code not in status.DEVICE_STATUSES:
+        unit.note(
+            "k-unknown-status", f"It reported status 0x{code:02X}, which is not defined.", f"{code:02X}"
+        )
+    if connector is None:
+        return
+    is_news = code != channel.status or (connector.reported_at or 0) < (unit.charger.connected_at or 0)
+    channel.status, connector.reported_at = code, time.time()
+    if is_news:
+        vendor_code = None if known.error_code == "NoError" else f"0x{code:02X}"
+        unit.fleet.report_status(
+            unit.charger, connector, known.status, known.error_code, str(known), vendor_code
+        )
+
+
+def _begin(unit: Unit, channel: Channel, access_id: int) -> Transaction:
+    ledger, order = unit.fleet.ledger, channel.order
+    transaction = ledger.draft(unit.charger, channel.connector, access_id)
+    transaction.started_at, transaction.meter_start_wh, transaction.zero_wh = time.time(), 0, 0
+    transaction.details = {"targetWh": None, "feeWon": 0}
+    earlier = _last(unit, channel) if channel.interrupted and channel.transaction_id == access_id else None
+    carried_wh = 0.0
+    # In no-auth mode a charger may begin under its old id before it asks for an approved card's request.
+    if order is not None and (order.access_id == access_id or unit.state.no_auth):
+        transaction.id_tag, transaction.tag_status = order.id_tag, "Accepted" if order.id_tag else None
+        transaction.details |= {"targetWh": order.target_wh, **order.payment}
+    elif earlier is not None:
+        transaction.id_tag, transaction.tag_status = earlier.id_tag, earlier.tag_status
+        transaction.details |= {"targetWh": earlier.details.get("targetWh")}
+        carried_wh = earlier.meter_stop_wh or 0
+        transaction.note("went on after an interruption")
+    else:
+        transaction.note(_UNORDERED)
+    channel.transaction_id, channel.carried_wh, channel.reports_over_target = access_id, carried_wh, 0
+    channel.order = channel.energy_wh = channel.uptime_s = None
+    channel.told_to_stop = channel.interrupted = channel.amended = False
+    ledger.start(unit.charger, transaction)
+    return transaction
+
+
+def _end(unit: Unit, channel: Channel, transaction: Transaction, reason: str | None) -> None:
+    if channel.reports_over_target:
+        transaction.note("target energy reached")
+    unit.fleet.ledger.stop(unit.charger, transaction, time.time(), channel.energy_wh or 0, reason)
+
+
+def _last(unit: Unit, channel: Channel) -> Transaction | None:
+    return _stopped(unit, channel, channel.transaction_id)
+
+
+def _stopped(unit: Unit, channel: Channel, access_id: int | None) -> Transaction | None:
+    found = unit.fleet.ledger.find(unit.charger.id, "id", access_id)
+    if (
+        found
+        and found.connector == channel.connector
+        and time.time() - (found.stopped_at or 0) < _LATE_WITHIN_S
+    ):
+        return found
+    return None
+
+
+def _finished_earlier(unit: Unit, channel: Channel, fields: Json) -> Transaction | None:
+    """The charge that is over, if this is one of its readings come late."""
+    access_id, energy_wh, uptime_s = fields["access_id"], fields["energy_wh"], fields["uptime_s"]
+    if access_id != channel.transaction_id:
+        return _stopped(unit, channel, access_id)
+    if unit.running(channel) is not None:
+        return None
+    is_old = _was_overtaken(channel, fields) or (uptime_s, energy_wh) == (channel.uptime_s, channel.energy_wh)
+    is_final = not channel.amended and energy_wh >= (channel.energy_wh or 0)
+    return _last(unit, channel) if is_old or is_final else None
+
+
+def _was_overtaken(channel: Channel, fields: Json) -> bool:
+    return bool(
+        fields["uptime_s"] < (channel.uptime_s or 0) and fields["energy_wh"] <= (channel.energy_wh or 0)
+    )
+
+
+def _began_anew(unit: Unit, channel: Channel, running: Transaction, energy_wh: float) -> bool:
+    """Whether a falling count is the next charge of a charger that starts by itself, not a bad meter."""
+    return energy_wh < (channel.energy_wh or 0) and (unit.state.no_auth or _UNORDERED in running.notes)
+
+
+def _amend(unit: Unit, channel: Channel, over: Transaction, fields: Json) -> None:
+    energy_wh = fields["energy_wh"]
+    if energy_wh <= (over.meter_stop_wh or 0):
+        return
+    over.meter_stop_wh, over.energy_wh = energy_wh, round(energy_wh - (over.meter_start_wh or 0), 1)
+    if over.id == channel.transaction_id:
+        channel.energy_wh, channel.uptime_s, channel.amended = energy_wh, fields["uptime_s"], True
+    _record(unit, channel, over, fields)
+
+
+def _record(unit: Unit, channel: Channel, transaction: Transaction, fields: Json) -> None:
+    current_a, voltage_v, fleet = fields["current_a"], fields["voltage_v"], unit.fleet
+    layout, values = _LAYOUT, [fields["energy_wh"], round(voltage_v * current_a, 3), current_a, voltage_v]
+    # A charger with no sensor sends 0.
+    if fields["temperature_c"]:
+        layout, values = _WITH_TEMPERATURE, [*values, fields["temperature_c"]]
+    connector = fleet.connector(unit.charger, channel.connector)
+    fleet.meters.record(unit.charger, connector, transaction, time.time(), layout, values)
+    transaction.details["feeWon"] = unit.fee_won(transaction.energy_wh or 0)
+    fleet.journal.save_transaction(transaction)

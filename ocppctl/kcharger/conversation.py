@@ -1,0 +1,202 @@
+"""The server's side of the talk with one K Charger. It takes frames and has no socket."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from ocppctl.errors import ChargerError, Error, NoAnswerError, OfflineError
+from ocppctl.kcharger import answers
+from ocppctl.kcharger.codec import Frame, Type
+from ocppctl.kcharger.commands import Command
+from ocppctl.kcharger.masking import mask_pin
+from ocppctl.kcharger.messages import MESSAGES
+from ocppctl.kcharger.unit import Channel, Unit
+from ocppctl.kcharger.wire import Transmit, Wire
+from ocppctl.model import Json
+
+LINK_LOST = "Disconnected"
+_CAN_ANNOUNCE = (Type.INIT_REQUEST, Type.STATUS_REPORT, Type.CHARGING_REPORT)
+_REMEMBERED_REPORTS = 16
+_BARE_RESPONSE_BYTES = 19  # an upgrade response with no room for any other element
+
+
+@dataclass(eq=False)
+class _Exchange:
+    """A report and what it earned, kept so that a repeat earns the same."""
+
+    channel: Channel | None
+    sequence: int
+    fields: Json
+    must_store: bool
+    must_sync: bool
+    own_request: Frame | None = None
+    announced: list[Command] = field(default_factory=list)
+
+
+class Conversation:
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self._wire = Wire(unit)
+        self._commands: list[Command] = []
+        self._recent: dict[bytes, _Exchange] = {}
+        self._latest: dict[int, _Exchange] = {}  # by connector, with 0 for the init
+
+    def submit(self, command: Command) -> None:
+        command.check(self.unit)
+        for other in self._commands:
+            if not other.done and command.clashes_with(other):
+                name = MESSAGES[other.type].name
+                raise ChargerError(
+                    f"Another command's {name} is under way.", "Wait for it to end.", code="Busy"
+                )
+        self._commands.append(command)
+
+    def withdraw(self, command: Command) -> None:
+        """Nothing more is sent for it."""
+        command.end(Error("Withdrawn."))
+        if command in self._commands:
+            self._commands.remove(command)
+
+    def end(self, reason: str) -> None:
+        for command in self._commands:
+            if command.request is None:
+                command.end(OfflineError(f"It went offline: {reason}.", code=LINK_LOST))
+            else:
+                command.end(NoAnswerError(f"It went offline before it answered: {reason}.", code=LINK_LOST))
+
+    def receive(self, frame: Frame, datagram: bytes, transmit: Transmit) -> None:
+        """Take a sound frame of a type that chargers send. `transmit` sends to where it came from."""
+        unit, now = self.unit, time.time()
+        unit.fleet.heard(unit.charger, now)
+        unit.state.framing, self._wire.transmit = frame.framing, transmit
+        if (
+            frame.type is Type.UPGRADE_RESPONSE
+            and len(datagram) <= _BARE_RESPONSE_BYTES
+            and not frame.length_flaw
+        ):
+            self._wire.heard(frame, datagram, now)
+            self._tell_commands(None, frame)
+            return
+        masked = mask_pin(datagram)
+        self._wire.heard(frame, masked, now)
+        unit.fleet.findings.evidence = masked.hex()
+        try:
+            if frame.length_flaw:
+                unit.note("k-data-length", f"{frame.message.name}: {frame.length_flaw}", frame.message.action)
+            if frame.message.answer is None:
+                self._recent.clear()  # a restart may follow, and its init is no repeat of the last one
+                self._tell_commands(None, frame)
+            else:
+                self._report(frame, masked, now)
+        finally:
+            unit.fleet.findings.evidence = None
+
+    def _report(self, report: Frame, masked: bytes, now: float) -> None:
+        exchange = self._repeated(report, masked)
+        if exchange is not None:
+            self.unit.note(
+                "k-repeated-report", f"It sent a {report.message.name} again.", report.message.action
+            )
+        else:
+            exchange = self._take(report)
+            self._recent.pop(masked, None)
+            self._recent[masked] = exchange
+            if len(self._recent) > _REMEMBERED_REPORTS:
+                del self._recent[next(iter(self._recent))]
+        answer: Callable[..., None] = partial(self._answer, report, exchange, self._wire.transmit, now)
+        if exchange.must_store:
+            answer = partial(self.unit.fleet.journal.when_stored, answer, sync=exchange.must_sync)
+        # A job that was waiting for the charger to appear runs first, so this answer can announce it.
+        asyncio.get_running_loop().call_soon(answer)
+
+    def _repeated(self, report: Frame, masked: bytes) -> _Exchange | None:
+        earlier = self._recent.get(masked)
+        if earlier is None:
+            return None
+        channel = earlier.channel
+        if channel is None:
+            # The sequence starts again with the charger, so every boot may begin with the same bytes.
+            return earlier if masked == next(reversed(self._recent)) else None
+        latest = self._latest[channel.connector]
+        if latest is earlier:
+            return earlier
+        still_true = report.type is Type.STATUS_REPORT and report.fields["status"] == channel.status
+        return None if still_true or latest.sequence == report.sequence else earlier
+
+    def _take(self, report: Frame) -> _Exchange:
+        unit = self.unit
+        if answers.is_boot(report):
+            self._recent.clear()
+        channel = None if report.type is Type.INIT_REQUEST else unit.channel_of(report)
+        running = unit.fleet.ledger.running
+        before = [each.key for each in running(unit.charger.id).values()]
+        fields = answers.answer(unit, channel, report)
+        starts_or_stops = before != [each.key for each in running(unit.charger.id).values()]
+        must_store = starts_or_stops or report.type not in (Type.INIT_REQUEST, Type.STATUS_REPORT)
+        exchange = _Exchange(channel, report.sequence, fields, must_store, starts_or_stops)
+        self._latest[channel.connector if channel else 0] = exchange
+        unit.save()
+        self._tell_commands(channel, report)
+        return exchange
+
+    def _tell_commands(self, channel: Channel | None, frame: Frame) -> None:
+        for command in self._commands:
+            if command.done:
+                continue
+            try:
+                if command.request is None:
+                    command.check(self.unit)
+                command.hear(self.unit, channel, frame)
+            except Error as error:
+                command.end(error)
+
+    def _answer(
+        self, report: Frame, exchange: _Exchange, transmit: Transmit, heard_at: float, stored: bool = True
+    ) -> None:
+        """With no answer the charger repeats its report, so nothing that failed to be stored is lost."""
+        if not stored:
+            return
+        self._wire.transmit = transmit
+        if report.type not in _CAN_ANNOUNCE:
+            self._wire.answer(report, exchange.fields, heard_at)
+            return
+        is_latest = exchange is self._latest.get(exchange.channel.connector if exchange.channel else 0)
+        commands = self._due(report, exchange) if is_latest else []
+        own = self._own_request(report, exchange, commands) if is_latest else None
+        self._wire.answer(report, exchange.fields | {"pending": len(commands) + bool(own)}, heard_at)
+        if own is not None:
+            self._wire.send(own)
+        for command, request in commands:
+            command.send(self._wire, request)
+        if own or commands:
+            self.unit.save()
+
+    def _due(self, report: Frame, exchange: _Exchange) -> list[tuple[Command, Frame]]:
+        due = []
+        for command in self._commands:
+            if command.done:
+                continue
+            if command.request is None:
+                if (fields := command.fields(self.unit, exchange.channel, report)) is not None:
+                    due.append((command, self._wire.request(command.type, fields)))
+                    exchange.announced.append(command)
+            # During an upgrade every answer announces the chunk in flight, to keep the port open.
+            elif command.type is Type.UPGRADE_REQUEST or (
+                command.repeatable and command in exchange.announced
+            ):
+                due.append((command, command.request))
+        # A charger that restarts hears nothing that comes after.
+        return sorted(due, key=lambda each: each[0].type is Type.REBOOT_REQUEST)
+
+    def _own_request(
+        self, report: Frame, exchange: _Exchange, commands: list[tuple[Command, Frame]]
+    ) -> Frame | None:
+        if exchange.channel is None:
+            return None
+        wanted = answers.own_request(self.unit, exchange.channel, report, again=bool(exchange.own_request))
+        if wanted is None or any(wanted == (request.type, request.fields) for _, request in commands):
+            return None
+        exchange.own_request = exchange.own_request or self._wire.request(*wanted)
+        return exchange.own_request

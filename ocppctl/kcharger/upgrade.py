@@ -1,0 +1,184 @@
+"""A firmware transfer: one request in flight, and the next sent from the callback that hears its response."""
+
+import asyncio
+from time import monotonic, time
+
+from ocppctl.display.text import duration
+from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.kcharger.answers import is_boot
+from ocppctl.kcharger.codec import CHUNK_BYTES, Chunk, Frame, Type
+from ocppctl.kcharger.commands import Command, needs_v1
+from ocppctl.kcharger.status import Response, code_name
+from ocppctl.kcharger.unit import Channel, Unit
+from ocppctl.kcharger.wire import Wire
+from ocppctl.model import Json
+
+_FIRST_RESEND_S = 1.0
+_LEAST_RESEND_S = 0.005
+_MOST_RESEND_S = 3.0
+_MOST_SETBACKS = 20
+_AGAIN = "Run it again; it starts from the offset that the charger asks for."
+
+
+class Pace:
+    """How long to wait for a response, from measured round trips as in RFC 6298.
+
+    The floor starts high, so that a charger that pauses to write its flash is not hurried, and it
+    halves with each loss, so that a lossy link is not slow as well.
+    """
+
+    def __init__(self) -> None:
+        self.wait_s = self._floor_s = _FIRST_RESEND_S
+        self._mean_s = self._spread_s = 0.0
+
+    def answered(self, round_trip_s: float | None) -> None:
+        """None is for a request that was sent twice, as there is no telling which one was answered."""
+        if round_trip_s is not None:
+            self._mean_s = self._mean_s or round_trip_s
+            self._spread_s += (abs(round_trip_s - self._mean_s) - self._spread_s) / 4
+            self._mean_s += (round_trip_s - self._mean_s) / 8
+        if self._mean_s:
+            self.wait_s = min(_MOST_RESEND_S, max(self._floor_s, 2 * self._mean_s + 4 * self._spread_s))
+
+    def unanswered(self) -> None:
+        self._floor_s = max(_LEAST_RESEND_S, self._floor_s / 2)
+        self.wait_s = min(_MOST_RESEND_S, self.wait_s * 2)
+
+
+class Upgrade(Command):
+    type = Type.UPGRADE_REQUEST
+
+    def __init__(self, image: bytes, patience_s: float) -> None:
+        super().__init__()
+        self.size = len(image)
+        self.offset = 0  # the charger has everything before it
+        self.first_offset: int | None = None  # where the charger asked us to begin
+        self.resends = 0
+        self.patience_s = patience_s
+        self._image = image
+        self._pace = Pace()
+        self._wire: Wire
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = self._tried_at = self._answered_at = 0.0
+        self._tries = self._furthest = self._setbacks = 0
+        self._next_offset: int | None = None  # what acknowledges the chunk in flight
+        self._odd_answer: tuple[int, int] | None = None
+
+    def check(self, unit: Unit) -> None:
+        needs_v1(unit, "the firmware upgrade")
+
+    def clashes_with(self, other: Command) -> bool:
+        return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
+
+    def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json:
+        return {"size": self.size}
+
+    def send(self, wire: Wire, request: Frame) -> None:
+        if self.request is None:
+            self._wire, self._answered_at, self.sent_at = wire, monotonic(), time()
+        self.request = request
+        self._transmit()
+        self.changed.set()
+
+    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+        if self.request is None:
+            return
+        if frame.type is Type.UPGRADE_RESPONSE:
+            self._response(
+                frame.fields["response"], frame.fields["offset"], frame.sequence == self.request.sequence
+            )
+        elif is_boot(frame) and self._next_offset == self.size:
+            message = f"It restarted before it acknowledged the last chunk, {self._where}."
+            self.end(
+                NoAnswerError(message, "It may have the whole image: see its firmware in `ocppctl status`.")
+            )
+        elif is_boot(frame) and self._next_offset is not None:
+            self.end(ChargerError(f"It restarted during the transfer, {self._where}.", _AGAIN))
+
+    def end(self, outcome: Json | Error) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        super().end(outcome)
+
+    @property
+    def _where(self) -> str:
+        return f"at offset {self.offset} of {self.size}"
+
+    def _response(self, response: int, offset: int, is_current: bool) -> None:
+        if response and response != Response.WRONG_OFFSET:
+            hint = "Check that the file is for this model. Only DC chargers are known to take firmware."
+            message = f"It answered with {code_name(Response, response)} {self._where}."
+            self.end(ChargerError(message, hint, code="Rejected"))
+        elif offset > self.size:
+            message = f"It asked for offset {offset}, past the end of the image, {self._where}."
+            self.end(ChargerError(message, "It may hold part of another image. Reboot it and try again."))
+        elif is_current or self._next_offset in (None, offset) or self._insists_on(offset):
+            self._follow(offset)
+
+    def _insists_on(self, offset: int) -> bool:
+        """Under another sequence, a response is usually a late copy. One that meets each resend is not."""
+        earlier, self._odd_answer = self._odd_answer, (self._tries, offset)
+        return earlier == (self._tries - 1, offset)
+
+    def _follow(self, offset: int) -> None:
+        if offset == self.size == self._next_offset:
+            self.offset = offset
+            self.end({"status": "Accepted", "offset": offset})
+            return
+        if offset == self.size:
+            # It claims the end without having been sent it. Only its answer to the last chunk counts.
+            offset = (offset - 1) // CHUNK_BYTES * CHUNK_BYTES
+        if self.first_offset is None:
+            self.first_offset = offset
+        elif offset > self._furthest:
+            self._furthest, self._setbacks = offset, 0
+        elif offset <= self.offset:
+            self._setbacks += 1
+        self.offset = offset
+        if self._setbacks > _MOST_SETBACKS:
+            self.end(
+                ChargerError(
+                    f"Gave up {self._where}: it asked {self._setbacks} times for what it was already sent.",
+                    _AGAIN,
+                )
+            )
+            return
+        self._answered_at = monotonic()
+        self._pace.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
+        data = self._image[offset : offset + CHUNK_BYTES]
+        self._next_offset, self._tries, self._odd_answer = offset + len(data), 0, None
+        self.request = self._wire.request(self.type, {"chunk": Chunk(offset, data)})
+        self._transmit()
+
+    def _transmit(self) -> None:
+        assert self.request is not None
+        self._tried_at = monotonic()
+        self._wire.send(self.request)
+        self._tries += 1
+        # One timer serves many chunks: it is left alone unless it would ring too late.
+        if self._timer is None or self._tried_at + self._pace.wait_s < self._timer_at:
+            self._set_timer()
+
+    def _set_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer_at = self._tried_at + self._pace.wait_s
+        self._timer = asyncio.get_running_loop().call_later(
+            max(0.001, self._timer_at - monotonic()), self._ring
+        )
+
+    def _ring(self) -> None:
+        self._timer, now = None, monotonic()
+        if now < self._tried_at + self._pace.wait_s:
+            self._set_timer()
+        elif now - self._answered_at >= self.patience_s:
+            silence = duration(now - self._answered_at)
+            self.end(
+                NoAnswerError(
+                    f"Gave up {self._where}: no answer to {self._tries} tries in {silence}.", _AGAIN
+                )
+            )
+        else:
+            self.resends += 1
+            self._pace.unanswered()
+            self._transmit()

@@ -1,0 +1,121 @@
+"""Rebooting a K Charger, and starting and stopping its charges."""
+
+import time
+
+from ocppctl.display.text import duration, energy
+from ocppctl.errors import InputError
+from ocppctl.fleet.events import Subscription
+from ocppctl.kcharger.commands import Command, Reboot, Start, Stop
+from ocppctl.kcharger.elements import REBOOT_CODE
+from ocppctl.kcharger.orders import DEFAULT_CURRENT_A, Order, granted_a
+from ocppctl.model import KCHARGER, Json
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
+from ocppctl.procedures.following import effect
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.kcharger.delivery import end_if_dry_run, send, unit_of
+from ocppctl.procedures.table import procedure
+from ocppctl.values import parse_energy, parse_limit
+
+_BOOT_S = 300
+_PLUG_IN_S = 120
+
+
+@procedure("k reboot", KCHARGER)
+@procedure("reset", KCHARGER)
+async def reboot(job: Job) -> None:
+    """The protocol has one kind of restart, so soft and hard are the same."""
+    command = Reboot()
+    command.check(unit_of(job))
+    end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
+    with job.events("boot") as events:
+        await send(job, command)
+        job.result.summary = "Accepted; it is restarting"
+        if job.follow:
+            job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
+
+
+async def boot_after(job: Job, events: Subscription, command: Command) -> str:
+    """Wait for a boot other than the one whose answer may have announced the command, and describe it."""
+    began = time.monotonic()
+
+    def is_new(event: Json) -> bool:
+        return (job.charger.booted_at or 0) > command.sent_at
+
+    boot = await effect(job, events, "it to boot", is_new, _BOOT_S, quiet=True)
+    return f"booted after {duration(time.monotonic() - began)} with firmware {boot['firmware']}"
+
+
+@procedure("k start", KCHARGER)
+async def k_start(job: Job) -> None:
+    args = job.args
+    order = Order(
+        current_a=parse_limit(args["current"]).amount,
+        target_wh=args["energy"] and parse_energy(args["energy"]),
+        max_time_s=args["duration"],
+        delay_s=args["delay"] or 0,
+        no_auth=args["no_auth_mode"],
+    )
+    await _start(job, Start(args["connector"], order))
+
+
+@procedure("remote-start-transaction", KCHARGER)
+async def remote_start(job: Job) -> None:
+    args = job.args
+    limit = parse_limit(args["limit"] or f"{DEFAULT_CURRENT_A}A")
+    if args["profile"] or limit.unit != "A":
+        cause = "has no charging profiles" if args["profile"] else "limits current, not power"
+        raise InputError(f"A K Charger {cause}.", "Give a current, as in --limit 16A.", code="NotSupported")
+    await _start(job, Start(args["connector"], Order(id_tag=args["id_tag"], current_a=limit.amount)))
+
+
+async def _start(job: Job, command: Start) -> None:
+    unit, order, result = unit_of(job), command.order, job.result
+    if job.dry_run:
+        command.check(unit)
+        order.access_id = job.new_id("transaction")
+        is_dc = order.current_a > DEFAULT_CURRENT_A if unit.is_dc is None else unit.is_dc
+        channel = unit.state.channels.get(command.connector or 1)
+        fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
+        end_if_dry_run(job, fields | {"number": channel and channel.number})
+    with job.events("status", "transaction") as events:
+        await send(job, command, _PLUG_IN_S if job.follow else DEFAULT_TIMEOUT_S)
+        _note_terms(job, order)
+        result.extra |= {"transactionId": order.access_id, "connector": command.connector}
+        when = f"starts in {duration(order.delay_s)}" if order.delay_s else "started"
+        result.summary = f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
+
+        def is_start(event: Json) -> bool:
+            return (event.get("state"), event["connector"]) == ("started", command.connector)
+
+        if job.follow:
+            await effect(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
+
+
+def _note_terms(job: Job, order: Order) -> None:
+    is_dc = bool(unit_of(job).is_dc)
+    if (limit_a := granted_a(order.current_a, is_dc=is_dc)) != order.current_a:
+        steps = "tens of amperes on a DC charger" if is_dc else "whole amperes"
+        job.result.notes.append(f"The limit is {limit_a} A, as the protocol counts {steps}.")
+    if order.no_auth:
+        job.result.notes.append(
+            "Anyone can now charge without a card, until a `k start` without --no-auth-mode."
+        )
+
+
+@procedure("k stop", KCHARGER)
+@procedure("remote-stop-transaction", KCHARGER)
+async def stop(job: Job) -> None:
+    """The protocol has no answer but the end of the charge, so that is waited for even without --follow."""
+    command, unit = Stop(job.args["connector"], job.args.get("transaction_id")), unit_of(job)
+    if job.dry_run:
+        for running in command.candidates(unit):
+            channel = unit.state.channels[running.connector or 1]
+            end_if_dry_run(job, {"access_id": running.id, "number": channel.number})
+        raise command.nothing_to_stop(unit)
+    await send(job, command)
+    if stopped := command.transaction:
+        how = "stopped" if command.request else "ended by itself"
+        job.result.summary = f"Accepted; transaction {stopped.id} {how} after {energy(stopped.energy_wh)}"
+        job.result.extra |= {"transactionId": stopped.id, "energyWh": stopped.energy_wh}
+    else:
+        job.result.summary = f"Accepted; the charge approved on connector {command.connector} will not begin"

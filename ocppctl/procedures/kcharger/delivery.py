@@ -1,0 +1,129 @@
+"""Getting a command to a charger that listens only just after it has reported."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from ocppctl.display.text import duration
+from ocppctl.errors import InputError, NoAnswerError, OfflineError
+from ocppctl.kcharger.commands import Command, Start
+from ocppctl.kcharger.conversation import LINK_LOST
+from ocppctl.kcharger.unit import Unit
+from ocppctl.model import Json
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
+from ocppctl.operations.entries import camel
+from ocppctl.procedures.job import Finished, Job
+from ocppctl.server.k_link import KLink
+
+_LOOK_EVERY_S = 0.1
+_MARGIN_S = 20
+
+
+def unit_of(job: Job) -> Unit:
+    """As it is now, or as it was last seen."""
+    link = job.console.links.get(job.identity)
+    return link.conversation.unit if isinstance(link, KLink) else Unit(job.fleet, job.charger)
+
+
+def patience_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
+    """--timeout, or long enough for the charger's next report."""
+    return job.patience(max(least_s, unit_of(job).state.interval_s + _MARGIN_S))
+
+
+def as_json(fields: Json) -> Json:
+    return {camel(name): value for name, value in fields.items() if value is not None}
+
+
+def end_if_dry_run(job: Job, fields: Json) -> None:
+    if job.dry_run:
+        job.result.request = as_json(fields)
+        raise Finished
+
+
+async def deliver(
+    job: Job, command: Command, least_s: float = DEFAULT_TIMEOUT_S, show: Callable[[], None] | None = None
+) -> Json:
+    """Send a command after the next fitting report, and give its response. However this ends, nothing
+    more is sent for it. With `show`, that tells its progress and the command keeps its own time once sent.
+    """
+    command.check(unit_of(job))
+    waited_s = patience_s(job, least_s)
+    deadline = time.monotonic() + waited_s
+    while True:
+        link = await job.online(waited_s)
+        if not isinstance(link, KLink):
+            raise InputError(f"{job.identity} speaks OCPP, not the K Charger protocol.", code="NotSupported")
+        link.conversation.submit(command)
+        try:
+            await _see_through(job, command, link.conversation.unit, deadline, show)
+            if not command.done:
+                raise _too_late(job, command, waited_s)
+        finally:
+            job.has_sent |= command.request is not None
+            link.conversation.withdraw(command)
+        if command.response is not None:
+            return command.response
+        assert command.error is not None
+        waited_s = deadline - time.monotonic()
+        if command.request or command.error.code != LINK_LOST or waited_s <= 0:
+            raise command.error
+        command.error = None
+
+
+async def _see_through(
+    job: Job, command: Command, unit: Unit, deadline: float, show: Callable[[], None] | None
+) -> None:
+    def waiting() -> None:
+        every = duration(unit.state.interval_s)
+        job.activity(f"Waiting for {command.awaited}; it listens only after a report, sent every {every}")
+
+    await _until(command, lambda: command.request is not None, deadline, waiting)
+    if command.request is None:
+        return
+    name = command.request.message.name
+    deadline = float("inf") if show else time.monotonic() + patience_s(job)
+    await _until(
+        command,
+        lambda: False,
+        deadline,
+        show or (lambda: job.activity(f"Sent the {name}; waiting for the answer")),
+    )
+
+
+async def _until(
+    command: Command, reached: Callable[[], bool], deadline: float, show: Callable[[], None]
+) -> None:
+    while not (command.done or reached()) and (left_s := deadline - time.monotonic()) > 0:
+        show()
+        command.changed.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(left_s, _LOOK_EVERY_S)):
+                await command.changed.wait()
+
+
+def _too_late(job: Job, command: Command, waited_s: float) -> OfflineError | NoAnswerError:
+    if command.request is not None:
+        return NoAnswerError(
+            f"The {command.request.message.name} was sent, but nothing showed its effect within "
+            f"{duration(patience_s(job))}.",
+            "It may have been lost. `ocppctl status` shows where the charger stands.",
+        )
+    if isinstance(command, Start) and command.not_ready:
+        return OfflineError(
+            f"It was not ready within {duration(waited_s)}: {command.not_ready}. Nothing was sent.",
+            "Plug the car in first, or allow longer with --timeout.",
+            code="NotReady",
+        )
+    return OfflineError(
+        f"{job.identity} sent no report within {duration(waited_s)}, so nothing was sent.",
+        "It listens only after a report, and repeats an unanswered one after 3 minutes: try --timeout 4m.",
+    )
+
+
+async def send(job: Job, command: Command, least_s: float = DEFAULT_TIMEOUT_S) -> None:
+    """Deliver the command that the operation is about, which becomes the result's request and response."""
+    try:
+        job.result.response = await deliver(job, command, least_s)
+    finally:
+        job.result.request = command.request and as_json(command.request.fields)

@@ -1,0 +1,105 @@
+"""Sending firmware to a K Charger."""
+
+import asyncio
+import hashlib
+import os
+import stat
+import time
+
+from ocppctl import clock
+from ocppctl.display.text import count, duration, size
+from ocppctl.errors import InputError
+from ocppctl.kcharger.upgrade import Upgrade
+from ocppctl.model import KCHARGER
+from ocppctl.operations.transfers import HOSTING, RETRYING, is_url
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.kcharger.control import boot_after
+from ocppctl.procedures.kcharger.delivery import deliver, end_if_dry_run, patience_s, unit_of
+from ocppctl.procedures.table import procedure
+
+_MOST_IMAGE_BYTES = 256 * 2**20
+_NOW_WITHIN_S = 5
+
+
+@procedure("k upgrade", KCHARGER)
+async def k_upgrade(job: Job) -> None:
+    await _upgrade(job, job.args["file"])
+
+
+@procedure("update-firmware", KCHARGER)
+async def update_firmware(job: Job) -> None:
+    source = job.args["source"]
+    if is_url(source):
+        raise InputError(
+            "A K Charger cannot fetch firmware from a URL.",
+            "Download it and give the file.",
+            code="NotSupported",
+        )
+    if clock.seconds(job.args["at"]) > time.time() + _NOW_WITHIN_S:
+        raise InputError(
+            "A K Charger cannot schedule an upgrade.",
+            "Leave out --at, and run it at that time.",
+            code="NotSupported",
+        )
+    if unused := [param.label for param in (*HOSTING, *RETRYING) if job.args[param.name] is not None]:
+        job.result.notes.append(f"A K Charger has no use for {', '.join(unused)}.")
+    await _upgrade(job, source)
+
+
+async def _upgrade(job: Job, path: str) -> None:
+    image, digest = await asyncio.to_thread(_read, path)
+    command, result = Upgrade(image, patience_s(job)), job.result
+    command.check(unit_of(job))
+    end_if_dry_run(job, {"size": command.size})
+    result.extra |= {"size": command.size, "sha256": digest}
+    name, announced = os.path.basename(path), False
+
+    def show() -> None:
+        nonlocal announced
+        if not announced:
+            announced = True
+            job.fleet.emit(job.identity, "firmware", {"status": "Downloading", "size": command.size})
+        job.activity(f"Sending {name}", command.offset, command.size)
+
+    with job.events("boot") as events:
+        try:
+            result.response = await deliver(job, command, show=show)
+        finally:
+            result.extra |= {"offset": command.offset, "resends": command.resends}
+            if command.request is not None:
+                show()
+                result.request = {"size": command.size}
+                status = "Downloaded" if command.response else "DownloadFailed"
+                job.fleet.emit(job.identity, "firmware", {"status": status, "offset": command.offset})
+        resent = f", with {count(command.resends, 'resend')}" if command.resends else ""
+        result.summary = (
+            f"It acknowledged all {size(command.size)} in {duration(time.time() - command.sent_at)}{resent}"
+        )
+        if command.first_offset:
+            result.notes.append(
+                f"It asked to begin at offset {command.first_offset}, and kept what it had before that."
+            )
+        if job.follow:
+            result.summary += f"; {await boot_after(job, events, command)}"
+        else:
+            result.hint = "`ocppctl status` shows its firmware version once it has restarted."
+
+
+def _read(path: str) -> tuple[bytes, str]:
+    """The image and its SHA-256. It is held in memory, so the file may change during the transfer."""
+    try:
+        facts = os.stat(path)
+        if not stat.S_ISREG(facts.st_mode):
+            raise InputError(f"{path} is not a file.", "Give the firmware image itself.")
+        if facts.st_size > _MOST_IMAGE_BYTES:
+            message = (
+                f"{path} has {size(facts.st_size)}; the most for a K Charger is {size(_MOST_IMAGE_BYTES)}."
+            )
+            raise InputError(message, "Is it the right file?")
+        with open(path, "rb") as file:
+            image = file.read(_MOST_IMAGE_BYTES)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if not image:
+        raise InputError(f"{path} is empty.", "Copy or download the firmware again.")
+    return image, hashlib.sha256(image).hexdigest()
