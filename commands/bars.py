@@ -1,7 +1,6 @@
 """The live part of progress on a terminal."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -9,18 +8,16 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from ocppctl.display.activity import Activity
 from ocppctl.display.text import safe
 
 from .output import Output
-
-if TYPE_CHECKING:
-    from .progress import Activity
 
 _MOST_ROWS = 8
 
 
 class Bars:
-    def __init__(self, out: Output, activities: Mapping[str, "Activity"]) -> None:
+    def __init__(self, out: Output, activities: Mapping[str, Activity]) -> None:
         self._console = out.error_console()
         self._activities = activities
         self._spinner = Spinner("dots", style="cyan")
