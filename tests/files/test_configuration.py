@@ -101,3 +101,9 @@ def test_a_name_chooses_the_format():
 def test_example():
     data = (Path(__file__).parents[2] / "examples" / "settings.csv").read_bytes()
     assert read_configuration(data, "settings.csv")[0] == entry("HeartbeatInterval", "300")
+
+
+def test_the_json_output_of_get_configuration_is_a_file_too():
+    entries = [{"key": "HeartbeatInterval", "readonly": False, "value": "60"}]
+    printed = {"charger": "CP1", "action": "GetConfiguration", "ok": True, "configuration": entries}
+    assert read_configuration(json.dumps(printed).encode(), "out.json") == entries
