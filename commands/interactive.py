@@ -1,3 +1,58 @@
-from .command import Command
+"""`shell` and `completion`."""
 
-COMMANDS: tuple[Command, ...] = ()
+import os
+import sys
+
+from ocppctl.operations.params import DOCUMENT, FLAG, Args, Param, argument, choice
+
+from .command import Command, Context
+
+
+def _shell(context: Context, args: Args) -> int:
+    if args["script"] is None and sys.stdin is not None and sys.stdin.isatty():
+        from .shell.prompt import converse
+
+        return converse(context)
+    from .shell.script import run_script
+
+    return run_script(context, args["script"], stop_on_error=args["stop_on_error"])
+
+
+def _completion(context: Context, args: Args) -> None:
+    from .completion import scripts
+
+    if scripts.LINE_VARIABLE not in os.environ:
+        context.out.stdout.write(scripts.SCRIPTS[args["shell"]])
+        return
+    from .completion.system import answer
+
+    line, word = os.environ[scripts.LINE_VARIABLE], os.environ.get(scripts.WORD_VARIABLE, "")
+    context.out.stdout.writelines(f"{row}\n" for row in answer(args["shell"], line, word, context.home))
+
+
+COMMANDS = (
+    Command(
+        "shell",
+        "Console",
+        "Type commands with completion, history and live events, or run a script of them.",
+        ("shell",),
+        (
+            argument(
+                "script", DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True
+            ),
+            Param("stop_on_error", FLAG, "End a script at the first command that fails.", short="-e"),
+        ),
+        _shell,
+        "`use CHARGER` sets a default charger. A script's exit code is the highest of its commands'.",
+        standalone=True,
+    ),
+    Command(
+        "completion",
+        "Console",
+        "Print the Tab completion script for bash, zsh, fish or PowerShell.",
+        ("completion bash",),
+        (argument("shell", choice(("bash", "zsh", "fish", "powershell")), "The shell that you use."),),
+        _completion,
+        "The script's first line says how to install it.",
+    ),
+)

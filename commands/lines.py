@@ -10,7 +10,7 @@ from ocppctl.kcharger.identity import normalise
 from ocppctl.ocpp16 import keys
 from ocppctl.ocpp16.actions import TO_CHARGER
 from ocppctl.operations.params import FLAG, Param
-from ocppctl.values import squash
+from ocppctl.values import nearest, squash
 
 from . import catalogue
 from .command import Command
@@ -175,7 +175,7 @@ def omits_charger(
         return False
     if len(positionals) > 1 and _is_surely(others[0], positionals[1]):
         return False
-    if len(positionals) <= sum(param.required for param in others):
+    if len(positionals) <= sum(param.required or param.kind.completes == "key-value" for param in others):
         return True
     # The line is whole either way. Only a number or a vendor's key is likelier than a charger yet to connect.
     return known is not None and (
@@ -204,9 +204,13 @@ def accepts(param: Param, word: str) -> bool:
 
 
 def _looks_like_charger(word: str, chargers: Collection[str]) -> bool:
-    """A glob, or a known charger but for letter case, separators and digits: `cp9` next to `CP1`."""
+    """A glob, a known charger with a typo, or one with other digits: `cp9` next to `CP1`."""
 
     def shape(text: str) -> str:
         return "0" * len(text) if text.isdecimal() else re.sub(r"\d+", "0", squash(text))
 
-    return any(mark in word for mark in "*?[") or shape(word) in map(shape, chargers)
+    return (
+        any(mark in word for mark in "*?[")
+        or shape(word) in map(shape, chargers)
+        or nearest(word, chargers, cutoff=0.75) is not None
+    )

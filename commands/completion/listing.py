@@ -10,7 +10,7 @@ from ocppctl.values import squash
 
 from .. import catalogue
 from ..command import Command
-from ..lines import Word, accepts, quote, scan, without_program
+from ..lines import Word, accepts, is_option, quote, scan, without_program
 from .position import Name, Option, Value, classify
 
 
@@ -96,16 +96,24 @@ def _options(position: Option, word: str) -> Iterator[Pair]:
 
 
 def _values(position: Value, prefix: str, client: Client) -> Iterator[Pair]:
-    param, lead, completes = position.param, position.lead, position.param.kind.completes
+    param, lead, typed = position.param, position.lead, position.typed
     if "@FILE" in param.kind.metavar and prefix.startswith("@"):
-        lead, prefix, completes = f"{lead}@", prefix[1:], "file"
+        lead, prefix, sources = f"{lead}@", prefix[1:], ["file"]
+    else:
+        sources = sources_of(param)
     for choice in param.kind.choices:
         if squash(choice).startswith(squash(prefix)):
             yield lead + choice, f"{param.help} (default)" if choice == param.default else param.help
-    if completes:
-        charger = position.typed.get("charger")
+    for source in sources:
         for value, description in candidates(
-            client, completes, charger=charger, prefix=prefix, args=position.typed
+            client, source, charger=typed.get("charger"), prefix=prefix, args=typed
         ):
-            if completes != "connector" or accepts(param, value):
+            # A charger that calls itself `--yes` must not get that onto the line.
+            if not is_option(value) and (source != "connector" or accepts(param, value)):
                 yield lead + value, description
+
+
+def sources_of(param: Param) -> list[str]:
+    if param.kind.metavar == "CHARGER|FILE":
+        return ["charger", "file"]
+    return [param.kind.completes] if param.kind.completes else []

@@ -92,6 +92,7 @@ def test_the_default_fills_the_gap(line):
         "change-configuration newcomer Key 5",
         "remote-start-transaction CP2",
         "remote-start-transaction CP9",
+        "remote-start-transaction gaet",
         "remote-start-transaction 1f:f1:d1:2a:4a:14",
         "remote-start-transaction newcomer TAG1",
         "remote-stop-transaction newcomer",
@@ -110,6 +111,7 @@ def test_a_line_that_may_name_another_charger_stays_as_typed(line):
 def test_a_known_charger_wins_over_a_value_and_doubt_needs_the_list():
     assert with_default(["reset", "hard"], "CP1", {"hard"}) == ["reset", "hard"]
     assert with_default(["remote-stop-transaction", "17"], "CP1") == ["remote-stop-transaction", "17"]
+    assert with_default(["change-configuration", "Key", "5"], "CP1")[1] == "CP1"
     assert with_default(["reset"], None) == ["reset"]
 
 

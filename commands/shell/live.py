@@ -1,0 +1,131 @@
+"""What goes on at the site while the prompt waits: two threads, each with a client that embeds nothing."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from ocppctl.client import Client, Stream
+from ocppctl.errors import Error
+from ocppctl.home import Home
+from ocppctl.model import Json
+
+_RETRY_S = 0.5
+_POLL_S = 1.0
+# A large site is asked less often, so that the toolbar takes at most this share of the console's time.
+_POLL_SHARE = 0.05
+BURST = 20
+_LINES_PER_S = 4
+_TELL_SKIPPED_S = 2
+
+
+class Backlog:
+    """The newest events, handed out at a pace that a person can read. The others are only counted."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._events: deque[Json] = deque(maxlen=BURST)
+        self._skipped = 0
+        self._allowance = float(BURST)
+        self._taken_at = self._told_at = float("-inf")
+
+    def add(self, events: Sequence[Json]) -> None:
+        with self._lock:
+            for event in events:
+                if event["event"] == "missed":
+                    self._skipped += event["count"]
+                else:
+                    self._skipped += len(self._events) == BURST
+                    self._events.append(event)
+
+    def take(self, now_s: float) -> tuple[int, list[Json]]:
+        """How many to report as skipped, and those to show now."""
+        with self._lock:
+            self._allowance = min(BURST, self._allowance + (now_s - self._taken_at) * _LINES_PER_S)
+            self._taken_at = now_s
+            events = [self._events.popleft() for _ in range(min(len(self._events), int(self._allowance)))]
+            self._allowance -= len(events)
+            skipped = 0
+            if self._skipped and now_s - self._told_at >= _TELL_SKIPPED_S:
+                skipped, self._skipped, self._told_at = self._skipped, 0, now_s
+            return skipped, events
+
+    def clear(self) -> None:
+        with self._lock:
+            self._events.clear()
+            self._skipped = 0
+
+
+class _Follower:
+    def __init__(self, home: Home) -> None:
+        self._client = Client(home.path, embed=False)
+        self._stopping = threading.Event()
+
+    def _start(self) -> None:
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                pause_s = self._step()
+            except (Error, OSError, ValueError):
+                self._client.abort()
+                pause_s = _RETRY_S
+            self._stopping.wait(pause_s)
+        self._client.abort()
+
+    def _step(self) -> float:
+        """Do one round, and say how long to pause after it."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._client.abort()
+        self._thread.join(_RETRY_S)
+
+
+class Feed(_Follower):
+    """Fills a backlog from the moment it is made, and again whenever a console comes back."""
+
+    def __init__(self, home: Home, backlog: Backlog, kinds: Sequence[str], charger: str | None) -> None:
+        super().__init__(home)
+        self._backlog, self._kinds, self._charger = backlog, list(kinds), charger
+        self._stream: Stream | None = None
+        with suppress(Error):
+            self._stream = self._client.watch(charger, self._kinds)
+        self._start()
+
+    def _step(self) -> float:
+        stream, self._stream = self._stream or self._client.watch(self._charger, self._kinds), None
+        while (events := stream.batch()) is not None:
+            self._backlog.add(events)
+        return _RETRY_S
+
+
+class Site(NamedTuple):
+    info: Json
+    chargers: list[Json]
+
+
+class Survey(_Follower):
+    """Keeps `site` current. It is None while no console runs."""
+
+    def __init__(self, home: Home) -> None:
+        super().__init__(home)
+        self.site: Site | None = None
+        with suppress(Error):
+            self._step()
+        self._start()
+
+    def _step(self) -> float:
+        began, site = time.monotonic(), None
+        try:
+            self._client.connect()
+            info = self._client.call("info")
+            site = Site(info, self._client.status()) if info["running"] else None
+        finally:
+            self.site = site
+        return min(10 * _POLL_S, max(_POLL_S, (time.monotonic() - began) / _POLL_SHARE))

@@ -1,0 +1,169 @@
+"""The shell on a terminal."""
+
+import asyncio
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+from prompt_toolkit import PromptSession
+from prompt_toolkit.application import create_app_session, run_in_terminal
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+from prompt_toolkit.filters import completion_is_selected
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.output import create_output
+from prompt_toolkit.shortcuts import clear
+from prompt_toolkit.styles import Style
+
+from ocppctl.display.text import clip, safe
+from ocppctl.errors import Error
+
+from .. import catalogue
+from ..command import Command, Context
+from ..completion import complete
+from ..completion.recent import RecentClient
+from ..main import INTERRUPTED
+from .history import DiscreetSuggestions, PrivateHistory
+from .news import News, listen
+from .session import Session, logical_lines
+from .toolbar import toolbar
+
+_TICK_S = 0.2
+# The terminal's own colours, so that a light theme in sunlight reads as well as a dark one.
+_STYLE = {
+    "charger": "bold ansigreen",
+    "failed": "bold ansired",
+    "bottom-toolbar alarm": "bold noreverse bg:ansired ansiwhite",
+    "completion-menu": "bg:ansigray ansiblack",
+    "completion-menu.meta.completion": "bg:ansigray ansiblack",
+    "completion-menu.completion": "bold",
+    "completion-menu.completion.current": "noreverse bg:ansiblue ansiwhite",
+    "completion-menu.meta.completion.current": "bg:ansiblue ansiwhite",
+}
+_HELP = Command("help", "Console", "List the commands, or explain one.", (), (), lambda context, args: None)
+_CLEAR = Command(
+    "clear", "Console", "Clear the screen (Ctrl-L).", ("clear",), (), lambda context, args: clear()
+)
+
+
+class _Completer(Completer):
+    def __init__(self, session: Session) -> None:
+        self.client = RecentClient(session.context.home)
+        self._session = session
+        self._commands = [
+            _HELP,
+            *session.own,
+            *(each for each in catalogue.commands() if not each.standalone),
+        ]
+        # The thread of an earlier prompt may still be waiting for its answer.
+        self._lock = threading.Lock()
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
+        line = document.current_line_before_cursor
+        with self._lock:
+            found = complete(line, self.client, self._session.charger, commands=self._commands)
+        for each in found:
+            yield Completion(each.text, -each.replaces, display_meta=each.description)
+
+
+class _Shell:
+    def __init__(self, context: Context, news: News) -> None:
+        self._news = news
+        self._session = Session(context, (*news.commands(), _CLEAR))
+        self._failed = False
+        self.completer = _Completer(self._session)
+        self._prompt: PromptSession[str] = PromptSession(
+            self._message,
+            history=PrivateHistory(context.home),
+            auto_suggest=DiscreetSuggestions(),
+            completer=self.completer,
+            complete_in_thread=True,
+            reserve_space_for_menu=7,
+            bottom_toolbar=self._toolbar,
+            key_bindings=self._keys(),
+            style=Style.from_dict({} if os.environ.get("NO_COLOR") else _STYLE),
+        )
+
+    def converse(self) -> None:
+        while not self._session.ended:
+            try:
+                self._print(self._news.due())
+                self._run(self._prompt.prompt(pre_run=self._start_ticking))
+            except KeyboardInterrupt:
+                self._failed = False
+            except EOFError:
+                return
+
+    def _run(self, text: str) -> None:
+        """Several lines come from pasting. Those after a failure would run unread, so they don't."""
+        lines = [line for _, line in logical_lines(text.split("\n")) if line.strip()]
+        self._failed = False
+        while lines and not self._failed and not self._session.ended:
+            code = self._session.run(lines.pop(0))
+            self._failed = code != 0
+            if code == INTERRUPTED:
+                self._session.context.out.say()
+            if self._session.last_command == "watch":
+                self._news.backlog.clear()
+        if lines and self._failed:
+            self._session.context.out.hint("The rest of what was pasted was not run.")
+        self.completer.client.forget()
+
+    def _start_ticking(self) -> None:
+        self._prompt.app.create_background_task(self._tick())
+
+    async def _tick(self) -> None:
+        shown = None
+        while True:
+            await asyncio.sleep(_TICK_S)
+            if printing := self._news.due():
+                await run_in_terminal(lambda: self._print(printing))
+            if shown is not self._news.survey.site:
+                shown = self._news.survey.site
+                self._prompt.app.invalidate()
+
+    def _print(self, printing: list[Callable[[], None]]) -> None:
+        for show in printing:
+            show()
+        self._session.context.out.flush()
+
+    def _message(self) -> StyleAndTextTuples:
+        charger = self._session.charger
+        return [
+            ("bold", "ocppctl"),
+            ("class:charger", f" {clip(safe(charger), 48)}" if charger else ""),
+            ("class:failed" if self._failed else "", "> "),
+        ]
+
+    def _toolbar(self) -> StyleAndTextTuples:
+        width = self._prompt.app.output.get_size().columns
+        return toolbar(self._news.survey.site, self._session.charger, self._news.state, width)
+
+    def _keys(self) -> KeyBindings:
+        keys = KeyBindings()
+
+        @keys.add("f2")
+        def mute(event: KeyPressEvent) -> None:
+            self._news.toggle()
+
+        @keys.add("enter", filter=completion_is_selected)
+        def choose(event: KeyPressEvent) -> None:
+            """Picking a charger from the menu must not also send the command."""
+            event.current_buffer.complete_state = None
+
+        return keys
+
+
+def converse(context: Context) -> int:
+    try:
+        listen(context, {})
+    except Error as error:
+        context.out.error(error)
+    context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D leaves.", "dim"))
+    with create_app_session(output=create_output(always_prefer_tty=True)), closing(News(context)) as news:
+        shell = _Shell(context, news)
+        with closing(shell.completer.client):
+            shell.converse()
+    return 0

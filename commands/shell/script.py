@@ -1,0 +1,57 @@
+"""The shell with nobody typing: commands from a pipe or a file."""
+
+import io
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+from ocppctl.errors import InputError
+from ocppctl.operations.params import contents
+
+from ..command import Context
+from ..main import INTERRUPTED
+from .session import Session, logical_lines
+
+
+class _TakenInput(io.RawIOBase):
+    """Stands in for standard input. An empty one would pass for an empty list or password."""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: object) -> int:
+        raise InputError(
+            "Standard input holds the script, so this command cannot read it.",
+            "Name a file here, or keep the script in one: `ocppctl shell FILE`.",
+        )
+
+
+@contextmanager
+def _lines(document: Mapping[str, str] | None) -> Iterator[Iterable[str]]:
+    """Piped lines are read as they come, so that another program can feed them one by one."""
+    if document is not None:
+        from ocppctl.files.decoding import decode
+
+        yield io.StringIO(decode(*contents(document)), newline=None)
+        return
+    piped, sys.stdin = sys.stdin, io.TextIOWrapper(io.BufferedReader(_TakenInput()))
+    try:
+        yield (line.decode("utf-8-sig", "surrogateescape") for line in (piped.buffer if piped else ()))
+    finally:
+        sys.stdin = piped
+
+
+def run_script(context: Context, document: Mapping[str, str] | None, *, stop_on_error: bool) -> int:
+    """The highest exit code of the commands."""
+    session, highest = Session(context), 0
+    with _lines(document) as lines:
+        for number, line in logical_lines(lines):
+            code = session.run(line)
+            highest = max(highest, code)
+            stops = code == INTERRUPTED or (code != 0 and stop_on_error)
+            if code:
+                # Not the line itself, which may hold a secret.
+                context.out.hint(f"Line {number} ended with exit code {code}{'; stopping' * stops}.")
+            if stops or session.ended:
+                break
+    return highest

@@ -1,0 +1,79 @@
+import pytest
+from prompt_toolkit.utils import get_cwidth
+
+from ocppctl.commands.shell.history import PrivateHistory, holds_secret
+from ocppctl.commands.shell.live import BURST, Backlog, Site
+from ocppctl.commands.shell.toolbar import toolbar
+from ocppctl.home import Home
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "change-configuration CP1 authorizationkey correct-horse-battery",
+        "change-configuration AuthorizatonKey correct-horse-battery",
+        "change-configuration Wifi'Pass'word hunter2",
+        "change-configuration CP1 VendorKey 00112233445566778899aabbccddeeff",
+        """call CP1 ChangeConfiguration '{"value": "hunter2", "key": "AuthorizationKey"}'""",
+        """call CP1 ChangeConfiguration '{"value": "hunter2", "key": "Wifi\\u0050assword"}""",
+        """call CP1 UpdateFirmware '{"location": "ftp:\\/\\/me:hunter2@host\\/f"}'""",
+        "get-diagnostics CP1 --location=ftp://me@corp:hun/ter2@host/",
+        "status # the password is hunter2",
+        "charger add CP1 --password-stdin=hunter2",
+    ],
+)
+def test_a_secret_is_recognised(line):
+    assert holds_secret(line)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "change-configuration CP1 AuthorizationCacheEnabled true",
+        "charger add CP1 --password-stdin",
+        "update-firmware CP1 http://127.0.0.1:9080/firmware.bin",
+        "reset 1FF1D12A4A14",
+    ],
+)
+def test_an_ordinary_line_is_not_taken_for_one(line):
+    assert not holds_secret(line)
+
+
+def test_a_long_or_damaged_history_is_trimmed_and_still_loads(tmp_path):
+    (tmp_path / "history").write_bytes(b"".join(b"log -n %d\n" % n for n in range(12000)) + b"\xff\0\n")
+    loaded = list(PrivateHistory(Home(tmp_path)).load_history_strings())
+    assert (loaded[0], len(loaded)) == ("log -n 11999", 4999)
+    assert len((tmp_path / "history").read_bytes().splitlines()) == 5000
+
+
+def test_a_flood_is_paced_and_every_event_is_shown_or_counted():
+    backlog, shown, skipped = Backlog(), 0, 0
+    backlog.add([{"event": "missed", "count": 7}])
+    for tick in range(100):
+        backlog.add([{"event": "status"}] * (100 if tick < 50 else 0))
+        counted, events = backlog.take(tick / 5)
+        shown, skipped = shown + len(events), skipped + counted
+    assert shown <= 2 * BURST + 4 * 10
+    assert shown + skipped == 5007
+
+
+def test_the_toolbar_fits_and_keeps_faults_in_sight():
+    connectors = [
+        {"id": 0, "status": "Available", "errorCode": "NoError", "powerW": None},
+        {"id": 1, "status": "Charging", "errorCode": "NoError", "powerW": 7200},
+        {"id": 2, "status": "Faulted", "errorCode": "OtherError", "powerW": None},
+    ]
+    chargers = [
+        {"id": "CP1", "name": "충전기\x1b", "online": True, "connectors": connectors},
+        {"id": "CP2", "name": None, "online": False, "connectors": connectors},
+    ]
+
+    def text(charger, width):
+        return "".join(part for _, part in toolbar(Site({"readOnly": False}, chargers), charger, "on", width))
+
+    assert text("CP1", 100) == (
+        r" 1/2 online | 1 FAULT | 충전기\x1b 1:Charging 7.2 kW 2:Faulted | 1 charging 7.2 kW | F2 events on"
+    )
+    assert "CP2 OFFLINE" in text("CP2", 80)
+    for width in range(25, 100):
+        assert get_cwidth(text("CP1", width)) < width and "1 FAULT" in text("CP1", width)
