@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ocppctl.client import Client
 from ocppctl.operations.candidates import Pair, candidates
+from ocppctl.operations.params import Param
 from ocppctl.values import squash
 
 from .. import catalogue
