@@ -32,6 +32,8 @@ def answer(unit: Unit, channel: Channel | None, report: Frame) -> Json:
         return _init(unit, report)
     if channel is None:
         return _for_no_channel(unit, report)
+    if report.type is Type.STATUS_REPORT and report.fields["status"] == channel.status:
+        unit.fleet.emit(unit.charger.id, "heartbeat", {})
     if "status" in report.fields:
         charges.take_status(unit, channel, report.fields["status"], report.fields["access_id"])
     return _ANSWERS[report.type](unit, channel, report.fields)
@@ -78,7 +80,6 @@ def _init(unit: Unit, report: Frame) -> Json:
 
 
 def _status(unit: Unit, channel: Channel, fields: Json) -> Json:
-    unit.fleet.emit(unit.charger.id, "heartbeat", {})
     return {"interval": unit.tell_interval()}
 
 

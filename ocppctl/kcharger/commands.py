@@ -195,7 +195,7 @@ class Stop(Command):
 
     def check(self, unit: Unit) -> None:
         _check_connector(unit, self.connector)
-        if self.transaction is not None or not unit.charger.online:
+        if self.done or self.transaction is not None or not unit.charger.online:
             return
         if found := self.candidates(unit):
             self.transaction, self.connector = found[0], found[0].connector

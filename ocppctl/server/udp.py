@@ -13,7 +13,7 @@ from ocppctl.display.frames import K_MALFORMED
 from ocppctl.fleet.findings import CONSOLE
 from ocppctl.kcharger.codec import CodecError, decode
 from ocppctl.kcharger.masking import mask_pin
-from ocppctl.server.addresses import cannot_listen, host_and_port
+from ocppctl.server.addresses import cannot_listen, host_and_port, reachable_hosts
 from ocppctl.server.k_link import Address, KLink
 
 if TYPE_CHECKING:
@@ -44,6 +44,11 @@ class KDoor(asyncio.DatagramProtocol):
         self._strangers: set[str] = set()
         self._bad_checksums: dict[str, int] = {}
         self.port = console.settings.k_port
+
+    @property
+    def ipv4_address(self) -> str:
+        """The likeliest address for a charger to use."""
+        return next((host for host, _ in reachable_hosts(self._host)), self._host)
 
     async def start(self) -> None:
         listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
