@@ -1,3 +1,99 @@
-from .command import Command
+"""`tui` and `demo`."""
 
-COMMANDS: tuple[Command, ...] = ()
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+from ocppctl.client import Client
+from ocppctl.errors import InputError
+from ocppctl.home import Home
+from ocppctl.operations.params import DURATION, Args, Param, choice
+
+from .command import Command, Context
+from .output import Output
+from .watching import follow, show_event
+
+_THEME = Param("theme", choice(("dark", "light")), "The colours; light is for sunlight.", "dark")
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class _Ended(BaseException):
+    """We were told to end, and must still clean up."""
+
+
+def _has_terminal(out: Output) -> bool:
+    """The monitor reads standard input and draws on standard error."""
+    return out.terminal and out.terminal_errors and sys.stdin is not None and sys.stdin.isatty()
+
+
+def _monitor(
+    home: Home, theme: str, start_console: Callable[[], None] | None, duration_s: float | None = None
+) -> int:
+    from .monitor_lines import Lines
+
+    run = import_module("ocppctl.tui.app").run
+    return int(run(home, Lines(home), theme=theme, start_console=start_console, duration_s=duration_s))
+
+
+def _tui(context: Context, args: Args) -> int:
+    if not _has_terminal(context.out):
+        raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
+    context.client.connect()
+    return _monitor(context.home, args["theme"], context.client.connect)
+
+
+@contextmanager
+def _ending_in_order() -> Iterator[None]:
+    def end(*_: object) -> None:
+        for number in _ENDINGS:
+            signal.signal(number, signal.SIG_IGN)
+        raise _Ended
+
+    before = {number: signal.signal(number, end) for number in _ENDINGS}
+    try:
+        with suppress(_Ended):
+            yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _demo(context: Context, args: Args) -> int:
+    from ocppctl.sim.site import simulated_site
+
+    with _ending_in_order(), simulated_site() as site, Client(site.home.path, embed=False) as client:
+        if _has_terminal(context.out):
+            site.open()
+            return _monitor(site.home, args["theme"], None, args["duration"])
+        events = client.watch()
+        site.open()
+        context.out.say(("A simulated site. On a terminal this is the full-screen monitor.", "dim"))
+        for event in follow(context.out, events, args["duration"]):
+            show_event(context.out, event)
+    return 0
+
+
+COMMANDS = (
+    Command(
+        "tui",
+        "Console",
+        "Watch and operate the site on a full screen.",
+        ("tui", "tui --theme light"),
+        (_THEME,),
+        _tui,
+        "It attaches to the running console, or starts one for as long as it is open. `?` lists the keys.",
+        standalone=True,
+    ),
+    Command(
+        "demo",
+        "Console",
+        "Try the monitor on a simulated site, with one fault to find.",
+        ("demo --duration 5s",),
+        (Param("duration", DURATION, "Stop after this long."), _THEME),
+        _demo,
+        "It listens on loopback only and keeps nothing. In a pipe it prints the site's events.",
+        standalone=True,
+    ),
+)

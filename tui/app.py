@@ -1,0 +1,98 @@
+"""The application: its themes, its life, and keeping the terminal to itself."""
+
+import asyncio
+import io
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from textual import events
+from textual.app import App
+from textual.binding import BindingType
+
+from ocppctl.errors import InputError, LocalError
+from ocppctl.home import Home
+
+from .desk import Desk
+from .screen import MainScreen
+from .shell import Shell
+from .themes import THEMES
+from .widgets.choice import Choice
+from .widgets.entry import Entry
+
+
+class _NoInput(io.RawIOBase):
+    """Standard input while the monitor has the keyboard, for a file that is given as `-`."""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        raise InputError("The monitor has no standard input to read.", "Name a file in place of -.")
+
+
+class Monitor(App[int], inherit_bindings=False):
+    """`start_console` is offered once the console has stopped."""
+
+    TITLE = "ocppctl"
+    CSS_PATH = "monitor.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    ALLOW_SELECT = False
+    BINDINGS: ClassVar[list[BindingType]] = []
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
+
+    def __init__(
+        self, home: Home, shell: Shell, theme: str = "dark", start_console: Callable[[], None] | None = None
+    ) -> None:
+        super().__init__()
+        for each in THEMES.values():
+            self.register_theme(each)
+        self.theme = theme
+        self.animation_level = "none"
+        self.desk = Desk(self, home, shell)
+        self._start_console = start_console
+        self._stdin = sys.stdin
+
+    def get_default_screen(self) -> MainScreen:
+        self.main = MainScreen(self.desk, self._start_console)
+        return self.main
+
+    def on_mount(self) -> None:
+        sys.stdin = io.TextIOWrapper(io.BufferedReader(_NoInput()))
+
+    def on_unmount(self) -> None:
+        sys.stdin = self._stdin
+        self.desk.link.close()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key) and not event.is_forwarded:
+            self.desk.notice_key()
+            # At once, like every other key, in place of waiting in the field's own queue.
+            if event.character and event.is_printable and isinstance(self.focused, Entry | Choice):
+                self.focused.take(event.character)
+                return
+        await super().on_event(event)
+
+
+def run(
+    home: Home,
+    shell: Shell,
+    *,
+    theme: str,
+    start_console: Callable[[], None] | None,
+    duration_s: float | None,
+) -> int:
+    async def main() -> int:
+        app, loop = Monitor(home, shell, theme, start_console), asyncio.get_running_loop()
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            with suppress(AttributeError, NotImplementedError):  # Windows
+                loop.add_signal_handler(getattr(signal, name), app.exit, 130 if name == "SIGINT" else 0)
+        if duration_s is not None:
+            loop.call_later(duration_s, app.exit, 0)
+        code = await app.run_async()
+        return LocalError.exit_code if app.return_code else code or 0
+
+    return asyncio.run(main())

@@ -1,0 +1,62 @@
+"""The lines around the tabs: the site at a glance, the tab bar, and what is going on."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+from ocppctl.display.text import count, local_time, power
+
+from .desk import Desk
+from .ink import Line, Span, spread, width_of, wrap
+from .state import Site
+
+
+def header_line(site: Site, width: int) -> Line:
+    left: list[Span] = [(" ocppctl ", "chosen")]
+    if site.is_lost:
+        return [*left, (" NO CONSOLE ", "alarm"), (" This is the last state seen.", "bad")]
+    totals, info = site.totals, site.info or {}
+    offline, findings = len(site.chargers) - totals.online, site.findings.total()
+    parts: list[Span | None] = [
+        (" READ-ONLY ", "chosen") if info.get("readOnly") else None,
+        (f" {count(totals.faults, 'fault').upper()} ", "alarm") if totals.faults else None,
+        (
+            f"{totals.online:,}/{len(site.chargers):,} online",
+            "warn" if offline or not site.chargers else "good",
+        ),
+        (f"{totals.charging:,} charging", None) if site.chargers else None,
+        (power(totals.power_w), "strong") if totals.power_w is not None else None,
+        (count(findings, "finding"), "warn") if findings else None,
+        ("relay", "accent") if info.get("relay") else None,
+    ]
+    for part in filter(None, parts):
+        left += [("  ", None), part]
+    now: Span = (local_time(time.time(), " %H:%M:%S "), "dim")
+    address: Span = (f"{info['urls'][0]['ocpp']} " if info.get("urls") else "", "accent")
+    right = next((each for each in ([address, now], [now]) if width_of([*left, *each]) < width), [])
+    return spread(left, right, width)
+
+
+def tab_labels(titles: Sequence[str]) -> list[str]:
+    return [f" {number} {title} " for number, title in enumerate(titles, 1)]
+
+
+def tab_line(titles: Sequence[str], current: int) -> Line:
+    line: list[Span] = []
+    for place, label in enumerate(tab_labels(titles)):
+        line += [(label, "chosen")] if place == current else [(label[:2], "key"), (label[2:], None)]
+    return line
+
+
+def status_lines(desk: Desk, width: int, *, can_start: bool) -> Iterator[Line]:
+    if desk.site.is_lost:
+        how = "`ocppctl serve` starts one, and so does C." if can_start else "q leaves."
+        yield from wrap(
+            [[("The console has stopped. ", "bad"), (f"Waiting to reattach; {how}", None)]], width
+        )
+    running = desk.running
+    for job in running[-1:]:
+        more = f"+{len(running) - 1} more · " if len(running) > 1 else ""
+        line: Line = [job.state, (f" {job.title}: ", "strong"), (job.outcome(), None)]
+        yield spread(line, [(f"{more}6 Jobs", "dim")], width)
+    if desk.message:
+        yield from wrap([desk.message], width)

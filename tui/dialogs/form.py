@@ -1,0 +1,173 @@
+"""The form of any operation, made from its definition. It checks as you type and shows the request."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Container, Vertical, VerticalScroll
+
+from ocppctl.errors import Error
+from ocppctl.model import Json
+from ocppctl.operations.candidates import candidates
+from ocppctl.operations.definition import DRY_RUN, TARGET, Operation
+from ocppctl.operations.params import Args
+from ocppctl.security.masking import is_secret
+
+from ..ink import Line, Span, wrap
+from ..keys import key
+from ..link import Link, begin
+from ..shell import Shell
+from ..widgets.entry import Entry
+from ..widgets.panel import Panel
+from .dialog import Dialog
+from .fields import Field, label_of
+from .verdict import Verdict, judge, verdict_lines
+
+_TYPING_PAUSE_S = 0.1
+
+
+class Form(Dialog[Json]):
+    AUTO_FOCUS = ""
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("enter", "send", "Send", "Send the request"),
+        key("tab,down", "step(1)", "Next field", "The next field"),
+        key("shift+tab,up", "step(-1)", "", "The field before"),
+        key("ctrl+n", "suggest(1)", "Suggestion", "Fill in the next suggestion"),
+        key("ctrl+p", "suggest(-1)", "", "Fill in the suggestion before"),
+        key("escape,ctrl+c", "close", "Cancel", "Send nothing"),
+    ]
+
+    def __init__(self, operation: Operation, given: Mapping[str, str], link: Link, shell: Shell) -> None:
+        super().__init__(f"{operation.name}: {operation.summary}")
+        self._operation, self._link, self._shell = operation, link, shell
+        params = [TARGET, *(param for param in operation.all_params if param is not DRY_RUN)]
+        label_width = max(len(label_of(param)) for param in params) + 2
+        self.fields = {param.name: Field(param, given.get(param.name), label_width) for param in params}
+        self.verdict: Verdict | None = None
+        self._suggestions: list[tuple[str, str]] = []
+        self._advice = Panel(self._advice_lines, id="advice")
+        self._preview = Panel(self._preview_lines, id="preview")
+
+    def contents(self) -> ComposeResult:
+        with Container(id="halves"):
+            with Vertical(id="asking"):
+                yield VerticalScroll(*self.fields.values(), can_focus=False)
+                yield self._advice
+            yield self._preview
+
+    def on_mount(self) -> None:
+        own = list(self.fields.values())[1:]
+        unfilled = [each for each in own if each.param.required and not each.control.value]
+        given = [each for each in own if each.param.positional and each.is_given]
+        self._go_to((unfilled or given[-1:] or own)[0])
+        self._preview.caption("Request")
+        self._check()
+
+    def on_input_changed(self) -> None:
+        if {"key", "value"} <= self.fields.keys() and isinstance(
+            value := self.fields["value"].control, Entry
+        ):
+            value.password = is_secret(self.fields["key"].control.value)
+        self._check()
+
+    def on_choice_changed(self) -> None:
+        self._check()
+
+    def on_descendant_focus(self) -> None:
+        self._suggestions = []
+        self._advice.redraw()
+        begin(self, self._suggest, "suggest")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "suggest" or bool(self._suggestions)
+
+    def action_step(self, step: int) -> None:
+        fields = list(self.fields.values())
+        self._go_to(fields[(fields.index(self._field) + step) % len(fields)])
+
+    def _go_to(self, field: Field) -> None:
+        self.set_focus(field.control)
+        if isinstance(field.control, Entry):
+            field.control.select_all()
+
+    def action_suggest(self, step: int) -> None:
+        entry, values = self._field.control, [value for value, _ in self._suggestions]
+        if isinstance(entry, Entry):
+            if entry.value in values:
+                entry.put(values[(values.index(entry.value) + step) % len(values)])
+            else:
+                entry.put(next((value for value, _ in self._offered()), values[0]))
+
+    def action_send(self) -> None:
+        begin(self, self._send, "send")
+
+    @property
+    def _field(self) -> Field:
+        return next(
+            (each for each in self.fields.values() if each.control is self.focused), self.fields["charger"]
+        )
+
+    def _typed(self) -> Args:
+        return {name: field.typed(self._shell.split) for name, field in self.fields.items()}
+
+    def _check(self) -> None:
+        async def after_a_pause() -> None:
+            await asyncio.sleep(_TYPING_PAUSE_S)
+            await self._judge()
+
+        self._advice.redraw()
+        begin(self, after_a_pause, "check")
+
+    async def _judge(self) -> Verdict:
+        typed = self._typed()
+        verdict = self.verdict = await self._link.do(lambda client: judge(client, self._operation, typed))
+        for name, field in self.fields.items():
+            field.set_class(name in verdict.errors and typed[name] not in (None, []), "wrong")
+        self._preview.redraw()
+        return verdict
+
+    async def _send(self) -> None:
+        verdict = await self._judge()
+        if verdict.request is not None:
+            self.answer(verdict.request)
+        elif name := next(filter(None, verdict.errors), None):
+            self._go_to(self.fields[name].add_class("wrong"))
+
+    async def _suggest(self) -> None:
+        completes, typed = self._field.param.kind.completes, self._typed()
+        if completes is not None:
+            with suppress(Error):
+                self._suggestions = await self._link.do(
+                    lambda client: candidates(client, completes, charger=typed["charger"], args=typed)
+                )
+        self._advice.redraw()
+        self.refresh_bindings()
+
+    def _offered(self) -> list[tuple[str, str]]:
+        """From the one that is filled in onwards, or else those that hold what was typed."""
+        typed, values = self._field.control.value, [value for value, _ in self._suggestions]
+        if typed in values:
+            return self._suggestions[values.index(typed) :] + self._suggestions[: values.index(typed)]
+        return [each for each in self._suggestions if typed.casefold() in each[0].casefold()]
+
+    def _advice_lines(self, width: int, height: int) -> Iterator[Line]:
+        param = self._field.param
+        several = " Separate several with spaces." if param.many else ""
+        several += " '' is an empty value." if param.kind.completes == "key-value" else ""
+        told = list(islice(wrap([[(param.help + several, None)]], width), height - 1))
+        yield from told
+        offered = self._offered() or [(each, "") for each in param.kind.choices if param.many]
+        if height - len(told) > 2:
+            yield from ([(f"{value}  ", "accent"), (about, "dim")] for value, about in offered)
+        else:
+            spans: list[Span] = []
+            for value, about in offered[:12]:
+                spans += [(value, "accent"), (f" {about}  " if len(offered) < 4 else "  ", "dim")]
+            yield spans
+
+    def _preview_lines(self, width: int, height: int) -> list[Line]:
+        return [] if self.verdict is None else verdict_lines(self.verdict, self._shell, width, height)

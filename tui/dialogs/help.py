@@ -1,0 +1,27 @@
+"""The help, made from the bindings themselves."""
+
+from collections.abc import Iterable, Iterator
+
+from textual.binding import Binding
+
+from ..ink import Line, fit, wrap
+from ..keys import spelled
+
+_KEYS_CELLS = 12
+_NOTES = (
+    "A filter keeps the rows that hold every word, in any letter case; !word drops those that hold it.",
+    "The command line takes the shell's syntax. Inside a charger you may leave its name out.",
+    "Hold Shift to select text with the mouse.",
+)
+
+
+def help_lines(sections: Iterable[tuple[str, Iterable[Binding]]], width: int) -> Iterator[Line]:
+    for title, bindings in sections:
+        explained = [each for each in bindings if each.tooltip]
+        if explained:
+            yield [(title, "strong")]
+            for binding in explained:
+                keys = binding.key_display or " ".join(map(spelled, binding.key.split(",")))
+                yield [(f"  {fit(keys, _KEYS_CELLS)}  ", "key"), (binding.tooltip, None)]
+            yield []
+    yield from wrap(([(note, "dim")] for note in _NOTES), width)

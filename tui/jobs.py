@@ -1,0 +1,132 @@
+"""Operations and command lines that run in the background. Their threads write here; the screen reads."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from ocppctl.client import Client
+from ocppctl.display.activity import Activity
+from ocppctl.display.text import count, duration
+from ocppctl.errors import Error
+from ocppctl.model import Json
+
+from .ink import Line, Span
+from .shell import Shell
+
+INTERRUPTED = 130
+_MOST_LINES = 5000
+_BAR_CELLS = 16
+
+
+def error_lines(error: Error) -> list[Line]:
+    lines: list[Line] = [[(text, "bad")] for text in error.message.split("\n")]
+    return [*lines, [(error.hint, "dim")]] if error.hint else lines
+
+
+class Job:
+    def __init__(self, title: str, chargers: list[str]) -> None:
+        self.title, self.chargers = title, chargers
+        self.began = time.time()
+        self.ended: float | None = None
+        self.exit_code = 0
+        self.output: deque[Line] = deque(maxlen=_MOST_LINES)
+        self.results: list[Json] = []
+        # Grows with the output, so that a reader knows when to look again.
+        self.version = 0
+        self._activities: dict[str, Activity] = {}
+        self._is_cancelled = False
+        self._interrupt: Callable[[], None] = lambda: None
+
+    def say(self, line: Line) -> None:
+        self.output.append(line)
+        self.version += 1
+
+    def operate(self, client: Client, request: Json) -> int:
+        client.connect()
+        if self._is_cancelled:
+            return INTERRUPTED
+        stream = client.stream("run", **request, chargers=self.chargers)
+        self._interrupt = stream.interrupt
+        if self._is_cancelled:
+            stream.interrupt()
+        for item in stream:
+            if "result" in item:
+                self._activities.pop(item["result"]["charger"], None)
+                self.results.append(item["result"])
+                self.version += 1
+            else:
+                self._report(item["progress"])
+        return max((result["exitCode"] for result in self.results), default=0)
+
+    def command(self, client: Client, run: Callable[[], int]) -> int:
+        self._interrupt = client.abort
+        code = run()
+        return INTERRUPTED if self._is_cancelled else code
+
+    def say_unless_cancelled(self, line: Line) -> None:
+        """A command whose client we took away goes on to say that the console has stopped."""
+        if not self._is_cancelled:
+            self.say(line)
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+        with suppress(Error):
+            self._interrupt()
+
+    def _report(self, report: Json) -> None:
+        charger = report["charger"]
+        activity = self._activities.get(charger)
+        if "message" in report:
+            self.say([(f"{charger}: ", "dim"), (report["message"], report["tone"])])
+        elif activity is None or activity.report["activity"] != report["activity"]:
+            self._activities[charger] = Activity(report)
+        else:
+            activity.report = report
+
+    @property
+    def state(self) -> Span:
+        if self.ended is None:
+            return ("stopping", "warn") if self._is_cancelled else ("running", "accent")
+        if self.exit_code == INTERRUPTED:
+            return "cancelled", "warn"
+        return ("FAILED", "bad") if self.exit_code else ("done", "good")
+
+    @property
+    def elapsed(self) -> str:
+        return duration(self.ended - self.began if self.ended else int(time.time() - self.began))
+
+    @property
+    def has_more_to_say(self) -> bool:
+        """Whether there is more than `outcome` tells."""
+        if not self.results:
+            return len(self.output) > 1
+        more = ("view", "error", "hint", "notes", "dryRun")
+        return len(self.results) > 1 or any(self.results[0].get(name) for name in more)
+
+    def outcome(self) -> str:
+        """Where it stands, in one line."""
+        results = list(self.results)
+        if len(self.chargers) > 1:
+            failed = sum(not result["ok"] for result in results)
+            return f"{len(results) - failed} of {count(len(self.chargers), 'charger')} done, {failed} failed"
+        for activity in list(self._activities.values()) if self.ended is None else ():
+            return f"{_bar(activity.report)}{activity.report['activity']} ({activity.figures()})"
+        for result in results:
+            return str(result["error"]["message"] if "error" in result else result.get("summary", "Done"))
+        lines = list(self.output)
+        if len(lines) > 1 and not self.chargers and not self.exit_code:
+            return count(len(lines), "line")
+        return "".join(text for text, _ in lines[0 if self.ended else -1]) if lines else ""
+
+    def lines(self, shell: Shell, width: int) -> Iterator[Line]:
+        yield from list(self.output)
+        for result in list(self.results):
+            yield from shell.result_lines(result, width)
+
+
+def _bar(report: Json) -> str:
+    if not report["totalBytes"]:
+        return ""
+    filled = min(_BAR_CELLS, _BAR_CELLS * (report["doneBytes"] or 0) // report["totalBytes"])
+    return f"{'█' * filled}{'░' * (_BAR_CELLS - filled)} "

@@ -1,0 +1,237 @@
+"""The one screen. Its tabs are about the site or, after Enter, about one charger."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from ocppctl.errors import Error
+from ocppctl.operations.catalogue import OPERATIONS
+
+from . import chrome
+from .desk import Desk
+from .dialogs.confirm import Confirm
+from .dialogs.help import help_lines
+from .dialogs.pager import Pager
+from .dialogs.palette import Palette, applies
+from .feed import Feed, site_source
+from .keys import bindings_of, key
+from .link import in_thread
+from .prompt import Prompt
+from .views.console import ConsoleView
+from .views.jobs import JobsView
+from .views.overview import Overview
+from .views.records import FindingsView, HistoryView, TransactionsView
+from .views.settings import SettingsView
+from .views.site import SiteView
+from .views.traffic import TrafficView
+from .views.view import View
+from .widgets.grid import Grid
+from .widgets.hints import Hints
+from .widgets.panel import Panel
+
+_TICK_S = 0.25
+_SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
+
+
+class MainScreen(Screen[None], inherit_bindings=False):
+    AUTO_FOCUS = ""
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("escape", "go_out", "Back", "Clear the filter, or go back out"),
+        key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
+        key("slash", "prompt('/')", "Filter", "Filter the rows"),
+        key("colon", "prompt(':')", "Command", "Type a command, as in the shell"),
+        key("c", "operate('remote-start-transaction')", "Charge", "Start a charge"),
+        key("x", "operate('remote-stop-transaction')", "Stop", "Stop a charge"),
+        key("R", "operate('reset')", "Reset", "Reset the charger"),
+        key("u", "operate('unlock-connector')", "Unlock", "Unlock the connector"),
+        key("i", "go_in", "", "Open the charger that the row is about"),
+        Binding("1", "tab(0)", show=False, priority=True, key_display="1 to 7", tooltip="Go to that tab"),
+        *(key(str(place + 1), f"tab({place})", "", "") for place in range(1, 7)),
+        key("tab,right", "turn(1)", "", "The next tab"),
+        key("shift+tab,left", "turn(-1)", "", "The tab before"),
+        key("t", "theme", "Theme", "The light theme, for sunlight, or the dark one"),
+        key("C", "start_console", "", "Start a console, if the one that was running has stopped"),
+        key("question_mark", "help", "Help", "This help"),
+        key("q,ctrl+c", "leave", "Quit", "Quit"),
+    ]
+
+    def __init__(self, desk: Desk, start_console: Callable[[], None] | None) -> None:
+        super().__init__()
+        self.desk, self._start_console = desk, start_console
+        shared: list[View[Any]] = [
+            kind(desk) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
+        ]
+        self._site_tabs: list[View[Any]] = [SiteView(desk), *shared, ConsoleView(desk)]
+        self._charger_tabs: list[View[Any]] = [Overview(desk), *shared, SettingsView(desk)]
+        self.scope: str | None = None
+        self.view = self._site_tabs[0]
+        self._came_from = 0
+        self.prompt = Prompt(desk, self._filter, self._prompt_closed)
+        self._tab_bar = Panel(lambda *_: [chrome.tab_line(self._titles, self._place)], id="tabs")
+        self._header = Panel(lambda width, _: [chrome.header_line(desk.site, width)], id="header")
+        self._status = Panel(
+            lambda width, _: chrome.status_lines(desk, width, can_start=start_console is not None),
+            grows=3,
+            id="status",
+        )
+        self._hints = Hints()
+        self._feed = Feed(desk.link, site_source(desk.link))
+
+    def compose(self) -> ComposeResult:
+        yield from (self._header, self._tab_bar, *dict.fromkeys(self._site_tabs + self._charger_tabs))
+        yield from (self._status, self.prompt, self._hints)
+
+    def on_mount(self) -> None:
+        self._show(None, 0)
+        self.set_interval(_TICK_S, self._tick)
+
+    def on_unmount(self) -> None:
+        self._feed.stop()
+        self.view.leave()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self._tab_bar and not self.prompt.display:
+            edge = 0
+            for place, label in enumerate(chrome.tab_labels(self._titles)):
+                if edge <= event.screen_x < (edge := edge + len(label)):
+                    self.action_tab(place)
+
+    def on_descendant_focus(self) -> None:
+        """A click on the table leaves the line that was being typed."""
+        if self.prompt.display and self.focused is self.view.grid:
+            self.prompt.action_cancel()
+
+    @property
+    def _tabs(self) -> list[View[Any]]:
+        return self._charger_tabs if self.scope else self._site_tabs
+
+    @property
+    def _titles(self) -> tuple[str, ...]:
+        return ("Overview", *_SHARED_TABS, "Config") if self.scope else ("Site", *_SHARED_TABS, "Console")
+
+    @property
+    def _place(self) -> int:
+        return self._tabs.index(self.view)
+
+    @property
+    def _is_read_only(self) -> bool:
+        return bool(self.desk.site.info and self.desk.site.info["readOnly"])
+
+    def _tick(self) -> None:
+        self.desk.site.apply(self._feed.take())
+        self.desk.tick()
+        self.view.tick()
+        self._header.redraw()
+        self._status.redraw()
+        if self.is_active:
+            self._hints.redraw()
+
+    def _show(self, scope: str | None, place: int) -> None:
+        self.view.leave()
+        self.view.display = False
+        self.scope = scope
+        self.view = self._tabs[place]
+        self.view.enter(scope)
+        self.view.display = True
+        self.set_focus(self.view.grid)
+        self.view.tick()
+        self._tab_bar.redraw()
+
+    def _filter(self, text: str) -> None:
+        if text.strip() != self.view.filter:
+            self.view.set_filter(text)
+            self.view.tick()
+
+    def _prompt_closed(self, line: str) -> None:
+        self.set_focus(self.view.grid)
+        if line in ("q", "quit", "exit"):
+            self.action_leave()
+        elif line:
+            self.desk.run_line(line, self.scope)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if self.prompt.display:
+            return False
+        if action in ("operate", "palette", "go_in"):
+            target = self.view.target()
+            if target is None or action != "operate":
+                return target is not None
+            # On the Jobs tab, x cancels a job.
+            return not isinstance(self.view, JobsView) and applies(
+                OPERATIONS[str(parameters[0])], target.charger, read_only=self._is_read_only
+            )
+        if action == "start_console":
+            return self.desk.site.is_lost and self._start_console is not None
+        return action != "go_out" or bool(self.scope or self._place or self.view.filter)
+
+    def action_tab(self, place: int) -> None:
+        if place != self._place:
+            self._show(self.scope, place)
+
+    def action_turn(self, step: int) -> None:
+        self.action_tab((self._place + step) % len(self._tabs))
+
+    def action_go_in(self) -> None:
+        target = self.view.target()
+        if target is not None and self.scope is None:
+            self._came_from = self._place
+            self._show(target.charger["id"], 0)
+            keys = [row.key for row in self.view.grid.rows]
+            self.view.grid.action_move(
+                (keys.index(target.key) if target.key in keys else 0) - self.view.grid.cursor
+            )
+
+    def action_go_out(self) -> None:
+        if self.view.filter:
+            self._filter("")
+        else:
+            self._show(None, self._came_from if self.scope else 0)
+
+    def action_prompt(self, mode: str) -> None:
+        self.prompt.open(mode, self.view.filter if mode == "/" else "", self.scope)
+
+    async def action_palette(self) -> None:
+        if (target := self.view.target()) is not None:
+            open_form = partial(self.desk.open_form, outlet=target)
+            await self.app.push_screen(Palette(target.charger, open_form, read_only=self._is_read_only))
+
+    async def action_operate(self, name: str) -> None:
+        if (target := self.view.target()) is not None:
+            await self.desk.open_form(name, target)
+
+    def action_theme(self) -> None:
+        self.app.theme = "light" if self.app.theme == "dark" else "dark"
+
+    def action_start_console(self) -> None:
+        async def start(launch: Callable[[], None]) -> None:
+            try:
+                await in_thread(launch)
+            except Error as error:
+                self.desk.complain(error)
+
+        if self._start_console and not any(worker.group == "console" for worker in self.workers):
+            self.run_worker(start(self._start_console), group="console")
+
+    async def action_help(self) -> None:
+        sections = [
+            (self._titles[self._place], bindings_of(type(self.view))),
+            ("Everywhere", bindings_of(MainScreen)),
+            ("Moving", bindings_of(Grid)),
+            ("On the command line", bindings_of(Prompt)),
+        ]
+        await self.app.push_screen(Pager("Keys", lambda width: help_lines(sections, width), self.desk.copy))
+
+    def action_leave(self) -> None:
+        running = [job.title for job in self.desk.running if job.chargers]
+        if not running:
+            self.app.exit(0)
+            return
+        confirm = Confirm(
+            f"Quit, and cancel {', '.join(running)}?", "What was not sent is withdrawn.", "Quit"
+        )
+        self.app.push_screen(confirm, lambda agreed: self.app.exit(0) if agreed else None)

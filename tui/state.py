@@ -1,0 +1,165 @@
+"""The site as the monitor knows it: snapshots from the console, kept current by its events."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from ocppctl.display.events import fault
+from ocppctl.model import Json
+from ocppctl.model.reading import Reading
+
+_LIVE_FIELDS = (*Reading().to_json(), "transactionWh")
+_STATUS_FIELDS = ("status", "errorCode", "vendorErrorCode", "info")
+_POWER_POINTS = 900
+_MOST_REFUSALS = 20
+
+
+class Outlet(NamedTuple):
+    """A row of the site. `connector` is empty for a charger that has reported none."""
+
+    charger: Json
+    connector: Json
+
+    @property
+    def key(self) -> tuple[str, int | None]:
+        return self.charger["id"], self.connector.get("id")
+
+    @property
+    def is_faulty(self) -> bool:
+        return self.connector.get("status") == "Faulted" or fault(self.connector) is not None
+
+    @property
+    def power_w(self) -> float | None:
+        """What an offline charger last said is no longer known to flow."""
+        return self.connector.get("powerW") if self.charger["online"] else None
+
+
+class Totals(NamedTuple):
+    online: int = 0
+    charging: int = 0
+    faults: int = 0
+    power_w: float | None = None
+
+
+def name_of(charger: Json) -> str:
+    return str(charger["name"] or charger["id"])
+
+
+def outlets(charger: Json) -> list[Outlet]:
+    """Connector 0 has a row only when it has something to say."""
+    connectors = charger["connectors"]
+    telling = [
+        each for each in connectors if each["id"] or each["status"] not in ("Available", None) or fault(each)
+    ]
+    return [Outlet(charger, each) for each in telling or connectors or [{}]]
+
+
+class Site:
+    def __init__(self) -> None:
+        self.info: Json | None = None
+        self.is_lost = False
+        self.chargers: dict[str, Json] = {}
+        self.outlets: list[Outlet] = []
+        self.totals = Totals()
+        self.findings: Counter[str] = Counter()
+        self.recent: deque[Json] = deque(maxlen=200)
+        # The latest refusal of each charger that has not got in since.
+        self.refusals: dict[str, Json] = {}
+        self.power: deque[tuple[float, float | None]] = deque(maxlen=_POWER_POINTS)
+        # Counts what happened to each charger, and under None to any, so that a view knows when to reload.
+        self.changes: Counter[str | None] = Counter()
+        self.on_meter: Callable[[Json], None] = lambda event: None
+        self._is_reshaped = False
+
+    def name(self, identity: str | None) -> str | None:
+        charger = self.chargers.get(identity or "")
+        return name_of(charger) if charger else identity
+
+    def apply(self, events: Iterable[Json]) -> None:
+        for event in events:
+            match event["event"]:
+                case "attached" | "missed":
+                    pass
+                case "detached":
+                    self.is_lost = True
+                case "snapshot":
+                    self._replace(event)
+                case "chargers":
+                    self.chargers |= {charger["id"]: charger for charger in event["chargers"]}
+                    self._is_reshaped = True
+                case _:
+                    self._happen(event)
+        if self._is_reshaped:
+            self.outlets = [outlet for charger in self.chargers.values() for outlet in outlets(charger)]
+            self._is_reshaped = False
+        self._add_up()
+
+    def _replace(self, snapshot: Json) -> None:
+        self.info, self.is_lost, self._is_reshaped = snapshot["info"], False, True
+        self.chargers = {charger["id"]: charger for charger in snapshot["chargers"]}
+        self.findings = Counter(each["charger"] for each in snapshot["findings"])
+        if "history" in snapshot:
+            self.recent.clear()
+            self.refusals.clear()
+            for event in snapshot["history"]:
+                self._remember(event)
+
+    def _happen(self, event: Json) -> None:
+        kind, charger = event["event"], self.chargers.get(event["charger"])
+        if charger is not None and kind not in ("refused", "finding", "disconnected", "reservation"):
+            charger["lastSeen"] = event["time"]
+        if kind not in ("meter", "heartbeat"):
+            self._remember(event)
+        if kind == "finding":
+            self.findings[event["charger"]] += 1
+        elif kind == "status" and charger is not None:
+            connector = self._connector(charger, event["connector"])
+            if connector.get("status") != event["status"]:
+                connector["statusAt"] = event["time"]
+            connector |= {field: event[field] for field in _STATUS_FIELDS}
+            self._is_reshaped |= event["connector"] == 0
+        elif kind == "meter" and charger is not None and event["live"]:
+            self._connector(charger, event["connector"]).update(
+                {field: event[field] for field in _LIVE_FIELDS if event[field] is not None},
+                readingAt=event["measuredAt"],
+            )
+            self.on_meter(event)
+
+    def _remember(self, event: Json) -> None:
+        self.recent.append(event)
+        self.changes[None] += 1
+        if event["charger"] in self.chargers:
+            self.changes[event["charger"]] += 1
+        if event["event"] in ("refused", "connected"):
+            host = event["address"].rpartition(":")[0]
+            self.refusals.pop(event["charger"], None)
+            self.refusals.pop(host, None)
+            if event["event"] == "refused":
+                self.refusals[event["charger"] or host] = event
+            if len(self.refusals) > _MOST_REFUSALS:
+                del self.refusals[next(iter(self.refusals))]
+
+    def _connector(self, charger: Json, number: int) -> Json:
+        connectors: list[Json] = charger["connectors"]
+        for connector in connectors:
+            if connector["id"] == number:
+                return connector
+        new: Json = {"id": number, "status": None}
+        charger["connectors"] = sorted([*connectors, new], key=lambda each: each["id"])
+        self._is_reshaped = True
+        return new
+
+    def _add_up(self) -> None:
+        live = [outlet for outlet in self.outlets if outlet.charger["online"]]
+        # Connector 0 measures the same power again, at the inlet.
+        powers = [each["powerW"] for _, each in live if each.get("id") and each.get("powerW") is not None]
+        self.totals = Totals(
+            sum(charger["online"] for charger in self.chargers.values()),
+            sum(each.get("status") == "Charging" for _, each in live),
+            sum(outlet.is_faulty for outlet in self.outlets),
+            sum(powers) if powers and not self.is_lost else None,
+        )
+        now, power_w = time.time(), self.totals.power_w
+        if now - self.power[-1][0] >= 1 if self.power else power_w is not None:
+            self.power.append((now, None if self.is_lost else (power_w or 0) / 1000))

@@ -1,0 +1,87 @@
+"""The console itself: where to point a charger, its rules, and whom it refused."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from textual.app import ComposeResult
+
+from ocppctl.client import Client
+from ocppctl.display import banner
+from ocppctl.display.text import local_time
+from ocppctl.model import Json
+
+from ..ink import Line, facts, wrap
+from ..state import Site
+from ..widgets.columns import Column
+from ..widgets.panel import Panel
+from .view import Records
+
+
+def _settings(info: Json) -> Iterator[Line]:
+    for title, text in banner.addresses(info):
+        yield [(f"  {title:<11}", "dim"), (text, "key")]
+    yield []
+    for title, text in banner.rules(info):
+        yield [(f"  {title:<11}", "dim"), (text, None)]
+
+
+def welcome_lines(site: Site) -> Iterator[Line]:
+    yield []
+    if site.info is None:
+        yield [("Attaching to the console…", "dim")]
+        return
+    yield [("No charger has connected yet. ", "strong"), ("Type one of these into it:", None)]
+    yield []
+    yield from _settings(site.info)
+    yield []
+    yield [("No charger at hand? `ocppctl demo` opens a simulated site.", "dim")]
+
+
+def refusal_lines(site: Site) -> Iterator[Line]:
+    for who, event in reversed(site.refusals.items()):
+        yield [
+            (local_time(event["time"], "%H:%M:%S "), "dim"),
+            (f"{who} ", "strong"),
+            (event["reason"], "bad"),
+        ]
+        yield [(f"  {event['hint']}", None)]
+
+
+class ConsoleView(Records):
+    TITLE = "Refused connections"
+    EMPTY = "No attempt to connect has been refused."
+
+    def compose(self) -> ComposeResult:
+        about = Panel(self._about, grows=12, classes="framed")
+        about.caption("Console")
+        yield about
+        yield from super().compose()
+
+    def read(self, client: Client, scope: str | None) -> list[Json]:
+        return list(reversed(client.call("history", events=["refused"], last=200)))
+
+    def columns(self) -> Sequence[Column[Json]]:
+        return (
+            Column("Time", lambda row: (local_time(row["time"], "%m-%d %H:%M:%S"), "dim")),
+            *self.who(),
+            Column("From", lambda row: row["address"], least=15, most=45),
+            Column("Reason", lambda row: (row["reason"], "bad"), least=20, fills=True),
+        )
+
+    def identify(self, row: Json) -> Hashable:
+        return row["time"], row["address"]
+
+    def detail(self, row: Json, width: int) -> Iterator[Line]:
+        yield [(row["reason"], "bad")]
+        yield [(row["hint"], None)]
+        yield from facts([("From", row["address"]), ("Rule", row["rule"])])
+
+    def _about(self, width: int, height: int) -> Iterator[Line]:
+        info = self.desk.site.info
+        if info is None:
+            return iter(())
+        lifetime = "ends with its last client" if info["embedded"] else "runs until `ocppctl shutdown`"
+        own: list[Line] = [
+            [(f"  {'Process':<11}", "dim"), (f"{info['pid']}, version {info['version']}, {lifetime}", None)],
+            [(f"  {'Data':<11}", "dim"), (info["home"], None)],
+        ]
+        return wrap([*_settings(info), *own], width)

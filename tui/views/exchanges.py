@@ -1,0 +1,147 @@
+"""Frames, paired into exchanges of a request and its reply."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ocppctl.display.frames import K_KINDS, frame_text
+from ocppctl.display.text import local_time
+from ocppctl.kcharger.annotate import annotate
+from ocppctl.model import Json
+from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+
+from ..ink import Line, Span, fit, json_lines
+
+_REQUESTS = ("call", "k-request")
+_REPLIES = ("result", "error", "k-reply")
+_MOST_EXCHANGES = 2000
+_MOST_CHARS = 8 * 2**20
+
+
+def _parts(frame: Json) -> list[Any] | None:
+    """The elements of an OCPP frame, if it is sound."""
+    try:
+        parts = json.loads(frame["raw"])
+    except (ValueError, RecursionError):
+        return None
+    return parts if isinstance(parts, list) and len(parts) > 2 else None
+
+
+@dataclass(eq=False)
+class Exchange:
+    """`first` is a request, or a frame that is unreadable or answers nothing that we saw."""
+
+    first: Json
+    reply: Json | None = None
+
+    @property
+    def frames(self) -> list[Json]:
+        return [self.first, self.reply] if self.reply else [self.first]
+
+    @cached_property
+    def payload(self) -> str:
+        if self.first["kind"] in K_KINDS:
+            return frame_text(self.first).partition(": ")[2]
+        parts = _parts(self.first)
+        return json.dumps(parts[-1], ensure_ascii=False)[:400] if parts else str(self.first["raw"][:400])
+
+    @property
+    def outcome(self) -> Span:
+        if self.reply is not None:
+            return self._answer
+        if self.first["kind"] in _REQUESTS:
+            return "no reply", "warn"
+        return ("reply only", "dim") if self.first["kind"] in _REPLIES else ("UNREADABLE", "bad")
+
+    @cached_property
+    def _answer(self) -> Span:
+        assert self.reply is not None
+        parts = None if self.reply["kind"] in K_KINDS else _parts(self.reply)
+        if self.reply["kind"] == "error":
+            return f"ERROR {parts[2] if parts else ''}", "bad"
+        payload = parts[2] if parts and isinstance(parts[2], dict) else {}
+        verdict = payload["idTagInfo"] if isinstance(payload.get("idTagInfo"), dict) else payload
+        if "status" not in verdict:
+            return "ok", "dim"
+        return str(verdict["status"]), "good" if str(verdict["status"]) in SUCCESS_STATUSES else "bad"
+
+    def lines(self) -> Iterator[Line]:
+        for frame in self.frames:
+            way = (
+                "from the charger"
+                if frame["direction"] == "in"
+                else f"from the {frame['origin'] or 'console'}"
+            )
+            what = "Reply" if frame is self.reply else frame["action"] or "Frame"
+            after = "" if frame["latencyMs"] is None else f", after {frame['latencyMs']:g} ms"
+            about = "" if frame["messageId"] is None else f", id {frame['messageId']}"
+            yield [(what, "strong"), (f" {way} at {moment(frame)}{after}{about}", "dim")]
+            yield from _k_lines(frame) if frame["kind"] in K_KINDS else _ocpp_lines(frame)
+
+
+def moment(frame: Json) -> str:
+    return local_time(frame["time"], "%H:%M:%S") + str(frame["time"][-5:-1])
+
+
+def _ocpp_lines(frame: Json) -> Iterator[Line]:
+    parts = _parts(frame)
+    if parts is None or frame["kind"] is None:
+        yield [(frame["raw"], "bad")]
+        return
+    if frame["kind"] == "error":
+        yield [(": ".join(map(str, parts[2:4])), "bad")]
+    yield from json_lines(parts[-1])
+
+
+def _k_lines(frame: Json) -> Iterator[Line]:
+    for row in annotate(bytes.fromhex(frame["raw"])):
+        yield [
+            (f"{row.offset:>4}  ", "dim"),
+            (fit(row.bytes, 24), "dim"),
+            (f" {row.name:<20} ", "accent"),
+            (row.meaning, None),
+            (f" {row.problem}" if row.problem else "", "bad"),
+        ]
+
+
+class Recent:
+    """The latest exchanges, bounded in number and in size."""
+
+    def __init__(self) -> None:
+        self._sizes: dict[Exchange, int] = {}
+        self._chars = 0
+
+    def __iter__(self) -> Iterator[Exchange]:
+        return iter(self._sizes)
+
+    def keep(self, exchange: Exchange) -> None:
+        """Call it again when the reply has come."""
+        size = sum(len(frame["raw"]) for frame in exchange.frames)
+        self._chars += size - self._sizes.get(exchange, 0)
+        self._sizes[exchange] = size
+        while len(self._sizes) > _MOST_EXCHANGES or (self._chars > _MOST_CHARS and len(self._sizes) > 1):
+            self.drop(next(iter(self._sizes)))
+
+    def drop(self, exchange: Exchange) -> None:
+        self._chars -= self._sizes.pop(exchange, 0)
+
+
+class Pairing:
+    def __init__(self) -> None:
+        self._unanswered: dict[tuple[str, bool, str], Exchange] = {}
+
+    def add(self, frame: Json) -> Exchange:
+        """The exchange that the frame begins or ends."""
+        is_reply = frame["kind"] in _REPLIES
+        mark = (frame["charger"], (frame["direction"] == "in") != is_reply, str(frame["messageId"]))
+        if is_reply and (exchange := self._unanswered.pop(mark, None)):
+            exchange.reply = frame
+            return exchange
+        exchange = Exchange(frame)
+        if frame["kind"] in _REQUESTS:
+            self._unanswered[mark] = exchange
+            if len(self._unanswered) > _MOST_EXCHANGES:
+                del self._unanswered[next(iter(self._unanswered))]
+        return exchange

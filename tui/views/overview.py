@@ -1,0 +1,253 @@
+"""One charger: what it is, its connectors, and what flows through the selected one."""
+
+import time
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
+from typing import ClassVar, NamedTuple
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+
+from ocppctl import clock
+from ocppctl.client import Client
+from ocppctl.display.events import SEVERITY_TONES, fault
+from ocppctl.display.plot import Point
+from ocppctl.display.text import ago, count, energy, local_time, quantity
+from ocppctl.errors import Error
+from ocppctl.model import KCHARGER, Json
+from ocppctl.model.reading import ALL_PHASES
+
+from ..desk import Desk
+from ..ink import Line, Span, facts, wrap
+from ..keys import key
+from ..link import begin
+from ..state import Outlet, name_of, outlets
+from ..widgets.columns import Column
+from ..widgets.panel import Panel
+from ..widgets.plots import Plot
+from . import outlets as shown
+from .view import COPY, View
+
+_LEAST_WINDOW_S, _MOST_WINDOW_S = 3600, 12 * 3600
+_MOST_POINTS = 1500
+_RELOAD_S = 1
+
+
+class Sample(NamedTuple):
+    moment: float
+    transaction: int | None
+    power_w: float | None
+    register_wh: float | None
+
+
+class Overview(View[Outlet]):
+    TITLE = "Connectors"
+    EMPTY = "This charger is no longer known. Esc goes back."
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("enter", "open", "Details", "Show all that is known of the charger and the connector"),
+        COPY,
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._samples: dict[int, list[Sample]] = {}
+        self._history: list[Json] = []
+        self._findings: list[Json] = []
+        self._loaded: tuple[int, float] = (-1, 0)
+        self._identity = Panel(self._identity_lines, grows=3, classes="framed", id="identity")
+        desk.site.on_meter = self._on_meter_event
+
+    def compose(self) -> ComposeResult:
+        yield self._identity
+        yield self.grid
+        yield Panel(self._electrical, grows=3, id="electrical")
+        with Horizontal(id="plots"):
+            yield Plot("Power", "kW", self._power)
+            yield Plot("Energy", "kWh", self._energy)
+        with Horizontal(id="story"):
+            for title, draw in (("History", self._history_lines), ("Findings", self._finding_lines)):
+                panel = Panel(draw, classes="framed")
+                panel.caption(title)
+                yield panel
+
+    def columns(self) -> Sequence[Column[Outlet]]:
+        return (
+            *(shown.NUMBER, shown.STATUS),
+            Column("For", lambda row: (shown.since(row.connector.get("statusAt")), "dim"), right=True),
+            *(shown.ERROR, shown.POWER, shown.CURRENT, shown.ENERGY, shown.SOC),
+            *(shown.TRANSACTION, shown.TAG, shown.TIME),
+            Column("Meter", lambda row: energy(row.connector.get("registerWh")), right=True, extra=4),
+        )
+
+    def identify(self, row: Outlet) -> Hashable:
+        return row.key
+
+    def charger_of(self, row: Outlet) -> str:
+        return row.key[0]
+
+    def target(self) -> Outlet | None:
+        return self.grid.selected
+
+    def rows(self) -> Sequence[Outlet]:
+        charger = self.desk.site.chargers.get(self.scope or "")
+        rows = self.filtered(outlets(charger)) if charger else []
+        if len(rows) != len(self.grid.rows):
+            self.grid.styles.height = max(len(rows), 1) + 3
+        stamp = self.desk.site.changes[self.scope]
+        if stamp != self._loaded[0] and time.monotonic() - self._loaded[1] > _RELOAD_S:
+            self._loaded = stamp, time.monotonic()
+            begin(self, self._load_story, "story")
+        return rows
+
+    def enter(self, scope: str | None) -> None:
+        if scope != self.scope:
+            self._samples, self._history, self._findings = {}, [], []
+        self._loaded = (-1, 0)
+        super().enter(scope)
+        begin(self, self._load_samples, "samples")
+
+    def leave(self) -> None:
+        self.workers.cancel_node(self)
+
+    def detail(self, row: Outlet, width: int) -> Iterator[Line]:
+        charger, connector = row
+        yield [(name_of(charger), "strong")]
+        nested = ("connectors", "details", "reservations")
+        yield from facts(
+            [*(each for each in charger.items() if each[0] not in nested), *charger["details"].items()]
+        )
+        for title, fields in (
+            ("Connector", connector),
+            *(("Reservation", each) for each in charger["reservations"]),
+        ):
+            yield from ([], [(title, "strong")], *facts(fields.items()))
+
+    async def _load_story(self) -> None:
+        def read(client: Client) -> tuple[list[Json], list[Json]]:
+            client.connect()
+            return client.call("history", charger=scope, last=30), client.call("findings", charger=scope)
+
+        scope = self.scope
+        with suppress(Error):
+            self._history, self._findings = await self.desk.link.do(read)
+            self.moved()
+
+    async def _load_samples(self) -> None:
+        def read(client: Client) -> dict[int, list[Sample]]:
+            client.connect()
+            samples: dict[int, list[Sample]] = {}
+            for reading in client.stream("readings", charger=scope, since=clock.iso(since)):
+                _add(samples, reading, reading["time"])
+            return samples
+
+        scope, now = self.scope, time.time()
+        connectors = self.desk.site.chargers.get(scope or "", {}).get("connectors", ())
+        starts = [clock.seconds(each["startedAt"]) for each in connectors if each.get("startedAt")]
+        since = max(min([now - _LEAST_WINDOW_S, *starts]), now - _MOST_WINDOW_S)
+        with suppress(Error):
+            self._samples = await self.desk.link.do(read)
+            self.moved()
+
+    def _on_meter_event(self, event: Json) -> None:
+        if event["charger"] == self.scope:
+            _add(self._samples, event, event["measuredAt"])
+
+    def _plotted(self) -> list[Sample]:
+        """The running charge, or else the last one."""
+        connector = self.grid.selected.connector if self.grid.selected else {}
+        samples = self._samples.get(connector.get("id", -1), [])
+        charge = connector.get("transactionId")
+        if charge is None:
+            charge = next(
+                (each.transaction for each in reversed(samples) if each.transaction is not None), None
+            )
+        return [each for each in samples if each.transaction == charge] or samples
+
+    def _power(self) -> list[Point]:
+        return [(each.moment, each.power_w / 1000) for each in self._plotted() if each.power_w is not None]
+
+    def _energy(self) -> list[Point]:
+        known = [(each.moment, each.register_wh) for each in self._plotted() if each.register_wh is not None]
+        connector = self.grid.selected.connector if self.grid.selected else {}
+        zero_wh = known[0][1] if known else 0
+        if connector.get("registerWh") is not None and connector.get("transactionWh") is not None:
+            zero_wh = connector["registerWh"] - connector["transactionWh"]
+        return [(moment, round(register_wh - zero_wh, 3) / 1000) for moment, register_wh in known]
+
+    def _identity_lines(self, width: int, height: int) -> Iterator[Line]:
+        charger = self.desk.site.chargers.get(self.scope or "")
+        if charger is None:
+            return
+        self._identity.caption(f"{charger['name']} ({charger['id']})" if charger["name"] else charger["id"])
+        make = " ".join(filter(None, (charger["vendor"], charger["model"])))
+        protocol = "K Charger" if charger["protocol"] == KCHARGER else "OCPP 1.6J"
+        found = self.desk.site.findings[charger["id"]]
+        yield [
+            (f"{make}  " if make else "", "strong"),
+            *_labelled(firmware=charger["firmware"], serial=charger["serial"]),
+            (f"{count(found, 'finding')}" if found else "", "warn"),
+        ]
+        yield [
+            shown.link_state(charger),
+            (f"  {protocol}  ", None),
+            *_labelled(
+                seen=charger["lastSeen"] and ago(charger["lastSeen"]),
+                booted=charger["bootedAt"] and ago(charger["bootedAt"]),
+                at=charger["address"],
+            ),
+        ]
+
+    def _electrical(self, width: int, height: int) -> Iterator[Line]:
+        connector = self.grid.selected.connector if self.grid.selected else {}
+        amperes, volts = connector.get("currentA") or {}, connector.get("voltageV") or {}
+        by_phase = {
+            "flowing" if phase == ALL_PHASES else phase: " ".join(
+                quantity(each[phase], unit) for each, unit in ((amperes, "A"), (volts, "V")) if phase in each
+            )
+            for phase in {**amperes, **volts}
+        }
+        others = {
+            label: quantity(connector[field], unit, digits)
+            for label, field, unit, digits in (
+                ("offered", "offeredA", "A", 1),
+                ("grid", "frequencyHz", "Hz", 2),
+                ("temperature", "temperatureC", "°C", 0),
+            )
+            if connector.get(field) is not None
+        }
+        trouble = ", ".join(filter(None, (fault(connector), connector.get("info"))))
+        yield _labelled(**by_phase) or [("No current or voltage has been reported.", "dim")]
+        yield [
+            (f"{trouble}  " if trouble else "", "bad" if fault(connector) else None),
+            *_labelled(**others, measured=connector.get("readingAt") and ago(connector["readingAt"])),
+        ]
+
+    def _history_lines(self, width: int, height: int) -> Iterator[Line]:
+        return (shown.event_line(self.desk.site, event, named=False) for event in self._history[-height:])
+
+    def _finding_lines(self, width: int, height: int) -> Iterator[Line]:
+        if not self._findings:
+            yield [("Nothing wrong was found in its messages.", "dim")]
+        for each in self._findings:
+            head = f"{local_time(each['lastSeen'], '%H:%M:%S')} {each['rule']} ×{each['count']} "
+            yield from wrap([[(head, SEVERITY_TONES[each["severity"]]), (each["message"], None)]], width)
+
+
+def _labelled(**values: str | None) -> list[Span]:
+    return [
+        span
+        for label, value in values.items()
+        if value
+        for span in ((f"{label} ", "dim"), (f"{value}   ", None))
+    ]
+
+
+def _add(samples: dict[int, list[Sample]], reading: Json, moment: str) -> None:
+    kept = samples.setdefault(reading["connector"], [])
+    kept.append(
+        Sample(clock.seconds(moment), reading["transactionId"], reading["powerW"], reading["registerWh"])
+    )
+    if len(kept) > _MOST_POINTS:
+        # The past gets coarser, and the newest half stays as it is.
+        kept[: len(kept) // 2] = kept[: len(kept) // 2 : 2]

@@ -1,0 +1,180 @@
+"""The site: a row for each connector."""
+
+import re
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+
+from ocppctl.display.events import fault
+from ocppctl.model import KCHARGER
+
+from ..desk import Desk
+from ..ink import Line, wrap
+from ..keys import key
+from ..state import Outlet, name_of
+from ..widgets.columns import Column
+from ..widgets.panel import Panel
+from ..widgets.plots import Plot
+from . import outlets
+from .console import refusal_lines, welcome_lines
+from .view import View
+
+_WORST_FIRST = (
+    "Faulted",
+    "Unavailable",
+    "SuspendedEVSE",
+    "SuspendedEV",
+    "Charging",
+    "Preparing",
+    "Finishing",
+)
+
+
+@lru_cache(maxsize=20_000)
+def _natural(name: str) -> str:
+    """So that CP2 comes before CP10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
+def _urgency(row: Outlet) -> int:
+    status = row.connector.get("status")
+    if row.is_faulty or not row.charger["online"]:
+        return -1 if row.is_faulty else 0
+    return _WORST_FIRST.index(status) if status in _WORST_FIRST else len(_WORST_FIRST)
+
+
+def _most(field: str) -> Callable[[Outlet], float]:
+    return lambda row: 1 if row.connector.get(field) is None else -row.connector[field]
+
+
+# By column title, each with the rows that matter most first.
+_ORDERS: dict[str, Callable[[Outlet], Any]] = {
+    "Charger": lambda row: 0,
+    "Status": _urgency,
+    "kW": lambda row: 1 if row.power_w is None else -row.power_w,
+    "kWh": _most("transactionWh"),
+    "SoC": _most("socPercent"),
+    "Time": lambda row: row.connector.get("startedAt") or "~",
+    "Seen": lambda row: row.charger["lastSeen"] or "",
+}
+
+
+class SiteView(View[Outlet]):
+    TITLE = "Site"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("enter", "screen.go_in", "Open", "Open the charger"),
+        key("s", "sort", "Sort", "Sort by the next column"),
+        key("S", "reverse", "", "Reverse the order"),
+        key("f", "trouble", "Faults", "Show only faults and offline chargers, or all again"),
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._order, self._is_reversed, self._only_trouble = "Charger", False, False
+        self._by_name: tuple[object, list[Outlet]] = (None, [])
+
+    def panels(self) -> ComposeResult:
+        refused = Panel(self._refusals, grows=4, classes="framed", id="refused")
+        refused.caption("Refused connections", "7 has them all")
+        yield refused
+        with Horizontal(id="pulse"):
+            yield Plot("Site power", "kW", lambda: list(self.desk.site.power))
+            events = Panel(self._events, classes="framed")
+            events.caption("Events")
+            yield events
+
+    def columns(self) -> Sequence[Column[Outlet]]:
+        site = self.desk.site
+        return (
+            Column("Charger", lambda row: (name_of(row.charger), "strong"), least=12, most=32),
+            outlets.NUMBER,
+            Column("Link", lambda row: outlets.link_state(row.charger)),
+            outlets.STATUS,
+            outlets.ERROR,
+            outlets.POWER,
+            outlets.CURRENT,
+            outlets.ENERGY,
+            outlets.SOC,
+            outlets.TRANSACTION,
+            outlets.TAG,
+            outlets.TIME,
+            Column("Seen", lambda row: (outlets.since(row.charger["lastSeen"]), "dim"), right=True),
+            Column(
+                "Findings",
+                lambda row: (site.findings[row.charger["id"]] or None, "warn"),
+                right=True,
+                extra=1,
+            ),
+            Column(
+                "Via", lambda row: ("K" if row.charger["protocol"] == KCHARGER else "OCPP", "dim"), extra=1
+            ),
+            Column("Model", lambda row: (row.charger["model"], "dim"), most=20, extra=4),
+            Column("Firmware", lambda row: (row.charger["firmware"], "dim"), most=16, extra=5),
+        )
+
+    def identify(self, row: Outlet) -> Hashable:
+        return row.key
+
+    def searchable(self, row: Outlet) -> str:
+        charger, connector = row
+        words = (
+            *(charger[field] for field in ("id", "name", "protocol", "vendor", "model", "firmware")),
+            *(connector.get("status"), connector.get("idTag"), fault(connector)),
+            outlets.link_state(charger)[0],
+        )
+        return " ".join(filter(None, words))
+
+    def rows(self) -> Sequence[Outlet]:
+        every = self.desk.site.outlets
+        if self._by_name[0] is not every:
+            self._by_name = every, sorted(every, key=lambda row: _natural(name_of(row.charger)))
+        rows = self._by_name[1]
+        if self._only_trouble:
+            rows = [row for row in rows if row.is_faulty or not row.charger["online"]]
+        rows = sorted(self.filtered(rows), key=_ORDERS[self._order])
+        self.grid.marks = {self._order: "↑" if self._is_reversed else "↓"}
+        return rows[::-1] if self._is_reversed else rows
+
+    def target(self) -> Outlet | None:
+        return self.grid.selected
+
+    def note(self) -> str:
+        return "faults and offline only" if self._only_trouble else ""
+
+    def empty(self) -> Sequence[Line]:
+        if not self.desk.site.outlets:
+            return list(welcome_lines(self.desk.site))
+        if self._only_trouble and not self.filter:
+            return [[("No faults, and every charger is online. ", "good"), ("f shows all again.", "dim")]]
+        return super().empty()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return bool(self.desk.site.outlets)
+
+    def action_sort(self) -> None:
+        titles = list(_ORDERS)
+        self._order, self._is_reversed = titles[(titles.index(self._order) + 1) % len(titles)], False
+        self._from_the_top()
+
+    def action_reverse(self) -> None:
+        self._is_reversed = not self._is_reversed
+        self._from_the_top()
+
+    def action_trouble(self) -> None:
+        self._only_trouble = not self._only_trouble
+        self.tick()
+
+    def _from_the_top(self) -> None:
+        self.grid.show(self.rows(), 0)
+        self.moved()
+
+    def _refusals(self, width: int, height: int) -> Iterator[Line]:
+        return wrap(refusal_lines(self.desk.site), width)
+
+    def _events(self, width: int, height: int) -> Iterator[Line]:
+        site = self.desk.site
+        return (outlets.event_line(site, event, named=True) for event in list(site.recent)[-height:])

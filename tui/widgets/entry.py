@@ -1,0 +1,32 @@
+"""A line to type in."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+from textual.widgets import Input
+
+from ocppctl.display.text import UNSAFE, safe
+
+
+class Entry(Input):
+    """A line of text that pasted control characters cannot enter, since an Input draws them as they are."""
+
+    # As with our own keys, so that a Backspace typed ahead keeps its place among the letters.
+    BINDINGS: ClassVar[list[BindingType]] = [
+        replace(each, priority=True) for each in Input.BINDINGS if isinstance(each, Binding)
+    ]
+
+    def __init__(self, value: str = "", placeholder: str = "") -> None:
+        super().__init__(safe(value), placeholder, compact=True, select_on_focus=False)
+        self.cursor_blink = False
+
+    def validate_value(self, value: str) -> str:
+        return UNSAFE.sub(" ", value)
+
+    def take(self, character: str) -> None:
+        self.replace(character, *self.selection)
+
+    def put(self, value: str, cursor: int | None = None) -> None:
+        self.value = value
+        self.cursor_position = len(value) if cursor is None else cursor
