@@ -1,3 +1,127 @@
-from ocppctl.operations.definition import Operation
+"""The commissioning check, and the names of its tests."""
 
-OPERATIONS: tuple[Operation, ...] = ()
+import os
+from typing import Any
+
+from ocppctl import values
+from ocppctl.errors import InputError
+from ocppctl.model import KCHARGER, OCPP16
+from ocppctl.operations.definition import Operation
+from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Kind, Param, as_text
+
+# In the order in which they run. The meter is judged during the test charge, if there is one.
+TITLES = {
+    "boot": "Boot details",
+    "latency": "Time to answer",
+    "required-keys": "Required settings",
+    "key-types": "Values of settings",
+    "trigger-boot": "Boot details on request",
+    "trigger-status": "Status on request",
+    "trigger-meter": "Meter reading on request",
+    "trigger-heartbeat": "Heartbeat on request",
+    "trigger-firmware": "Firmware status on request",
+    "trigger-diagnostics": "Diagnostics status on request",
+    "heartbeat": "Heartbeat",
+    "clock": "Clock",
+    "connectors": "Number of connectors",
+    "faults": "No fault reported",
+    "local-list": "Local list version",
+    "composite-schedule": "Composite schedule",
+    "availability": "Out of service and back",
+    "setting": "Setting written and restored",
+    "reservation": "Reserve and cancel",
+    "remote-start": "Remote start",
+    "energy": "Energy against power",
+    "voltage": "Voltage",
+    "frequency": "Frequency",
+    "phase-balance": "Phase balance",
+    "register": "Energy register",
+    "limit": "Current follows a limit",
+    "remote-stop": "Remote stop",
+    "unlock": "Unlock",
+    "reset": "Soft reset",
+    "findings": "Protocol findings",
+}
+NEED_A_CHARGE = frozenset({"energy", "limit", "remote-stop"})
+CHANGING = NEED_A_CHARGE | {"availability", "setting", "reservation", "remote-start", "unlock", "reset"}
+
+
+def chosen_tests(args: Args) -> list[str]:
+    only, skip = (
+        {name for listed in args[option] for name in listed.split(",")} for option in ("only", "skip")
+    )
+    if not args["with_charging"]:
+        if only & CHANGING:
+            raise InputError(f"The test {min(only & CHANGING)} changes the charger.", "Add --with-charging.")
+        skip |= CHANGING
+    if only & NEED_A_CHARGE:
+        only.add("remote-start")
+    return [name for name in TITLES if name not in skip and (name in only or not only)]
+
+
+def _names(value: Any) -> str:
+    return ",".join(values.choose(name, tuple(TITLES), "test") for name in as_text(value).split(","))
+
+
+def _check(args: Args) -> None:
+    if not chosen_tests(args):
+        raise InputError("--only and --skip leave no test to run.")
+    if args["report"] and args["report"] == args["junit"]:
+        raise InputError("--report and --junit name the same file.", "Give each a file of its own.")
+    for path in filter(None, (args["report"], args["junit"])):
+        refuse_unwritable(path)
+
+
+def refuse_unwritable(path: str) -> None:
+    """Nobody should sit through a test charge to learn that its report has nowhere to go."""
+    folder = os.path.dirname(path)
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder.", "Name a file inside it.")
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write {path}: there is no folder {folder}.", "Create it first.")
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: permission denied.", "Choose another place.")
+
+
+def _question(args: Args) -> str | None:
+    changing = [name for name in chosen_tests(args) if name in CHANGING]
+    if not changing:
+        return None
+    return f"These tests change the charger and then put it back: {', '.join(changing)}. Go on?"
+
+
+_TESTS = Kind("TEST", _names, None, tuple(TITLES))
+
+OPERATIONS = (
+    Operation(
+        "check",
+        "Check",
+        "Commissioning",
+        "Test a charger and give a verdict with evidence.",
+        (
+            "check CP1",
+            "check CP1 --only clock,voltage --junit check.xml",
+            "check CP2 --with-charging --yes --report report.html",
+        ),
+        (
+            Param(
+                "with_charging", FLAG, "Add the tests that change things: a test charge, a reset and more."
+            ),
+            Param("report", PATH, "Write an HTML report to print or hand over."),
+            Param("junit", PATH, "Write the results as JUnit XML."),
+            Param("connector", OUTLET, "The connector to test on; a free one unless set."),
+            Param("tag", ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK"),
+            Param("only", _TESTS, "Run only these tests, separated by commas.", many=True),
+            Param("skip", _TESTS, "Leave these tests out.", many=True),
+        ),
+        protocols=(OCPP16, KCHARGER),
+        changes=lambda args: _question(args) is not None,
+        asks=_question,
+        check=_check,
+        details=(
+            "By default it only reads and triggers. --dry-run lists the tests. --timeout replaces each wait, "
+            "such as the 2 minutes for plugging in. "
+            "With a glob, each charger's identity is added to the file names."
+        ),
+    ),
+)

@@ -18,6 +18,7 @@ from ocppctl.values import parse_limit
 _CYCLE_S = {"Daily": DAY_S, "Weekly": WEEK_S}
 # An open-ended limit starts this long ago, so that a charger whose clock is a little slow applies it now.
 _CLOCK_SLACK_S = 60
+_DEFAULTS: Json = {"stackLevel": 0, "chargingProfilePurpose": "TxDefaultProfile"}
 _PROFILE_FIELDS = {
     "id": "chargingProfileId",
     "transaction_id": "transactionId",
@@ -69,7 +70,7 @@ def draft(args: Args, notes: list[str]) -> tuple[int | None, Json]:
         read_profile(args["file"]) if args["file"] else (None, _typed_profile(args, recurrence, notes))
     )
     schedule = profile.pop("chargingSchedule")
-    profile = {"stackLevel": 0, "chargingProfilePurpose": "TxDefaultProfile"} | profile
+    profile = _DEFAULTS | profile
     profile |= {field: args[name] for name, field in _PROFILE_FIELDS.items() if args[name] is not None}
     if recurrence:
         profile |= {"chargingProfileKind": "Recurring", "recurrencyKind": recurrence}

@@ -1,0 +1,172 @@
+"""What the tests of one check share: the charger, what it has said, and what must be put back."""
+
+import time
+from collections.abc import Awaitable, Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+from ocppctl import clock
+from ocppctl.display.text import duration
+from ocppctl.errors import ChargerError, Error, InputError
+from ocppctl.model import Json
+from ocppctl.model.charger import Charger
+from ocppctl.model.transaction import Transaction
+from ocppctl.ocpp16 import keys
+from ocppctl.procedures.check.outcome import Failed, NotPassed, NotSupported, Record, Skipped
+from ocppctl.procedures.check.recorder import Recorder, evidence
+from ocppctl.procedures.configuration.reading import Settings
+from ocppctl.procedures.job import Job
+from ocppctl.store import queries
+from ocppctl.values import squash
+
+EFFECT_S = 15
+_IN_USE = ("Charging", "SuspendedEV", "SuspendedEVSE")
+_REFUSALS = ("Rejected", "NotSupported", "Occupied", "Faulted", "Unavailable")
+_BEST_FIRST = ("Preparing", "Available", "Finishing")
+# A wait shorter than this is not worth a line.
+_UNANNOUNCED_S = 0.5
+_T = TypeVar("_T")
+
+
+class Undo(NamedTuple):
+    left: str  # what stays wrong if it fails, and how to put that right
+    run: Callable[[], Awaitable[object]]
+
+
+class Bench:
+    def __init__(self, job: Job, heard: Recorder) -> None:
+        self.job, self.heard = job, heard
+        self.record = Record(job.fleet.describe(job.charger), time.time())
+        self.connected_at = job.charger.connected_at or 0
+        self.settings = Settings()
+        self.settings_error: Error | None = None
+        # How each message fared when it was last asked for; None if it came.
+        self.triggered: dict[str, NotPassed | None] = {}
+        # Frames from before the present test that its result rests on.
+        self.cited: list[Json] = []
+        # Entered before the change is sent, as an interruption may come before its answer.
+        self.undos: dict[str, Undo] = {}
+        self.sample_interval_s = 60
+        # What another protocol calls the frames that do the work of OCPP's.
+        self.actions: dict[str, str] = {}
+        self.transaction: Transaction | None = None
+        self._connector: int | None = job.args["connector"]
+
+    @property
+    def charger(self) -> Charger:
+        return self.job.charger
+
+    def setting(self, key: str) -> str | None:
+        return (self.settings.get(key) or {}).get("value")
+
+    def whole_setting(self, key: str) -> int | None:
+        text = (self.setting(key) or "").strip()
+        return int(text) if text.isdecimal() and len(text) < 10 else None
+
+    def claims(self, profile: str) -> bool:
+        claimed = keys.items(self.setting("SupportedFeatureProfiles") or "")
+        return profile == "Core" or squash(profile) in map(squash, claimed)
+
+    def lacks(self, profile: str, what: str) -> NotPassed:
+        """Lacking a feature is a failure only for a charger that claims to have it."""
+        if self.claims(profile):
+            return Failed(f"{what}, although {profile} is among the profiles it must support.")
+        return NotSupported(f"{what}; it does not claim {profile}.")
+
+    async def call(self, action: str, payload: Json, profile: str = "Core") -> Json:
+        await self.job.online(self.job.timeout_s)
+        try:
+            return await self.job.call(action, payload, timeout_s=self.job.timeout_s)
+        except ChargerError as error:
+            if error.code in ("NotImplemented", "NotSupported"):
+                raise self.lacks(profile, f"It answers {action} with {error.code}") from error
+            raise
+
+    async def ask(self, undo: str, action: str, payload: Json, profile: str = "Core") -> object:
+        """The status of a change. If it is refused, its undo is dropped; if unanswered, that stays."""
+        try:
+            status = (await self.call(action, payload, profile)).get("status")
+        except (NotPassed, InputError):
+            del self.undos[undo]
+            raise
+        if status in _REFUSALS:
+            del self.undos[undo]
+        return status
+
+    async def wait(self, what: str, look: Callable[[], _T], usual_s: float = EFFECT_S) -> _T:
+        """`what` completes "Waiting for". Gives what `look` last saw."""
+        patience_s = self.job.patience(usual_s)
+        if found := await self.heard.until(look, min(_UNANNOUNCED_S, patience_s)):
+            return found
+        self.job.activity(f"Waiting for {what}")
+        return await self.heard.until(look, patience_s - _UNANNOUNCED_S)
+
+    def waited(self, usual_s: float = EFFECT_S) -> str:
+        return duration(self.job.patience(usual_s))
+
+    async def undo(self, name: str) -> None:
+        await self.undos[name].run()
+        self.undos.pop(name, None)
+
+    def cite(self, frames: Iterable[Json]) -> None:
+        self.cited += [frame for frame in frames if frame not in self.cited]
+
+    def received(self, action: str, last: int = 1) -> list[Json]:
+        """The latest frames of an action from the charger, also from before the check."""
+        action, journal = self.actions.get(action, action), self.job.fleet.journal
+        if frames := self.heard.since("frame", direction="in", action=action):
+            return frames[-last:]
+        journal.commit()
+        logged = queries.frames(journal.database, [self.job.identity], None, action, 2 * last)
+        return [evidence(frame) for page in logged for frame in page if frame["direction"] == "in"][-last:]
+
+    def is_current(self, moment: str) -> bool:
+        """Whether something happened on the connection being checked, its handshake included."""
+        return clock.seconds(moment) >= self.connected_at - 0.25
+
+    def statuses(self) -> dict[int, str]:
+        """Of the connectors that have reported on this connection."""
+        return {
+            number: each.status
+            for number, each in sorted(self.charger.connectors.items())
+            if each.status and (each.reported_at or 0) >= self.connected_at
+        }
+
+    def status(self, number: int) -> str | None:
+        return self.statuses().get(number)
+
+    @property
+    def is_charging(self) -> bool:
+        """Whether the test charge is running."""
+        return self.transaction is not None and self.transaction.stopped_at is None
+
+    def refuse_if_in_use(self, only: int | None = None) -> None:
+        """Someone may start charging at any moment, so this is asked before each change."""
+        ours = self.transaction.connector if self.transaction else None
+        running = {number for number, each in self.job.running.items() if each is not self.transaction}
+        busy = {number for number, status in self.statuses().items() if status in _IN_USE and number != ours}
+        for number in sorted(running | busy):
+            if only in (None, number):
+                raise self.refusal(f"Connector {number} has a running transaction, which is left alone.")
+        if not self.statuses():
+            raise self.refusal("It has reported no status, so we cannot tell whether someone is charging.")
+
+    def refusal(self, reason: str) -> Skipped:
+        self.record.cut_short = True
+        return Skipped(reason)
+
+    def connector(self) -> int:
+        """The connector to change. Unless the person named one, nobody may be charging on any."""
+        self.refuse_if_in_use(self.job.args["connector"])
+        statuses = self.statuses()
+        if self._connector is None:
+            free = (n for wanted in _BEST_FIRST for n, status in statuses.items() if n and status == wanted)
+            self._connector = next(free, None)
+        if self._connector is None:
+            raise self.refusal("No connector is free and in service.")
+        status = statuses.get(self._connector, "not among those it reported")
+        if status not in _BEST_FIRST and self.transaction is None:
+            raise self.refusal(f"Connector {self._connector} is {status}, and is left so.")
+        return self._connector
+
+
+Test = Callable[[Bench], Awaitable[str]]

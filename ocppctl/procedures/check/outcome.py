@@ -1,0 +1,97 @@
+"""How a test ends, and what a whole check found."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ocppctl.model import Json
+from ocppctl.operations.commissioning import TITLES
+
+PASSED, FAILED, NOT_SUPPORTED, SKIPPED = "passed", "failed", "not supported", "skipped"
+INCOMPLETE = "incomplete"
+TONES = {PASSED: "good", FAILED: "bad", NOT_SUPPORTED: "dim", SKIPPED: "warn", INCOMPLETE: "warn"}
+
+
+class NotPassed(Exception):
+    """Its message is the reason."""
+
+    result: str
+
+
+class Failed(NotPassed):
+    result = FAILED
+
+
+class NotSupported(NotPassed):
+    result = NOT_SUPPORTED
+
+
+class Skipped(NotPassed):
+    """It could not be tried, or its effect could not be observed."""
+
+    result = SKIPPED
+
+
+class Outcome(NamedTuple):
+    name: str
+    result: str
+    reason: str
+    duration_s: float = 0
+    frames: tuple[Json, ...] = ()
+    frames_omitted: int = 0
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
+
+    def to_json(self) -> Json:
+        return {
+            "name": self.name,
+            "title": self.title,
+            "result": self.result,
+            "reason": self.reason,
+            "durationS": round(self.duration_s, 3),
+            "frames": list(self.frames),
+            "framesOmitted": self.frames_omitted,
+        }
+
+
+class Point(NamedTuple):
+    """One reading of the test charge. The current is that of the busiest phase."""
+
+    moment: float
+    power_w: float | None
+    current_a: float | None
+
+
+@dataclass
+class Record:
+    """Everything that a report shows."""
+
+    charger: Json
+    began_at: float
+    ended_at: float = 0
+    outcomes: list[Outcome] = field(default_factory=list)
+    # Whether it was interrupted, lost the charger, or could not make the changes that were asked for.
+    cut_short: bool = False
+    left_out: list[str] = field(default_factory=list)
+    not_restored: list[str] = field(default_factory=list)
+    findings: list[Json] = field(default_factory=list)
+    transaction: Json | None = None
+    points: list[Point] = field(default_factory=list)
+    # When the limit was in force, from and to, and its amperes.
+    limit: tuple[float, float, float] | None = None
+
+    def count(self, result: str) -> int:
+        return sum(each.result == result for each in self.outcomes)
+
+    @property
+    def verdict(self) -> str:
+        if self.count(FAILED) or self.not_restored:
+            return FAILED
+        return PASSED if self.count(PASSED) and not self.cut_short else INCOMPLETE
+
+    @property
+    def tally(self) -> str:
+        counts = Counter(each.result for each in self.outcomes)
+        return ", ".join(f"{counts[result]} {result}" for result in TONES if counts[result])
