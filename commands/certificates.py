@@ -1,3 +1,117 @@
-from .command import Command
+"""`certs init` and `certs client`."""
 
-COMMANDS: tuple[Command, ...] = ()
+import os
+from pathlib import Path
+
+from ocppctl.home import Home
+from ocppctl.operations.certificates import GROUP
+from ocppctl.operations.entries import IDENTITY
+from ocppctl.operations.params import FOLDER, Args, Param, argument, choice, text
+
+from .command import JSON, Command, Context
+
+_KEY_TYPE = Param("key_type", choice(("rsa", "ec")), "RSA 2048, which every charger takes, or P-256.", "rsa")
+
+
+def _init(context: Context, args: Args) -> None:
+    from ocppctl import settings
+    from ocppctl.security.certificates import Authority, folder_in
+    from ocppctl.server.addresses import reachable_hosts
+
+    chosen = settings.load(context.home)
+    found = [host for host, _ in (*reachable_hosts(chosen.host), *reachable_hosts("0.0.0.0"))]
+    names = list(dict.fromkeys(filter(None, [*args["name"], chosen.public_host, *found, "localhost"])))
+    context.home.create()
+    folder = folder_in(context.home)
+    is_new = not (folder / "ca.pem").exists()
+    authority = Authority.ensure(folder, args["key_type"])
+    server = authority.issue_server(names, args["key_type"])
+    home = ["--home", context.home.path] if context.home.path != Home().path else []
+    serve = _typed(
+        "ocppctl", *home, "serve", "--tls-cert", server.certificate_path, "--tls-key", server.key_path
+    )
+    if args["json"]:
+        paths = {
+            "ca": authority.certificate_path,
+            "certificate": server.certificate_path,
+            "key": server.key_path,
+        }
+        described = {name: str(path) for name, path in paths.items()}
+        context.out.json(described | {"names": names, "newCa": is_new, "serve": serve})
+        return
+    out = context.out
+    out.line(f"{'Made a' if is_new else 'Kept the'} local CA: {authority.certificate_path}")
+    out.line(f"Made a server certificate for {', '.join(names)}.")
+    out.line("")
+    out.line(
+        "1. While the charger is still connected, make it trust the CA (or upload ca.pem in its web page):"
+    )
+    out.line(("     " + _typed("ocppctl", *home, "install-certificate", "CHARGER"), "strong"))
+    out.line("2. Give it a wss:// URL, stop any running console, and serve:")
+    out.line((f"     {serve}", "strong"))
+    out.line(
+        f"   To require client certificates too, add {_typed('--client-ca', authority.certificate_path)}"
+    )
+
+
+def _client(context: Context, args: Args) -> None:
+    from ocppctl.hosting.names import folder_name
+    from ocppctl.security.certificates import Authority, folder_in
+
+    authority = Authority.load(folder_in(context.home))
+    folder, stem = Path(args["output"]), folder_name(args["id"])
+    pair = authority.issue_client(
+        args["id"], folder / f"{stem}.pem", folder / f"{stem}.key", args["key_type"]
+    )
+    paths = {"certificate": pair.certificate_path, "key": pair.key_path, "ca": authority.certificate_path}
+    if args["json"]:
+        context.out.json({"id": args["id"]} | {name: str(path) for name, path in paths.items()})
+    else:
+        context.out.line(f"Made a client certificate for {args['id']}. Load these into the charger:")
+        for name, path in paths.items():
+            context.out.line(f"  {name:12}{path}")
+
+
+def _typed(*words: object) -> str:
+    """A line to paste into this platform's shell."""
+    from shlex import join
+    from subprocess import list2cmdline
+
+    return (list2cmdline if os.name == "nt" else join)([str(word) for word in words])
+
+
+COMMANDS = (
+    Command(
+        "certs init",
+        GROUP,
+        "Make a local CA and a server certificate for this laptop.",
+        ("certs init", "certs init laptop.local 192.168.1.20"),
+        (
+            argument(
+                "name",
+                text("NAME"),
+                "Further names or addresses that chargers dial.",
+                optional=True,
+                many=True,
+            ),
+            _KEY_TYPE,
+            JSON,
+        ),
+        _init,
+        "Run it again when the laptop's address changes. The CA is kept, so chargers go on trusting it.",
+    ),
+    Command(
+        "certs client",
+        GROUP,
+        "Make a client certificate and key for a charger.",
+        ("certs client CP1 --output keys",),
+        (
+            argument("id", IDENTITY, "The charger's identity."),
+            Param("output", FOLDER, "The folder for the two files.", ".", short="-o"),
+            _KEY_TYPE,
+            JSON,
+        ),
+        _client,
+        "For a charger that takes them as files. `certificate-signed --renew` does it over OCPP instead.",
+    ),
+)

@@ -1,5 +1,6 @@
 """File names that are safe in a URL or a folder, and the host part of a URL."""
 
+import hashlib
 import ipaddress
 import re
 import unicodedata
@@ -59,6 +60,14 @@ def saved_name(sent: str) -> str:
     last = unicodedata.normalize("NFC", re.split(r"[/\\]", sent)[-1])
     name = _tidy(re.sub(r"[^\w.+-]+", "_", last), _MOST_SAVED_NAME_BYTES)
     return f"_{name}" if _WINDOWS_DEVICE.match(name) else name
+
+
+def folder_name(identity: str) -> str:
+    """The identity if it is a plain name. Otherwise a likeness, with a hash that keeps chargers apart."""
+    plain = saved_name(re.sub(r"[/\\]", "_", identity))
+    if plain == identity:
+        return plain
+    return f"{plain}-{hashlib.sha256(identity.encode(errors='backslashreplace')).hexdigest()[:8]}"
 
 
 def numbered(name: str) -> Iterator[str]:

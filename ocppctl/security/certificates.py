@@ -3,7 +3,6 @@
 import ipaddress
 import os
 import re
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from filelock import FileLock
 
 from ocppctl.errors import InputError, LocalError
+from ocppctl.home import Home, write_atomically
 from ocppctl.security.certificates_reading import common_names, load_certificates, load_request, to_pem
 
 KeyType = Literal["rsa", "ec"]
@@ -33,6 +33,10 @@ _ISSUED_LIFE = timedelta(days=730)
 _VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)
 _END_OF_32_BIT_TIME = datetime(2038, 1, 1, tzinfo=UTC)
 _HOST_NAME = re.compile(r"(\*\.)?[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*")
+
+
+def folder_in(home: Home) -> Path:
+    return home.path / "certs"
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,9 @@ class Authority:
         with _explaining(folder):
             if not path.exists():
                 raise InputError(
-                    f"There is no certificate authority in {folder}.", "Make one first.", code="NoAuthority"
+                    f"There is no certificate authority in {folder}.",
+                    "`ocppctl certs init` makes one.",
+                    code="NoAuthority",
                 )
             try:
                 certificate = load_certificates(path.read_bytes(), str(path))[0]
@@ -283,16 +289,7 @@ def _key_pem(key: PrivateKey) -> str:
 
 
 def _save(path: Path, text: str) -> None:
-    """Owner-only from its first byte, and either whole or absent after a crash."""
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with open(descriptor, "wb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(descriptor)
-        os.replace(draft, path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    write_atomically(path, text.encode())
 
 
 def _unusable(cause: str, folder: Path) -> LocalError:

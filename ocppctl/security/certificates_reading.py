@@ -17,6 +17,10 @@ _HASHES = {"SHA256": hashes.SHA256(), "SHA384": hashes.SHA384(), "SHA512": hashe
 _BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]+)-----([^-]*)")
 # Line breaks also come written out, when the text was copied from JSON or a log.
 _SPACING = re.compile(rb"\s|\\+[rn]")
+_MOST_MARK_BYTES = 3
+_LEAST_SIGNATURE_BYTES = 48
+# What fits in the 800 characters of SignedUpdateFirmware.
+_MOST_SIGNATURE_BYTES = 600
 
 
 def load_certificates(data: bytes, source: str = "The file") -> list[x509.Certificate]:
@@ -59,6 +63,35 @@ def load_request(text: str) -> x509.CertificateSigningRequest:
     return request
 
 
+def load_signature(data: bytes, source: str) -> str:
+    """A signature as one line of base64, from a binary file or from base64 or hex however it was saved."""
+    text = _ascii(data)
+    if not re.fullmatch(rb"[ -~\s]*", text) or len(data) - data.count(0) - len(text) > _MOST_MARK_BYTES:
+        signature = data
+    elif re.search(rb"BEGIN [A-Z ]*(KEY|CERTIFICATE)", text):
+        raise InputError(f"{source} holds a key or a certificate, not a signature.")
+    else:
+        body = _SPACING.sub(b"", re.sub(rb"-----[A-Z ]+-----", b"", text))
+        try:
+            is_hex = re.fullmatch(rb"([0-9A-Fa-f]{2})+", body)
+            signature = bytes.fromhex(body.decode()) if is_hex else base64.b64decode(body, validate=True)
+        except ValueError:
+            signature = b""
+    if not _LEAST_SIGNATURE_BYTES <= len(signature) <= _MOST_SIGNATURE_BYTES:
+        raise InputError(
+            f"{source} holds no signature.",
+            f"Give the maker's signature file: up to {_MOST_SIGNATURE_BYTES} bytes, binary, base64 or hex.",
+        )
+    return base64.b64encode(signature).decode()
+
+
+def is_authority(certificate: x509.Certificate) -> bool:
+    try:
+        return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
+        return False
+
+
 def common_names(subject: x509.Name) -> list[str]:
     return [str(attribute.value) for attribute in subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)]
 
@@ -99,7 +132,11 @@ def _contents(data: bytes, label: bytes) -> list[bytes]:
     """The DER inside each PEM block with that label, or the whole of `data` if it has no armour."""
     if data[:1] == b"\x30" and data[1:2] >= b"\x81":
         return [data]
-    # Everything that matters is ASCII, so dropping the rest also undoes a BOM and UTF-16.
-    text = re.sub(rb"[\x00\x80-\xff]", b"", data)
+    text = _ascii(data)
     blocks = _BLOCK.findall(text) or [(label, text)]
     return [base64.b64decode(_SPACING.sub(b"", body)) for name, body in blocks if name.endswith(label)]
+
+
+def _ascii(data: bytes) -> bytes:
+    """Everything that matters is ASCII, so dropping the rest also undoes a BOM and UTF-16."""
+    return re.sub(rb"[\x00\x80-\xff]", b"", data)

@@ -5,13 +5,26 @@ from typing import Any
 
 MASK = "********"
 
-_SECRET_WORDS = ("authorizationkey", "password", "passphrase")
+_SECRET_WORDS = ("authorizationkey", "passw", "passphrase", "pwd", "psk", "secret")
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 # The stretch between two braces, so that key and value may come in either order, or be cut short.
 _MEMBERS = re.compile(rf'(?:{_STRING}|[^{{}}"])++', re.DOTALL)
 _KEY = re.compile(rf'"key"\s*:\s*({_STRING})', re.IGNORECASE)
 _VALUE = re.compile(rf'("value"\s*:\s*)(?:{_STRING}|[^,\s]++)', re.IGNORECASE | re.DOTALL)
-_URL_PASSWORD = re.compile(r'(:\\?/\\?/[^/:@\s"]{0,200}:)[^/\s"]{1,500}@')
+# People also type passwords with @, / or spaces unescaped, and users with @. A port is no password.
+_URL_PASSWORD = re.compile(
+    r"""(:\\?/\\?/[^/:\s"\[]{0,200}:)
+    (?: (?:[^/\s"\\]|\\[^/]){1,500}@
+      | (?!\d{1,5}\b) (?:(?!:\\?/\\?/)(?:[^"\\\n]|\\.)){1,500}?@ )""",
+    re.VERBOSE,
+)
+_QUERY_SECRET = re.compile(
+    r'([?&][\w.-]{0,30}(?:pass|password|pwd|secret|token|sig|signature|key)=)[^&#\s"\'\\]+', re.IGNORECASE
+)
+# A member such as "wifiPassword": "...", also in the JSON that a DataTransfer carries as a string.
+_SECRET_MEMBER = re.compile(
+    rf'((?:{"|".join(_SECRET_WORDS)})\w{{0,30}}(\\?)"\s*:\s*\2")(?:\2\\\2?.|[^"\\])*+', re.IGNORECASE
+)
 
 
 def is_secret(key: object) -> bool:
@@ -24,7 +37,11 @@ def mask_text(text: str) -> str:
     """A frame or any other text, without URL passwords and the values of secret keys."""
     if "@" in text:
         text = _URL_PASSWORD.sub(rf"\1{MASK}@", text)
-    return _MEMBERS.sub(_mask_members, text) if is_secret(text) else text
+    if "?" in text:
+        text = _QUERY_SECRET.sub(rf"\1{MASK}", text)
+    if is_secret(text):
+        text = _SECRET_MEMBER.sub(rf"\1{MASK}", _MEMBERS.sub(_mask_members, text))
+    return text
 
 
 def _mask_members(match: re.Match[str]) -> str:

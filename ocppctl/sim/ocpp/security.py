@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 from cryptography.x509.oid import NameOID
 
 from ocppctl.errors import InputError
-from ocppctl.security.certificates_reading import hash_data, load_certificates, to_pem
+from ocppctl.security.certificates_reading import hash_data, is_authority, load_certificates, to_pem
 from ocppctl.sim.ocpp.board import Board
 from ocppctl.sim.ocpp.outbox import Message, Payload
 
@@ -58,7 +58,7 @@ class Security:
 
     def install_certificate(self, request: Payload) -> Payload:
         chain, store = _read(request["certificate"]), self._roots[request["certificateType"]]
-        if len(chain) != 1 or not _is_authority(chain[0]) or not _issued_by(chain[0], chain):
+        if len(chain) != 1 or not is_authority(chain[0]) or not _issued_by(chain[0], chain):
             return {"status": "Rejected"}
         if chain[0] not in store:
             if sum(map(len, self._roots.values())) >= self._board.settings.number(
@@ -167,13 +167,6 @@ def _read(pem: str) -> list[x509.Certificate]:
         each.not_valid_before_utc.timestamp() <= now <= each.not_valid_after_utc.timestamp() for each in chain
     )
     return chain if all(current) else []
-
-
-def _is_authority(certificate: x509.Certificate) -> bool:
-    try:
-        return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
-        return False
 
 
 def _issued_by(certificate: x509.Certificate, issuers: Iterable[x509.Certificate]) -> bool:

@@ -1,0 +1,81 @@
+"""UpdateFirmware and SignedUpdateFirmware: sending the request, and hosting the file if it is here."""
+
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+from ocppctl.display.text import local_time
+from ocppctl.hosting.names import url_name
+from ocppctl.model import Json
+from ocppctl.operations.params import contents
+from ocppctl.operations.transfers import is_url
+from ocppctl.procedures.control import settled
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.table import procedure
+from ocppctl.procedures.transfers.installation import FAILURES, Installation
+from ocppctl.procedures.transfers.route import check_scheme, choose_route, sample_url
+from ocppctl.procedures.transfers.tracker import LIFE_EVENTS, Tracker
+
+_QUIET_S = 600
+_HINTS = {
+    "Rejected": "It may be busy with a transaction or another update. Try again when it is idle.",
+    "InvalidCertificate": (
+        "It does not trust --certificate. "
+        "`install-certificate CHARGER ROOT --type manufacturer` installs the maker's root."
+    ),
+    "RevokedCertificate": "Ask the maker for firmware signed with a current certificate.",
+    "AcceptedCanceled": "It dropped an earlier update for this one.",
+}
+
+
+@procedure("update-firmware")
+async def update_firmware(job: Job) -> None:
+    await _update(job, lambda url: {"location": url, "retrieveDate": job.args["at"]})
+
+
+@procedure("signed-update-firmware")
+async def signed_update_firmware(job: Job) -> None:
+    from ocppctl.security.certificates_reading import clean_pem, load_signature
+
+    firmware = {
+        "retrieveDateTime": job.args["at"],
+        "signingCertificate": clean_pem(*contents(job.args["certificate"])),
+        "signature": load_signature(*contents(job.args["signature"])),
+    }
+    if job.args["install_at"]:
+        firmware["installDateTime"] = job.args["install_at"]
+    request_id = job.new_id("request") if job.args["id"] is None else job.args["id"]
+    await _update(job, lambda url: {"requestId": request_id, "firmware": {"location": url, **firmware}})
+
+
+async def _update(job: Job, fields_for: Callable[[str], Json]) -> None:
+    def request(url: str) -> Json:
+        return fields_for(url) | {"retries": job.args["retries"], "retryInterval": job.args["retry_interval"]}
+
+    action, source = job.result.action, job.args["source"]
+    # Bad input is refused before any waiting.
+    job.prepare(action, request(source if is_url(source) else "http://laptop/"))
+    route = None if is_url(source) else await choose_route(job, "http")
+    if route is None:
+        await check_scheme(job, source)
+    if job.dry_run or not (route or job.follow):
+        url = sample_url(job, route, url_name(Path(source).name)) if route else source
+        await job.send(action, request(url), _HINTS)
+        job.result.summary = f"Told to fetch it from {local_time(job.args['at'])} on"
+        job.result.hint = "It is not installed yet. `ocppctl watch --event firmware --event boot` follows it."
+        return
+    await settled(job)
+    with job.events("firmware", *LIFE_EVENTS) as events:
+        tracker = Tracker(job, events, _QUIET_S, FAILURES)
+        installation = Installation(job, tracker)
+        async with AsyncExitStack() as stack:
+            stack.callback(installation.record)
+            if route:
+                lending = job.console.files.lend(
+                    Path(source), via=route.via, address=route.address, on_change=tracker.on_change
+                )
+                tracker.transfer = await stack.enter_async_context(lending)
+                source = tracker.transfer.url
+                job.progress(f"Hosting the file at {source}")
+            await tracker.send(action, request(source), _HINTS)
+            await installation.follow()

@@ -1,0 +1,173 @@
+"""Following one transfer: the charger's notifications, its reboots and the bytes at our file server."""
+
+import time
+from collections.abc import Collection, Mapping
+from urllib.parse import urlsplit
+
+from ocppctl.display.events import describe
+from ocppctl.display.text import size
+from ocppctl.errors import NoAnswerError
+from ocppctl.fleet.events import Subscription
+from ocppctl.hosting.transfer import Transfer
+from ocppctl.model import Json
+from ocppctl.procedures.job import Job
+
+LIFE_EVENTS = ("boot", "connected", "disconnected")
+# A charger that has done its part says the rest within this time, or never.
+LAST_WORD_S = 5
+_USUAL_RETRY_INTERVAL_S = 30
+_MOST_STATUSES = 100
+# More boots than an installation needs are a boot loop, which must not keep the job alive.
+_MOST_BOOTS = 5
+
+
+class Tracker:
+    """Waiting is bounded by inactivity: bytes, a notification or a boot each start the clock again.
+
+    `failures` maps each status that ends the job badly to whether the charger may try again after it.
+    """
+
+    def __init__(self, job: Job, events: Subscription, usual_s: float, failures: Mapping[str, bool]) -> None:
+        self.job = job
+        self.transfer: Transfer | None = None
+        self.statuses: list[str] = []
+        self.failure: str | None = None
+        self.boots = 0
+        self.patience_s = job.patience(usual_s)
+        self._events = events
+        self._failures = failures
+        self._retries_left: int = job.args["retries"] or 0
+        self._request_id: int | None = None
+        self._active_at = time.time()
+        self._seen: tuple[object, ...] = (None, 0, False)
+        self._told: set[str] = set()
+
+    def on_change(self, transfer: Transfer) -> None:
+        """For the file host. Its news joins the charger's in one queue."""
+        self._events.offer({"charger": self.job.identity, "event": "transfer"})
+
+    async def send(self, action: str, request: Json, hints: Mapping[str, str]) -> Json | None:
+        """The reply, or None if none came. Some chargers get to work, or reboot, without answering."""
+        self._request_id = request.get("requestId")
+        try:
+            reply = await self.job.send(action, request, hints)
+        except NoAnswerError as error:
+            how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
+            self.job.result.notes.append(f"It {how or 'did not answer the request'}.")
+            reply = None
+        self.job.result.summary, self.job.result.hint = "", None
+        self._active_at = time.time()
+        return reply
+
+    def said(self, statuses: Collection[str]) -> bool:
+        return any(status in statuses for status in self.statuses)
+
+    @property
+    def has_failed(self) -> bool:
+        """For good, that is. Some chargers report every failed try and then try again."""
+        return self.failure is not None and not (self._failures[self.failure] and self._retries_left >= 0)
+
+    async def next(self, within_s: float | None = None, not_before: float = 0) -> Json | None:
+        """The next event, or None after the job's patience, or a shorter `within_s`, with no activity."""
+        wait_s = min(self.patience_s, within_s or self.patience_s)
+        interval_s = self.job.args["retry_interval"]
+        if self.failure:
+            wait_s = min(wait_s, LAST_WORD_S + (_USUAL_RETRY_INTERVAL_S if interval_s is None else 0))
+        if self.job.args["retries"] and (self.failure or within_s is None):
+            wait_s += interval_s or 0
+        event = await self._events.next(max(self._active_at, not_before) + wait_s - time.time())
+        if event is not None and self._take_in(event):
+            self._active_at = time.time()
+        return event
+
+    def show(self, moving: str, waiting_for: str) -> None:
+        transfer = self.transfer
+        if transfer and transfer.moved_bytes and not transfer.complete and not self.failure:
+            self.job.activity(moving, transfer.moved_bytes, transfer.total_bytes)
+        else:
+            self.job.activity(f"Waiting for {'its next try' if self.failure else waiting_for}")
+
+    def evidence(self) -> str:
+        """Whether the charger reached the file server, and how far it got."""
+        transfer = self.transfer
+        if transfer is None:
+            return "The URL is not hosted here, so only that server's log shows whether it was reached."
+        where = f"the file server at {_origin(transfer)}"
+        if transfer.reached:
+            total = f" of {size(transfer.total_bytes)}" if transfer.total_bytes else ""
+            moved = f"It reached {where}, and {size(transfer.moved_bytes)}{total} moved."
+            return f"{moved} {transfer.problem}" if transfer.problem else moved
+        if transfer.strays:
+            address, what = transfer.strays[-1]
+            return f"It never reached this job's URL, but {where} turned {address} away: {what}"
+        return f"It never reached {where}."
+
+    def advice(self) -> str:
+        transfer = self.transfer
+        if transfer is None:
+            return "Check that the charger can reach that URL, or let this laptop host the transfer."
+        other = "ftp" if transfer.url.startswith("http") else "http"
+        if transfer.reached or transfer.strays:
+            return f"The network path works. Try --via {other}, or --retries 3 on a weak link."
+        return (
+            f"Let the port through this laptop's firewall, try --via {other}, "
+            "or give --public-host if NAT lies between."
+        )
+
+    def record(self) -> None:
+        """Put what was seen into the result, however the job ended."""
+        self.job.result.extra["statuses"] = self.statuses
+        if transfer := self.transfer:
+            self.job.result.extra["transfer"] = {
+                "via": urlsplit(transfer.url).scheme,
+                "reached": transfer.reached,
+                "peer": transfer.peer,
+                "movedBytes": transfer.moved_bytes,
+                "totalBytes": transfer.total_bytes,
+                "complete": transfer.complete,
+            }
+
+    def _take_in(self, event: Json) -> bool:
+        """Whether the event shows the job moving on."""
+        kind: str = event["event"]
+        if kind == "transfer":
+            return self.transfer is not None and self._take_in_transfer(self.transfer)
+        if kind in LIFE_EVENTS:
+            self.job.progress(f"{kind}: {describe(event)[0]}")
+            self.boots += kind == "boot"
+            return kind == "boot" and self.boots <= _MOST_BOOTS
+        is_ours = self._request_id is None or event.get("requestId") in (None, self._request_id)
+        status = event.get("status")
+        if not is_ours or status in (None, "Idle"):
+            return False
+        self._take_in_status(kind, str(status))
+        return True
+
+    def _take_in_status(self, kind: str, status: str) -> None:
+        self.failure = status if status in self._failures else None
+        self._retries_left -= self.failure is not None
+        if self.statuses[-1:] != [status]:
+            self.statuses = [*self.statuses, status][-_MOST_STATUSES:]
+            self.job.progress(f"{kind}: {status}", "bad" if self.failure else None)
+
+    def _take_in_transfer(self, transfer: Transfer) -> bool:
+        if transfer.reached:
+            self._tell(f"It reached the file server from {transfer.peer}")
+        if transfer.complete:
+            self._tell(f"Moved {size(transfer.moved_bytes)}")
+        if transfer.problem:
+            self._tell(transfer.problem, "warn")
+        for address, what in transfer.strays:
+            self._tell(f"The file server turned {address} away: {what}", "warn")
+        earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
+        return self._seen != earlier
+
+    def _tell(self, news: str, tone: str | None = None) -> None:
+        if news not in self._told and len(self._told) < _MOST_STATUSES:
+            self._told.add(news)
+            self.job.progress(news, tone)
+
+
+def _origin(transfer: Transfer) -> str:
+    url = urlsplit(transfer.url)
+    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
