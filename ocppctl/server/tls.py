@@ -6,6 +6,20 @@ from ocppctl.errors import InputError
 from ocppctl.settings import Settings
 
 RECORD_START = b"\x16\x03"
+# OpenSSL's verify codes for a self-signed certificate and for an issuer that it cannot find.
+_UNKNOWN_ISSUER = (2, 18, 19, 20, 21)
+_CAUSES = {
+    "PEER_DID_NOT_RETURN_A_CERTIFICATE": (
+        "it sent no client certificate. Give it one (`ocppctl certs client`), or serve without --client-ca"
+    ),
+    "ALERT_UNKNOWN_CA": "it does not trust our CA. Upload ca.pem to it, or use `ocppctl install-certificate`",
+    "ALERT_BAD_CERTIFICATE": (
+        "it refused our certificate. `ocppctl certs init NAME` adds the address that it dials"
+    ),
+    "ALERT_CERTIFICATE_EXPIRED": "by its clock, our certificate is out of date",
+    "NO_SHARED_CIPHER": "we have no cipher in common. Try the other `ocppctl certs init --key-type`",
+    "UNSUPPORTED_PROTOCOL": "it offers only TLS older than 1.2, so it needs newer firmware or a ws:// URL",
+}
 
 
 def server_context(settings: Settings) -> ssl.SSLContext | None:
@@ -39,18 +53,12 @@ def backend_context(settings: Settings) -> ssl.SSLContext | None:
 
 
 def _trust(context: ssl.SSLContext, path: str, flag: str) -> None:
-    from ocppctl.files.decoding import decode
+    from ocppctl.security.certificates_reading import clean_pem
 
     try:
         with open(path, "rb") as file:
-            data = file.read()
-        is_der = data.startswith(b"\x30\x82")
-        context.load_verify_locations(
-            cadata=data
-            if is_der
-            else "\n".join(map(str.strip, decode(data, path).encode("ascii", "ignore").decode().splitlines()))
-        )
-    except (OSError, ValueError) as error:
+            context.load_verify_locations(cadata=clean_pem(file.read(), f"{flag} {path}"))
+    except OSError as error:
         raise InputError(
             f"Cannot use {flag} {path}: {explain(error)}.", "It must hold certificates in PEM."
         ) from error
@@ -62,6 +70,14 @@ def explain(error: Exception) -> str:
     if isinstance(error, ssl.SSLError):
         return (getattr(error, "reason", None) or "it is not in PEM form").replace("_", " ").lower()
     return str(getattr(error, "strerror", None) or error)
+
+
+def explain_handshake(error: ssl.SSLError) -> str:
+    """Why a charger's TLS failed, and the fix where the cause shows one."""
+    if getattr(error, "verify_code", None) in _UNKNOWN_ISSUER:
+        return "its client certificate is not signed by --client-ca"
+    reason = getattr(error, "reason", None) or ""
+    return next((cause for mark, cause in _CAUSES.items() if mark in reason), explain(error))
 
 
 class Tunnel:
