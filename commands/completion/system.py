@@ -28,13 +28,17 @@ def answer(shell: str, line: str, bash_word: str, home: Home) -> list[str]:
     words = [word.text for word in scan(line + _CURSOR)] if shell == "powershell" else _split(line)[0]
     if len(words) < 2:
         return ["values"]
-    kind, found = _find(words[1:-1], words[-1].removesuffix(_CURSOR), home)
+    word = words[-1].removesuffix(_CURSOR)
+    kind, found = _find(words[1:-1], word, home)
     if shell == "bash":
         return [kind, *_for_bash(found, line.removesuffix(bash_word))]
     if shell == "powershell":
         return [kind, *(_for_powershell(*pair) for pair in found)]
-    width = max((len(value) for value, _ in found), default=0)
+    if shell == "fish" and "/" not in word:
+        # fish escapes all but a leading tilde, which it would then expand.
+        found = [pair for pair in found if not pair[0].startswith("~")]
     if shell == "zsh":
+        width = max((len(value) for value, _ in found), default=0)
         found = [(value, f"{value:<{width}}  -- {description}") for value, description in found]
     return [kind, *("\t".join(pair) for pair in found)]
 

@@ -100,7 +100,8 @@ class Feed(_Follower):
 
     def _step(self) -> float:
         stream, self._stream = self._stream or self._client.watch(self._charger, self._kinds), None
-        while (events := stream.batch()) is not None:
+        # `stop` may have come while we were connecting, with nothing yet to abort.
+        while (events := stream.batch(_RETRY_S)) is not None and not self._stopping.is_set():
             self._backlog.add(events)
         return _RETRY_S
 

@@ -64,10 +64,13 @@ def test_tab_inserts_names_as_text(name, site, tmp_path):
 def test_answers_follow_home_and_keep_quotes_closed(site, tmp_path):
     with site.client() as client:
         client.call("chargers.add", id="CP1", fields={"name": "it's ‘$(x)"})
+        client.call("chargers.add", id="CP2", fields={"name": "~root"})
+    assert answer("bash", "ocppctl reset ~", "~", Home(site.home)) == ["values", "\\~root"]
+    assert answer("fish", "ocppctl reset ~", "", Home(site.home)) == ["values"]
     absent = Home(tmp_path / "absent")
     assert answer("bash", "ocppctl reset ", "", absent) == ["values"]
     assert not absent.path.exists()
-    assert answer("bash", f"ocppctl --home '{site.home}' reset C", "C", absent) == ["values", "CP1"]
+    assert answer("bash", f"ocppctl --home '{site.home}' reset C", "C", absent) == ["values", "CP1", "CP2"]
     assert answer("bash", 'ocppctl reset "i', "i", Home(site.home)) == ["values"]
     assert answer("bash", "ocppctl watch --event=he", "he", absent) == ["values", "heartbeat"]
     _, row = answer("powershell", "ocppctl reset i", "", Home(site.home))
