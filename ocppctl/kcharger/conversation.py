@@ -13,13 +13,13 @@ from ocppctl.kcharger.commands import Command
 from ocppctl.kcharger.masking import mask_pin
 from ocppctl.kcharger.messages import MESSAGES
 from ocppctl.kcharger.unit import Channel, Unit
+from ocppctl.kcharger.upgrade import Upgrade
 from ocppctl.kcharger.wire import Transmit, Wire
 from ocppctl.model import Json
 
 LINK_LOST = "Disconnected"
 _CAN_ANNOUNCE = (Type.INIT_REQUEST, Type.STATUS_REPORT, Type.CHARGING_REPORT)
 _REMEMBERED_REPORTS = 16
-_BARE_RESPONSE_BYTES = 19  # an upgrade response with no room for any other element
 
 
 @dataclass(eq=False)
@@ -66,19 +66,21 @@ class Conversation:
             else:
                 command.end(NoAnswerError(f"It went offline before it answered: {reason}.", code=LINK_LOST))
 
+    def receive_if_expected(self, datagram: bytes) -> bool:
+        """An upgrade hears the plain acknowledgement by the thousand, and knows it without decoding."""
+        for command in self._commands:
+            if type(command) is Upgrade and command.expected == datagram:
+                now = time.time()
+                self.unit.fleet.heard(self.unit.charger, now)
+                command.hear_expected(now)
+                return True
+        return False
+
     def receive(self, frame: Frame, datagram: bytes, transmit: Transmit) -> None:
         """Take a sound frame of a type that chargers send. `transmit` sends to where it came from."""
         unit, now = self.unit, time.time()
         unit.fleet.heard(unit.charger, now)
         unit.state.framing, self._wire.transmit = frame.framing, transmit
-        if (
-            frame.type is Type.UPGRADE_RESPONSE
-            and len(datagram) <= _BARE_RESPONSE_BYTES
-            and not frame.length_flaw
-        ):
-            self._wire.heard(frame, datagram, now)
-            self._tell_commands(None, frame)
-            return
         masked = mask_pin(datagram)
         self._wire.heard(frame, masked, now)
         unit.fleet.findings.evidence = masked.hex()

@@ -51,3 +51,14 @@ def write(type_: Type, sequence: int, fields: dict[str, Any]) -> bytes | None:
     except (KeyError, AttributeError, struct.error):
         return None
     return raw + checksum(raw[2:]).to_bytes()
+
+
+def chunk_exchange(start: bytes, sequence: int, offset: int, data: bytes) -> tuple[bytes, bytes]:
+    """The datagram for a chunk, and the one that plainly acknowledges it. `start` is 0x00 and the id."""
+    count = len(data)
+    request = _CHUNK_HEAD.pack(count + 11, _REQUEST, sequence, 0, 0x31, offset, count) + data
+    response = _RESPONSE_HEAD.pack(10, _RESPONSE, sequence, 6, 0x00, 0, offset + count)
+    return (
+        b"%b%b%c" % (start, request, checksum(request[2:])),
+        b"%b%b%c" % (start, response, -sum(response[2:]) & 0xFF),
+    )

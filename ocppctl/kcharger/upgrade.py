@@ -6,13 +6,15 @@ from time import monotonic, time
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.kcharger.answers import is_boot
-from ocppctl.kcharger.codec import CHUNK_BYTES, Chunk, Frame, Type
+from ocppctl.kcharger.codec import CHUNK_BYTES, Frame, Type, encode
 from ocppctl.kcharger.commands import Command, needs_v1
+from ocppctl.kcharger.messages import MESSAGES
 from ocppctl.kcharger.status import Response, code_name
 from ocppctl.kcharger.unit import Channel, Unit
 from ocppctl.kcharger.wire import Wire
 from ocppctl.model import Json
 
+_ACTION = MESSAGES[Type.UPGRADE_REQUEST].action
 _FIRST_RESEND_S = 1.0
 _LEAST_RESEND_S = 0.005
 _MOST_RESEND_S = 3.0
@@ -38,7 +40,8 @@ class Pace:
             self._spread_s += (abs(round_trip_s - self._mean_s) - self._spread_s) / 4
             self._mean_s += (round_trip_s - self._mean_s) / 8
         if self._mean_s:
-            self.wait_s = min(_MOST_RESEND_S, max(self._floor_s, 2 * self._mean_s + 4 * self._spread_s))
+            wait_s = 2 * self._mean_s + 4 * self._spread_s
+            self.wait_s = self._floor_s if wait_s < self._floor_s else min(_MOST_RESEND_S, wait_s)
 
     def unanswered(self) -> None:
         self._floor_s = max(_LEAST_RESEND_S, self._floor_s / 2)
@@ -55,6 +58,8 @@ class Upgrade(Command):
         self.first_offset: int | None = None  # where the charger asked us to begin
         self.resends = 0
         self.patience_s = patience_s
+        self.expected: bytes | None = None  # the datagram that would plainly acknowledge the chunk in flight
+        self._sequence, self._datagram = 0, b""  # of the request in flight
         self._image = image
         self._pace = Pace()
         self._wire: Wire
@@ -74,9 +79,10 @@ class Upgrade(Command):
         return {"size": self.size}
 
     def send(self, wire: Wire, request: Frame) -> None:
+        """Send the size or, when it is announced again, whatever is in flight."""
         if self.request is None:
+            self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
             self._wire, self._answered_at, self.sent_at = wire, monotonic(), time()
-        self.request = request
         self._transmit()
         self.changed.set()
 
@@ -84,9 +90,7 @@ class Upgrade(Command):
         if self.request is None:
             return
         if frame.type is Type.UPGRADE_RESPONSE:
-            self._response(
-                frame.fields["response"], frame.fields["offset"], frame.sequence == self.request.sequence
-            )
+            self._response(frame.fields["response"], frame.fields["offset"], frame.sequence == self._sequence)
         elif is_boot(frame) and self._next_offset == self.size:
             message = f"It restarted before it acknowledged the last chunk, {self._where}."
             self.end(
@@ -95,7 +99,14 @@ class Upgrade(Command):
         elif is_boot(frame) and self._next_offset is not None:
             self.end(ChargerError(f"It restarted during the transfer, {self._where}.", _AGAIN))
 
+    def hear_expected(self, now: float) -> None:
+        assert self.expected is not None
+        assert self._next_offset is not None
+        self._wire.heard_response(_ACTION, self._sequence, self.expected, now)
+        self._follow(self._next_offset)
+
     def end(self, outcome: Json | Error) -> None:
+        self.expected = None
         if self._timer is not None:
             self._timer.cancel()
         super().end(outcome)
@@ -147,13 +158,12 @@ class Upgrade(Command):
         self._pace.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
         data = self._image[offset : offset + CHUNK_BYTES]
         self._next_offset, self._tries, self._odd_answer = offset + len(data), 0, None
-        self.request = self._wire.request(self.type, {"chunk": Chunk(offset, data)})
+        self._sequence, self._datagram, self.expected = self._wire.chunk(offset, data)
         self._transmit()
 
     def _transmit(self) -> None:
-        assert self.request is not None
         self._tried_at = monotonic()
-        self._wire.send(self.request)
+        self._wire.send_encoded(_ACTION, self._sequence, self._datagram)
         self._tries += 1
         # One timer serves many chunks: it is left alone unless it would ring too late.
         if self._timer is None or self._tried_at + self._pace.wait_s < self._timer_at:

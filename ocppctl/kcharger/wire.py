@@ -4,16 +4,17 @@ import time
 from collections.abc import Callable
 
 from ocppctl.display.frames import K_REPLY, K_REQUEST
-from ocppctl.kcharger.codec import Frame, Type, encode, next_sequence
+from ocppctl.kcharger.codec import Chunk, Frame, Type, encode, next_sequence
 from ocppctl.kcharger.messages import MESSAGES
+from ocppctl.kcharger.transfer_frames import chunk_exchange
 from ocppctl.kcharger.unit import Unit
 from ocppctl.model import Json
 
 Transmit = Callable[[bytes], None]
 
-_REQUEST_OF = {
-    Type.UPGRADE_RESPONSE: MESSAGES[Type.UPGRADE_REQUEST],
-    Type.REBOOT_RESPONSE: MESSAGES[Type.REBOOT_REQUEST],
+_ACTION_ANSWERED = {
+    Type.UPGRADE_RESPONSE: MESSAGES[Type.UPGRADE_REQUEST].action,
+    Type.REBOOT_RESPONSE: MESSAGES[Type.REBOOT_REQUEST].action,
 }
 
 
@@ -23,20 +24,32 @@ class Wire:
     def __init__(self, unit: Unit) -> None:
         self._identity, self._state, self._log = unit.charger.id, unit.state, unit.fleet.log_frame
         self.transmit: Transmit  # to where the charger last spoke from; it always speaks first
+        self._start = b"\0" + bytes.fromhex(self._identity)
         self._sequence = 0
-        self._asked: dict[Type, tuple[int, float]] = {}
+        self._asked: dict[str, tuple[int, float]] = {}
 
     def request(self, type_: Type, fields: Json) -> Frame:
         """A frame of ours, under the next sequence number."""
         self._sequence = next_sequence(self._sequence)
         return Frame(self._identity, type_, self._sequence, fields, self._state.framing)
 
+    def chunk(self, offset: int, data: bytes) -> tuple[int, bytes, bytes | None]:
+        """A chunk's sequence and datagram and, in framing B, the response that plainly acknowledges it."""
+        if self._state.framing == "a":
+            request = self.request(Type.UPGRADE_REQUEST, {"chunk": Chunk(offset, data)})
+            return request.sequence, encode(request), None
+        sequence = self._sequence = next_sequence(self._sequence)
+        datagram, acknowledgement = chunk_exchange(self._start, sequence, offset, data)
+        return sequence, datagram, acknowledgement
+
     def send(self, request: Frame) -> None:
-        datagram, now = encode(request), time.time()
+        self.send_encoded(request.message.action, request.sequence, encode(request))
+
+    def send_encoded(self, action: str, sequence: int, datagram: bytes) -> None:
+        now = time.time()
         self.transmit(datagram)
-        self._asked[request.type] = request.sequence, now
-        action, sequence = request.message.action, str(request.sequence)
-        self._log((now, self._identity, "out", action, datagram.hex(), K_REQUEST, sequence, None, None))
+        self._asked[action] = sequence, now
+        self._log((now, self._identity, "out", action, datagram.hex(), K_REQUEST, str(sequence), None, None))
 
     def answer(self, report: Frame, fields: Json, heard_at: float) -> None:
         datagram, now = encode(report.reply(**fields)), time.time()
@@ -45,24 +58,16 @@ class Wire:
         self._log((now, self._identity, "out", action, datagram.hex(), K_REPLY, sequence, latency_ms, None))
 
     def heard(self, frame: Frame, masked: bytes, now: float) -> None:
-        message, kind, latency_ms = frame.message, K_REQUEST, None
-        if frame.type in _REQUEST_OF:
-            message, kind = _REQUEST_OF[frame.type], K_REPLY
-            sequence, sent_at = self._asked.get(message.type, (None, 0))
-            latency_ms = _ms(now - sent_at) if sequence == frame.sequence else None
-        self._log(
-            (
-                now,
-                self._identity,
-                "in",
-                message.action,
-                masked.hex(),
-                kind,
-                str(frame.sequence),
-                latency_ms,
-                None,
-            )
-        )
+        if frame.type in _ACTION_ANSWERED:
+            self.heard_response(_ACTION_ANSWERED[frame.type], frame.sequence, masked, now)
+        else:
+            action, sequence = frame.message.action, str(frame.sequence)
+            self._log((now, self._identity, "in", action, masked.hex(), K_REQUEST, sequence, None, None))
+
+    def heard_response(self, action: str, sequence: int, masked: bytes, now: float) -> None:
+        asked, sent_at = self._asked.get(action, (None, 0))
+        latency_ms = _ms(now - sent_at) if asked == sequence else None
+        self._log((now, self._identity, "in", action, masked.hex(), K_REPLY, str(sequence), latency_ms, None))
 
 
 def _ms(elapsed_s: float) -> float:

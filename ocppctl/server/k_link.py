@@ -40,6 +40,12 @@ class KLink:
         self.conversation = Conversation(Unit(console.fleet, self.charger))
         console.links[identity] = self
 
+    def receive_if_expected(self, datagram: bytes, address: Address) -> bool:
+        if address != self._address or not self.conversation.receive_if_expected(datagram):
+            return False
+        self._heard_at = time.monotonic()
+        return True
+
     def receive(self, frame: Frame, datagram: bytes, address: Address) -> None:
         # A mobile network may give the charger a new port or address at any time.
         if address != self._address:

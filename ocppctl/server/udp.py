@@ -95,6 +95,9 @@ class KDoor(asyncio.DatagramProtocol):
             self._fleet.findings.note(CONSOLE, "internal-error", message, example=example, side="console")
 
     def _take(self, datagram: bytes, address: Address) -> None:
+        link = self._console.links.get(datagram[1:7].hex().upper())
+        if isinstance(link, KLink) and link.receive_if_expected(datagram, address):
+            return
         try:
             frame = decode(datagram)
             if not frame.message.from_charger:
@@ -109,7 +112,6 @@ class KDoor(asyncio.DatagramProtocol):
             who = self._filed_under(identity)
             self._fleet.refuse(who, host_and_port(*address), *objection, mask_pin(datagram).hex())
             return
-        link = self._console.links.get(identity)
         if not isinstance(link, KLink):
             local_host = None if self._host == "0.0.0.0" else self._host
             link = KLink(self._console, identity, address, local_host, self._send_to)

@@ -7,6 +7,7 @@ import pytest
 
 from ocppctl.kcharger.upgrade import Pace
 from ocppctl.sim.k import KChargerSim, KOptions
+from ocppctl.store import queries
 from tests.kcharger.looking import run
 from tests.kcharger.peer import IDLE, K
 from tests.support.waiting import PATIENCE_S
@@ -168,3 +169,20 @@ async def test_an_image_arrives_intact_over_a_bad_network(site, image, size, net
     assert result["ok"], result
     assert sim.image == image.read_bytes()
     assert "loss" not in network or min(sim.link.inward.lost, sim.link.outward.lost) > 150
+
+
+async def test_every_frame_of_a_transfer_is_logged(console, begin):
+    job, receiver = await begin()
+    sent = [receiver.request.raw]
+    for offset in (0, 1024, 2048):
+        await receiver.ask_for(offset)
+        sent.append(receiver.request.raw)
+    receiver.respond(3000)
+    assert (await job)["ok"]
+    console.fleet.journal.commit()
+    (frames,) = queries.frames(console.fleet.journal.database, None, None, "FWUpgradeRequest", None)
+    requests = dict.fromkeys(each["raw"] for each in frames if each["direction"] == "out")
+    assert list(requests) == [each.hex() for each in sent]
+    replies = [each for each in frames if each["direction"] == "in"]
+    assert [(each["messageId"], each["latencyMs"] >= 0) for each in replies] == [(n, True) for n in "1234"]
+    assert replies[-1]["raw"] == receiver.peer.last.hex()
