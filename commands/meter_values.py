@@ -137,13 +137,19 @@ def _plot(out: Output, readings: list[Json], wanted: list[str]) -> None:
 def _series(readings: list[Json], field: str, scale: float) -> dict[str, list[Point]]:
     several = len({reading["charger"] for reading in readings}) > 1
     series: dict[str, list[Point]] = defaultdict(list)
+    owners: dict[str, int | None] = {}
     for reading in readings:
+        moment, owner = clock.seconds(reading["time"]), reading["transactionId"]
         values = reading[field] if isinstance(reading[field], dict) else {"all": reading[field]}
         where = f"{reading['charger'] if several else 'Connector'} {reading['connector'] or 0}"
         for phase, value in values.items():
             if value is not None:
                 label = where if phase == "all" else f"{where} {phase}"
-                series[label].append((clock.seconds(reading["time"]), value / scale))
+                # One charge does not run on into the next.
+                if owner is not None and owners.get(label) not in (None, owner):
+                    series[label].append(((series[label][-1][0] + moment) / 2, None))
+                owners[label] = owner
+                series[label].append((moment, value / scale))
     return {label: list(_with_gaps(points)) for label, points in series.items()}
 
 

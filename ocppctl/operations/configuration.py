@@ -83,6 +83,8 @@ def wanted_settings(args: Args) -> list[Json]:
     for entry in entries:
         with problems.at(f"key {quoted(entry['key'])}"):
             KEY.parse(entry["key"])
+            if entry["readonly"] is None and not entry["key"].isprintable():
+                raise InputError("it has an invisible character.", "Type it again.")
             if entry["readonly"] is None and entry["value"] is not None and not is_masked(entry["value"]):
                 checked_value(entry["key"], entry["value"], args["force"])
     problems.raise_any()

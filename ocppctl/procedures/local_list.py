@@ -173,8 +173,9 @@ class _Sender:
 def _in_words(update: Update, requests: list[Json]) -> str:
     kept = sum("idTagInfo" in entry for entry in update.entries)
     if update.is_full:
-        what = f"Its list now has {count(kept, 'tag')}"
+        what = f"Its list now has {count(kept, 'tag')}" if kept else "Its list is now empty"
     else:
-        what = f"{count(kept, 'tag')} added or changed and {len(update.entries) - kept:,} removed"
+        amounts = {"added or changed": kept, "removed": len(update.entries) - kept}
+        what = " and ".join(f"{count(amount, 'tag')} {done}" for done, amount in amounts.items() if amount)
     parts = f", sent in {len(requests)} updates" if len(requests) > 1 else ""
     return f"{what}{parts}; version {requests[-1]['listVersion']}."

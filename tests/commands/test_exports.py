@@ -69,6 +69,16 @@ async def test_transactions(history):
     assert (await history.cli("transactions", "--json", "--csv")).code == 2
 
 
+async def test_a_plot_does_not_join_one_charge_to_the_next(site):
+    async with scripted(site.url) as charger:
+        for watts in (1000, 9000):
+            transaction = (await charger.start())["transactionId"]
+            reading = sample(watts, "Power.Active.Import", "W")
+            await charger.meter(reading, transactionId=transaction, at=iso(time.time() - 60 + watts / 200))
+            await charger.stop(transaction, 2000)
+    assert (await on_terminal(site, "meter-values", "CP1", "--plot")).count("●") == 2
+
+
 async def test_meter_values(history):
     samples = (await history.cli("meter-values", "CP1", "--transaction", 1, "--json")).lines
     assert [each["value"] for each in samples if each["unit"] == "W"] == [3000, 7400, 11000]

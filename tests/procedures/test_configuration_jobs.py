@@ -142,5 +142,7 @@ async def test_files_are_judged_and_compared_without_a_console(idle_site, tmp_pa
     assert missing.code == 2 and "gone.json" in missing.err
     bad = await idle_site.cli("config", "apply", "CP1", written(tmp_path, "HeartbeatInterval=often\n"))
     assert bad.code == 2 and "wanted.txt" in bad.err and "often" in bad.err
+    pasted = written(tmp_path, "\x1b[32mHeartbeatInterval\x1b[0m=60\n")
+    assert "invisible" in (await idle_site.cli("config", "apply", "CP1", pasted)).err
     assert (await idle_site.cli("config", "apply", "CP1", right, "--dry-run")).code == 0
     assert not (idle_site.home / "console.log").exists()

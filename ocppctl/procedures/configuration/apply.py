@@ -1,6 +1,7 @@
 """`config apply`: plan, save the old values, change what differs, and read it back."""
 
 import asyncio
+import shlex
 import time
 from collections import Counter
 
@@ -53,7 +54,7 @@ async def _save_old_values(job: Job, due: list[Step]) -> None:
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
     force = " --force" if any(map(_is_odd, due)) else ""
-    job.result.hint = f'To undo: ocppctl config apply {job.identity} "{path}"{force}'
+    job.result.hint = f'To undo: ocppctl config apply {shlex.quote(job.identity)} "{path}"{force}'
 
 
 def _is_odd(step: Step) -> bool:
