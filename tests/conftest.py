@@ -1,4 +1,5 @@
 import os
+import signal
 
 import hypothesis
 import pytest
@@ -15,6 +16,8 @@ for name in [name for name in os.environ if name.startswith("OCPPCTL_")]:
     del os.environ[name]
 # The tests start hundreds of processes, which would each compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -39,8 +39,8 @@ class Fleet:
         self.tags = Tags(self)
         self._heard: set[str] = set()
         self._drops: dict[str, list[float]] = {}
-        journal.on_failure = lambda cause: self.findings.note(
-            CONSOLE, "storage-failed", cause, side="console"
+        journal.on_failure = lambda subject, cause: self.findings.note(
+            CONSOLE, "storage-failed", cause, subject=subject, side="console"
         )
 
     def emit(self, identity: str | None, kind: str, fields: Json) -> None:
@@ -96,7 +96,10 @@ class Fleet:
     ) -> None:
         """Make a failed attempt to connect visible. Without an identity, it is filed under its host."""
         who = identity or address.rpartition(":")[0]
-        self.findings.note(who, rule, f"Connection from {address}: {reason}", example=example, side=side)
+        # These have a few fixed causes, and mending one often uncovers the next.
+        cause = reason if rule in ("authentication-failed", "tls-failed") else ""
+        message = f"Connection from {address}: {reason}"
+        self.findings.note(who, rule, message, subject=cause, example=example, side=side)
         self.emit(
             identity,
             "refused",

@@ -111,7 +111,7 @@ def _status(request: Request) -> Json:
     if connector is not None:
         fresh = status is not None and request.conduct.status(connector, status, error_code)
         request.conduct.moment(request.text("timestamp"), request.now, fresh=fresh)
-        info, vendor_code = request.text("info"), request.text("vendorErrorCode")
+        info, vendor_code = mask([request.text("info"), request.text("vendorErrorCode")])
         request.fleet.report_status(
             request.charger, connector, status or connector.status, error_code, info, vendor_code
         )

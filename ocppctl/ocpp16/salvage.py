@@ -27,7 +27,8 @@ def head(text: str) -> list[Any] | None:
 def salvage(text: str) -> Any:
     """The first value in `text`, without the members that are incomplete; None if it is too long or deep.
 
-    A value that the text ends in is dropped, since 35 may be what is left of 3500.
+    A value that the text ends in is dropped, since 35 may be what is left of 3500. So is a list
+    item that it ends in: a sample that lost its measurand would pass for the energy register.
     """
     if len(text) > limits.SALVAGE_BYTES:
         return None
@@ -56,7 +57,18 @@ def salvage(text: str) -> Any:
             return None
         if root and len(nest) == 1:
             break
+    if (
+        len(nest) > 3
+        and isinstance(nest[-2], list)
+        and nest[-2][-1] is nest[-1]
+        and _is_flat_object(nest[-1])
+    ):
+        nest[-2].pop()
     return root[0] if root else None
+
+
+def _is_flat_object(value: Any) -> bool:
+    return isinstance(value, dict) and not any(isinstance(inner, list) for inner in value.values())
 
 
 def _scalar(token: str) -> Any:

@@ -132,7 +132,7 @@ class Console:
         return [
             {
                 "ocpp": f"{scheme}://{host_and_port(host, ocpp.port)}",
-                "k": host_and_port(host, k.port),
+                "k": host_and_port(k.ipv4_address if ":" in host else host, k.port),
                 "interface": name,
             }
             for host, name in (*public, *reachable_hosts(self.settings.host))

@@ -31,7 +31,7 @@ def run(
     """Serve until told to stop. Returns the number of the signal that did it, if one did."""
     home.create()
     allow_many_sockets()
-    with _sole_owner(home), _logging_to(home), asyncio.Runner(loop_factory=_new_loop) as runner:
+    with _sole_owner(home), _logging_to(home), asyncio.Runner(loop_factory=new_loop) as runner:
         return runner.run(_Process(home, settings, embedded).serve(on_ready))
 
 
@@ -88,7 +88,7 @@ class _Process:
             connection.close()
 
 
-def _new_loop() -> asyncio.AbstractEventLoop:
+def new_loop() -> asyncio.AbstractEventLoop:
     if sys.platform == "win32":
         return asyncio.new_event_loop()
     else:  # noqa: RET505 - mypy skips only the other branch of a platform check

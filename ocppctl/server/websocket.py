@@ -176,7 +176,7 @@ class Socket(asyncio.Protocol):
         try:
             plain, failure = tunnel.receive(data), None
         except ssl.SSLError as error:
-            plain, failure = b"", f"TLS failed: {tls.explain(error)}."
+            plain, failure = b"", f"TLS failed: {tls.explain_handshake(error)}."
         if unsent := tunnel.unsent():
             self._transport.write(unsent)
         if failure and self.receiver is None:

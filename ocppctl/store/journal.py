@@ -18,8 +18,8 @@ from ocppctl.model.reading import Layout, Value
 from ocppctl.model.transaction import Transaction
 from ocppctl.store.database import open_database
 
-# time, charger, direction, action, raw, kind, message id, latency in ms, origin
-FrameRow = tuple[float, str, str, str | None, str, str | None, str | None, float | None, str | None]
+# time, charger, direction, action, raw (bytes are read back as hex), kind, message id, latency in ms, origin
+FrameRow = tuple[float, str, str, str | None, str | bytes, str | None, str | None, float | None, str | None]
 
 _LAZY_COMMIT_S = 0.05
 _ROW_OVERHEAD_BYTES = 200
@@ -40,7 +40,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.database = open_database(path)
-        self.on_failure: Callable[[str], None] = lambda cause: None
+        self.on_failure: Callable[[str, str], None] = lambda subject, cause: None
         self.unsaved_transactions: dict[int, Transaction] = {}
         self._counters: dict[str, int] = dict(self.database.execute("SELECT name, value FROM counters"))
         self._unsaved_counters: dict[str, int] = {}
@@ -150,7 +150,8 @@ class Journal:
             self._failing = True
             with suppress(sqlite3.Error):
                 self.database.rollback()
-            self.on_failure(f"Cannot write to {self.path}: {error}.{self._shed()}")
+            self._shed()
+            self.on_failure("commit", f"Cannot write to {self.path}: {error}.")
             return False
         self._failing = self._must_sync = False
         self._waiting_bytes = 0
@@ -160,14 +161,14 @@ class Journal:
             unsaved.clear()
         return True
 
-    def _shed(self) -> str:
+    def _shed(self) -> None:
         if self._waiting_bytes < limits.UNSTORED_BYTES:
-            return ""
-        lost = f" {len(self._frames)} frames and {len(self._readings)} readings were given up."
+            return
+        lost = f"{len(self._frames)} frames and {len(self._readings)} readings were given up."
         for pending in (self._frames, self._readings, self._events):
             pending.clear()
         self._waiting_bytes = _ROW_OVERHEAD_BYTES
-        return lost
+        self.on_failure("lost", lost)
 
     def _write(self) -> None:
         run, run_many = self.database.execute, self.database.executemany

@@ -60,7 +60,8 @@ def mentions(database: sqlite3.Connection, charger: str) -> bool:
 
 
 def frame_json(row: Sequence[Any]) -> Json:
-    return dict(zip(_FRAME_FIELDS, row, strict=True)) | {"time": iso(row[0])}
+    raw = row[4].hex() if isinstance(row[4], bytes) else row[4]
+    return dict(zip(_FRAME_FIELDS, row, strict=True)) | {"time": iso(row[0]), "raw": raw}
 
 
 def chargers(database: sqlite3.Connection) -> list[Charger]:

@@ -1,0 +1,100 @@
+"""The manual's pages that are made from the code. `make docs` writes them."""
+
+from pathlib import Path
+
+from ocppctl.commands import helping
+from ocppctl.commands.catalogue import commands
+from ocppctl.commands.command import JSON
+from ocppctl.commands.operate import YES
+from ocppctl.model.rules import TOPICS
+from ocppctl.operations.definition import DRY_RUN, TARGET, TIMEOUT
+
+ROOT = Path(__file__).parents[2]
+SHARED = (TARGET, TIMEOUT, DRY_RUN, YES, JSON)
+GENERATED = "<!-- Made from the code by `make docs`. -->"
+
+FINDINGS = """\
+A finding is something that a charger does wrong, or an attempt to connect that failed. The charger \
+stays connected and gets its answer wherever that is possible. A conforming charger \
+raises nothing above `info`.
+
+```sh
+ocppctl findings CP1 --examples
+ocppctl watch --event finding --duration 1s
+ocppctl findings CP1 --clear
+```
+
+Repeats are counted, and only the first is an event. The message and the example frame are those of the \
+first time. Findings stay until they are cleared. An attempt that gave no identity is listed under its \
+address, and the console's own troubles under `(console)`.
+
+A bare section number is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.
+"""
+
+
+def _text(text):
+    """Outside code spans, what Markdown would take for markup is escaped."""
+    parts = text.split("`")
+    parts[::2] = [part.replace("*", "\\*").replace("<", "\\<") for part in parts[::2]]
+    return "`".join(parts).replace("|", "\\|")
+
+
+def _table(columns, rows):
+    return "\n".join(
+        "| " + " | ".join(map(_text, row)) + " |" for row in (columns, ["---"] * len(columns), *rows)
+    )
+
+
+def _parameters(params):
+    return _table(
+        ("Parameter", "Meaning"),
+        [(f"`{helping.signature(each)}`", helping.explanation(each)) for each in params],
+    )
+
+
+def _command(command):
+    is_operation = all(each in command.params for each in SHARED)
+    own = [each for each in command.params if not (is_operation and each in SHARED)]
+    examples = "\n".join(f"ocppctl {example}" for example in command.examples)
+    kind = " An [operation](#operations)." if is_operation else ""
+    yield f"### {command.name}\n\n`ocppctl {helping.usage(command)}`"
+    yield _text(f"{command.summary} {command.details}".strip()) + kind
+    if own:
+        yield _parameters(own)
+    yield f"```console\n{examples}\n```"
+
+
+def command_reference():
+    groups = helping.by_group(commands())
+    index = [
+        (title, ", ".join(f"[{each.name}](#{each.name.replace(' ', '-')})" for each in group))
+        for title, group in groups.items()
+    ]
+    yield "# Command reference"
+    yield "`ocppctl [--home DIR] COMMAND`. [Scripting](scripting.md) has the values, exit codes and JSON."
+    yield _table(("Topic", "Commands"), index)
+    yield "## Operations\n\nEvery operation on a charger takes these."
+    yield _parameters(SHARED)
+    for title, group in groups.items():
+        yield f"## {title} commands"
+        for command in group:
+            yield from _command(command)
+
+
+def finding_rules():
+    yield f"# Findings\n\n{FINDINGS.strip()}"
+    for title, rules in TOPICS.items():
+        yield f"## {title}"
+        yield _table(
+            ("Rule", "Severity", "Section", "Hint"), [(f"`{name}`", *rule) for name, rule in rules.items()]
+        )
+
+
+def pages():
+    made = {"commands.md": command_reference(), "findings.md": finding_rules()}
+    return {ROOT / "docs" / name: "\n\n".join([*parts, GENERATED]) + "\n" for name, parts in made.items()}
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
