@@ -57,7 +57,7 @@ def _cells(row: "Row") -> list[Any]:
         row.offset,
         clipped,
         row.name,
-        f"{row.meaning} <-- wrong".strip() if row.problem else row.meaning,
+        f"{row.meaning} <-- here".strip() if row.problem else row.meaning,
     ]
     return [(cell, "bad") for cell in cells] if row.problem else cells
 

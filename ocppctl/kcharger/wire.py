@@ -49,7 +49,8 @@ class Wire:
         now = time.time()
         self.transmit(datagram)
         self._asked[action] = sequence, now
-        self._log((now, self._identity, "out", action, datagram.hex(), K_REQUEST, str(sequence), None, None))
+        # As bytes, since in hex each firmware chunk would take a whole page of the journal.
+        self._log((now, self._identity, "out", action, datagram, K_REQUEST, str(sequence), None, None))
 
     def answer(self, report: Frame, fields: Json, heard_at: float) -> None:
         datagram, now = encode(report.reply(**fields)), time.time()
