@@ -2,9 +2,10 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from ocppctl.model import Json
 
@@ -16,6 +17,7 @@ ALL_PHASES = "all"
 
 # A value is text when it is signed data or no number at all. It is stored, but never read.
 Value = float | str
+_Picker = Callable[[Sequence[Any]], Any]
 
 
 class Quantity(NamedTuple):
@@ -65,6 +67,7 @@ _HIGHEST = {
     "offered_a": ("Current.Offered", "A"),
 }
 _NEAREST_THE_CAR = {"Outlet": 0, "Cable": 1, "EV": 2, "Body": 3, "Inlet": 4}
+_USUAL = Quantity("", None)[3:]
 _BASELINES = ("Transaction.Begin", "Interruption.Begin")
 
 
@@ -74,34 +77,31 @@ class Layout:
     A charger sends the same quantities every time, so the choosing is done once.
     """
 
-    __slots__ = ("_by_phase", "_highest", "_summed", "digest", "quantities", "text")
+    __slots__ = ("_pickers", "digest", "quantities", "text")
 
     def __init__(self, quantities: Sequence[Quantity], unreadable: Iterable[int] = ()) -> None:
         self.quantities = quantities
-        self.text = json.dumps(quantities, separators=(",", ":"))
+        self.text = json.dumps(
+            [each[:3] if each[3:] == _USUAL else each for each in quantities], separators=(",", ":")
+        )
         self.digest = zlib.crc32(self.text.encode())
         skipped = set(unreadable)
         usable = [(place, quantity) for place, quantity in enumerate(quantities) if place not in skipped]
-        self._summed = [(f, p) for f, what in _SUMMED.items() if (p := _addends(_best(usable, *what)))]
-        self._by_phase = [(f, at) for f, what in _BY_PHASE.items() if (at := _best(usable, *what))]
-        self._highest = [(f, at) for f, what in _HIGHEST.items() if (at := _best(usable, *what))]
+        pickers = (
+            *((name, _total(_best(usable, *what))) for name, what in _SUMMED.items()),
+            *((name, _by_phase(_best(usable, *what))) for name, what in _BY_PHASE.items()),
+            *((name, _highest(_best(usable, *what))) for name, what in _HIGHEST.items()),
+        )
+        self._pickers = [(name, pick) for name, pick in pickers if pick is not None]
 
     def read(self, values: Sequence[Value], live: Reading | None = None) -> Reading:
         """The reading in `values`. What it has is also written over `live`; what it lacks stays."""
-        numbers = cast("Sequence[float]", values)
-        found: Json = {}
-        for name, places in self._summed:
-            found[name] = (
-                numbers[places[0]] if len(places) == 1 else round(sum(numbers[p] for p in places), 6)
-            )
-        for name, phases in self._by_phase:
-            found[name] = {phase: numbers[place] for phase, place in phases.items()}
-        for name, phases in self._highest:
-            found[name] = max([numbers[place] for place in phases.values()])
-        if live is not None:
-            for name, value in found.items():
+        reading = Reading()
+        for name, pick in self._pickers:
+            setattr(reading, name, value := pick(values))
+            if live is not None:
                 setattr(live, name, value)
-        return Reading(**found)
+        return reading
 
 
 def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> dict[str, int]:
@@ -123,8 +123,17 @@ def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> 
     return ranked[min(ranked)] if ranked else {}
 
 
-def _addends(phases: dict[str, int]) -> list[int]:
-    """The total where there is one, else the three lines. Never both."""
+def _total(phases: dict[str, int]) -> _Picker | None:
+    """The total where there is one, else the sum of the three lines. Never both."""
     if ALL_PHASES in phases:
-        return [phases[ALL_PHASES]]
-    return [place for phase, place in phases.items() if phase in ("L1", "L2", "L3")]
+        return itemgetter(phases[ALL_PHASES])
+    lines = [place for phase, place in phases.items() if phase in ("L1", "L2", "L3")]
+    return (lambda values: round(sum([values[place] for place in lines]), 6)) if lines else None
+
+
+def _by_phase(phases: dict[str, int]) -> _Picker | None:
+    return (lambda values: {phase: values[place] for phase, place in phases.items()}) if phases else None
+
+
+def _highest(phases: dict[str, int]) -> _Picker | None:
+    return (lambda values: max([values[place] for place in phases.values()])) if phases else None

@@ -39,7 +39,10 @@ class Conversation:
     def receive(self, message: Message) -> None:
         now = time.time()
         frame = frames.read(message.data)
-        text = self._masked(frame.text)
+        # Samples hold no secrets, and are most of the traffic.
+        text = (
+            frame.text if frame.action == "MeterValues" and frame.kind == "call" else self._masked(frame.text)
+        )
         self.fleet.heard(self.charger, now)
         self.fleet.findings.evidence = text
         try:

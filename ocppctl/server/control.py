@@ -96,9 +96,13 @@ class Connection:
             return await outcome
         if not isinstance(outcome, AsyncGenerator):
             return outcome
+        begun = False
         async with aclosing(outcome) as batches:
             async for items in batches:
-                self._post({"method": "items", "params": {"request": request.get("id"), "items": items}})
+                # A search takes many empty steps. Only a first one is news: the stream has begun.
+                if items or not begun:
+                    self._post({"method": "items", "params": {"request": request.get("id"), "items": items}})
+                begun = True
                 # Only this request waits for a slow reader. Between batches, chargers get their turn.
                 await self._writer.drain()
                 await asyncio.sleep(0)

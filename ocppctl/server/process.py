@@ -1,6 +1,7 @@
 """A console's life: take the home folder, listen, serve clients, and leave cleanly."""
 
 import asyncio
+import gc
 import json
 import logging
 import os
@@ -54,6 +55,9 @@ class _Process:
             )
             contact = {"port": control.sockets[0].getsockname()[1], "token": self._token, "pid": os.getpid()}
             write_atomically(self._home.control, json.dumps(contact).encode())
+            # What is loaded by now lives for ever, and a batch of frames is no reason to look for cycles.
+            gc.freeze()
+            gc.set_threshold(20_000)
             on_ready(console.describe())
             loop.call_later(_FIRST_CLIENT_S, console.stop_if_unused)
             await console.stopping.wait()

@@ -8,21 +8,24 @@ from ocppctl.home import private
 from ocppctl.store.version import refuse_newer
 
 FORMAT_VERSION = 1
+# An index that begins with the charger would dirty a page of its own for each charger in every commit.
+# These begin with a block of ids or with the time, so new entries share the last few pages.
+BLOCK_BITS = 12
 
 _TABLES = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS frames (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT NOT NULL, direction TEXT NOT NULL,
     action TEXT, raw TEXT NOT NULL, kind TEXT, message_id TEXT, latency_ms REAL, origin TEXT);
-CREATE INDEX IF NOT EXISTS frames_by_charger ON frames (charger);
+CREATE INDEX IF NOT EXISTS frames_by_charger ON frames (id >> {BLOCK_BITS}, charger);
 CREATE TABLE IF NOT EXISTS readings (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT NOT NULL, connector INTEGER NOT NULL,
     transaction_id INTEGER, digest INTEGER NOT NULL, repaired INTEGER NOT NULL,
     quantities TEXT NOT NULL, amounts TEXT NOT NULL);
-CREATE UNIQUE INDEX IF NOT EXISTS readings_once ON readings (charger, time, connector, digest);
+CREATE UNIQUE INDEX IF NOT EXISTS readings_once ON readings (time, charger, connector, digest);
 CREATE TABLE IF NOT EXISTS events (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT, kind TEXT NOT NULL, state TEXT NOT NULL);
-CREATE INDEX IF NOT EXISTS events_by_charger ON events (charger);
+CREATE INDEX IF NOT EXISTS events_by_charger ON events (id >> {BLOCK_BITS}, charger);
 CREATE TABLE IF NOT EXISTS transactions (
     key INTEGER PRIMARY KEY, charger TEXT NOT NULL, id INTEGER, start_mark TEXT, stop_mark TEXT,
     stopped_at REAL, state TEXT NOT NULL);

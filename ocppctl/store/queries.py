@@ -1,6 +1,9 @@
-"""Reading the journal. Long results come in pages, each a query of its own, so none holds the database."""
+"""Reading the journal. Results come in pages, each from a bounded query, so that no search delays a
+charger.
+"""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -14,10 +17,13 @@ from ocppctl.model.charger import Charger
 from ocppctl.model.finding import Finding
 from ocppctl.model.reading import Layout, Quantity, Value
 from ocppctl.model.transaction import Transaction
+from ocppctl.store.database import BLOCK_BITS
 
 _PAGE = 500
+_READINGS_AT_ONCE = 500
 _FRAME_FIELDS = ("time", "charger", "direction", "action", "raw", "kind", "messageId", "latencyMs", "origin")
 _layout = lru_cache(maxsize=8)(Layout)
+_quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
 
 
@@ -52,11 +58,10 @@ class StoredReading(NamedTuple):
 
 
 def mentions(database: sqlite3.Connection, charger: str) -> bool:
-    found = (
-        database.execute(f"SELECT 1 FROM {table} WHERE charger = ? LIMIT 1", (charger,))
-        for table in ("frames", "events", "transactions")
-    )
-    return any(rows.fetchone() for rows in found)
+    """Whether anything is left of a charger that is no longer known."""
+    if database.execute("SELECT 1 FROM transactions WHERE charger = ?", (charger,)).fetchone():
+        return True
+    return any(any(_pages(database, table, "1", [charger], {}, 1)) for table in ("events", "frames"))
 
 
 def frame_json(row: Sequence[Any]) -> Json:
@@ -94,7 +99,7 @@ def transactions(
     """`since` keeps those that were still running at that time or later."""
     terms = {"coalesce(stopped_at >= ?, 1)": since}
     for page in _pages(database, "transactions", "state", among, terms, last):
-        yield [_transaction(row[1]).to_json() for row in page]
+        yield [_transaction(row[0]).to_json() for row in page]
 
 
 def frames(
@@ -107,7 +112,7 @@ def frames(
     columns = "time, charger, direction, action, raw, kind, message_id, latency_ms, origin"
     terms = {"time >= ?": since, "action = ? COLLATE NOCASE": action}
     for page in _pages(database, "frames", columns, among, terms, last):
-        yield [frame_json(row[1:]) for row in page]
+        yield [frame_json(row) for row in page]
 
 
 def events(
@@ -115,33 +120,40 @@ def events(
 ) -> Iterator[list[Json]]:
     terms = {"kind IN (SELECT value FROM json_each(?))": json.dumps(kinds) if kinds else None}
     for page in _pages(database, "events", "state", among, terms, last):
-        yield [json.loads(row[1]) for row in page]
+        yield [json.loads(row[0]) for row in page]
 
 
 def readings(
-    database: sqlite3.Connection, charger: str, since: float | None, transaction_id: int | None
+    database: sqlite3.Connection, among: Sequence[str] | None, since: float | None, transaction_id: int | None
 ) -> Iterator[list[StoredReading]]:
     """In the order they were measured."""
-    query = f"""SELECT time, connector, digest, transaction_id, repaired, quantities, amounts FROM readings
-        WHERE charger = ? AND (time, connector, digest) > (?, ?, ?)
-        ORDER BY time, connector, digest LIMIT {_PAGE}"""
-    after = (-1e18 if since is None else since, -2, 0)
-    decode_quantities = msgspec.json.Decoder(list[Quantity]).decode
-    while rows := database.execute(query, (charger, *after)).fetchall():
-        after = rows[-1][:3]
+    source, values = _where(among, {"transaction_id = ?": transaction_id})
+    query = f"""SELECT time, charger, nullif(connector, -1), transaction_id, repaired, quantities, amounts
+        FROM readings WHERE {source} AND time > ? AND time <= ? ORDER BY time, charger, connector, id"""
+    step = f"SELECT time FROM readings WHERE time > ? ORDER BY time LIMIT 1 OFFSET {_READINGS_AT_ONCE}"
+    after = -math.inf if since is None else math.nextafter(since, -math.inf)
+    while after < math.inf:
+        (until,) = database.execute(step, (after,)).fetchone() or (math.inf,)
         yield [
             StoredReading(
-                moment,
-                charger,
-                None if n < 0 else n,
-                owner,
-                bool(repaired),
-                decode_quantities(what),
-                json.loads(amounts),
+                moment, charger, connector, owner, bool(repaired), _quantities(what), json.loads(amounts)
             )
-            for moment, n, _, owner, repaired, what, amounts in rows
-            if transaction_id in (None, owner)
+            for moment, charger, connector, owner, repaired, what, amounts in database.execute(
+                query, [*values, after, until]
+            )
         ]
+        after = until
+
+
+def _where(among: Sequence[str] | None, terms: dict[str, Any]) -> tuple[str, list[Any]]:
+    """A condition and its values. A term whose value is None is left out."""
+    if among is not None and len(among) == 1:
+        terms = terms | {"charger = ?": among[0]}
+    elif among is not None:
+        # The plus keeps SQLite off the index, through which it would have to sort.
+        terms = terms | {"+charger IN (SELECT value FROM json_each(?))": json.dumps(among)}
+    used = {term: value for term, value in terms.items() if value is not None}
+    return " AND ".join(["1", *used]), list(used.values())
 
 
 def _pages(
@@ -152,23 +164,34 @@ def _pages(
     terms: dict[str, Any],
     last: int | None,
 ) -> Iterator[list[Any]]:
-    """Rows that exist now, oldest first, each led by its rowid. A term whose value is None is left out."""
-    if among is not None and len(among) == 1:
-        terms = terms | {"charger = ?": among[0]}
-    elif among is not None:
-        # The plus keeps SQLite off the index, through which it would sort every match for each page.
-        terms = terms | {"+charger IN (SELECT value FROM json_each(?))": json.dumps(among)}
-    used = {term: value for term, value in terms.items() if value is not None}
-    source = f"FROM {table} WHERE {' AND '.join(['1', *used])}"
-    values = list(used.values())
-    (newest,) = database.execute(f"SELECT coalesce(max(rowid), 0) FROM {table}").fetchone()
-    after = 0
+    """The rows that exist now, oldest first. A page may be empty, so that the caller can take a breath."""
+    source, values = _where(among, terms)
+    ends = (
+        f"SELECT coalesce((SELECT min(rowid) FROM {table}), 1), coalesce((SELECT max(rowid) FROM {table}), 0)"
+    )
+    oldest, newest = database.execute(ends).fetchone()
+    by_index = table != "transactions" and among is not None and len(among) == 1
+
+    def ids(block: int) -> list[int]:
+        if by_index:
+            within, bounds = f"id >> {BLOCK_BITS} = ?", [block]
+        else:
+            within, bounds = "rowid BETWEEN ? AND ?", [block << BLOCK_BITS, (block + 1 << BLOCK_BITS) - 1]
+        rows = database.execute(f"SELECT rowid FROM {table} WHERE {source} AND {within}", [*values, *bounds])
+        return sorted(rowid for (rowid,) in rows if oldest <= rowid <= newest)
+
+    blocks: Sequence[int] = range(oldest >> BLOCK_BITS, (newest >> BLOCK_BITS) + 1)
     if last is not None:
-        skipped = database.execute(
-            f"SELECT rowid {source} ORDER BY rowid DESC LIMIT 1 OFFSET ?", [*values, last]
-        )
-        after = (skipped.fetchone() or [0])[0]
-    query = f"SELECT rowid, {columns} {source} AND rowid > ? AND rowid <= ? ORDER BY rowid LIMIT {_PAGE}"
-    while rows := database.execute(query, [*values, after, newest]).fetchall():
-        yield rows
-        after = rows[-1][0]
+        searched, blocks = blocks, []
+        for block in reversed(searched):
+            if last <= 0:
+                break
+            if found := ids(block)[-last:]:
+                blocks, first, last = [block, *blocks], found[0], last - len(found)
+            yield []
+        oldest = first if blocks else oldest
+    query = f"SELECT {columns} FROM {table} WHERE rowid IN (SELECT value FROM json_each(?)) ORDER BY rowid"
+    for block in blocks:
+        found = ids(block)
+        for start in range(0, len(found) or 1, _PAGE):
+            yield database.execute(query, (json.dumps(found[start : start + _PAGE]),)).fetchall()

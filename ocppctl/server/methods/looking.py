@@ -85,18 +85,16 @@ async def history(
 async def samples(
     caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
 ) -> AsyncIterator[list[Json]]:
-    for identity in among(caller, charger) or ():
-        for page in queries.readings(journal(caller), identity, moment(since), transaction):
-            yield [sample for reading in page for sample in reading.samples()]
+    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+        yield [sample for reading in page for sample in reading.samples()]
 
 
 async def readings(
     caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
 ) -> AsyncIterator[list[Json]]:
     """The same samples summed up as in `meter` events."""
-    for identity in among(caller, charger) or ():
-        for page in queries.readings(journal(caller), identity, moment(since), transaction):
-            yield [reading.summary() for reading in page]
+    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+        yield [reading.summary() for reading in page]
 
 
 def _with_findings(caller: Caller, charger: str | None) -> list[str]:
