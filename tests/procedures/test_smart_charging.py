@@ -141,6 +141,16 @@ async def test_bad_input_is_refused_without_waiting_for_the_charger(site, tmp_pa
         assert (error["code"], cause in error["message"]) == ("BadInput", True), error
 
 
+async def test_a_hand_written_file_gives_the_same_request_as_a_clean_one(site, tmp_path):
+    clean, path = EXAMPLES / "profile-daily.json", tmp_path / "p.json"
+    text = clean.read_text().replace('"Recurring"', '" RECURRING "').replace("25200", "25200.0")
+    text = text.replace("4200", '"4200"').replace("T00:00:00Z", " 09:00+0900").replace("\n", "\r\n")
+    path.write_text(f'[2, "id", "SetChargingProfile", {{"csChargingProfiles": {text}}}]', "utf-8-sig")
+    assert json.dumps(await drafted(site, file=path)) == json.dumps(await drafted(site, file=clean))
+    path.write_text(clean.read_text().replace(":00Z", ":00"))
+    assert (await drafted(site, file=path))["error"]["code"] == "BadInput"
+
+
 async def test_every_field_reaches_a_charge_point_built_on_the_ocpp_package(site):
     async with peer(site.url) as charger:
         await charger.boot()

@@ -10,9 +10,11 @@ from ocppctl.files.documents import read_json
 from ocppctl.files.problems import problem
 from ocppctl.model import Json
 from ocppctl.ocpp16.request_rules import check_request
+from ocppctl.ocpp16.schemas import schema
 from ocppctl.operations.params import Args, contents
 from ocppctl.operations.periods import TypedPeriod, read_period, zone_text
 from ocppctl.procedures.smart_charging.schedules import DAY_S, WEEK_S, plain, schedule_of
+from ocppctl.procedures.smart_charging.tidying import tidy
 from ocppctl.values import parse_limit
 
 _CYCLE_S = {"Daily": DAY_S, "Weekly": WEEK_S}
@@ -43,7 +45,8 @@ def read_profile(document: Mapping[str, str]) -> tuple[int | None, Json]:
     if not isinstance(found, dict) or not isinstance(found.get("chargingSchedule"), dict):
         hint = "`set-charging-profile CHARGER --limit 16A --dry-run` prints one to start from."
         raise problem(name, None, "it holds no charging profile with a chargingSchedule.", hint)
-    profile = {field: value for field, value in found.items() if value is not None}
+    request = tidy(schema("SetChargingProfile"), {"connectorId": connector, "csChargingProfiles": found})
+    connector, profile = request.get("connectorId"), request["csChargingProfiles"]
     _check_alone(name, connector, profile)
     return connector, profile
 
@@ -54,7 +57,7 @@ def _check_alone(name: str, connector: Any, profile: Json) -> None:
     trial.setdefault("chargingProfileKind", "Recurring" if "recurrencyKind" in profile else "Absolute")
     is_tx = trial["chargingProfilePurpose"] == "TxProfile"
     request = {
-        "connectorId": connector or int(is_tx),
+        "connectorId": int(is_tx) if connector in (None, 0) else connector,
         "csChargingProfiles": ({"transactionId": 1} if is_tx else {}) | trial,
     }
     try:
@@ -78,7 +81,7 @@ def draft(args: Args, notes: list[str]) -> tuple[int | None, Json]:
     profile["chargingSchedule"] = schedule
     _amend_schedule(args, schedule)
     _anchor(args, profile, notes)
-    if "validTo" in profile and clock.seconds(profile["validTo"].upper()) <= time.time():
+    if "validTo" in profile and clock.seconds(profile["validTo"]) <= time.time():
         raise InputError("The profile's validTo is in the past.", "Set a later one, like --valid-to +2h.")
     return connector if args["connector"] is None else args["connector"], profile
 
@@ -136,5 +139,5 @@ def _anchor(args: Args, profile: Json, notes: list[str]) -> None:
     if is_station or kind == "Recurring" or not args["file"]:
         is_open = len(schedule["chargingSchedulePeriod"]) == 1 and "duration" not in schedule
         now = int(time.time()) - (_CLOCK_SLACK_S if is_open else 0)
-        valid_from = clock.seconds(profile["validFrom"].upper()) if "validFrom" in profile else now
+        valid_from = clock.seconds(profile["validFrom"]) if "validFrom" in profile else now
         schedule["startSchedule"] = clock.iso(max(now, valid_from))
