@@ -41,7 +41,7 @@ def _hexadecimal(most: int) -> Kind:
         digits = re.sub(r"^0[xX]|[:\s]", "", as_text(value).strip())
         if not re.fullmatch(rf"[0-9A-Fa-f]{{1,{most}}}", digits):
             raise InputError(
-                f"It is not 1 to {most} hex digits.", "Copy it from `get-installed-certificate-ids`."
+                f"It is not 1 to {most} hex digits.", "Copy it from `get-installed-certificate-ids --json`."
             )
         return digits
 

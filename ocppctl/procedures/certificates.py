@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ocppctl.display.text import count
+from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.model import Json
 from ocppctl.operations.certificates import ROOT_TYPES
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ocppctl.security.certificates import Authority
 
 _NEW_KEY_S = 120
+# Short enough for the serial number to fit whole on a terminal of 80 columns.
+_SHOWN_HASH_CHARS = 15
 _HASH_FIELDS = ("serialNumber", "hashAlgorithm", "issuerNameHash", "issuerKeyHash")
 
 
@@ -70,10 +72,15 @@ async def get_installed_certificate_ids(job: Job) -> None:
         ours = (await _authority(job)).certificate
     job.result.summary = count(len(entries), "certificate")
     rows = [
-        [*(entry.get(field) for field in _HASH_FIELDS), "local CA" if ours and _names(entry, ours) else None]
+        (
+            entry.get("serialNumber"),
+            entry.get("hashAlgorithm"),
+            clip(entry.get("issuerKeyHash", ""), _SHOWN_HASH_CHARS),
+            "local CA" if ours and _names(entry, ours) else None,
+        )
         for entry in entries
     ]
-    job.result.table(("Serial", "Algorithm", "Issuer name hash", "Issuer key hash", "Known as"), rows)
+    job.result.table(("Serial", "Algorithm", "Issuer key hash", "Known as"), rows)
 
 
 @procedure("delete-certificate")
@@ -113,7 +120,8 @@ async def _hashes_of_serial(job: Job) -> Json:
     if len(found) != 1:
         raise InputError(
             f"It has {count(len(found), 'certificate')} with the serial number {given['serialNumber']}.",
-            "`get-installed-certificate-ids` lists them" + ("; add --issuer-key-hash." if found else "."),
+            "`get-installed-certificate-ids --json` lists them"
+            + ("; add --issuer-key-hash." if found else "."),
         )
     return found[0]
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ocppctl.errors import InputError
-from ocppctl.hosting.names import parse_address, saved_name, url_name
+from ocppctl.hosting.names import folder_name, parse_address, saved_name, url_name
 
 
 @pytest.mark.parametrize(
@@ -41,3 +41,11 @@ def test_any_name_becomes_a_plain_one(sent):
 def test_addresses_that_no_charger_could_dial(text):
     with pytest.raises(InputError):
         parse_address(text)
+
+
+def test_each_identity_gets_a_plain_folder_of_its_own():
+    identities = ["CP1", "..", ".", "../CP1", "a/b", "a\\b", "a_b", "C:", "NUL", "x" * 200, "x" * 199, "\0"]
+    names = [folder_name(identity) for identity in identities]
+    assert names[0] == "CP1"
+    assert len(set(names)) == len(identities)
+    assert all(re.fullmatch(r"\w[\w.+-]{0,170}", name) for name in names), names

@@ -67,7 +67,7 @@ class Installation:
 
     @property
     def _installed(self) -> bool:
-        return self._fetched and self._tracker.said(["Installed"])
+        return self._fetched and self._tracker.status == "Installed"
 
     @property
     def _changed(self) -> bool:
@@ -151,7 +151,7 @@ class Installation:
 
     def _silence(self, state: str, hint: str | None = None) -> NoAnswerError:
         tracker = self._tracker
-        last = f"Its last status was {tracker.statuses[-1]}" if tracker.statuses else "It sent no status"
+        last = f"Its last status was {tracker.status}" if tracker.status else "It sent no status"
         return NoAnswerError(
             f"{state}. {last}. {tracker.evidence()}",
             hint

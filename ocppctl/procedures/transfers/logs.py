@@ -107,13 +107,13 @@ def _has_nothing(job: Job, reply: Json) -> bool:
 async def _follow(tracker: Tracker, has_nothing: bool) -> None:
     transfer = tracker.transfer
     while not tracker.has_failed:
-        arrived, confirmed = transfer is not None and transfer.complete, tracker.said(["Uploaded"])
+        arrived, confirmed = transfer is not None and transfer.complete, tracker.status == "Uploaded"
         if confirmed and (arrived or transfer is None):
             return
         within_s = None
         if arrived:
             within_s = _VERDICT_S if tracker.statuses else LAST_WORD_S
-        elif confirmed or (has_nothing and not tracker.statuses and not (transfer and transfer.reached)):
+        elif confirmed or (has_nothing and not tracker.has_begun):
             # Its last bytes may still be on their way, and some name no file and upload one all the same.
             within_s = LAST_WORD_S
         tracker.show("Receiving the log", "it to confirm" if arrived else "its upload")
@@ -122,7 +122,7 @@ async def _follow(tracker: Tracker, has_nothing: bool) -> None:
 
 
 def _error(tracker: Tracker, has_nothing: bool) -> Error | None:
-    transfer, confirmed = tracker.transfer, tracker.said(["Uploaded"])
+    transfer, confirmed = tracker.transfer, tracker.status == "Uploaded"
     evidence, hint = tracker.evidence(), tracker.advice()
     if transfer and "size limit" in (transfer.problem or ""):
         hint = "Raise --max-size, or ask for less with --start and --stop."
@@ -132,7 +132,7 @@ def _error(tracker: Tracker, has_nothing: bool) -> Error | None:
         return None
     if confirmed:
         return ChargerError(f"It reported Uploaded, but no whole file came. {evidence}", hint, code="NoFile")
-    if has_nothing and not tracker.statuses and not (transfer and transfer.reached):
+    if has_nothing and not tracker.has_begun:
         return ChargerError(f"{_NO_FILE}.", "Try a longer period, or no --start and --stop.", code="NoFile")
     message = (
         f"The upload did not finish, and nothing happened for {duration(tracker.patience_s)}. {evidence}"
@@ -164,6 +164,6 @@ def _summarise(tracker: Tracker, name: str) -> None:
         result.table(["File"], [[str(path)] for path in files])
     if not transfer.moved_bytes:
         result.notes.append("What it sent is empty.")
-    if not tracker.said(["Uploaded"]):
+    if tracker.status != "Uploaded":
         doubt = " Over FTP, a file that was cut short looks whole." if transfer.url.startswith("ftp") else ""
         result.notes.append(f"It never reported Uploaded.{doubt}")

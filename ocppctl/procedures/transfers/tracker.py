@@ -63,6 +63,15 @@ class Tracker:
         return any(status in statuses for status in self.statuses)
 
     @property
+    def status(self) -> str | None:
+        """The latest, as an earlier one may be left over from another job."""
+        return self.statuses[-1] if self.statuses else None
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.statuses or (self.transfer and self.transfer.reached))
+
+    @property
     def has_failed(self) -> bool:
         """For good, that is. Some chargers report every failed try and then try again."""
         return self.failure is not None and not (self._failures[self.failure] and self._retries_left >= 0)
@@ -146,7 +155,7 @@ class Tracker:
     def _take_in_status(self, kind: str, status: str) -> None:
         self.failure = status if status in self._failures else None
         self._retries_left -= self.failure is not None
-        if self.statuses[-1:] != [status]:
+        if self.status != status:
             self.statuses = [*self.statuses, status][-_MOST_STATUSES:]
             self.job.progress(f"{kind}: {status}", "bad" if self.failure else None)
 
