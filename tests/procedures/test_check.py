@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
-from ocpp.v16 import call
+from ocpp.v16 import call, call_result
 
 from ocppctl.operations.commissioning import CHANGING, TITLES
 from ocppctl.procedures.check.load import balance
@@ -202,13 +202,17 @@ async def test_what_cannot_be_observed_is_never_a_pass(site):
 
 
 class Wallbox(Peer):
-    """Adds triggers and a meter that obeys a limit to the `ocpp` package's charge point."""
+    """Adds triggers, and a meter that obeys a limit and can be read only while charging."""
 
     state, register_kwh = "Available", 10.0
 
     def __init__(self, *args):
         super().__init__(*args)
-        self.route_map["TriggerMessage"]["_after_action"] = self.triggered
+        self.route_map["TriggerMessage"] = {"_on_action": self.trigger, "_after_action": self.triggered}
+
+    def trigger(self, requested_message, **request):
+        is_idle_meter = requested_message == "MeterValues" and self.state != "Charging"
+        return call_result.TriggerMessage("Rejected" if is_idle_meter else "Accepted")
 
     async def status(self, status):
         self.state = status
@@ -219,10 +223,10 @@ class Wallbox(Peer):
             await self.status(self.state)
         elif requested_message == "Heartbeat":
             await self.tell(call.Heartbeat())
-        elif requested_message == "MeterValues":
+        elif requested_message == "MeterValues" and self.state == "Charging":
             profile = self.received.get("SetChargingProfile", {}).get("csChargingProfiles")
             limit_a = profile["chargingSchedule"]["chargingSchedulePeriod"][0]["limit"] if profile else 16
-            await self.meter(self.register_kwh, round(limit_a * 0.69, 2) if self.state == "Charging" else 0)
+            await self.meter(self.register_kwh, round(limit_a * 0.69, 2))
 
 
 async def test_against_a_charge_point_built_on_the_ocpp_package(site):

@@ -51,6 +51,8 @@ async def remote_start(bench: Bench) -> str:
         raise bench.refusal("The central system refused the tag. Name one that it accepts with --tag.")
     if transaction is not None:
         await _id_given(bench, mark)
+        # Many chargers that give no reading on request while idle do so while charging.
+        bench.triggered.pop("MeterValues", None)
         return f"Transaction {transaction.id} started on connector {number}."
     bench.refuse_if_in_use(number)
     if not had_car and bench.heard.since("status", mark, connector=number, status="Preparing"):

@@ -25,6 +25,8 @@ _VOLTAGE_IMBALANCE = 0.04
 _CURRENT_IMBALANCE = 0.3
 _LARGEST_REGISTER_WH = 1e10
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.2, 3.0
+# How many readings are waited for from a charger that gives them only in its own time.
+_PERIODIC_READINGS = 3.5
 _T = TypeVar("_T")
 
 
@@ -35,13 +37,13 @@ def readings(bench: Bench, mark: int = 0, **fields: object) -> list[Json]:
 async def sample_until(bench: Bench, what: str, look: Callable[[], _T], usual_s: float) -> _T:
     """Keep asking for readings of the test charge, less and less often, until `look` is satisfied."""
     assert bench.transaction is not None
-    if bench.triggered.get("MeterValues") is not None:
-        usual_s = max(usual_s, min(600, 2.5 * bench.sample_interval_s))
+    if not look() and not await prompt(bench, "MeterValues", bench.transaction.connector):
+        usual_s = max(usual_s, min(600, _PERIODIC_READINGS * bench.sample_interval_s))
     deadline, pause_s = time.monotonic() + bench.job.patience(usual_s), _FIRST_PAUSE_S
     while not look() and bench.is_charging and (left_s := deadline - time.monotonic()) > 0:
         bench.job.activity(f"Waiting for {what}")
-        await prompt(bench, "MeterValues", bench.transaction.connector)
-        await bench.heard.until(lambda: look() or not bench.is_charging, min(pause_s, left_s))
+        if not await bench.heard.until(lambda: look() or not bench.is_charging, min(pause_s, left_s)):
+            await prompt(bench, "MeterValues", bench.transaction.connector)
         pause_s = min(pause_s * 1.3, _LONGEST_PAUSE_S)
     return look()
 
