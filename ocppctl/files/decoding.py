@@ -27,7 +27,7 @@ _COMMON_SYLLABLES = (
     "체초총최추축출충취측층치카커케코크클키타탁태택터테토통퇴트특티팀파판패퍼페편평포폭폰표품프플피필하학"
     "한할함합항해행허험헌혁현협형혜호홍화확환활황회효후훈휘휴희"
 )
-_FIX = "Save it as UTF-8, or name its encoding, like --encoding cp949 or --encoding cp1252."
+_FIX = "Save it as UTF-8. Commands that read tags or settings also take --encoding cp949 or cp1252."
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:

@@ -1,5 +1,6 @@
 """What the console remembers from calls to a charger, whoever made them and however late the reply."""
 
+from ocppctl.errors import Error
 from ocppctl.fleet.fleet import Fleet
 from ocppctl.model import Json
 from ocppctl.model.charger import Charger
@@ -7,6 +8,7 @@ from ocppctl.ocpp16 import composite, keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.ocpp16.schemas import validator
 from ocppctl.security.masking import mask
+from ocppctl.security.passwords import hash_password
 
 _MOST_SETTINGS = 1000
 _MOST_PROFILES = 200
@@ -55,6 +57,7 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
         fleet.reserve(charger, request)
     elif action == "ChangeConfiguration":
         _learn_settings(fleet, charger, [request | {"readonly": False}])
+        _follow_key(fleet, charger, request)
     elif action == "SetChargingProfile":
         new = composite.Installed(request["connectorId"], request["csChargingProfiles"])
         _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
@@ -71,6 +74,19 @@ def on_start(
         fleet.remember(charger, "startProfile", None)
         new = composite.Installed(connector, request["chargingProfile"] | {"transactionId": transaction_id})
         _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
+
+
+def _follow_key(fleet: Fleet, charger: Charger, request: Json) -> None:
+    """Follow a charger to its new password, or its next connection would be turned away."""
+    entry = fleet.registry.chargers.get(charger.id, {})
+    if keys.canonical(request["key"]) == "AuthorizationKey" and "password" in entry:
+        try:
+            fleet.registry.put_charger(entry | {"password": hash_password(request["value"])})
+        except Error as error:
+            message = f"It took a new AuthorizationKey, which could not be registered: {error.message}"
+            fleet.findings.note(
+                charger.id, "authentication-failed", message, subject="new key", side="console"
+            )
 
 
 def _keep_profiles(fleet: Fleet, charger: Charger, profiles: list[composite.Installed]) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import signal
+from base64 import b64encode
 
 from tests.support.console import finish
 from tests.support.wire import scripted
@@ -213,3 +214,23 @@ async def test_read_only_refuses_changes_by_any_route_and_allows_reads(idle_site
             charger.answer("TriggerMessage", ACCEPTED),
         )
         assert result["ok"]
+
+
+async def test_a_new_authorization_key_is_followed_even_if_its_answer_comes_late(site):
+    def credentials(key):
+        return {
+            "additional_headers": {"Authorization": "Basic " + b64encode(b"CP1:" + key.encode()).decode()}
+        }
+
+    old, new = "a" * 32, "b" * 32
+    await site.call("chargers.add", id="CP1", password=old)
+    async with scripted(site.url, **credentials(old)) as charger:
+        request = {"key": "AuthorizationKey", "value": new}
+        pending, message_id = await begin(
+            site, charger, "call", action="ChangeConfiguration", payload=request, timeout=0.5
+        )
+        assert (await pending)["exitCode"] == 4
+        await charger.send([3, message_id, ACCEPTED])
+        await charger.call("Heartbeat")
+    async with scripted(site.url, **credentials(new)) as charger:
+        await charger.call("Heartbeat")

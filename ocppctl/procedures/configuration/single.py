@@ -10,7 +10,6 @@ from ocppctl.procedures.configuration.reading import Settings, read_settings
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
 from ocppctl.security.masking import mask
-from ocppctl.security.passwords import hash_password
 
 
 @procedure("get-configuration")
@@ -90,12 +89,11 @@ def refusal_hints(job: Job, name: str) -> dict[str, str]:
 
 
 def note_change(job: Job, request: Json, status: str | None) -> None:
-    """Follow a charger to its new password, or its next connection would be turned away."""
+    """Say which password the console now expects. `effects` is what follows the change."""
     entry = job.fleet.registry.chargers.get(job.identity, {})
     if keys.canonical(request["key"]) != "AuthorizationKey" or "password" not in entry:
         return
     if status in SUCCESS_STATUSES:
-        job.fleet.registry.put_charger(entry | {"password": hash_password(request["value"])})
         job.result.notes.append("The console now expects the new AuthorizationKey from it.")
     elif status is None:
         job.result.notes.append(
