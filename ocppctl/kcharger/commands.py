@@ -18,6 +18,7 @@ from ocppctl.model.transaction import Transaction
 
 # A report may cross our request on its way, so one that shows no change proves nothing.
 _UNCHANGED_REPORTS = 2
+_CROSSING_S = 3
 
 
 class Command(ABC):
@@ -165,7 +166,8 @@ class Start(Command):
             self.end({"status": "Accepted", "deviceStatus": str(shown)})
             return
         self._unchanged += 1
-        if shown.status != "Preparing" or self._unchanged > _UNCHANGED_REPORTS:
+        ignored = self._unchanged > _UNCHANGED_REPORTS and time.time() - self.sent_at > _CROSSING_S
+        if shown.status != "Preparing" or ignored:
             hint = "The request may have been lost; try again." if shown.status == "Preparing" else None
             self.end(
                 ChargerError(
