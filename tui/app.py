@@ -1,6 +1,7 @@
 """The application: its themes, its life, and keeping the terminal to itself."""
 
 import asyncio
+import gc
 import io
 import signal
 import sys
@@ -21,6 +22,8 @@ from .shell import Shell
 from .themes import THEMES
 from .widgets.choice import Choice
 from .widgets.entry import Entry
+
+_STARTED_S = 1
 
 
 class _NoInput(io.RawIOBase):
@@ -92,6 +95,8 @@ def run(
                 loop.add_signal_handler(getattr(signal, name), app.exit, 130 if name == "SIGINT" else 0)
         if duration_s is not None:
             loop.call_later(duration_s, app.exit, 0)
+        # Or every full collection would look through the modules, styles and widgets while a key waits.
+        loop.call_later(_STARTED_S, gc.freeze)
         code = await app.run_async()
         return LocalError.exit_code if app.return_code else code or 0
 

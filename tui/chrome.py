@@ -56,7 +56,5 @@ def status_lines(desk: Desk, width: int, *, can_start: bool) -> Iterator[Line]:
     running = desk.running
     for job in running[-1:]:
         more = f"+{len(running) - 1} more · " if len(running) > 1 else ""
-        line: Line = [job.state, (f" {job.title}: ", "strong"), (job.outcome(), None)]
-        yield spread(line, [(f"{more}6 Jobs", "dim")], width)
-    if desk.message:
-        yield from wrap([desk.message], width)
+        yield spread(job.summary()[0], [(f"{more}6 Jobs", "dim")], width)
+    yield from wrap(desk.message, width)

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from typing import Any
 
 from textual.app import App
@@ -26,6 +26,7 @@ from .state import Outlet, Site
 
 _KEPT_JOBS = 100
 _READING_S = 2
+_STREAMING_S = 1
 
 
 class Desk:
@@ -38,16 +39,16 @@ class Desk:
         self.jobs_ended = 0
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
         self.awaited: Job | None = None
-        self.message: Line = ()
+        self.message: Sequence[Line] = ()
         self._told_at = 0.0
 
     @property
     def running(self) -> list[Job]:
         return [job for job in self.jobs if job.ended is None]
 
-    def tell(self, line: Line) -> None:
+    def tell(self, *lines: Line) -> None:
         """It stays until a key is pressed, since its reader may be at the charger."""
-        self.message, self._told_at = line, time.monotonic()
+        self.message, self._told_at = lines, time.monotonic()
 
     def notice_key(self) -> None:
         self.awaited = None
@@ -55,7 +56,7 @@ class Desk:
             self.message = ()
 
     def complain(self, error: Error) -> None:
-        self.tell([(error.message, "bad"), (f" {error.hint or ''}", None)])
+        self.tell(*error_lines(error))
 
     def copy(self, text: str) -> None:
         self._app.copy_to_clipboard(text)
@@ -72,7 +73,7 @@ class Desk:
         await self._app.push_screen(Form(OPERATIONS[name], given, self.link, self.shell), send)
 
     def submit(self, request: Json, *, quiet: bool = False) -> None:
-        """A `quiet` one opens its output only if it fails."""
+        """A `quiet` one never opens its output."""
         self._begin(self._operate(request, quiet))
 
     def run_line(self, line: str, charger: str | None) -> None:
@@ -82,8 +83,9 @@ class Desk:
         self._app.push_screen(JobPager(job, self.shell, self.copy))
 
     def tick(self) -> None:
+        """A command that goes on printing, such as `watch`, is shown while it runs."""
         job = self.awaited
-        if job is not None and not job.chargers and job.has_more_to_say:
+        if job and job.output and not (job.chargers or job.ended) and time.time() - job.began > _STREAMING_S:
             self._open_awaited(job)
 
     def _open_awaited(self, job: Job) -> None:
@@ -107,7 +109,7 @@ class Desk:
         # A glob that matches nothing yet would wait for chargers, and then ask out of the blue.
         soon = request | {"args": request["args"] | {"timeout": 1}}
         plan = await self.link.do(lambda client: client.call("plan", **soon))
-        self.tell(())
+        self.tell()
         question = plan["question"] or (plan["disruptive"] and f"Send {request['operation']} to {who}?")
         if question and not yes:
             note = OPERATIONS[request["operation"]].summary
@@ -157,6 +159,6 @@ class Desk:
                 job.say(line)
         job.ended = time.time()
         self.jobs_ended += 1
-        self.tell([job.state, (f" {job.title}: ", "strong"), (job.outcome(), None)])
-        if job.has_more_to_say and (job.exit_code or not quiet):
+        self.tell(*job.summary())
+        if job.has_more_to_say and not quiet:
             self._open_awaited(job)

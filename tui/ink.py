@@ -45,6 +45,13 @@ def cut(line: Line, width: int) -> list[Span]:
     return kept
 
 
+def filled(line: Line, width: int) -> list[Span]:
+    """Exactly `width` cells of safe text."""
+    spans = [(text if text.isprintable() else safe(text), tone) for text, tone in line]
+    spare = width - cell_len("".join([text for text, _ in spans]))
+    return [*spans, (" " * spare, None)] if spare >= 0 else cut(spans, width)
+
+
 def spread(left: Line, right: Line, width: int) -> Line:
     """One line with both ends filled. The left end gives way."""
     kept = cut(left, max(width - width_of(right) - 1, 0))

@@ -11,12 +11,13 @@ from ocppctl.display.text import count, duration
 from ocppctl.errors import Error
 from ocppctl.model import Json
 
-from .ink import Line, Span
+from .ink import Line, Span, plain
 from .shell import Shell
 
 INTERRUPTED = 130
 _MOST_LINES = 5000
 _BAR_CELLS = 16
+_ERROR_LINES = 3
 
 
 def error_lines(error: Error) -> list[Line]:
@@ -98,11 +99,24 @@ class Job:
 
     @property
     def has_more_to_say(self) -> bool:
-        """Whether there is more than `outcome` tells."""
+        """Whether there is more than `summary` tells."""
         if not self.results:
-            return len(self.output) > 1
-        more = ("view", "error", "hint", "notes", "dryRun")
-        return len(self.results) > 1 or any(self.results[0].get(name) for name in more)
+            return len(self.output) > (_ERROR_LINES if self.exit_code else 1)
+        first = self.results[0]
+        return (
+            len(self.results) > 1 or "view" in first or "dryRun" in first or len(first.get("notes", ())) > 1
+        )
+
+    def summary(self) -> list[Line]:
+        """The outcome, with the advice that came with it."""
+        head: Line = [self.state, (f" {self.title}: ", "strong"), (self.outcome(), None)]
+        if self.ended is None or self.has_more_to_say:
+            return [head]
+        if not self.results:
+            return [head, *list(self.output)[1:]]
+        result = self.results[0]
+        advice = (*result.get("notes", ()), result.get("error", {}).get("hint"), result.get("hint"))
+        return [head, *([(text, "warn" if result["ok"] else None)] for text in advice if text)]
 
     def outcome(self) -> str:
         """Where it stands, in one line."""
@@ -115,9 +129,9 @@ class Job:
         for result in results:
             return str(result["error"]["message"] if "error" in result else result.get("summary", "Done"))
         lines = list(self.output)
-        if len(lines) > 1 and not self.chargers and not self.exit_code:
+        if len(lines) > 1 and not self.chargers and self.exit_code in (0, INTERRUPTED):
             return count(len(lines), "line")
-        return "".join(text for text, _ in lines[0 if self.ended else -1]) if lines else ""
+        return plain([lines[0 if self.ended else -1]]).removeprefix("Error: ") if lines else ""
 
     def lines(self, shell: Shell, width: int) -> Iterator[Line]:
         yield from list(self.output)

@@ -42,8 +42,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
         key("escape", "go_out", "Back", "Clear the filter, or go back out"),
-        key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
         key("slash", "prompt('/')", "Filter", "Filter the rows"),
+        key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
         key("colon", "prompt(':')", "Command", "Type a command, as in the shell"),
         key("c", "operate('remote-start-transaction')", "Charge", "Start a charge"),
         key("x", "operate('remote-stop-transaction')", "Stop", "Stop a charge"),
@@ -76,7 +76,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._header = Panel(lambda width, _: [chrome.header_line(desk.site, width)], id="header")
         self._status = Panel(
             lambda width, _: chrome.status_lines(desk, width, can_start=start_console is not None),
-            grows=3,
+            grows=5,
             id="status",
         )
         self._hints = Hints()
@@ -125,15 +125,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _tick(self) -> None:
         self.desk.site.apply(self._feed.take())
         self.desk.tick()
-        self.view.tick()
-        self._header.redraw()
-        self._status.redraw()
-        if self.is_active:
-            self._hints.redraw()
+        if self.is_current:
+            self.view.tick()
+            for panel in (self._header, self._status, self._hints):
+                panel.redraw()
+        else:
+            self.view.keep_up()
 
     def _show(self, scope: str | None, place: int) -> None:
         self.view.leave()
         self.view.display = False
+        self.view.query(Panel).refresh()  # drops their pictures
         self.scope = scope
         self.view = self._tabs[place]
         self.view.enter(scope)

@@ -26,10 +26,6 @@ class Outlet(NamedTuple):
         return self.charger["id"], self.connector.get("id")
 
     @property
-    def is_faulty(self) -> bool:
-        return self.connector.get("status") == "Faulted" or fault(self.connector) is not None
-
-    @property
     def power_w(self) -> float | None:
         """What an offline charger last said is no longer known to flow."""
         return self.connector.get("powerW") if self.charger["online"] else None
@@ -40,6 +36,10 @@ class Totals(NamedTuple):
     charging: int = 0
     faults: int = 0
     power_w: float | None = None
+
+
+def is_faulty(connector: Json) -> bool:
+    return connector.get("status") == "Faulted" or connector.get("errorCode") not in (None, "NoError")
 
 
 def name_of(charger: Json) -> str:
@@ -151,15 +151,17 @@ class Site:
         return new
 
     def _add_up(self) -> None:
-        live = [outlet for outlet in self.outlets if outlet.charger["online"]]
-        # Connector 0 measures the same power again, at the inlet.
-        powers = [each["powerW"] for _, each in live if each.get("id") and each.get("powerW") is not None]
-        self.totals = Totals(
-            sum(charger["online"] for charger in self.chargers.values()),
-            sum(each.get("status") == "Charging" for _, each in live),
-            sum(outlet.is_faulty for outlet in self.outlets),
-            sum(powers) if powers and not self.is_lost else None,
-        )
+        charging = faults = 0
+        powers: list[float] = []
+        for charger, connector in self.outlets:
+            faults += is_faulty(connector)
+            # Connector 0 measures the same power again, at the inlet.
+            if charger["online"] and connector.get("id"):
+                charging += connector["status"] == "Charging"
+                if (watts := connector.get("powerW")) is not None:
+                    powers.append(watts)
+        online = sum(charger["online"] for charger in self.chargers.values())
+        self.totals = Totals(online, charging, faults, sum(powers) if powers and not self.is_lost else None)
         now, power_w = time.time(), self.totals.power_w
         if now - self.power[-1][0] >= 1 if self.power else power_w is not None:
             self.power.append((now, None if self.is_lost else (power_w or 0) / 1000))

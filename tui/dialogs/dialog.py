@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from textual._styles_cache import StylesCache
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
@@ -27,6 +28,10 @@ class Dialog(ModalScreen[Answer], inherit_bindings=False):
 
     def contents(self) -> ComposeResult:
         raise NotImplementedError
+
+    def on_unmount(self) -> None:
+        # Textual 8.2 keys this cache by instance, and so keeps the picture of a thousand closed widgets.
+        StylesCache.get_inner_outer.cache_clear()
 
     def answer(self, answer: Answer | None = None) -> None:
         """A second key may come before the first has closed it."""

@@ -15,7 +15,7 @@ from ocppctl.model import KCHARGER
 from ..desk import Desk
 from ..ink import Line, wrap
 from ..keys import key
-from ..state import Outlet, name_of
+from ..state import Outlet, is_faulty, name_of
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.plots import Plot
@@ -42,8 +42,8 @@ def _natural(name: str) -> str:
 
 def _urgency(row: Outlet) -> int:
     status = row.connector.get("status")
-    if row.is_faulty or not row.charger["online"]:
-        return -1 if row.is_faulty else 0
+    if is_faulty(row.connector) or not row.charger["online"]:
+        return -1 if is_faulty(row.connector) else 0
     return _WORST_FIRST.index(status) if status in _WORST_FIRST else len(_WORST_FIRST)
 
 
@@ -134,7 +134,7 @@ class SiteView(View[Outlet]):
             self._by_name = every, sorted(every, key=lambda row: _natural(name_of(row.charger)))
         rows = self._by_name[1]
         if self._only_trouble:
-            rows = [row for row in rows if row.is_faulty or not row.charger["online"]]
+            rows = [row for row in rows if is_faulty(row.connector) or not row.charger["online"]]
         rows = sorted(self.filtered(rows), key=_ORDERS[self._order])
         self.grid.marks = {self._order: "↑" if self._is_reversed else "↓"}
         return rows[::-1] if self._is_reversed else rows

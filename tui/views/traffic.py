@@ -109,7 +109,7 @@ class TrafficView(View[Exchange]):
         for exchange in self.filtered(list(self._all)) if self.filter else ():
             self._matching.keep(exchange)
 
-    def tick(self) -> None:
+    def keep_up(self) -> None:
         for frame in self._feed.take() if self._feed else ():
             match frame.get("event"):
                 case "attached":
@@ -118,6 +118,9 @@ class TrafficView(View[Exchange]):
                     self._missed += frame["count"]
                 case "frame" | None:
                     self._add(frame)
+
+    def tick(self) -> None:
+        self.keep_up()
         if self._is_paused:
             self.grid.redraw()
         else:

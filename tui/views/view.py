@@ -25,7 +25,7 @@ from ..widgets.grid import Grid
 from ..widgets.panel import Panel
 
 OPEN = key("enter", "open", "Open", "Show the row in full")
-COPY = key("y", "copy", "Copy", "Copy the row")
+COPY = key("y", "copy", "", "Copy the row")
 _RELOAD_S = 0.5
 _IDLE_RELOAD_S = 3
 
@@ -110,6 +110,9 @@ class View(Vertical, Generic[Row]):
 
     def filtered(self, rows: Sequence[Row]) -> Sequence[Row]:
         return [row for row in rows if self.matches(row)] if self._words else rows
+
+    def keep_up(self) -> None:
+        """In place of `tick`, while a dialog hides it."""
 
     def tick(self) -> None:
         self.grid.show(self.rows())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ocppctl.display.text import safe
+from ocppctl.display.text import UNKNOWN, safe
 
 Row = TypeVar("Row")
 _LONGEST_CELL = 400
@@ -28,8 +28,10 @@ class Column(Generic[Row]):
     def cell(self, row: Row) -> tuple[str, str | None]:
         value = self.value(row)
         value, tone = value if isinstance(value, tuple) else (value, None)
-        text = safe(value[:_LONGEST_CELL] if isinstance(value, str) else value)
-        return text, "dim" if text == "-" else tone
+        text = UNKNOWN if value is None else str(value)[:_LONGEST_CELL]
+        if not text.isprintable():
+            text = safe(text)
+        return text, "dim" if text == UNKNOWN else tone
 
 
 def share(columns: Sequence[Column[Row]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:

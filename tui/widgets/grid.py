@@ -93,8 +93,22 @@ class Grid(Panel, Generic[Row], can_focus=True):
         ]
         widths, gap = share(self._columns, self._wanted, width - 1)
         for place, cells in enumerate((titles, *body), self._top - 1):
-            line: list[Span] = [CURSOR if place == self.cursor else (" ", None)]
-            for n, cell_width in widths.items():
-                text, tone = cells[n]
-                line += [(fit(text, cell_width, right=self._columns[n].right), tone), (" " * gap, None)]
-            yield line[:-1]
+            fitted = [
+                (fit(cells[n][0], cell_width, right=self._columns[n].right), cells[n][1])
+                for n, cell_width in widths.items()
+            ]
+            yield [CURSOR if place == self.cursor else (" ", None), *_joined(fitted, " " * gap)]
+
+
+def _joined(cells: list[Span], gap: str) -> list[Span]:
+    """In as few spans as may be, since each costs time to draw. A gap takes on any tone but an alarm's."""
+    line = cells[:1]
+    for text, tone in cells[1:]:
+        before, its_tone = line.pop()
+        if its_tone == "alarm":
+            line += [(before, its_tone), (gap + text, tone)]
+        elif its_tone == tone:
+            line.append((before + gap + text, tone))
+        else:
+            line += [(before + gap, its_tone), (text, tone)]
+    return line

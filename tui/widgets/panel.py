@@ -1,9 +1,11 @@
 """A box of lines, which repaints only those that changed."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from itertools import islice, zip_longest
 
 from rich.segment import Segment
+from rich.style import Style
 from textual.content import Content
 from textual.geometry import Region
 from textual.strip import Strip
@@ -11,7 +13,7 @@ from textual.widget import Widget
 
 from ocppctl.display.text import safe
 
-from ..ink import Line, cut
+from ..ink import Line, filled
 from ..themes import styles
 
 # Given a width and a height.
@@ -30,6 +32,7 @@ class Panel(Widget):
         self._draw, self._grows = draw, grows
         self._lines: list[Line] = []
         self._captions = ("", "")
+        self._base, self._width = Style(), 0
         if grows:
             self.display = False
 
@@ -56,9 +59,20 @@ class Panel(Widget):
     def on_resize(self) -> None:
         self.redraw()
 
+    def render_lines(self, crop: Region) -> list[Strip]:
+        # Textual works both out anew each time it is asked, which would be for every line.
+        self._base, self._width = self.rich_style, self.size.width
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
-        tones, width = styles(self.app.theme), self.size.width
         line = self._lines[y] if y < len(self._lines) else ()
-        base = self.rich_style + tones["cursor"] if line and line[0] == CURSOR else self.rich_style
-        segments = [Segment(safe(text), base + tones.get(tone)) for text, tone in cut(line, width)]
-        return Strip(segments).adjust_cell_length(width, base)
+        tones = _on(self._base, self.app.theme, bool(line) and line[0] == CURSOR)
+        segments = [Segment(text, tones.get(tone, tones[None])) for text, tone in filled(line, self._width)]
+        return Strip(segments, self._width)
+
+
+@lru_cache(maxsize=32)
+def _on(base: Style, theme: str, is_selected: bool) -> dict[str | None, Style]:
+    tones = styles(theme)
+    paper = base + tones["cursor"] if is_selected else base
+    return {tone: paper + style for tone, style in tones.items()}
