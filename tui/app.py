@@ -5,6 +5,7 @@ import gc
 import io
 import signal
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ClassVar
@@ -17,13 +18,15 @@ from ocppctl.errors import InputError, LocalError
 from ocppctl.home import Home
 
 from .desk import Desk
+from .dialogs.fields import Fields
 from .screen import MainScreen
 from .shell import Shell
 from .themes import THEMES
-from .widgets.choice import Choice
 from .widgets.entry import Entry
 
 _STARTED_S = 1
+_COLLECT_EVERY_S = 15
+_IDLE_S = 2
 
 
 class _NoInput(io.RawIOBase):
@@ -58,6 +61,7 @@ class Monitor(App[int], inherit_bindings=False):
         self.desk = Desk(self, home, shell)
         self._start_console = start_console
         self._stdin = sys.stdin
+        self.key_at = 0.0
 
     def get_default_screen(self) -> MainScreen:
         self.main = MainScreen(self.desk, self._start_console)
@@ -72,12 +76,26 @@ class Monitor(App[int], inherit_bindings=False):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:
+            self.key_at = time.monotonic()
             self.desk.notice_key()
             # At once, like every other key, in place of waiting in the field's own queue.
-            if event.character and event.is_printable and isinstance(self.focused, Entry | Choice):
+            if event.character and event.is_printable and isinstance(self.focused, Entry | Fields):
                 self.focused.take(event.character)
                 return
         await super().on_event(event)
+
+
+def _collect_when_idle(app: Monitor, is_first: bool = False) -> None:
+    """A full garbage collection takes as long as a key may wait, so it is done while none is pressed.
+    Python's own stays as a rare fallback.
+    """
+    if is_first:
+        gc.freeze()
+        gc.set_threshold(2000, 10, 200)
+    is_idle = time.monotonic() - app.key_at > _IDLE_S
+    if is_idle:
+        gc.collect()
+    asyncio.get_running_loop().call_later(_COLLECT_EVERY_S if is_idle else _IDLE_S, _collect_when_idle, app)
 
 
 def run(
@@ -95,8 +113,7 @@ def run(
                 loop.add_signal_handler(getattr(signal, name), app.exit, 130 if name == "SIGINT" else 0)
         if duration_s is not None:
             loop.call_later(duration_s, app.exit, 0)
-        # Or every full collection would look through the modules, styles and widgets while a key waits.
-        loop.call_later(_STARTED_S, gc.freeze)
+        loop.call_later(_STARTED_S, _collect_when_idle, app, True)
         code = await app.run_async()
         return LocalError.exit_code if app.return_code else code or 0
 

@@ -135,7 +135,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _show(self, scope: str | None, place: int) -> None:
         self.view.leave()
         self.view.display = False
-        self.view.query(Panel).refresh()  # drops their pictures
         self.scope = scope
         self.view = self._tabs[place]
         self.view.enter(scope)

@@ -134,7 +134,7 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
             await app.desk.open_form(name, app.main.view.target())
             form = app.screen
             assert isinstance(form, Form)
-            assert set(form.fields) == {"charger", "timeout", *(each.name for each in operation.params)}
+            assert set(form.fields.all) == {"charger", "timeout", *(each.name for each in operation.params)}
             await operator.until(lambda form=form: form.verdict)
             assert form.verdict.request or form.verdict.errors, name
             assert operator.line("Request") and operator.line("Enter Send"), name

@@ -8,23 +8,21 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Container, Vertical, VerticalScroll
+from textual.containers import Container, Vertical
 
 from ocppctl.errors import Error
 from ocppctl.model import Json
 from ocppctl.operations.candidates import candidates
 from ocppctl.operations.definition import DRY_RUN, TARGET, Operation
 from ocppctl.operations.params import Args
-from ocppctl.security.masking import is_secret
 
 from ..ink import Line, Span, wrap
 from ..keys import key
 from ..link import Link, begin
 from ..shell import Shell
-from ..widgets.entry import Entry
 from ..widgets.panel import Panel
 from .dialog import Dialog
-from .fields import Field, label_of
+from .fields import Field, Fields
 from .verdict import Verdict, judge, verdict_lines
 
 _TYPING_PAUSE_S = 0.1
@@ -45,8 +43,7 @@ class Form(Dialog[Json]):
         super().__init__(f"{operation.name}: {operation.summary}")
         self._operation, self._link, self._shell = operation, link, shell
         params = [TARGET, *(param for param in operation.all_params if param is not DRY_RUN)]
-        label_width = max(len(label_of(param)) for param in params) + 2
-        self.fields = {param.name: Field(param, given.get(param.name), label_width) for param in params}
+        self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
         self.verdict: Verdict | None = None
         self._suggestions: list[tuple[str, str]] = []
         self._advice = Panel(self._advice_lines, id="advice")
@@ -55,64 +52,45 @@ class Form(Dialog[Json]):
     def contents(self) -> ComposeResult:
         with Container(id="halves"):
             with Vertical(id="asking"):
-                yield VerticalScroll(*self.fields.values(), can_focus=False)
-                yield self._advice
+                yield from (self.fields, self._advice, self.fields.entry)
             yield self._preview
 
     def on_mount(self) -> None:
-        own = list(self.fields.values())[1:]
-        unfilled = [each for each in own if each.param.required and not each.control.value]
-        given = [each for each in own if each.param.positional and each.is_given]
-        self._go_to((unfilled or given[-1:] or own)[0])
+        own = list(self.fields.all.values())[1:]
+        unfilled = [each for each in own if each.param.required and not each.text]
+        given = [each for each in own if each.param.positional and each.given is not None]
+        self.fields.go_to((unfilled or given[-1:] or own)[0])
         self._preview.caption("Request")
         self._check()
 
     def on_input_changed(self) -> None:
-        if {"key", "value"} <= self.fields.keys() and isinstance(
-            value := self.fields["value"].control, Entry
-        ):
-            value.password = is_secret(self.fields["key"].control.value)
-        self._check()
-
-    def on_choice_changed(self) -> None:
-        self._check()
-
-    def on_descendant_focus(self) -> None:
-        self._suggestions = []
-        self._advice.redraw()
-        begin(self, self._suggest, "suggest")
+        self.fields.read_entry()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "suggest" or bool(self._suggestions)
 
     def action_step(self, step: int) -> None:
-        fields = list(self.fields.values())
-        self._go_to(fields[(fields.index(self._field) + step) % len(fields)])
-
-    def _go_to(self, field: Field) -> None:
-        self.set_focus(field.control)
-        if isinstance(field.control, Entry):
-            field.control.select_all()
+        self.fields.step(step)
 
     def action_suggest(self, step: int) -> None:
-        entry, values = self._field.control, [value for value, _ in self._suggestions]
-        if isinstance(entry, Entry):
-            if entry.value in values:
-                entry.put(values[(values.index(entry.value) + step) % len(values)])
-            else:
-                entry.put(next((value for value, _ in self._offered()), values[0]))
+        self.fields.read_entry()
+        typed, values = self.fields.current.text, [value for value, _ in self._suggestions]
+        if typed in values:
+            self.fields.entry.put(values[(values.index(typed) + step) % len(values)])
+        else:
+            self.fields.entry.put(next((value for value, _ in self._offered()), values[0]))
 
     def action_send(self) -> None:
+        self.fields.read_entry()
         begin(self, self._send, "send")
 
-    @property
-    def _field(self) -> Field:
-        return next(
-            (each for each in self.fields.values() if each.control is self.focused), self.fields["charger"]
-        )
+    def _moved(self) -> None:
+        self._suggestions = []
+        self._advice.redraw()
+        begin(self, self._suggest, "suggest")
 
     def _typed(self) -> Args:
-        return {name: field.typed(self._shell.split) for name, field in self.fields.items()}
+        return {name: field.typed(self._shell.split) for name, field in self.fields.all.items()}
 
     def _check(self) -> None:
         async def after_a_pause() -> None:
@@ -125,8 +103,9 @@ class Form(Dialog[Json]):
     async def _judge(self) -> Verdict:
         typed = self._typed()
         verdict = self.verdict = await self._link.do(lambda client: judge(client, self._operation, typed))
-        for name, field in self.fields.items():
-            field.set_class(name in verdict.errors and typed[name] not in (None, []), "wrong")
+        for name, field in self.fields.all.items():
+            field.is_wrong = name in verdict.errors and typed[name] not in (None, [])
+        self.fields.redraw()
         self._preview.redraw()
         return verdict
 
@@ -135,11 +114,12 @@ class Form(Dialog[Json]):
         if verdict.request is not None:
             self.answer(verdict.request)
         elif name := next(filter(None, verdict.errors), None):
-            self._go_to(self.fields[name].add_class("wrong"))
+            self.fields.all[name].is_wrong = True
+            self.fields.go_to(self.fields.all[name])
 
     async def _suggest(self) -> None:
-        completes, typed = self._field.param.kind.completes, self._typed()
-        if completes is not None:
+        completes, typed = self.fields.current.param.kind.completes, self._typed()
+        if completes is not None and not self.fields.current.options:
             with suppress(Error):
                 self._suggestions = await self._link.do(
                     lambda client: candidates(client, completes, charger=typed["charger"], args=typed)
@@ -149,13 +129,13 @@ class Form(Dialog[Json]):
 
     def _offered(self) -> list[tuple[str, str]]:
         """From the one that is filled in onwards, or else those that hold what was typed."""
-        typed, values = self._field.control.value, [value for value, _ in self._suggestions]
+        typed, values = self.fields.current.text, [value for value, _ in self._suggestions]
         if typed in values:
             return self._suggestions[values.index(typed) :] + self._suggestions[: values.index(typed)]
         return [each for each in self._suggestions if typed.casefold() in each[0].casefold()]
 
     def _advice_lines(self, width: int, height: int) -> Iterator[Line]:
-        param = self._field.param
+        param = self.fields.current.param
         several = " Separate several with spaces." if param.many else ""
         several += " '' is an empty value." if param.kind.completes == "key-value" else ""
         told = list(islice(wrap([[(param.help + several, None)]], width), height - 1))

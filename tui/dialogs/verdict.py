@@ -32,7 +32,7 @@ def judge(client: Client, operation: Operation, typed: Args) -> Verdict:
         try:
             args[param.name] = param.parse(typed.get(param.name))
         except InputError as error:
-            label = label_of(param).rstrip(" *")
+            label = label_of(param)
             errors[param.name] = InputError(error.message.replace(param.label, label, 1), error.hint)
     if errors:
         return Verdict(errors)

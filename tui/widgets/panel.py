@@ -1,19 +1,15 @@
 """A box of lines, which repaints only those that changed."""
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from itertools import islice, zip_longest
 
 from rich.segment import Segment
 from rich.style import Style
-from textual.content import Content
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from ocppctl.display.text import safe
-
-from ..ink import Line, filled
+from ..ink import Line, Span, cut, filled, width_of
 from ..themes import styles
 
 # Given a width and a height.
@@ -23,7 +19,11 @@ CURSOR = ("▌", "key")
 
 
 class Panel(Widget):
-    """One that `grows` is as tall as its lines, up to that many, and hides while it has none."""
+    """One that `grows` is as tall as its lines, up to that many, and hides while it has none.
+
+    It draws the border and side padding that the stylesheet gives it. Textual's way of adding them takes
+    longer than all the rest of a line, and repaints the whole widget for each change of a caption.
+    """
 
     ALLOW_SELECT = False
 
@@ -32,15 +32,15 @@ class Panel(Widget):
         self._draw, self._grows = draw, grows
         self._lines: list[Line] = []
         self._captions = ("", "")
-        self._base, self._width = Style(), 0
+        self._painter: _Painter | None = None
         if grows:
             self.display = False
 
     def caption(self, title: str, subtitle: str = "") -> None:
         if (title, subtitle) != self._captions:
             self._captions = title, subtitle
-            self.border_title = Content(safe(title)) if title else None
-            self.border_subtitle = Content(safe(subtitle)) if subtitle else None
+            left, width = -self.styles.gutter.left, self.outer_size.width
+            self.refresh(Region(left, -1, width, 1), Region(left, self.size.height, width, 1))
 
     def redraw(self) -> None:
         width, height = self.size
@@ -59,20 +59,66 @@ class Panel(Widget):
     def on_resize(self) -> None:
         self.redraw()
 
+    def on_hide(self) -> None:
+        self._painter = None
+
     def render_lines(self, crop: Region) -> list[Strip]:
-        # Textual works both out anew each time it is asked, which would be for every line.
-        self._base, self._width = self.rich_style, self.size.width
-        return super().render_lines(crop)
+        look = (self.outer_size.width, self.app.theme, self.rich_style, self.styles.gutter)
+        if self._painter is None or self._painter.look != look:
+            self._painter = _Painter(self, look)
+        painter, top = self._painter, self.styles.gutter.top
+        bottom = self.outer_size.height - self.styles.gutter.bottom
+        strips = []
+        for y in crop.line_range:
+            if top <= y < bottom:
+                strips.append(painter.row(y, self._lines[y - top] if y - top < len(self._lines) else ()))
+            else:
+                strips.append(painter.edge(y, self._captions[y >= top]))
+        return [strip.crop(crop.x, crop.right) for strip in strips]
 
-    def render_line(self, y: int) -> Strip:
-        line = self._lines[y] if y < len(self._lines) else ()
-        tones = _on(self._base, self.app.theme, bool(line) and line[0] == CURSOR)
-        segments = [Segment(text, tones.get(tone, tones[None])) for text, tone in filled(line, self._width)]
-        return Strip(segments, self._width)
 
+class _Painter:
+    """A panel's strips, each kept until its line or the panel's look changes."""
 
-@lru_cache(maxsize=32)
-def _on(base: Style, theme: str, is_selected: bool) -> dict[str | None, Style]:
-    tones = styles(theme)
-    paper = base + tones["cursor"] if is_selected else base
-    return {tone: paper + style for tone, style in tones.items()}
+    def __init__(self, panel: Panel, look: object) -> None:
+        self.look = look
+        css, base, tones = panel.styles, panel.rich_style, styles(panel.app.theme)
+        self._width, self._inside = panel.outer_size.width, panel.outer_size.width - css.gutter.width
+        self._plain = {tone: base + style for tone, style in tones.items()}
+        self._plain["rule"] = base + Style(color=css.border_top[1].rich_color)
+        self._plain["title"] = base + Style(color=css.border_title_color.rich_color, bold=True)
+        self._selected = {tone: base + tones["cursor"] + style for tone, style in tones.items()}
+        self._side = "│" if css.border_left[0] else ""
+        self._left = Segment(self._side + " " * css.padding.left, self._plain["rule"])
+        self._right = Segment(" " * css.padding.right + self._side, self._plain["rule"])
+        self._filters = panel.get_line_filters() if panel.app.no_color else ()
+        self._background = panel.background_colors[1]
+        self._kept: dict[int, tuple[object, Strip]] = {}
+
+    def row(self, y: int, line: Line) -> Strip:
+        if y not in self._kept or self._kept[y][0] != line:
+            tones = self._selected if line and line[0] == CURSOR else self._plain
+            inside = (
+                Segment(text, tones.get(tone, tones[None])) for text, tone in filled(line, self._inside)
+            )
+            self._keep(y, line, [self._left, *inside, self._right])
+        return self._kept[y][1]
+
+    def edge(self, y: int, caption: str) -> Strip:
+        if y not in self._kept or self._kept[y][0] != caption:
+            left, right = ("╰╯" if y else "╭╮") if self._side else "──"
+            label = cut(
+                [(f" {caption} " if caption else "", "dim" if y else "title")], max(self._width - 4, 0)
+            )
+            rule: Span = ("─" * (self._width - 4 - width_of(label)), "rule")
+            line = [(f"{left}─", "rule"), *([rule, *label] if y else [*label, rule]), (f"─{right}", "rule")]
+            self._keep(
+                y, caption, [Segment(text, self._plain[tone]) for text, tone in filled(line, self._width)]
+            )
+        return self._kept[y][1]
+
+    def _keep(self, y: int, source: object, segments: list[Segment]) -> None:
+        strip = Strip([each for each in segments if each.text], self._width)
+        for each in self._filters:
+            strip = strip.apply_filter(each, self._background)
+        self._kept[y] = source, strip
