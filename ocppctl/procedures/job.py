@@ -166,6 +166,7 @@ class Job:
 
     async def exchange(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
         """Send a payload once, as it is. --timeout covers the wait for the charger, then each call anew."""
+        self._renew_deadline()
         while True:
             link = await self.online()
             if not isinstance(link, OcppLink):
@@ -186,9 +187,12 @@ class Job:
                 )
                 raise
             finally:
-                if call.sent_at is not None:
-                    self.has_sent = True
-                    self._deadline = time.monotonic() + self.timeout_s
+                self.has_sent |= call.sent_at is not None
+                self._renew_deadline()
+
+    def _renew_deadline(self) -> None:
+        if self.has_sent:
+            self._deadline = time.monotonic() + self.timeout_s
 
     def _check_registration(self, action: str) -> None:
         registration = self.charger.registration

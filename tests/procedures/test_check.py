@@ -132,7 +132,7 @@ async def test_a_running_transaction_is_left_alone(idle_site):
     async with simulated(site, start_charging=[1]):
         await site.call("wait", charger="CP1", connector=1, status="Charging", timeout=PATIENCE_S)
         line = await site.run("check", "CP1", with_charging=True)
-        assert line["verdict"] == "incomplete"
+        assert (line["verdict"], line["exitCode"]) == ("incomplete", 1)
         assert {results(line)[name] for name in CHANGING} == {"skipped"}
         assert set(await sent(site)) == READS
         line = await site.run("check", "CP1", with_charging=True, connector=2, only="remote-stop,reset")

@@ -39,7 +39,7 @@ def _own_path(job: Job, path: Path) -> str:
 async def publish(job: Job, record: Record, files: Mapping[str, str]) -> None:
     result = job.result
     result.summary = f"{record.verdict.capitalize()}: {record.tally}"
-    result.exit_code = ChargerError.exit_code if record.verdict == FAILED else 0
+    result.exit_code = 0 if record.verdict == PASSED else ChargerError.exit_code
     result.extra |= {
         "verdict": record.verdict,
         "tests": [each.to_json() for each in record.outcomes],
