@@ -5,7 +5,17 @@ from typing import Any
 
 MASK = "********"
 
-_SECRET_WORDS = ("authorizationkey", "passw", "passphrase", "pwd", "psk", "secret")
+# Alone, "key", "pin" and "token" would also hide a public key, a GPIO pin or a charging tag.
+_SECRET_WORDS = (
+    "authorizationkey|passw|passphrase|passcode|pwd|psk|secret|pin[_.-]?code"
+    r"|(?:wifi|wlan|wpa|api|auth|private|encryption)[_.-]?key(?![a-z])"
+    r"|(?:sim|admin|installer|service|user)[_.-]?pin(?!g)"
+    r"|(?:api|access|auth|bearer)[_.-]?token"
+    r"|(?<=[\w.-])(?<!by)(?<!com)pass(?![a-z])"
+)
+_SECRET = re.compile(_SECRET_WORDS)
+# Every frame is searched, and looking for these first is several times quicker.
+_STEMS = ("key", "pass", "pin", "token", "pwd", "psk", "secret")
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 # The stretch between two braces, so that key and value may come in either order, or be cut short.
 _MEMBERS = re.compile(rf'(?:{_STRING}|[^{{}}"])++', re.DOTALL)
@@ -23,14 +33,14 @@ _QUERY_SECRET = re.compile(
 )
 # A member such as "wifiPassword": "...", also in the JSON that a DataTransfer carries as a string.
 _SECRET_MEMBER = re.compile(
-    rf'((?:{"|".join(_SECRET_WORDS)})\w{{0,30}}(\\?)"\s*:\s*\2")(?:\2\\\2?.|[^"\\])*+', re.IGNORECASE
+    rf'((?:{_SECRET_WORDS})\w{{0,30}}(\\?)"\s*:\s*\2")(?:\2\\\2?.|[^"\\])*+', re.IGNORECASE
 )
 
 
 def is_secret(key: object) -> bool:
-    """Whether a configuration key holds a secret: AuthorizationKey, or a vendor's password."""
+    """Whether a configuration key holds a secret: AuthorizationKey, or a vendor's password, key or PIN."""
     folded = str(key).casefold()
-    return any(word in folded for word in _SECRET_WORDS)
+    return any(map(folded.__contains__, _STEMS)) and _SECRET.search(folded) is not None
 
 
 def mask_text(text: str) -> str:
@@ -56,7 +66,10 @@ def mask(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [mask(item) for item in value]
     if isinstance(value, dict):
-        masked = {name: mask(item) for name, item in value.items()}
+        masked = {
+            name: MASK if isinstance(item, str) and is_secret(name) else mask(item)
+            for name, item in value.items()
+        }
         if is_secret(value.get("key")) and value.get("value") is not None:
             masked["value"] = MASK
         return masked

@@ -60,7 +60,16 @@ def test_a_password_in_vendor_data_is_masked_and_the_frame_stays_json(password):
         data = json.dumps({"wifiPassword": secret, "ssid": "site"})
         return {"password": secret, "data": data}
 
-    assert json.loads(mask_text(json.dumps(frame(password)))) == frame(MASK)
+    assert json.loads(mask_text(json.dumps(frame(password)))) == mask(frame(password)) == frame(MASK)
+
+
+def test_a_vendors_secret_is_told_by_its_name():
+    secrets = "WifiKey WLAN_KEY2 ApiKey SimPin sim.pin PinCode ApnPass mqtt_pass AdminPasscode AccessToken"
+    others = "WebSocketPingInterval UserPingTime RelayPin MeterPublicKey WifiKeyMgmt RcdBypass FreeIdToken"
+    for name in (*secrets.split(), *others.split()):
+        value = MASK if name in secrets.split() else "s3"
+        given, masked = ([{"key": name, "value": each}, {name: each}] for each in ("s3", value))
+        assert json.loads(mask_text(json.dumps(given))) == mask(given) == masked
 
 
 def test_json_values_are_masked_as_copies():
