@@ -25,6 +25,7 @@ class Side(NamedTuple):
     entries: dict[str, Json]  # by case-folded key
     # A hand-written file names only the keys that it cares about.
     is_partial: bool = False
+    may_have_more: bool = False  # a charger that would not list all its keys
 
 
 def diff(context: Context, args: Args) -> int:
@@ -38,6 +39,9 @@ def diff(context: Context, args: Args) -> int:
         [files[name]] if name in files else _read_chargers(context, name, names, args, codes)
         for name in typed
     )
+    if not names:
+        left = [_fill_in(context, side, right, args, codes) for side in left]
+        right = [_fill_in(context, side, left, args, codes) for side in right]
     pairs = [pair for pair in product(left, right) if pair[0].name != pair[1].name or len(left + right) == 2]
     for first, second in pairs:
         outcome = _compare(first, second, args["all"])
@@ -101,8 +105,21 @@ def _read_chargers(
             continue
         for note in () if result["complete"] else result.get("notes", ()):
             context.out.say((f"{result['charger']}:", "warn"), note)
-        sides.append(Side(result["charger"], _by_key(result["configuration"])))
+        sides.append(
+            Side(result["charger"], _by_key(result["configuration"]), may_have_more=not result["complete"])
+        )
     return sides
+
+
+def _fill_in(context: Context, side: Side, others: list[Side], args: Args, codes: list[int]) -> Side:
+    """Ask a charger that would not list its keys for the other side's, or it would seem to lack them."""
+    if not side.may_have_more:
+        return side
+    wanted = {folded: entry["key"] for other in others for folded, entry in other.entries.items()}
+    names = [wanted[folded] for folded in sorted(wanted.keys() - side.entries.keys())]
+    for more in _read_chargers(context, side.name, names, args, codes) if names else ():
+        side = side._replace(entries=side.entries | more.entries)
+    return side
 
 
 def _compare(left: Side, right: Side, everything: bool) -> Json:

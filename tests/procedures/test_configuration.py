@@ -67,6 +67,22 @@ async def test_a_charger_that_will_not_list_its_keys_is_asked_by_name(site, repl
         assert "currentTime" in await charger.call("Heartbeat")
 
 
+async def test_a_diff_asks_such_a_charger_for_the_other_sides_keys(site, tmp_path):
+    held = {"HeartbeatInterval": "60", "VendorSame": "1", "VendorOther": "1"}
+    backup = tmp_path / "backup.csv"
+    backup.write_text(
+        "key,value,readonly\nHeartbeatInterval,60,RW\nVendorSame,1,RW\nVendorOther,2,RW\nGone,3,RW\n"
+    )
+    async with scripted(site.url) as charger:
+        job = asyncio.create_task(site.cli("config", "diff", "CP1", backup, "--json"))
+        await charger.answer("GetConfiguration", {"configurationKey": []})
+        await answer_by_name(charger, job, held)
+    assert (await job).json["differences"] == [
+        {"key": "Gone", "left": None, "right": "3", "onlyIn": "right"},
+        {"key": "VendorOther", "left": "1", "right": "2", "onlyIn": None},
+    ]
+
+
 async def test_batches_keep_to_the_stated_limit_and_a_bad_key_costs_only_itself(site):
     held = {"GetConfigurationMaxKeys": "2"} | dict.fromkeys("ABCDE", "1")
     async with scripted(site.url) as charger:
