@@ -21,6 +21,10 @@ _CARD_STATUSES = {
     "Expired": CardStatus.CONTRACT_ENDED,
     "ConcurrentTx": CardStatus.CONCURRENT_CHARGING_LIMIT,
 }
+_CAVEATS = {
+    "member PIN": "by member number; the PIN is not checked",
+    "IC card": "IC card; no payment is taken",
+}
 
 
 def is_boot(report: Frame) -> bool:
@@ -107,12 +111,14 @@ def _card(unit: Unit, channel: Channel, fields: Json) -> Json:
         access_id = running.id
         if (running.id_tag or "").casefold() != id_tag.casefold():
             tag_status, card_status = "ConcurrentTx", CardStatus.CONCURRENT_CHARGING_LIMIT
+    method = "IC card" if payment else "RF card" if fields["pin"] is None else "member PIN"
     event = {
         "idTag": id_tag,
         "status": tag_status,
         "connector": channel.connector,
-        "method": "IC card" if payment else "RF card" if fields["pin"] is None else "member PIN",
+        "method": method,
         "cardStatus": code_name(CardStatus, card_status),
+        "note": _CAVEATS.get(method),
     }
     unit.fleet.emit(unit.charger.id, "authorize", event | payment)
     return {"access_id": access_id, "card_status": card_status}

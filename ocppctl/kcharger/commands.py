@@ -25,6 +25,7 @@ class Command(ABC):
     type: Type
     # Whether it goes out again when the charger repeats the very report whose answer announced it.
     repeatable = True
+    connector: int | None = None
 
     def __init__(self) -> None:
         self.changed = asyncio.Event()  # set when it is sent and when it ends
@@ -161,8 +162,9 @@ class Start(Command):
         if self.request is None or channel is None or channel.connector != self.connector:
             return
         shown = device_status(channel.status or 0)
-        delaying = self.order.delay_s and channel.access_id == self.order.access_id
-        if unit.running(channel) or (delaying and shown.status == "Preparing"):
+        # Reporting our Access Id, it has taken the request. A DC charger may still test the cable for long.
+        taken = channel.access_id == self.order.access_id and shown.status == "Preparing"
+        if unit.running(channel) or (taken and (self.order.delay_s or self._unchanged)):
             self.end({"status": "Accepted", "deviceStatus": str(shown)})
             return
         self._unchanged += 1
@@ -235,7 +237,9 @@ class Stop(Command):
             else f"Transaction {self._transaction_id} is not"
         )
         where = f"connector {self.connector} of " if self.connector else ""
-        hint = "`ocppctl status` shows what is charging."
+        running = unit.fleet.ledger.running(unit.charger.id).values()
+        others = ", ".join(f"{each.id} on connector {each.connector}" for each in running)
+        hint = f"Running now: transaction {others}." if others else "`ocppctl status` shows what is charging."
         return InputError(f"{what} running on {where}{unit.charger.id}.", hint, code="NoTransaction")
 
     def clashes_with(self, other: Command) -> bool:

@@ -134,7 +134,9 @@ class Unit:
         if self.state.protocol is None:
             guess: int = number - self.entry.get("firstNumber", 1) + 1
             return guess if 1 <= guess <= _LIKELY_CHANNELS and guess not in channels else free
-        connector = 1 if len(channels) == 1 else free
+        # A charger that keeps its own numbers has no more channels for that.
+        unheard = (n for n, channel in channels.items() if channel.status is None)
+        connector = 1 if len(channels) == 1 else min(unheard, default=free)
         message = f"It used charger number {number}, which it was not given; taken as connector {connector}."
         self.note("k-charger-number", message)
         return connector

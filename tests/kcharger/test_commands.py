@@ -116,6 +116,27 @@ async def test_a_start_that_fails_says_how(console, peer):
     assert (await peer.status(READY)).pending == 0
 
 
+@pytest.mark.parametrize(("follow", "words"), [(False, "1 has yet to begin"), (True, "1 started")])
+async def test_a_charger_that_takes_the_start_and_is_slow_to_begin_has_accepted(console, peer, follow, words):
+    job = await queued(console, "k start", follow=follow)
+    request = await peer.fetch(lambda: peer.status(READY))
+    for _ in range(4):
+        await peer.status(READY, request.access_id)
+    if follow:
+        assert not job.done()
+        await peer.status(CHARGING, request.access_id)
+    assert words in (await job)["summary"]
+
+
+async def test_the_wrong_connector_is_answered_with_the_right_one(console, connect):
+    peer = connect(console.address)
+    await peer.status(CHARGING, 7, number=5)
+    error = (await run(console, "k start", timeout="50ms"))["error"]
+    assert error["message"].startswith("Connector 1 sent no report") and "connector 5" in error["hint"]
+    await peer.status(IDLE)
+    assert "7 on connector 5" in (await run(console, "k stop"))["error"]["hint"]
+
+
 async def test_stop_closes_an_approved_charge_that_has_not_begun(console, peer):
     await peer.tap()
     assert (await run(console, "k stop"))["ok"]

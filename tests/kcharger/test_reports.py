@@ -176,6 +176,26 @@ async def test_oddities_are_answered_and_become_findings(console, peer):
     assert findings(console).keys() == {"k-data-length", "k-unknown-status", "k-charger-number"}
 
 
+async def test_a_charger_that_keeps_its_own_numbers_gains_no_connectors(console, connect):
+    peer = connect(console.address)
+    for _ in range(2):
+        await peer.init(channels=2)
+        await peer.status(IDLE, number=11)
+        await peer.status(READY, number=12)
+        connectors = console.fleet.chargers[K].connectors
+        assert {n: each.status for n, each in connectors.items()} == {1: "Available", 2: "Preparing"}
+
+
+async def test_a_member_is_judged_by_number_and_the_feed_says_so(console, peer):
+    with console.fleet.bus.subscribe(["authorize"]) as events:
+        await peer.tap("NOBODY", pin="1234")
+        await peer.tap(pin="1234")
+        await peer.tap()
+        unknown, member, card = await events.batch()
+    assert (unknown["status"], member["status"], card["note"]) == ("Invalid", "Accepted", None)
+    assert "PIN is not checked" in member["note"]
+
+
 async def test_any_number_of_channels_is_answered_but_not_kept(console, connect):
     peer = connect(console.address)
     for number in range(1, 140):

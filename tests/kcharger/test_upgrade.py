@@ -92,7 +92,8 @@ async def test_a_charger_that_numbers_its_responses_itself(begin):
     assert (await receiver.peer.status(IDLE)).pending == 0
 
 
-async def test_silence_is_resent_to_and_then_given_up_with_the_offset(begin):
+async def test_silence_is_resent_to_and_then_given_up_with_the_offset(begin, monkeypatch):
+    monkeypatch.setattr("ocppctl.procedures.kcharger.firmware._STALL_S", 0)
     job, receiver = await begin(timeout="2s")
     await receiver.ask_for(0)
     await receiver.ask_for(2048)
@@ -100,6 +101,7 @@ async def test_silence_is_resent_to_and_then_given_up_with_the_offset(begin):
     result = await job
     assert (result["exitCode"], result["offset"]) == (4, 2048)
     assert "offset 2048 of 3000" in result["error"]["message"]
+    assert sum("Stuck at offset 2048" in each.get("message", "") for each in result["progress"]) == 1
 
 
 async def test_claiming_the_end_early_is_not_success(begin):

@@ -81,14 +81,22 @@ async def _start(job: Job, command: Start) -> None:
         await send(job, command, _PLUG_IN_S if job.follow else DEFAULT_TIMEOUT_S)
         _note_terms(job, order)
         result.extra |= {"transactionId": order.access_id, "connector": command.connector}
-        when = f"starts in {duration(order.delay_s)}" if order.delay_s else "started"
-        result.summary = f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
+        result.summary = _start_summary(job, command)
 
         def is_start(event: Json) -> bool:
             return (event.get("state"), event["connector"]) == ("started", command.connector)
 
         if job.follow:
             await effect(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
+            result.summary = _start_summary(job, command)
+
+
+def _start_summary(job: Job, command: Start) -> str:
+    order = command.order
+    when = f"starts in {duration(order.delay_s)}" if order.delay_s else "has yet to begin"
+    if command.connector in job.fleet.ledger.running(job.identity):
+        when = "started"
+    return f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
 
 
 def _note_terms(job: Job, order: Order) -> None:

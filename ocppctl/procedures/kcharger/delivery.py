@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from ocppctl.display.text import duration
 from ocppctl.errors import InputError, NoAnswerError, OfflineError
-from ocppctl.kcharger.commands import Command, Start
+from ocppctl.kcharger.commands import Command, Start, has_reported
 from ocppctl.kcharger.conversation import LINK_LOST
 from ocppctl.kcharger.unit import Unit
 from ocppctl.model import Json
@@ -114,6 +114,13 @@ def _too_late(job: Job, command: Command, waited_s: float) -> OfflineError | NoA
             f"It was not ready within {duration(waited_s)}: {command.not_ready}. Nothing was sent.",
             "Plug the car in first, or allow longer with --timeout.",
             code="NotReady",
+        )
+    heard = [str(n) for n in sorted(job.charger.connectors) if has_reported(unit_of(job), n)]
+    if command.connector and heard and not has_reported(unit_of(job), command.connector):
+        return OfflineError(
+            f"Connector {command.connector} sent no report within {duration(waited_s)}, so nothing was sent.",
+            f"It has reported connector {', '.join(heard)}. Choose with --connector, or have it take "
+            "our numbering with `ocppctl k reboot`.",
         )
     return OfflineError(
         f"{job.identity} sent no report within {duration(waited_s)}, so nothing was sent.",

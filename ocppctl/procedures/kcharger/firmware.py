@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import math
 import os
 import stat
 import time
@@ -19,6 +20,7 @@ from ocppctl.procedures.table import procedure
 
 _MOST_IMAGE_BYTES = 256 * 2**20
 _NOW_WITHIN_S = 5
+_STALL_S = 5
 
 
 @procedure("k upgrade", KCHARGER)
@@ -52,15 +54,7 @@ async def _upgrade(job: Job, path: str) -> None:
     command.check(unit_of(job))
     end_if_dry_run(job, {"size": command.size})
     result.extra |= {"size": command.size, "sha256": digest}
-    name, announced = os.path.basename(path), False
-
-    def show() -> None:
-        nonlocal announced
-        if not announced:
-            announced = True
-            job.fleet.emit(job.identity, "firmware", {"status": "Downloading", "size": command.size})
-        job.activity(f"Sending {name}", command.offset, command.size)
-
+    show = _Progress(job, command, os.path.basename(path)).show
     with job.events("boot") as events:
         try:
             result.response = await deliver(job, command, show=show)
@@ -83,6 +77,25 @@ async def _upgrade(job: Job, path: str) -> None:
             result.summary += f"; {await boot_after(job, events, command)}"
         else:
             result.hint = "`ocppctl status` shows its firmware version once it has restarted."
+
+
+class _Progress:
+    def __init__(self, job: Job, command: Upgrade, name: str) -> None:
+        self._job, self._command, self._name = job, command, name
+        self._offset: int | None = None
+        self._stalls_at = 0.0
+
+    def show(self) -> None:
+        job, command, now = self._job, self._command, time.monotonic()
+        if self._offset is None:
+            job.fleet.emit(job.identity, "firmware", {"status": "Downloading", "size": command.size})
+        if self._offset != command.offset:
+            self._offset, self._stalls_at = command.offset, now + _STALL_S
+        elif now >= self._stalls_at and not command.done:
+            # The bar alone would only show a falling rate.
+            self._stalls_at = math.inf
+            job.progress(f"Stuck at offset {command.offset} for {duration(_STALL_S)}; still trying.", "warn")
+        job.activity(f"Sending {self._name}", command.offset, command.size)
 
 
 def _read(path: str) -> tuple[bytes, str]:
