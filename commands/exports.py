@@ -7,12 +7,13 @@ from ocppctl import clock
 from ocppctl.display.text import count, duration, energy, local_time
 from ocppctl.model import Json
 from ocppctl.operations.definition import TARGET
-from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, at_most_one, choice
+from ocppctl.operations.params import CONNECTOR, FLAG, ID, PATH, Args, Param, absolute, at_most_one, choice
 
 from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
 from .output import Cell, Output
 
 CSV = Param("csv", FLAG, "Print CSV that Excel opens correctly.")
+_XLSX = Param("xlsx", PATH, "Write an Excel workbook, in which a tag like 0042 stays text.")
 
 _FIELDS = (
     "id", "charger", "connector", "idTag", "startedAt", "stoppedAt", "meterStartWh", "meterStopWh",
@@ -31,21 +32,41 @@ def show_rows(out: Output, columns: Sequence[str], rows: Iterable[Sequence[objec
         out.table(columns, rows)
 
 
+def save_export(out: Output, name: str, data: bytes, what: str) -> None:
+    from pathlib import Path
+
+    from ocppctl.files.saving import save
+
+    kept = save(Path(absolute(name)), data)
+    out.say(f"Wrote {what} to {name}.")
+    if kept:
+        out.hint(kept)
+
+
 def _transactions(context: Context, args: Args) -> None:
-    at_most_one(args, "--json", "--csv")
+    at_most_one(args, "--json", "--csv", "--xlsx")
     out = context.out
     found = context.client.call(
         "transactions", charger=args["charger"], since=args["since"], last=args["last"]
     )
     if args["json"]:
         out.document(found)
+    elif args["xlsx"]:
+        from ocppctl.files.workbook import workbook_bytes
+
+        data = workbook_bytes("Transactions", _FIELDS, [_fields(each) for each in found])
+        save_export(out, args["xlsx"], data, count(len(found), "transaction"))
     elif not (found or args["csv"]):
         out.say("No transactions" + (f" since {local_time(args['since'])}." if args["since"] else " yet."))
     elif args["csv"] or not out.terminal:
-        flat = (each | {"notes": "; ".join(each["notes"]) or None} for each in found)
-        show_rows(out, _FIELDS, ([each[name] for name in _FIELDS] for each in flat), args["csv"])
+        show_rows(out, _FIELDS, map(_fields, found), args["csv"])
     else:
         _show_transactions(out, found)
+
+
+def _fields(transaction: Json) -> list[str | float | None]:
+    flat = transaction | {"notes": "; ".join(transaction["notes"]) or None}
+    return [flat[name] for name in _FIELDS]
 
 
 def _show_transactions(out: Output, found: list[Json]) -> None:
@@ -67,12 +88,14 @@ def _show_transactions(out: Output, found: list[Json]) -> None:
 def _row(transaction: Json) -> list[Cell]:
     started, stopped = transaction["startedAt"], transaction["stoppedAt"]
     until = clock.seconds(stopped) if stopped else time.time()
+    # Without the year, a K Charger's id and a 16-digit card fit in 80 columns.
+    this_year = time.strftime("%Y-")
     return [
         transaction["id"],
         transaction["charger"],
         transaction["connector"],
         transaction["idTag"],
-        local_time(started, "%Y-%m-%d %H:%M"),
+        local_time(started, "%Y-%m-%d %H:%M").removeprefix(this_year),
         duration(until - clock.seconds(started) if started else None),
         energy(transaction["energyWh"]),
         transaction["reason"] if stopped else ("running", "good"),
@@ -91,8 +114,8 @@ COMMANDS = (
         "transactions",
         "Looking",
         "List charges, running and finished.",
-        ("transactions", "transactions CP1 --since 24h --csv"),
-        (ANY_CHARGER, SINCE_WHEN, LAST, CSV, JSON),
+        ("transactions", "transactions CP1 --since 24h --csv", "transactions --xlsx charges.xlsx"),
+        (ANY_CHARGER, SINCE_WHEN, LAST, CSV, _XLSX, JSON),
         _transactions,
         "--since keeps every charge that was still running at that time.",
     ),

@@ -1,7 +1,6 @@
 """`tag add`, `list`, `remove`, `import` and `export`."""
 
 import time
-from pathlib import Path
 
 from ocppctl import clock
 from ocppctl.display.text import count, local_time
@@ -16,13 +15,13 @@ from ocppctl.operations.params import (
     ID_TAG,
     Args,
     Param,
-    absolute,
     argument,
     at_most_one,
     text,
 )
 
 from .command import JSON, Command, Context
+from .exports import save_export
 from .output import Cell
 
 _HEADINGS = ("Tag", "Status", "Expires", "Parent")
@@ -99,7 +98,6 @@ def _import(context: Context, args: Args) -> None:
 
 def _export(context: Context, args: Args) -> None:
     from ocppctl.files.exports import format_of
-    from ocppctl.files.saving import save
     from ocppctl.files.tags import FORMATS, write_tags
 
     at_most_one(args, "--format", "--json")
@@ -111,11 +109,8 @@ def _export(context: Context, args: Args) -> None:
     data = write_tags(tags, format)
     if name == "-":
         out.data([data])
-        return
-    kept = save(Path(absolute(name)), data)
-    out.say(f"Wrote {count(len(tags), 'tag')} to {name}.")
-    if kept:
-        out.hint(kept)
+    else:
+        save_export(out, name, data, count(len(tags), "tag"))
 
 
 COMMANDS = (

@@ -99,18 +99,22 @@ def _number(value: float, number_format: str) -> str:
     return Number(str(int(value)).zfill(len(number_format) if set(number_format) == {"0"} else 0))
 
 
-def workbook_bytes(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> bytes:
-    """One sheet of text cells, formatted so that what is typed into it later stays text too."""
+def workbook_bytes(title: str, columns: Sequence[str], rows: Sequence[Sequence[str | float | None]]) -> bytes:
+    """One sheet. A column without numbers is formatted so that what is typed into it later stays text too."""
     book = openpyxl.Workbook()
     sheet = book.worksheets[0]
     sheet.title, sheet.freeze_panes = title, "A2"
-    for column, texts in enumerate(zip(columns, *rows, strict=True), 1):
+    for column, values in enumerate(zip(columns, *rows, strict=True), 1):
         dimensions = sheet.column_dimensions[get_column_letter(column)]
-        dimensions.width = min(max(map(len, texts)) + 4, 60)
-        dimensions.number_format = _TEXT_FORMAT
-        for row, text in enumerate(texts, 1):
-            cell = sheet.cell(row, column, re.sub("[\ufffe\uffff]", "\ufffd", safe(text)))
-            cell.data_type, cell.number_format = "s", _TEXT_FORMAT
+        dimensions.width = min(max(len(str(value)) for value in values) + 4, 60)
+        if not any(isinstance(value, int | float) for value in values):
+            dimensions.number_format = _TEXT_FORMAT
+        for row, value in enumerate(values, 1):
+            if isinstance(value, str):
+                cell = sheet.cell(row, column, re.sub("[\ufffe\uffff]", "\ufffd", safe(value)))
+                cell.data_type, cell.number_format = "s", _TEXT_FORMAT
+            elif value is not None:
+                sheet.cell(row, column, value)
         sheet.cell(1, column).font = Font(bold=True)
     output = io.BytesIO()
     book.save(output)

@@ -5,6 +5,7 @@ import csv
 import io
 import time
 
+import openpyxl
 import pytest
 
 from ocppctl.clock import iso
@@ -52,7 +53,7 @@ def rows_of(ran):
     return list(csv.DictReader(io.StringIO(ran.out[1:], newline="")))
 
 
-async def test_transactions(history):
+async def test_transactions(history, tmp_path):
     done, running = (await history.cli("transactions", "--json")).json
     assert (done["idTag"], done["energyWh"], running["stoppedAt"]) == (TAG, 2500, None)
     done, running = rows_of(await history.cli("transactions", "CP1", "--csv"))
@@ -67,6 +68,17 @@ async def test_transactions(history):
     for words in ("30m", "2.50 kWh", "EVDisconnected", "2 transactions (1 running), 2.50 kWh"):
         assert words in screen
     assert (await history.cli("transactions", "--json", "--csv")).code == 2
+
+    assert running["idTag"] == "0042"
+    assert "Wrote 2 transactions" in await on_terminal(
+        history, "transactions", "--xlsx", str(tmp_path / "t.xlsx")
+    )
+    columns = {
+        cells[0].value: cells[1:] for cells in openpyxl.load_workbook(tmp_path / "t.xlsx").active.columns
+    }
+    assert list(columns) == list(done)
+    assert [(cell.value, cell.data_type) for cell in columns["idTag"]] == [(TAG, "s"), ("0042", "s")]
+    assert [cell.value for cell in columns["meterStopWh"]] == [3500, None]
 
 
 async def test_a_plot_does_not_join_one_charge_to_the_next(site):
