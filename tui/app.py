@@ -19,6 +19,7 @@ from ocppctl.home import Home
 
 from .desk import Desk
 from .dialogs.fields import Fields
+from .jobs import INTERRUPTED
 from .screen import MainScreen
 from .shell import Shell
 from .themes import THEMES
@@ -108,9 +109,15 @@ def run(
 ) -> int:
     async def main() -> int:
         app, loop = Monitor(home, shell, theme, start_console), asyncio.get_running_loop()
+
+        def end(number: int, frame: object) -> None:
+            # This outlasts the loop, so that a second signal cannot cut the cleaning up short.
+            with suppress(RuntimeError):
+                loop.call_soon_threadsafe(app.exit, INTERRUPTED if number == signal.SIGINT else 0)
+
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-            with suppress(AttributeError, NotImplementedError):  # Windows
-                loop.add_signal_handler(getattr(signal, name), app.exit, 130 if name == "SIGINT" else 0)
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), end)
         if duration_s is not None:
             loop.call_later(duration_s, app.exit, 0)
         loop.call_later(_STARTED_S, _collect_when_idle, app, True)

@@ -134,9 +134,13 @@ class Job:
         return plain([lines[0 if self.ended else -1]]).removeprefix("Error: ") if lines else ""
 
     def lines(self, shell: Shell, width: int) -> Iterator[Line]:
-        yield from list(self.output)
-        for result in list(self.results):
+        """The results come first, since the steps that led to them can be many."""
+        results, output = list(self.results), list(self.output)
+        for result in results:
             yield from shell.result_lines(result, width)
+        if results and output:
+            yield from ([], [("Steps", "strong")])
+        yield from output
 
 
 def _bar(report: Json) -> str:

@@ -95,7 +95,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.view.leave()
 
     def on_click(self, event: events.Click) -> None:
-        if event.widget is self._tab_bar and not self.prompt.display:
+        if event.screen_y == self._tab_bar.region.y and not self.prompt.display:
             edge = 0
             for place, label in enumerate(chrome.tab_labels(self._titles)):
                 if edge <= event.screen_x < (edge := edge + len(label)):

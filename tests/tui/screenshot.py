@@ -11,8 +11,8 @@ from rich.cells import cell_len
 from ocppctl.sim.site import simulated_site
 from tests.tui.support import monitor
 
-SIZE = (132, 34)
-WARM_UP_S = 45
+SIZE = (142, 34)
+WARM_UP_S = 80
 CELL_PX, LINE_PX, MARGIN_PX = 9, 19, 10
 FONTS = "'DejaVu Sans Mono', Menlo, Consolas, 'Noto Sans Mono CJK KR', monospace"
 # Drawn as lines, since fonts leave gaps between them. Each leaves its cell left, right, up or down.

@@ -1,6 +1,9 @@
 """Operations from the palette, the forms and the command line, against a real console."""
 
+import asyncio
 import gc
+from contextlib import closing
+from urllib.parse import urlsplit
 
 from textual.strip import Strip
 
@@ -166,3 +169,37 @@ async def test_a_k_charger_is_shown_decoded_and_operated_alike(site):
         await operator.press("2", "/", *"initrequest", "enter")
         await operator.sees("InitRequest", "ok")
         await operator.sees("1F F1 D1 2A 4A 14", "charger id", charger.id)
+
+
+async def test_a_transfer_shows_its_progress(site, tmp_path):
+    image = tmp_path / "image.bin"
+    image.write_bytes(bytes(40 * 2**20))
+    async with scripted(site.url) as charger, monitor(site.home, (160, 48)) as operator:
+        await operator.command(f"update-firmware CP1 '{image}' --via http --yes")
+        url = urlsplit((await charger.answer("UpdateFirmware", {}))["location"])
+        reader, writer = await asyncio.open_connection(url.hostname, url.port)
+        with closing(writer):
+            writer.write(f"GET {url.path} HTTP/1.1\r\nHost: {url.netloc}\r\n\r\n".encode())
+            for _ in range(30):
+                await reader.readexactly(2**20)
+                if operator.line("█"):
+                    break
+                await asyncio.sleep(0.1)
+            await operator.sees("running", "update-firmware CP1", "█░", "% of 40.0 MiB")
+
+
+async def test_a_secret_is_hidden_in_its_form_and_kept_out_of_the_history(site):
+    secret = "0123456789abcdef0123456789abcdef"
+    async with scripted(site.url) as charger, monitor(site.home) as operator:
+        await operator.press("o", *"change-conf", "enter", *"AuthorizationKey", "tab", *secret)
+        await operator.sees('"value": "********"')
+        assert secret not in operator.text
+        await operator.press("tab")
+        await operator.sees("Value", "••••")
+        await operator.press("escape")
+        await operator.command(f"change-configuration CP1 AuthorizationKey {secret} --yes")
+        assert (await charger.answer("ChangeConfiguration", {"status": "Rejected"}))["value"] == secret
+        await operator.sees("FAILED")
+        await operator.press("6", ":", "up")
+        await operator.sees("Jobs")
+        assert secret not in operator.text

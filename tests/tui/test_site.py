@@ -183,3 +183,59 @@ async def test_it_says_when_the_console_is_gone_and_reattaches(site):
             await operator.press("C")
             await operator.no_longer_sees("NO CONSOLE")
             assert (await site.call("info"))["embedded"]
+
+
+async def test_the_mouse_the_help_and_the_light_theme(site):
+    async with scripted(site.url, "CP1"), scripted(site.url, "CP2"), monitor(site.home) as operator:
+        await operator.sees("CP2")
+        await operator.pilot.click(offset=(3, 5), times=2)
+        await operator.sees("CP2 › Connectors")
+        await operator.pilot.click(offset=(operator.lines[1].index("Findings"), 1))
+        await operator.sees("CP2 › Findings")
+        assert operator.app.screen.get_style_at(40, 15).bgcolor.triplet.hex == "#10141a"
+        await operator.press("t")
+        await operator.until(
+            lambda: operator.app.screen.get_style_at(40, 15).bgcolor.triplet.hex == "#ffffff"
+        )
+        await operator.press("2", "?")
+        await operator.sees("Space p", "Pause")
+
+
+async def test_absurd_values_and_frames_break_no_tab(site):
+    async with scripted(site.url) as charger, monitor(site.home, (160, 48)) as operator:
+        await operator.press("enter")
+        await charger.status("Nonsense", connector=7, errorCode="x" * 5000)
+        await charger.status("Faulted", connector=0, errorCode="OtherError")
+        for connector, moment in enumerate(("0001-01-01T00:00:00Z", "9999-12-31T23:59:59Z", "never"), 1):
+            await charger.start(connector=connector, timestamp=moment)
+            for value in ("1e308", "-1e308", "NaN", "1e-300"):
+                names = (None, "Power.Active.Import", "SoC", "Current.Import", "Voltage")
+                await charger.meter(*(sample(value, name) for name in names), connector=connector, at=moment)
+        await charger.stop(99, 5)
+        deep = "[" * 990 + "]" * 990
+        for frame in (
+            "not json",
+            b"\xff\x00",
+            "[3]",
+            '[4,"x"]',
+            '[3,"y",7]',
+            f'[2,"z","DataTransfer",{deep}]',
+        ):
+            await charger.send(frame)
+        await charger.send([2, "last", "Heartbeat", {}])
+        await operator.sees("Nonsense")
+        for keys, words in (
+            ("1", "Connectors"),
+            ("2", "Heartbeat"),
+            ("3", "boot"),
+            ("4", "99"),
+            ("5", "Rule"),
+        ):
+            await operator.press(keys)
+            await operator.sees(words)
+            await operator.press("g")
+            for _ in range(len(operator.app.main.view.grid.rows)):
+                operator.app.main.view.action_copy()
+                operator.app.main.view.grid.action_move(1)
+        await operator.press("escape")
+        await operator.sees("CP1", "FAULTED", "OtherError")

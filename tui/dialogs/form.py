@@ -143,6 +143,7 @@ class Form(Dialog[Json]):
         offered = self._offered() or [(each, "") for each in param.kind.choices if param.many]
         if height - len(told) > 2:
             yield from ([(f"{value}  ", "accent"), (about, "dim")] for value, about in offered)
+            yield from ([], *wrap([[(self._operation.details, "dim")]], width))
         else:
             spans: list[Span] = []
             for value, about in offered[:12]:

@@ -23,7 +23,7 @@ class Pager(Dialog[None]):
     """`text` is what `y` copies, if not the lines themselves."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("escape,q,enter,question_mark", "close", "Close", "Go back"),
+        key("escape,q,enter,question_mark,ctrl+c", "close", "Close", "Go back"),
         key("y", "copy", "Copy", "Copy it all"),
         *MOVES,
     ]
@@ -103,6 +103,8 @@ class JobPager(Pager):
         self.refresh_bindings()
         if self._version != self._job.version:
             self._version, self._width = self._job.version, 0
+            if self._follows and self._job.results:
+                self._follows, self._top = False, 0
             self._page.redraw()
 
     def _output(self, width: int) -> Iterator[Line]:

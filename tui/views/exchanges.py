@@ -12,7 +12,7 @@ from ocppctl.kcharger.annotate import annotate
 from ocppctl.model import Json
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 
-from ..ink import Line, Span, fit, json_lines
+from ..ink import Line, Span, json_lines
 
 _REQUESTS = ("call", "k-request")
 _REPLIES = ("result", "error", "k-reply")
@@ -99,7 +99,7 @@ def _k_lines(frame: Json) -> Iterator[Line]:
     for row in annotate(bytes.fromhex(frame["raw"])):
         yield [
             (f"{row.offset:>4}  ", "dim"),
-            (fit(row.bytes, 24), "dim"),
+            (f"{row.bytes:<24}", "dim"),
             (f" {row.name:<20} ", "accent"),
             (row.meaning, None),
             (f" {row.problem}" if row.problem else "", "bad"),

@@ -23,6 +23,7 @@ from . import outlets
 from .console import refusal_lines, welcome_lines
 from .view import View
 
+_LEAST_LINES = 10
 _WORST_FIRST = (
     "Faulted",
     "Unavailable",
@@ -136,6 +137,9 @@ class SiteView(View[Outlet]):
         if self._only_trouble:
             rows = [row for row in rows if is_faulty(row.connector) or not row.charger["online"]]
         rows = sorted(self.filtered(rows), key=_ORDERS[self._order])
+        # A small site leaves the rest of a tall screen to the plot and the events.
+        has_pulse = bool(self.grid.rows) and self.screen.has_class("-tall")
+        self.grid.styles.max_height = max(len(every) + 3, _LEAST_LINES) if has_pulse else "100%"
         self.grid.marks = {self._order: "↑" if self._is_reversed else "↓"}
         return rows[::-1] if self._is_reversed else rows
 
