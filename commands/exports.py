@@ -5,16 +5,20 @@ from collections.abc import Iterable, Sequence
 
 from ocppctl import clock
 from ocppctl.display.text import count, duration, energy, local_time
+from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.definition import TARGET
-from ocppctl.operations.params import CONNECTOR, FLAG, ID, PATH, Args, Param, absolute, at_most_one, choice
+from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, absolute, at_most_one, choice, text
 
 from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
 from .output import Cell, Output
 
 CSV = Param("csv", FLAG, "Print CSV that Excel opens correctly.")
-_XLSX = Param("xlsx", PATH, "Write an Excel workbook, in which a tag like 0042 stays text.")
+_XLSX = Param(
+    "xlsx", text("FILE", completes="file"), "Write an Excel workbook, in which a tag like 0042 stays text."
+)
 
+_ZIP_MARK = b"PK\x03\x04"
 _FIELDS = (
     "id", "charger", "connector", "idTag", "startedAt", "stoppedAt", "meterStartWh", "meterStopWh",
     "energyWh", "reason", "notes",
@@ -33,10 +37,16 @@ def show_rows(out: Output, columns: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def save_export(out: Output, name: str, data: bytes, what: str) -> None:
+    """To the named file, or to standard output for `-`."""
     from pathlib import Path
 
     from ocppctl.files.saving import save
 
+    if name == "-":
+        if out.terminal and data.startswith(_ZIP_MARK):
+            raise InputError("A workbook cannot be shown on a terminal.", "Name a file that ends in .xlsx.")
+        out.data([data])
+        return
     kept = save(Path(absolute(name)), data)
     out.say(f"Wrote {what} to {name}.")
     if kept:

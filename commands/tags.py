@@ -103,14 +103,8 @@ def _export(context: Context, args: Args) -> None:
     at_most_one(args, "--format", "--json")
     out, name = context.out, args["file"] or "-"
     format = "json" if args["json"] else args["format"] or format_of(name, FORMATS, "csv")
-    if name == "-" and format == "xlsx" and out.terminal:
-        raise InputError("A workbook cannot be shown on a terminal.", "Name a file: `tag export tags.xlsx`.")
     tags = context.client.call("tags.list")
-    data = write_tags(tags, format)
-    if name == "-":
-        out.data([data])
-    else:
-        save_export(out, name, data, count(len(tags), "tag"))
+    save_export(out, name, write_tags(tags, format), count(len(tags), "tag"))
 
 
 COMMANDS = (

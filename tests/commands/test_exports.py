@@ -37,12 +37,12 @@ async def history(idle_site):
     return site
 
 
-async def on_terminal(site, *words):
+async def on_terminal(site, *words, code=0):
     def run():
         screen = io.StringIO()
         context = Context(Home(site.home), Output(screen, screen, width=100))
         with context.client:
-            assert execute(context, words) == 0
+            assert execute(context, words) == code
         return screen.getvalue()
 
     return await asyncio.to_thread(run)
@@ -70,6 +70,7 @@ async def test_transactions(history, tmp_path):
     assert (await history.cli("transactions", "--json", "--csv")).code == 2
 
     assert running["idTag"] == "0042"
+    assert "cannot be shown" in await on_terminal(history, "transactions", "--xlsx", "-", code=2)
     assert "Wrote 2 transactions" in await on_terminal(
         history, "transactions", "--xlsx", str(tmp_path / "t.xlsx")
     )
