@@ -14,7 +14,6 @@ from ocppctl.home import Home
 from . import catalogue
 from .command import Context
 from .output import Output
-from .parsing import parse
 
 INTERRUPTED = 130
 _HELP = ("--help", "-h")
@@ -98,6 +97,9 @@ def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
                 f"`{command.name}` needs a terminal of its own.",
                 f"Run `ocppctl {command.name}` in another one.",
             )
+        # Only here, so that Ctrl-C during this slow import ends cleanly too.
+        from .parsing import parse
+
         return command.run(context, parse(command, rest)) or 0
     from . import helping
 

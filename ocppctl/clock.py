@@ -23,5 +23,5 @@ def iso_or_none(moment: float | None) -> str | None:
 
 def seconds(text: str) -> float:
     """The moment an ISO 8601 text names, read as UTC if it has no zone. Raises ValueError."""
-    parsed = datetime.fromisoformat(text)
+    parsed = datetime.fromisoformat(text.upper())
     return (parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)).timestamp()

@@ -1,8 +1,10 @@
 """The bounds that keep one charger or viewer from hurting the rest. docs/security.md explains each."""
 
 FRAME_BYTES = 2 * 2**20
-SALVAGE_BYTES = 256 * 2**10
+SALVAGE_BYTES = 128 * 2**10
 NESTING = 32
+FRAME_CONTAINERS = 50_000
+FRAME_COMMAS = 200_000
 HANDSHAKE_BYTES = 16 * 2**10
 HANDSHAKE_S = 20
 HANDSHAKES_AT_ONCE = 10_000

@@ -12,6 +12,7 @@ from ocppctl.fleet.meters import Meters
 from ocppctl.fleet.tags import Tags
 from ocppctl.model import OCPP16, Json
 from ocppctl.model.charger import Charger, Connector
+from ocppctl.model.reading import Reading
 from ocppctl.model.rules import RULES
 from ocppctl.settings import Settings
 from ocppctl.store import queries
@@ -66,7 +67,9 @@ class Fleet:
         charger.protocol, charger.address, charger.local_address = protocol, address, local_address
         charger.online = True
         charger.connected_at = charger.last_seen = time.time()
-        charger.registration = self.registration(identity)
+        # Pending and Rejected count only once it has been told so, in the answer to a boot.
+        if self.settings.relay or self.registration(identity) == "Accepted":
+            charger.registration = "Accepted"
         self.journal.save_charger(charger)
         self.emit(identity, "connected", {"protocol": protocol, "address": address})
         return charger
@@ -122,6 +125,12 @@ class Fleet:
         serial: str | None,
         details: Json,
     ) -> None:
+        if serial and charger.serial and serial != charger.serial:
+            # Once may be a repair. Back again, it is two chargers.
+            if charger.memory.get("earlierSerial") == serial:
+                message = f"The serial numbers {charger.serial} and {serial} take turns under this identity."
+                self.findings.note(charger.id, "identity-clash", message)
+            charger.memory["earlierSerial"] = charger.serial
         charger.vendor, charger.model, charger.firmware, charger.serial = map(
             _kept, (vendor, model, firmware, serial)
         )
@@ -129,6 +138,8 @@ class Fleet:
             name: _kept(fact) if isinstance(fact, str) else fact for name, fact in details.items()
         }
         charger.booted_at = time.time()
+        for connector in charger.connectors.values():
+            connector.meter_distance = None
         self.journal.save_charger(charger)
         fields = {
             name: getattr(charger, name) for name in ("vendor", "model", "firmware", "serial", "registration")
@@ -164,6 +175,8 @@ class Fleet:
         connector.reported_at = time.time()
         if connector.status != previous:
             connector.status_at = connector.reported_at
+            if status == "Available":
+                connector.reading = Reading(register_wh=connector.reading.register_wh)
         self.journal.save_charger(charger)
         fields = {
             "connector": connector.id,

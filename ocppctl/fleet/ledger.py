@@ -3,19 +3,35 @@
 import time
 from typing import TYPE_CHECKING
 
-from ocppctl.model.charger import Charger
+from ocppctl.model.charger import Charger, Connector
 from ocppctl.model.transaction import Transaction
 from ocppctl.store import queries
 
 if TYPE_CHECKING:
     from ocppctl.fleet.fleet import Fleet
 
+# How far apart two times may be and still belong together.
+_LATE_S = 60
+_ABANDONED = "connector became Available with no stop"
 _NONE_RUNNING: dict[int, Transaction] = {}
 
 
 def _place(transaction: Transaction) -> int:
     """A start that names no connector still needs a place, or its stop could not be inferred."""
     return -1 if transaction.connector is None else transaction.connector
+
+
+def _ended_long_before(transaction: Transaction, moment: float | None) -> bool:
+    return (
+        transaction.stopped_at is not None
+        and moment is not None
+        and moment > transaction.stopped_at + _LATE_S
+    )
+
+
+def _could_end(transaction: Transaction, meter_wh: float | None, moment: float | None) -> bool:
+    rose = meter_wh is None or (transaction.meter_start_wh or 0) <= meter_wh
+    return rose and (moment is None or moment >= (transaction.started_at or 0) - _LATE_S)
 
 
 class Ledger:
@@ -31,7 +47,27 @@ class Ledger:
         return self._running.get(charger, _NONE_RUNNING)
 
     def running_with(self, id_tag: str) -> list[Transaction]:
-        return list(self._by_tag.get(id_tag.casefold(), _NONE_RUNNING).values())
+        """Those that a tag is really charging in, as far as we can tell."""
+        return [
+            each
+            for each in self._by_tag.get(id_tag.casefold(), _NONE_RUNNING).values()
+            if self._abandoned_at(each) is None
+        ]
+
+    def note_abandoned(self, charger: Charger, now: float) -> None:
+        """Call it when the charger has no backlog. The transaction stays open, for a stop that may yet
+        come.
+        """
+        for transaction in self.running(charger.id).values():
+            since = self._abandoned_at(transaction)
+            if since and now - since > _LATE_S and _ABANDONED not in transaction.notes:
+                transaction.note(_ABANDONED)
+                self._fleet.journal.save_transaction(transaction)
+                message = (
+                    f"Connector {transaction.connector} is Available, "
+                    f"but transaction {transaction.id} was never stopped."
+                )
+                self._fleet.findings.note(charger.id, "start-without-stop", message)
 
     def find(self, charger: str, field: str, value: object) -> Transaction | None:
         """The charger's latest transaction with this `id`, `start_mark` or `stop_mark`."""
@@ -78,49 +114,67 @@ class Ledger:
         self._fleet.meters.end(charger, transaction, was_running)
         self._record(charger, transaction, "stopped")
 
-    def for_samples(self, charger: Charger, connector: int, transaction_id: int | None) -> Transaction | None:
+    def for_samples(
+        self, charger: Charger, connector: Connector, transaction_id: int | None, moment: float
+    ) -> Transaction | None:
         """The transaction that samples belong to. One that began under another backend is taken over."""
-        running = self._running.get(charger.id, _NONE_RUNNING).get(connector)
-        if transaction_id is None or (running is not None and running.id == transaction_id):
+        running = self._running.get(charger.id, _NONE_RUNNING).get(connector.id)
+        if running is not None and running.id == transaction_id:
+            return running
+        if moment < (connector.boundary_at or 0):
+            running = None
+        if transaction_id is None:
             return running
         known = self.find(charger.id, "id", transaction_id) if transaction_id > 0 else None
-        if known is not None:
+        if known is not None and not _ended_long_before(known, moment):
             return known
-        message = (
-            f"Samples on connector {connector} name transaction {transaction_id}, whose start we never saw."
-        )
+        cause = "whose start we never saw" if known is None else "which has ended"
+        message = f"Samples on connector {connector.id} name transaction {transaction_id}, {cause}."
         self._fleet.findings.note(charger.id, "unknown-transaction", message)
-        if running is not None or transaction_id <= 0 or connector == 0:
-            return running
-        adopted = self.draft(charger, connector, transaction_id)
-        adopted.note("start not seen")
-        self.start(charger, adopted)
-        return adopted
+        if running is not None:
+            running.alias = transaction_id
+        elif (
+            known is None
+            and transaction_id > 0
+            and connector.id > 0
+            and connector.id not in self.running(charger.id)
+        ):
+            running = self.draft(charger, connector.id, transaction_id)
+            running.note("start not seen")
+            self.start(charger, running)
+        return running
 
-    def for_stop(self, charger: Charger, transaction_id: int | None, meter_wh: float | None) -> Transaction:
+    def for_stop(
+        self, charger: Charger, transaction_id: int | None, meter_wh: float | None, moment: float | None
+    ) -> Transaction:
         """The transaction that a stop ends, or a new one where its start is unknown."""
+        candidates = list(self.running(charger.id).values())
+        # Chargers write -1 or 0 when the charge began offline, before they knew our id.
         if transaction_id is not None and transaction_id > 0:
-            if known := self.find(charger.id, "id", transaction_id):
+            known = self.find(charger.id, "id", transaction_id)
+            if known and (known.meter_stop_wh in (None, meter_wh) or not _ended_long_before(known, moment)):
                 return known
-        else:
-            # Chargers write -1 or 0 when the charge began offline, before they knew our id.
-            fits = [
-                candidate
-                for candidate in self.running(charger.id).values()
-                if meter_wh is None or (candidate.meter_start_wh or 0) <= meter_wh
-            ]
-            if len(fits) == 1:
-                message = (
-                    f"A stop named transaction {transaction_id}; only {fits[0].id} fits, so it was closed."
-                )
-                self._fleet.findings.note(charger.id, "stop-id-inferred", message)
-                fits[0].note("stop matched by inference")
-                return fits[0]
+            candidates = [each for each in candidates if each.alias == transaction_id]
+        fits = [each for each in candidates if _could_end(each, meter_wh, moment)]
+        if len(fits) == 1:
+            message = f"A stop named transaction {transaction_id}; only {fits[0].id} fits, so it was closed."
+            self._fleet.findings.note(charger.id, "stop-id-inferred", message)
+            fits[0].note("stop matched by inference")
+            return fits[0]
         message = f"It stopped transaction {transaction_id}, whose start we never saw."
         self._fleet.findings.note(charger.id, "stop-without-start", message)
         orphan = self.draft(charger, None, transaction_id)
         orphan.note("start not seen")
         return orphan
+
+    def _abandoned_at(self, transaction: Transaction) -> float | None:
+        """When its connector turned Available without a stop, as after a power cut, or was forgotten."""
+        charger = self._fleet.chargers.get(transaction.charger)
+        connector = charger.connectors.get(_place(transaction)) if charger else None
+        if connector is None:
+            return None if charger else transaction.received_at
+        is_free = connector.status == "Available" and (connector.status_at or 0) > transaction.received_at
+        return connector.status_at if is_free else None
 
     def _record(self, charger: Charger, transaction: Transaction, state: str) -> None:
         self._fleet.journal.save_transaction(transaction)

@@ -30,7 +30,7 @@ class Tags:
             info.pop("expiryDate", None)
             return info | {"status": "Accepted"}
         status = self.standing(id_tag)
-        if charger.registration == "Rejected":
+        if "Rejected" in (charger.registration, self._fleet.registration(charger.id)):
             status = "Invalid"
         elif status == "Accepted" and entry and starting_on is not None:
             elsewhere = self._fleet.ledger.running_with(id_tag)

@@ -22,6 +22,9 @@ class Connector:
     reported_at: float | None = None
     reading: Reading = field(default_factory=Reading)
     reading_at: float | None = None
+    # When its last transaction started or stopped, and the `Layout.distance` of the meter that counts.
+    boundary_at: float | None = None
+    meter_distance: int | None = None
 
     def to_json(self, transaction: Transaction | None) -> Json:
         return {

@@ -77,7 +77,7 @@ class Layout:
     A charger sends the same quantities every time, so the choosing is done once.
     """
 
-    __slots__ = ("_pickers", "digest", "quantities", "text")
+    __slots__ = ("_pickers", "digest", "distance", "quantities", "text")
 
     def __init__(self, quantities: Sequence[Quantity], unreadable: Iterable[int] = ()) -> None:
         self.quantities = quantities
@@ -87,6 +87,9 @@ class Layout:
         self.digest = zlib.crc32(self.text.encode())
         skipped = set(unreadable)
         usable = [(place, quantity) for place, quantity in enumerate(quantities) if place not in skipped]
+        metered = _best(usable, REGISTER, "Wh") or _best(usable, POWER, "W")
+        # How far from the car its energy or power is measured, if it has either.
+        self.distance = min((_distance(quantities[place]) for place in metered.values()), default=None)
         pickers = (
             *((name, _total(_best(usable, *what))) for name, what in _SUMMED.items()),
             *((name, _by_phase(_best(usable, *what))) for name, what in _BY_PHASE.items()),
@@ -104,6 +107,10 @@ class Layout:
         return reading
 
 
+def _distance(quantity: Quantity) -> int:
+    return _NEAREST_THE_CAR.get(quantity.location, len(_NEAREST_THE_CAR))
+
+
 def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> dict[str, int]:
     """The place of each phase of one measurand, taken from a single location.
 
@@ -116,7 +123,7 @@ def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> 
             continue
         if measurand == REGISTER and quantity.context == "Transaction.Begin":
             continue
-        rank = (quantity.context in _BASELINES, _NEAREST_THE_CAR.get(quantity.location, 5))
+        rank = (quantity.context in _BASELINES, _distance(quantity))
         phases = ranked.setdefault(rank, {})
         if len(phases) < 16:
             phases[(quantity.phase or ALL_PHASES).removesuffix("-N")[:16]] = place

@@ -29,6 +29,8 @@ class Transaction:
     # What makes a start or a stop the same one when it is sent again.
     start_mark: str | None = None
     stop_mark: str | None = None
+    # Another id that the charger uses for it in its samples.
+    alias: int | None = None
     # The register value that counts as no energy in this transaction's samples.
     zero_wh: float | None = None
     # What was inferred rather than reported, in short words for people.

@@ -12,6 +12,7 @@ from ocppctl.model import Json
 from ocppctl.ocpp16.frames import Message
 
 _REMEMBERED = 50
+_HURRIED_S = 10
 # Marks our ids, so that a relay never passes on the reply to one, however late it comes.
 OUR_PREFIX = "oc-"
 
@@ -28,7 +29,7 @@ class LinkLostError(Exception):
 
 @dataclass(eq=False)
 class Call:
-    """Cancelling `done` withdraws a call that still waits. One that was sent holds its place to the end."""
+    """Cancelling `done` withdraws a call that still waits. One that was sent holds its place for a while."""
 
     action: str
     payload: Any
@@ -73,8 +74,10 @@ class Calls:
         # A backend's call is never withdrawn, so its time runs only once it is sent.
         if call.relayed is None:
             self._start_timer(call)
+            call.done.add_done_callback(lambda _: self._hurry())
         self._waiting.setdefault(call.client, deque()).append(call)
         self._next()
+        self._hurry()
 
     def waiting(self, client: object) -> int:
         return len(self._waiting.get(client, ()))
@@ -116,6 +119,16 @@ class Calls:
                 if call.timer is None:
                     self._start_timer(call)
                 self._send(call)
+
+    def _hurry(self) -> None:
+        """A long --timeout must not hold the line once nobody awaits the call, or while a backend waits."""
+        call = self.outstanding
+        if call is None or call.timer is None or call.relayed or call.timeout_s <= _HURRIED_S:
+            return
+        if call.done.cancelled() or any(queue[0].relayed for queue in self._waiting.values()):
+            call.timer.cancel()
+            call.timeout_s = _HURRIED_S
+            self._start_timer(call)
 
     def _start_timer(self, call: Call) -> None:
         call.timer = asyncio.get_running_loop().call_later(call.timeout_s, self._expire, call)

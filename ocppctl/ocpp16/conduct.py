@@ -1,5 +1,7 @@
 """Faults that no single message shows: status sequences and clocks, over one connection."""
 
+from math import inf
+
 from ocppctl import clock
 from ocppctl.display.text import duration
 from ocppctl.fleet.findings import Findings
@@ -21,8 +23,18 @@ _WITH_EV_ERROR = ("Preparing", "SuspendedEV", "SuspendedEVSE", "Finishing")
 
 _SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
 _DRIFT_S = 120
+_ZONE_S = 1700
 _ABSURDLY_AHEAD_S = 366 * 86400
 _STEADY_FOR_S = 20
+
+
+def usable_time(text: str | None, now: float) -> float | None:
+    """The moment in a charger's timestamp, unless it has none or its clock was never set."""
+    try:
+        moment = clock.seconds(text or "")
+    except ValueError:
+        return None
+    return moment if _SET_CLOCKS_SINCE <= moment <= now + _ABSURDLY_AHEAD_S else None
 
 
 class Conduct:
@@ -40,8 +52,10 @@ class Conduct:
         self._reported = ()
         self._booted = True
 
-    def status(self, connector: Connector, status: str, error_code: str | None) -> bool:
-        """Check a status before it is applied. Returns whether it surely tells of this very moment."""
+    def status(
+        self, connector: Connector, status: str | None, error_code: str | None, text: str | None, now: float
+    ) -> None:
+        """Check a status and its time before it is applied."""
         follows = connector.id in self._reported
         if not follows:
             self._reported += (connector.id,)
@@ -60,31 +74,41 @@ class Conduct:
             self._findings.note(
                 self._charger, "ev-communication-status", f"EVCommunicationError came with {status}."
             )
-        return error_code == "NoError" and (status != connector.status if follows else self._booted)
+        lag_s = now - self.moment(text, now)
+        # Errors from a time offline are reported late, and a first status may bear the time it began.
+        # Just after a boot, only a lag the size of a time zone is telling.
+        is_news = follows and status != connector.status and error_code == connector.error_code == "NoError"
+        if lag_s > (
+            _DRIFT_S
+            if is_news
+            else _ZONE_S
+            if self._booted and not follows and error_code == "NoError"
+            else inf
+        ):
+            self._drifts(lag_s)
 
-    def moment(self, text: str | None, now: float, *, fresh: bool = False) -> float:
+    def moment(self, text: str | None, now: float, context: str | None = None) -> float:
         """The time a message names, or its arrival where the charger's clock is of no use."""
-        if text is None:
-            return now
-        try:
-            moment = clock.seconds(text.upper())
-        except ValueError:
-            self._findings.note(
-                self._charger, "time-format", f"It sent the time {text}, which cannot be read."
-            )
-            return now
-        if not _SET_CLOCKS_SINCE <= moment <= now + _ABSURDLY_AHEAD_S:
-            self._findings.note(self._charger, "clock-unset", f"Its clock says {text}.")
+        moment = usable_time(text, now)
+        if moment is None:
+            if text is not None:
+                self._findings.note(self._charger, "clock-unset", f"Its clock says {text}.")
             return now
         lag_s = now - moment
         if -_DRIFT_S <= lag_s <= _DRIFT_S:
             self._lag = None
-        elif lag_s < 0 or fresh or self._lags_steadily(now, lag_s):
-            side = "ahead of" if lag_s < 0 else "behind"
-            self._findings.note(
-                self._charger, "clock-drift", f"Its clock is {duration(abs(lag_s))} {side} ours."
-            )
+        # A clock-aligned sample bears the start of its interval (9.1.5), so it always lags.
+        elif (
+            lag_s < 0
+            or context == "Trigger"
+            or (context != "Sample.Clock" and self._lags_steadily(now, lag_s))
+        ):
+            self._drifts(lag_s)
         return moment
+
+    def _drifts(self, lag_s: float) -> None:
+        side = "ahead of" if lag_s < 0 else "behind"
+        self._findings.note(self._charger, "clock-drift", f"Its clock is {duration(abs(lag_s))} {side} ours.")
 
     def _lags_steadily(self, now: float, lag_s: float) -> bool:
         """An old time may be a queued message. A backlog catches up, though, and a slow clock does not."""

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from ocppctl.display.text import clip, duration
@@ -12,11 +12,13 @@ from ocppctl.model import Json
 from ocppctl.model.charger import Charger
 from ocppctl.ocpp16 import effects, frames
 from ocppctl.ocpp16.actions import RESTARTING, TO_CHARGER, TRANSACTIONAL
-from ocppctl.ocpp16.answers import ANSWERS, Request
+from ocppctl.ocpp16.answers import ANSWERS
 from ocppctl.ocpp16.calls import Call, Calls, Reply
 from ocppctl.ocpp16.conduct import Conduct
 from ocppctl.ocpp16.frames import Frame, Message
 from ocppctl.ocpp16.mending import Problem, mend, shown
+from ocppctl.ocpp16.request import Request
+from ocppctl.ocpp16.salvage import joined_frames
 from ocppctl.ocpp16.schemas import schema
 from ocppctl.security.masking import MASK, is_secret, mask_text
 
@@ -37,8 +39,20 @@ class Conversation:
         self._secret: str | None = None
 
     def receive(self, message: Message) -> None:
-        now = time.time()
         frame = frames.read(message.data)
+        parts = self._split(message) if frame.broken else ()
+        if not parts:
+            self._take(frame, message)
+        for part in parts:
+            frame = frames.read(part)
+            frame.note("frame-shape", "It sends several frames in one WebSocket message.", "joined")
+            self._take(frame, Message(part, message.binary))
+
+    def _split(self, message: Message) -> Sequence[bytes]:
+        return joined_frames(message.data)
+
+    def _take(self, frame: Frame, message: Message) -> None:
+        now = time.time()
         # Samples hold no secrets, and are most of the traffic.
         text = (
             frame.text if frame.action == "MeterValues" and frame.kind == "call" else self._masked(frame.text)

@@ -6,6 +6,7 @@ from ocppctl.model import Json
 from ocppctl.model.charger import Charger
 from ocppctl.ocpp16 import composite, keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.ocpp16.request_rules import with_times
 from ocppctl.ocpp16.schemas import validator
 from ocppctl.security.masking import mask
 from ocppctl.security.passwords import hash_password
@@ -38,6 +39,11 @@ def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json) -> None:
 def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json | None) -> None:
     """`reply` is None for a CALLERROR."""
     if not validator(action)(request):
+        return
+    try:
+        # What is remembered must be readable for ever, and the schema lets through times that are not.
+        request = with_times(action, request, whole_seconds=False)
+    except Error:
         return
     status = None if reply is None else reply.get("status")
     if action == "RemoteStartTransaction" and status != "Accepted":

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -49,8 +50,8 @@ def read(data: bytes) -> Frame:
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         frame, parts = _read_broken(data, error)
     else:
-        if data.count(b"[") + data.count(b"{") > limits.NESTING and _too_deep(parts):
-            parts = _refuse_nesting(frame)
+        if data.count(b"[") + data.count(b"{") > limits.NESTING or len(data) > limits.FRAME_COMMAS:
+            parts = _within_limits(frame, parts)
     if type(parts) is list and len(parts) == 4 and parts[0] == 2:
         _, message_id, action, payload = parts
         if type(message_id) is str and type(action) is str and 0 < len(message_id) <= 36:
@@ -111,11 +112,35 @@ def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
             : len(start)
         ] == start else start
     frame.note("bad-characters", f"A frame holds characters that JSON in UTF-8 does not allow: {error}.")
-    return frame, _refuse_nesting(frame) if _too_deep(parts) else parts
+    return frame, _within_limits(frame, parts)
 
 
 def _no_constant(name: str) -> None:
     raise ValueError(f"{name} is no JSON value")
+
+
+def _within_limits(frame: Frame, parts: Any) -> Any:
+    """Each value costs time in which no other charger is served. Of too many, only the plain fields are
+    read.
+    """
+    text = frame.text
+    if (
+        text.count("[") + text.count("{") <= limits.FRAME_CONTAINERS
+        and text.count(",") <= limits.FRAME_COMMAS
+    ):
+        return _refuse_nesting(frame) if _too_deep(parts) else parts
+    message = (
+        f"A frame has over {limits.FRAME_CONTAINERS} objects or {limits.FRAME_COMMAS} values; "
+        f"its lists are only in the log."
+    )
+    frame.note("limit-exceeded", message, "values")
+    return [_plain(part) for part in parts[:5]] if isinstance(parts, list) else None
+
+
+def _plain(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {name: value for name, value in islice(part.items(), 50) if not isinstance(value, list | dict)}
+    return None if isinstance(part, list) else part
 
 
 def _refuse_nesting(frame: Frame) -> list[Any] | None:

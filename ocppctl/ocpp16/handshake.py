@@ -21,13 +21,17 @@ class Upgrade(NamedTuple):
     headers: dict[str, str]  # lower-case names; repeats are joined with commas
 
     @property
-    def identity(self) -> str | None:
-        """The last part of the path, decoded once and only after the path is split."""
+    def segment(self) -> str:
+        """The last part of the path, as it was sent."""
         path = re.split(r"[?#]", self.target, maxsplit=1)[0]
         if origin := _ORIGIN.match(path):
             path = path[origin.end() :]
-        last = path.rstrip("/").rpartition("/")[2]
-        return unquote_to_bytes(last.encode("latin-1")).decode(errors="backslashreplace") or None
+        return path.rstrip("/").rpartition("/")[2]
+
+    @property
+    def identity(self) -> str | None:
+        """Decoded once, and only after the path is split."""
+        return unquote_to_bytes(self.segment.encode("latin-1")).decode(errors="backslashreplace") or None
 
     @property
     def subprotocols(self) -> list[str]:

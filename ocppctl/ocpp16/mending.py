@@ -165,7 +165,9 @@ class _Mender:
 
     def _wrong_type(self, path: str, value: Any, wanted: str) -> Any:
         if ("wrong-type", path) not in self.problems:
-            self._note("wrong-type", path, f"is {_KINDS[type(value)]} ({shown(value)}), but must be {wanted}")
+            # A setting's value may be a secret, and a clipped quote of it could not be masked.
+            quote = "" if "Configuration" in path else f" ({shown(value)})"
+            self._note("wrong-type", path, f"is {_KINDS[type(value)]}{quote}, but must be {wanted}")
 
     def _note(self, rule: str, path: str, complaint: str) -> Any:
         if len(self.problems) < _MOST_PROBLEMS:

@@ -1,7 +1,8 @@
 """The exchange while relaying: frames pass unchanged, the backend's answers rule, and we only watch."""
 
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ocppctl.display.text import clip
 from ocppctl.errors import ChargerError
@@ -19,6 +20,7 @@ from ocppctl.ocpp16.mending import mend, shown
 BACKEND = "backend"
 # What these mean depends on the backend's answer, so they are applied when it comes.
 _AWAIT_VERDICT = ("Authorize", "BootNotification", "StartTransaction")
+_OUR_ID = re.compile(OUR_PREFIX.encode() + b"[0-9a-f]{12}")
 _ANSWER_S = 30
 _MOST_UNANSWERED = 200
 
@@ -91,12 +93,19 @@ class RelayedConversation(Conversation):
         if reply.kind == "error":
             said = clip(f"{reply.action} {reply.description}".strip(), 300)
             self._blame("backend-error", f"The backend answered {action} with the error {said}.", action)
-        elif action in ANSWERS:
+        if action not in ANSWERS:
+            return
+        verdict: Json = {}
+        if reply.kind == "result":
             verdict, problems = mend(f"{action}Response", reply.payload)
             self._note(problems, BACKEND)
-            if request is not None:
-                self.fleet.findings.evidence = self._masked(request.text)
-                self._apply(request, asked_at, _whole_numbers(verdict))
+        if request is not None:
+            self.fleet.findings.evidence = self._masked(request.text)
+            self._apply(request, asked_at, _whole_numbers(verdict))
+
+    def _split(self, message: Message) -> Sequence[bytes]:
+        """Joined frames pass as they came."""
+        return ()
 
     def _on_call(self, frame: Frame, message: Message, now: float) -> None:
         self._forward(message)
@@ -110,7 +119,7 @@ class RelayedConversation(Conversation):
             self._apply(frame, now, {})
 
     def _on_stray(self, message: Message) -> None:
-        if OUR_PREFIX.encode() not in message.data:
+        if not _OUR_ID.search(message.data):
             self._forward(message)
 
     def _settle(self, call: Call, outcome: Reply | ChargerError, message: Message) -> None:

@@ -52,7 +52,7 @@ def with_times(name: str, payload: Json, *, whole_seconds: bool) -> Json:
         if rules.get("format") != "date-time":
             return value
         try:
-            return clock.iso(clock.seconds(value.upper()), whole_seconds=whole_seconds)
+            return clock.iso(clock.seconds(value), whole_seconds=whole_seconds)
         except (ValueError, OverflowError) as error:
             raise InputError(f"{shown(value)} is not a time that can be sent.") from error
 
@@ -91,11 +91,7 @@ def _field_faults(part: Any) -> Iterator[str]:
             yield f"{name} is empty."
         yield from _field_faults(value)
     for first, second in _IN_ORDER:
-        if (
-            first in part
-            and second in part
-            and clock.seconds(part[first].upper()) >= clock.seconds(part[second].upper())
-        ):
+        if first in part and second in part and clock.seconds(part[first]) >= clock.seconds(part[second]):
             yield f"{first} must be before {second}."
 
 

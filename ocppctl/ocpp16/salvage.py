@@ -12,27 +12,41 @@ _HEAD = re.compile(
     r'\s*\[\s*"?([234])"?\s*,\s*("(?:[^"\\]|\\.){0,1000}+"|-?\d{1,18}(?=\s*,))(?:\s*,\s*"(\w{1,100})")?',
     re.ASCII,
 )
+_MOST_JOINED = 10
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def head(text: str) -> list[Any] | None:
     """The type, id and, if there is one, the action that a frame begins with."""
-    match = _HEAD.match(text)
+    # A Python list, printed rather than dumped, has single quotes.
+    match = _HEAD.match(text) or _HEAD.match(text[:2000].replace("'", '"'))
     if match is None:
         return None
     message_id = _string(match[2]) if match[2][0] == '"' else int(match[2])
     return [int(match[1]), message_id, *([match[3]] if match[3] else [])]
 
 
+def joined_frames(data: bytes) -> list[bytes]:
+    """The frames of a message that is nothing but a few whole ones in a row; else none."""
+    parts: list[bytes] = []
+    try:
+        rest = data.decode().strip() if len(data) <= limits.SALVAGE_BYTES else ""
+        while rest.startswith("[") and len(parts) < _MOST_JOINED:
+            _, end = json.JSONDecoder().raw_decode(rest)
+            parts.append(rest[:end].encode())
+            rest = rest[end:].lstrip()
+    except (ValueError, RecursionError):
+        return []
+    return parts if len(parts) > 1 and not rest else []
+
+
 def salvage(text: str) -> Any:
-    """The first value in `text`, without the members that are incomplete; None if it is too long or deep.
+    """The first value in `text`, without the members that are incomplete; None if it is too deep.
 
     A value that the text ends in is dropped, since 35 may be what is left of 3500. So is a list
     item that it ends in: a sample that lost its measurand would pass for the energy register.
     """
-    if len(text) > limits.SALVAGE_BYTES:
-        return None
-    tokens = _TOKEN.findall(text)
+    tokens = _TOKEN.findall(text[: limits.SALVAGE_BYTES])
     if tokens and tokens[-1] not in "]}":
         tokens.pop()
     root: list[Any] = []

@@ -1,6 +1,6 @@
 """Sampled values in base units, with the specification's defaults filled in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import isfinite
 from typing import NamedTuple
@@ -45,11 +45,19 @@ class _Plan(NamedTuple):
     problems: list[Problem]
 
 
-def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[Layout, list[Value], list[Problem]]:
-    """The layout and values of one `sampledValue` list that went through `mend`.
+def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | None, list[Json]]]:
+    """Each timestamp with its samples. Some chargers give each phase an entry of its own."""
+    if valid and len(entries) == 1 and entries[0]["sampledValue"]:
+        return ((entries[0]["timestamp"], entries[0]["sampledValue"]),)
+    merged: dict[str | None, list[Json]] = {}
+    for entry in entries:
+        if sampled := [sample for sample in entry.get("sampledValue", ()) if sample]:
+            merged.setdefault(entry.get("timestamp"), []).extend(sampled)
+    return merged.items()
 
-    Only lists that were `valid` against the schema are cached, as only their labels are surely short.
-    """
+
+def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[Layout, list[Value], list[Problem]]:
+    """The layout and values of one `sampledValue` list that went through `mend`."""
     labels = tuple(
         [
             (
@@ -63,7 +71,9 @@ def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[Layout, list[Val
             for s in sampled
         ]
     )
-    plan = (_cached_plan if valid and len(labels) <= _MOST_CACHED_SAMPLES else _plan)(labels)
+    # The cache holds on to its keys, and only labels that were `valid` against the schema are surely short.
+    is_small = len(labels) <= _MOST_CACHED_SAMPLES and (valid or len(str(labels)) < 200 * len(labels))
+    plan = (_cached_plan if is_small else _plan)(labels)
     try:
         numbers = [float(sample["value"]) for sample in sampled]
         # One comparison finds infinity, NaN and absurd figures alike.

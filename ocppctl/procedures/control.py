@@ -6,6 +6,7 @@ from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
 from ocppctl.model import Json
+from ocppctl.model.charger import Connector
 from ocppctl.ocpp16.request_rules import check_request
 from ocppctl.procedures.following import effect
 from ocppctl.procedures.job import Job
@@ -68,13 +69,16 @@ async def settled(job: Job) -> None:
 async def change_availability(job: Job) -> None:
     number, operative = job.args["connector"], job.args["type"] == "Operative"
 
-    def is_done() -> bool:
+    def deciding() -> list[Connector]:
         known = [each for each in job.charger.connectors.values() if each.status and number in (0, each.id)]
         # Not all chargers report connector 0 again, so their outlets decide.
-        deciding = [each for each in known if each.id] or known
-        return bool(deciding) and all(
-            each.status != "Unavailable" if operative else each.status in ("Unavailable", "Faulted")
-            for each in deciding
+        return [each for each in known if each.id] or known
+
+    def is_done() -> bool:
+        """A fault hides whether a connector is in service, so it counts either way."""
+        statuses = {each.status for each in deciding()}
+        return bool(statuses) and (
+            "Unavailable" not in statuses if operative else statuses <= {"Unavailable", "Faulted"}
         )
 
     hints = {
@@ -92,7 +96,8 @@ async def change_availability(job: Job) -> None:
                 await effect(
                     job, events, f"{who} to be {state}", lambda _: is_done(), hint=hints.get(reply["status"])
                 )
-            job.result.summary, job.result.hint = f"{reply['status']}; {who} is {state}", None
+            now = ", ".join(f"{each.id} is {each.status}" for each in deciding())
+            job.result.summary, job.result.hint = f"{reply['status']}; connector {now}", None
 
 
 @procedure("unlock-connector")

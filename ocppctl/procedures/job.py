@@ -68,7 +68,7 @@ class Job:
         self.result = Result(identity, operation.action)
         self.has_sent = False
         self._client = client
-        self._report = report
+        self.report = report
         self._deadline = time.monotonic() + self.timeout_s
         self._activity = ("", 0.0)
 
@@ -94,7 +94,7 @@ class Job:
 
     def progress(self, message: str, tone: str | None = None) -> None:
         """A line that stays: a step done, a status received."""
-        self._report({"progress": {"charger": self.identity, "message": mask_text(message), "tone": tone}})
+        self.report({"progress": {"charger": self.identity, "message": mask_text(message), "tone": tone}})
 
     def activity(self, message: str, done_bytes: int | None = None, total_bytes: int | None = None) -> None:
         """What is going on now, shown with its running time, or with a bar, rate and time left."""
@@ -106,7 +106,7 @@ class Job:
         ):
             self._activity = (message, now)
             fields = {"activity": mask_text(message), "doneBytes": done_bytes, "totalBytes": total_bytes}
-            self._report({"progress": {"charger": self.identity, **fields}})
+            self.report({"progress": {"charger": self.identity, **fields}})
 
     async def online(self, timeout_s: float | None = None) -> Link:
         """Wait for the charger to connect. Its identity is settled by then, if it was typed another way."""

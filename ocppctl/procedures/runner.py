@@ -1,34 +1,29 @@
 """Running one job to its result, whatever goes wrong. --read-only is enforced here and nowhere else."""
 
 import asyncio
-from collections.abc import Callable
 
-from ocppctl.errors import Error, InputError
+from ocppctl.errors import Error, InputError, NoAnswerError, OfflineError
 from ocppctl.kcharger.identity import normalise
-from ocppctl.model import KCHARGER, OCPP16, Json
+from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import Operation
-from ocppctl.operations.params import Args
 from ocppctl.procedures.job import Finished, Job
 from ocppctl.procedures.table import table
 from ocppctl.security.masking import mask
-from ocppctl.server.console import Console
 from ocppctl.server.control import explained
 
 INTERRUPTED = 130
 
 
-async def perform(
-    console: Console,
-    client: object,
-    operation: Operation,
-    identity: str,
-    args: Args,
-    report: Callable[[Json], None],
-    one_of_many: bool,
-) -> None:
-    job = Job(console, client, operation, identity, args, report, one_of_many)
+def begin(job: Job, operation: Operation) -> asyncio.Task[None]:
+    """The result is reported from a callback, as a task that is cancelled at once never runs at all."""
+    task = asyncio.create_task(_perform(job, operation))
+    task.add_done_callback(lambda _: _conclude(job, task.cancelled()))
+    return task
+
+
+async def _perform(job: Job, operation: Operation) -> None:
     try:
-        if console.settings.read_only and operation.is_change(args) and not job.dry_run:
+        if job.console.settings.read_only and operation.is_change(job.args) and not job.dry_run:
             hint = "Reads and triggers still work. Restart it without --read-only to change a charger."
             raise InputError(
                 f"The console is read-only, and {operation.name} changes a charger.", hint, code="ReadOnly"
@@ -36,18 +31,26 @@ async def perform(
         await table()[operation.name, await _protocol(job, operation)](job)
     except Finished:
         pass
-    except asyncio.CancelledError:
-        cause = (
-            "Interrupted; what was already sent stands."
-            if job.has_sent
-            else "Interrupted before anything was sent."
-        )
-        job.result.error, job.result.exit_code = Error(cause, code="Interrupted"), INTERRUPTED
     except Exception as error:
         job.result.fail(explained(error))
+
+
+def _conclude(job: Job, cancelled: bool) -> None:
+    result, so_far = (
+        job.result,
+        "; what was already sent stands." if job.has_sent else " before anything was sent.",
+    )
+    if cancelled and job.console.stopping.is_set():
+        result.fail(
+            (NoAnswerError if job.has_sent else OfflineError)(
+                f"The console stopped{so_far}", code="ConsoleGone"
+            )
+        )
+    elif cancelled:
+        result.error, result.exit_code = Error(f"Interrupted{so_far}", code="Interrupted"), INTERRUPTED
     if job.dry_run:
-        job.result.extra["dryRun"] = True
-    report({"result": mask(job.result.to_json())})
+        result.extra["dryRun"] = True
+    job.report({"result": mask(result.to_json())})
 
 
 async def _protocol(job: Job, operation: Operation) -> str:

@@ -9,6 +9,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import msgspec
+
 from ocppctl import __version__
 from ocppctl.clock import iso
 from ocppctl.errors import Error
@@ -20,6 +22,7 @@ from ocppctl.security.masking import mask_text
 from ocppctl.server.addresses import host_and_port, reachable_hosts
 from ocppctl.server.link import Link
 from ocppctl.settings import Settings
+from ocppctl.store.database import cannot_open
 from ocppctl.store.journal import Journal
 from ocppctl.store.pruning import prune_step
 from ocppctl.store.registry import Registry
@@ -43,7 +46,10 @@ class Console:
         self.home = home
         self.settings = settings
         self.embedded = embedded
-        self.fleet = Fleet(settings, Registry(home.registry), Journal(home.journal))
+        try:
+            self.fleet = Fleet(settings, Registry(home.registry), Journal(home.journal))
+        except (sqlite3.Error, msgspec.DecodeError) as error:
+            raise cannot_open(home.journal, error) from error
         self.links: dict[str, Link] = {}
         self.jobs: set[asyncio.Task[None]] = set()
         self.clients: set[object] = set()

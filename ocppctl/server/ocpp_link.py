@@ -86,6 +86,8 @@ class OcppLink:
     def sweep(self, now: float) -> None:
         if isinstance(self.conversation, RelayedConversation):
             self.conversation.sweep(now)
+        if now - (self.charger.last_seen or now) > _GRACE_S:
+            self._console.fleet.ledger.note_abandoned(self.charger, now)
         now = time.monotonic()
         agreed_s = self.charger.details.get("heartbeatS")
         interval_s = agreed_s or self._console.settings.heartbeat_s

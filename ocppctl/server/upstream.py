@@ -78,7 +78,8 @@ class Upstream:
 
 async def dial(base_url: str, upgrade: Upgrade, context: ssl.SSLContext | None) -> Upstream | Refusal:
     parts = urlsplit(base_url)
-    url = parts._replace(path=f"{parts.path.rstrip('/')}/{quote(upgrade.identity or '', safe='')}").geturl()
+    path = f"{parts.path.rstrip('/')}/{_as_sent(upgrade.segment)}"
+    url = parts._replace(path=path, query=parts.query or _as_sent(upgrade.target.partition("?")[2])).geturl()
     passed = {
         name: upgrade.headers[name.lower()]
         for name in ("Authorization", "User-Agent")
@@ -104,6 +105,11 @@ async def dial(base_url: str, upgrade: Upgrade, context: ssl.SSLContext | None) 
     except (OSError, WebSocketException, EOFError, ValueError) as error:
         return _refusal(error, parts.netloc)
     return Upstream(connection)
+
+
+def _as_sent(part: str) -> str:
+    """Only what no URL may hold is encoded, since a backend may compare the rest letter by letter."""
+    return quote(part.encode("latin-1"), safe="%/?:@!$&'()*+,;=")
 
 
 def _refusal(error: Exception, backend: str) -> Refusal:

@@ -60,11 +60,13 @@ def open_database(path: Path) -> sqlite3.Connection:
             database.close()
         if isinstance(error, LocalError):
             raise
-        raise LocalError(
-            f"Cannot open {path}: {error}.",
-            "It was left as it is. Check free space and permissions; if it is damaged, move it away.",
-        ) from error
+        raise cannot_open(path, error) from error
     return database
+
+
+def cannot_open(path: Path, error: Exception) -> LocalError:
+    hint = "It was left as it is. Check free space and permissions; if it is damaged, move it away."
+    return LocalError(f"Cannot open {path}: {error}.", hint)
 
 
 def _create(database: sqlite3.Connection, path: Path) -> None:

@@ -144,3 +144,58 @@ async def test_power_is_unknown_after_a_stop_and_its_samples_are_kept(charger):
     assert [
         each["value"] for each in await charger.stored("samples", charger="CP1", transaction=transaction)
     ] == [7000, 1100]
+
+
+async def test_phases_in_entries_of_their_own_are_one_reading(charger):
+    await charger.call(
+        "MeterValues",
+        connectorId=1,
+        meterValue=[{"timestamp": at(0), "sampledValue": [each]} for each in PHASES],
+    )
+    assert charger.connector()["powerW"] == 6900
+
+
+@pytest.mark.parametrize("inlet_first", [False, True])
+async def test_the_meter_at_the_inlet_does_not_mix_with_the_one_at_the_outlet(charger, inlet_first):
+    await charger.start(meter=1000, timestamp=at(0))
+    inlet = sample(50_000, location="Inlet", context="Sample.Clock")
+    for minutes, each in enumerate([*([inlet] * inlet_first), sample(1100), inlet, sample(1200), inlet]):
+        await charger.meter(each, at=at(minutes))
+    assert (charger.connector()["registerWh"], charger.connector()["transactionWh"]) == (1200, 200)
+    assert charger.findings() == {}
+
+
+@pytest.mark.parametrize("samples", [(0, 2_000_150), (2_000_100, 4294967295, 2_000_150)])
+async def test_a_failed_read_of_the_meter_does_not_spoil_the_energy(charger, samples):
+    await charger.start(meter=2_000_000, timestamp=at(0))
+    for minutes, register in enumerate(samples):
+        await charger.meter(sample(register), at=at(minutes))
+    assert charger.connector()["transactionWh"] == 150
+    assert ("register-jump" in charger.findings()) == (len(samples) == 3)
+
+
+@pytest.mark.parametrize("stop", [0, 2_003_500])
+async def test_a_stop_that_contradicts_the_samples_or_the_time_is_flagged(charger, stop):
+    transaction = (await charger.start(meter=0, timestamp=at(0)))["transactionId"]
+    await charger.meter(sample(3400), at=at(29))
+    await charger.stop(transaction, stop, timestamp=at(30))
+    (stored,) = await charger.stored("transactions")
+    assert (stored["energyWh"], stored["notes"], list(charger.findings())) == (
+        stop,
+        ["energy is doubtful"],
+        ["stop-energy-doubtful"],
+    )
+
+
+async def test_queued_clock_aligned_samples_belong_to_no_later_charge(charger):
+    transaction = (await charger.start(meter=10_000, timestamp=at(20)))["transactionId"]
+    await charger.meter(sample(1000), at=at(0))
+    await charger.meter(sample(10_100), at=at(21))
+    assert charger.connector()["transactionWh"] == 100
+    await charger.stop(transaction, 11_000, timestamp=at(40))
+    await charger.meter(sample(10_500), sample(7000, POWER, "W"), at=at(30))
+    assert (charger.connector()["registerWh"], charger.connector()["powerW"], charger.findings()) == (
+        11_000,
+        None,
+        {},
+    )

@@ -1,5 +1,7 @@
 """Each start and stop counts once, and tags are judged as the specification says."""
 
+import time
+
 from ocppctl.ocpp16 import effects
 from tests.support.exchange import Exchange
 from tests.support.wire import sample
@@ -160,3 +162,63 @@ async def test_a_reservation_ends_by_its_start_a_cancellation_or_its_expiry(char
         charger.fleet, charger.charger, "CancelReservation", {"reservationId": 2}, {"status": "Accepted"}
     )
     assert [held["reservationId"] for held in charger.charger.reservations()] == [4]
+
+
+async def test_charges_under_a_stuck_clock_stay_apart(charger):
+    for meter in (5000, 8000):
+        transaction = (await charger.start(meter=0, timestamp="1970-01-01T00:00:00Z"))["transactionId"]
+        await charger.stop(transaction, meter, timestamp="1970-01-01T00:00:00Z")
+    assert [(each["id"], each["energyWh"]) for each in await charger.stored("transactions")] == [
+        (1, 5000),
+        (2, 8000),
+    ]
+
+
+async def test_a_stop_from_before_a_start_does_not_close_it(charger):
+    await charger.start(timestamp=STOP)
+    await charger.stop(-1, 90_000, timestamp=START)
+    assert charger.connector()["transactionId"] == 1
+
+
+async def test_an_id_that_the_charger_reuses_or_makes_up_loses_nothing(charger):
+    for meter, timestamp in ((500, START), (900, STOP)):
+        await charger.stop(77, meter, timestamp=timestamp)
+    await charger.meter(sample(7000, "Power.Active.Import", "W"), transactionId=77)
+    assert (charger.connector()["powerW"], charger.connector()["transactionId"]) == (7000, None)
+    await charger.start()
+    await charger.meter(sample(1100), transactionId=4242)
+    await charger.stop(4242, 1300)
+    rows = [
+        (each["id"], each["meterStopWh"], each["energyWh"]) for each in await charger.stored("transactions")
+    ]
+    assert rows == [(77, 500, None), (77, 900, None), (1, 1300, 300)]
+
+
+async def test_a_good_stop_completes_a_broken_one(charger):
+    await charger.start()
+    await charger.exchange('[2,"7","StopTransaction",{"transactionId":1,"meterSt')
+    assert (await charger.stored("transactions"))[0]["energyWh"] is None
+    await charger.stop(1, 3500)
+    assert [each["energyWh"] for each in await charger.stored("transactions")] == [2500]
+
+
+async def test_a_power_cut_leaves_no_power_on_show_and_frees_the_tag(charger):
+    await charger.start()
+    await charger.status("Charging")
+    await charger.meter(sample(11_000, "Power.Active.Import", "W"))
+    await charger.boot()
+    await charger.status("Available")
+    assert charger.connector()["powerW"] is None
+    assert (await charger.other("CP2").start())["idTagInfo"]["status"] == "Accepted"
+    for later_s, findings in ((10, []), (100, ["start-without-stop"])):
+        charger.fleet.ledger.note_abandoned(charger.charger, time.time() + later_s)
+        assert list(charger.findings()) == findings
+    charger.fleet.forget("CP2")
+    assert (await charger.other("CP3").start())["idTagInfo"]["status"] == "Accepted"
+
+
+async def test_a_reservation_with_an_odd_time_breaks_nothing(charger):
+    for number, expiry in enumerate(("2099-06-30t10:00:00z", "2098-12-31T23:59:60Z")):
+        request = {"connectorId": 1, "idTag": "T", "reservationId": number, "expiryDate": expiry}
+        effects.on_reply(charger.fleet, charger.charger, "ReserveNow", request, {"status": "Accepted"})
+    assert [held["expiryDate"] for held in charger.charger.reservations()] == ["2099-06-30T10:00:00.000Z"]

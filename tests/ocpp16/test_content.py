@@ -168,3 +168,41 @@ async def test_times_go_out_with_three_digits_and_a_z_or_in_whole_seconds(charge
     plain = Exchange(tmp_path / "other", whole_seconds=True)
     assert re.fullmatch(r"[\d-]{10}T[\d:]{8}Z", (await plain.call("Heartbeat"))["currentTime"])
     plain.console.close()
+
+
+async def test_times_that_may_lag_are_no_drift_but_a_time_zone_after_a_boot_is(charger):
+    conduct, now = Conduct(charger.fleet.findings, "CP1"), time.time()
+    for n in range(3):
+        conduct.moment(iso(now + 900 * (n - 1)), now + 900 * n, "Sample.Clock")
+    await charger.status("Available", 2, timestamp=iso(now - 600))
+    await charger.status("Faulted", errorCode="GroundFailure", timestamp=iso(now - 7200))
+    await charger.status("Available", timestamp=iso(now - 7000))
+    assert charger.findings() == {}
+    await charger.status("Available", 3, timestamp=iso(now - 3600))
+    assert list(charger.findings()) == ["clock-drift"]
+
+
+async def test_a_registration_counts_only_once_the_charger_was_told(charger):
+    charger.fleet.registry.put_charger({"id": "CP1", "registration": "Rejected"})
+    reconnected = charger.other("CP1")
+    assert (await reconnected.call("Authorize", idTag="TAG1"))["idTagInfo"]["status"] == "Invalid"
+    assert charger.findings() == {}
+
+
+async def test_two_serial_numbers_that_take_turns_are_a_clash(charger):
+    for serial, findings in (("A", []), ("B", []), ("A", ["identity-clash"])):
+        await charger.boot(chargePointSerialNumber=serial)
+        assert list(charger.findings()) == findings
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        [{"key": "AuthorizationKey", "value": 123456789}],
+        {"value": "123456789", "padding": "x" * 80, "key": "AuthorizationKey"},
+    ],
+)
+def test_a_setting_of_the_wrong_type_is_not_quoted(entries):
+    problems = mend("GetConfigurationResponse", {"configurationKey": entries})[1]
+    assert "wrong-type" in str(problems)
+    assert "123456789" not in str(problems)

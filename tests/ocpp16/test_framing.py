@@ -107,3 +107,21 @@ async def test_nesting_past_the_limit_is_refused(charger, depth):
     )
     assert reply[:3] == [4, "1", "FormationViolation"]
     assert "nested more than 32" in charger.findings()["limit-exceeded"]["message"]
+
+
+async def test_joined_frames_and_single_quotes_are_answered(charger):
+    await charger.send('[2,"1","Heartbeat",{}]\n[2,"2","Heartbeat",{}]')
+    await charger.send("[2, '3', 'Heartbeat', {}]")
+    assert [reply[:2] for reply in charger.sent] == [[3, "1"], [3, "2"], [3, "3"]]
+
+
+@pytest.mark.parametrize("ending", ["{}]}]}]", ""])
+async def test_a_stop_with_too_many_values_still_ends_its_transaction(charger, ending):
+    await charger.start()
+    samples = '"transactionData":[{"sampledValue":[' + "{}," * 600_000
+    assert await charger.exchange(
+        '[2,"1","StopTransaction",{"transactionId":1,"meterStop":3500,' + samples + ending
+    ) == [3, "1", {}]
+    assert [each["energyWh"] for each in await charger.stored("transactions")] == [2500]
+    assert await charger.stored("samples", charger="CP1") == []
+    assert ("limit-exceeded" if ending else "invalid-json") in charger.findings()

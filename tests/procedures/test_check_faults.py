@@ -1,8 +1,10 @@
 """Every test of the check can fail, shown by a simulator with that fault."""
 
 import asyncio
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
+from ocppctl.kcharger.codec import Frame, Type
 from ocppctl.operations.commissioning import CHANGING, TITLES
 from ocppctl.sim.k import KChargerSim
 from ocppctl.sim.k_options import KOptions
@@ -108,3 +110,47 @@ async def test_k_chargers_get_the_tests_that_their_protocol_allows(site):
     assert fast["energy"]["result"] == "failed"
     assert (broken["faults"]["result"], broken["remote-start"]["result"]) == ("failed", "skipped")
     assert old["reset"]["result"] == "not supported"
+
+
+class FaultyK(KChargerSim):
+    """Rewrites the fields of its reports, and does not hear one type of command."""
+
+    def __init__(self, site, identity, misreport, deaf_to):
+        super().__init__(site.k_address, KOptions(id=identity, framing="a", interval_s=0.25, listen_s=0.1))
+        self.misreport, self.deaf_to = misreport, deaf_to
+
+    def _send(self, frame):
+        wrong = {
+            name: change(frame.fields[name])
+            for name, change in self.misreport.items()
+            if name in frame.fields
+        }
+        super()._send(Frame(frame.charger, frame.type, frame.sequence, frame.fields | wrong, frame.framing))
+
+    def _hear_command(self, command):
+        if command.type is not self.deaf_to:
+            super()._hear_command(command)
+
+
+async def test_the_k_tests_can_fail_too(site):
+    falling = itertools.count(9000, -10)
+    faults = {
+        "voltage": ({"voltage_v": lambda volts: 300}, None),
+        "register": ({"energy_wh": lambda energy: next(falling)}, None),
+        "limit": ({"current_a": lambda amperes: 32}, None),
+        "remote-start": ({}, Type.ACCESS_REQUEST),
+        "remote-stop": ({}, Type.CANCEL_REQUEST),
+        "reset": ({}, Type.REBOOT_REQUEST),
+    }
+
+    async def attempt(number, name):
+        identity = f"{number:011d}F"
+        async with running(FaultyK(site, identity, *faults[name])):
+            await site.call("wait", charger=identity, connector=1, timeout=PATIENCE_S)
+            only = name if name == "reset" else f"remote-start,energy,{name}"
+            return by_name(
+                await site.run("check", identity, with_charging=True, only=only, timeout=TIMEOUT_S)
+            )[name]
+
+    tests = await asyncio.gather(*(attempt(*each) for each in enumerate(faults)))
+    assert [test["result"] for test in tests] == ["failed"] * len(faults), [test["reason"] for test in tests]

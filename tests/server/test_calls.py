@@ -234,3 +234,29 @@ async def test_a_new_authorization_key_is_followed_even_if_its_answer_comes_late
         await charger.call("Heartbeat")
     async with scripted(site.url, **credentials(new)) as charger:
         await charger.call("Heartbeat")
+
+
+async def test_an_interrupted_call_with_a_long_timeout_frees_the_line(site):
+    async with scripted(site.url) as charger:
+        send, _, writer = await control(site)
+        send("run", 1, operation="clear-cache", charger="CP1", args={"timeout": "1h"})
+        await charger.receive()
+        writer.close()
+        result, _ = await asyncio.gather(site.run("reset", "CP1"), charger.answer("Reset", ACCEPTED))
+    assert result["ok"]
+
+
+async def test_a_shutdown_tells_each_operation_whether_it_was_sent(site):
+    async with scripted(site.url) as charger:
+        sent, _ = await begin(site, charger)
+        unsent = await site.start("clear-cache", "CP2")
+        await unsent.stderr.readline()
+        await site.cli("shutdown")
+    assert ((await sent)["exitCode"], (await finish(unsent)).code) == (4, 3)
+
+
+def test_an_operation_that_is_interrupted_at_once_still_gives_its_result(site):
+    with site.client() as client:
+        stream = client.stream("run", operation="clear-cache", charger="CP1")
+        stream.interrupt()
+        assert stream.result()[-1]["result"]["exitCode"] == 130

@@ -233,3 +233,21 @@ async def test_a_wss_backend_is_verified(idle_site, tmp_path):
         async with bare(site.port) as charger:
             await charger.send([2, "1", "Heartbeat", {}])
             assert json.loads(await (await arrival()).recv()) == [2, "1", "Heartbeat", {}]
+
+
+async def test_the_path_goes_up_as_sent_and_a_start_that_the_backend_fails_is_recorded(idle_site):
+    async with backend() as (port, arrival):
+        site = idle_site.serve("--relay", f"ws://127.0.0.1:{port}/ocpp")
+        async with bare(site.port, "/DE*ABC*E1:2+x@y?token=1") as charger:
+            central = Scripted(await arrival())
+            assert central.socket.request.path == "/ocpp/DE*ABC*E1:2+x@y?token=1"
+            start = {"connectorId": 1, "idTag": "T", "meterStart": 0, "timestamp": iso()}
+            for reply, ids in (
+                ([4, "1", "InternalError", "", {}], [None]),
+                ([3, "1", {"transactionId": 9, "idTagInfo": ACCEPTED}], [9]),
+            ):
+                await charger.send([2, "1", "StartTransaction", start])
+                await central.receive()
+                await central.send(reply)
+                assert await charger.receive() == reply
+                assert [each["id"] for each in await site.call("transactions")] == ids

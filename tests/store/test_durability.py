@@ -225,3 +225,12 @@ async def test_every_file_in_a_new_home_is_for_its_owner_only(idle_site, tmp_pat
     files = [site.home, *site.home.rglob("*")]
     assert {"control.json", "journal.db-wal", "registry.json"} <= {each.name for each in files}
     assert [each for each in files if each.stat().st_mode & 0o077] == []
+
+
+async def test_a_journal_with_damaged_pages_is_named(idle_site):
+    await idle_site.cli("status")
+    path = idle_site.home / "journal.db"
+    path.write_bytes(path.read_bytes()[:4096].ljust(path.stat().st_size, b"\xa5"))
+    for command in ("status", "serve"):
+        ran = await idle_site.cli(command)
+        assert (ran.code, "journal.db" in ran.err) == (5, True)

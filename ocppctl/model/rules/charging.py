@@ -53,6 +53,14 @@ RULES = {
     "register-backwards": Rule(
         "warning", "3.16", "An energy register only rises. Check the meter and its wiring to the controller."
     ),
+    "register-jump": Rule(
+        "warning", "3.16", "Often a failed read of the meter. Check its wiring to the controller."
+    ),
+    "stop-energy-doubtful": Rule(
+        "warning",
+        "4.10",
+        "Shown as reported. Check that meterStart and meterStop are in Wh and from one register.",
+    ),
     "energy-power-mismatch": Rule(
         "warning",
         "7.45",

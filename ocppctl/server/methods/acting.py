@@ -1,6 +1,7 @@
 """Methods that carry out operations."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 
 from ocppctl.display.text import count, duration
@@ -42,7 +43,8 @@ async def run(
     """Items are `{progress}` and, once for each charger, `{result}`. `chargers` holds it to those of a
     plan.
     """
-    from ocppctl.procedures.runner import perform
+    from ocppctl.procedures.job import Job
+    from ocppctl.procedures.runner import begin
 
     defined = catalogue.find(operation)
     parsed = catalogue.parse(defined, args or {})
@@ -52,8 +54,8 @@ async def run(
     )
     items: asyncio.Queue[Json] = asyncio.Queue()
     for identity in identities:
-        job = asyncio.create_task(
-            perform(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob)
+        job = begin(
+            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob), defined
         )
         for jobs in (caller.jobs, caller.console.jobs):
             jobs.add(job)
@@ -74,13 +76,16 @@ async def _identities(caller: Caller, target: Target, args: Args) -> list[str]:
     if not target.is_glob:
         return target.identities() or [target.text]
     timeout_s = 0 if args["dry_run"] else args["timeout"] or DEFAULT_TIMEOUT_S
-    if not target.identities():
+    # A console that was embedded just now has yet to meet the chargers that it has never seen.
+    is_new = caller.console.embedded and time.time() - caller.console.started_at < _ARRIVAL_GAP_S
+    gap_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
+    if is_new or not target.identities():
         with caller.fleet.bus.subscribe(["connected"], target.matches) as arrivals:
-            patience_s = timeout_s
+            patience_s = gap_s if target.identities() else timeout_s
             for _ in range(10_000):
                 if await arrivals.next(patience_s) is None:
                     break
-                patience_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
+                patience_s = gap_s
     if identities := target.identities():
         return identities
     waited = f", and none connected within {duration(timeout_s)}" if timeout_s else ""

@@ -1,0 +1,102 @@
+"""The answers to StartTransaction, StopTransaction and MeterValues."""
+
+from ocppctl.model import Json
+from ocppctl.model.charger import Connector
+from ocppctl.model.transaction import Transaction
+from ocppctl.ocpp16 import effects
+from ocppctl.ocpp16.conduct import usable_time
+from ocppctl.ocpp16.request import Request
+from ocppctl.ocpp16.samples import by_moment, normalise
+
+
+def start(request: Request) -> Json:
+    fleet, charger, text = request.fleet, request.charger, request.text("timestamp")
+    mark = request.mark("connectorId", "idTag", "meterStart", "timestamp")
+    earlier = fleet.ledger.find(charger.id, "start_mark", mark)
+    # With no real time to tell them apart, a start that looks like a finished one is a new one.
+    if earlier is not None and (earlier.stopped_at is None or usable_time(text, request.now)):
+        return _repeated_start(request, earlier)
+    connector = request.connector()
+    number = None if connector is None else connector.id
+    if number == 0:
+        request.note("connector-zero", "It started a transaction on connector 0.", "start")
+    info = request.tag_info(starting_on=number or 0)
+    given = (
+        fleet.ledger.new_id(charger.id) if request.verdict is None else request.verdict.get("transactionId")
+    )
+    transaction = fleet.ledger.draft(charger, number, given)
+    transaction.id_tag, transaction.tag_status = request.text("idTag"), info.get("status")
+    transaction.meter_start_wh = request.payload.get("meterStart")
+    transaction.reservation_id = request.whole("reservationId")
+    transaction.start_mark, transaction.start_text = mark, text
+    transaction.started_at = request.conduct.moment(text, request.now)
+    if request.repaired:
+        transaction.note("start repaired from broken JSON")
+    fleet.ledger.start(charger, transaction)
+    fleet.end_reservation(charger, transaction.reservation_id, "used")
+    effects.on_start(fleet, charger, number or 0, transaction.id_tag, transaction.id)
+    return {"transactionId": transaction.id, "idTagInfo": info}
+
+
+def _repeated_start(request: Request, earlier: Transaction) -> Json:
+    info = request.tag_info()
+    if request.verdict is not None:
+        earlier.id = request.verdict.get("transactionId", earlier.id)
+        earlier.tag_status = info.get("status", earlier.tag_status)
+    request.note("repeated-message", f"It sent the start of transaction {earlier.id} again.", "start")
+    # Its first commit may be the one that failed.
+    request.fleet.journal.save_transaction(earlier)
+    return {"transactionId": earlier.id, "idTagInfo": info | {"status": earlier.tag_status or "Invalid"}}
+
+
+def stop(request: Request) -> Json:
+    ledger, charger, meter_wh = request.fleet.ledger, request.charger, request.payload.get("meterStop")
+    mark, text = request.mark("transactionId", "meterStop", "timestamp"), request.text("timestamp")
+    transaction = ledger.find(charger.id, "stop_mark", mark) or ledger.for_stop(
+        charger, request.whole("transactionId"), meter_wh, usable_time(text, request.now)
+    )
+    connector = None if transaction.connector is None else charger.connectors.get(transaction.connector)
+    _record(request, connector, request.payload.get("transactionData", []), transaction)
+    if transaction.stop_mark is None or (transaction.meter_stop_wh is None and meter_wh is not None):
+        transaction.stop_mark = mark
+        transaction.id_tag = transaction.id_tag or request.text("idTag")
+        if request.repaired:
+            transaction.note("stop repaired from broken JSON")
+        moment = request.conduct.moment(text, request.now)
+        ledger.stop(charger, transaction, moment, meter_wh, request.text("reason") or "Local")
+    elif meter_wh in (None, transaction.meter_stop_wh):
+        request.note("repeated-message", f"It sent the stop of transaction {transaction.id} again.", "stop")
+    else:
+        stops = f"at {transaction.meter_stop_wh} Wh and again at {meter_wh} Wh"
+        request.note("conflicting-stop", f"It stopped transaction {transaction.id} {stops}.")
+    return _stopping_tag(request, transaction)
+
+
+def _stopping_tag(request: Request, transaction: Transaction) -> Json:
+    id_tag = request.text("idTag")
+    if id_tag is None:
+        return {}
+    info = request.tag_info()
+    # The tag of a remote start is accepted for that charge, to its end.
+    was_granted = transaction.id_tag == id_tag and transaction.tag_status == "Accepted"
+    return {} if was_granted and info.get("status") == "Invalid" else {"idTagInfo": info}
+
+
+def meter_values(request: Request) -> Json:
+    _record(request, request.connector(), request.payload.get("meterValue", []), None)
+    return {}
+
+
+def _record(
+    request: Request, connector: Connector | None, entries: list[Json], owner: Transaction | None
+) -> None:
+    """Without an `owner`, each entry goes to the transaction that its id and its time point to."""
+    fleet, charger, transaction = request.fleet, request.charger, owner
+    for text, sampled in by_moment(entries, valid=request.valid):
+        layout, values, problems = normalise(sampled, valid=request.valid)
+        for problem in problems:
+            request.note(problem.rule, problem.message, problem.subject)
+        moment = request.conduct.moment(text, request.now, sampled[0].get("context"))
+        if owner is None and connector is not None:
+            transaction = fleet.ledger.for_samples(charger, connector, request.whole("transactionId"), moment)
+        fleet.meters.record(charger, connector, transaction, moment, layout, values, request.repaired)
