@@ -1,9 +1,11 @@
 """Reading a console that runs on the test's own loop, and running operations in it."""
 
 import asyncio
+from contextlib import suppress
 
 from ocppctl.operations import catalogue
-from ocppctl.procedures.runner import perform
+from ocppctl.procedures.job import Job
+from ocppctl.procedures.runner import begin
 from ocppctl.store import queries
 from tests.kcharger.peer import K
 
@@ -28,10 +30,13 @@ def connector(console, number=1):
 def run(console, name, charger=K, **args):
     """A task that gives the operation's result."""
     operation, items = catalogue.find(name), []
-    parsed = catalogue.parse(operation, args)
+    job = Job(console, None, operation, charger, catalogue.parse(operation, args), items.append, False)
+    task = begin(job, operation)
 
     async def work():
-        await perform(console, None, operation, charger, parsed, items.append, False)
+        with suppress(asyncio.CancelledError):
+            await task
+        await asyncio.sleep(0)  # the result comes from the task's callback
         return items[-1]["result"] | {"progress": [each["progress"] for each in items[:-1]]}
 
     return asyncio.create_task(work())

@@ -104,6 +104,17 @@ async def test_silence_is_resent_to_and_then_given_up_with_the_offset(begin, mon
     assert sum("Stuck at offset 2048" in each.get("message", "") for each in result["progress"]) == 1
 
 
+@pytest.mark.parametrize(("version", "code"), [("5.3", None), ("5.2", "VersionUnchanged")])
+async def test_a_followed_upgrade_is_judged_by_the_version_that_boots(begin, version, code):
+    job, receiver = await begin(follow=True)
+    await receiver.ask_for(2048)
+    receiver.respond(3000)
+    receiver.peer.send(receiver.peer.build(0x22, f"1400 15{version[::2]} 1951 16{'30' * 5} 2310 3301"))
+    result = await job
+    assert (result["firmwareBefore"], result["firmwareAfter"]) == ("5.2", version)
+    assert result.get("error", {}).get("code") == code
+
+
 async def test_claiming_the_end_early_is_not_success(begin):
     job, receiver = await begin()
     receiver.respond(3000)

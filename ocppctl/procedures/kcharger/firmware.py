@@ -9,7 +9,7 @@ import time
 
 from ocppctl import clock
 from ocppctl.display.text import count, duration, size
-from ocppctl.errors import InputError
+from ocppctl.errors import ChargerError, InputError
 from ocppctl.kcharger.upgrade import Upgrade
 from ocppctl.model import KCHARGER
 from ocppctl.operations.transfers import HOSTING, RETRYING, is_url
@@ -54,14 +54,14 @@ async def _upgrade(job: Job, path: str) -> None:
     command.check(unit_of(job))
     end_if_dry_run(job, {"size": command.size})
     result.extra |= {"size": command.size, "sha256": digest}
-    show = _Progress(job, command, os.path.basename(path)).show
+    progress = _Progress(job, command, os.path.basename(path))
     with job.events("boot") as events:
         try:
-            result.response = await deliver(job, command, show=show)
+            result.response = await deliver(job, command, show=progress.show)
         finally:
             result.extra |= {"offset": command.offset, "resends": command.resends}
             if command.request is not None:
-                show()
+                progress.show()
                 result.request = {"size": command.size}
                 status = "Downloaded" if command.response else "DownloadFailed"
                 job.fleet.emit(job.identity, "firmware", {"status": status, "offset": command.offset})
@@ -75,8 +75,20 @@ async def _upgrade(job: Job, path: str) -> None:
             )
         if job.follow:
             result.summary += f"; {await boot_after(job, events, command)}"
+            _compare_versions(job, progress.firmware_before)
         else:
             result.hint = "`ocppctl status` shows its firmware version once it has restarted."
+
+
+def _compare_versions(job: Job, before: str | None) -> None:
+    """As for an OCPP charger, a boot alone is not success."""
+    job.result.extra |= {"firmwareBefore": before, "firmwareAfter": job.charger.firmware}
+    if before == job.charger.firmware:
+        raise ChargerError(
+            f"It took the whole image, but booted with version {before}, as before.",
+            "It may have gone back to its old firmware. If the file has that same version, all is well.",
+            code="VersionUnchanged",
+        )
 
 
 class _Progress:
@@ -84,10 +96,12 @@ class _Progress:
         self._job, self._command, self._name = job, command, name
         self._offset: int | None = None
         self._stalls_at = 0.0
+        self.firmware_before: str | None = None
 
     def show(self) -> None:
         job, command, now = self._job, self._command, time.monotonic()
         if self._offset is None:
+            self.firmware_before = job.charger.firmware
             job.fleet.emit(job.identity, "firmware", {"status": "Downloading", "size": command.size})
         if self._offset != command.offset:
             self._offset, self._stalls_at = command.offset, now + _STALL_S
