@@ -26,8 +26,8 @@ def _settings(info: Json) -> Iterator[Line]:
 
 def welcome_lines(site: Site) -> Iterator[Line]:
     yield []
-    if site.info is None:
-        yield [("Attaching to the console…", "dim")]
+    if site.info is None or site.is_lost:
+        yield [("Waiting for the console…", "dim")]
         return
     yield [("No charger has connected yet. ", "strong"), ("Type one of these into it:", None)]
     yield []

@@ -80,7 +80,7 @@ class Grid(Panel, Generic[Row], can_focus=True):
 
     def _table(self, width: int, height: int) -> Iterator[Line]:
         if not self.rows:
-            yield from wrap(([(" ", None), *line] for line in self.empty()), width - 1)
+            yield from ([(" ", None), *line] for line in wrap(self.empty(), width - 2))
             return
         room = max(height - 1, 1)
         self._top = max(0, min(self._top, self.cursor, len(self.rows) - room), self.cursor - room + 1)
