@@ -112,7 +112,7 @@ _WORDS: dict[str, Callable[[Json], Line]] = {
     "status": _status,
     "meter": _meter,
     "authorize": lambda event: (
-        f"tag {event['idTag']} {event['status']}",
+        _joined(f"tag {event['idTag']} {event['status']}", event.get("note")),
         None if event["status"] == "Accepted" else "warn",
     ),
     "transaction": _transaction,

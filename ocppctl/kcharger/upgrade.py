@@ -19,6 +19,7 @@ _FIRST_RESEND_S = 1.0
 _LEAST_RESEND_S = 0.005
 _MOST_RESEND_S = 3.0
 _MOST_SETBACKS = 20
+_NONE_READY = None, (0, b"", None)
 _AGAIN = "Run it again; it starts from the offset that the charger asks for."
 
 
@@ -26,7 +27,7 @@ class Pace:
     """How long to wait for a response, from measured round trips as in RFC 6298.
 
     The floor starts high, so that a charger that pauses to write its flash is not hurried, and it
-    halves with each loss, so that a lossy link is not slow as well.
+    halves with each loss, so that a lossy link is not slow as well. A resend that proves needless raises it again.
     """
 
     def __init__(self) -> None:
@@ -47,6 +48,9 @@ class Pace:
         self._floor_s = max(_LEAST_RESEND_S, self._floor_s / 2)
         self.wait_s = min(_MOST_RESEND_S, self.wait_s * 2)
 
+    def answered_twice(self) -> None:
+        self._floor_s = min(_MOST_RESEND_S, self._floor_s * 4)
+
 
 class Upgrade(Command):
     type = Type.UPGRADE_REQUEST
@@ -66,7 +70,9 @@ class Upgrade(Command):
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._tried_at = self._answered_at = 0.0
         self._tries = self._furthest = self._setbacks = 0
+        self._spare_tries = 0  # of the request before, which may yet be answered
         self._next_offset: int | None = None  # what acknowledges the chunk in flight
+        self._ready: tuple[int | None, tuple[int, bytes, bytes | None]] = _NONE_READY
         self._odd_answer: tuple[int, int] | None = None
 
     def check(self, unit: Unit) -> None:
@@ -125,6 +131,9 @@ class Upgrade(Command):
             self.end(ChargerError(message, "It may hold part of another image. Reboot it and try again."))
         elif is_current or self._next_offset in (None, offset) or self._insists_on(offset):
             self._follow(offset)
+        elif self._spare_tries and offset == self.offset:
+            self._spare_tries -= 1
+            self._pace.answered_twice()
 
     def _insists_on(self, offset: int) -> bool:
         """Under another sequence, a response is usually a late copy. One that meets each resend is not."""
@@ -156,10 +165,17 @@ class Upgrade(Command):
             return
         self._answered_at = monotonic()
         self._pace.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
-        data = self._image[offset : offset + CHUNK_BYTES]
-        self._next_offset, self._tries, self._odd_answer = offset + len(data), 0, None
-        self._sequence, self._datagram, self.expected = self._wire.chunk(offset, data)
+        self._spare_tries = self._tries - 1
+        (ready_at, ready), self._ready = self._ready, _NONE_READY
+        self._sequence, self._datagram, self.expected = ready if ready_at == offset else self._chunk(offset)
+        self._next_offset, self._tries, self._odd_answer = min(offset + CHUNK_BYTES, self.size), 0, None
         self._transmit()
+        # The next one is made while the charger works on this one.
+        if self._next_offset < self.size:
+            self._ready = self._next_offset, self._chunk(self._next_offset)
+
+    def _chunk(self, offset: int) -> tuple[int, bytes, bytes | None]:
+        return self._wire.chunk(offset, self._image[offset : offset + CHUNK_BYTES])
 
     def _transmit(self) -> None:
         self._tried_at = monotonic()
@@ -183,10 +199,13 @@ class Upgrade(Command):
             self._set_timer()
         elif now - self._answered_at >= self.patience_s:
             silence = duration(now - self._answered_at)
+            hint = (
+                _AGAIN
+                if self._next_offset
+                else "It may be erasing its flash, or take no firmware: try --timeout 2m."
+            )
             self.end(
-                NoAnswerError(
-                    f"Gave up {self._where}: no answer to {self._tries} tries in {silence}.", _AGAIN
-                )
+                NoAnswerError(f"Gave up {self._where}: no answer to {self._tries} tries in {silence}.", hint)
             )
         else:
             self.resends += 1

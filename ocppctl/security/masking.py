@@ -14,7 +14,7 @@ _SECRET_WORDS = (
     r"|(?<=[\w.-])(?<!by)(?<!com)pass(?![a-z])"
 )
 _SECRET = re.compile(_SECRET_WORDS)
-# Every frame is searched, and looking for these first is several times quicker.
+# Most frames are searched, and looking for these first is several times quicker.
 _STEMS = ("key", "pass", "pin", "token", "pwd", "psk", "secret")
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 # The stretch between two braces, so that key and value may come in either order, or be cut short.
@@ -70,7 +70,8 @@ def mask(value: Any) -> Any:
             name: MASK if isinstance(item, str) and is_secret(name) else mask(item)
             for name, item in value.items()
         }
-        if is_secret(value.get("key")) and value.get("value") is not None:
-            masked["value"] = MASK
+        spelled = {str(name).strip().lower(): name for name, item in value.items() if item is not None}
+        if "key" in spelled and "value" in spelled and is_secret(value[spelled["key"]]):
+            masked[spelled["value"]] = MASK
         return masked
     return value

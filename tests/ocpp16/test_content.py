@@ -8,6 +8,7 @@ import pytest
 from ocppctl.clock import iso, seconds
 from ocppctl.ocpp16.conduct import Conduct
 from ocppctl.ocpp16.mending import mend
+from ocppctl.security.masking import MASK, mask
 from tests.support.exchange import Exchange
 from tests.support.wire import sample
 
@@ -206,3 +207,7 @@ def test_a_setting_of_the_wrong_type_is_not_quoted(entries):
     problems = mend("GetConfigurationResponse", {"configurationKey": entries})[1]
     assert "wrong-type" in str(problems)
     assert "123456789" not in str(problems)
+
+
+def test_a_secret_is_masked_however_its_fields_are_spelled():
+    assert mask({"Key": "authorizationkey", "Value": 123456789}) == {"Key": "authorizationkey", "Value": MASK}
