@@ -39,8 +39,7 @@ class Panel(Widget):
     def caption(self, title: str, subtitle: str = "") -> None:
         if (title, subtitle) != self._captions:
             self._captions = title, subtitle
-            left, width = -self.styles.gutter.left, self.outer_size.width
-            self.refresh(Region(left, -1, width, 1), Region(left, self.size.height, width, 1))
+            self._repaint([-1, self.size.height])
 
     def redraw(self) -> None:
         width, height = self.size
@@ -54,7 +53,11 @@ class Panel(Widget):
             self.styles.height = len(self._lines) + self.styles.gutter.height
         changed = [y for y, (old, new) in enumerate(zip_longest(before, self._lines)) if old != new]
         if changed:
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
+            self._repaint(changed)
+
+    def _repaint(self, rows: list[int]) -> None:
+        """With their borders: Rich remembers every text that it has to cut, which takes many megabytes."""
+        self.refresh(*(Region(-self.styles.gutter.left, y, self.outer_size.width, 1) for y in rows))
 
     def on_resize(self) -> None:
         self.redraw()
