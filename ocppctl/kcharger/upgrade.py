@@ -27,7 +27,7 @@ class Pace:
     """How long to wait for a response, from measured round trips as in RFC 6298.
 
     The floor starts high, so that a charger that pauses to write its flash is not hurried, and it
-    halves with each loss, so that a lossy link is not slow as well. A resend that proves needless raises it again.
+    halves with each loss, so that a lossy link is not slow as well. A needless resend raises it again.
     """
 
     def __init__(self) -> None:
@@ -89,6 +89,9 @@ class Upgrade(Command):
         if self.request is None:
             self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
             self._wire, self._answered_at, self.sent_at = wire, monotonic(), time()
+        else:
+            # Else frequent reports would mend every loss at their own pace, and the wait never shorten.
+            self._pace.unanswered()
         self._transmit()
         self.changed.set()
 

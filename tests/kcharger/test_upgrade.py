@@ -161,6 +161,9 @@ def test_the_resend_time_follows_the_link():
         lossy.answered(0.0002)
     assert 0.8 < slow.wait_s <= 3
     assert lossy.wait_s == 0.005
+    lossy.answered_twice()
+    lossy.answered(0.0002)
+    assert lossy.wait_s == 0.02
 
 
 @pytest.mark.parametrize(
