@@ -5,11 +5,9 @@ latency runs from writing it to reading the text that only its answer holds.
 """
 
 import asyncio
-import json
 import multiprocessing
+import os
 import statistics
-import sys
-import tempfile
 import time
 from collections import defaultdict
 from contextlib import AsyncExitStack, suppress
@@ -18,15 +16,17 @@ import pexpect
 import psutil
 
 from ocppctl.server.process import allow_many_sockets
-from tests.support.console import OCPPCTL, Site
+from tests.benchmarks.measuring import Figure, console
+from tests.support.console import OCPPCTL
 from tests.support.wire import sample, scripted
 
 CHARGERS = 1000
 EVENTS_PER_S = 500
 COLUMNS, LINES = 160, 48
+DURATION_S = int(os.environ.get("BENCH_TUI_S", "240"))
 PATIENCE_S = 120
 BETWEEN_KEYS_S = 0.2
-# Esc in the kitty keyboard protocol. A bare one may begin a sequence and is waited on, so it is timed apart.
+# Esc in the kitty keyboard protocol. A bare one may begin a sequence and is waited on.
 ESCAPE = "\x1b[27u"
 # What each key is, and a text that appears only once it has been answered.
 ROUND = (
@@ -51,7 +51,7 @@ ROUND = (
     ("dialog", "\r", "Restart a charger. "),
     ("dialog", ESCAPE, "Faults"),
     ("view", "5", "Findings "),
-    ("bare_escape", "\x1b", "Charger↓"),
+    ("bare Esc", "\x1b", "Charger↓"),
 )
 
 
@@ -105,61 +105,59 @@ def _answer_ms(terminal, key, mark):
 
 
 def _operate(terminal, monitor, duration_s):
-    """The CPU time that a key took tells our share of its latency from that of a crowded machine."""
-    cpu = defaultdict(list)
     latencies, memory, deadline = defaultdict(list), [], time.monotonic() + duration_s
     while time.monotonic() < deadline:
         for kind, key, mark in ROUND:
-            used_s = sum(monitor.cpu_times()[:2])
             elapsed_ms = _answer_ms(terminal, key, mark)
             if mark:
                 latencies[kind].append(elapsed_ms)
-                cpu[kind].append(1000 * (sum(monitor.cpu_times()[:2]) - used_s))
             _drain(terminal, 5 if kind == "wait" else BETWEEN_KEYS_S)
-        memory.append(round(monitor.memory_info().rss / 2**20, 1))
-    return latencies, cpu, memory
+        memory.append(monitor.memory_info().rss / 2**20)
+    return latencies, memory
 
 
-def _spread(latencies_ms):
-    return {"median": round(statistics.median(latencies_ms), 1), "worst": round(max(latencies_ms), 1)}
+def _drive(site, sent, duration_s):
+    env = site.env | {"TERM": "xterm-256color", "COLORTERM": "truecolor", "PYTHONUTF8": "1"}
+    with pexpect.spawn(OCPPCTL, ["tui"], env=env, dimensions=(LINES, COLUMNS)) as terminal:
+        terminal.delaybeforesend = None
+        _answer_ms(terminal, "", " 1/1,000 ")
+        _drain(terminal, 1)
+        began, before, monitor = time.monotonic(), sent.value, psutil.Process(terminal.pid)
+        monitor.cpu_percent()
+        latencies, memory = _operate(terminal, monitor, duration_s)
+        return latencies, memory, (sent.value - before) / (time.monotonic() - began), monitor.cpu_percent()
 
 
-def measure(duration_s=120):
-    with tempfile.TemporaryDirectory() as folder:
-        site = Site(folder).serve("--accept-all-tags")
-        sent, ready = multiprocessing.Value("q", 0, lock=False), multiprocessing.Event()
-        load = multiprocessing.Process(target=_load, args=(site.url, sent, ready), daemon=True)
+async def measure():
+    spawning = multiprocessing.get_context("spawn")
+    sent, ready = spawning.Value("q", 0, lock=False), spawning.Event()
+    with console() as site:
+        load = spawning.Process(target=_load, args=(site.url, sent, ready), daemon=True)
         load.start()
         try:
             assert ready.wait(PATIENCE_S), "The chargers did not all connect."
-            env = site.env | {"TERM": "xterm-256color", "COLORTERM": "truecolor", "PYTHONUTF8": "1"}
-            with pexpect.spawn(OCPPCTL, ["tui"], env=env, dimensions=(LINES, COLUMNS)) as terminal:
-                terminal.delaybeforesend = None
-                _answer_ms(terminal, "", " 1/1,000 ")
-                _drain(terminal, 1)
-                began, before = time.monotonic(), sent.value
-                monitor = psutil.Process(terminal.pid)
-                monitor.cpu_percent()
-                latencies, cpu, memory = _operate(terminal, monitor, duration_s)
-                rate = (sent.value - before) / (time.monotonic() - began)
-                cpu_percent = monitor.cpu_percent()
+            latencies, memory, rate, cpu_percent = await asyncio.to_thread(_drive, site, sent, DURATION_S)
         finally:
             load.kill()
-            site.stop()
-    every = [each for kind, some in latencies.items() if kind != "bare_escape" for each in some]
-    return {
-        "chargers": CHARGERS,
-        "events_per_s": round(rate),
-        "keys": len(every),
-        "key_median_ms": _spread(every)["median"],
-        "key_p95_ms": round(statistics.quantiles(every, n=20)[-1], 1),
-        "key_worst_ms": _spread(every)["worst"],
-        "key_ms_by_kind": {kind: _spread(some) for kind, some in latencies.items()},
-        "key_cpu_ms_by_kind": {kind: _spread(some) for kind, some in cpu.items()},
-        "cpu_percent": cpu_percent,
-        "memory_mib_by_round": memory,
-    }
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(*map(float, sys.argv[1:2])), indent=2))
+    every = [each for some in latencies.values() for each in some]
+    late = sum(each > 100 for each in every)
+    medians = ", ".join(f"{kind} {statistics.median(some):.0f}" for kind, some in latencies.items())
+    half = memory[len(memory) // 2]
+    return [
+        Figure("TUI: median answer to a key", statistics.median(every), "ms", f"{medians} ms", 100, 100),
+        Figure(
+            "TUI: 95th percentile",
+            statistics.quantiles(every, n=20)[-1],
+            "ms",
+            f"worst {max(every):.0f} ms; {late} of {len(every)} keys took over 100 ms",
+            100,
+            100,
+        ),
+        Figure(
+            f"TUI: memory growth in the second half of {DURATION_S} s",
+            memory[-1] - half,
+            "MiB",
+            f"{memory[0]:.0f}, {half:.0f}, {memory[-1]:.0f} MiB; "
+            f"{rate:.0f} events a second at {cpu_percent:.0f}% of a core",
+        ),
+    ]
