@@ -32,8 +32,12 @@ def split(command: Command, words: Sequence[str]) -> Args:
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(add_help_option=False)(collect)
     marked = [_VALUE_MARK + word if re.match(r"-[\d.]", word) else word for word in words]
+    # Only typer's parser is run. Its conversion of values imports pydantic, which would double start-up.
+    built = typer.main.get_command(app)
     try:
-        typed = typer.main.get_command(app).make_context(command.name, marked).params
+        typed, extra, _ = built.make_parser(typer.Context(built)).parse_args(marked)
+        if extra:
+            raise typer.TyperException(f"There is one argument too many: '{extra[0]}'")
     except typer.TyperException as error:
         message = error.format_message().replace(_VALUE_MARK, "")
         raise InputError(

@@ -287,9 +287,9 @@ def test_a_one_shot_command_imports_nothing_heavy(site):
         text=True,
     )
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in ran.stderr.splitlines()}
-    assert {"ocppctl", "socket"} <= imported
+    assert {"ocppctl", "socket", "typer"} <= imported
     assert not imported & {
-        "textual",
+        "textual", "pydantic",
         "prompt_toolkit",
         "rich",
         "asyncio",
