@@ -73,7 +73,16 @@ class Journal:
         """A reading that is sent twice is stored once."""
         amounts = _encode(values)
         digest = zlib.crc32(amounts, layout.digest)
-        row = (moment, charger, connector, transaction_id, digest, repaired, layout.text, amounts.decode())
+        row = (
+            moment,
+            charger,
+            connector,
+            transaction_id,
+            digest,
+            int(repaired),
+            layout.text,
+            amounts.decode(),
+        )
         self._readings.append(row)
         self._added(len(layout.text) + len(amounts))
 

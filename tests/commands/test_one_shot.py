@@ -289,7 +289,8 @@ def test_a_one_shot_command_imports_nothing_heavy(site):
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in ran.stderr.splitlines()}
     assert {"ocppctl", "socket", "typer"} <= imported
     assert not imported & {
-        "textual", "pydantic",
+        "textual",
+        "pydantic",
         "prompt_toolkit",
         "rich",
         "asyncio",
