@@ -1,11 +1,11 @@
 """`certs init` and `certs client`."""
 
-import os
 from pathlib import Path
 
+from ocppctl.display.text import shell_words
 from ocppctl.home import Home
-from ocppctl.operations.certificates import GROUP
 from ocppctl.operations.entries import IDENTITY
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FOLDER, Args, Param, argument, choice, text
 
 from .command import JSON, Command, Context
@@ -27,7 +27,7 @@ def _init(context: Context, args: Args) -> None:
     authority = Authority.ensure(folder, args["key_type"])
     server = authority.issue_server(names, args["key_type"])
     home = ["--home", context.home.path] if context.home.path != Home().path else []
-    serve = _typed(
+    serve = shell_words(
         "ocppctl", *home, "serve", "--tls-cert", server.certificate_path, "--tls-key", server.key_path
     )
     if args["json"]:
@@ -46,16 +46,16 @@ def _init(context: Context, args: Args) -> None:
     out.line(
         "1. While the charger is still connected, make it trust the CA (or upload ca.pem in its web page):"
     )
-    out.line(("     " + _typed("ocppctl", *home, "install-certificate", "CHARGER"), "strong"))
+    out.line(("     " + shell_words("ocppctl", *home, "install-certificate", "CHARGER"), "strong"))
     out.line("2. Give it a wss:// URL, stop any running console, and serve:")
     out.line((f"     {serve}", "strong"))
     out.line(
-        f"   To require client certificates too, add {_typed('--client-ca', authority.certificate_path)}"
+        f"   To require client certificates too, add {shell_words('--client-ca', authority.certificate_path)}"
     )
 
 
 def _client(context: Context, args: Args) -> None:
-    from ocppctl.hosting.names import folder_name
+    from ocppctl.files.names import folder_name
     from ocppctl.security.certificates import Authority, folder_in
 
     authority = Authority.load(folder_in(context.home))
@@ -72,18 +72,10 @@ def _client(context: Context, args: Args) -> None:
             context.out.line(f"  {name:12}{path}")
 
 
-def _typed(*words: object) -> str:
-    """A line to paste into this platform's shell."""
-    from shlex import join
-    from subprocess import list2cmdline
-
-    return (list2cmdline if os.name == "nt" else join)([str(word) for word in words])
-
-
 COMMANDS = (
     Command(
         "certs init",
-        GROUP,
+        Group.SECURITY,
         "Make a local CA and a server certificate for this laptop.",
         ("certs init", "certs init laptop.local 192.168.1.20"),
         (
@@ -102,7 +94,7 @@ COMMANDS = (
     ),
     Command(
         "certs client",
-        GROUP,
+        Group.SECURITY,
         "Make a client certificate and key for a charger.",
         ("certs client CP1 --output keys",),
         (

@@ -4,11 +4,11 @@ from functools import partial
 
 from ocppctl.errors import InputError
 from ocppctl.operations.entries import CHARGER_FIELDS, IDENTITY
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param, argument, at_most_one
 
 from .command import JSON, Command, Context
 
-_GROUP = "Chargers"
 _ID = argument("id", IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.")
 _PASSWORD = Param(
     "password_stdin", FLAG, "Read its AuthorizationKey (hex) or password from standard input, and require it."
@@ -67,7 +67,7 @@ def _remove(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "charger add",
-        _GROUP,
+        Group.CHARGERS,
         "Register a charger, to name it, admit it or give it a password.",
         ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
         (_ID, *CHARGER_FIELDS, _PASSWORD, JSON),
@@ -75,17 +75,19 @@ COMMANDS = (
     ),
     Command(
         "charger set",
-        _GROUP,
+        Group.CHARGERS,
         "Change what is registered about a charger.",
         ("charger set CP1 --name entrance",),
         (_ID, *CHARGER_FIELDS, _PASSWORD, Param("no_password", FLAG, "Stop requiring a password."), JSON),
         partial(_store, "chargers.set", "Changed"),
         "An empty value, as in --name '', removes a setting.",
     ),
-    Command("charger list", _GROUP, "List the registered chargers.", ("charger list",), (JSON,), _list),
+    Command(
+        "charger list", Group.CHARGERS, "List the registered chargers.", ("charger list",), (JSON,), _list
+    ),
     Command(
         "charger remove",
-        _GROUP,
+        Group.CHARGERS,
         "Forget a charger. Its transactions and log are kept.",
         ("charger remove CP7",),
         (_ID, JSON),

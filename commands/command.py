@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ocppctl.client import Client
 from ocppctl.home import Home
-from ocppctl.operations.params import CHARGER, FLAG, SINCE, Args, Param, argument, integer
+from ocppctl.operations.params import CHARGER, DURATION, FLAG, SINCE, Args, Param, argument, integer
 
 from .output import Output
 
@@ -16,6 +16,7 @@ ANY_CHARGER = argument(
 )
 SINCE_WHEN = Param("since", SINCE, "Only from this time on, such as 2h, 08:00 or 2027-01-13.")
 LAST = Param("last", integer(), "Only the last N.", short="-n")
+DURATION_OF_RUN = Param("duration", DURATION, "Stop after this long.")
 
 
 class Context:

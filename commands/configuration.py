@@ -1,9 +1,9 @@
 """`config keys` and `config diff`. `config backup` and `config apply` are operations."""
 
 from ocppctl.errors import InputError
-from ocppctl.operations.configuration import GROUP
 from ocppctl.operations.definition import TIMEOUT
 from ocppctl.operations.file_options import ENCODING
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param, argument, text
 
 from .command import JSON, Command, Context
@@ -46,7 +46,7 @@ def _diff(context: Context, args: Args) -> int:
 COMMANDS = (
     Command(
         "config keys",
-        GROUP,
+        Group.CONFIGURATION,
         "Describe the standard configuration keys.",
         ("config keys", "config keys meter"),
         (
@@ -58,7 +58,7 @@ COMMANDS = (
     ),
     Command(
         "config diff",
-        GROUP,
+        Group.CONFIGURATION,
         "Compare the settings of chargers or files.",
         ("config diff CP1 CP2", "config diff 'CP*' examples/settings.csv"),
         (

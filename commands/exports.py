@@ -8,6 +8,7 @@ from ocppctl.display.text import count, duration, energy, local_time
 from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.definition import TARGET
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, absolute, at_most_one, choice, text
 
 from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
@@ -122,7 +123,7 @@ def _meter_values(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "transactions",
-        "Looking",
+        Group.LOOKING,
         "List charges, running and finished.",
         ("transactions", "transactions CP1 --since 24h --csv", "transactions --xlsx charges.xlsx"),
         (ANY_CHARGER, SINCE_WHEN, LAST, CSV, _XLSX, JSON),
@@ -131,7 +132,7 @@ COMMANDS = (
     ),
     Command(
         "meter-values",
-        "Looking",
+        Group.LOOKING,
         "Show, export or plot what a charger measured.",
         ("meter-values CP1 --since 1h", "meter-values CP1 --plot", "meter-values CP1 --csv"),
         (

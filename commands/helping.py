@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import Param
 
 from .catalogue import commands
@@ -10,27 +11,12 @@ from .command import Command
 from .output import Cell, Output
 from .tables import lay_out
 
-GROUPS = (
-    "Console",
-    "Looking",
-    "Control",
-    "Charging",
-    "Configuration",
-    "Tags and lists",
-    "Smart charging",
-    "Firmware and logs",
-    "Commissioning",
-    "K Charger",
-    "Chargers",
-    "Security",
-    "Simulators",
-)
 _MOST_WIDTH = 110
 
 
 def by_group(listed: Iterable[Command]) -> dict[str, list[Command]]:
     groups: dict[str, list[Command]] = {}
-    for command in sorted(listed, key=lambda command: GROUPS.index(command.group)):
+    for command in sorted(listed, key=lambda command: list(Group).index(Group(command.group))):
         groups.setdefault(command.group, []).append(command)
     return groups
 

@@ -3,6 +3,7 @@
 import os
 import sys
 
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, FLAG, Args, Param, argument, choice
 
 from .command import Command, Context
@@ -33,7 +34,7 @@ def _completion(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "shell",
-        "Console",
+        Group.CONSOLE,
         "Type commands with completion, history and live events, or run a script of them.",
         ("shell",),
         (
@@ -48,7 +49,7 @@ COMMANDS = (
     ),
     Command(
         "completion",
-        "Console",
+        Group.CONSOLE,
         "Print the Tab completion script for bash, zsh, fish or PowerShell.",
         ("completion bash",),
         (argument("shell", choice(("bash", "zsh", "fish", "powershell")), "The shell that you use."),),

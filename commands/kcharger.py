@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ocppctl.errors import InputError
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     DURATION,
     FLAG,
@@ -20,8 +21,8 @@ from ocppctl.operations.params import (
     text,
 )
 
-from .command import JSON, Command, Context
-from .simulate import DURATION_OF_RUN
+from .command import DURATION_OF_RUN, JSON, Command, Context
+from .simulate import LIVELY
 
 if TYPE_CHECKING:
     from ocppctl.kcharger.annotate import Row
@@ -105,7 +106,7 @@ def _sim_k(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "k decode",
-        "K Charger",
+        Group.K_CHARGER,
         "Explain a K Charger frame, field by field.",
         ("k decode 00 1F F1 D1 2A 4A 14 15 01 0A 01 0A 09 A0 3C 00 00 33 00 01 BC",),
         (
@@ -120,7 +121,7 @@ COMMANDS = (
     ),
     Command(
         "sim k",
-        "Simulators",
+        Group.SIMULATORS,
         "Run a simulated K Charger, to learn and rehearse without hardware.",
         ("sim k 127.0.0.1:9001 --channels 2",),
         (
@@ -131,7 +132,7 @@ COMMANDS = (
             ),
             Param("channels", integer(1, 128), "How many channels.", "1"),
             Param("protocol", choice(("1.0", "0.9")), "Its protocol version.", "1.0"),
-            Param("lively", FLAG, "Let cars come, tap and go by themselves."),
+            LIVELY,
             Param(
                 "card",
                 text("CARD", most=16),

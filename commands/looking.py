@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
 from ocppctl.display.text import ago, count, energy, local_time, power, quantity
 from ocppctl.model import Json
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param
 
 from .command import ANY_CHARGER, JSON, Command, Context
@@ -215,7 +216,7 @@ def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
 COMMANDS = (
     Command(
         "status",
-        "Looking",
+        Group.LOOKING,
         "Show chargers and their connectors; one charger in full.",
         ("status", "status CP1 --json"),
         (ANY_CHARGER, JSON),
@@ -223,7 +224,7 @@ COMMANDS = (
     ),
     Command(
         "findings",
-        "Looking",
+        Group.LOOKING,
         "Show what chargers do wrong, and attempts to connect that failed.",
         ("findings", "findings CP1 --examples"),
         (

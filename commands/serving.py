@@ -10,6 +10,7 @@ from ocppctl.client import Client
 from ocppctl.display import banner
 from ocppctl.errors import Error
 from ocppctl.model import EVENT_KINDS, Json
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param
 
 from .command import JSON, Command, Context
@@ -90,7 +91,7 @@ def _shutdown(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "serve",
-        "Console",
+        Group.CONSOLE,
         "Run the central system that chargers connect to.",
         ("serve --detach --accept-all-tags",),
         (
@@ -103,5 +104,5 @@ COMMANDS = (
         "in the home folder, or in the environment, as OCPPCTL_PORT.",
         standalone=True,
     ),
-    Command("shutdown", "Console", "Stop the running console.", ("shutdown",), (JSON,), _shutdown),
+    Command("shutdown", Group.CONSOLE, "Stop the running console.", ("shutdown",), (JSON,), _shutdown),
 )

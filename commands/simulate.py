@@ -3,6 +3,7 @@
 from typing import Any
 
 from ocppctl.errors import InputError
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     DURATION,
     FLAG,
@@ -18,9 +19,9 @@ from ocppctl.operations.params import (
 )
 from ocppctl.values import choose
 
-from .command import Command, Context
+from .command import DURATION_OF_RUN, Command, Context
 
-DURATION_OF_RUN = Param("duration", DURATION, "Stop after this long.")
+LIVELY = Param("lively", FLAG, "Let cars come, tap and go by themselves.")
 
 
 def _fault(value: Any) -> str:
@@ -72,7 +73,7 @@ def _sim_ocpp(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "sim ocpp",
-        "Simulators",
+        Group.SIMULATORS,
         "Run simulated OCPP chargers, to learn and rehearse without hardware.",
         ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
         (
@@ -80,7 +81,7 @@ COMMANDS = (
             Param("id", text("ID", most=100), "Its identity; with --count, the first of a series.", "CP1"),
             Param("count", integer(1, 10_000), "How many chargers.", "1"),
             Param("connectors", integer(1, 64), "Connectors on each.", "2"),
-            Param("lively", FLAG, "Let cars come, tap and go by themselves."),
+            LIVELY,
             Param("tag", ID_TAG, "A tag for those drivers, in place of SIM-TAG.", many=True),
             Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
             Param("meter_interval", DURATION, "How often it sends meter values while charging.", "3s"),

@@ -8,7 +8,8 @@ from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.entries import TAG_FIELDS
 from ocppctl.operations.file_options import DATE_ORDER, ENCODING, format_option
-from ocppctl.operations.local_list import GROUP, tags_in
+from ocppctl.operations.groups import Group
+from ocppctl.operations.local_list import tags_in
 from ocppctl.operations.params import (
     DOCUMENT,
     FLAG,
@@ -110,7 +111,7 @@ def _export(context: Context, args: Args) -> None:
 COMMANDS = (
     Command(
         "tag add",
-        GROUP,
+        Group.TAGS,
         "Add a tag, or replace one.",
         ("tag add 04A1B2C3 --expires +30d --parent FLEET",),
         (
@@ -120,10 +121,10 @@ COMMANDS = (
         ),
         _add,
     ),
-    Command("tag list", GROUP, "List the tags.", ("tag list",), (JSON,), _list),
+    Command("tag list", Group.TAGS, "List the tags.", ("tag list",), (JSON,), _list),
     Command(
         "tag remove",
-        GROUP,
+        Group.TAGS,
         "Remove tags.",
         ("tag remove 04A1B2C3",),
         (argument("id_tag", ID_TAG, "The tags.", many=True), JSON),
@@ -131,7 +132,7 @@ COMMANDS = (
     ),
     Command(
         "tag import",
-        GROUP,
+        Group.TAGS,
         "Add or replace tags from a file.",
         ("tag import examples/tags.csv", "tag import examples/tags.txt --dry-run"),
         (
@@ -146,7 +147,7 @@ COMMANDS = (
     ),
     Command(
         "tag export",
-        GROUP,
+        Group.TAGS,
         "Write the tags to a file.",
         ("tag export tags.xlsx", "tag export --format json"),
         (

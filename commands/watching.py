@@ -10,9 +10,10 @@ from ocppctl.display.frames import frame_text
 from ocppctl.display.text import local_time
 from ocppctl.model import EVENT_KINDS, STATUSES, Json
 from ocppctl.operations.definition import TARGET
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, DURATION, FLAG, Args, Param, choice, integer, text
 
-from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
+from .command import ANY_CHARGER, DURATION_OF_RUN, JSON, LAST, SINCE_WHEN, Command, Context
 from .looking import show_site
 from .output import Output
 
@@ -116,7 +117,7 @@ def _show_frame(out: Output, frame: Json) -> None:
 COMMANDS = (
     Command(
         "watch",
-        "Looking",
+        Group.LOOKING,
         "Print events as they happen: statuses, meter values, transactions, findings.",
         ("watch CP1 --event status --event meter --count 2",),
         (
@@ -129,14 +130,14 @@ COMMANDS = (
                 short="-e",
             ),
             Param("count", integer(1), "Stop after this many events."),
-            Param("duration", DURATION, "Stop after this long."),
+            DURATION_OF_RUN,
             JSON,
         ),
         _watch,
     ),
     Command(
         "wait",
-        "Looking",
+        Group.LOOKING,
         "Wait until a charger is online, and in a given state.",
         ("wait CP1 --connector 1 --status Available --timeout 2m",),
         (
@@ -151,7 +152,7 @@ COMMANDS = (
     ),
     Command(
         "log",
-        "Looking",
+        Group.LOOKING,
         "Print the frames sent and received.",
         ("log CP1 --last 20", "log --action StartTransaction --since 2h --json"),
         (

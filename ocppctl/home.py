@@ -1,9 +1,14 @@
 """The data folder and the files in it. Everything there is for its owner only."""
 
 import os
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from ocppctl.errors import LocalError
+
+_REPLACE_RETRIES = 10 if os.name == "nt" else 0
+_RETRY_S = 0.05
 
 
 class Home:
@@ -44,7 +49,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, path)
+        _replace(draft, path)
     except OSError as error:
         if os.path.lexists(draft):
             draft.unlink()
@@ -55,3 +60,12 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while anyone has either file open, as a reader or a virus scanner does for a moment."""
+    for _ in range(_REPLACE_RETRIES):
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(_RETRY_S)
+    return os.replace(draft, path)

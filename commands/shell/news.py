@@ -8,6 +8,7 @@ from functools import partial
 from ocppctl.display import banner
 from ocppctl.display.text import count
 from ocppctl.model import EVENT_KINDS, Json
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, Args, Param, argument, choice
 
 from ..command import Command, Context
@@ -61,7 +62,7 @@ class News:
         return (
             Command(
                 "events",
-                "Console",
+                Group.CONSOLE,
                 "Choose the live events above the prompt, or mute them (F2).",
                 ("events off", "events on meter --charger CP1"),
                 (
@@ -72,7 +73,7 @@ class News:
             ),
             Command(
                 "listen",
-                "Console",
+                Group.CONSOLE,
                 "Show where chargers connect; start a console if none runs.",
                 ("listen",),
                 (),

@@ -19,6 +19,7 @@ from prompt_toolkit.styles import Style
 
 from ocppctl.display.text import clip, safe
 from ocppctl.errors import Error
+from ocppctl.operations.groups import Group
 
 from .. import catalogue
 from ..command import Command, Context
@@ -42,9 +43,11 @@ _STYLE = {
     "completion-menu.completion.current": "noreverse bg:ansiblue ansiwhite",
     "completion-menu.meta.completion.current": "bg:ansiblue ansiwhite",
 }
-_HELP = Command("help", "Console", "List the commands, or explain one.", (), (), lambda context, args: None)
+_HELP = Command(
+    "help", Group.CONSOLE, "List the commands, or explain one.", (), (), lambda context, args: None
+)
 _CLEAR = Command(
-    "clear", "Console", "Clear the screen (Ctrl-L).", ("clear",), (), lambda context, args: clear()
+    "clear", Group.CONSOLE, "Clear the screen (Ctrl-L).", ("clear",), (), lambda context, args: clear()
 )
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.operations.candidates import charger_names
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, Args, argument
 from ocppctl.values import nearest
 
@@ -47,14 +48,14 @@ class Session:
         self.own = (
             Command(
                 "use",
-                "Console",
+                Group.CONSOLE,
                 "Set the default charger, or clear it.",
                 ("use CP1", "use"),
                 (default,),
                 self._use,
             ),
             *more,
-            Command("exit", "Console", "Leave the shell.", ("exit",), (), self._exit),
+            Command("exit", Group.CONSOLE, "Leave the shell.", ("exit",), (), self._exit),
         )
 
     def run(self, line: str) -> int:

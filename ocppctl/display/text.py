@@ -1,5 +1,6 @@
 """Make any text safe to show, and write quantities the way people read them."""
 
+import os
 import re
 import time
 
@@ -15,6 +16,14 @@ def safe(value: object) -> str:
     if value is None:
         return UNKNOWN
     return UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
+
+
+def shell_words(*words: object) -> str:
+    """Words to paste into this platform's shell."""
+    from shlex import join
+    from subprocess import list2cmdline
+
+    return (list2cmdline if os.name == "nt" else join)([str(word) for word in words])
 
 
 def clip(text: str, most: int) -> str:

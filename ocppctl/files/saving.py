@@ -1,27 +1,11 @@
 """Write a file where a person asked for it, without destroying what was there."""
 
-import hashlib
 import itertools
 import os
-import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from ocppctl.errors import InputError
 from ocppctl.home import write_atomically
-
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
-
-
-def file_stem(identity: str, others: Iterable[str] = ()) -> str:
-    """A piece of a file's name that stands for this charger and none of `others`, on any system."""
-    # Windows and macOS take names that differ only in case for one file.
-    has_twin = any(other != identity and other.lower() == identity.lower() for other in others)
-    stem = re.sub(r"[^A-Za-z0-9_-]", "_", identity)[:60]
-    if stem == identity and not (has_twin or stem.startswith("-") or _DEVICES.fullmatch(stem)):
-        return stem
-    digest = hashlib.sha256(identity.encode(errors="backslashreplace")).hexdigest()
-    return f"{stem.lstrip('-')}-{digest[:8]}"
 
 
 def check_destination(path: Path, *, new_folder: bool = False) -> None:

@@ -15,10 +15,10 @@ from typing import Any
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import FTPHandler
 
+from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.ftp_data import NO_DATA_CONNECTION, DataConnection, Incoming, Outgoing
 from ocppctl.hosting.inbox import Inbox
 from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.names import peer_address
 from ocppctl.hosting.transfer import IDLE_LIMIT_S, Jobs, Refusal, Transfer
 
 _COMMANDS = (

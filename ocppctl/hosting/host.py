@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from ocppctl.errors import InputError, LocalError
+from ocppctl.hosting.address import Address, parse_address
 from ocppctl.hosting.inbox import Inbox
 from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.names import Address, parse_address
 from ocppctl.hosting.transfer import SEND_BUFFER_BYTES, Jobs, OnChange, Transfer, off_loop
 
 Via = Literal["http", "ftp"]

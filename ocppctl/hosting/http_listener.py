@@ -12,10 +12,10 @@ from aiohttp.abc import AbstractAccessLogger
 from aiohttp.http import HttpProcessingError
 
 from ocppctl.hosting import multipart
+from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.http_mending import MendingServer
 from ocppctl.hosting.inbox import Inbox, Upload
 from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.names import peer_address
 from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, Jobs, Refusal, off_loop
 
 _RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})")

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from ocppctl.display.text import size
 from ocppctl.errors import InputError, LocalError
+from ocppctl.files.names import numbered, saved_name
 from ocppctl.hosting import multipart
-from ocppctl.hosting.names import numbered, saved_name
 from ocppctl.hosting.transfer import CHUNK_BYTES, OnChange, Refusal, Transfer, job_ended
 
 MOST_FILES = 200

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ocppctl.errors import InputError, LocalError
-from ocppctl.hosting.names import url_name
+from ocppctl.files.names import url_name
 from ocppctl.hosting.transfer import OnChange, Refusal, Transfer, job_ended
 
 _MOST_SPANS = 4096

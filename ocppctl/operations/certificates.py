@@ -6,6 +6,7 @@ from typing import Any
 from ocppctl.errors import InputError
 from ocppctl.operations import transfers
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     CONNECTOR,
     DOCUMENT,
@@ -21,7 +22,6 @@ from ocppctl.operations.params import (
     choice,
 )
 
-GROUP = "Security"
 ROOT_TYPES = {"central": "CentralSystemRootCertificate", "manufacturer": "ManufacturerRootCertificate"}
 _TRIGGERS = (
     "BootNotification",
@@ -74,7 +74,7 @@ OPERATIONS = (
     Operation(
         "install-certificate",
         "InstallCertificate",
-        GROUP,
+        Group.SECURITY,
         "Make a charger trust a root certificate.",
         ("install-certificate CP1", f"install-certificate CP1 {_SAMPLES}/maker.pem --type manufacturer"),
         (
@@ -86,7 +86,7 @@ OPERATIONS = (
     Operation(
         "get-installed-certificate-ids",
         "GetInstalledCertificateIds",
-        GROUP,
+        Group.SECURITY,
         "List the root certificates that a charger trusts.",
         ("get-installed-certificate-ids CP1", "get-installed-certificate-ids CP1 --type manufacturer"),
         (Param("type", choice(ROOT_TYPES), "Whose roots to list.", "central"),),
@@ -95,7 +95,7 @@ OPERATIONS = (
     Operation(
         "delete-certificate",
         "DeleteCertificate",
-        GROUP,
+        Group.SECURITY,
         "Remove a root certificate from a charger.",
         (f"delete-certificate CP1 {_SAMPLES}/maker.pem",),
         (
@@ -116,7 +116,7 @@ OPERATIONS = (
     Operation(
         "certificate-signed",
         "CertificateSigned",
-        GROUP,
+        Group.SECURITY,
         "Give a charger its own client certificate.",
         ("certificate-signed CP1 --renew",),
         (
@@ -134,7 +134,7 @@ OPERATIONS = (
     Operation(
         "extended-trigger-message",
         "ExtendedTriggerMessage",
-        GROUP,
+        Group.SECURITY,
         "Ask for a message, the whitepaper's included.",
         ("extended-trigger-message CP1 SignChargePointCertificate --follow",),
         (
@@ -148,7 +148,7 @@ OPERATIONS = (
     Operation(
         "get-log",
         "GetLog",
-        GROUP,
+        Group.SECURITY,
         "Fetch a charger's diagnostics or security log.",
         ("get-log CP1 security --output logs",),
         (
@@ -168,7 +168,7 @@ OPERATIONS = (
     Operation(
         "signed-update-firmware",
         "SignedUpdateFirmware",
-        GROUP,
+        Group.SECURITY,
         "Install firmware that its maker has signed.",
         (
             f"signed-update-firmware CP2 {_SAMPLES}/demo-2.0.0.bin "

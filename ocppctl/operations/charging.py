@@ -2,6 +2,7 @@
 
 from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     CONNECTOR,
     DOCUMENT,
@@ -15,13 +16,11 @@ from ocppctl.operations.params import (
     at_most_one,
 )
 
-GROUP = "Charging"
-
 OPERATIONS = (
     Operation(
         "remote-start-transaction",
         "RemoteStartTransaction",
-        GROUP,
+        Group.CHARGING,
         "Start a charge without a card.",
         ("remote-start-transaction CP1 TECH01 --connector 1 --limit 16A --follow",),
         (
@@ -40,7 +39,7 @@ OPERATIONS = (
     Operation(
         "remote-stop-transaction",
         "RemoteStopTransaction",
-        GROUP,
+        Group.CHARGING,
         "Stop a charge.",
         ("remote-stop-transaction CP1 --connector 1 --follow",),
         (
@@ -60,7 +59,7 @@ OPERATIONS = (
     Operation(
         "reserve-now",
         "ReserveNow",
-        GROUP,
+        Group.CHARGING,
         "Hold a connector for one tag.",
         ("reserve-now CP1 TECH01 --connector 2 --expires +1h",),
         (
@@ -74,7 +73,7 @@ OPERATIONS = (
     Operation(
         "cancel-reservation",
         "CancelReservation",
-        GROUP,
+        Group.CHARGING,
         "End a reservation.",
         ("cancel-reservation CP1 1",),
         (

@@ -7,6 +7,7 @@ from ocppctl import values
 from ocppctl.errors import InputError
 from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Kind, Param, as_text
 
 # In the order in which they run. The meter is judged during the test charge, if there is one.
@@ -96,7 +97,7 @@ OPERATIONS = (
     Operation(
         "check",
         "Check",
-        "Commissioning",
+        Group.COMMISSIONING,
         "Test a charger and give a verdict with evidence.",
         (
             "check CP1",

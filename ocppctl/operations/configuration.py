@@ -7,6 +7,7 @@ from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.definition import Operation
 from ocppctl.operations.file_options import ENCODING, format_option
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     DOCUMENT,
     FLAG,
@@ -20,7 +21,6 @@ from ocppctl.operations.params import (
     text,
 )
 
-GROUP = "Configuration"
 MOST_KEY_CHARACTERS = 50
 MOST_VALUE_CHARACTERS = 500
 
@@ -106,7 +106,7 @@ OPERATIONS = (
     Operation(
         "get-configuration",
         "GetConfiguration",
-        GROUP,
+        Group.CONFIGURATION,
         "Read settings.",
         ("get-configuration CP1", "get-configuration CP1 HeartbeatInterval NumberOfConnectors --json"),
         (argument("key", KEY, "The keys; all of them without it.", optional=True, many=True),),
@@ -116,7 +116,7 @@ OPERATIONS = (
     Operation(
         "change-configuration",
         "ChangeConfiguration",
-        GROUP,
+        Group.CONFIGURATION,
         "Change one setting.",
         ("change-configuration CP1 MeterValueSampleInterval 30",),
         (
@@ -135,7 +135,7 @@ OPERATIONS = (
     Operation(
         "config backup",
         "ConfigBackup",
-        GROUP,
+        Group.CONFIGURATION,
         "Save a charger's settings to a file.",
         ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
         (
@@ -151,7 +151,7 @@ OPERATIONS = (
     Operation(
         "config apply",
         "ConfigApply",
-        GROUP,
+        Group.CONFIGURATION,
         "Make a charger's settings match a file.",
         ("config apply CP1 examples/settings.csv --plan", "config apply 'CP*' examples/settings.csv"),
         (

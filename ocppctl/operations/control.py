@@ -2,9 +2,9 @@
 
 from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, OUTLET, Param, argument, choice, text
 
-GROUP = "Control"
 TRIGGERS = (
     "BootNotification",
     "DiagnosticsStatusNotification",
@@ -18,7 +18,7 @@ OPERATIONS = (
     Operation(
         "reset",
         "Reset",
-        GROUP,
+        Group.CONTROL,
         "Restart a charger.",
         ("reset CP1", "reset CP1 hard --follow"),
         (
@@ -37,7 +37,7 @@ OPERATIONS = (
     Operation(
         "change-availability",
         "ChangeAvailability",
-        GROUP,
+        Group.CONTROL,
         "Take a charger or connector out of service, or put it back.",
         (
             "change-availability CP1 inoperative --connector 2",
@@ -57,7 +57,7 @@ OPERATIONS = (
     Operation(
         "unlock-connector",
         "UnlockConnector",
-        GROUP,
+        Group.CONTROL,
         "Release a stuck cable. This ends a transaction on that connector.",
         ("unlock-connector CP1 --connector 2",),
         (Param("connector", OUTLET, "The connector to unlock.", "1"),),
@@ -66,7 +66,7 @@ OPERATIONS = (
     Operation(
         "trigger-message",
         "TriggerMessage",
-        GROUP,
+        Group.CONTROL,
         "Ask a charger to send one of its messages now.",
         ("trigger-message CP1 StatusNotification", "trigger-message CP1 MeterValues --connector 1 --follow"),
         (
@@ -79,14 +79,14 @@ OPERATIONS = (
     Operation(
         "clear-cache",
         "ClearCache",
-        GROUP,
+        Group.CONTROL,
         "Make a charger forget the tags it has cached.",
         ("clear-cache CP1",),
     ),
     Operation(
         "data-transfer",
         "DataTransfer",
-        GROUP,
+        Group.CONTROL,
         "Send a vendor's own message.",
         ("data-transfer CP1 ocppctl --message-id Echo --data hello",),
         (

@@ -5,10 +5,10 @@ from typing import Any
 from ocppctl.errors import InputError
 from ocppctl.model import KCHARGER
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Kind, Param, argument, as_text
 from ocppctl.values import parse_energy, parse_limit
 
-GROUP = "K Charger"
 _WAITS = "A K Charger listens only after it reports, so this waits for its next report."
 
 
@@ -50,7 +50,7 @@ OPERATIONS = (
     Operation(
         "k reboot",
         "RebootRequest",
-        GROUP,
+        Group.K_CHARGER,
         "Restart a K Charger.",
         ("k reboot 1FF1D12A4A14 --follow",),
         (FOLLOW,),
@@ -61,7 +61,7 @@ OPERATIONS = (
     Operation(
         "k start",
         "AccessRequest",
-        GROUP,
+        Group.K_CHARGER,
         "Start a charge on a K Charger, without a card.",
         ("k start 1FF1D12A4A14 --current 20A --energy 20kWh",),
         (
@@ -81,7 +81,7 @@ OPERATIONS = (
     Operation(
         "k stop",
         "CancelRequest",
-        GROUP,
+        Group.K_CHARGER,
         "Stop a charge on a K Charger.",
         ("k stop 1FF1D12A4A14",),
         (Param("connector", OUTLET, "The channel.", "1"),),
@@ -92,7 +92,7 @@ OPERATIONS = (
     Operation(
         "k upgrade",
         "FWUpgradeRequest",
-        GROUP,
+        Group.K_CHARGER,
         "Send a firmware image to a K Charger.",
         ("k upgrade 1FF1D12A4A14 firmware.bin",),
         (argument("file", PATH, "The firmware image."), FOLLOW),

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl.operations.definition import Operation
 from ocppctl.operations.file_options import DATE_ORDER, ENCODING
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     DOCUMENT,
     FLAG,
@@ -19,7 +20,6 @@ from ocppctl.operations.params import (
 if TYPE_CHECKING:
     from ocppctl.files.tags import TagList
 
-GROUP = "Tags and lists"
 _MOST_CHECKED_AT_ONCE = 32 * 1024
 
 
@@ -41,7 +41,7 @@ OPERATIONS = (
     Operation(
         "send-local-list",
         "SendLocalList",
-        GROUP,
+        Group.TAGS,
         "Put a list of tags in a charger, for when it is offline.",
         (
             "send-local-list CP1 examples/tags.csv",
@@ -72,7 +72,7 @@ OPERATIONS = (
     Operation(
         "get-local-list-version",
         "GetLocalListVersion",
-        GROUP,
+        Group.TAGS,
         "Read the version of the tag list in a charger.",
         ("get-local-list-version CP1",),
         changes=False,

@@ -5,6 +5,7 @@ from typing import Any
 from ocppctl.errors import InputError
 from ocppctl.ocpp16.actions import TO_CHARGER
 from ocppctl.operations.definition import Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, FLAG, Args, Kind, Param, argument, as_text, contents
 from ocppctl.values import choose, squash
 
@@ -60,7 +61,7 @@ OPERATIONS = (
     Operation(
         "call",
         "Call",
-        "Control",
+        Group.CONTROL,
         "Send any action with a payload of your own.",
         ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
         (

@@ -2,6 +2,7 @@
 
 from ocppctl.errors import InputError
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     CONNECTOR,
     DOCUMENT,
@@ -18,7 +19,6 @@ from ocppctl.operations.params import (
 )
 from ocppctl.operations.periods import PERIOD
 
-GROUP = "Smart charging"
 PURPOSES = {"tx-default": "TxDefaultProfile", "tx": "TxProfile", "max": "ChargePointMaxProfile"}
 
 _PURPOSE = choice(PURPOSES)
@@ -52,7 +52,7 @@ OPERATIONS = (
     Operation(
         "set-charging-profile",
         "SetChargingProfile",
-        GROUP,
+        Group.SMART_CHARGING,
         "Limit the current or power, now or by a schedule.",
         (
             "set-charging-profile CP1 --limit 16A",
@@ -110,7 +110,7 @@ OPERATIONS = (
     Operation(
         "clear-charging-profile",
         "ClearChargingProfile",
-        GROUP,
+        Group.SMART_CHARGING,
         "Remove charging profiles: all, or those that match.",
         ("clear-charging-profile CP1 --purpose max", "clear-charging-profile CP1"),
         (
@@ -123,7 +123,7 @@ OPERATIONS = (
     Operation(
         "get-composite-schedule",
         "GetCompositeSchedule",
-        GROUP,
+        Group.SMART_CHARGING,
         "Ask which limits will apply, and compare them with ours.",
         ("get-composite-schedule CP1 --duration 12h --unit A",),
         (
@@ -137,7 +137,7 @@ OPERATIONS = (
     Operation(
         "profiles",
         "Profiles",
-        GROUP,
+        Group.SMART_CHARGING,
         "List and draw the profiles that we saw a charger accept.",
         ("profiles CP1",),
         (_SPAN, Param("unit", _UNIT, "The unit to draw in.")),

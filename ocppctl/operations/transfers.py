@@ -7,6 +7,7 @@ from typing import Any
 from ocppctl.errors import InputError
 from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     FOLDER,
     SECONDS,
@@ -23,8 +24,6 @@ from ocppctl.operations.params import (
     choice,
     integer,
 )
-
-GROUP = "Firmware and logs"
 
 
 def is_url(source: str) -> bool:
@@ -51,7 +50,7 @@ def _source(value: Any) -> str:
 
 
 def _address(value: Any) -> str:
-    from ocppctl.hosting.names import parse_address
+    from ocppctl.hosting.address import parse_address
 
     parse_address(address := as_text(value).strip())
     return address
@@ -125,7 +124,7 @@ OPERATIONS = (
     Operation(
         "update-firmware",
         "UpdateFirmware",
-        GROUP,
+        Group.TRANSFERS,
         "Install firmware from a file on this laptop or a URL.",
         ("update-firmware CP2 firmware.bin", "update-firmware CP2 http://127.0.0.1:8080/fw.bin --at +2h"),
         (SOURCE, *DOWNLOAD),
@@ -137,7 +136,7 @@ OPERATIONS = (
     Operation(
         "get-diagnostics",
         "GetDiagnostics",
-        GROUP,
+        Group.TRANSFERS,
         "Fetch a charger's diagnostics file.",
         ("get-diagnostics CP1 --output logs", "get-diagnostics 'CP*' --output logs --start 2h --via http"),
         UPLOAD,

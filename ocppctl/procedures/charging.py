@@ -3,7 +3,7 @@
 import time
 
 from ocppctl import clock
-from ocppctl.display.text import energy, local_time
+from ocppctl.display.text import energy, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.model import Json
 from ocppctl.model.transaction import Transaction
@@ -139,7 +139,8 @@ async def reserve_now(job: Job) -> None:
     standing = job.fleet.tags.standing(args["id_tag"])
     if standing != "Accepted" and not job.console.settings.relay:
         job.result.notes.append(
-            f"The tag is {standing} here, so it cannot start a charge: `ocppctl tag add {args['id_tag']}`."
+            f"The tag is {standing} here, so it cannot start a charge: "
+            f"`ocppctl tag add {shell_words(args['id_tag'])}`."
         )
 
 

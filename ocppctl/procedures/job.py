@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ocppctl.display.text import duration
+from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import ChargerError, InputError, OfflineError
 from ocppctl.fleet.events import Subscription
 from ocppctl.fleet.targets import Target
@@ -200,7 +200,7 @@ class Job:
             fix = (
                 "Its backend must accept it"
                 if self.console.settings.relay
-                else f"Run `ocppctl charger set {self.identity} --registration accepted`"
+                else f"Run `ocppctl charger set {shell_words(self.identity)} --registration accepted`"
             )
             message = f"{action} may not be sent while the charger's registration is {registration}."
             raise InputError(message, f"{fix}, then wait for its next boot.", code="NotAllowed")

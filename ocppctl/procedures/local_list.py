@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ocppctl.display.text import count
+from ocppctl.display.text import count, shell_words
 from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
 from ocppctl.model import Json
 from ocppctl.procedures.charger_limits import number, read_limits
@@ -40,7 +40,7 @@ async def send_local_list(job: Job) -> None:
     if limits.get(_ENABLED, "").strip().lower() == "false":
         job.result.notes.append(
             f"It ignores its list until you run `ocppctl "
-            f"change-configuration {job.identity} {_ENABLED} true`."
+            f"change-configuration {shell_words(job.identity)} {_ENABLED} true`."
         )
     sender = _Sender(job, limits, own_tags)
     try:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ocppctl.errors import InputError
 from ocppctl.files.exports import json_bytes
+from ocppctl.files.names import file_stem
 from ocppctl.files.problems import problem, quoted
-from ocppctl.files.saving import file_stem
 from ocppctl.home import Home, write_atomically
 from ocppctl.model import Json
 from ocppctl.operations.local_list import tags_in

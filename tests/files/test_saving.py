@@ -1,9 +1,12 @@
+import os
 import re
 
 import pytest
 
+from ocppctl import home
 from ocppctl.errors import InputError
-from ocppctl.files.saving import file_stem, save
+from ocppctl.files.names import file_stem
+from ocppctl.files.saving import save
 
 
 def test_every_identity_gets_a_plain_name_of_its_own():
@@ -34,3 +37,17 @@ def test_every_earlier_version_is_kept_once(tmp_path):
     assert files == {"a.json": b"3", "a.old.json": b"1", "a.old-2.json": b"2"}
     with pytest.raises(InputError, match="not an ordinary file"):
         save(tmp_path, b"1")
+
+
+def test_a_file_that_windows_holds_for_a_moment_is_still_replaced(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError(13, "In use")] * 2, os.replace
+
+    def held(draft, path):
+        if refusals:
+            raise refusals.pop()
+        replace(draft, path)
+
+    monkeypatch.setattr(home, "_REPLACE_RETRIES", 2)
+    monkeypatch.setattr(os, "replace", held)
+    save(tmp_path / "a.json", b"1")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.json": b"1"}

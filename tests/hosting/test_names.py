@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ocppctl.errors import InputError
-from ocppctl.hosting.names import folder_name, parse_address, saved_name, url_name
+from ocppctl.files.names import folder_name, saved_name, url_name
+from ocppctl.hosting.address import parse_address
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,8 @@ def test_each_identity_gets_a_plain_folder_of_its_own():
     assert names[0] == "CP1"
     assert len(set(names)) == len(identities)
     assert all(re.fullmatch(r"\w[\w.+-]{0,170}", name) for name in names), names
+
+
+def test_identities_that_differ_only_in_case_get_folders_of_their_own():
+    twins = ["CP1", "cp1"]
+    assert len({folder_name(identity, twins).lower() for identity in twins}) == 2

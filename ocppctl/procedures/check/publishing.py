@@ -1,7 +1,6 @@
 """A finished check as a result, an HTML report and a JUnit file."""
 
 import asyncio
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,7 +9,7 @@ from ocppctl import clock
 from ocppctl.display.frames import frame_text
 from ocppctl.display.text import safe
 from ocppctl.errors import ChargerError, LocalError
-from ocppctl.hosting.names import saved_name
+from ocppctl.files.names import folder_name
 from ocppctl.operations.commissioning import refuse_unwritable
 from ocppctl.procedures.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, TONES, Outcome, Record
 from ocppctl.procedures.check.report import report_html
@@ -21,19 +20,13 @@ def destinations(job: Job) -> dict[str, str]:
     """The files to write, by option."""
     files = {option: job.args[option] for option in ("report", "junit") if job.args[option]}
     if job.one_of_many:
-        files = {option: _own_path(job, Path(path)) for option, path in files.items()}
+        own = folder_name(job.identity, job.fleet.chargers)
+        for option, typed in files.items():
+            path = Path(typed)
+            files[option] = str(path.with_name(f"{path.stem}-{own}{path.suffix}"))
     for path in files.values():
         refuse_unwritable(path)
     return files
-
-
-def _own_path(job: Job, path: Path) -> str:
-    """Identities that tidy to one name, or differ only in case, must not share a file."""
-    identity, name = job.identity, saved_name(job.identity.replace("/", "_").replace("\\", "_"))[:60]
-    has_twin = sum(other.casefold() == identity.casefold() for other in job.fleet.chargers) > 1
-    if name != identity or has_twin:
-        name += f"-{zlib.crc32(identity.encode(errors='replace')):08x}"
-    return str(path.with_name(f"{path.stem}-{name}{path.suffix}"))
 
 
 async def publish(job: Job, record: Record, files: Mapping[str, str]) -> None:

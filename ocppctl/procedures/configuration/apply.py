@@ -1,13 +1,13 @@
 """`config apply`: plan, save the old values, change what differs, and read it back."""
 
 import asyncio
-import shlex
 import time
 from collections import Counter
 
-from ocppctl.display.text import count, local_time
+from ocppctl.display.text import count, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
-from ocppctl.files.saving import file_stem, unused
+from ocppctl.files.names import file_stem
+from ocppctl.files.saving import unused
 from ocppctl.ocpp16 import keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.operations.configuration import wanted_settings
@@ -54,7 +54,7 @@ async def _save_old_values(job: Job, due: list[Step]) -> None:
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
     force = " --force" if any(map(_is_odd, due)) else ""
-    job.result.hint = f'To undo: ocppctl config apply {shlex.quote(job.identity)} "{path}"{force}'
+    job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{force}'
 
 
 def _is_odd(step: Step) -> bool:
@@ -118,7 +118,9 @@ def _report(job: Job, steps: list[Step]) -> None:
         rows = ([each["key"], each["old"], each["new"], OUTCOMES[each["outcome"]]] for each in telling)
         result.table(("Key", "Old", "New", "Outcome"), rows)
     if reboot:
-        result.notes.append(f"{', '.join(reboot)} will take effect after `ocppctl reset {job.identity}`.")
+        result.notes.append(
+            f"{', '.join(reboot)} will take effect after `ocppctl reset {shell_words(job.identity)}`."
+        )
     if job.dry_run:
         result.hint = "Only those that differ would be sent. --plan reads the charger and shows which."
     elif any(OUTCOMES[step.outcome][1] == "bad" for step in steps):

@@ -10,7 +10,8 @@ from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, LocalError
 from ocppctl.files.configuration import FORMATS, write_configuration
 from ocppctl.files.exports import format_of
-from ocppctl.files.saving import check_destination, file_stem, save
+from ocppctl.files.names import file_stem
+from ocppctl.files.saving import check_destination, save
 from ocppctl.model import Json
 from ocppctl.operations.configuration import is_masked
 from ocppctl.procedures.configuration.reading import read_settings

@@ -1,6 +1,6 @@
 """`get-configuration` and `change-configuration`."""
 
-from ocppctl.display.text import count
+from ocppctl.display.text import count, shell_words
 from ocppctl.errors import NoAnswerError
 from ocppctl.model import Json
 from ocppctl.ocpp16 import keys
@@ -80,8 +80,8 @@ def refusal_hints(job: Job, name: str) -> dict[str, str]:
     key, seen = keys.lookup(name), job.charger.memory.get("settings", {}).get(name, {})
     is_fixed = seen.get("readonly") or (key is not None and key.access == "R")
     return {
-        "RebootRequired": f"It takes effect after `ocppctl reset {job.identity}`.",
-        "NotSupported": f"`ocppctl get-configuration {job.identity}` lists the keys it has.",
+        "RebootRequired": f"It takes effect after `ocppctl reset {shell_words(job.identity)}`.",
+        "NotSupported": f"`ocppctl get-configuration {shell_words(job.identity)}` lists the keys it has.",
         "Rejected": f"{name} is read-only."
         if is_fixed
         else "The key may be read-only on this charger, or the value outside its range. See its manual.",
@@ -98,5 +98,5 @@ def note_change(job: Job, request: Json, status: str | None) -> None:
     elif status is None:
         job.result.notes.append(
             "The console still expects the old AuthorizationKey. If the charger took the new one, "
-            f"run `ocppctl charger set {job.identity} --password-stdin`."
+            f"run `ocppctl charger set {shell_words(job.identity)} --password-stdin`."
         )

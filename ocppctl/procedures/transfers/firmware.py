@@ -5,7 +5,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 from ocppctl.display.text import local_time
-from ocppctl.hosting.names import url_name
+from ocppctl.files.names import url_name
 from ocppctl.model import Json
 from ocppctl.operations.params import contents
 from ocppctl.operations.transfers import is_url

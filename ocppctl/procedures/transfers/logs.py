@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ocppctl.display.text import count, duration, size
 from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.files.names import folder_name
 from ocppctl.hosting.host import MOST_UPLOAD_BYTES
-from ocppctl.hosting.names import folder_name
 from ocppctl.model import Json
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
@@ -73,7 +73,8 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
         async with AsyncExitStack() as stack:
             stack.callback(_record, tracker)
             if route:
-                folder = Path(job.args["output"], folder_name(job.identity) if job.one_of_many else "")
+                own = folder_name(job.identity, job.fleet.chargers) if job.one_of_many else ""
+                folder = Path(job.args["output"], own)
                 most_bytes = job.args["max_size"] or MOST_UPLOAD_BYTES
                 receiving = job.console.files.receive(
                     folder,

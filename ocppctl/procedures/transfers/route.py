@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from ocppctl.errors import InputError
+from ocppctl.hosting.address import parse_address
 from ocppctl.hosting.host import Via
-from ocppctl.hosting.names import parse_address
 from ocppctl.procedures.charger_limits import read_limits
 from ocppctl.procedures.job import Job
 
