@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
-from ocppctl.display.text import ago, count, energy, local_time, power, quantity
+from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
 from ocppctl.model import Json
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param
@@ -93,11 +93,11 @@ def _show_one(out: Output, charger: Json) -> None:
         "Address": charger["address"],
         "Booted": charger["bootedAt"] and local_time(charger["bootedAt"]),
         "Last seen": ago(charger["lastSeen"]) if charger["lastSeen"] else "never",
-        **{
-            name: str(value)
+        **dict(
+            detail(name, value)
             for name, value in charger["details"].items()
             if value not in (None, charger["serial"])
-        },
+        ),
     }
     out.table(["", ""], [[(name, "dim"), value] for name, value in facts.items() if value])
     for connector in charger["connectors"]:

@@ -16,6 +16,7 @@ from .command import Context
 from .output import Output
 
 INTERRUPTED = 130
+_CHOICE = "[y/N] "
 _HELP = ("--help", "-h")
 
 
@@ -58,7 +59,11 @@ def _run(out: Output, words: list[str]) -> int:
 
 def ask_on_terminal(out: Output, question: str) -> bool:
     out.flush()
-    out.stderr.write(f"{safe(question)} [y/N] ")
+    if len(question) + len(_CHOICE) + len(" yes") < out.width:
+        out.stderr.write(f"{safe(question)} ")
+    else:
+        out.say(question)
+    out.stderr.write(_CHOICE)
     out.stderr.flush()
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 

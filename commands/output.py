@@ -48,10 +48,16 @@ class Output:
     def line(self, *cells: Cell) -> None:
         self.stdout.write(self._painted(cells, self.terminal) + "\n")
 
+    def prose(self, *cells: Cell) -> None:
+        """A line whose last cell is sentences, which a terminal gets broken between words."""
+        for line in self._wrapped(cells) if self.terminal else [cells]:
+            self.line(*line)
+
     def say(self, *cells: Cell) -> None:
         """Progress, a warning or a hint."""
         self.stdout.flush()
-        self.stderr.write(self._painted(cells, self.terminal_errors) + "\n")
+        for line in self._wrapped(cells) if self.terminal and self.terminal_errors else [cells]:
+            self.stderr.write(self._painted(line, self.terminal_errors) + "\n")
         self.stderr.flush()
 
     def hint(self, text: str) -> None:
@@ -115,6 +121,24 @@ class Output:
         from rich.console import Console
 
         return Console(file=self.stderr, width=self._width, markup=False, emoji=False, highlight=False)
+
+    def _wrapped(self, cells: Sequence[Cell]) -> list[Sequence[Cell]]:
+        """A command stays on one line, so that it can be copied; so does a path or URL."""
+        text, tone = split_cell(cells[-1] if cells else "")
+        taken = sum(len(split_cell(cell)[0]) + 1 for cell in cells[:-1])
+        if taken + len(text) <= self.width or "ocppctl " in text or not text.strip():
+            return [cells]
+        import textwrap
+
+        first, *rest = textwrap.wrap(
+            text,
+            self.width,
+            initial_indent=" " * taken,
+            subsequent_indent="  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        return [[*cells[:-1], (first[taken:], tone)], *([(line, tone)] for line in rest)]
 
     def _painted(self, cells: Sequence[Cell], terminal: bool) -> str:
         paint = terminal and self._colour

@@ -25,7 +25,7 @@ class Simulator(Protocol):
 def narrator(out: Output, identity: str) -> Callable[[str], None]:
     def tell(text: str) -> None:
         with suppress(BrokenPipeError):
-            out.line((local_time(time.time(), "%H:%M:%S"), "dim"), (identity, "strong"), text)
+            out.prose((local_time(time.time(), "%H:%M:%S"), "dim"), (identity, "strong"), text)
             out.flush()
 
     return tell

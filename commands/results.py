@@ -23,7 +23,7 @@ def show_result(out: Output, result: Json, *, as_json: bool = False) -> None:
         out.line(who, f"{result['action']} (dry run, nothing sent)")
         out.document(result["request"])
     elif result.get("summary") or "error" not in result:
-        out.line(
+        out.prose(
             who,
             (
                 result.get("summary", "Done"),

@@ -6,7 +6,7 @@ from time import monotonic
 from ocppctl.client import Stream
 from ocppctl.clock import iso
 from ocppctl.display.events import describe
-from ocppctl.display.frames import frame_text
+from ocppctl.display.frames import K_KINDS, frame_text
 from ocppctl.display.text import local_time
 from ocppctl.model import EVENT_KINDS, STATUSES, Json
 from ocppctl.operations.definition import TARGET
@@ -23,7 +23,7 @@ _IDLE_CHECK_S = 0.5
 def show_event(out: Output, event: Json) -> None:
     words = describe(event)
     if out.terminal:
-        out.line(
+        out.prose(
             (local_time(event["time"], "%H:%M:%S"), "dim"),
             (event["charger"], "strong"),
             (f"{event['event']:<12}", "dim"),
@@ -104,11 +104,13 @@ def _show_frame(out: Output, frame: Json) -> None:
     latency = [] if frame["latencyMs"] is None else [(f"{frame['latencyMs']:g} ms", "dim")]
     tone = "bad" if frame["kind"] in ("error", "k-malformed", None) else None
     moment = local_time(frame["time"], "%m-%d %H:%M:%S") + frame["time"][-5:-1]
+    # A decoded K frame begins with its own name.
+    action = [] if frame["kind"] in K_KINDS else [(frame["action"], "strong")]
     out.line(
         (moment, "dim"),
         (frame["charger"], "strong"),
         arrow,
-        (frame["action"], "strong"),
+        *action,
         (frame_text(frame), tone),
         *latency,
     )

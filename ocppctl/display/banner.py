@@ -27,7 +27,7 @@ def rules(info: Json) -> list[tuple[str, str]]:
     tags = (
         "unknown ones are accepted (--accept-all-tags)"
         if info["acceptAllTags"]
-        else "unknown ones are Invalid (--accept-all-tags accepts them)"
+        else "unknown ones are Invalid (see --accept-all-tags)"
     )
     listed = [("Chargers", chargers)]
     if info["relay"]:

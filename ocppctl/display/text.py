@@ -69,6 +69,18 @@ def duration(elapsed_s: float | None) -> str:
     return f"{whole}s"
 
 
+def detail(name: str, value: object) -> tuple[str, str]:
+    """A JSON field in words: `reportIntervalS: 60` is `Report interval`, `1m`."""
+    if name.endswith("S") and isinstance(value, int | float):
+        name, value = name[:-1], duration(value)
+    elif isinstance(value, bool):
+        value = "yes" if value else "no"
+    elif isinstance(value, list):
+        value = ", ".join(map(str, value))
+    words = re.sub("[A-Z]", r" \g<0>", name).capitalize()
+    return name.upper() if name in ("iccid", "imsi") else words, str(value)
+
+
 def local_time(moment: str | float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     """A moment on the laptop's clock. What is no time at all is shown as it came."""
     if moment is None:

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from ocppctl import clock
-from ocppctl.display.text import duration
+from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import NoAnswerError
 from ocppctl.procedures.check.bench import Bench, Test, Undo
 from ocppctl.procedures.check.outcome import Failed, NotSupported, Skipped
@@ -45,7 +45,7 @@ async def availability(bench: Bench) -> str:
             raise Failed(f"It answers {status} when connector {number} is put back in service.")
         await _becomes(bench, number, "Unavailable", "Operative", leaves=True)
 
-    fix = f"change-availability {bench.job.identity} operative --connector {number}"
+    fix = f"change-availability {shell_words(bench.job.identity)} operative --connector {number}"
     bench.undos["availability"] = Undo(f"Connector {number} may be out of service. Run `{fix}`.", put_back)
     status = await bench.ask(
         "availability", "ChangeAvailability", {"connectorId": number, "type": "Inoperative"}
@@ -83,7 +83,7 @@ async def setting(bench: Bench) -> str:
         if (now := await read()) != old:
             raise Failed(f"It answers {status} when {key} is set back to {old}, and then reads '{now}'.")
 
-    fix = f"change-configuration {bench.job.identity} {key} {old}"
+    fix = f"change-configuration {shell_words(bench.job.identity)} {key} {old}"
     bench.undos["setting"] = Undo(f"{key} may be {new} instead of {old}. Run `{fix}`.", put_back)
     status = await bench.ask("setting", "ChangeConfiguration", {"key": key, "value": new})
     if status not in ("Accepted", "RebootRequired"):
@@ -111,7 +111,7 @@ async def reservation(bench: Bench) -> str:
             raise Failed(f"It answers {reply.get('status')} when the reservation is cancelled.")
         await _becomes(bench, number, "Reserved", "CancelReservation", leaves=True)
 
-    fix = f"cancel-reservation {bench.job.identity} {reservation_id}"
+    fix = f"cancel-reservation {shell_words(bench.job.identity)} {reservation_id}"
     left = f"Connector {number} may be reserved for {duration(_RESERVED_FOR_S)}. Wait, or run `{fix}`."
     bench.undos["reservation"] = Undo(left, cancel)
     had_car = bench.status(number) != "Available"

@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from functools import partial
 
-from ocppctl.display.text import energy
+from ocppctl.display.text import energy, shell_words
 from ocppctl.model.transaction import Transaction
 from ocppctl.procedures.check.bench import Bench, Test, Undo
 from ocppctl.procedures.check.changes import free_connector
@@ -72,7 +72,7 @@ async def _id_given(bench: Bench, mark: int) -> None:
 async def _get_accepted(bench: Bench, number: int, mark: int) -> bool:
     """Some chargers wait for the car and others want it first. Gives whether it was there."""
     request = {"connectorId": number, "idTag": bench.job.args["tag"]}
-    fix = f"remote-stop-transaction {bench.job.identity} --connector {number}"
+    fix = f"remote-stop-transaction {shell_words(bench.job.identity)} --connector {number}"
     left = (
         f"The test charge on connector {number} may be running or waiting for a car. Unplug, or run `{fix}`."
     )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ocppctl.display.text import duration
+from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import InputError, OfflineError
 from ocppctl.kcharger.codec import Type
 from ocppctl.kcharger.commands import Reboot, Start, Stop
@@ -72,7 +72,7 @@ async def _start(bench: Bench) -> str:
     command = Start(number, Order(id_tag=job.args["tag"], current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S))
     left = (
         f"The test charge on connector {number} may be running. "
-        f"Run `k stop {job.identity} --connector {number}`."
+        f"Run `k stop {shell_words(job.identity)} --connector {number}`."
     )
     bench.undos["charge"] = Undo(left, partial(_end, bench, command, mark))
     try:

@@ -106,11 +106,12 @@ def _question(caller: Caller, operation: Operation, args: Args, identities: list
         return None
     names = ", ".join(identities[:5]) + (", …" if len(identities) > 5 else "")
     who = names if len(identities) == 1 else f"{count(len(identities), 'charger')} ({names})"
-    ends = ""
+    # Most chargers install firmware only once charging has ended.
+    verb, ends = "may end" if operation.action.endswith("UpdateFirmware") else "ends", ""
     if len(running) == 1:
-        ends = f" This ends transaction {running[0].id} on connector {running[0].connector}."
+        ends = f" This {verb} transaction {running[0].id} on connector {running[0].connector}."
     elif running:
-        ends = f" This ends {count(len(running), 'running transaction')}."
+        ends = f" This {verb} {count(len(running), 'running transaction')}."
     return f"Send {operation.name} to {who}?{ends}"
 
 
