@@ -3,7 +3,10 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCE := ocppctl commands tui
 
-.PHONY: demo test lint format bench docs screenshot clean
+# The tests start hundreds of processes, which would each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint style types types-windows format bench docs screenshot clean
 
 demo: $(VENV)/.product
 	@$(BIN)/ocppctl demo $(ARGS)
@@ -11,10 +14,16 @@ demo: $(VENV)/.product
 test: $(VENV)/.tools
 	$(BIN)/pytest -q -n 4 $(ARGS)
 
-lint: $(VENV)/.tools
+lint: style types types-windows
+
+style: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+types: $(VENV)/.tools
 	$(BIN)/mypy --strict $(SOURCE)
+
+types-windows: $(VENV)/.tools
 	$(BIN)/mypy --strict --platform win32 --cache-dir .mypy_cache/win32 $(SOURCE)
 
 format: $(VENV)/.tools

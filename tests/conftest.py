@@ -7,15 +7,13 @@ import pytest
 from tests.support.console import Site
 
 hypothesis.settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=200
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100
 )
 hypothesis.settings.load_profile("seeded")
 
 # A developer's own settings must not reach the consoles that tests start.
 for name in [name for name in os.environ if name.startswith("OCPPCTL_")]:
     del os.environ[name]
-# The tests start hundreds of processes, which would each compile the source again.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -61,7 +61,9 @@ PLAIN = [
 ]
 
 
-async def test_a_charger_boots_charges_and_takes_all_19_operations(site):
+async def test_a_charger_boots_charges_and_takes_all_19_operations(idle_site):
+    site = idle_site.serve_detached()
+
     async def operate(line):
         ran = await site.cli(*line.split(), "--json")
         assert ran.code == 0, ran

@@ -36,7 +36,7 @@ def console(*flags):
     with tempfile.TemporaryDirectory() as folder:
         site = Site(folder)
         try:
-            yield site.serve("--accept-all-tags", *flags)
+            yield site.serve_detached("--accept-all-tags", *flags)
             assert site.own_faults() == ""
         finally:
             site.stop()

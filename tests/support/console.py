@@ -10,7 +10,10 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ocppctl.channel import attach
 from ocppctl.client import Client
+from ocppctl.home import Home
+from tests.support.forking import start_console
 from tests.support.waiting import PATIENCE_S
 
 OCPPCTL = str(Path(sys.executable).with_name("ocppctl"))
@@ -47,6 +50,10 @@ class Site:
         self.info = None
 
     def serve(self, *flags):
+        self.info = start_console(self.env, list(map(str, flags)))
+        return self
+
+    def serve_detached(self, *flags):
         done = subprocess.run(
             [OCPPCTL, "serve", "--detach", "--json", *map(str, flags)],
             env=self.env,
@@ -131,9 +138,6 @@ class Site:
         os.kill(self.info["pid"], signal.SIGKILL)
 
     def stop(self):
-        from ocppctl.channel import attach
-        from ocppctl.home import Home
-
         if channel := attach(Home(self.home)):
             channel.ask("shutdown", {})
             channel.wait_until_closed(3 * PATIENCE_S)
