@@ -13,6 +13,9 @@ from typing import Any, ClassVar
 from textual import events
 from textual.app import App
 from textual.binding import BindingType
+from textual.css.stylesheet import Stylesheet
+from textual.dom import DOMNode
+from textual.driver import Driver
 
 from ocppctl.errors import InputError, LocalError
 from ocppctl.home import Home
@@ -28,6 +31,8 @@ from .widgets.entry import Entry
 _STARTED_S = 1
 _COLLECT_EVERY_S = 15
 _IDLE_S = 2
+# A key passes through three threads, and each may wait this long for another that is busy.
+_THREAD_TURN_S = 0.001
 
 
 class _NoInput(io.RawIOBase):
@@ -57,12 +62,44 @@ class Monitor(App[int], inherit_bindings=False):
         super().__init__()
         for each in THEMES.values():
             self.register_theme(each)
-        self.theme = theme
+        self._sheets: dict[str, Stylesheet] = {}
+        for name in sorted(THEMES, key=lambda name: name == theme):
+            self.theme = name
+            self._sheets[name] = Stylesheet(variables=self.get_css_variables())
+        self.stylesheet = self._sheets[theme]
         self.animation_level = "none"
         self.desk = Desk(self, home, shell)
         self._start_console = start_console
         self._stdin = sys.stdin
-        self.key_at = 0.0
+
+    def get_driver_class(self) -> type[Driver]:
+        if sys.platform == "win32":
+            return super().get_driver_class()
+        from .driver import PromptDriver
+
+        return PromptDriver
+
+    def refresh_css(self, animate: bool = True) -> None:
+        """Restyling every tab for a new theme takes longer than a key may, so hidden ones wait their turn."""
+        self._parse_themes()
+        self.stylesheet = self._sheets[self.theme]
+        for screen in self.screen_stack:
+            if isinstance(screen, MainScreen):
+                screen.restyle()
+            else:
+                self.stylesheet.update(screen)
+            screen.refresh()
+
+    def _parse_themes(self) -> None:
+        """Each sheet remembers what it has parsed, so this is slow only once."""
+        for sheet in self._sheets.values():
+            sheet.source = self.stylesheet.source
+            sheet.parse()
+
+    def update_styles(self, node: DOMNode, animate: bool = True) -> None:
+        """A widget that is still being built gets its styles when it is mounted."""
+        if node is self or node.parent is not None:
+            super().update_styles(node, animate)
 
     def get_default_screen(self) -> MainScreen:
         self.main = MainScreen(self.desk, self._start_console)
@@ -70,6 +107,7 @@ class Monitor(App[int], inherit_bindings=False):
 
     def on_mount(self) -> None:
         sys.stdin = io.TextIOWrapper(io.BufferedReader(_NoInput()))
+        self.set_timer(_STARTED_S, self._parse_themes)
 
     def on_unmount(self) -> None:
         sys.stdin = self._stdin
@@ -77,7 +115,8 @@ class Monitor(App[int], inherit_bindings=False):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:
-            self.key_at = time.monotonic()
+            if not self.screen_stack:  # it is quitting
+                return
             self.desk.notice_key()
             # At once, like every other key, in place of waiting in the field's own queue.
             if event.character and event.is_printable and isinstance(self.focused, Entry | Fields):
@@ -93,7 +132,7 @@ def _collect_when_idle(app: Monitor, is_first: bool = False) -> None:
     if is_first:
         gc.freeze()
         gc.set_threshold(2000, 10, 200)
-    is_idle = time.monotonic() - app.key_at > _IDLE_S
+    is_idle = time.monotonic() - app.desk.key_at > _IDLE_S
     if is_idle:
         gc.collect()
     asyncio.get_running_loop().call_later(_COLLECT_EVERY_S if is_idle else _IDLE_S, _collect_when_idle, app)
@@ -124,4 +163,5 @@ def run(
         code = await app.run_async()
         return LocalError.exit_code if app.return_code else code or 0
 
+    sys.setswitchinterval(_THREAD_TURN_S)
     return asyncio.run(main())

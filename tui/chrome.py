@@ -9,6 +9,8 @@ from .desk import Desk
 from .ink import Line, Span, spread, width_of, wrap
 from .state import Site
 
+_ONE_LINE_CELLS = 130
+
 
 def header_line(site: Site, width: int) -> Line:
     left: list[Span] = [(" ocppctl ", "chosen")]
@@ -49,12 +51,18 @@ def tab_line(titles: Sequence[str], current: int) -> Line:
 
 def status_lines(desk: Desk, width: int, *, can_start: bool) -> Iterator[Line]:
     if desk.site.is_lost:
-        how = "`ocppctl serve` starts one, and so does C." if can_start else "q leaves."
+        how = "C or `ocppctl serve` starts one." if can_start else "q leaves."
         yield from wrap(
             [[("The console has stopped. ", "bad"), (f"Waiting to reattach; {how}", None)]], width
         )
     running = desk.running
     for job in running[-1:]:
         more = f"+{len(running) - 1} more · " if len(running) > 1 else ""
-        yield spread(job.summary()[0], [(f"{more}6 Jobs", "dim")], width)
+        *head, outcome = job.summary()[0]
+        hint: Line = [(f"{more}6 Jobs", "dim")]
+        # By the screen's width and not the text's, so that the tabs do not jump as a job goes on.
+        if width < _ONE_LINE_CELLS:
+            yield from (spread(head, hint, width), [("  ", None), outcome])
+        else:
+            yield spread([*head, outcome], hint, width)
     yield from wrap(desk.message, width)

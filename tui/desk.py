@@ -27,6 +27,7 @@ from .state import Outlet, Site
 _KEPT_JOBS = 100
 _READING_S = 2
 _STREAMING_S = 1
+_UNNOTICED_S = 0.05
 
 
 class Desk:
@@ -40,7 +41,8 @@ class Desk:
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
         self.awaited: Job | None = None
         self.message: Sequence[Line] = ()
-        self._told_at = 0.0
+        self._told_at = self.key_at = 0.0
+        self.on_told: Callable[[], None] = lambda: None
 
     @property
     def running(self) -> list[Job]:
@@ -49,10 +51,11 @@ class Desk:
     def tell(self, *lines: Line) -> None:
         """It stays until a key is pressed, since its reader may be at the charger."""
         self.message, self._told_at = lines, time.monotonic()
+        self.on_told()
 
     def notice_key(self) -> None:
-        self.awaited = None
-        if time.monotonic() - self._told_at > _READING_S:
+        self.awaited, self.key_at = None, time.monotonic()
+        if self.key_at - self._told_at > _READING_S:
             self.message = ()
 
     def complain(self, error: Error) -> None:
@@ -108,7 +111,12 @@ class Desk:
         self.tell([(f"Preparing {request['operation']} for {who}…", "dim")])
         # A glob that matches nothing yet would wait for chargers, and then ask out of the blue.
         soon = request | {"args": request["args"] | {"timeout": 1}}
-        plan = await self.link.do(lambda client: client.call("plan", **soon))
+        planning = asyncio.create_task(self.link.do(lambda client: client.call("plan", **soon)))
+        # The tab need not be painted for an instant between a form and its question.
+        with self._app.batch_update():
+            await asyncio.wait([planning], timeout=_UNNOTICED_S)
+        self._app.screen.check_idle()
+        plan = await planning
         self.tell()
         question = plan["question"] or (plan["disruptive"] and f"Send {request['operation']} to {who}?")
         if question and not yes:

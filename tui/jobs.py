@@ -91,7 +91,15 @@ class Job:
             return ("stopping", "warn") if self._is_cancelled else ("running", "accent")
         if self.exit_code == INTERRUPTED:
             return "cancelled", "warn"
+        if self._is_a_verdict:
+            return "done", "warn"
         return ("FAILED", "bad") if self.exit_code else ("done", "good")
+
+    @property
+    def _is_a_verdict(self) -> bool:
+        """A command such as `config diff` did its work, and its exit code tells what it found."""
+        is_report = not self.chargers and self.exit_code == 1
+        return is_report and not any(plain([line]).startswith("Error:") for line in list(self.output)[-9:])
 
     @property
     def elapsed(self) -> str:
@@ -101,7 +109,7 @@ class Job:
     def has_more_to_say(self) -> bool:
         """Whether there is more than `summary` tells."""
         if not self.results:
-            return len(self.output) > (_ERROR_LINES if self.exit_code else 1)
+            return len(self.output) > (_ERROR_LINES if self.state[1] == "bad" else 1)
         first = self.results[0]
         return (
             len(self.results) > 1 or "view" in first or "dryRun" in first or len(first.get("notes", ())) > 1
@@ -128,10 +136,10 @@ class Job:
             return f"{_bar(activity.report)}{activity.report['activity']} ({activity.figures()})"
         for result in results:
             return str(result["error"]["message"] if "error" in result else result.get("summary", "Done"))
-        lines = list(self.output)
-        if len(lines) > 1 and not self.chargers and self.exit_code in (0, INTERRUPTED):
+        lines, idle = list(self.output), "" if self.ended else "waiting for an answer"
+        if len(lines) > 1 and not self.chargers and self.state[1] != "bad":
             return count(len(lines), "line")
-        return plain([lines[0 if self.ended else -1]]).removeprefix("Error: ") if lines else ""
+        return plain([lines[0 if self.ended else -1]]).removeprefix("Error: ") if lines else idle
 
     def lines(self, shell: Shell, width: int) -> Iterator[Line]:
         """The results come first, since the steps that led to them can be many."""

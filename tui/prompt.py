@@ -64,6 +64,7 @@ class Prompt(Vertical):
         command = f"a command for {name}, such as reset" if charger else "a command, such as status, or help"
         self.entry.placeholder = command if mode == ":" else "words to keep, !words to drop"
         self.entry.put(text)
+        self.entry.select_all()
         self.screen.set_focus(self.entry)
         self._sign.redraw()
         self.refresh_bindings()

@@ -1,5 +1,6 @@
 """The one screen. Its tabs are about the site or, after Enter, about one charger."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
+from textual.widget import Widget
 
 from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
@@ -30,17 +32,20 @@ from .views.settings import SettingsView
 from .views.site import SiteView
 from .views.traffic import TrafficView
 from .views.view import View
+from .widgets.backdrop import Backdrop
 from .widgets.grid import Grid
 from .widgets.hints import Hints
 from .widgets.panel import Panel
 
 _TICK_S = 0.25
+_ANSWERING_S = 0.1
 _SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
 
 
-class MainScreen(Screen[None], inherit_bindings=False):
+class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
+        key("C", "start_console", "Start console", "Start a console, if the one that ran has stopped"),
         key("escape", "go_out", "Back", "Clear the filter, or go back out"),
         key("slash", "prompt('/')", "Filter", "Filter the rows"),
         key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
@@ -55,7 +60,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
         key("tab,right", "turn(1)", "", "The next tab"),
         key("shift+tab,left", "turn(-1)", "", "The tab before"),
         key("t", "theme", "Theme", "The light theme, for sunlight, or the dark one"),
-        key("C", "start_console", "", "Start a console, if the one that was running has stopped"),
         key("question_mark", "help", "Help", "This help"),
         key("q,ctrl+c", "leave", "Quit", "Quit"),
     ]
@@ -71,6 +75,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.scope: str | None = None
         self.view = self._site_tabs[0]
         self._came_from = 0
+        self._gave_way = False
+        self._in_old_theme: set[Widget] = set()
         self.prompt = Prompt(desk, self._filter, self._prompt_closed)
         self._tab_bar = Panel(lambda *_: [chrome.tab_line(self._titles, self._place)], id="tabs")
         self._header = Panel(lambda width, _: [chrome.header_line(desk.site, width)], id="header")
@@ -79,6 +85,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             grows=5,
             id="status",
         )
+        desk.on_told = self._status.redraw
         self._hints = Hints()
         self._feed = Feed(desk.link, site_source(desk.link))
 
@@ -88,11 +95,21 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_mount(self) -> None:
         self._show(None, 0)
-        self.set_interval(_TICK_S, self._tick)
+        self.set_interval(_TICK_S, self._tick_between_keys)
 
     def on_unmount(self) -> None:
         self._feed.stop()
         self.view.leave()
+
+    def on_screen_resume(self) -> None:
+        self._tick()
+
+    def restyle(self) -> None:
+        self._in_old_theme = {child for child in self.children if not child.display} - {self._status}
+        shown = (child for child in self.children if child not in self._in_old_theme)
+        self.app.stylesheet.update_nodes(
+            [self, *(node for child in shown for node in child.walk_children(with_self=True))]
+        )
 
     def on_click(self, event: events.Click) -> None:
         if event.screen_y == self._tab_bar.region.y and not self.prompt.display:
@@ -105,6 +122,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         """A click on the table leaves the line that was being typed."""
         if self.prompt.display and self.focused is self.view.grid:
             self.prompt.action_cancel()
+
+    @property
+    def is_current(self) -> bool:
+        """Textual would go on painting it under a dialog that hides it, and the dialog again each time."""
+        return self.is_active
 
     @property
     def _tabs(self) -> list[View[Any]]:
@@ -122,10 +144,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _is_read_only(self) -> bool:
         return bool(self.desk.site.info and self.desk.site.info["readOnly"])
 
+    def _tick_between_keys(self) -> None:
+        """It gives way to a key that is being answered, but not twice running, as a key may be held."""
+        self._gave_way = not self._gave_way and time.monotonic() - self.desk.key_at < _ANSWERING_S
+        if not self._gave_way:
+            self._tick()
+
     def _tick(self) -> None:
         self.desk.site.apply(self._feed.take())
         self.desk.tick()
-        if self.is_current:
+        if self.is_active:
             self.view.tick()
             for panel in (self._header, self._status, self._hints):
                 panel.redraw()
@@ -137,11 +165,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.view.display = False
         self.scope = scope
         self.view = self._tabs[place]
+        self._catch_up_theme(self.view)
         self.view.enter(scope)
         self.view.display = True
         self.set_focus(self.view.grid)
         self.view.tick()
         self._tab_bar.redraw()
+
+    def _catch_up_theme(self, child: Widget) -> None:
+        if child in self._in_old_theme:
+            self._in_old_theme.remove(child)
+            self.app.stylesheet.update(child)
 
     def _filter(self, text: str) -> None:
         if text.strip() != self.view.filter:
@@ -194,6 +228,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._show(None, self._came_from if self.scope else 0)
 
     def action_prompt(self, mode: str) -> None:
+        self._catch_up_theme(self.prompt)
         self.prompt.open(mode, self.view.filter if mode == "/" else "", self.scope)
 
     async def action_palette(self) -> None:

@@ -50,6 +50,13 @@ ROUND = (
     ("dialog", "o", "Operations on"),
     ("dialog", "\r", "Restart a charger. "),
     ("dialog", ESCAPE, "Faults"),
+    ("dialog", "R", "Restart a charger. "),
+    ("dialog", "\r", "Are you sure?"),
+    ("bare Esc", "\x1b", "Nothing was sent."),
+    ("dialog", "?", "Everywhere"),
+    ("bare Esc", "\x1b", "Faults"),
+    ("theme", "t", "48;2;255;255;255"),
+    ("theme", "t", "48;2;16;20;26"),
     ("view", "5", "Findings "),
     ("bare Esc", "\x1b", "Charger↓"),
 )

@@ -47,13 +47,15 @@ async def test_a_charge_is_started_from_a_form_and_stopped_only_once_confirmed(s
 
         await operator.press("x", "enter")
         await operator.sees("This ends")
-        assert operator.app.focused.id == "cancel"
+        await operator.sees("[ Cancel ]")
         await operator.press("enter")
         await operator.sees("Nothing was sent")
         assert "RemoteStopTransaction" not in await sent(site)
         await operator.press("x", "enter")
         await operator.sees("This ends")
-        await operator.press("tab", "enter")
+        await operator.press("tab")
+        buttons = await operator.sees("[ Send ]")
+        await operator.pilot.click(offset=(buttons.index("Send"), operator.lines.index(buttons)))
         await operator.sees("done", "remote-stop-transaction CP1")
         await operator.no_longer_sees("TECH01")
 
@@ -94,7 +96,7 @@ async def test_a_long_job_leaves_the_screen_free_and_can_be_cancelled(site):
         await operator.sees("FAILED")
 
 
-async def test_the_command_line_completes_runs_and_explains(site):
+async def test_the_command_line_completes_runs_and_explains(site, tmp_path):
     async with simulated(site), monitor(site.home) as operator:
         await operator.press("enter", ":", *"trigger-m", "tab", *"heartb", "tab")
         await operator.sees(":trigger-message Heartbeat")
@@ -116,6 +118,11 @@ async def test_the_command_line_completes_runs_and_explains(site):
         ):
             await operator.command(line)
             await operator.sees(words)
+
+        (tmp_path / "wanted.txt").write_text("BlinkRepeat=77\n")
+        await operator.command(f"config diff CP1 '{tmp_path / 'wanted.txt'}'")
+        await operator.sees("done in", "exit code 1")
+        await operator.press("escape")
 
         await operator.command("clear-cache --json")
         await operator.sees("done", '"ClearCache"')

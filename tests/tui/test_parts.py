@@ -77,6 +77,13 @@ def test_a_reply_pairs_only_with_the_same_chargers_request_from_the_other_side()
     assert (ours.outcome, theirs.outcome[0]) == (("Rejected", "bad"), "no reply")
 
 
+def test_a_row_tells_a_request_in_brief_and_misses_no_reply_that_is_not_due():
+    raw = '[2,"1","StatusNotification",{"errorCode":"NoError","status":"Charging","connectorId":2}]'
+    assert Pairing().add(frame("call", "in", "1", raw)).payload == "#2 Charging errorCode=NoError"
+    for action, outcome in (("AccessRequest", "none due"), ("RebootRequest", "no reply")):
+        assert Pairing().add(frame("k-request", "out", "1") | {"action": action}).outcome[0] == outcome
+
+
 @pytest.mark.parametrize(("frames", "chars", "kept"), [(5000, 10, 2000), (20, 2**20, 8)])
 def test_traffic_is_bounded_in_number_and_size(frames, chars, kept):
     pairing, recent = Pairing(), Recent()

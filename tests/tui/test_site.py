@@ -163,7 +163,9 @@ async def test_an_empty_site_says_where_to_connect_and_who_was_refused(idle_site
             await operator.sees("STRANGER", "online")
             await operator.no_longer_sees("Refused connections")
             await operator.press("7")
-            await operator.sees("STRANGER", "127.0.0.1", "registered")
+            await operator.sees("STRANGER", "not registered")
+            await operator.press("enter")
+            await operator.sees("From", "127.0.0.1")
 
 
 async def test_it_says_when_the_console_is_gone_and_reattaches(site):

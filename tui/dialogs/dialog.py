@@ -2,24 +2,27 @@
 
 from typing import TypeVar
 
+from textual import events
 from textual._styles_cache import StylesCache
 from textual.app import ComposeResult
-from textual.containers import Vertical
-from textual.content import Content
 from textual.screen import ModalScreen
 
-from ocppctl.display.text import safe
-
+from ..widgets.backdrop import Backdrop
 from ..widgets.hints import Hints
+from ..widgets.panel import Panel
 
 Answer = TypeVar("Answer")
+_SIZES = {"-narrow", "-wide", "-short", "-tall"}
 
 
-class Dialog(ModalScreen[Answer], inherit_bindings=False):
+class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False):
     def __init__(self, title: str) -> None:
         super().__init__()
-        self.box = Vertical(classes="box")
-        self.box.border_title = Content(safe(title))
+        self.heading = title
+        self.box = Panel(lambda width, height: (), classes="box")
+        self.box.caption(title)
+        # Learning the terminal's size only once it is open would have it styled and laid out twice.
+        self.set_classes(self.app.screen_stack[0].classes & _SIZES)
 
     def compose(self) -> ComposeResult:
         with self.box:
@@ -28,6 +31,10 @@ class Dialog(ModalScreen[Answer], inherit_bindings=False):
 
     def contents(self) -> ComposeResult:
         raise NotImplementedError
+
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        """Its styles were applied a moment ago."""
+        event.refresh_styles = False
 
     def on_unmount(self) -> None:
         # Textual 8.2 keys this cache by instance, and so keeps the picture of a thousand closed widgets.

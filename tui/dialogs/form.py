@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Container, Vertical
 
 from ocppctl.errors import Error
 from ocppctl.model import Json
@@ -20,6 +19,7 @@ from ..ink import Line, Span, wrap
 from ..keys import key
 from ..link import Link, begin
 from ..shell import Shell
+from ..widgets.backdrop import Backdrop
 from ..widgets.panel import Panel
 from .dialog import Dialog
 from .fields import Field, Fields
@@ -50,8 +50,8 @@ class Form(Dialog[Json]):
         self._preview = Panel(self._preview_lines, id="preview")
 
     def contents(self) -> ComposeResult:
-        with Container(id="halves"):
-            with Vertical(id="asking"):
+        with Backdrop(id="halves"):
+            with Backdrop(id="asking"):
                 yield from (self.fields, self._advice, self.fields.entry)
             yield self._preview
 

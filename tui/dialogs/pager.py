@@ -56,7 +56,7 @@ class Pager(Dialog[None]):
 
     def action_copy(self) -> None:
         self._copy(self._text or plain(self._source(self._width)))
-        self.box.border_subtitle = "sent to the terminal's clipboard"
+        self.box.caption(self.heading, "sent to the terminal's clipboard")
 
     def on_mouse_scroll_down(self) -> None:
         self.action_move(3)
@@ -70,8 +70,7 @@ class Pager(Dialog[None]):
         last = max(len(self.lines) - height, 0)
         self._top = last if self._follows else max(0, min(self._top, last))
         place = f"lines {self._top + 1}-{self._top + height} of {len(self.lines):,}" if last else ""
-        if place != (self.box.border_subtitle or ""):
-            self.box.border_subtitle = place
+        self.box.caption(self.heading, place)
         return self.lines[self._top : self._top + height]
 
 

@@ -56,8 +56,9 @@ class Palette(Dialog[None]):
         self.grid: Grid[Operation] = Grid(lambda each: each.name)
         self.grid.can_focus = False
         self.grid.reset(_COLUMNS)
+        self.grid.rows = self._offered
         self.grid.empty = lambda: [[("No operation that applies here matches. `:` runs any command.", "dim")]]
-        self.box.border_subtitle = "! can interrupt charging"
+        self.box.caption(self.heading, "! can interrupt charging")
 
     def contents(self) -> ComposeResult:
         yield self._search
@@ -65,7 +66,6 @@ class Palette(Dialog[None]):
 
     def on_mount(self) -> None:
         self.set_focus(self._search)
-        self.grid.show(self._offered)
 
     def on_input_changed(self) -> None:
         if self._search.value != self._searched:

@@ -63,8 +63,8 @@ class ConsoleView(Records):
         return (
             Column("Time", lambda row: (local_time(row["time"], "%m-%d %H:%M:%S"), "dim")),
             *self.who(),
-            Column("From", lambda row: row["address"], least=15, most=45),
-            Column("Reason", lambda row: (row["reason"], "bad"), least=20, fills=True),
+            Column("From", lambda row: row["address"], most=45, extra=1),
+            Column("Reason", lambda row: (row["reason"], "bad"), least=50, fills=True),
         )
 
     def identify(self, row: Json) -> Hashable:

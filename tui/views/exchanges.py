@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ocppctl.display.frames import K_KINDS, frame_text
+from ocppctl.display.frames import K_KINDS, K_REQUEST, frame_text
 from ocppctl.display.text import local_time
 from ocppctl.kcharger.annotate import annotate
+from ocppctl.kcharger.messages import MESSAGES
 from ocppctl.model import Json
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 
@@ -16,8 +17,13 @@ from ..ink import Line, Span, json_lines
 
 _REQUESTS = ("call", "k-request")
 _REPLIES = ("result", "error", "k-reply")
+_K_UNANSWERED = {each.action for each in MESSAGES.values() if each.answer is None}
 _MOST_EXCHANGES = 2000
 _MOST_CHARS = 8 * 2**20
+_MOST_BYTES_CELLS = 23
+_BRIEF_CHARS = 400
+# What tells one request from the next comes first, since a narrow screen shows little else.
+_TELLING_FIRST = ("connectorId", "status", "idTag")
 
 
 def _parts(frame: Json) -> list[Any] | None:
@@ -27,6 +33,19 @@ def _parts(frame: Json) -> list[Any] | None:
     except (ValueError, RecursionError):
         return None
     return parts if isinstance(parts, list) and len(parts) > 2 else None
+
+
+def _in_brief(payload: object) -> str:
+    """Without JSON's punctuation, which would fill the column."""
+    if not isinstance(payload, dict):
+        return json.dumps(payload, ensure_ascii=False)[:_BRIEF_CHARS]
+    fields = {name: payload[name] for name in _TELLING_FIRST if name in payload} | payload
+    labels = {"connectorId": "#", "status": ""}
+    words = (
+        labels.get(name, f"{name}=") + json.dumps(value, ensure_ascii=False)[:_BRIEF_CHARS].replace('"', "")
+        for name, value in fields.items()
+    )
+    return " ".join(words)[:_BRIEF_CHARS]
 
 
 @dataclass(eq=False)
@@ -45,12 +64,14 @@ class Exchange:
         if self.first["kind"] in K_KINDS:
             return frame_text(self.first).partition(": ")[2]
         parts = _parts(self.first)
-        return json.dumps(parts[-1], ensure_ascii=False)[:400] if parts else str(self.first["raw"][:400])
+        return _in_brief(parts[-1]) if parts else str(self.first["raw"][:_BRIEF_CHARS])
 
     @property
     def outcome(self) -> Span:
         if self.reply is not None:
             return self._answer
+        if self.first["kind"] == K_REQUEST and self.first["action"] in _K_UNANSWERED:
+            return "none due", "dim"
         if self.first["kind"] in _REQUESTS:
             return "no reply", "warn"
         return ("reply only", "dim") if self.first["kind"] in _REPLIES else ("UNREADABLE", "bad")
@@ -96,11 +117,14 @@ def _ocpp_lines(frame: Json) -> Iterator[Line]:
 
 
 def _k_lines(frame: Json) -> Iterator[Line]:
-    for row in annotate(bytes.fromhex(frame["raw"])):
+    rows = list(annotate(bytes.fromhex(frame["raw"])))
+    bytes_cells = min(max((len(row.bytes) for row in rows), default=0), _MOST_BYTES_CELLS)
+    name_cells = max((len(row.name) for row in rows), default=0)
+    for row in rows:
         yield [
-            (f"{row.offset:>4}  ", "dim"),
-            (f"{row.bytes:<24}", "dim"),
-            (f" {row.name:<20} ", "accent"),
+            (f"{row.offset:>3}  ", "dim"),
+            (f"{row.bytes:<{bytes_cells}}", "dim"),
+            (f"  {row.name:<{name_cells}}  ", "accent"),
             (row.meaning, None),
             (f" {row.problem}" if row.problem else "", "bad"),
         ]

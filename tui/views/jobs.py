@@ -16,6 +16,7 @@ from .view import COPY, View
 
 class JobsView(View[Job]):
     TITLE = "Jobs"
+    DEFAULT_CLASSES = "explained"
     EMPTY = "Nothing was started from here yet. o offers operations, and : takes a command."
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "open", "Output", "Show the job's output"),
@@ -25,11 +26,11 @@ class JobsView(View[Job]):
 
     def columns(self) -> Sequence[Column[Job]]:
         return (
-            Column("Started", lambda job: (local_time(job.began, "%H:%M:%S"), "dim")),
+            Column("Started", lambda job: (local_time(job.began, "%H:%M:%S"), "dim"), extra=1),
             Column("State", lambda job: job.state),
             Column("Job", lambda job: (job.title, "strong"), least=20, most=50),
             Column("Time", lambda job: job.elapsed, right=True),
-            Column("Outcome", lambda job: job.outcome(), least=20, fills=True),
+            Column("Outcome", lambda job: job.outcome(), least=32, fills=True),
         )
 
     def identify(self, row: Job) -> Hashable:

@@ -7,7 +7,6 @@ from typing import ClassVar, NamedTuple
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Horizontal
 
 from ocppctl import clock
 from ocppctl.client import Client
@@ -23,6 +22,7 @@ from ..ink import Line, Span, facts, wrap
 from ..keys import key
 from ..link import begin
 from ..state import Outlet, name_of, outlets
+from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.plots import Plot
@@ -62,10 +62,10 @@ class Overview(View[Outlet]):
         yield self._identity
         yield self.grid
         yield Panel(self._electrical, grows=3, id="electrical")
-        with Horizontal(id="plots"):
+        with Backdrop(id="plots"):
             yield Plot("Power", "kW", self._power)
             yield Plot("Energy", "kWh", self._energy)
-        with Horizontal(id="story"):
+        with Backdrop(id="story"):
             for title, draw in (("History", self._history_lines), ("Findings", self._finding_lines)):
                 panel = Panel(draw, classes="framed")
                 panel.caption(title)

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Horizontal
 
 from ocppctl.display.events import fault
 from ocppctl.model import KCHARGER
@@ -16,6 +15,7 @@ from ..desk import Desk
 from ..ink import Line, wrap
 from ..keys import key
 from ..state import Outlet, is_faulty, name_of
+from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.plots import Plot
@@ -80,9 +80,9 @@ class SiteView(View[Outlet]):
 
     def panels(self) -> ComposeResult:
         refused = Panel(self._refusals, grows=4, classes="framed", id="refused")
-        refused.caption("Refused connections", "7 has them all")
+        refused.caption("Refused connections", "tab 7 has them all")
         yield refused
-        with Horizontal(id="pulse"):
+        with Backdrop(id="pulse"):
             yield Plot("Site power", "kW", lambda: list(self.desk.site.power))
             events = Panel(self._events, classes="framed")
             events.caption("Events")

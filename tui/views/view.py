@@ -8,7 +8,6 @@ from typing import ClassVar, Generic
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Vertical
 
 from ocppctl.client import Client
 from ocppctl.errors import Error
@@ -20,6 +19,7 @@ from ..ink import Line, plain, wrap
 from ..keys import key
 from ..link import begin
 from ..state import Outlet
+from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column, Row
 from ..widgets.grid import Grid
 from ..widgets.panel import Panel
@@ -30,7 +30,7 @@ _RELOAD_S = 0.5
 _IDLE_RELOAD_S = 3
 
 
-class View(Vertical, Generic[Row]):
+class View(Backdrop, Generic[Row]):
     """`scope` is the charger that it is about, or None for the whole site."""
 
     TITLE: ClassVar[str]

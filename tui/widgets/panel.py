@@ -31,6 +31,7 @@ class Panel(Widget):
         super().__init__(id=id, classes=classes)
         self._draw, self._grows = draw, grows
         self._lines: list[Line] = []
+        self._drawn_for: tuple[int, int] | None = None
         self._captions = ("", "")
         self._painter: _Painter | None = None
         if grows:
@@ -39,12 +40,14 @@ class Panel(Widget):
     def caption(self, title: str, subtitle: str = "") -> None:
         if (title, subtitle) != self._captions:
             self._captions = title, subtitle
-            self._repaint([-1, self.size.height])
+            if self.is_mounted:
+                self._repaint([-1, self.size.height])
 
     def redraw(self) -> None:
         width, height = self.size
         if self._grows:
             width, height = width or self.screen.size.width, self._grows
+        self._drawn_for = width, height
         if not (width and height):
             return
         before, self._lines = self._lines, list(islice(self._draw(width, height), height))
@@ -60,12 +63,17 @@ class Panel(Widget):
         self.refresh(*(Region(-self.styles.gutter.left, y, self.outer_size.width, 1) for y in rows))
 
     def on_resize(self) -> None:
-        self.redraw()
+        if self._drawn_for != self.size:
+            self.redraw()
 
     def on_hide(self) -> None:
-        self._painter = None
+        self._painter = self._drawn_for = None
 
     def render_lines(self, crop: Region) -> list[Strip]:
+        if self._drawn_for != self.size and not self._grows:
+            # The news of its size comes only after the first picture, which would be blank or stale.
+            self._drawn_for = self.size
+            self._lines = list(islice(self._draw(*self.size), self.size.height)) if self.size else []
         look = (self.outer_size.width, self.app.theme, self.rich_style, self.styles.gutter)
         if self._painter is None or self._painter.look != look:
             self._painter = _Painter(self, look)
