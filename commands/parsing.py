@@ -23,8 +23,8 @@ def parse(command: Command, words: Sequence[str]) -> Args:
 def split(command: Command, words: Sequence[str]) -> Args:
     """What was typed for each parameter, as text."""
 
-    def collect(**typed: Any) -> Args:
-        return typed
+    def collect() -> None:
+        """Never called: typer only reads its signature."""
 
     parameters = [_parameter(param) for param in command.params]
     collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -44,7 +44,8 @@ def split(command: Command, words: Sequence[str]) -> Args:
             message if message.endswith((".", "?")) else f"{message}.",
             f"See `ocppctl {command.name} --help`.",
         ) from None
-    return {name: _unmarked(value) for name, value in typed.items()}
+    flags = {param.name: False for param in command.params if param.kind is FLAG}
+    return flags | {name: _unmarked(value) for name, value in typed.items()}
 
 
 def _parameter(param: Param) -> inspect.Parameter:

@@ -3,6 +3,7 @@
 rich measures and folds the text. Its own Table takes seconds over the rows of a large site.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
@@ -12,6 +13,8 @@ from .output import Cell, split_cell
 
 _NARROWEST = 8
 _GAP = 2
+# After a space, or after a comma in a list of names.
+_BREAK = re.compile(r"(?<= )|(?<=,)(?=[A-Za-z])")
 
 
 def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) -> Iterator[list[Cell]]:
@@ -21,11 +24,7 @@ def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) 
         body.insert(0, [(split_cell(name)[0], "strong") for name in columns])
     if not body:
         return
-    widths = [max(cell_len(text) for text, _ in column) for column in zip(*body, strict=True)]
-    room = width - _GAP * (len(widths) - 1)
-    widths = [min(each, max(room, _NARROWEST)) for each in widths]
-    while sum(widths) > room and max(widths) > _NARROWEST:
-        widths[widths.index(max(widths))] -= 1
+    widths = _widths([[text for text, _ in column] for column in zip(*body, strict=True)], width)
     for row in body:
         folded = [_fold(text, most) for (text, _), most in zip(row, widths, strict=True)]
         for parts in zip_longest(*folded, fillvalue=""):
@@ -36,13 +35,29 @@ def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) 
             yield [*line[:-1], (parts[-1], row[-1][1])]
 
 
+def _widths(columns: Sequence[Sequence[str]], width: int) -> list[int]:
+    """Columns give way between their words first. A word is broken only if that is not enough."""
+    room = width - _GAP * (len(columns) - 1)
+    widths = [min(max(map(cell_len, column)), max(room, _NARROWEST)) for column in columns]
+    if sum(widths) <= room:
+        return widths
+    words = [
+        max(cell_len(word.rstrip()) for text in column for word in _BREAK.split(text)) for column in columns
+    ]
+    for floors in ([max(each, _NARROWEST) for each in words], [_NARROWEST] * len(columns)):
+        while sum(widths) > room and (able := [n for n, floor in enumerate(floors) if widths[n] > floor]):
+            widths[max(able, key=widths.__getitem__)] -= 1
+    return widths
+
+
 def _fold(text: str, most: int) -> list[str]:
     if cell_len(text) <= most:
         return [text]
     lines = [""]
-    for word in text.split(" "):
-        if lines[-1] and cell_len(f"{lines[-1]} {word}") <= most:
-            lines[-1] += f" {word}"
+    for word in _BREAK.split(text):
+        if cell_len(lines[-1] + word.rstrip()) <= most:
+            lines[-1] += word
         else:
-            lines[-1:] = [*filter(None, lines[-1:]), *(chop_cells(word, most) or [""])]
-    return lines
+            *whole, last = chop_cells(word.rstrip(), most) or [""]
+            lines[-1:] = [*filter(None, lines[-1:]), *whole, last + " " * word.endswith(" ")]
+    return [line.rstrip() for line in lines]

@@ -1,6 +1,7 @@
 import io
 
 from ocppctl.commands.output import Output
+from ocppctl.commands.tables import lay_out
 from ocppctl.display.text import detail
 
 WORDS = "connector 1 10.8 kW, 229/229/230 V, offered 16.0 A, register 2273.36 kWh"
@@ -29,3 +30,14 @@ def test_details_read_as_words():
     assert detail("noAuthMode", False) == ("No auth mode", "no")
     assert detail("chargerNumbers", [1, 2]) == ("Charger numbers", "1, 2")
     assert detail("iccid", "8982") == ("ICCID", "8982")
+
+
+def test_a_table_wraps_between_words_before_it_breaks_one():
+    rows = [["MeterValuesSampledData", "Voltage,Current.Import,SoC", "needs a reboot to apply"]]
+    lines = [" ".join(text for text, _ in line).rstrip() for line in lay_out(["", "", ""], rows, 52)]
+    assert [line.split() for line in lines] == [
+        ["MeterValuesSampledData", "Voltage,", "needs", "a"],
+        ["Current.Import,", "reboot", "to"],
+        ["SoC", "apply"],
+    ]
+    assert max(map(len, lines)) <= 52

@@ -26,7 +26,7 @@ async def backup(job: Job) -> None:
     path, format = _destination(job)
     if job.dry_run:
         result.request = job.prepare("GetConfiguration", {})
-        result.notes.append(f"The answer would be saved as {path}.")
+        result.notes.append(f"The answer to GetConfiguration would be saved as {path}.")
         return
     settings = await read_settings(job)
     if not settings.entries:
