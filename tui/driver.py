@@ -67,6 +67,17 @@ class PromptDriver(LinuxDriver):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self._file = _Outliving(self._file)
+        self._is_suspended = False
+
+    def suspend_application_mode(self) -> None:
+        self._is_suspended = True
+        super().suspend_application_mode()
+
+    def resume_application_mode(self) -> None:
+        """A closing terminal sends SIGCONT too, and threads started for that would keep us from ending."""
+        if self._is_suspended:
+            self._is_suspended = False
+            super().resume_application_mode()
 
     def run_input_thread(self) -> None:
         parser, decode = XTermParser(self._debug), getincrementaldecoder("utf-8")("replace").decode
