@@ -36,7 +36,7 @@ def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) 
 
 
 def _widths(columns: Sequence[Sequence[str]], width: int) -> list[int]:
-    """Columns give way between their words first. A word is broken only if that is not enough."""
+    """Columns give way between their words first. Then words break, those that name the row last."""
     room = width - _GAP * (len(columns) - 1)
     widths = [min(max(map(cell_len, column)), max(room, _NARROWEST)) for column in columns]
     if sum(widths) <= room:
@@ -44,7 +44,8 @@ def _widths(columns: Sequence[Sequence[str]], width: int) -> list[int]:
     words = [
         max(cell_len(word.rstrip()) for text in column for word in _BREAK.split(text)) for column in columns
     ]
-    for floors in ([max(each, _NARROWEST) for each in words], [_NARROWEST] * len(columns)):
+    whole, narrow = [max(each, _NARROWEST) for each in words], [_NARROWEST] * len(columns)
+    for floors in (whole, [max(min(whole[0], room // 3), _NARROWEST), *narrow[1:]], narrow):
         while sum(widths) > room and (able := [n for n, floor in enumerate(floors) if widths[n] > floor]):
             widths[max(able, key=widths.__getitem__)] -= 1
     return widths
