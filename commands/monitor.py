@@ -9,9 +9,10 @@ from importlib import import_module
 from ocppctl.client import Client
 from ocppctl.errors import InputError
 from ocppctl.home import Home
-from ocppctl.operations.params import DURATION, Args, Param, choice
+from ocppctl.operations.groups import Group
+from ocppctl.operations.params import Args, Param, choice
 
-from .command import Command, Context
+from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
 from .watching import follow, show_event
 
@@ -78,7 +79,7 @@ def _demo(context: Context, args: Args) -> int:
 COMMANDS = (
     Command(
         "tui",
-        "Console",
+        Group.CONSOLE,
         "Watch and operate the site on a full screen.",
         ("tui", "tui --theme light"),
         (_THEME,),
@@ -88,10 +89,10 @@ COMMANDS = (
     ),
     Command(
         "demo",
-        "Console",
+        Group.CONSOLE,
         "Try the monitor on a simulated site, with one fault to find.",
         ("demo --duration 5s",),
-        (Param("duration", DURATION, "Stop after this long."), _THEME),
+        (DURATION_OF_RUN, _THEME),
         _demo,
         "It listens on loopback only and keeps nothing. In a pipe it prints the site's events.",
         standalone=True,

@@ -78,7 +78,7 @@ def _meter(event: Json) -> Line:
         known("offeredA", lambda amount: f"offered {quantity(amount, 'A')}"),
         known("registerWh", lambda amount: f"register {energy(amount)}"),
         event["repaired"] and "repaired",
-        not event["live"] and "late",
+        not event["live"] and "stored only",
     )
     return f"connector {event['connector']} {values or 'no value that we show; see meter-values'}", None
 

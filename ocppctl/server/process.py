@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ocppctl import limits
 from ocppctl.errors import LocalError
@@ -32,8 +32,16 @@ def run(
     """Serve until told to stop. Returns the number of the signal that did it, if one did."""
     home.create()
     allow_many_sockets()
-    with _sole_owner(home), _logging_to(home), asyncio.Runner(loop_factory=new_loop) as runner:
-        return runner.run(_Process(home, settings, embedded).serve(on_ready))
+    with _sole_owner(home) as lock, _logging_to(home), asyncio.Runner(loop_factory=new_loop) as runner:
+        process = _Process(home, settings, embedded)
+
+        async def live() -> int | None:
+            ended_by = await process.serve(on_ready)
+            lock.release()
+            await process.dismiss_clients()
+            return ended_by
+
+        return runner.run(live())
 
 
 class _Process:
@@ -66,12 +74,19 @@ class _Process:
         finally:
             console.close()
             self._home.control.unlink(missing_ok=True)
-        # Clients take the end of their connection as the sign that the ports are free and all is stored.
-        await asyncio.sleep(0.01)
-        for connection in self._connections:
-            connection.close()
-        await asyncio.sleep(0)
         return self._signal
+
+    async def dismiss_clients(self) -> None:
+        """Whoever stopped us takes the end of their connection as the sign that all is over, so they go
+        last.
+        """
+        for are_waiting in (False, True):
+            # Time for the last results to be written, and for the sockets to close.
+            await asyncio.sleep(0.01)
+            for connection in self._connections:
+                if connection.caller.awaits_end == are_waiting:
+                    connection.close()
+        await asyncio.sleep(0)
 
     def _stop_for(self, number: int) -> None:
         self._signal = number
@@ -115,7 +130,7 @@ def allow_many_sockets() -> None:
 
 
 @contextmanager
-def _sole_owner(home: Home) -> Iterator[None]:
+def _sole_owner(home: Home) -> Iterator[BaseFileLock]:
     """The system drops the lock when its holder dies, so a crash leaves nothing to clean up."""
     lock = FileLock(home.lock, timeout=1, mode=0o600)
     try:
@@ -128,7 +143,7 @@ def _sole_owner(home: Home) -> Iterator[None]:
     except OSError as error:
         raise LocalError(f"Cannot lock {home.lock}: {error.strerror}.") from error
     try:
-        yield
+        yield lock
     finally:
         lock.release()
 

@@ -91,6 +91,8 @@ async def _report(place, charger, transaction, sent):
 
 
 def _load(url, sent, ready):
+    # Real chargers take none of the laptop's cores. The report shows that the rate was kept up.
+    os.nice(19)
     allow_many_sockets()
     asyncio.run(_charge(url, sent, ready))
 

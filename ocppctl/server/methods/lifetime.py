@@ -9,12 +9,14 @@ def info(caller: Caller) -> Json:
 
 
 def shutdown(caller: Caller) -> Json:
+    caller.awaits_end = True
     caller.console.stopping.set()
     return {"stopping": True}
 
 
 def release(caller: Caller) -> Json:
     """The caller is done. If that ends an embedded console, it should wait for its connection to close."""
+    caller.awaits_end = True
     caller.console.release(caller)
     return {"stopping": caller.console.stopping.is_set()}
 

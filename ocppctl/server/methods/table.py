@@ -23,6 +23,7 @@ class Caller:
         self.console = console
         self.fleet = console.fleet
         self.jobs: set[asyncio.Task[None]] = set()
+        self.awaits_end = False
 
     def interrupt(self) -> None:
         """Each job is cancelled once only, so that its cleaning up is not cut short."""
