@@ -23,7 +23,7 @@ from tests.support.wire import sample, scripted
 CHARGERS = 1000
 EVENTS_PER_S = 500
 COLUMNS, LINES = 160, 48
-DURATION_S = int(os.environ.get("BENCH_TUI_S", "240"))
+DURATION_S = int(os.environ.get("BENCH_TUI_S", "360"))
 PATIENCE_S = 120
 BETWEEN_KEYS_S = 0.2
 # Esc in the kitty keyboard protocol. A bare one may begin a sequence and is waited on.
