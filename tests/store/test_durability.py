@@ -107,6 +107,7 @@ async def test_a_full_database_keeps_memory_bounded_and_transactions_for_later(c
     database.execute("PRAGMA max_page_count = 1")
     for _ in range(40):
         await charger.call("DataTransfer", vendorId="v", data="x" * 2**20)
+        assert not charger.fleet.journal.commit()
     start = [
         2,
         "s",
