@@ -8,14 +8,13 @@ from contextlib import suppress
 
 from ocppctl import __version__
 from ocppctl.display.text import safe
-from ocppctl.errors import Error, InputError, LocalError
+from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
 from ocppctl.home import Home
 
 from . import catalogue
 from .command import Context
 from .output import Output
 
-INTERRUPTED = 130
 _CHOICE = "[y/N] "
 _HELP = ("--help", "-h")
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from threading import Thread
 
 from ocppctl import settings
-from ocppctl.channel import attach
+from ocppctl.channel import STOP_S, attach
 from ocppctl.client import Client
 from ocppctl.display import banner
 from ocppctl.errors import Error
@@ -16,7 +16,6 @@ from ocppctl.operations.params import FLAG, Args, Param
 from .command import JSON, Command, Context
 from .watching import follow, show_event
 
-_STOP_S = 90
 # A flag that was not typed must stay None, or it would beat the environment and the file.
 _FLAGS = tuple(
     param._replace(
@@ -80,7 +79,7 @@ def _shutdown(context: Context, args: Args) -> None:
     channel = attach(context.home)
     if channel is not None:
         channel.ask("shutdown", {})
-        channel.wait_until_closed(_STOP_S)
+        channel.wait_until_closed(STOP_S)
         channel.close()
     if args["json"]:
         context.out.json({"stopped": channel is not None})

@@ -14,6 +14,8 @@ from ocppctl.home import Home
 # Windows delivers Ctrl-C only between system calls, so none may block for long.
 _POLL_S = 0.5
 _HELLO_S = 30
+# How long a console may take to stop, which includes its jobs' cleaning up.
+STOP_S = 90
 
 
 class Channel:

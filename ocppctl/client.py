@@ -6,14 +6,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self
 
-from ocppctl.channel import Channel, attach
+from ocppctl.channel import STOP_S, Channel, attach
 from ocppctl.errors import Error, LocalError
 from ocppctl.home import Home
 
 __all__ = ["Client", "Stream"]
 
 _EMBED_TRIES = 30
-_STOP_S = 90
 
 
 class Stream:
@@ -168,8 +167,8 @@ class Client:
         if channel is not None and channel.embedded:
             with suppress(Error, TimeoutError):
                 channel.send({"method": "interrupt"})
-                if channel.receive(channel.ask("release", {}), _STOP_S)["result"]["stopping"]:
-                    channel.wait_until_closed(_STOP_S)
+                if channel.receive(channel.ask("release", {}), STOP_S)["result"]["stopping"]:
+                    channel.wait_until_closed(STOP_S)
         self.abort()
 
     def abort(self) -> None:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+# The one exit code that no error class carries.
+INTERRUPTED = 130
+
 
 class Error(Exception):
     """A failure with a cause (`message`), a stable `code` and, where we know one, a fix (`hint`)."""

@@ -17,12 +17,11 @@ from textual.css.stylesheet import Stylesheet
 from textual.dom import DOMNode
 from textual.driver import Driver
 
-from ocppctl.errors import InputError, LocalError
+from ocppctl.errors import INTERRUPTED, InputError, LocalError
 from ocppctl.home import Home
 
 from .desk import Desk
 from .dialogs.fields import Fields
-from .jobs import INTERRUPTED
 from .screen import MainScreen
 from .shell import Shell
 from .themes import THEMES

@@ -8,13 +8,12 @@ from contextlib import suppress
 from ocppctl.client import Client
 from ocppctl.display.activity import Activity
 from ocppctl.display.text import count, duration
-from ocppctl.errors import Error
+from ocppctl.errors import INTERRUPTED, Error
 from ocppctl.model import Json
 
 from .ink import Line, Span, plain
 from .shell import Shell
 
-INTERRUPTED = 130
 _MOST_LINES = 5000
 _BAR_CELLS = 16
 _ERROR_LINES = 3

@@ -18,14 +18,13 @@ from prompt_toolkit.shortcuts import clear
 from prompt_toolkit.styles import Style
 
 from ocppctl.display.text import clip, safe
-from ocppctl.errors import Error
+from ocppctl.errors import INTERRUPTED, Error
 from ocppctl.operations.groups import Group
 
 from .. import catalogue
 from ..command import Command, Context
 from ..completion import complete
 from ..completion.recent import RecentClient
-from ..main import INTERRUPTED
 from .history import DiscreetSuggestions, PrivateHistory
 from .news import News, listen
 from .session import Session, logical_lines

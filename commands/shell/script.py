@@ -5,11 +5,10 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from ocppctl.errors import InputError
+from ocppctl.errors import INTERRUPTED, InputError
 from ocppctl.operations.params import contents
 
 from ..command import Context
-from ..main import INTERRUPTED
 from .session import Session, logical_lines
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from ocppctl.errors import Error, InputError, LocalError
+from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
 from ocppctl.operations.candidates import charger_names
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, Args, argument
@@ -13,7 +13,7 @@ from ocppctl.values import nearest
 from .. import catalogue, helping
 from ..command import Command, Context
 from ..lines import scan, split_line, takes_default, with_default, without_program
-from ..main import INTERRUPTED, execute
+from ..main import execute
 from ..parsing import parse
 
 _HELP = {"help", "?", "--help", "-h"}

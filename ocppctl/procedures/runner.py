@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ocppctl.errors import Error, InputError, NoAnswerError, OfflineError
+from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.kcharger.identity import normalise
 from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import Operation
@@ -10,8 +10,6 @@ from ocppctl.procedures.job import Finished, Job
 from ocppctl.procedures.table import table
 from ocppctl.security.masking import mask
 from ocppctl.server.control import explained
-
-INTERRUPTED = 130
 
 
 def begin(job: Job, operation: Operation) -> asyncio.Task[None]:

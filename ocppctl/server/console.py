@@ -5,6 +5,7 @@ import logging
 import os
 import sqlite3
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -36,6 +37,13 @@ _log = logging.getLogger(__name__)
 _SAVE_EVERY_SWEEPS = 5
 _CLASH_WITHIN_S = 300
 _CLEAN_UP_S = 60
+
+
+def cancel_once(jobs: Iterable[asyncio.Task[None]]) -> None:
+    """A second cancellation would cut a job's cleaning up short."""
+    for job in jobs:
+        if not job.cancelling():
+            job.cancel()
 
 
 class Console:
@@ -84,9 +92,7 @@ class Console:
 
     async def end_jobs(self) -> None:
         """Jobs get time to put back what they changed, while their chargers are still connected."""
-        for job in self.jobs:
-            if not job.cancelling():
-                job.cancel()
+        cancel_once(self.jobs)
         if self.jobs:
             await asyncio.wait(self.jobs, timeout=_CLEAN_UP_S)
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from ocppctl import clock
 from ocppctl.display.text import count
-from ocppctl.errors import ChargerError, Error, InputError, NoAnswerError, OfflineError
+from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.commissioning import CHANGING, TITLES, chosen_tests
 from ocppctl.procedures.check import changes, charge, features, load, metering, presence, triggers
 from ocppctl.procedures.check.bench import Bench, Test
@@ -17,7 +17,6 @@ from ocppctl.procedures.check.recorder import Recorder
 from ocppctl.procedures.configuration.reading import read_settings
 from ocppctl.procedures.control import settled
 from ocppctl.procedures.job import Job
-from ocppctl.procedures.runner import INTERRUPTED
 from ocppctl.procedures.table import procedure
 
 _OCPP_TESTS = {

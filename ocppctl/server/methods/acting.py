@@ -33,7 +33,6 @@ async def plan(caller: Caller, operation: str, charger: str, args: Json | None =
         "disruptive": disruptive,
         "needsYes": bool(insisted) or (disruptive and target.is_glob),
         "question": insisted or (_question(caller, defined, parsed, identities) if disruptive else None),
-        "offline": [each for each in identities if each not in caller.console.links],
     }
 
 

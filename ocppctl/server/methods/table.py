@@ -13,7 +13,7 @@ import msgspec
 
 from ocppctl.errors import InputError
 from ocppctl.model import Json
-from ocppctl.server.console import Console
+from ocppctl.server.console import Console, cancel_once
 
 Method = Callable[..., Any]
 
@@ -26,10 +26,7 @@ class Caller:
         self.awaits_end = False
 
     def interrupt(self) -> None:
-        """Each job is cancelled once only, so that its cleaning up is not cut short."""
-        for job in self.jobs:
-            if not job.cancelling():
-                job.cancel()
+        cancel_once(self.jobs)
 
 
 @cache
