@@ -36,6 +36,7 @@ class Finding:
             "section": rule.section,
             "example": self.example,
             "side": self.side,
+            "category": rule.category,
             "firstSeen": iso(self.first_at),
             "lastSeen": iso(self.last_at),
         }
