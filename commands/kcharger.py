@@ -82,7 +82,7 @@ def _sim_k(context: Context, args: Args) -> None:
     from ocppctl.kcharger.identity import normalise
     from ocppctl.sim.k import KChargerSim, KOptions
 
-    from .rehearsal import narrator, rehearse
+    from .sim_runner import run_simulators, sim_logger
 
     address = _address(args["server"])
     options = KOptions(
@@ -92,15 +92,15 @@ def _sim_k(context: Context, args: Args) -> None:
         protocol=float(args["protocol"]),
         no_auth=args["no_auth_mode"],
         auto_plug=not args["manual_plug"],
-        lively=args["lively"],
+        auto_activity=args["lively"],
         cards=tuple(args["card"]) or KOptions.cards,
         image_path=args["save_firmware"] and Path(args["save_firmware"]),
         interval_s=args["interval"],
         loss=args["loss"],
         seed=args["seed"],
     )
-    tell = narrator(context.out, str(normalise(options.id)))
-    rehearse(context.out, lambda: [KChargerSim(address, options, tell)], args["duration"])
+    tell = sim_logger(context.out, str(normalise(options.id)))
+    run_simulators(context.out, lambda: [KChargerSim(address, options, tell)], args["duration"])
 
 
 COMMANDS = (

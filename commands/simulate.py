@@ -44,7 +44,7 @@ def _identities(first: str, count: int) -> list[str]:
 def _sim_ocpp(context: Context, args: Args) -> None:
     from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 
-    from .rehearsal import narrator, rehearse
+    from .sim_runner import run_simulators, sim_logger
 
     if bool(args["cert"]) != bool(args["key"]):
         raise InputError("--cert and --key go together.")
@@ -54,7 +54,7 @@ def _sim_ocpp(context: Context, args: Args) -> None:
         options = SimOptions(
             connectors=args["connectors"],
             faults=args["fault"],
-            lively=args["lively"],
+            auto_activity=args["lively"],
             auto_plug=not args["manual_plug"],
             tags=args["tag"] or ("SIM-TAG",),
             meter_interval_s=args["meter_interval"],
@@ -64,10 +64,10 @@ def _sim_ocpp(context: Context, args: Args) -> None:
             key_file=args["key"],
             seed=seed,
         )
-        return SimulatedCharger(args["url"], identity, options, narrator(context.out, identity))
+        return SimulatedCharger(args["url"], identity, options, sim_logger(context.out, identity))
 
     identities = _identities(args["id"], args["count"])
-    rehearse(context.out, lambda: [build(*each) for each in enumerate(identities)], args["duration"])
+    run_simulators(context.out, lambda: [build(*each) for each in enumerate(identities)], args["duration"])
 
 
 COMMANDS = (
@@ -78,20 +78,20 @@ COMMANDS = (
         ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
         (
             argument("url", text("URL"), "The central system's URL, without the charger's id."),
-            Param("id", text("ID", most=100), "Its identity; with --count, the first of a series.", "CP1"),
+            Param("id", text("ID", most=100), "The identity of the (first) charger.", "CP1"),
             Param("count", integer(1, 10_000), "How many chargers.", "1"),
-            Param("connectors", integer(1, 64), "Connectors on each.", "2"),
+            Param("connectors", integer(1, 64), "Connectors on each charger.", "2"),
             LIVELY,
-            Param("tag", ID_TAG, "A tag for those drivers, in place of SIM-TAG.", many=True),
+            Param("tag", ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True),
             Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
-            Param("meter_interval", DURATION, "How often it sends meter values while charging.", "3s"),
+            Param("meter_interval", DURATION, "The time between meter values during a charge.", "3s"),
             Param(
                 "fault", Kind("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True
             ),
-            Param("password_stdin", FLAG, "Read its Basic auth key from the first line of standard input."),
+            Param("password_stdin", FLAG, "Read the Basic auth key from the first line of standard input."),
             Param("ca", PATH, "Trust this CA for a wss:// URL."),
-            Param("cert", PATH, "Its client certificate."),
-            Param("key", PATH, "That certificate's key."),
+            Param("cert", PATH, "The charger's client certificate."),
+            Param("key", PATH, "The private key of that certificate."),
             DURATION_OF_RUN,
         ),
         _sim_ocpp,

@@ -13,10 +13,10 @@ from ocppctl.kcharger.codec import CodecError, Frame, Type, decode, encode, next
 from ocppctl.kcharger.elements import REBOOT_CODE
 from ocppctl.kcharger.identity import normalise
 from ocppctl.kcharger.status import Response, device_status, interval_seconds
-from ocppctl.sim import k_drivers
-from ocppctl.sim.k_channel import Channel, Report, Unit
+from ocppctl.sim import k_users
+from ocppctl.sim.k_channel import KChannel, Report, SharedState
 from ocppctl.sim.k_firmware import Upgrader
-from ocppctl.sim.k_link import Link
+from ocppctl.sim.k_network import UdpEndpoint
 from ocppctl.sim.k_options import KOptions
 
 __all__ = ["KChargerSim", "KOptions"]
@@ -46,10 +46,12 @@ class KChargerSim:
         self.id = str(normalise(options.id))
         self.on_note = on_note
         self.online = asyncio.Event()  # set while the last init has been answered
-        self.unheard = 0  # commands that came while the port was closed
-        self.link = Link(address, options, self._receive)
-        self._unit = Unit(options, self._queue, self._note, options.no_auth)
-        self.channels = [Channel(index + 1, self._unit) for index in range(options.channels)]
+        self.missed_commands = (
+            0  # commands that came while the server did not announce it, so the port was closed
+        )
+        self.network = UdpEndpoint(address, options, self._receive)
+        self._shared = SharedState(options, self._queue, self._note, options.no_auth)
+        self.channels = [KChannel(index + 1, self._shared) for index in range(options.channels)]
         self._upgrader = Upgrader(options, self._note)
         self._reports: deque[Report] = deque(maxlen=_MOST_QUEUED)
         self._changed = asyncio.Event()
@@ -71,7 +73,7 @@ class KChargerSim:
         """The last firmware image received whole."""
         return self._upgrader.image
 
-    def channel(self, index: int) -> Channel:
+    def channel(self, index: int) -> KChannel:
         if not 1 <= index <= len(self.channels):
             raise InputError("There is no such channel.", f"Choose from 1 to {len(self.channels)}.")
         return self.channels[index - 1]
@@ -109,24 +111,24 @@ class KChargerSim:
         self._upgrader.end()
         for channel in self.channels:
             channel.lose_power()
-        self._unit.booted_at = time.monotonic()
+        self._shared.booted_at = time.monotonic()
         self._reports.clear()
         self._asked, self._pending, self._rebooting = None, 0, True
         self.online.clear()
         self._changed.set()
 
     def change_port(self) -> None:
-        self.link.change_port()
+        self.network.change_port()
         self._note("moving to a new source port")
 
     def command(self, line: str) -> str:
         """Do what a typed line such as `tap 1 CARD` says. Only `help` and `status` have an answer."""
         if not line.strip():
             return ""
-        verb, arguments = k_drivers.parse_command(line)
+        verb, arguments = k_users.parse_command(line)
         if verb == "help":
             return "\n".join(
-                f"{k_drivers.usage(name):24}{what}" for name, (_, what) in k_drivers.COMMANDS.items()
+                f"{k_users.usage(name):24}{what}" for name, (_, what) in k_users.COMMANDS.items()
             )
         if verb == "status":
             return "\n".join(f"channel {each.index}: {device_status(each.status)}" for each in self.channels)
@@ -135,9 +137,9 @@ class KChargerSim:
 
     async def run(self) -> None:
         """Be a charger until cancelled. Raises LocalError if the address can't be sent to."""
-        jobs = [self.link.run(), self._live()]
-        if self.options.lively:
-            jobs += [k_drivers.come_and_go(each, self.options, self._interval_s) for each in self.channels]
+        jobs = [self.network.run(), self._run_protocol()]
+        if self.options.auto_activity:
+            jobs += [k_users.simulate_users(each, self.options, self._interval_s) for each in self.channels]
         tasks = [asyncio.create_task(job) for job in jobs]
         try:
             await asyncio.gather(*tasks)
@@ -146,9 +148,9 @@ class KChargerSim:
                 task.cancel()
             await asyncio.wait(tasks)
 
-    # Speaking
+    # Sending
 
-    async def _live(self) -> None:
+    async def _run_protocol(self) -> None:
         while True:
             await self._initialise()
             while not self._rebooting:
@@ -175,11 +177,11 @@ class KChargerSim:
             if self.options.protocol >= 1:
                 channel.number = number if number <= last else None
             if not self._can_report(channel):
-                self._note(f"channel {channel.index}: was given no charger number, so stays silent")
+                self._note(f"channel {channel.index}: no reports are sent, as it has no charger number")
             channel.announce()
         self.online.set()
 
-    def _can_report(self, channel: Channel) -> bool:
+    def _can_report(self, channel: KChannel) -> bool:
         return channel.number is not None or self.options.protocol < 1
 
     def _queue(self, report: Report) -> None:
@@ -217,7 +219,7 @@ class KChargerSim:
         if not await self._wait(
             lambda: not self._pending or bool(self._upgrader.transfer), self.options.listen_s
         ):
-            self._note("an announced message never came")
+            self._note("the server announced a command but did not send it")
             self._pending = 0
 
     async def _wait(self, done: Callable[[], bool], most_s: float) -> bool:
@@ -247,13 +249,13 @@ class KChargerSim:
         return min(scaled_s, self.options.interval_s or scaled_s)
 
     def _send(self, frame: Frame) -> None:
-        self.link.outward.carry(encode(frame))
+        self.network.outward.carry(encode(frame))
 
     def _note(self, text: str) -> None:
         if self.on_note:
             self.on_note(safe(text))
 
-    # Listening
+    # Receiving
 
     def _receive(self, datagram: bytes) -> None:
         try:
@@ -270,9 +272,9 @@ class KChargerSim:
         elif frame.type in _COMMANDS:
             self._hear_command(frame)
         elif self._asked:
-            self._hear_answer(frame, *self._asked)
+            self._on_answer(frame, *self._asked)
 
-    def _hear_answer(self, answer: Frame, report: Frame, on_answer: Callable[[Frame], None]) -> None:
+    def _on_answer(self, answer: Frame, report: Frame, on_answer: Callable[[Frame], None]) -> None:
         if (answer.type, answer.sequence) != (report.message.answer, report.sequence):
             return
         self._asked = self._last_command = None
@@ -291,15 +293,17 @@ class KChargerSim:
             # The port is open for an answer, which this may have overtaken. That answer decides.
             self._early.append(command)
         elif not self._pending and not transferring:
-            self.unheard += 1
-            self._note(f"missed the {command.message.name}: the port was closed")
+            self.missed_commands += 1
+            self._note(
+                f"missed the {command.message.name}: the server did not announce it, so the port was closed"
+            )
         elif command != self._last_command:
             self._pending = max(0, self._pending - 1)
             self._last_command = command
-            self._obey(command)
+            self._execute(command)
             self._changed.set()
 
-    def _obey(self, command: Frame) -> None:
+    def _execute(self, command: Frame) -> None:
         fields = command.fields
         if command.type is Type.UPGRADE_REQUEST:
             self._upgrade(command)

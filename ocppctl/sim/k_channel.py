@@ -20,14 +20,14 @@ _UPTIME_WRAP_S = 256 * 3600
 
 
 class Report(NamedTuple):
-    channel: "Channel"
+    channel: "KChannel"
     type: Type
     fields: dict[str, Any]
     last: bool = False  # the last Charging Status Report of a charge
 
 
 @dataclass
-class Unit:
+class SharedState:
     """What the channels of one charger share."""
 
     options: KOptions
@@ -43,7 +43,7 @@ class Unit:
 @dataclass
 class Charge:
     current_a: float
-    begins_s: float  # on the unit's uptime
+    begins_s: float  # on the charger's uptime
     target_wh: float = math.inf
     max_time_s: float = math.inf
     self_started: bool = False
@@ -52,18 +52,18 @@ class Charge:
     fee_won: int | None = None
 
 
-class Channel:
-    def __init__(self, index: int, unit: Unit) -> None:
+class KChannel:
+    def __init__(self, index: int, shared: SharedState) -> None:
         self.index = index
         self.number: int | None = None
-        self.plugged = unit.options.auto_plug and not unit.options.lively
+        self.plugged = shared.options.auto_plug and not shared.options.auto_activity
         self.access_id = 0
         self.charge: Charge | None = None
         self.fault_code: int | None = None
         self.finished = False
         self.reported_at = 0.0
-        self._unit = unit
-        self._voltage_v, self._most_a, self._step_a = _SUPPLY[unit.options.framing]
+        self._shared = shared
+        self._voltage_v, self._most_a, self._step_a = _SUPPLY[shared.options.framing]
         self._cancellation: tuple[Type, dict[str, str]] | None = None
 
     @property
@@ -76,7 +76,7 @@ class Channel:
             return status.IDLE
         if self.finished:
             return status.FINISHED
-        return status.READY if self._unit.options.framing == "a" else status.READY_COMBO
+        return status.READY if self._shared.options.framing == "a" else status.READY_COMBO
 
     # What a driver does
 
@@ -152,7 +152,7 @@ class Channel:
                 self.announce()
 
     def start(self, fields: dict[str, Any]) -> None:
-        self._unit.no_auth = fields["no_auth"]
+        self._shared.no_auth = fields["no_auth"]
         repeated = self.finished and fields["access_id"] == self.access_id
         if self.charge or not self.plugged or self.fault_code is not None or repeated:
             self._note(f"can't start: {status.device_status(self.status).name}")
@@ -160,7 +160,7 @@ class Channel:
             return
         self.access_id = fields["access_id"]
         current_a = min(fields["current_limit"] * self._step_a, self._most_a)
-        begins_s = self._unit.uptime_s() + fields["delay_s"]
+        begins_s = self._shared.uptime_s() + fields["delay_s"]
         self._begin(Charge(current_a, begins_s, fields["target_wh"], fields["max_time_s"]))
 
     def end(self, access_id: int) -> None:
@@ -175,15 +175,15 @@ class Channel:
     def announce(self) -> None:
         """Report the status, and start if no one need authenticate."""
         self._send(Type.STATUS_REPORT)
-        if self._unit.no_auth and self.status in status.READY_CODES:
-            self._begin(Charge(self._most_a, self._unit.uptime_s(), self_started=True))
+        if self._shared.no_auth and self.status in status.READY_CODES:
+            self._begin(Charge(self._most_a, self._shared.uptime_s(), self_started=True))
 
     def tick(self) -> None:
         """Make the report that is due."""
-        options = self._unit.options
+        options = self._shared.options
         if self.charge:
             self._report_progress(self.charge)
-        elif self.status == status.FINISHED and options.auto_plug and not options.lively:
+        elif self.status == status.FINISHED and options.auto_plug and not options.auto_activity:
             self.unplug()
             self.plug()
         else:
@@ -200,7 +200,7 @@ class Channel:
 
     def _report_progress(self, charge: Charge) -> None:
         if not charge.flowing:
-            charge.flowing = self._unit.uptime_s() >= charge.begins_s
+            charge.flowing = self._shared.uptime_s() >= charge.begins_s
             self._send(Type.STATUS_REPORT)
         if not charge.flowing:
             return
@@ -211,7 +211,7 @@ class Channel:
 
     def _measure(self, charge: Charge) -> str | None:
         """Bring the meter up to now, and name the limit that has been reached, if any."""
-        elapsed_s = min(self._unit.uptime_s() - charge.begins_s, charge.max_time_s)
+        elapsed_s = min(self._shared.uptime_s() - charge.begins_s, charge.max_time_s)
         drawn_wh = charge.current_a * self._voltage_v * elapsed_s / 3600
         charge.energy_wh = max(charge.energy_wh, min(drawn_wh, charge.target_wh, BATTERY_WH))
         if charge.energy_wh >= min(charge.target_wh, BATTERY_WH):
@@ -233,9 +233,9 @@ class Channel:
             "temperature_c": 0,
             "energy_wh": charge.energy_wh,
             "access_id": self.access_id,
-            "uptime_s": int(self._unit.uptime_s()) % _UPTIME_WRAP_S,
+            "uptime_s": int(self._shared.uptime_s()) % _UPTIME_WRAP_S,
         }
-        self._unit.send(Report(self, Type.CHARGING_REPORT, fields, last))
+        self._shared.send(Report(self, Type.CHARGING_REPORT, fields, last))
 
     def _present(self, type_: Type, **fields: Any) -> None:
         # A value that doesn't fit is refused now, while there is still someone to tell.
@@ -245,7 +245,7 @@ class Channel:
         self._send(type_, **fields)
 
     def _send(self, type_: Type, **fields: Any) -> None:
-        self._unit.send(Report(self, type_, {"status": self.status, "access_id": self.access_id, **fields}))
+        self._shared.send(Report(self, type_, {"status": self.status, "access_id": self.access_id, **fields}))
 
     def _note(self, text: str) -> None:
-        self._unit.note(f"channel {self.index}: {text}")
+        self._shared.note(f"channel {self.index}: {text}")

@@ -73,7 +73,10 @@ class Upgrader:
 
     def _begin(self, size_bytes: int, sequence: int) -> Response:
         if self._options.framing == "a" or size_bytes == 0:
-            self._note("refused firmware: " + ("an AC charger takes none" if size_bytes else "it is empty"))
+            self._note(
+                "refused firmware: "
+                + ("an AC charger does not accept firmware" if size_bytes else "the image is empty")
+            )
             return Response.FAILURE
         if self.transfer is None or (self.transfer.size, self.transfer.sequence) != (size_bytes, sequence):
             self.transfer = Transfer(size_bytes, sequence)

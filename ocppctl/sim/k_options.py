@@ -19,7 +19,7 @@ class KOptions:
     firmware: str = "5.2"
     no_auth: bool = False  # charge as soon as a car is plugged in
     auto_plug: bool = True  # a car is waiting on each channel, and another follows each charge
-    lively: bool = False  # cars come, tap and go by themselves
+    auto_activity: bool = False  # cars come, tap and go by themselves
     cards: tuple[str, ...] = ("1234567890123456",)  # what those drivers tap
     image_path: Path | None = None  # where to save a received firmware image
 
@@ -57,5 +57,5 @@ class KOptions:
         for name, value in (("speed", self.speed), ("report interval", self.interval_s)):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"The {name} must be above 0, not {value}.")
-        if self.lively and not self.cards:
-            raise InputError("Drivers need at least one card to tap.")
+        if self.auto_activity and not self.cards:
+            raise InputError("Automatic activity needs at least one card.")

@@ -20,11 +20,11 @@ _LOOPBACK = "127.0.0.1"
 _VISIT_S = 100
 _REPORT_S = 2
 
-_DRIVEN: dict[str, Any] = {"lively": True, "visit_s": _VISIT_S, "meter_interval_s": _REPORT_S}
+_ACTIVE: dict[str, Any] = {"auto_activity": True, "visit_s": _VISIT_S, "meter_interval_s": _REPORT_S}
 _POST = {"vendor": "Voltwerk", "model": "Duo 22", "firmware_version": "3.4.1"}
 _WALLBOX = {"vendor": "Ampera", "model": "Wall 7", "firmware_version": "1.12.0", "phases": 1, "connectors": 1}
 # A car that is charging from the first moment and stays, and no drivers to get in an operator's way.
-_PARKED = {"start_charging": (1,), "lively": False}
+_PARKED = {"start_charging": (1,), "auto_activity": False}
 _OCPP: dict[str, dict[str, Any]] = {
     "depot-1": _POST | {"start_charging": (1, 2)},
     "depot-2": _POST | {"start_charging": (2,)},
@@ -35,13 +35,15 @@ _OCPP: dict[str, dict[str, Any]] = {
     "visitor-2": _WALLBOX,
 }
 _K = {
-    "rapid-1": KOptions("1FF1D12A4A14", "b", cards=("1010200030004001",), lively=True, interval_s=_REPORT_S),
+    "rapid-1": KOptions(
+        "1FF1D12A4A14", "b", cards=("1010200030004001",), auto_activity=True, interval_s=_REPORT_S
+    ),
     "지하-1": KOptions(
         "1FF1D12A5B20",
         "a",
         channels=2,
         cards=("1010200030004002", "1010200030004003", "1010200030004004"),
-        lively=True,
+        auto_activity=True,
         interval_s=_REPORT_S,
     ),
 }
@@ -52,7 +54,7 @@ def _tags(place: int) -> tuple[str, ...]:
     return tuple(f"04{(place * 3 + n + 1) * 0x3B9F47 % 0x1000000:06X}" for n in range(3))
 
 
-class Site(NamedTuple):
+class DemoSite(NamedTuple):
     """`open` switches the chargers on, so that a watcher who came first sees them boot."""
 
     home: Home
@@ -60,7 +62,7 @@ class Site(NamedTuple):
 
 
 @contextmanager
-def simulated_site() -> Iterator[Site]:
+def simulated_site() -> Iterator[DemoSite]:
     """A console for the car park. It listens on loopback only, whatever the environment says, and leaves
     nothing behind.
     """
@@ -75,9 +77,9 @@ def simulated_site() -> Iterator[Site]:
         client.connect()
         _register(client)
         stop: Future[None] = Future()
-        chargers = Thread(target=lambda: asyncio.run(_live(info, stop)), daemon=True)
+        chargers = Thread(target=lambda: asyncio.run(_run_chargers(info, stop)), daemon=True)
         try:
-            yield Site(home, chargers.start)
+            yield DemoSite(home, chargers.start)
         finally:
             stop.set_result(None)
             if chargers.is_alive():
@@ -92,18 +94,18 @@ def _register(client: Client) -> None:
         client.call("chargers.add", id=options.id, fields={"name": name})
 
 
-async def _live(info: Json, stop: "Future[None]") -> None:
+async def _run_chargers(info: Json, stop: "Future[None]") -> None:
     chargers: list[SimulatedCharger | KChargerSim] = [
         SimulatedCharger(
             info["urls"][0]["ocpp"],
             identity,
-            SimOptions(**_DRIVEN | kind, seed=place, tags=_tags(place)),
+            SimOptions(**_ACTIVE | kind, seed=place, tags=_tags(place)),
         )
         for place, (identity, kind) in enumerate(_OCPP.items())
     ]
     chargers += [KChargerSim((_LOOPBACK, info["kPort"]), options) for options in _K.values()]
-    lives = asyncio.gather(*(charger.run() for charger in chargers))
+    running = asyncio.gather(*(charger.run() for charger in chargers))
     await asyncio.wrap_future(stop)
-    lives.cancel()
+    running.cancel()
     with suppress(asyncio.CancelledError):
-        await lives
+        await running

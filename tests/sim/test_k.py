@@ -8,7 +8,7 @@ import pytest
 from ocppctl.errors import InputError
 from ocppctl.kcharger.codec import Chunk, Frame, Type, decode, encode, next_sequence
 from ocppctl.sim.k import KChargerSim, KOptions
-from ocppctl.sim.k_link import Route
+from ocppctl.sim.k_network import LossyPath
 from tests.support.waiting import PATIENCE_S
 
 START = {
@@ -151,13 +151,13 @@ async def test_an_unannounced_command_is_not_heard(connect):
     await server.until(Type.STATUS_REPORT)
     server.command(Type.ACCESS_REQUEST, number=12, **START)
     await server.wait_note("the port was closed")
-    assert (sim.unheard, sim.channel(1).charge) == (1, None)
+    assert (sim.missed_commands, sim.channel(1).charge) == (1, None)
 
 
 async def test_the_port_closes_if_the_announced_message_never_comes(connect):
     server, sim = connect(listen_s=0.01)
     await server.until(Type.STATUS_REPORT, pending=1)
-    await server.wait_note("never came")
+    await server.wait_note("did not send it")
     server.command(Type.REBOOT_REQUEST, reboot_code=0x5111)
     await server.wait_note("the port was closed")
     assert sim.online.is_set()
@@ -328,13 +328,15 @@ async def test_an_image_survives_a_bad_network(connect):
     assert sim.image == image
     assert reports > 0
     assert len(server.ports) > 1
-    assert sim.link.inward.lost > 0 < sim.link.outward.lost
+    assert sim.network.inward.lost > 0 < sim.network.outward.lost
 
 
 async def test_a_bad_network_is_seeded():
     def carried(seed):
         arrived = []
-        route = Route(KOptions(seed=seed, loss=0.1, duplication=0.1, reordering=0.1), "out", arrived.append)
+        route = LossyPath(
+            KOptions(seed=seed, loss=0.1, duplication=0.1, reordering=0.1), "out", arrived.append
+        )
         for index in range(200):
             route.carry(bytes([index]))
         route.take_held()
@@ -346,8 +348,8 @@ async def test_a_bad_network_is_seeded():
     assert arrived != sorted(arrived)
 
 
-async def test_lively_cars_come_tap_and_go(connect):
-    server, _ = connect(lively=True, interval_s=0.01, cards=("DEMO",))
+async def test_with_auto_activity_cars_come_tap_and_go(connect):
+    server, _ = connect(auto_activity=True, interval_s=0.01, cards=("DEMO",))
     await server.until(Type.RF_CARD_REPORT, card="DEMO", status=0x1C)
     await server.until(Type.STATUS_REPORT, status=0x0A)
     assert server.notes.count("channel 1: car unplugged") >= 1

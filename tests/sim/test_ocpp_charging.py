@@ -216,8 +216,8 @@ async def test_clock_aligned_readings_cover_the_inlet():
         assert (sample["context"], sample["location"]) == ("Sample.Clock", "Inlet")
 
 
-async def test_on_a_lively_site_cars_come_and_go():
-    async with site(lively=True, visit_s=0.1, tags=["A", "B"], meter_interval_s=0.02) as (central, _):
+async def test_with_auto_activity_cars_come_and_go():
+    async with site(auto_activity=True, visit_s=0.1, tags=["A", "B"], meter_interval_s=0.02) as (central, _):
         for _ in range(3):
             await central.next("StopTransaction", reason="Local")
     assert {each["idTag"] for each in central.sent("StartTransaction")} <= {"A", "B"}

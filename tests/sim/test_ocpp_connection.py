@@ -176,7 +176,7 @@ async def test_bad_requests_get_errors_and_the_connection_lives_on():
 
 async def test_cancelling_leaves_nothing_running():
     before = asyncio.all_tasks()
-    async with site(lively=True, start_charging=[1]) as (central, _):
+    async with site(auto_activity=True, start_charging=[1]) as (central, _):
         await central.next("StatusNotification", status="Preparing")
     assert asyncio.all_tasks() == before
 

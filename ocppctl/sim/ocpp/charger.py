@@ -12,15 +12,15 @@ from websockets.uri import parse_uri
 
 from ocppctl.display.text import duration
 from ocppctl.errors import InputError
-from ocppctl.sim.ocpp.board import Board
-from ocppctl.sim.ocpp.connector import Permit
+from ocppctl.sim.ocpp.connector import PendingAuthorization
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Control
-from ocppctl.sim.ocpp.driver import Driver
-from ocppctl.sim.ocpp.link import CallError, Link, validate
-from ocppctl.sim.ocpp.maintenance import Maintenance
+from ocppctl.sim.ocpp.ev_user import EvUser
+from ocppctl.sim.ocpp.firmware_and_logs import FirmwareAndLogs
 from ocppctl.sim.ocpp.meter import Car
 from ocppctl.sim.ocpp.options import SimOptions
 from ocppctl.sim.ocpp.outbox import Payload
+from ocppctl.sim.ocpp.rpc import CallError, RpcConnection, validate
 from ocppctl.sim.ocpp.security import Security
 from ocppctl.sim.ocpp.sender import Sender
 from ocppctl.sim.ocpp.station import Station
@@ -36,7 +36,7 @@ _UNSUPPORTED: dict[str, Payload] = {
 }
 
 
-class SimulatedCharger(Driver):
+class SimulatedCharger(EvUser):
     def __init__(
         self,
         url: str,
@@ -46,85 +46,89 @@ class SimulatedCharger(Driver):
     ) -> None:
         """Raises InputError for a URL or a certificate file that can't be used."""
         self.identity, self.options, self.url = identity, options or SimOptions(), _address(url, identity)
-        board = Board(identity, self.options, parse_uri(self.url).secure, on_note)
-        station, self._tags = Station(board), Tags(board)
-        super().__init__(board, station, Transactions(board, station, self._tags))
-        self._control = Control(board, station, self._transactions, self._tags)
-        self._security = Security(board)
-        self._maintenance = Maintenance(board, station, self._control, self._security)
-        self._sender = Sender(board, station)
-        self._triggers = Triggers(board, station, self._maintenance, self._security, self._sender.boot_now)
+        context = SimContext(identity, self.options, parse_uri(self.url).secure, on_note)
+        station, self._tags = Station(context), Tags(context)
+        super().__init__(context, station, Transactions(context, station, self._tags))
+        self._control = Control(context, station, self._transactions, self._tags)
+        self._security = Security(context)
+        self._firmware_and_logs = FirmwareAndLogs(context, station, self._control, self._security)
+        self._sender = Sender(context, station)
+        self._triggers = Triggers(
+            context, station, self._firmware_and_logs, self._security, self._sender.boot_now
+        )
         self._operations = self._list_operations()
-        if board.tls:
+        if context.tls:
             self._security.tls()  # so that a bad certificate file is reported now
 
     @property
     def firmware_version(self) -> str:
-        return self._board.firmware_version
+        return self._context.firmware_version
 
     @property
     def firmware_sha256(self) -> str | None:
         """The hash of the last image downloaded."""
-        return self._maintenance.image.sha256 if self._maintenance.image else None
+        return self._firmware_and_logs.image.sha256 if self._firmware_and_logs.image else None
 
     @property
     def uploaded(self) -> bytes | None:
         """The last diagnostics or log file sent."""
-        return self._maintenance.uploaded
+        return self._firmware_and_logs.uploaded
 
     async def run(self) -> None:
         """Live until cancelled."""
-        board = self._board
+        context = self._context
         try:
             for number in self.options.start_faulted:
                 self.fault(number)
             self._station.schedule_aligned_samples()
-            board.jobs.start("drivers", self._bring_drivers())
+            context.jobs.start("drivers", self._start_users())
             while True:
-                await _first_of(self._stay_connected(), board.rebooting.wait())
+                await _first_of(self._stay_connected(), context.rebooting.wait())
                 await self._reboot()
         finally:
-            await board.jobs.close()
+            await context.jobs.close()
 
-    async def _bring_drivers(self) -> None:
+    async def _start_users(self) -> None:
         await self._sender.accepted.wait()
         tags = self.options.tags
         for connector in self._station.outlets:
-            if self.options.lively:
-                self._board.jobs.start(f"visitors {connector.number}", self._populate(connector))
+            if self.options.auto_activity:
+                self._context.jobs.start(f"visitors {connector.number}", self._simulate_users(connector))
             elif connector.number in self.options.start_charging:
                 self._transactions.plug(connector, Car(automatic=True))
-                self._transactions.admit(connector, Permit(tags[(connector.number - 1) % len(tags)]))
+                self._transactions.admit(
+                    connector, PendingAuthorization(tags[(connector.number - 1) % len(tags)])
+                )
 
     async def _reboot(self) -> None:
-        board = self._board
-        board.note("Rebooting")
-        board.registration = None
-        board.settings.reboot()
-        self._maintenance.reboot()
-        if "never-returns" in board.faults:
+        context = self._context
+        context.note("Rebooting")
+        context.registration = None
+        context.settings.reboot()
+        self._firmware_and_logs.reboot()
+        if "never-returns" in context.faults:
             await asyncio.Event().wait()
         await asyncio.sleep(self.options.reboot_s)
-        board.jobs.cancel("reset")
-        board.rebooting.clear()
+        context.jobs.cancel("reset")
+        context.rebooting.clear()
         self._sender.boot_now()
 
     async def _stay_connected(self) -> None:
-        board, wait_s = self._board, self.options.reconnect_s
+        context, wait_s = self._context, self.options.reconnect_s
         while True:
             try:
-                socket = await self._dial()
+                socket = await self._connect()
             except (OSError, EOFError, WebSocketException) as error:
                 trouble = f"Can't connect: {str(error) or type(error).__name__}"
             else:
-                trouble, wait_s = await self._converse(socket), self.options.reconnect_s
-            board.note(f"{trouble}. Trying again in about {duration(wait_s)}")
+                trouble, wait_s = await self._serve(socket), self.options.reconnect_s
+            context.note(f"{trouble}. Trying again in about {duration(wait_s)}")
             # The jitter keeps a fleet that was cut off together from returning together.
-            await asyncio.sleep(wait_s * board.random.uniform(0.8, 1.2))
+            await asyncio.sleep(wait_s * context.random.uniform(0.8, 1.2))
             wait_s = min(wait_s * 2, self.options.reconnect_max_s)
 
-    async def _dial(self) -> ClientConnection:
-        settings, headers = self._board.settings, {}
+    async def _connect(self) -> ClientConnection:
+        settings, headers = self._context.settings, {}
         if (password := settings.password()) is not None:
             headers["Authorization"] = "Basic " + b64encode(f"{self.identity}:".encode() + password).decode()
         url = urlsplit(self.url)
@@ -132,7 +136,7 @@ class SimulatedCharger(Driver):
             url._replace(netloc=url.netloc.rpartition("@")[2]).geturl() if headers else self.url,
             subprotocols=[Subprotocol("ocpp1.6")],
             additional_headers=headers,
-            ssl=self._security.tls() if self._board.tls else None,
+            ssl=self._security.tls() if self._context.tls else None,
             proxy=None,
             compression=None,
             open_timeout=self.options.call_timeout_s,
@@ -140,61 +144,66 @@ class SimulatedCharger(Driver):
             close_timeout=1,
         )
 
-    async def _converse(self, socket: ClientConnection) -> str:
+    async def _serve(self, socket: ClientConnection) -> str:
         """Talk until the connection ends, and say how it did."""
-        link = Link(socket, self.options.call_timeout_s)
+        rpc = RpcConnection(socket, self.options.call_timeout_s)
         try:
             if socket.subprotocol is None:
                 return "The central system did not agree to ocpp1.6"
-            self._board.note("Connected")
-            await _first_of(self._sender.run(link), link.listen(self._answer))
+            self._context.note("Connected")
+            await _first_of(self._sender.run(rpc), rpc.listen(self._answer))
         except WebSocketException as error:
             return f"Disconnected: {error}"
         finally:
-            self._board.outbox.go_offline()
+            self._context.outbox.go_offline()
             await socket.close()
         return "Disconnected"
 
     async def _answer(self, action: str, request: Any) -> Payload | None:
         if "slow-replies" in self.options.faults:
             await asyncio.sleep(self.options.slow_reply_s)
-        if self._board.registration == "Rejected":
+        if self._context.registration == "Rejected":
             return None  # 4.2: a rejected charger answers nothing
         try:
             reply = self._perform(action, request)
         except CallError as error:
-            self._board.note(f"{action[:50]}: {error}")
+            self._context.note(f"{action[:50]}: {error}")
             raise
-        self._board.note(f"{action}: {reply.get('status', 'answered')}")
+        self._context.note(f"{action}: {reply.get('status', 'answered')}")
         return reply
 
     def _perform(self, action: str, request: Any) -> Payload:
         if action not in self._operations:
-            raise CallError("NotImplemented", "This is not an operation that a charger knows.")
+            raise CallError("NotImplemented", "The charger does not know this action.")
         profile, perform = self._operations[action]
         if not self.options.supports(profile):
             if action in _UNSUPPORTED:
                 return _UNSUPPORTED[action]
             raise CallError("NotSupported", f"This charger lacks the {profile} profile.")
         validate(action, request)
-        if action == "RemoteStopTransaction" and self._board.registration != "Accepted":
+        if action == "RemoteStopTransaction" and self._context.registration != "Accepted":
             return {"status": "Rejected"}
         return perform(request)
 
     def _list_operations(self) -> dict[str, tuple[str, Callable[[Payload], Payload]]]:
-        control, tags, maintenance, security = self._control, self._tags, self._maintenance, self._security
+        control, tags, firmware_and_logs, security = (
+            self._control,
+            self._tags,
+            self._firmware_and_logs,
+            self._security,
+        )
         return {
             "ChangeAvailability": ("Core", control.change_availability),
             "ChangeConfiguration": ("Core", control.change_configuration),
             "ClearCache": ("Core", tags.clear_cache),
             "DataTransfer": ("Core", control.data_transfer),
-            "GetConfiguration": ("Core", self._board.settings.get_configuration),
+            "GetConfiguration": ("Core", self._context.settings.get_configuration),
             "RemoteStartTransaction": ("Core", control.remote_start_transaction),
             "RemoteStopTransaction": ("Core", control.remote_stop_transaction),
             "Reset": ("Core", control.reset),
             "UnlockConnector": ("Core", control.unlock_connector),
-            "GetDiagnostics": ("FirmwareManagement", maintenance.get_diagnostics),
-            "UpdateFirmware": ("FirmwareManagement", maintenance.update_firmware),
+            "GetDiagnostics": ("FirmwareManagement", firmware_and_logs.get_diagnostics),
+            "UpdateFirmware": ("FirmwareManagement", firmware_and_logs.update_firmware),
             "GetLocalListVersion": ("LocalAuthListManagement", tags.get_local_list_version),
             "SendLocalList": ("LocalAuthListManagement", tags.send_local_list),
             "CancelReservation": ("Reservation", control.cancel_reservation),
@@ -207,9 +216,9 @@ class SimulatedCharger(Driver):
             "DeleteCertificate": ("Security", security.delete_certificate),
             "ExtendedTriggerMessage": ("Security", self._triggers.extended_trigger_message),
             "GetInstalledCertificateIds": ("Security", security.get_installed_certificate_ids),
-            "GetLog": ("Security", maintenance.get_log),
+            "GetLog": ("Security", firmware_and_logs.get_log),
             "InstallCertificate": ("Security", security.install_certificate),
-            "SignedUpdateFirmware": ("Security", maintenance.signed_update_firmware),
+            "SignedUpdateFirmware": ("Security", firmware_and_logs.signed_update_firmware),
         }
 
 

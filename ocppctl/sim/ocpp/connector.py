@@ -18,7 +18,7 @@ class Transaction:
 
 
 @dataclass(slots=True)
-class Permit:
+class PendingAuthorization:
     """A tag that has been accepted and is waiting for a car."""
 
     tag: str
@@ -49,23 +49,23 @@ class Connector:
     meter: Meter
     operative: bool = True
     error: str | None = None
-    permit: Permit | None = None
+    pending: PendingAuthorization | None = None
     transaction: Transaction | None = None
     finished: bool = False  # the car that is still plugged in has had its transaction
     status: str = "Available"
     reported_error: str | None = None
 
-    def due_status(self, whole: "Connector", reserved: bool) -> str:
-        """`whole` is connector 0, whose faults and availability reach every connector."""
-        if self.error or whole.error:
+    def due_status(self, main: "Connector", reserved: bool) -> str:
+        """`main` is connector 0, whose faults and availability reach every connector."""
+        if self.error or main.error:
             return "Faulted"
         if self.transaction:
             if self.meter.car and not self.meter.offered_a:
                 return "SuspendedEVSE"
             return "Charging" if self.meter.power_w else "SuspendedEV"
-        if not (self.operative and whole.operative):
+        if not (self.operative and main.operative):
             return "Unavailable"
-        if self.permit:
+        if self.pending:
             return "Preparing"
         if reserved:
             return "Reserved"

@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 
 from ocppctl import clock
-from ocppctl.sim.ocpp.board import Board
-from ocppctl.sim.ocpp.connector import Permit, Reservation
+from ocppctl.sim.ocpp.connector import PendingAuthorization, Reservation
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload
 from ocppctl.sim.ocpp.station import Station
 from ocppctl.sim.ocpp.tags import Tags
@@ -16,12 +16,12 @@ _VENDOR_ID = "ocppctl"
 
 
 class Control:
-    def __init__(self, board: Board, station: Station, transactions: Transactions, tags: Tags) -> None:
-        self._board, self._station, self._transactions, self._tags = board, station, transactions, tags
-        self._faults = board.faults
+    def __init__(self, context: SimContext, station: Station, transactions: Transactions, tags: Tags) -> None:
+        self._context, self._station, self._transactions, self._tags = context, station, transactions, tags
+        self._faults = context.faults
 
     def _reject(self, why: str) -> Payload:
-        self._board.note(f"Rejecting: {why}")
+        self._context.note(f"The request is rejected: {why}")
         return {"status": "Rejected"}
 
     def remote_start_transaction(self, request: Payload) -> Payload:
@@ -33,22 +33,22 @@ class Control:
         # Left to choose, prefer the tag's own reservation, then a car that is waiting.
         outlets.sort(key=lambda each: (each.status != "Reserved", each.status != "Preparing"))
         connector = next(
-            (each for each in outlets if not self._transactions.obstacle(each, tag, parent)), None
+            (each for each in outlets if not self._transactions.start_refusal(each, tag, parent)), None
         )
         if connector is None:
-            obstacle = self._transactions.obstacle(outlets[0], tag, parent)
-            return self._reject(f"connector {outlets[0].number} can't start, as {obstacle}")
-        profile = request.get("chargingProfile") if self._board.options.supports("SmartCharging") else None
+            refusal = self._transactions.start_refusal(outlets[0], tag, parent)
+            return self._reject(f"connector {outlets[0].number} can't start, because {refusal}")
+        profile = request.get("chargingProfile") if self._context.options.supports("SmartCharging") else None
         if profile and profile["chargingProfilePurpose"] != "TxProfile":
             return self._reject("the profile in a remote start must be a TxProfile")
         if profile and (objection := self._station.profiles.objection(connector.number, profile)):
             return self._reject(f"the profile is unusable: {objection}")
         if "ignores-remote-start" in self._faults:
             return {"status": "Accepted"}
-        if self._board.settings.flag("AuthorizeRemoteTxRequests"):
+        if self._context.settings.flag("AuthorizeRemoteTxRequests"):
             self._transactions.present(connector, tag, profile)
         else:
-            self._transactions.admit(connector, Permit(tag, parent, profile))
+            self._transactions.admit(connector, PendingAuthorization(tag, parent, profile))
         return {"status": "Accepted"}
 
     def remote_stop_transaction(self, request: Payload) -> Payload:
@@ -61,7 +61,7 @@ class Control:
 
     def unlock_connector(self, request: Payload) -> Payload:
         connector = self._station.find(request["connectorId"])
-        if connector is None or connector is self._station.whole:
+        if connector is None or connector is self._station.main:
             return {"status": "NotSupported"}
         if "unlock-fails" in self._faults or connector.error == "ConnectorLockFailure":
             return {"status": "UnlockFailed"}
@@ -74,11 +74,11 @@ class Control:
             return self._reject(f"there is no connector {request['connectorId']}")
         if "ignores-availability" in self._faults:
             return {"status": "Accepted"}
-        affected = self._station.connectors if connector is self._station.whole else [connector]
+        affected = self._station.connectors if connector is self._station.main else [connector]
         for each in affected:
             each.operative = operative
         # One connector back in service means that the charger as a whole is.
-        self._station.whole.operative |= operative
+        self._station.main.operative |= operative
         self._station.refresh()
         waits = not operative and any(each.transaction for each in affected)
         return {"status": "Scheduled" if waits else "Accepted"}
@@ -91,19 +91,21 @@ class Control:
         status = self._reservation_status(wanted) if remaining_s > 0 else "Rejected"
 
         def expire() -> None:
-            self._board.note(f"Reservation {wanted.id} expired")
+            self._context.note(f"Reservation {wanted.id} expired")
             self.cancel_reservation({"reservationId": wanted.id})
 
         if status == "Accepted" and "ignores-reservations" not in self._faults:
             self._station.reservations[wanted.id] = wanted
-            self._board.jobs.after(f"reservation {wanted.id}", remaining_s, expire)
+            self._context.jobs.after(f"reservation {wanted.id}", remaining_s, expire)
             self._station.refresh()
         return {"status": status}
 
     def _reservation_status(self, wanted: Reservation) -> str:
         station, connector = self._station, self._station.find(wanted.connector_id)
-        anywhere = connector is station.whole
-        if connector is None or (anywhere and not self._board.settings.flag("ReserveConnectorZeroSupported")):
+        anywhere = connector is station.main
+        if connector is None or (
+            anywhere and not self._context.settings.flag("ReserveConnectorZeroSupported")
+        ):
             return "Rejected"
         if connector.status in ("Faulted", "Unavailable"):
             return connector.status
@@ -153,7 +155,7 @@ class Control:
         )
 
     def change_configuration(self, request: Payload) -> Payload:
-        status = self._board.settings.change(request["key"], request["value"])
+        status = self._context.settings.change(request["key"], request["value"])
         key = request["key"].casefold()
         if key == "metervaluesampleinterval":
             for connector in self._station.busy():
@@ -161,7 +163,7 @@ class Control:
         elif key == "clockaligneddatainterval":
             self._station.schedule_aligned_samples()
         elif key == "heartbeatinterval":
-            self._board.outbox.changed.set()  # wakes the sender, which is waiting out the old interval
+            self._context.outbox.changed.set()  # wakes the sender, which is waiting out the old interval
         return {"status": status}
 
     def data_transfer(self, request: Payload) -> Payload:
@@ -180,17 +182,17 @@ class Control:
         """End the transactions and go down. Only a hard reset leaves their stops until after the boot."""
 
         async def go_down() -> None:
-            outbox = self._board.outbox
+            outbox = self._context.outbox
             if reason == "HardReset":
                 outbox.go_offline()
             for connector in self._station.outlets:
-                connector.permit = None
+                connector.pending = None
                 self._transactions.stop(connector, reason)
             self._station.refresh()
             if outbox.online and len(outbox):
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(self._board.options.call_timeout_s):
+                    async with asyncio.timeout(self._context.options.call_timeout_s):
                         await outbox.emptied.wait()
-            self._board.rebooting.set()
+            self._context.rebooting.set()
 
-        self._board.jobs.start("reset", go_down())
+        self._context.jobs.start("reset", go_down())

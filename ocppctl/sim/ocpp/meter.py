@@ -88,9 +88,11 @@ class Meter:
         return (43.0 if "bad-frequency" in self._faults else 50.0) + self._chance.uniform(-0.03, 0.03)
 
 
-def sample(meters: Sequence[Meter], measurands: Iterable[str], context: str, *, inlet: bool) -> list[Payload]:
+def sample(
+    meters: Sequence[Meter], measurands: Iterable[str], reading_context: str, *, inlet: bool
+) -> list[Payload]:
     """The sampledValue list for one connector's meter, or for all of them together at the inlet."""
-    common = {"context": context, "location": "Inlet" if inlet else "Outlet"}
+    common = {"context": reading_context, "location": "Inlet" if inlet else "Outlet"}
     return [
         {"value": f"{amount:.{digits}f}", "measurand": measurand} | common | detail
         for measurand in measurands

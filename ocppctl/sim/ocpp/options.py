@@ -26,7 +26,7 @@ class SimOptions:
     feature_profiles: Collection[str] = FEATURE_PROFILES
     security_extension: bool = True
     rate_units: Collection[str] = ("A", "W")
-    lists_all_keys: bool = True  # False: GetConfiguration without key names earns an error
+    lists_all_keys: bool = True  # False: GetConfiguration without key names gets an error
     configuration: dict[str, str] = field(default_factory=dict)  # factory settings, read-only ones too
     faults: Collection[str] = frozenset()
 
@@ -38,7 +38,7 @@ class SimOptions:
 
     # The drivers.
     auto_plug: bool = True  # a car arrives for each accepted tag, and leaves afterwards
-    lively: bool = False  # cars come and go by themselves
+    auto_activity: bool = False  # cars come and go by themselves
     seed: int = 0
     tags: Sequence[str] = ("SIM-TAG",)
     start_charging: Collection[int] = ()  # connectors that start a transaction once the boot is accepted
@@ -51,7 +51,7 @@ class SimOptions:
     reconnect_s: float = 1.0  # doubles with each failure, up to reconnect_max_s
     reconnect_max_s: float = 10.0
     leave_s: float = 3.0  # how long an automatic car stays after its transaction
-    visit_s: float = 60.0  # about how long a lively car charges
+    visit_s: float = 60.0  # about how long a car charges with auto_activity
     slow_reply_s: float = 6.0  # with the slow-replies fault
     call_timeout_s: float = 30.0
     time_scale: float = 1.0  # multiplies the intervals set over OCPP: heartbeat, retries, time-outs

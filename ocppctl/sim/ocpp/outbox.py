@@ -13,7 +13,7 @@ _MOST_QUEUED = 5000
 
 
 @dataclass(eq=False, slots=True)
-class Message:
+class QueuedCall:
     action: str
     payload: Payload
     kept: bool = False  # survives being offline
@@ -29,9 +29,9 @@ class Outbox:
         self.changed = asyncio.Event()
         self.emptied = asyncio.Event()
         self.held_until = 0.0  # monotonic; kept messages stay in order behind one that must be retried
-        self._queue: list[Message] = []
+        self._queue: list[QueuedCall] = []
 
-    def put(self, message: Message) -> None:
+    def put(self, message: QueuedCall) -> None:
         overflows = message.action == "MeterValues" and len(self._queue) >= _MOST_QUEUED
         if (self.online or message.kept or message.triggered) and not overflows:
             self._queue.append(message)
@@ -40,13 +40,13 @@ class Outbox:
         elif message.on_reply:
             message.on_reply(None)
 
-    def peek(self) -> Message | None:
+    def peek(self) -> QueuedCall | None:
         """The next message that may go now. It stays queued until `finish`."""
         held = time.monotonic() < self.held_until
         ready = (each for each in self._queue if (self.online or each.triggered) and not (held and each.kept))
         return next(ready, None)
 
-    def finish(self, message: Message, reply: Payload | None) -> None:
+    def finish(self, message: QueuedCall, reply: Payload | None) -> None:
         if message not in self._queue:  # given up on while its reply was on the way
             return
         self._queue.remove(message)
@@ -55,7 +55,7 @@ class Outbox:
         if not self._queue:
             self.emptied.set()
 
-    def holds(self, action: str) -> bool:
+    def contains(self, action: str) -> bool:
         return any(message.action == action for message in self._queue)
 
     def go_offline(self) -> None:

@@ -6,8 +6,8 @@ import time
 from ocppctl import clock
 from ocppctl.ocpp16 import composite
 from ocppctl.ocpp16.composite import Installed, Rate, Supply
-from ocppctl.sim.ocpp.board import Board
 from ocppctl.sim.ocpp.connector import Connector
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import VOLTAGE_V
 from ocppctl.sim.ocpp.outbox import Payload
 
@@ -15,15 +15,15 @@ _LONGEST_SCHEDULE_S = 31 * 86400
 
 
 class Profiles:
-    def __init__(self, board: Board) -> None:
-        self._board, self._options = board, board.options
-        self._supply = Supply(VOLTAGE_V, board.options.phases, board.options.max_current_a)
+    def __init__(self, context: SimContext) -> None:
+        self._context, self._options = context, context.options
+        self._supply = Supply(VOLTAGE_V, context.options.phases, context.options.max_current_a)
         self.installed: list[Installed] = []
 
     def offer(self, connector: Connector, sharing: int) -> Rate:
         """Amperes for a connector, when `sharing` connectors split the station's limit equally."""
         full = Rate(self._options.max_current_a, self._options.phases)
-        if not self.installed or "ignores-limits" in self._board.faults:
+        if not self.installed or "ignores-limits" in self._context.faults:
             return full
         now, since = time.time(), connector.transaction.started if connector.transaction else None
         own, station = (
@@ -35,7 +35,7 @@ class Profiles:
 
     def objection(self, connector_id: int, profile: Payload) -> str | None:
         """Why this charger can't take the profile, if it can't."""
-        settings, schedule = self._board.settings, profile["chargingSchedule"]
+        settings, schedule = self._context.settings, profile["chargingSchedule"]
         periods = schedule["chargingSchedulePeriod"]
         starts = [period["startPeriod"] for period in periods]
         held = len(composite.install(self.installed, Installed(connector_id, profile)))
@@ -76,7 +76,7 @@ class Profiles:
         periods = composite.composite(
             self.installed, connector.number, start, duration_s, unit, supply=supply, charging_since=since
         )
-        if "bad-composite" in self._board.faults:
+        if "bad-composite" in self._context.faults:
             periods = [composite.Period(600, 999.0, 3), composite.Period(60, -5.0, 3)]
         schedule = {
             "duration": duration_s,

@@ -18,8 +18,8 @@ from cryptography.x509.oid import NameOID
 
 from ocppctl.errors import InputError
 from ocppctl.security.certificates_reading import hash_data, is_authority, load_certificates, to_pem
-from ocppctl.sim.ocpp.board import Board
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.context import SimContext
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 
 _CENTRAL, _MANUFACTURER = "CentralSystemRootCertificate", "ManufacturerRootCertificate"
 _UNVERIFIED = (InvalidSignature, UnsupportedAlgorithm, ValueError, TypeError)
@@ -27,24 +27,24 @@ _LOG_LINES = 100
 
 
 class Security:
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, context: SimContext) -> None:
+        self._context = context
         self.log: deque[tuple[float, str]] = deque(maxlen=_LOG_LINES)
         self._roots: dict[str, list[x509.Certificate]] = {_CENTRAL: [], _MANUFACTURER: []}
         self._requested_key: ec.EllipticCurvePrivateKey | None = None
         self._own_pem: bytes | None = None  # a signed chain and its key, which replace the options' files
-        if board.options.ca_file:
+        if context.options.ca_file:
             try:
-                data = Path(board.options.ca_file).read_bytes()
+                data = Path(context.options.ca_file).read_bytes()
             except OSError as error:
-                raise InputError(f"Can't read {board.options.ca_file}: {error.strerror}.") from None
-            self._roots[_CENTRAL] = load_certificates(data, str(board.options.ca_file))
+                raise InputError(f"Can't read {context.options.ca_file}: {error.strerror}.") from None
+            self._roots[_CENTRAL] = load_certificates(data, str(context.options.ca_file))
 
     def tls(self) -> ssl.SSLContext:
-        options = self._board.options
+        options = self._context.options
         roots = "".join(map(to_pem, self._roots[_CENTRAL]))
         try:
-            return _context(roots, self._own_pem, options.cert_file, options.key_file)
+            return _tls_context(roots, self._own_pem, options.cert_file, options.key_file)
         except OSError as error:
             raise InputError(
                 f"Can't use the client certificate {options.cert_file}: {error.strerror or error}.",
@@ -53,15 +53,15 @@ class Security:
 
     def event(self, kind: str) -> None:
         self.log.append((time.time(), kind))
-        payload = {"type": kind, "timestamp": self._board.timestamp()}
-        self._board.outbox.put(Message("SecurityEventNotification", payload, kept=True))
+        payload = {"type": kind, "timestamp": self._context.timestamp()}
+        self._context.outbox.put(QueuedCall("SecurityEventNotification", payload, kept=True))
 
     def install_certificate(self, request: Payload) -> Payload:
         chain, store = _read(request["certificate"]), self._roots[request["certificateType"]]
         if len(chain) != 1 or not is_authority(chain[0]) or not _issued_by(chain[0], chain):
             return {"status": "Rejected"}
         if chain[0] not in store:
-            if sum(map(len, self._roots.values())) >= self._board.settings.number(
+            if sum(map(len, self._roots.values())) >= self._context.settings.number(
                 "CertificateStoreMaxLength"
             ):
                 return {"status": "Rejected"}
@@ -80,7 +80,7 @@ class Security:
             for root in store:
                 if _issued_by(root, [root]) and _same(hash_data(root, None, wanted["hashAlgorithm"]), wanted):
                     # The last root would take the way to the central system with it.
-                    if kind == _CENTRAL and len(store) == 1 and self._board.tls:
+                    if kind == _CENTRAL and len(store) == 1 and self._context.tls:
                         return {"status": "Failed"}
                     store.remove(root)
                     self.log.append((time.time(), f"Deleted a {kind}"))
@@ -90,8 +90,8 @@ class Security:
     def signing_request(self) -> str:
         self._requested_key = ec.generate_private_key(ec.SECP256R1())
         names = {
-            NameOID.ORGANIZATION_NAME: self._board.settings["CpoName"],
-            NameOID.COMMON_NAME: self._board.identity.encode()[:64].decode(errors="ignore"),
+            NameOID.ORGANIZATION_NAME: self._context.settings["CpoName"],
+            NameOID.COMMON_NAME: self._context.identity.encode()[:64].decode(errors="ignore"),
         }
         subject = x509.Name([x509.NameAttribute(oid, value) for oid, value in names.items() if value])
         request = x509.CertificateSigningRequestBuilder(subject).sign(self._requested_key, hashes.SHA256())
@@ -107,7 +107,7 @@ class Security:
         self._own_pem = "".join(map(to_pem, chain)).encode() + key.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         )
-        self.log.append((time.time(), "Took a new client certificate"))
+        self.log.append((time.time(), "Installed a new client certificate"))
         return {"status": "Accepted"}
 
     def trusts_signer(self, pem: str) -> bool:
@@ -142,7 +142,7 @@ class Security:
 
 # Shared, because a context takes milliseconds and a megabyte, and a fleet's are all alike.
 @lru_cache(maxsize=16)
-def _context(
+def _tls_context(
     roots: str, own_pem: bytes | None, cert: Path | str | None, key: Path | str | None
 ) -> ssl.SSLContext:
     context = ssl.create_default_context(cadata=roots or None)

@@ -5,17 +5,17 @@ import math
 import time
 from contextlib import suppress
 
-from ocppctl.sim.ocpp.board import Board
-from ocppctl.sim.ocpp.link import CallError, Link
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.context import SimContext
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
+from ocppctl.sim.ocpp.rpc import CallError, RpcConnection
 from ocppctl.sim.ocpp.station import Station
 
 _BOOT_RETRY_S = 10
 
 
 class Sender:
-    def __init__(self, board: Board, station: Station) -> None:
-        self._board, self._station, self._outbox = board, station, board.outbox
+    def __init__(self, context: SimContext, station: Station) -> None:
+        self._context, self._station, self._outbox = context, station, context.outbox
         self.accepted = asyncio.Event()  # set by the first accepted boot
         self._boot_due = 0.0
         self._last_heartbeat = 0.0
@@ -24,20 +24,20 @@ class Sender:
         self._boot_due = 0.0
         self._outbox.changed.set()
 
-    async def run(self, link: Link) -> None:
+    async def run(self, rpc: RpcConnection) -> None:
         """Talk over one connection until cancelled. A reconnect without a reboot needs no new boot."""
-        if self._board.registration == "Accepted":
+        if self._context.registration == "Accepted":
             self._go_online()
         while True:
             self._outbox.changed.clear()
             now = time.monotonic()
             if now >= self._boot_due:
-                await self._boot(link)
+                await self._boot(rpc)
             elif now >= self._heartbeat_due():
                 self._last_heartbeat = now
-                self._outbox.put(Message("Heartbeat", {}))
+                self._outbox.put(QueuedCall("Heartbeat", {}))
             elif message := self._outbox.peek():
-                await self._deliver(link, message)
+                await self._deliver(rpc, message)
             else:
                 retry_due = self._outbox.held_until if self._outbox.held_until > now else math.inf
                 wait_s = min(self._boot_due, self._heartbeat_due(), retry_due) - now
@@ -46,11 +46,13 @@ class Sender:
                         await self._outbox.changed.wait()
 
     def _heartbeat_due(self) -> float:
-        interval_s = self._board.settings.interval_s("HeartbeatInterval")
-        beats = interval_s and self._outbox.online and "no-heartbeat" not in self._board.faults
+        interval_s = self._context.settings.interval_s("HeartbeatInterval")
+        beats = interval_s and self._outbox.online and "no-heartbeat" not in self._context.faults
         # Waiting for one that is already queued keeps a slow peer from piling them up.
         return (
-            self._last_heartbeat + interval_s if beats and not self._outbox.holds("Heartbeat") else math.inf
+            self._last_heartbeat + interval_s
+            if beats and not self._outbox.contains("Heartbeat")
+            else math.inf
         )
 
     def _go_online(self) -> None:
@@ -60,45 +62,45 @@ class Sender:
         self.accepted.set()
 
     def _details(self) -> Payload:
-        board = self._board
-        if "empty-boot" in board.faults:
+        context = self._context
+        if "empty-boot" in context.faults:
             return {"chargePointVendor": "", "chargePointModel": ""}
         return {
-            "chargePointVendor": board.options.vendor[:20],
-            "chargePointModel": board.options.model[:20],
-            "chargePointSerialNumber": f"SN-{board.identity}"[:25],
-            "firmwareVersion": board.firmware_version[:50],
-            "meterType": f"Simulated {board.options.phases}-phase",
+            "chargePointVendor": context.options.vendor[:20],
+            "chargePointModel": context.options.model[:20],
+            "chargePointSerialNumber": f"SN-{context.identity}"[:25],
+            "firmwareVersion": context.firmware_version[:50],
+            "meterType": f"Simulated {context.options.phases}-phase",
         }
 
-    async def _boot(self, link: Link) -> None:
-        board = self._board
+    async def _boot(self, rpc: RpcConnection) -> None:
+        context = self._context
         try:
-            reply = await link.call("BootNotification", self._details())
+            reply = await rpc.call("BootNotification", self._details())
         except CallError as error:
-            board.note(f"BootNotification failed: {error}")
-            self._boot_due = time.monotonic() + _BOOT_RETRY_S * board.options.time_scale
+            context.note(f"BootNotification failed: {error}")
+            self._boot_due = time.monotonic() + _BOOT_RETRY_S * context.options.time_scale
             return
-        board.registration, interval = reply["status"], max(0, reply["interval"])
-        board.note(f"Boot {reply['status']}, interval {interval} s")
-        if board.registration != "Accepted":
+        context.registration, interval = reply["status"], max(0, reply["interval"])
+        context.note(f"Boot {reply['status']}, interval {interval} s")
+        if context.registration != "Accepted":
             self._outbox.go_offline()
-            self._boot_due = time.monotonic() + (interval or _BOOT_RETRY_S) * board.options.time_scale
+            self._boot_due = time.monotonic() + (interval or _BOOT_RETRY_S) * context.options.time_scale
             return
         self._boot_due = math.inf
         if interval:
-            board.settings["HeartbeatInterval"] = str(interval)
+            context.settings["HeartbeatInterval"] = str(interval)
         self._go_online()
 
-    async def _deliver(self, link: Link, message: Message) -> None:
+    async def _deliver(self, rpc: RpcConnection, message: QueuedCall) -> None:
         if message.transaction_id:
             message.payload["transactionId"] = message.transaction_id()
         try:
-            self._outbox.finish(message, await link.call(message.action, message.payload))
+            self._outbox.finish(message, await rpc.call(message.action, message.payload))
         except CallError as error:
-            self._board.note(f"{message.action} failed: {error}")
+            self._context.note(f"{message.action} failed: {error}")
             message.attempts += 1
-            settings = self._board.settings
+            settings = self._context.settings
             retried = message.kept and (message.transaction_id or message.action == "StartTransaction")
             if retried and message.attempts < settings.number("TransactionMessageAttempts"):
                 wait_s = settings.interval_s("TransactionMessageRetryInterval") * message.attempts

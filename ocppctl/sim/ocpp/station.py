@@ -3,10 +3,10 @@
 import time
 
 from ocppctl.ocpp16 import keys
-from ocppctl.sim.ocpp.board import Board
 from ocppctl.sim.ocpp.connector import Connector, Reservation, route
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import Meter, sample
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.profiles import Profiles
 
 _REGULATE_S = 1.0
@@ -14,12 +14,12 @@ _MOST_TRANSACTION_DATA = 500
 
 
 class Station:
-    def __init__(self, board: Board) -> None:
-        self._board, self._settings = board, board.settings
-        numbers = range(board.options.connectors + 1)
-        self.connectors = [Connector(number, Meter(board.options, board.random)) for number in numbers]
-        self.whole, self.outlets = self.connectors[0], self.connectors[1:]
-        self.profiles = Profiles(board)
+    def __init__(self, context: SimContext) -> None:
+        self._context, self._settings = context, context.settings
+        numbers = range(context.options.connectors + 1)
+        self.connectors = [Connector(number, Meter(context.options, context.random)) for number in numbers]
+        self.main, self.outlets = self.connectors[0], self.connectors[1:]
+        self.profiles = Profiles(context)
         self.reservations: dict[int, Reservation] = {}
 
     def find(self, number: int) -> Connector | None:
@@ -29,7 +29,7 @@ class Station:
         return [outlet for outlet in self.outlets if outlet.transaction]
 
     def in_service(self, connector: Connector) -> bool:
-        return all(each.operative and not each.error for each in (connector, self.whole))
+        return all(each.operative and not each.error for each in (connector, self.main))
 
     def reservation_on(self, connector: Connector) -> Reservation | None:
         return next(
@@ -41,37 +41,37 @@ class Station:
         self._regulate()
         for connector in self.connectors:
             if not self.in_service(connector):
-                connector.permit, connector.finished = None, False
+                connector.pending, connector.finished = None, False
                 while reservation := self.reservation_on(connector):
                     self.end_reservation(reservation.id)
             self._update_status(connector)
         if self.busy():
             # Schedules move on and batteries fill without anything else happening.
-            self._board.jobs.after("regulate", _REGULATE_S, self.refresh)
+            self._context.jobs.after("regulate", _REGULATE_S, self.refresh)
 
     def end_reservation(self, reservation_id: int) -> bool:
-        self._board.jobs.cancel(f"reservation {reservation_id}")
+        self._context.jobs.cancel(f"reservation {reservation_id}")
         return self.reservations.pop(reservation_id, None) is not None
 
     def _regulate(self) -> None:
         drawing = [
             outlet
             for outlet in self.outlets
-            if outlet.transaction and not (outlet.transaction.refused or outlet.error or self.whole.error)
+            if outlet.transaction and not (outlet.transaction.refused or outlet.error or self.main.error)
         ]
         for outlet in self.outlets:
             offer = self.profiles.offer(outlet, len(drawing)) if outlet in drawing else None
-            outlet.meter.update(*(offer or (0.0, self._board.options.phases)))
+            outlet.meter.update(*(offer or (0.0, self._context.options.phases)))
 
     def _update_status(self, connector: Connector) -> None:
-        reserved = connector is not self.whole and self.reservation_on(connector) is not None
-        due, error = connector.due_status(self.whole, reserved), connector.error or self.whole.error
-        if connector is self.whole and due == "Unavailable" and self.busy():
+        reserved = connector is not self.main and self.reservation_on(connector) is not None
+        due, error = connector.due_status(self.main, reserved), connector.error or self.main.error
+        if connector is self.main and due == "Unavailable" and self.busy():
             due = "Available"  # the change is scheduled for when the last transaction ends
         steps = route(connector.status, due) or ([due] if error != connector.reported_error else [])
         connector.reported_error = error
         for connector.status in steps:
-            self._board.note(
+            self._context.note(
                 f"Connector {connector.number}: {connector.status}{f' ({error})' if error else ''}"
             )
             self.report_status(connector)
@@ -81,33 +81,33 @@ class Station:
             "connectorId": connector.number,
             "errorCode": connector.reported_error or "NoError",
             "status": connector.status,
-            "timestamp": self._board.timestamp(),
+            "timestamp": self._context.timestamp(),
         }
-        if "schema-violations" in self._board.faults:
+        if "schema-violations" in self._context.faults:
             payload |= {"connectorId": str(connector.number), "uptime": 1}
-        self._board.outbox.put(Message("StatusNotification", payload, triggered=triggered))
+        self._context.outbox.put(QueuedCall("StatusNotification", payload, triggered=triggered))
 
-    def reading(self, connector: Connector, key: str, context: str) -> Payload | None:
+    def reading(self, connector: Connector, key: str, reading_context: str) -> Payload | None:
         """A meterValue with the measurands that the setting `key` lists, unless there are none."""
-        inlet = connector is self.whole
+        inlet = connector is self.main
         meters = [each.meter for each in (self.outlets if inlet else [connector])]
         measurands = keys.items(self._settings[key])
-        if context == "Trigger":
+        if reading_context == "Trigger":
             measurands = measurands or ["Energy.Active.Import.Register"]
-        values = sample(meters, measurands, context, inlet=inlet)
-        return {"timestamp": self._board.timestamp(), "sampledValue": values} if values else None
+        values = sample(meters, measurands, reading_context, inlet=inlet)
+        return {"timestamp": self._context.timestamp(), "sampledValue": values} if values else None
 
-    def report_meter(self, connector: Connector, key: str, context: str) -> None:
-        if reading := self.reading(connector, key, context):
-            message = Message("MeterValues", {"connectorId": connector.number, "meterValue": [reading]})
-            message.triggered = context == "Trigger"
+    def report_meter(self, connector: Connector, key: str, reading_context: str) -> None:
+        if reading := self.reading(connector, key, reading_context):
+            message = QueuedCall("MeterValues", {"connectorId": connector.number, "meterValue": [reading]})
+            message.triggered = reading_context == "Trigger"
             if transaction := connector.transaction:
                 message.kept, message.transaction_id = not message.triggered, lambda: transaction.id
-            self._board.outbox.put(message)
+            self._context.outbox.put(message)
 
-    def record(self, connector: Connector, key: str, context: str) -> None:
+    def record(self, connector: Connector, key: str, reading_context: str) -> None:
         """Keep a reading for the StopTransaction."""
-        if connector.transaction and (reading := self.reading(connector, key, context)):
+        if connector.transaction and (reading := self.reading(connector, key, reading_context)):
             connector.transaction.data.append(reading)
             del connector.transaction.data[1 : -_MOST_TRANSACTION_DATA + 1]
 
@@ -119,9 +119,9 @@ class Station:
             self.schedule_samples(connector)
 
         name, interval_s = f"sample {connector.number}", self._settings.interval_s("MeterValueSampleInterval")
-        self._board.jobs.cancel(name)
+        self._context.jobs.cancel(name)
         if connector.transaction and interval_s:
-            self._board.jobs.after(name, interval_s, take)
+            self._context.jobs.after(name, interval_s, take)
 
     def schedule_aligned_samples(self) -> None:
         def take() -> None:
@@ -131,9 +131,9 @@ class Station:
                 self.record(connector, "StopTxnAlignedData", "Sample.Clock")
             self.schedule_aligned_samples()
 
-        self._board.jobs.cancel("aligned")
+        self._context.jobs.cancel("aligned")
         if interval_s := self._settings.interval_s("ClockAlignedDataInterval"):
             # A timer can fire a little early, which must not make the same instant due again.
             slack_s = min(0.05, interval_s / 2)
             wait_s = interval_s - (time.time() + slack_s) % 86400 % interval_s + slack_s
-            self._board.jobs.after("aligned", wait_s, take)
+            self._context.jobs.after("aligned", wait_s, take)

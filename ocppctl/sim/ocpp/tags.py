@@ -4,15 +4,15 @@ import time
 from collections.abc import Callable
 
 from ocppctl import clock
-from ocppctl.sim.ocpp.board import Board
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.context import SimContext
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 
 _MOST_CACHED = 1000
 
 
 class Tags:
-    def __init__(self, board: Board) -> None:
-        self._board, self._settings = board, board.settings
+    def __init__(self, context: SimContext) -> None:
+        self._context, self._settings = context, context.settings
         self.version = 0
         self.listed: dict[str, Payload] = {}
         self.cached: dict[str, Payload] = {}
@@ -23,13 +23,13 @@ class Tags:
         def answered(reply: Payload | None) -> None:
             if reply:
                 self.remember(tag, reply["idTagInfo"])
-            then(reply["idTagInfo"] if reply else self._offline_verdict(tag))
+            then(reply["idTagInfo"] if reply else self._offline_result(tag))
 
         known = self.known(tag)
         if known and known["status"] == "Accepted" and self._settings.flag("LocalPreAuthorize"):
             then(known)
         else:
-            self._board.outbox.put(Message("Authorize", {"idTag": tag}, on_reply=answered))
+            self._context.outbox.put(QueuedCall("Authorize", {"idTag": tag}, on_reply=answered))
 
     def known(self, tag: str) -> Payload | None:
         info = self.listed.get(tag.casefold()) if self._settings.flag("LocalAuthListEnabled") else None
@@ -39,7 +39,7 @@ class Tags:
             return info | {"status": "Expired"}
         return info
 
-    def _offline_verdict(self, tag: str) -> Payload:
+    def _offline_result(self, tag: str) -> Payload:
         known = self.known(tag)
         if known and (known["status"] != "Accepted" or self._settings.flag("LocalAuthorizeOffline")):
             return known
@@ -56,7 +56,7 @@ class Tags:
         return {"status": "Accepted"}
 
     def get_local_list_version(self, request: Payload) -> Payload:
-        if "bad-list-version" in self._board.faults:
+        if "bad-list-version" in self._context.faults:
             return {"listVersion": -7}
         return {"listVersion": self.version if self.listed else 0}
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ocppctl.sim.ocpp.board import Board
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
-from ocppctl.sim.ocpp.maintenance import DIAGNOSTICS, FIRMWARE, SIGNED_FIRMWARE, Maintenance
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.firmware_and_logs import DIAGNOSTICS, FIRMWARE, SIGNED_FIRMWARE, FirmwareAndLogs
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.security import Security
 from ocppctl.sim.ocpp.station import Station
 
@@ -13,13 +13,13 @@ from ocppctl.sim.ocpp.station import Station
 class Triggers:
     def __init__(
         self,
-        board: Board,
+        context: SimContext,
         station: Station,
-        maintenance: Maintenance,
+        firmware_and_logs: FirmwareAndLogs,
         security: Security,
         boot: Callable[[], None],
     ) -> None:
-        self._board, self._station, self._maintenance = board, station, maintenance
+        self._context, self._station, self._firmware_and_logs = context, station, firmware_and_logs
         self._security, self._boot = security, boot
 
     def extended_trigger_message(self, request: Payload) -> Payload:
@@ -28,8 +28,8 @@ class Triggers:
         return self.trigger_message(request)
 
     def trigger_message(self, request: Payload) -> Payload:
-        wanted, number, faults = request["requestedMessage"], request.get("connectorId"), self._board.faults
-        if wanted in (FIRMWARE, DIAGNOSTICS) and not self._board.options.supports("FirmwareManagement"):
+        wanted, number, faults = request["requestedMessage"], request.get("connectorId"), self._context.faults
+        if wanted in (FIRMWARE, DIAGNOSTICS) and not self._context.options.supports("FirmwareManagement"):
             return {"status": "NotImplemented"}
         if wanted in ("StatusNotification", "MeterValues") and self._station.find(number or 0) is None:
             return {"status": "Rejected"}
@@ -38,13 +38,13 @@ class Triggers:
         return {"status": "Accepted"}
 
     def _send(self, wanted: str, number: int | None) -> None:
-        station, outbox = self._station, self._board.outbox
+        station, outbox = self._station, self._context.outbox
         match wanted:
             case "BootNotification":
                 self._boot()
             case "Heartbeat":
-                if "no-heartbeat" not in self._board.faults:
-                    outbox.put(Message(wanted, {}, triggered=True))
+                if "no-heartbeat" not in self._context.faults:
+                    outbox.put(QueuedCall(wanted, {}, triggered=True))
             case "StatusNotification":
                 for connector in station.connectors if number is None else [station.connectors[number]]:
                     station.report_status(connector, triggered=True)
@@ -54,7 +54,7 @@ class Triggers:
                     station.report_meter(connector, "MeterValuesSampledData", "Trigger")
             case "SignChargePointCertificate":
                 outbox.put(
-                    Message("SignCertificate", {"csr": self._security.signing_request()}, triggered=True)
+                    QueuedCall("SignCertificate", {"csr": self._security.signing_request()}, triggered=True)
                 )
             case _:
-                outbox.put(Message(wanted, self._maintenance.progress(wanted), triggered=True))
+                outbox.put(QueuedCall(wanted, self._firmware_and_logs.progress(wanted), triggered=True))

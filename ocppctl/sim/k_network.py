@@ -11,7 +11,7 @@ from ocppctl.sim.k_options import KOptions
 _LONGEST_HOLD_S = 0.02
 
 
-class Route:
+class LossyPath:
     """One direction of a network that loses, duplicates and reorders."""
 
     def __init__(self, options: KOptions, direction: str, deliver: Callable[[bytes], None]) -> None:
@@ -46,12 +46,12 @@ class Route:
         return datagram
 
 
-class Link(asyncio.DatagramProtocol):
+class UdpEndpoint(asyncio.DatagramProtocol):
     def __init__(self, address: tuple[str, int], options: KOptions, receive: Callable[[bytes], None]) -> None:
         self._address = address
         self._change_port_every = options.change_port_every
-        self.outward = Route(options, "out", self._transmit)
-        self.inward = Route(options, "in", receive)
+        self.outward = LossyPath(options, "out", self._transmit)
+        self.inward = LossyPath(options, "in", receive)
         self._transport: asyncio.DatagramTransport | None = None
         self._move = asyncio.Event()
         self._waiting: list[bytes] = []

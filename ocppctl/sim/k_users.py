@@ -6,14 +6,14 @@ from collections.abc import Callable
 from random import Random
 
 from ocppctl.errors import InputError
-from ocppctl.sim.k_channel import Channel
+from ocppctl.sim.k_channel import KChannel
 from ocppctl.sim.k_options import KOptions
 from ocppctl.values import choose
 
 # Each command's arguments and effect. The channel may be left out where it is the only argument.
 COMMANDS = {
     "plug": ("[CHANNEL]", "plug a car in"),
-    "unplug": ("[CHANNEL]", "unplug it, ending any charge"),
+    "unplug": ("[CHANNEL]", "unplug the car, which ends its charge"),
     "tap": ("CHANNEL CARD", "tap an RF card"),
     "pin": ("CHANNEL MEMBER PIN", "enter a member number and PIN"),
     "pay": ("CHANNEL WON", "pay with an IC card"),
@@ -56,7 +56,7 @@ def _argument(verb: str, name: str, text: str) -> int | str:
     return text
 
 
-async def come_and_go(channel: Channel, options: KOptions, interval_s: Callable[[], float]) -> None:
+async def simulate_users(channel: KChannel, options: KOptions, interval_s: Callable[[], float]) -> None:
     """Cars arrive, tap, charge and leave, paced in report intervals so that every step is seen."""
     random = Random(f"{options.seed} {options.id} {channel.index}")
 

@@ -8,21 +8,21 @@ from collections.abc import Callable
 
 from ocppctl import clock
 from ocppctl.display.text import safe
+from ocppctl.sim.ocpp.configuration import SimConfiguration
 from ocppctl.sim.ocpp.jobs import Jobs
 from ocppctl.sim.ocpp.options import SimOptions
 from ocppctl.sim.ocpp.outbox import Outbox
-from ocppctl.sim.ocpp.settings import Settings
 
 _LOG_LINES = 200
 
 
-class Board:
+class SimContext:
     def __init__(
         self, identity: str, options: SimOptions, tls: bool, on_note: Callable[[str], None] | None
     ) -> None:
         self.identity, self.options, self.faults = identity, options, options.faults
         self.tls = tls
-        self.settings = Settings(options, tls)
+        self.settings = SimConfiguration(options, tls)
         self.jobs, self.outbox = Jobs(), Outbox()
         self.random = random.Random(f"{options.seed} {identity}")
         self.registration: str | None = None  # the answer to the last boot since the power came on

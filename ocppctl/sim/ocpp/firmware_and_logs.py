@@ -11,9 +11,9 @@ from typing import TypeVar
 from ocppctl import clock
 from ocppctl.display.text import safe, size
 from ocppctl.sim.ocpp import transfers
-from ocppctl.sim.ocpp.board import Board
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Control
-from ocppctl.sim.ocpp.outbox import Message, Payload
+from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.security import Security
 from ocppctl.sim.ocpp.station import Station
 from ocppctl.sim.ocpp.transfers import Client, Image
@@ -28,9 +28,9 @@ _RETRY_S = 5
 _Result = TypeVar("_Result")
 
 
-class Maintenance:
-    def __init__(self, board: Board, station: Station, control: Control, security: Security) -> None:
-        self._board, self._station, self._control, self._security = board, station, control, security
+class FirmwareAndLogs:
+    def __init__(self, context: SimContext, station: Station, control: Control, security: Security) -> None:
+        self._context, self._station, self._control, self._security = context, station, control, security
         self.image: Image | None = None  # the last one downloaded
         self.uploaded: bytes | None = None  # the last file sent
         self._progress: dict[str, Payload] = {}
@@ -43,13 +43,13 @@ class Maintenance:
     def _report(self, action: str, request: Payload, status: str) -> None:
         payload = {"status": status} | ({"requestId": request["requestId"]} if "requestId" in request else {})
         self._progress[action] = payload if status in _UNDER_WAY else {"status": "Idle"}
-        self._board.note(f"{action.removesuffix('StatusNotification')}: {status}")
-        self._board.outbox.put(Message(action, payload, kept=True))
+        self._context.note(f"{action.removesuffix('StatusNotification')}: {status}")
+        self._context.outbox.put(QueuedCall(action, payload, kept=True))
 
     def reboot(self) -> None:
         """Transfers die with the power, and firmware that was installed takes over."""
         for job in ("firmware", DIAGNOSTICS, LOG):
-            self._board.jobs.cancel(job)
+            self._context.jobs.cancel(job)
         self._progress.clear()
         if self._at_boot:
             self._at_boot()
@@ -64,15 +64,15 @@ class Maintenance:
         if not self._security.trusts_signer(request["firmware"]["signingCertificate"]):
             self._security.event("InvalidFirmwareSigningCertificate")
             return {"status": "InvalidCertificate"}
-        replaced = self._board.jobs.running("firmware")
+        replaced = self._context.jobs.running("firmware")
         self._begin_update(SIGNED_FIRMWARE, request, request["firmware"])
         return {"status": "AcceptedCanceled" if replaced else "Accepted"}
 
     def _begin_update(self, action: str, request: Payload, firmware: Payload) -> None:
         self._progress.pop(FIRMWARE, None)
         self._progress.pop(SIGNED_FIRMWARE, None)
-        if "never-fetches" not in self._board.faults:
-            self._board.jobs.start("firmware", self._update(action, request, firmware))
+        if "never-fetches" not in self._context.faults:
+            self._context.jobs.start("firmware", self._update(action, request, firmware))
 
     async def _update(self, action: str, request: Payload, firmware: Payload) -> None:
         report, signed = partial(self._report, action, request), action == SIGNED_FIRMWARE
@@ -85,7 +85,7 @@ class Maintenance:
             report("DownloadFailed")
             return
         self.image = image
-        self._board.note(f"Fetched {size(image.size)} with SHA-256 {image.sha256}")
+        self._context.note(f"Downloaded {size(image.size)} with SHA-256 {image.sha256}")
         report("Downloaded")
         if signed:
             genuine = self._security.signed(firmware, bytes.fromhex(image.sha256))
@@ -95,34 +95,34 @@ class Maintenance:
                 return
             if "installDateTime" in firmware:
                 await _wait_until(firmware["installDateTime"], partial(report, "InstallScheduled"))
-        self._board.updating = True
+        self._context.updating = True
         try:
             await self._install(image, firmware["location"], report, signed)
         finally:
-            self._board.updating = False
+            self._context.updating = False
 
     async def _install(
         self, image: Image, location: str, report: Callable[[str], None], signed: bool
     ) -> None:
-        def take_over() -> None:
-            self._board.firmware_version = _next_version(self._board.firmware_version, location)
+        def activate() -> None:
+            self._context.firmware_version = _next_version(self._context.firmware_version, location)
             report("Installed")
             if signed:
                 self._security.event("FirmwareUpdated")
 
         if self._station.busy():
-            self._board.note("The firmware will be installed when charging has ended")
+            self._context.note("The firmware will be installed when charging has ended")
         while self._station.busy():
             await asyncio.sleep(0.1)
         report("Installing")
-        await asyncio.sleep(self._board.options.install_s)
+        await asyncio.sleep(self._context.options.install_s)
         if image.size == 0:
             report("InstallationFailed")
             return
         if signed:
             report("InstallRebooting")
-        if "firmware-not-installed" not in self._board.faults:
-            self._at_boot = take_over
+        if "firmware-not-installed" not in self._context.faults:
+            self._at_boot = activate
         self._control.reboot("Reboot")
 
     def get_diagnostics(self, request: Payload) -> Payload:
@@ -132,7 +132,7 @@ class Maintenance:
         }
 
     def get_log(self, request: Payload) -> Payload:
-        log, replaced = request["log"], self._board.jobs.running(LOG)
+        log, replaced = request["log"], self._context.jobs.running(LOG)
         span = log.get("oldestTimestamp"), log.get("latestTimestamp")
         if request["logType"] == "SecurityLog":
             kind, content = (
@@ -145,15 +145,15 @@ class Maintenance:
         return {"status": "AcceptedCanceled" if replaced else "Accepted", "filename": name}
 
     def _diagnostics(self, start: str | None, stop: str | None) -> str:
-        board = self._board
+        context = self._context
         settings = [
-            safe(f"{each['key']}={each.get('value', '')}") for each in board.settings.report().values()
+            safe(f"{each['key']}={each.get('value', '')}") for each in context.settings.report().values()
         ]
-        heading = safe(f"{board.identity}: {board.options.model}, firmware {board.firmware_version}")
-        return "\n".join([heading, "", *settings, "", *_between(list(board.log), start, stop), ""])
+        heading = safe(f"{context.identity}: {context.options.model}, firmware {context.firmware_version}")
+        return "\n".join([heading, "", *settings, "", *_between(list(context.log), start, stop), ""])
 
     def _begin_upload(self, action: str, request: Payload, location: str, kind: str, text: str) -> str:
-        identity = re.sub(r"[^A-Za-z0-9_-]", "_", self._board.identity)[:48]
+        identity = re.sub(r"[^A-Za-z0-9_-]", "_", self._context.identity)[:48]
         name, content = (
             f"{identity}-{kind}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.log",
             text.encode(),
@@ -170,12 +170,12 @@ class Maintenance:
             failure = "UploadFailure" if action == LOG else "UploadFailed"
             self._report(action, request, "Uploaded" if sent else failure)
 
-        if "never-fetches" not in self._board.faults:
-            self._board.jobs.start(action, work())
+        if "never-fetches" not in self._context.faults:
+            self._context.jobs.start(action, work())
         return name
 
     async def _transfer(self, request: Payload, move: Callable[[Client], _Result]) -> _Result | None:
-        options = self._board.options
+        options = self._context.options
         client = Client(options.call_timeout_s, self._security.tls, threading.Event())
         try:
             for attempt in range(1 + max(0, request.get("retries", 0))):
@@ -184,7 +184,7 @@ class Maintenance:
                 try:
                     return await asyncio.to_thread(move, client)
                 except transfers.FAILURES as error:
-                    self._board.note(f"The transfer failed: {error}")
+                    self._context.note(f"The transfer failed: {error}")
             return None
         finally:
             client.cancelled.set()

@@ -22,29 +22,29 @@ class Simulator(Protocol):
     def command(self, line: str) -> str: ...
 
 
-def narrator(out: Output, identity: str) -> Callable[[str], None]:
-    def tell(text: str) -> None:
+def sim_logger(out: Output, identity: str) -> Callable[[str], None]:
+    def log(text: str) -> None:
         with suppress(BrokenPipeError):
             out.prose((local_time(time.time(), "%H:%M:%S"), "dim"), (identity, "strong"), text)
             out.flush()
 
-    return tell
+    return log
 
 
-def rehearse(out: Output, build: Callable[[], Sequence[Simulator]], duration_s: float | None) -> None:
+def run_simulators(out: Output, build: Callable[[], Sequence[Simulator]], duration_s: float | None) -> None:
     """Run until Ctrl-C or the time is up. Each typed line goes to every simulator."""
 
     async def main() -> None:
         simulators, loop = build(), asyncio.get_running_loop()
 
-        def obey(line: str) -> None:
+        def execute(line: str) -> None:
             for answer in dict.fromkeys(_answer(each, line) for each in simulators):
                 for part in answer.splitlines():
                     out.say(part)
 
         if _has_input():
             Thread(
-                target=_read_lines, args=(lambda line: loop.call_soon_threadsafe(obey, line),), daemon=True
+                target=_read_lines, args=(lambda line: loop.call_soon_threadsafe(execute, line),), daemon=True
             ).start()
             out.say(("Type `help` for what a driver can do. Ctrl-C stops.", "dim"))
         with suppress(TimeoutError):

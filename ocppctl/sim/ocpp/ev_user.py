@@ -1,14 +1,14 @@
-"""What people do at a charger: by method, by typed line, or by themselves on a lively site."""
+"""What people do at a charger: by method, by typed line, or by themselves with `auto_activity`."""
 
 import asyncio
 import random
 
 from ocppctl.display import text
 from ocppctl.errors import InputError
-from ocppctl.sim.ocpp.board import Board
 from ocppctl.sim.ocpp.connector import Connector
-from ocppctl.sim.ocpp.link import schema
+from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import Car
+from ocppctl.sim.ocpp.rpc import schema
 from ocppctl.sim.ocpp.station import Station
 from ocppctl.sim.ocpp.transactions import Transactions
 from ocppctl.values import choose
@@ -16,27 +16,27 @@ from ocppctl.values import choose
 _USAGE = {
     "plug": ("plug [CONNECTOR]", "Plug a car in."),
     "unplug": ("unplug [CONNECTOR]", "Pull the cable out."),
-    "tap": ("tap [CONNECTOR [TAG]]", "Show a tag, to start or to stop."),
+    "tap": ("tap [CONNECTOR [TAG]]", "Present a tag, to start or to stop a charge."),
     "full": ("full [CONNECTOR]", "Fill the car's battery."),
-    "fault": ("fault [CONNECTOR [CODE]]", "Break a connector, or with 0 the charger."),
-    "clear": ("clear [CONNECTOR]", "Mend it."),
+    "fault": ("fault [CONNECTOR [CODE]]", "Cause a fault. Connector 0 is the whole charger."),
+    "clear": ("clear [CONNECTOR]", "Clear the fault."),
     "status": ("status", "Show each connector."),
     "help": ("help", "Show this list. The connector is 1 unless you name one."),
 }
 
 
-class Driver:
+class EvUser:
     """Each action raises InputError if it makes no sense, and must be called in the event loop."""
 
-    def __init__(self, board: Board, station: Station, transactions: Transactions) -> None:
-        self._board, self._station, self._transactions = board, station, transactions
+    def __init__(self, context: SimContext, station: Station, transactions: Transactions) -> None:
+        self._context, self._station, self._transactions = context, station, transactions
 
     def _connector(self, number: int, lowest: int = 1) -> Connector:
         connector = self._station.find(number)
         if connector is None or number < lowest:
-            highest = self._board.options.connectors
+            highest = self._context.options.connectors
             raise InputError(
-                f"There is no connector {number} for that.", f"Choose from {lowest} to {highest}."
+                f"There is no connector {number} for this action.", f"Choose from {lowest} to {highest}."
             )
         return connector
 
@@ -57,10 +57,10 @@ class Driver:
     def tap(self, connector: int = 1, tag: str | None = None) -> None:
         """Without a tag, show the one that is charging here, or else the first of the options' tags."""
         outlet = self._connector(connector)
-        tag = tag or (outlet.transaction.tag if outlet.transaction else self._board.options.tags[0])
+        tag = tag or (outlet.transaction.tag if outlet.transaction else self._context.options.tags[0])
         if len(tag) > 20:
             raise InputError(f"That tag has {len(tag)} characters.", "OCPP allows 20.")
-        self._board.note(f"Tag {tag} is shown at connector {connector}")
+        self._context.note(f"Tag {tag} is presented at connector {connector}")
         self._transactions.present(outlet, tag)
 
     def full(self, connector: int = 1) -> None:
@@ -83,11 +83,11 @@ class Driver:
     def command(self, line: str) -> str:
         """Do what a typed line says. Returns what to show, mistakes included; empty if notes tell it all."""
         try:
-            return self._obey(*line.split()) if line.strip() else ""
+            return self._execute(*line.split()) if line.strip() else ""
         except InputError as error:
             return text.safe(f"{error.message} {error.hint or ''}".strip())
 
-    def _obey(self, verb: str, *words: str) -> str:
+    def _execute(self, verb: str, *words: str) -> str:
         verb = choose("help" if verb == "?" else verb, tuple(_USAGE), "command")
         if verb == "help":
             return "\n".join(f"{usage:<26}{meaning}" for usage, meaning in _USAGE.values())
@@ -99,10 +99,10 @@ class Driver:
         getattr(self, verb)(int(number), *words[1:])
         return ""
 
-    async def _populate(self, connector: Connector) -> None:
+    async def _simulate_users(self, connector: Connector) -> None:
         """Send cars to one connector for ever, leaving alone those that someone else brought."""
-        options = self._board.options
-        chance = random.Random(f"{options.seed} {self._board.identity} {connector.number}")
+        options = self._context.options
+        chance = random.Random(f"{options.seed} {self._context.identity} {connector.number}")
         await asyncio.sleep(
             0 if connector.number in options.start_charging else chance.random() * options.visit_s / 2
         )
@@ -112,7 +112,7 @@ class Driver:
             await asyncio.sleep(chance.uniform(0.2, 0.7) * options.visit_s)
 
     async def _visit(self, connector: Connector, chance: random.Random) -> None:
-        options = self._board.options
+        options = self._context.options
         car = Car(
             chance.uniform(10, 60), chance.uniform(20_000, 60_000), chance.choice((16, 24, 32)), swing=0.35
         )
@@ -123,7 +123,7 @@ class Driver:
         if tags and connector.meter.car is car and not connector.transaction:
             tag = chance.choice(tags)
             self.tap(connector.number, tag)
-            while self._board.outbox.holds("Authorize"):
+            while self._context.outbox.contains("Authorize"):
                 await asyncio.sleep(options.visit_s / 60)
             if connector.transaction:
                 await asyncio.sleep(chance.uniform(0.5, 1.5) * options.visit_s)

@@ -50,7 +50,7 @@ def _validator(name: str) -> Any:
 
 
 def validate(name: str, payload: object) -> None:
-    """Raise the CallError that `payload` earns against the schema of that name, if any."""
+    """Raise the CallError for a `payload` that breaks the schema of that name, if any."""
     try:
         _validator(name).validate(payload)
     except jsonschema_rs.ValidationError as error:
@@ -61,7 +61,7 @@ def validate(name: str, payload: object) -> None:
         raise CallError("FormationViolation", "The payload is not valid JSON text.") from None
 
 
-class Link:
+class RpcConnection:
     def __init__(self, socket: ClientConnection, timeout_s: float) -> None:
         self._socket, self._timeout_s = socket, timeout_s
         self._waiting: dict[str, asyncio.Future[list[Any]]] = {}
@@ -75,7 +75,7 @@ class Link:
                 await self._send([2, call_id, action, payload])
                 frame = await answer
         except TimeoutError:
-            raise CallError("Timeout", "no reply came") from None
+            raise CallError("Timeout", "the central system did not reply in time") from None
         finally:
             del self._waiting[call_id]
         if frame[0] == 4:

@@ -4,10 +4,10 @@ import math
 
 from ocppctl.errors import InputError
 from ocppctl.ocpp16 import keys
-from ocppctl.sim.ocpp.link import CallError
 from ocppctl.sim.ocpp.meter import MEASURANDS
 from ocppctl.sim.ocpp.options import SimOptions
 from ocppctl.sim.ocpp.outbox import Payload
+from ocppctl.sim.ocpp.rpc import CallError
 
 _FACTORY = {
     "AllowOfflineTxForUnknownId": "false",
@@ -65,7 +65,7 @@ def _from_options(options: SimOptions, tls: bool) -> dict[str, str]:
     }
 
 
-class Settings:
+class SimConfiguration:
     def __init__(self, options: SimOptions, tls: bool) -> None:
         self._options, self._tls = options, tls
         given = {keys.canonical(name): value for name, value in options.configuration.items()}
