@@ -7,6 +7,8 @@ itself reuses the last Access Id, so an id alone never says which charge a readi
 import time
 
 from ocppctl.kcharger import status
+from ocppctl.kcharger.codec import Frame
+from ocppctl.kcharger.kinds import CLOCK_WRAP_S
 from ocppctl.kcharger.unit import Channel, Unit
 from ocppctl.model import Json
 from ocppctl.model.reading import CURRENT, POWER, REGISTER, VOLTAGE, Layout, Quantity
@@ -25,20 +27,27 @@ _REASONS = {
 }
 _UNORDERED = "started by the charger"
 _LATE_WITHIN_S = 3600
+_SEQUENCES = 255
+# How far before the final status the sequence number of a charge's last reading can be.
+_LATE_WITHIN_SEQUENCES = 32
+# Covers network delay, and a last reading that gets a new time when it is repeated after 15 s.
+_CLOCK_TOLERANCE_S = 30
 
 
-def take_status(unit: Unit, channel: Channel, code: int, access_id: int) -> None:
+def take_status(unit: Unit, channel: Channel, report: Frame) -> None:
+    code, access_id = report.fields["status"], report.fields["access_id"]
     channel.access_id = access_id
-    if channel.order and channel.order.expired:
-        channel.order = None
+    _update_order(unit, channel, code)
     _show(unit, channel, code)
     running = unit.running(channel)
     if running is None and code in _IN_A_CHARGE:
         # A status names the charger's most recent id, which may be another channel's.
         order = channel.order
         _begin(unit, channel, order.access_id if order and order.requests_sent else access_id)
+    elif running is None and (code in status.READY_CODES or code == status.START_PRESSED):
+        channel.ready_again = True
     elif running is not None and code not in _IN_A_CHARGE + _SAYS_NOTHING_OF_A_CHARGE:
-        known = status.device_status(code)
+        known, channel.end_sequence = status.device_status(code), report.sequence
         channel.interrupted = known.status in ("Faulted", "Unavailable")
         if channel.interrupted:
             running.note(f"ended by {known}")
@@ -47,10 +56,11 @@ def take_status(unit: Unit, channel: Channel, code: int, access_id: int) -> None
             _end(unit, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
 
 
-def take_reading(unit: Unit, channel: Channel, fields: Json) -> Transaction:
+def take_reading(unit: Unit, channel: Channel, report: Frame) -> Transaction:
     """Record a Charging Status Report, and give the transaction that it belongs to."""
+    fields = report.fields
     access_id, energy_wh = fields["access_id"], fields["energy_wh"]
-    if over := _finished_earlier(unit, channel, fields):
+    if over := _finished_earlier(unit, channel, report):
         _amend(unit, channel, over, fields)
         return over
     running = unit.running(channel)
@@ -69,6 +79,7 @@ def take_reading(unit: Unit, channel: Channel, fields: Json) -> Transaction:
         # The count goes on from where an interrupted charge left it, and that part was already recorded.
         running.meter_start_wh = running.zero_wh = channel.carried_wh
     channel.access_id, channel.energy_wh, channel.uptime_s = access_id, energy_wh, fields["uptime_s"]
+    channel.read_at = time.time()
     if energy_wh >= (running.details["targetWh"] or float("inf")):
         channel.reports_over_target += 1
     _record(unit, channel, running, fields)
@@ -83,6 +94,22 @@ def take_restart(unit: Unit) -> None:
         # Its clock starts again, and nothing from before the restart is still on its way.
         channel.order = channel.status = channel.uptime_s = None
         channel.amended = True
+
+
+def _update_order(unit: Unit, channel: Channel, code: int) -> None:
+    """An approval outlasts its Access Requests, so that a charge that is slow to begin keeps its tag."""
+    order = channel.order
+    if order is None:
+        return
+    if order.requests_sent and channel.access_id == order.access_id and not order.id_reported_early:
+        order.confirmed = True
+    unplugged = code == status.IDLE and not order.needs_request
+    if unplugged or order.expired:
+        channel.order = None
+        if order.by_card:
+            cause = "the cable was unplugged" if unplugged else "the approval expired"
+            message = f"Card {order.id_tag} was approved, but {cause} before a charge began."
+            unit.note("k-card-unused", message)
 
 
 def _show(unit: Unit, channel: Channel, code: int) -> None:
@@ -122,8 +149,8 @@ def _begin(unit: Unit, channel: Channel, access_id: int) -> Transaction:
     else:
         transaction.note(_UNORDERED)
     channel.transaction_id, channel.carried_wh, channel.reports_over_target = access_id, carried_wh, 0
-    channel.order = channel.energy_wh = channel.uptime_s = None
-    channel.told_to_stop = channel.interrupted = channel.amended = False
+    channel.order = channel.energy_wh = channel.uptime_s = channel.read_at = channel.end_sequence = None
+    channel.told_to_stop = channel.interrupted = channel.amended = channel.ready_again = False
     ledger.start(unit.charger, transaction)
     return transaction
 
@@ -149,22 +176,44 @@ def _stopped(unit: Unit, channel: Channel, access_id: int | None) -> Transaction
     return None
 
 
-def _finished_earlier(unit: Unit, channel: Channel, fields: Json) -> Transaction | None:
-    """The charge that is over, if this is one of its readings come late."""
+def _finished_earlier(unit: Unit, channel: Channel, report: Frame) -> Transaction | None:
+    """The finished charge that this reading belongs to, if the reading is a late one."""
+    fields = report.fields
     access_id, energy_wh, uptime_s = fields["access_id"], fields["energy_wh"], fields["uptime_s"]
     if access_id != channel.transaction_id:
         return _stopped(unit, channel, access_id)
-    if unit.running(channel) is not None:
+    if unit.running(channel) is not None or (last := _last(unit, channel)) is None:
         return None
     is_old = _was_overtaken(channel, fields) or (uptime_s, energy_wh) == (channel.uptime_s, channel.energy_wh)
-    is_final = not channel.amended and energy_wh >= (channel.energy_wh or 0)
-    return _last(unit, channel) if is_old or is_final else None
+    return last if is_old or _is_final_reading(channel, last, report) else None
+
+
+def _is_final_reading(channel: Channel, last: Transaction, report: Frame) -> bool:
+    """Whether a reading that follows the end of a charge is its last one, and not the next charge's first."""
+    fields = report.fields
+    if channel.amended or fields["energy_wh"] < (channel.energy_wh or 0):
+        return False
+    if fields["current_a"] and _measured_after_end(channel, last, fields["uptime_s"]):
+        return False
+    if not channel.ready_again:
+        return True
+    if channel.end_sequence is None:
+        return False
+    return 0 < (channel.end_sequence - report.sequence) % _SEQUENCES <= _LATE_WITHIN_SEQUENCES
+
+
+def _measured_after_end(channel: Channel, last: Transaction, uptime_s: int) -> bool:
+    if channel.uptime_s is None or channel.read_at is None or last.stopped_at is None:
+        return False
+    since_reading_s = (uptime_s - channel.uptime_s) % CLOCK_WRAP_S
+    return since_reading_s > last.stopped_at - channel.read_at + _CLOCK_TOLERANCE_S
 
 
 def _was_overtaken(channel: Channel, fields: Json) -> bool:
-    return bool(
-        fields["uptime_s"] < (channel.uptime_s or 0) and fields["energy_wh"] <= (channel.energy_wh or 0)
-    )
+    """Whether a newer reading arrived first. The charger's clock returns to 0 after 256 hours."""
+    if channel.uptime_s is None or fields["energy_wh"] > (channel.energy_wh or 0):
+        return False
+    return bool(0 < (channel.uptime_s - fields["uptime_s"]) % CLOCK_WRAP_S < _LATE_WITHIN_S)
 
 
 def _began_anew(unit: Unit, channel: Channel, running: Transaction, energy_wh: float) -> bool:

@@ -20,6 +20,7 @@ from ocppctl.model import Json
 LINK_LOST = "Disconnected"
 _CAN_ANNOUNCE = (Type.INIT_REQUEST, Type.STATUS_REPORT, Type.CHARGING_REPORT)
 _REMEMBERED_REPORTS = 16
+_REPEATS_IN_A_LOOP = 3
 
 
 @dataclass(eq=False)
@@ -32,6 +33,8 @@ class _Exchange:
     must_store: bool
     must_sync: bool
     own_request: Frame | None = None
+    answered: bool = False
+    repeats: int = 0  # since it was first answered
     announced: list[Command] = field(default_factory=list)
 
 
@@ -98,9 +101,7 @@ class Conversation:
     def _report(self, report: Frame, masked: bytes, now: float) -> None:
         exchange = self._repeated(report, masked)
         if exchange is not None:
-            self.unit.note(
-                "k-repeated-report", f"It sent a {report.message.name} again.", report.message.action
-            )
+            self._note_repeat(report, exchange)
         else:
             exchange = self._take(report)
             self._recent.pop(masked, None)
@@ -112,6 +113,14 @@ class Conversation:
             answer = partial(self.unit.fleet.journal.when_stored, answer, sync=exchange.must_sync)
         # A job that was waiting for the charger to appear runs first, so this answer can announce it.
         asyncio.get_running_loop().call_soon(answer)
+
+    def _note_repeat(self, report: Frame, exchange: _Exchange) -> None:
+        name, action = report.message.name, report.message.action
+        exchange.repeats += exchange.answered
+        self.unit.note("k-repeated-report", f"The charger sent the same {name} again.", action)
+        if exchange.repeats >= _REPEATS_IN_A_LOOP:
+            message = f"The charger repeated one {name} {exchange.repeats} times, although it was answered."
+            self.unit.note("k-report-loop", message, action)
 
     def _repeated(self, report: Frame, masked: bytes) -> _Exchange | None:
         earlier = self._recent.get(masked)
@@ -160,7 +169,7 @@ class Conversation:
         """With no answer the charger repeats its report, so nothing that failed to be stored is lost."""
         if not stored:
             return
-        self._wire.transmit = transmit
+        self._wire.transmit, exchange.answered = transmit, True
         if report.type not in _CAN_ANNOUNCE:
             self._wire.answer(report, exchange.fields, heard_at)
             return

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Protocol
 from ocppctl.errors import InputError
 
 CHUNK_BYTES = 1024
+CLOCK_WRAP_S = 256 * 3600
+# Chargers fill the unused part of an ASCII field with any of these, on either side.
+_PADDING = b"\0 \xff"
 
 
 class CodecError(InputError):
@@ -101,7 +104,7 @@ class Label:
 
 class Text:
     def read(self, raw: bytes) -> str:
-        return raw.rstrip(b"\0 \xff").decode("ascii", "backslashreplace")
+        return raw.strip(_PADDING).decode("ascii", "backslashreplace")
 
     def write(self, value: Any, width: int) -> bytes:
         if not isinstance(value, str) or not value.isascii() or len(value) > width:
@@ -113,7 +116,7 @@ class Digits:
     """A number in ASCII."""
 
     def read(self, raw: bytes) -> int:
-        digits = raw.strip(b"\0 ")
+        digits = raw.strip(_PADDING)
         if digits and not digits.isdigit():
             raise ValueError("ASCII digits")
         return int(digits or 0)
@@ -150,7 +153,7 @@ class Clock:
         return raw[0] * 3600 + raw[1] * 60 + raw[2]
 
     def write(self, value: Any, width: int) -> bytes:
-        minutes, seconds = divmod(_steps(value, 0, 256 * 3600 - 1, unit="s"), 60)
+        minutes, seconds = divmod(_steps(value, 0, CLOCK_WRAP_S - 1, unit="s"), 60)
         return bytes([*divmod(minutes, 60), seconds])
 
 

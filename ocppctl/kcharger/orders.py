@@ -10,6 +10,7 @@ from ocppctl.model import Json
 DEFAULT_CURRENT_A = 32
 AC_A = (6, 32)
 DC_A = (10, 2550)
+MOST_TRIES = 3
 _DC_STEP_A = 10
 # Long enough to walk to the car and plug in.
 _VALID_S = 15 * 60
@@ -27,7 +28,14 @@ class Order:
     no_auth: bool | None = None  # None keeps the charger's mode
     payment: Json = field(default_factory=dict)
     requests_sent: int = 0
-    made_at: float = field(default_factory=time.time)
+    made_at: float = field(default_factory=time.time)  # renewed when the first request is sent
+    # A charger may learn the id from the Card Response. Then reporting the id confirms nothing.
+    id_reported_early: bool = False
+    confirmed: bool = False  # the charger's reports show that it received the request
+
+    @property
+    def needs_request(self) -> bool:
+        return not self.confirmed and self.requests_sent < MOST_TRIES
 
     @property
     def expired(self) -> bool:

@@ -36,6 +36,9 @@ class Channel:
     told_to_stop: bool = False
     interrupted: bool = False  # ended by a fault or a restart, after which it may go on
     amended: bool = False  # its last reading came after its end
+    read_at: float | None = None  # when the reading with `uptime_s` arrived
+    end_sequence: int | None = None  # of the report that ended it
+    ready_again: bool = False  # a ready status followed its end, so the next charge may have begun
 
 
 @dataclass

@@ -98,7 +98,7 @@ class Peer:
 
     async def reading(self, access_id, energy_wh, number=1, amperes=16):
         self.uptime_s += 1
-        clock = f"00{self.uptime_s // 60:02x}{self.uptime_s % 60:02x}"
+        clock = bytes([self.uptime_s // 3600 % 256, self.uptime_s // 60 % 60, self.uptime_s % 60]).hex()
         values = f"02{amperes * 100:04x} 030898 0400 05{round(energy_wh * 10):06x}"
         return await self.ask(0x16, f"{values} {access(access_id)} 0a{clock}", number)
 

@@ -21,6 +21,7 @@ async def test_reboot_follows_the_next_report_to_its_port(console, peer, name, r
     peer.send(peer.build(0x10, f"00{response:02x}", request.sequence))
     result = await job
     assert result["exitCode"] == exit_code
+    assert ("k-command-failed" in findings(console)) == bool(exit_code)
     assert "next report" in result["progress"][0]["activity"]
 
 
@@ -41,12 +42,14 @@ async def test_what_was_not_sent_is_withdrawn(console, peer):
     job.cancel()
     assert (await job)["error"]["message"] == "Interrupted before anything was sent."
     assert (await peer.status(READY)).pending == 0
+    assert findings(console) == {}
 
 
 async def test_silence_after_sending_is_an_unknown_outcome(console, peer):
     job = await queued(console, "k reboot", timeout="1s")
     await peer.fetch(lambda: peer.status(IDLE))
     assert (await job)["exitCode"] == 4
+    assert findings(console)["k-command-failed"]["message"].startswith("Reboot Request: ")
     assert (await peer.status(IDLE)).pending == 0
 
 

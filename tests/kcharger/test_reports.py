@@ -217,3 +217,20 @@ async def test_nothing_is_answered_until_it_is_stored(console, peer):
     peer.send(reading)
     assert (await peer.hear()).type == 0x1B
     assert journal.database.execute("SELECT count(*) FROM transactions").fetchone() == (1,)
+
+
+async def test_a_report_that_is_repeated_in_a_loop_is_a_warning(console, peer):
+    await peer.status(IDLE)
+    for repeats in (1, 2, 3):
+        await peer.repeat()
+        assert ("k-report-loop" in findings(console)) == (repeats == 3)
+
+
+async def test_a_fault_is_reported_with_its_code_and_name(console, peer):
+    with console.fleet.bus.subscribe(["status"]) as events:
+        await peer.status(0x09)
+        await peer.tap(status=0x26)
+        reported = [
+            (each["errorCode"], each["vendorErrorCode"], each["info"]) for each in await events.batch()
+        ]
+    assert reported == [("OtherError", "0x09", "0x09 emergency stop"), ("OtherError", "0x26", "0x26 flooded")]

@@ -58,13 +58,16 @@ async def deliver(
         try:
             await _see_through(job, command, link.conversation.unit, deadline, show)
             if not command.done:
-                raise _too_late(job, command, waited_s)
+                command.end(_too_late(job, command, waited_s))
         finally:
             job.has_sent |= command.request is not None
             link.conversation.withdraw(command)
         if command.response is not None:
             return command.response
         assert command.error is not None
+        if command.request and command.error.code != LINK_LOST:
+            sent = command.request.message
+            unit_of(job).note("k-command-failed", f"{sent.name}: {command.error.message}", sent.action)
         waited_s = deadline - time.monotonic()
         if command.request or command.error.code != LINK_LOST or waited_s <= 0:
             raise command.error
