@@ -15,6 +15,7 @@ from typing import Any
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import FTPHandler
 
+from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.ftp_data import NO_DATA_CONNECTION, DataConnection, Incoming, Outgoing
 from ocppctl.hosting.inbox import Inbox
@@ -26,6 +27,7 @@ _COMMANDS = (
     "REST RETR RNFR RNTO SIZE STAT STOR STOU STRU SYST TYPE USER XCUP XCWD XMKD XPWD"
 )
 _MOST_PATH_CHARACTERS = 1024
+_BYTES_TO_RECOGNISE = 8
 
 
 class _Anybody(DummyAuthorizer):  # type: ignore[misc]
@@ -62,7 +64,8 @@ class Session(FTPHandler):  # type: ignore[misc]
         self._hang_up: Callable[[], object] = lambda: server.unwanted.put(self)
         self._visited: list[Transfer] = []
         self._folder = "/"
-        self._renaming = ""
+        self._rename_from: tuple[Inbox, str] | None = None
+        self._first_bytes = b""
         self._explained = False
         self._awaiting_data = False
         super().__init__(conn, server, ioloop)
@@ -77,6 +80,16 @@ class Session(FTPHandler):  # type: ignore[misc]
     def _current_type(self, ignored: str) -> None:
         pass
 
+    def recv(self, buffer_size: int) -> bytes:
+        data: bytes = super().recv(buffer_size)
+        if data and len(self._first_bytes) < _BYTES_TO_RECOGNISE:
+            self._first_bytes += data[:_BYTES_TO_RECOGNISE]
+            if other := wrong_protocol.detect(self._first_bytes, expected=wrong_protocol.FTP):
+                self._note_stray(other)
+                self.close()
+                return b""
+        return data
+
     def decode(self, line: bytes) -> str:
         return line.decode(errors="replace").strip()
 
@@ -88,7 +101,9 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def pre_process_command(self, line: str, command: str, argument: str) -> None:
         if command == "AUTH":
-            self._note_stray("asked for FTP over TLS, which is not offered")
+            self._note_stray(wrong_protocol.TLS)
+        if command != "RNTO":
+            self._rename_from = None  # RFC 959: RNTO must come immediately after RNFR
         super().pre_process_command(line, command, argument)
 
     def on_login(self, username: str) -> None:
@@ -184,7 +199,12 @@ class Session(FTPHandler):  # type: ignore[misc]
         self._store(*self._inbox("STOR", path), offset)
 
     def ftp_STOU(self, path: str) -> None:
-        self._store(*self._inbox("STOU", path), 0)
+        """RFC 1123, section 4.1.2.9, gives the form of the reply. Some clients suggest a name."""
+        self._take_offset()
+        inbox, rest = self._inbox("STOU", path)
+        folder, suggestion = posixpath.split(rest) if path and not path.endswith("/") else (rest, "")
+        name = inbox.unused_name(folder, suggestion)
+        self._store(inbox, posixpath.join(folder, name), 0, f"FILE: {name}")
 
     def ftp_APPE(self, path: str) -> None:
         offset = self._take_offset()
@@ -197,15 +217,23 @@ class Session(FTPHandler):  # type: ignore[misc]
         self.respond("250 OK.")
 
     def ftp_RNFR(self, path: str) -> None:
-        self._renaming = self._inbox("RNFR", path)[1]
+        inbox, name = self._inbox("RNFR", path)
+        if name not in inbox.sizes():
+            raise Refusal("No such file", 404, 550)
+        self._rename_from = inbox, name
         self.respond("350 Send the new name.")
 
     def ftp_RNTO(self, path: str) -> None:
-        inbox, name = self._inbox("RNTO", path)
-        inbox.rename(self._renaming, name)
+        source, self._rename_from = self._rename_from, None
+        if source is None:
+            raise Refusal("Send RNFR first", 409, 503)
+        inbox, new_name = self._inbox("RNTO", path)
+        if inbox is not source[0] or not new_name:
+            raise Refusal("That name is not allowed", 400, 553)
+        inbox.rename(source[1], new_name)
         self.respond("250 Renamed.")
 
-    def _store(self, inbox: Inbox, name: str, offset: int) -> None:
+    def _store(self, inbox: Inbox, name: str, offset: int, reply: str = "Send the file.") -> None:
         self._free_data_channel()
         stream = Incoming(inbox, inbox.begin(name, offset))
         if self.data_channel:
@@ -213,14 +241,17 @@ class Session(FTPHandler):  # type: ignore[misc]
             self.data_channel.enable_receiving("i", "STOR")
         else:
             self._in_dtp_queue = (stream, "STOR")
-        self.respond("150 Send the file.")
+        self.respond(f"150 {reply}")
 
     def _list(self, path: str, line: Callable[[str, int], str]) -> None:
         job, rest = self._locate("" if path.startswith("-") else path)
         sizes = _sizes(job)
-        shown = {rest: sizes[rest]} if rest in sizes else sizes
+        if isinstance(job, Inbox):
+            sizes = {name: size for name, size in sizes.items() if rest in (name, posixpath.dirname(name))}
         self._free_data_channel()
-        listing = "".join(f"{line(name, size)}\r\n" for name, size in shown.items() if name)
+        listing = "".join(
+            f"{line(posixpath.basename(name), size)}\r\n" for name, size in sizes.items() if name
+        )
         self.push_dtp_data(listing.encode(), cmd="LIST")
 
     def respond(self, reply: str, **how: Any) -> None:
@@ -262,7 +293,7 @@ class Session(FTPHandler):  # type: ignore[misc]
         job, rest = self._locate(path)
         if not isinstance(job, Inbox):
             raise self._not_found(command, path, job)
-        return job, posixpath.basename(rest)
+        return job, rest
 
     def _existing(self, command: str, path: str) -> tuple[Transfer | None, int]:
         job, rest = self._locate(path)
@@ -270,13 +301,13 @@ class Session(FTPHandler):  # type: ignore[misc]
             return job, job.size_bytes
         if not isinstance(job, Inbox):
             raise self._not_found(command, path, job)
-        if (size := job.sizes().get(posixpath.basename(rest))) is None:
+        if (size := job.sizes().get(rest)) is None:
             raise Refusal("No such file", 404, 550)
         return job, size
 
     def _not_found(self, command: str, path: str, job: Transfer | None) -> Refusal:
-        cause = "is not part of this job" if job else "came with neither a job's password nor its path"
-        self._note_stray(f"{command} {self._absolute(path)} {cause}", job)
+        cause = "which is not part of this job" if job else "without a job's password or path"
+        self._note_stray(f"sent {command} {self._absolute(path)}, {cause}", job)
         return Refusal("No such file or folder", 404, 550)
 
     def _note_stray(self, what: str, job: Transfer | None = None) -> None:

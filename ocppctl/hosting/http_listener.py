@@ -39,10 +39,11 @@ class HttpListener:
 
             def log(self, request: web.BaseRequest, response: web.StreamResponse, time: float) -> None:
                 if request.method == "UNKNOWN":
-                    jobs.note_stray(_peer(request), "sent TLS, another protocol or malformed HTTP")
+                    jobs.note_stray(_peer(request), "sent malformed HTTP or an unknown protocol")
 
         server = MendingServer(
             self._handle,
+            jobs,
             logger=silent,
             access_log=silent,
             access_log_class=Unreadable,
@@ -94,7 +95,7 @@ class HttpListener:
         return self._stray(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
 
     def _stray(self, request: web.BaseRequest, job: Loan | Inbox | None, reply: web.Response) -> web.Response:
-        what = f"{request.method} {request.path} was answered {reply.status} {reply.reason}"
+        what = f"sent {request.method} {request.path} and got {reply.status} {reply.reason}"
         self._jobs.note_stray(_peer(request), what, job)
         reply.force_close()
         return reply
@@ -115,15 +116,40 @@ def _wanted(header: str, size_bytes: int) -> range | None:
     return range(int(first), min(int(last) + 1, size_bytes) if last else size_bytes)
 
 
+def _precondition_fails(request: web.BaseRequest, modified: int) -> bool:
+    """RFC 9110, section 13.2.2. We send no entity tags, so none can match."""
+    if "If-Match" in request.headers:
+        return request.headers["If-Match"].strip() != "*"
+    since = request.if_unmodified_since
+    return since is not None and since.timestamp() < modified
+
+
+def _range_applies(request: web.BaseRequest, modified: int) -> bool:
+    """RFC 9110, sections 14.2 and 13.1.5: only a GET has ranges, and If-Range must match exactly.
+
+    A charger that resumes the download of another file gets the whole of this one, not a mixture.
+    """
+    if request.method != "GET":
+        return False
+    if "If-Range" not in request.headers:
+        return True
+    return request.if_range is not None and request.if_range.timestamp() == modified
+
+
 async def _send(request: web.BaseRequest, loan: Loan) -> web.StreamResponse:
+    modified = max(0, int(loan.modified))
+    if _precondition_fails(request, modified):
+        loan.note_problem("The charger's request was only for another version of the file (HTTP 412).")
+        return web.Response(status=412)
     response = web.StreamResponse(
         headers={
             "Content-Type": "application/octet-stream",
             "Accept-Ranges": "bytes",
-            "Last-Modified": formatdate(max(0, loan.modified), usegmt=True),
+            "Last-Modified": formatdate(modified, usegmt=True),
         }
     )
-    span = _wanted(request.headers.get("Range", ""), loan.size_bytes)
+    range_header = request.headers.get("Range", "") if _range_applies(request, modified) else ""
+    span = _wanted(range_header, loan.size_bytes)
     if span is None:
         span = range(loan.size_bytes)
     elif span:
@@ -148,9 +174,7 @@ async def _send(request: web.BaseRequest, loan: Loan) -> web.StreamResponse:
 
 
 async def _receive(request: web.BaseRequest, inbox: Inbox, rest: str) -> web.Response:
-    name = (
-        rest.rpartition("/")[2] or multipart.file_name(request.headers.get("Content-Disposition", "")) or ""
-    )
+    name = rest or multipart.file_name(request.headers.get("Content-Disposition", "")) or ""
     if not name and not request.body_exists:
         inbox.note_problem(f"The charger sent a {request.method} with no body, or with no length for it.")
         return web.Response(text="Nothing received\n")

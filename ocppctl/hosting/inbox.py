@@ -5,6 +5,7 @@ nothing that looks finished and isn't. A charger sees only the files it sent in 
 """
 
 import os
+import posixpath
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -43,6 +44,8 @@ class Upload:
 class Inbox(Transfer):
     """`complete` means that the latest upload ended well. `most_bytes` covers all the job's files.
 
+    A file's `name` is the path that the charger used, so `a/x.log` and `b/x.log` are two files. On the
+    disk it gets only the last part of that path.
     `default_name` names an upload that brings no name, and may be set once the charger has said one.
     The methods block on the disk and may be called from any thread.
     """
@@ -63,6 +66,11 @@ class Inbox(Transfer):
         """What the charger has sent, under the names it used."""
         with self._lock:
             return {name: stored.size_bytes for name, stored in self._latest.items()}
+
+    def unused_name(self, folder: str, suggestion: str) -> str:
+        """A file name that the charger has not used in that folder."""
+        used, candidates = self.sizes(), numbered(saved_name(suggestion or self.default_name))
+        return next(name for name in candidates if posixpath.join(folder, name) not in used)
 
     def begin(self, name: str, offset: int = 0, expected_bytes: int | None = None) -> Upload:
         """Start a new file, or with an offset resume this job's latest file of that name."""
@@ -121,7 +129,7 @@ class Inbox(Transfer):
                 raise Refusal("No such file", 404, 550)
             stored.name = new_name
             self._latest[new_name] = self._latest.pop(name)
-            if name != new_name:
+            if saved_name(name) != saved_name(new_name):
                 self._move(stored, whole=stored.whole)
             self._publish(complete=self.complete, problem=self.problem)
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ocppctl.display.text import clip, safe
+from ocppctl.hosting import wrong_protocol
 
 CHUNK_BYTES = 64 * 1024
 IDLE_LIMIT_S = 300
@@ -70,6 +71,8 @@ class Transfer:
         self.files: list[Path] = []
         self.partial_files: list[Path] = []
         self.strays: list[Stray] = []
+        # The addresses of new HTTP connections that have sent nothing yet.
+        self.silent_clients: dict[object, str] = {}
         self.on_change = on_change
         self.token = _secret()
         self.password = _secret()
@@ -83,6 +86,13 @@ class Transfer:
     def reached(self) -> bool:
         """Whether anybody came with this job's secret; `peer` is the address of the latest."""
         return self.peer is not None
+
+    @property
+    def last_stray(self) -> Stray | None:
+        """The best explanation of why the job was not reached."""
+        if self.strays:
+            return self.strays[-1]
+        return next((Stray(each, wrong_protocol.SILENT) for each in self.silent_clients.values()), None)
 
     async def until(self, condition: Callable[[], object]) -> None:
         while not condition():

@@ -139,7 +139,7 @@ async def test_folder_habits_are_humoured(inbox, folder):
         put(client, f"STOR {path}", b"3")
         return client.nlst()
 
-    assert await ftp(inbox.url, steps, password="x@") == ["repeated", "deep"]
+    assert await ftp(inbox.url, steps, password="x@") == ["deep"]
     assert saved(folder) == {"repeated": b"1", "deep": b"2", "upload.bin": b"3"}
 
 
@@ -164,7 +164,7 @@ async def test_without_a_secret_there_is_nothing(loan, inbox, image, folder):
 
     await ftp(loan.url, steps, password="wrong")
     assert (loan.reached, inbox.reached, saved(folder)) == (False, False, {})
-    assert loan.strays[0] == (HERE, f"RETR /{loan.name} came with neither a job's password nor its path")
+    assert loan.strays[0] == (HERE, f"sent RETR /{loan.name}, without a job's password or path")
 
 
 async def test_a_loan_is_one_read_only_file(loan, image):

@@ -94,16 +94,8 @@ async def test_nothing_else_is_exposed_and_strays_are_told(loan, image):
     ):
         assert (await request("GET", url)).status == 404
     assert (await request("PUT", loan.url, b"x")).status == 405
-    assert loan.strays[0] == (HERE, "GET / was answered 404 Not Found")
+    assert loan.strays[0] == (HERE, "sent GET / and got 404 Not Found")
     assert loan.token not in str(loan.strays)
-
-
-async def test_tls_on_the_plain_port_is_a_stray(loan):
-    _, writer = await asyncio.open_connection(HERE, urlsplit(loan.url).port)
-    writer.write(b"\x16\x03\x01\x00\x05hello")
-    await until(loan, lambda: loan.strays)
-    writer.close()
-    assert "TLS" in loan.strays[0].what
 
 
 @pytest.mark.parametrize("method", ["PUT", "POST"])

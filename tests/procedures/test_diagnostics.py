@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from tests.hosting.clients import IMAGE, ftp, put, request, saved
 from tests.support.waiting import PATIENCE_S
@@ -118,7 +119,7 @@ async def test_chargers_that_say_too_little_still_end(site):
     assert silent["notes"][0].startswith("It never reported Uploaded.")
     assert (nothing["exitCode"], boastful["exitCode"]) == (1, 1)
     assert "nothing to send" in nothing["error"]["message"]
-    assert "no whole file came. It never reached" in boastful["error"]["message"]
+    assert "no whole file came. The charger never reached" in boastful["error"]["message"]
 
 
 async def test_the_timeout_bounds_silence_not_the_whole_transfer(site):
@@ -136,7 +137,7 @@ async def test_a_location_returns_at_the_reply_unless_followed(site):
     async with asked(site, location="ftp://127.0.0.1:1/", **span) as (_, _, job):
         result = await job
     assert (result["summary"], result["request"]["stopTime"]) == (
-        "It will upload log1.txt",
+        "The charger will upload log1.txt",
         "2025-03-02T10:00:00.000Z",
     )
     async with asked(site, location="ftp://127.0.0.1:1/", follow=True) as (report, _, job):
@@ -155,6 +156,39 @@ async def test_get_log_heeds_only_its_own_request(site, tmp_path):
         assert (await job)["statuses"] == ["Uploaded"]
     assert (sent["logType"], set(sent["log"])) == ("SecurityLog", {"remoteLocation", "oldestTimestamp"})
     assert saved(tmp_path / "logs") == {"sec.log": b"events"}
+
+
+async def test_get_log_with_no_file_name_means_no_log(site, tmp_path):
+    async with scripted(site.url) as charger:
+        args = {"type": "security", "output": str(tmp_path / "logs"), "via": "http", "timeout": 1}
+        job = asyncio.create_task(site.run("get-log", "CP1", **args))
+        await charger.answer("GetLog", {"status": "Accepted"})
+        result = await job
+    assert (result["exitCode"], result["error"]["code"]) == (1, "NoFile")
+    assert result["error"]["message"].startswith("No log")
+
+
+async def test_a_charger_that_speaks_another_protocol_gets_the_right_advice(site):
+    async def error_after(identity, via, first_bytes):
+        async with asked(site, identity, via=via) as (report, location, job):
+            reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(location).port)
+            writer.write(first_bytes)
+            await (reader.read() if first_bytes else report("Uploading"))
+            await report("UploadFailed")
+            error = (await job)["error"]
+            writer.close()
+            return error["message"], error["hint"]
+
+    for number, (via, first_bytes, cause, advice) in enumerate(
+        [
+            ("http", b"", "FTP client that waits for a greeting", "again with --via ftp"),
+            ("ftp", b"POST / HTTP/1.1\r\n\r\n", "HTTP request to the FTP port", "again with --via http"),
+            ("http", b"\x16\x03\x01\x00\x01x", "TLS", "only plain HTTP and FTP"),
+        ]
+    ):
+        message, hint = await error_after(f"CP{number}", via, first_bytes)
+        assert cause in message
+        assert advice in hint
 
 
 async def test_bad_input_and_dry_runs_touch_nothing(idle_site, tmp_path):

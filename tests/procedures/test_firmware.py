@@ -160,7 +160,7 @@ async def test_a_wrong_path_is_reported_and_the_url_dies_with_the_job(site, imag
         assert (await request("GET", f"http://{urlsplit(location).netloc}/fw.bin")).status == 404
         await charger.call("FirmwareStatusNotification", status="DownloadFailed")
         message = (await job)["error"]["message"]
-    assert "never reached this job's URL" in message
+    assert "No request reached this job's URL" in message
     assert "/fw.bin" in message
     with pytest.raises(ConnectionError):
         await request("GET", location)

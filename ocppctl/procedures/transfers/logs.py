@@ -28,7 +28,7 @@ _HINTS = {
     "Rejected": "It may keep no such log, or have nothing in that period. Try `ocppctl get-diagnostics`.",
     "AcceptedCanceled": "It dropped an earlier upload for this one.",
 }
-_NO_FILE = "It named no file, which means that it has nothing to send"
+_NO_FILE = "No log: the charger named no file, which means that it has nothing to send"
 
 
 @procedure("get-diagnostics")
@@ -66,7 +66,7 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
     if job.dry_run or not (route or job.follow):
         reply = await job.send(action, request(sample_url(job, route) if route else location), _HINTS)
         name = _file_name(reply)
-        job.result.summary = _NO_FILE if _has_nothing(job, reply) else f"It will upload {name or 'the log'}"
+        job.result.summary = f"The charger will upload {name}" if name else _NO_FILE
         return
     with job.events("diagnostics", *LIFE_EVENTS) as events:
         tracker, inbox = Tracker(job, events, _QUIET_S, _FAILURES), None
@@ -89,7 +89,7 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
             answer = await tracker.send(action, request(location), _HINTS)
             if inbox and (name := _file_name(answer or {})):
                 inbox.default_name = name
-            has_nothing = answer is not None and _has_nothing(job, answer)
+            has_nothing = answer is not None and not _file_name(answer)
             await _follow(tracker, has_nothing)
         # Judged once the server has closed, when no file can change any more.
         if error := _error(tracker, has_nothing):
@@ -99,10 +99,6 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
 
 def _file_name(reply: Json) -> str:
     return str(reply.get("fileName") or reply.get("filename") or "")
-
-
-def _has_nothing(job: Job, reply: Json) -> bool:
-    return job.result.action == "GetDiagnostics" and not _file_name(reply)
 
 
 async def _follow(tracker: Tracker, has_nothing: bool) -> None:

@@ -8,6 +8,7 @@ from ocppctl.display.events import describe
 from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
 from ocppctl.fleet.events import Subscription
+from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.transfer import Transfer
 from ocppctl.model import Json
 from ocppctl.procedures.job import Job
@@ -19,6 +20,18 @@ _USUAL_RETRY_INTERVAL_S = 30
 _MOST_STATUSES = 100
 # More boots than an installation needs are a boot loop, which must not keep the job alive.
 _MOST_BOOTS = 5
+_USE_FTP = "The charger may support only FTP. Run the command again with --via ftp."
+_USE_OTHER_SERVER = (
+    "This laptop hosts only plain HTTP and FTP. If the charger needs encryption, "
+    "give the URL of a server that offers it."
+)
+_PROTOCOL_ADVICE = {
+    wrong_protocol.SILENT: _USE_FTP,
+    wrong_protocol.FTP: _USE_FTP,
+    wrong_protocol.HTTP: "The charger may support only HTTP. Run the command again with --via http.",
+    wrong_protocol.TLS: _USE_OTHER_SERVER,
+    wrong_protocol.SSH: _USE_OTHER_SERVER,
+}
 
 
 class Tracker:
@@ -106,16 +119,19 @@ class Tracker:
             total = f" of {size(transfer.total_bytes)}" if transfer.total_bytes else ""
             moved = f"It reached {where}, and {size(transfer.moved_bytes)}{total} moved."
             return f"{moved} {transfer.problem}" if transfer.problem else moved
-        if transfer.strays:
-            address, what = transfer.strays[-1]
-            return f"It never reached this job's URL, but {where} turned {address} away: {what}"
-        return f"It never reached {where}."
+        if transfer.last_stray:
+            address, what = transfer.last_stray
+            missed = f"No request reached this job's URL on {_origin(transfer)}"
+            return f"{missed}, but a client at {address} {what}."
+        return f"The charger never reached {where}."
 
     def advice(self) -> str:
         transfer = self.transfer
         if transfer is None:
             return "Check that the charger can reach that URL, or let this laptop host the transfer."
         other = "ftp" if transfer.url.startswith("http") else "http"
+        if not transfer.reached and transfer.last_stray and transfer.last_stray.what in _PROTOCOL_ADVICE:
+            return _PROTOCOL_ADVICE[transfer.last_stray.what]
         if transfer.reached or transfer.strays:
             return f"The network path works. Try --via {other}, or --retries 3 on a weak link."
         return (
@@ -167,7 +183,9 @@ class Tracker:
         if transfer.problem:
             self._tell(transfer.problem, "warn")
         for address, what in transfer.strays:
-            self._tell(f"The file server turned {address} away: {what}", "warn")
+            self._tell(f"A client at {address} {what}.", "warn")
+            if what in _PROTOCOL_ADVICE and not transfer.reached:
+                self._tell(_PROTOCOL_ADVICE[what], "warn")
         earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
         return self._seen != earlier
 

@@ -1,0 +1,60 @@
+"""Real clients that connect to the port of another protocol."""
+
+import asyncio
+import ftplib
+from urllib.parse import urlsplit
+
+import pytest
+
+from ocppctl.hosting import http_mending, wrong_protocol
+from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, until
+
+
+@needs_curl
+@pytest.mark.parametrize(
+    ("via", "scheme", "expected"),
+    [
+        ("ftp", "http", wrong_protocol.HTTP),
+        ("ftp", "https", wrong_protocol.TLS),
+        ("http", "https", wrong_protocol.TLS),
+    ],
+)
+async def test_curl_with_another_scheme(host, image, via, scheme, expected):
+    async with host.lend(image, via=via, address=HERE) as download:
+        url = urlsplit(download.url)
+        with pytest.raises(AssertionError, match="curl"):
+            await curl(f"{scheme}://{HERE}:{url.port}{url.path}")
+        await until(download, lambda: download.strays)
+        assert await curl(download.url) == IMAGE
+    assert download.strays == [(HERE, expected)]
+
+
+async def test_ftplib_gives_up_on_the_http_port(host, folder):
+    async with host.receive(folder, via="http", address=HERE) as upload:
+        client = ftplib.FTP(timeout=0.1)
+        with pytest.raises(TimeoutError):
+            await asyncio.to_thread(client.connect, HERE, urlsplit(upload.url).port)
+        client.close()
+        await until(upload, lambda: upload.strays)
+    assert upload.strays == [(HERE, wrong_protocol.SILENT)]
+
+
+@pytest.mark.parametrize(
+    ("via", "first_bytes", "expected"),
+    [
+        ("http", b"", wrong_protocol.SILENT),
+        ("http", b"USER ocpp\r\n", wrong_protocol.FTP),
+        ("http", b"SSH-2.0-dropbear\r\n", wrong_protocol.SSH),
+        ("ftp", b"SSH-2.0-dropbear\r\n", wrong_protocol.SSH),
+        ("ftp", b"AUTH TLS\r\n", wrong_protocol.TLS),
+    ],
+)
+async def test_a_client_that_stays_connected(host, folder, monkeypatch, via, first_bytes, expected):
+    if not first_bytes:
+        monkeypatch.setattr(http_mending, "FIRST_BYTE_S", 0.01)
+    async with host.receive(folder, via=via, address=HERE) as upload:
+        _, writer = await asyncio.open_connection(HERE, urlsplit(upload.url).port)
+        writer.write(first_bytes)
+        await until(upload, lambda: upload.strays)
+        writer.close()
+    assert upload.strays == [(HERE, expected)]
