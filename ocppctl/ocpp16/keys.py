@@ -1,4 +1,4 @@
-"""The standard configuration keys: what each means, and which values it takes."""
+"""The standard configuration keys, with the corrections of errata sheet v4.0, and the values they take."""
 
 import re
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ ROTATIONS = ("NotApplicable", "Unknown", "RST", "RTS", "SRT", "STR", "TRS", "TSR
 FEATURE_PROFILES = (
     "Core", "FirmwareManagement", "LocalAuthListManagement", "Reservation", "SmartCharging", "RemoteTrigger",
 )  # fmt: skip
+_TRANSFER_PROTOCOLS = ("FTP", "FTPS", "HTTP", "HTTPS")
 MEASURAND_KEYS = (
     "MeterValuesAlignedData", "MeterValuesSampledData", "StopTxnAlignedData", "StopTxnSampledData",
 )  # fmt: skip
@@ -44,7 +45,7 @@ def _profile(profile: str, *rows: _Row) -> dict[str, Key]:
 
 
 def _max_length(of: str) -> _Row:
-    return f"{of}MaxLength", "integer", None, "R", False, f"The most items that {of} can hold."
+    return f"{of}MaxLength", "integer", None, "R", False, f"The most items that {of} can contain."
 
 
 # fmt: off
@@ -53,7 +54,7 @@ KEYS: dict[str, Key] = _profile(
     ("AllowOfflineTxForUnknownId", "boolean", None, "RW", False,
      "While offline, let a tag charge that is in neither the list nor the cache."),
     ("AuthorizationCacheEnabled", "boolean", None, "RW", False,
-     "Remember the central system's verdict on each tag."),
+     "Remember the central system's answer for each tag."),
     ("AuthorizeRemoteTxRequests", "boolean", None, "R/RW", True,
      "Check the tag of a remote start as if it had been tapped."),
     ("BlinkRepeat", "integer", "times", "RW", False,
@@ -77,6 +78,8 @@ KEYS: dict[str, Key] = _profile(
      "While online, start for tags in the list or the cache without asking first."),
     ("MaxEnergyOnInvalidId", "integer", "Wh", "RW", False,
      "Energy still given to a car whose tag is refused after the start."),
+    ("MessageTimeout", "integer", "s", "RW", False,
+     "How long the charger waits for the answer to a request."),
     ("MeterValuesAlignedData", "list", None, "RW", True,
      "Measurands in the readings taken on the clock."),
     _max_length("MeterValuesAlignedData"),
@@ -91,7 +94,9 @@ KEYS: dict[str, Key] = _profile(
      "How many connectors the charger has."),
     ("ResetRetries", "integer", "times", "RW", True,
      "How often a reset that fails is tried again."),
-    ("StopTransactionOnEVSideDisconnect", "boolean", None, "RW", True,
+    ("StopTransactionMaxMeterValues", "integer", None, "R", False,
+     "The most readings in one StopTransaction. The charger may drop readings above this number."),
+    ("StopTransactionOnEVSideDisconnect", "boolean", None, "R/RW", False,
      "End the transaction when the cable is pulled from the car."),
     ("StopTransactionOnInvalidId", "boolean", None, "RW", True,
      "End a transaction whose tag is refused after the start."),
@@ -105,19 +110,23 @@ KEYS: dict[str, Key] = _profile(
      "The parts of OCPP that the charger claims to implement."),
     _max_length("SupportedFeatureProfiles"),
     ("TransactionMessageAttempts", "integer", "times", "RW", True,
-     "How often a transaction message that earns an error is sent before it is dropped."),
+     "How often a failed transaction message is sent before it is dropped."),
     ("TransactionMessageRetryInterval", "integer", "s", "RW", True,
-     "The wait before such a message is sent again, multiplied by the attempts so far."),
-    ("UnlockConnectorOnEVSideDisconnect", "boolean", None, "RW", True,
-     "Release the cable from the charger when it is pulled from the car."),
+     "The wait before a failed transaction message is sent again, multiplied by the attempts so far."),
+    ("UnlockConnectorOnEVSideDisconnect", "boolean", None, "R/RW", True,
+     "Unlock the cable at the charger when it is pulled from the car. Read-only with a fixed cable."),
     ("WebSocketPingInterval", "integer", "s", "RW", False,
      "Time between the charger's WebSocket pings; 0 is off."),
+) | _profile(
+    "FirmwareManagement",
+    ("SupportedFileTransferProtocols", "list", None, "R", False,
+     "The protocols that the charger can use for firmware and logs: FTP, FTPS, HTTP or HTTPS."),
 ) | _profile(
     "LocalAuthListManagement",
     ("LocalAuthListEnabled", "boolean", None, "RW", True,
      "Use the list of tags stored in the charger."),
     ("LocalAuthListMaxLength", "integer", None, "R", True,
-     "The most tags that the list can hold."),
+     "The most tags that the local list can contain."),
     ("SendLocalListMaxLength", "integer", None, "R", True,
      "The most tags in one update of the list."),
 ) | _profile(
@@ -133,9 +142,9 @@ KEYS: dict[str, Key] = _profile(
     ("ChargingScheduleMaxPeriods", "integer", None, "R", True,
      "The most periods in one schedule."),
     ("ConnectorSwitch3to1PhaseSupported", "boolean", None, "R", False,
-     "Whether it can go from three phases to one while charging."),
+     "Whether the charger can switch from three phases to one while charging."),
     ("MaxChargingProfilesInstalled", "integer", None, "R", True,
-     "The most charging profiles that it can hold at once."),
+     "The most charging profiles that the charger can store at once."),
 )
 
 SECURITY_KEYS: dict[str, Key] = _profile(
@@ -145,9 +154,9 @@ SECURITY_KEYS: dict[str, Key] = _profile(
     ("AuthorizationKey", "string", None, "W", False,
      "The Basic auth password: 16 to 20 bytes, written in hexadecimal."),
     ("CertificateSignedMaxChainSize", "integer", None, "R", False,
-     "The longest certificate chain that it takes, in characters."),
+     "The longest certificate chain that the charger accepts, in characters."),
     ("CertificateStoreMaxLength", "integer", None, "R", False,
-     "The most root certificates that it can hold."),
+     "The most root certificates that the charger can store."),
     ("CpoName", "string", None, "RW", False,
      "The operator's name, which goes in the charger's certificate."),
     ("SecurityProfile", "integer", None, "RW", False,
@@ -171,7 +180,7 @@ def canonical(name: str) -> str:
 
 
 def near_miss(name: str, others: Iterable[str] = ()) -> str | None:
-    """The standard key, or the one of `others`, that `name` looks like a slip for."""
+    """The standard key, or the one of `others`, that `name` looks like a typo of."""
     known = [*KEYS, *SECURITY_KEYS, *others]
     return None if canonical(name) in known else nearest(name, known, cutoff=0.8)
 
@@ -254,4 +263,6 @@ def _item(key: Key, item: str) -> str:
         return connector + choose(item.removeprefix(connector), ROTATIONS, "phase rotation")
     if key.name == "SupportedFeatureProfiles":
         return choose(item, FEATURE_PROFILES, "feature profile")
+    if key.name == "SupportedFileTransferProtocols":
+        return choose(item, _TRANSFER_PROTOCOLS, "file transfer protocol")
     return choose(item, ("Current", "Power"), "rate unit")

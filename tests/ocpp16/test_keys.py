@@ -9,14 +9,39 @@ from ocppctl.errors import InputError
 from ocppctl.ocpp16.keys import KEYS, MEASURANDS, SECURITY_KEYS, canonical, check_value
 
 
-def test_the_catalogue_has_the_keys_of_chapter_9():
+def test_the_catalogue_has_the_keys_of_chapter_9_and_its_errata():
     profiles = Counter(key.profile for key in KEYS.values())
-    assert profiles == {"Core": 34, "LocalAuthListManagement": 3, "Reservation": 1, "SmartCharging": 5}
-    assert sum(key.required for key in KEYS.values() if key.profile == "Core") == 21
+    assert profiles == {
+        "Core": 36,
+        "FirmwareManagement": 1,
+        "LocalAuthListManagement": 3,
+        "Reservation": 1,
+        "SmartCharging": 5,
+    }
+    assert sum(key.required for key in KEYS.values() if key.profile == "Core") == 20
 
 
 def test_names_are_spelled_as_another_implementation_spells_them():
-    assert set(KEYS) | set(SECURITY_KEYS) <= {key.value for key in ConfigurationKey}
+    unknown_there = (set(KEYS) | set(SECURITY_KEYS)) - {key.value for key in ConfigurationKey}
+    assert unknown_there <= {
+        "MessageTimeout",
+        "StopTransactionMaxMeterValues",
+        "SupportedFileTransferProtocols",
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "access", "required"),
+    [
+        ("StopTransactionOnEVSideDisconnect", "boolean", "R/RW", False),  # errata 3.79
+        ("MessageTimeout", "integer", "RW", False),  # 3.82
+        ("UnlockConnectorOnEVSideDisconnect", "boolean", "R/RW", True),  # 3.83
+        ("SupportedFileTransferProtocols", "list", "R", False),  # 3.88
+        ("StopTransactionMaxMeterValues", "integer", "R", False),  # 3.89
+    ],
+)
+def test_the_errata_are_applied(name, kind, access, required):
+    assert (KEYS[name].type, KEYS[name].access, KEYS[name].required) == (kind, access, required)
 
 
 def test_measurands_are_those_of_the_schema():
@@ -41,6 +66,7 @@ def test_only_standard_names_are_respelled():
         ("ConnectorPhaseRotation", "0.rst, 1.notapplicable", "0.RST,1.NotApplicable"),
         ("ConnectorPhaseRotation", "unknown", "Unknown"),
         ("ChargingScheduleAllowedChargingRateUnit", "power", "Power"),
+        ("SupportedFileTransferProtocols", "ftp, https", "FTP,HTTPS"),
         ("CpoName", " Acme ", " Acme "),
         ("AcmeMode", " TRUE ", " TRUE "),
     ],

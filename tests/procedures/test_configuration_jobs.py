@@ -26,7 +26,7 @@ def written(folder, text, name="wanted.txt"):
 
 
 async def test_keys_lists_the_standard_and_searches_it(idle_site):
-    assert len((await idle_site.cli("config", "keys", "--json")).json) == 43
+    assert len((await idle_site.cli("config", "keys", "--json")).json) == 46
     (found,) = (await idle_site.cli("config", "keys", "lightintensity", "--json")).json
     assert (found["name"], found["unit"], found["access"]) == ("LightIntensity", "%", "RW")
 
