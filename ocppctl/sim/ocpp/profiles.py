@@ -1,44 +1,116 @@
-"""The charging profiles that the charger holds, and the current that they leave each connector."""
+"""The charging profiles that the charger holds, and the current that they leave each connector.
+
+The calculation shares no code with the console's, so that a mistake in either shows as a difference.
+"""
 
 import math
 import time
+from typing import NamedTuple
 
 from ocppctl import clock
-from ocppctl.ocpp16 import composite
-from ocppctl.ocpp16.composite import Installed, Rate, Supply
 from ocppctl.sim.ocpp.connector import Connector
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import VOLTAGE_V
 from ocppctl.sim.ocpp.outbox import Payload
 
 _LONGEST_SCHEDULE_S = 31 * 86400
+_DAY_S = 86400
+_STATION = "ChargePointMaxProfile"
+
+
+class Offer(NamedTuple):
+    limit: float  # amperes on each phase
+    phases: int
+
+
+class Held(NamedTuple):
+    connector_id: int
+    profile: Payload
+
+    @property
+    def slot(self) -> tuple[int, str, int]:
+        """A charger keeps one profile for each connector, purpose and level."""
+        return self.connector_id, self.profile["chargingProfilePurpose"], self.profile["stackLevel"]
+
+
+class _Window(NamedTuple):
+    """The time during which one period of one profile applies."""
+
+    begin: float
+    end: float
+    held: Held
+    period: Payload
+
+
+def _windows(held: Held, charging_since: float, first: float, last: float) -> list[_Window]:
+    """The periods of a profile that touch the time from `first` to `last`."""
+    profile, schedule = held.profile, held.profile["chargingSchedule"]
+    zero, length_s = charging_since, schedule.get("duration", math.inf)
+    if "startSchedule" in schedule and profile["chargingProfileKind"] != "Relative":
+        zero = clock.seconds(schedule["startSchedule"])
+    runs = [zero]
+    if profile["chargingProfileKind"] == "Recurring":
+        every_s = _DAY_S * (7 if profile["recurrencyKind"] == "Weekly" else 1)
+        length_s = min(length_s, every_s)
+        runs = [zero + every_s * max(0, math.floor((first - zero) / every_s))]
+        while runs[-1] + every_s <= last:
+            runs.append(runs[-1] + every_s)
+    earliest = clock.seconds(profile["validFrom"]) if "validFrom" in profile else -math.inf
+    latest = clock.seconds(profile["validTo"]) if "validTo" in profile else math.inf
+    periods = schedule["chargingSchedulePeriod"]
+    ends_s = [*(period["startPeriod"] for period in periods[1:]), length_s]
+    windows = (
+        _Window(max(run + each["startPeriod"], earliest), min(run + min(end_s, length_s), latest), held, each)
+        for run in runs
+        for each, end_s in zip(periods, ends_s, strict=True)
+    )
+    return [each for each in windows if each.begin <= last and each.end > max(first, each.begin)]
+
+
+def _rank(window: _Window) -> tuple[bool, bool, int]:
+    connector_id, purpose, level = window.held.slot
+    return purpose == "TxProfile", connector_id != 0, level
 
 
 class Profiles:
     def __init__(self, context: SimContext) -> None:
         self._context, self._options = context, context.options
-        self._supply = Supply(VOLTAGE_V, context.options.phases, context.options.max_current_a)
-        self.installed: list[Installed] = []
+        self.installed: list[Held] = []
 
-    def offer(self, connector: Connector, sharing: int) -> Rate:
+    def offer(self, connector: Connector, sharing: int) -> Offer:
         """Amperes for a connector, when `sharing` connectors split the station's limit equally."""
-        full = Rate(self._options.max_current_a, self._options.phases)
         if not self.installed or "ignores-limits" in self._context.faults:
-            return full
-        now, since = time.time(), connector.transaction.started if connector.transaction else None
-        own, station = (
-            composite.limit_at(self.installed, number, now, "A", supply=supply, charging_since=since)
-            for number, supply in ((connector.number, self._supply), (0, Supply(VOLTAGE_V, full.phases)))
-        )
-        own = own or full
-        return own._replace(limit=min(own.limit, station.limit / sharing)) if station and sharing > 1 else own
+            return Offer(self._options.max_current_a, self._options.phases)
+        now = time.time()
+        return self._offer_at(self._windows_for(connector, now, now), now, sharing=max(1, sharing))
+
+    def _windows_for(self, connector: Connector, first: float, last: float) -> list[_Window]:
+        since = connector.transaction.started if connector.transaction else first
+        return [
+            window
+            for held in self.installed
+            if held.slot[1] == _STATION or (connector.number and held.connector_id in (0, connector.number))
+            for window in _windows(held, since, first, last)
+        ]
+
+    def _offer_at(self, windows: list[_Window], moment: float, sharing: int = 1, outlets: int = 1) -> Offer:
+        active = sorted((each for each in windows if each.begin <= moment < each.end), key=_rank)
+        # One winner among the station's profiles and one among the others: the last in rank order.
+        winners = {each.held.slot[1] == _STATION: each for each in active}
+        phases = min([self._options.phases, *(w.period.get("numberPhases", 3) for w in winners.values())])
+        limit_a = self._options.max_current_a * outlets
+        for is_station, winner in winners.items():
+            in_watts = winner.held.profile["chargingSchedule"]["chargingRateUnit"] == "W"
+            allowed_a = winner.period["limit"] / (VOLTAGE_V * phases if in_watts else 1)
+            limit_a = min(limit_a, allowed_a / (sharing if is_station else 1))
+        return Offer(limit_a, phases)
 
     def objection(self, connector_id: int, profile: Payload) -> str | None:
         """Why this charger can't take the profile, if it can't."""
         settings, schedule = self._context.settings, profile["chargingSchedule"]
         periods = schedule["chargingSchedulePeriod"]
         starts = [period["startPeriod"] for period in periods]
-        held = len(composite.install(self.installed, Installed(connector_id, profile)))
+        held = len(self._with(Held(connector_id, profile)))
         purpose, recurring = profile["chargingProfilePurpose"], profile["chargingProfileKind"] == "Recurring"
         objections = {
             "a station limit belongs on connector 0": purpose == "ChargePointMaxProfile"
@@ -56,13 +128,39 @@ class Profiles:
         }
         return next((reason for reason, applies in objections.items() if applies), None)
 
+    def _with(self, new: Held) -> list[Held]:
+        new_id = new.profile["chargingProfileId"]
+        others = (old for old in self.installed if old.profile["chargingProfileId"] != new_id)
+        return [*(old for old in others if old.slot != new.slot), new]
+
     def install(self, connector_id: int, profile: Payload) -> None:
-        self.installed = composite.install(self.installed, Installed(connector_id, profile))
+        self.installed = self._with(Held(connector_id, profile))
 
     def clear(self, request: Payload) -> bool:
+        def matches(held: Held) -> bool:
+            if "id" in request:
+                return bool(held.profile["chargingProfileId"] == request["id"])
+            asked = map(request.get, ("connectorId", "chargingProfilePurpose", "stackLevel"))
+            return all(wanted in (None, actual) for wanted, actual in zip(asked, held.slot, strict=True))
+
         before = len(self.installed)
-        self.installed = [held for held in self.installed if not composite.cleared_by(request, held)]
+        self.installed = [held for held in self.installed if not matches(held)]
         return len(self.installed) < before
+
+    def _periods(self, connector: Connector, start: int, duration_s: int, unit: str) -> dict[int, Offer]:
+        """The limit in `unit` from each second at which it changes."""
+        windows = self._windows_for(connector, start, start + duration_s)
+        edges = (edge for each in windows for edge in (each.begin, each.end) if start < edge < math.inf)
+        seconds = {second for edge in edges if (second := math.ceil(edge) - start) < duration_s}
+        outlets = 1 if connector.number else self._options.connectors
+        periods: dict[int, Offer] = {}
+        previous = None
+        for second in sorted({0} | seconds):
+            limit, phases = self._offer_at(windows, start + second, outlets=outlets)
+            limit *= VOLTAGE_V * phases if unit == "W" else 1
+            if (offer := Offer(math.floor(round(limit * 10, 4)) / 10, phases)) != previous:
+                periods[second] = previous = offer
+        return periods
 
     def schedule(self, connector: Connector, duration_s: int, unit: str | None) -> Payload:
         """The reply to GetCompositeSchedule."""
@@ -70,21 +168,16 @@ class Profiles:
         if unit not in self._options.rate_units or duration_s < 0:
             return {"status": "Rejected"}
         start, duration_s = math.ceil(time.time()), min(duration_s, _LONGEST_SCHEDULE_S)
-        outlets = 1 if connector.number else self._options.connectors
-        supply = self._supply._replace(max_current_a=self._options.max_current_a * outlets)
-        since = connector.transaction.started if connector.transaction else None
-        periods = composite.composite(
-            self.installed, connector.number, start, duration_s, unit, supply=supply, charging_since=since
-        )
+        periods = self._periods(connector, start, duration_s, unit)
         if "bad-composite" in self._context.faults:
-            periods = [composite.Period(600, 999.0, 3), composite.Period(60, -5.0, 3)]
+            periods = {600: Offer(999.0, 3), 60: Offer(-5.0, 3)}
         schedule = {
             "duration": duration_s,
             "startSchedule": clock.iso(start),
             "chargingRateUnit": unit,
             "chargingSchedulePeriod": [
-                {"startPeriod": each.start_s, "limit": each.limit, "numberPhases": each.phases}
-                for each in periods
+                {"startPeriod": second, "limit": each.limit, "numberPhases": each.phases}
+                for second, each in periods.items()
             ],
         }
         return {
