@@ -33,7 +33,8 @@ OPERATIONS = (
         protocols=(OCPP16, KCHARGER),
         check=lambda args: at_most_one(args, "--limit", "--profile"),
         details=(
-            "With --follow it waits up to 2 minutes for the car to be plugged in, unless --timeout is set."
+            "--follow waits up to 2 minutes for the car to be plugged in, unless --timeout is set. "
+            "The command fails at once if the connector gives up, faults or goes out of service."
         ),
     ),
     Operation(
@@ -60,11 +61,11 @@ OPERATIONS = (
         "reserve-now",
         "ReserveNow",
         Group.CHARGING,
-        "Hold a connector for one tag.",
+        "Reserve a connector for one tag.",
         ("reserve-now CP1 TECH01 --connector 2 --expires +1h",),
         (
             argument("id_tag", ID_TAG, "The tag that may use the connector."),
-            Param("connector", CONNECTOR, "The connector; 0 holds any one of them.", "1"),
+            Param("connector", CONNECTOR, "The connector to reserve; 0 reserves any connector.", "1"),
             Param("expires", TIME, "When the reservation ends.", "+30m"),
             Param("parent", ID_TAG, "Let every tag with this parent use it too."),
             Param("id", ID._replace(completes="reservation"), "The reservation's id; a new one unless set."),

@@ -8,7 +8,7 @@ from ocppctl.errors import ChargerError, InputError
 from ocppctl.model import Json
 from ocppctl.model.transaction import Transaction
 from ocppctl.procedures.control import settled
-from ocppctl.procedures.following import effect
+from ocppctl.procedures.following import effect, fail_if_start_ended, fail_on_boot
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.start_profile import start_profile
 from ocppctl.procedures.table import procedure
@@ -22,12 +22,16 @@ async def remote_start(job: Job) -> None:
     request = {"connectorId": number, "idTag": id_tag, "chargingProfile": await start_profile(job)}
 
     def is_ours(event: Json) -> bool:
+        fail_on_boot(job, event, "the charge started")
+        fail_if_start_ended(job, event, number)
         if event["event"] == "authorize":
             return event["status"] != "Accepted" and _same_tag(event["idTag"], id_tag)
         is_start = event["event"] == "transaction" and event["state"] == "started"
         return is_start and (event["connector"] == number if number else _same_tag(event["idTag"], id_tag))
 
-    with job.events("status", "authorize", "transaction") as events:
+    if job.follow and not job.dry_run:
+        await settled(job)
+    with job.events("status", "authorize", "transaction", "boot") as events:
         await job.send("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
         if not job.follow:
             return
@@ -51,7 +55,7 @@ def _same_tag(reported: str | None, sent: str) -> bool:
 def _why_no_start(job: Job, number: int | None) -> str:
     connector = job.charger.connectors.get(number or -1)
     if connector is not None and connector.status not in (None, "Available", "Preparing"):
-        return f"Connector {number} is {connector.status}."
+        return f"The charger gave no reason, but connector {number} last reported {connector.status}."
     if number is None:
         return "Name a connector with --connector; some chargers also need the car plugged in first."
     return "Plug the car in first, check the connector's number, or try without a limit."
@@ -63,8 +67,8 @@ async def remote_stop(job: Job) -> None:
     if transaction_id is None:
         transaction_id = (await running_transaction(job, job.args["connector"], "its id or --connector")).id
     hint = (
-        "It knows no such running transaction. "
-        "`trigger-message CHARGER MeterValues` may show its id; unlock-connector also ends a charge."
+        "The charger gave no reason. The transaction may have ended, or may have another id there. "
+        "`trigger-message CHARGER MeterValues` may show the id; unlock-connector also ends a charge."
     )
 
     def is_stop(event: Json) -> bool:
@@ -73,11 +77,18 @@ async def remote_stop(job: Job) -> None:
             transaction_id,
         )
 
+    def last_status() -> str | None:
+        for number, each in job.running.items():
+            connector = job.charger.connectors.get(number)
+            if each.id == transaction_id and connector and connector.status:
+                return f"No StopTransaction came, and connector {number} last reported {connector.status}."
+        return None
+
     with job.events("status", "transaction") as events:
         await job.send("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
         job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
         if job.follow:
-            event = await effect(job, events, "the charge to stop", is_stop)
+            event = await effect(job, events, "the charge to stop", is_stop, hint=last_status)
             job.result.summary = (
                 f"Accepted; transaction {transaction_id} stopped after {energy(event['energyWh'])}"
             )
@@ -102,7 +113,7 @@ async def running_transaction(
             f"{job.identity} has several running transactions: {listed}.", f"Choose one with {how_to_choose}."
         )
     where = f"connector {number} of {job.identity}" if number else job.identity
-    hint = "If it is charging all the same, `trigger-message CHARGER MeterValues` lets us learn the id."
+    hint = "If a car is charging there, `trigger-message CHARGER MeterValues` may tell us the id."
     raise InputError(f"No transaction is running on {where}.", hint, code="NoTransaction")
 
 
@@ -126,14 +137,15 @@ async def reserve_now(job: Job) -> None:
     hints = {
         "Occupied": "The connector is in use or already reserved. Try another with --connector.",
         "Faulted": "Clear the fault first; `ocppctl status` shows it.",
-        "Unavailable": "Put it back in service with `change-availability CHARGER operative`.",
+        "Unavailable": "Put the connector back in service with `change-availability CHARGER operative`.",
         "Rejected": (
-            "It takes no reservations, or none on this connector (0 needs ReserveConnectorZeroSupported)."
+            "The charger gave no reason. Reservations may be switched off, or the connector may not exist. "
+            "Connector 0 needs ReserveConnectorZeroSupported."
         ),
     }
     await job.send("ReserveNow", request, hints)
     job.result.summary = (
-        f"Accepted; reservation {reservation_id} holds connector "
+        f"Accepted; reservation {reservation_id} reserves connector "
         f"{args['connector']} until {local_time(args['expires'])}"
     )
     standing = job.fleet.tags.standing(args["id_tag"])
@@ -152,7 +164,9 @@ def _reservation_ids(job: Job) -> list[int]:
 async def cancel_reservation(job: Job) -> None:
     reservation_id, held = job.args["reservation_id"], _reservation_ids(job)
     known = (
-        f"Its reservations are: {', '.join(map(str, held))}." if held else "We know of no reservation on it."
+        f"We know of these reservations: {', '.join(map(str, held))}."
+        if held
+        else "We know of no reservation on this charger."
     )
     if reservation_id is None and len(held) != 1:
         raise InputError("RESERVATION_ID is missing.", known)
@@ -160,5 +174,5 @@ async def cancel_reservation(job: Job) -> None:
     await job.send(
         "CancelReservation",
         request,
-        {"Rejected": f"It has no such reservation; it may have expired. {known}"},
+        {"Rejected": f"The reservation may have expired, or may never have existed. {known}"},
     )

@@ -8,7 +8,7 @@ from ocppctl.errors import NoAnswerError
 from ocppctl.model import Json
 from ocppctl.model.charger import Connector
 from ocppctl.ocpp16.request_rules import check_request
-from ocppctl.procedures.following import effect
+from ocppctl.procedures.following import effect, fail_on_boot
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
 
@@ -31,13 +31,28 @@ async def reset(job: Job) -> None:
     kind = job.args["type"]
     if job.follow and not job.dry_run:
         await settled(job)
-    with job.events("disconnected", "connected", "boot") as events:
+    seen: dict[str, Json] = {}
+
+    def is_boot(event: Json) -> bool:
+        seen[event["event"]] = event
+        return "boot" in seen
+
+    def what_happened() -> str:
+        if "connected" in seen:
+            return "The charger connected again but sent no BootNotification, so a restart is not proven."
+        if "refused" in seen:
+            return f"The charger tried to connect again and was refused: {seen['refused']['reason']}"
+        if "disconnected" in seen or not job.charger.online:
+            return "The charger disconnected and has not come back. `ocppctl wait CHARGER` waits longer."
+        return "We saw no disconnection, so the charger may not have restarted."
+
+    with job.events("disconnected", "connected", "refused", "boot") as events:
         began = time.monotonic()
         try:
             hint = (
-                "Stop its transactions first, or try `reset CHARGER hard`."
+                "The charger gave no reason. Stop any transactions first, or try `reset CHARGER hard`."
                 if kind == "Soft"
-                else "Cycle its power at the breaker."
+                else "The charger gave no reason. Stop any transactions first, or cycle its power."
             )
             await job.send("Reset", {"type": kind}, {"Rejected": hint})
         except NoAnswerError as error:
@@ -48,9 +63,9 @@ async def reset(job: Job) -> None:
                     "Some chargers restart without answering. --follow waits to see whether it boots."
                 )
                 raise
-            job.result.notes.append("It dropped the connection instead of answering.")
+            job.result.notes.append("The charger dropped the connection instead of answering.")
         if job.follow:
-            boot = await effect(job, events, "it to boot", lambda event: event["event"] == "boot", _BOOT_S)
+            boot = await effect(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
             firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
             job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
 
@@ -85,7 +100,7 @@ async def change_availability(job: Job) -> None:
         "Rejected": (
             "Check the connector's number with `ocppctl status`; some chargers take only --connector 0."
         ),
-        "Scheduled": "It takes effect when the running transaction ends.",
+        "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
     }
     with job.events("status") as events:
         reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args["type"]}, hints)
@@ -103,8 +118,8 @@ async def change_availability(job: Job) -> None:
 @procedure("unlock-connector")
 async def unlock_connector(job: Job) -> None:
     hints = {
-        "UnlockFailed": "Push the plug fully in to free the latch and try again; then try a reset.",
-        "NotSupported": "This connector has no lock or does not exist. A fixed cable is released by the car.",
+        "UnlockFailed": "The latch may be stuck. Push the plug fully in and try again; then try a reset.",
+        "NotSupported": "The connector may have no lock, or may not exist. The car releases a fixed cable.",
     }
     await job.send("UnlockConnector", {"connectorId": job.args["connector"]}, hints)
 
@@ -116,30 +131,34 @@ async def trigger_message(job: Job) -> None:
 
 async def trigger(job: Job, action: str) -> None:
     message, number = job.args["message"], job.args["connector"]
+    kind = _EVENT_FOR_MESSAGE[message]
     hints = {
         "Rejected": (
             "Check the connector's number. "
             "Many chargers refuse MeterValues when idle, and BootNotification once accepted."
         ),
         "NotImplemented": (
-            f"Its firmware cannot send {message} on request. `ocppctl watch` shows when it does by itself."
+            f"The charger does not send {message} on request. `ocppctl watch` shows any that it sends."
         ),
     }
 
     def is_it(event: Json) -> bool:
+        if event["event"] != kind:
+            fail_on_boot(job, event, f"the {message}")
+            return False
         return number is None or event.get("connector", number) == number
 
     if job.follow and not job.dry_run:
         await settled(job)
-    with job.events(_EVENT_FOR_MESSAGE[message]) as events:
+    with job.events(kind, "boot") as events:
         await job.send(action, {"requestedMessage": message, "connectorId": number}, hints)
         if job.follow:
-            received = [await effect(job, events, f"its {message}", is_it, quiet=True)]
-            # Without a connector, it sends one message for each.
+            received = [await effect(job, events, f"the {message}", is_it, quiet=True)]
+            # Without a connector, a charger sends one message for each.
             while (
                 number is None
                 and "connector" in received[0]
-                and (more := await events.next(_MORE_MAY_FOLLOW_S))
+                and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: event["event"] == kind))
             ):
                 if any(more["connector"] == earlier["connector"] for earlier in received):
                     break
@@ -153,7 +172,7 @@ async def clear_cache(job: Job) -> None:
     await job.send(
         "ClearCache",
         {},
-        {"Rejected": "It may have no cache: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
+        {"Rejected": "The cache may be off: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
     )
 
 
@@ -166,8 +185,11 @@ async def data_transfer(job: Job) -> None:
     }
     hints = {
         "UnknownVendorId": "The vendor id must be spelled exactly as in the charger's manual.",
-        "UnknownMessageId": "It knows the vendor but not this --message-id.",
-        "Rejected": "It knows the message but refused it. Check --data against the charger's manual.",
+        "UnknownMessageId": "The charger does not know this --message-id. Check the manual.",
+        "Rejected": (
+            "The charger gave no reason, and some reject every message that they do not know. "
+            "Check the vendor id, --message-id and --data against the charger's manual."
+        ),
     }
     try:
         await job.send("DataTransfer", request, hints)

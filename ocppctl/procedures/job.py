@@ -27,16 +27,19 @@ _ACTIVITY_EVERY_S = 0.1
 _NOT_WHILE_PENDING = ("RemoteStartTransaction", "RemoteStopTransaction")
 _ERROR_HINTS = {
     "NotImplemented": (
-        "Its firmware lacks this operation. "
-        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it has."
+        "The charger says that it does not know this operation. "
+        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
     ),
     "NotSupported": (
-        "Its firmware lacks this operation or option. "
-        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it has."
+        "The charger says that it does not support this operation or one of its options. "
+        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
     ),
-    "InternalError": "Try again, and reset the charger if it persists.",
+    "InternalError": "Try again, and reset the charger if the error persists.",
+    "GenericError": "The error code names no cause. `ocppctl log` shows the whole reply.",
+    "SecurityError": "The charger refused for a security reason. Check its security profile.",
     "MalformedReply": (
-        "It may have been carried out all the same. `ocppctl findings` says what is wrong with the reply."
+        "The charger may still have executed the request. "
+        "`ocppctl findings` says what is wrong with the reply."
     ),
 }
 
@@ -134,7 +137,9 @@ class Job:
                     return link
         message = f"{self.identity} did not connect within {duration(timeout_s or self.timeout_s)}."
         if refusal is not None:
-            raise OfflineError(f"{message} It was turned away: {refusal['reason']}", refusal["hint"])
+            raise OfflineError(
+                f"{message} The console refused its connection: {refusal['reason']}", refusal["hint"]
+            )
         where = f"Point it at {urls[0]['ocpp']}/{self.identity}. " if urls and not target.k_identity else ""
         raise OfflineError(message, f"{target.suggestion()}{where}`ocppctl findings` lists failed attempts.")
 
@@ -183,7 +188,7 @@ class Job:
                 continue
             except ChargerError as error:
                 error.hint = _ERROR_HINTS.get(
-                    error.code, "It found fault with the request. Compare `--dry-run` with its manual."
+                    error.code, "The charger may object to a field. Compare `--dry-run` with its manual."
                 )
                 raise
             finally:
@@ -198,7 +203,7 @@ class Job:
         registration = self.charger.registration
         if registration == "Rejected" or (registration == "Pending" and action in _NOT_WHILE_PENDING):
             fix = (
-                "Its backend must accept it"
+                "The backend must accept the charger"
                 if self.console.settings.relay
                 else f"Run `ocppctl charger set {shell_words(self.identity)} --registration accepted`"
             )

@@ -2,7 +2,7 @@
 
 from ocppctl.model import Json
 from ocppctl.procedures.job import Job
-from ocppctl.procedures.smart_charging.drafting import read_profile
+from ocppctl.procedures.smart_charging.drafting import read_profile, settle_kind
 from ocppctl.procedures.smart_charging.fitting import fit, unused_id
 from ocppctl.procedures.smart_charging.schedules import flat_schedule
 from ocppctl.values import parse_limit
@@ -23,8 +23,8 @@ async def start_profile(job: Job) -> Json | None:
         else unused_id(job),
         "stackLevel": 0,
         "chargingProfilePurpose": "TxProfile",
-        "chargingProfileKind": "Absolute" if is_timed else "Relative",
     } | profile
+    settle_kind(profile, "Absolute" if is_timed else "Relative", job.result.notes)
     request = {"idTag": args["id_tag"], "chargingProfile": profile}
     profile = job.prepare("RemoteStartTransaction", request)["chargingProfile"]
     return await fit(job, args["connector"] or 0, profile)

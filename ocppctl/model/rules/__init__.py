@@ -1,11 +1,12 @@
 """Every rule that a finding can name. Scripts depend on these names: add, never rename."""
 
-from ocppctl.model.rules import charging, connection, kcharger, messages, relay
+from ocppctl.model.rules import charging, connection, kcharger, messages, relay, smart_charging
 
 TOPICS = {
     "Connecting": connection.RULES,
     "Messages": messages.RULES,
     "Status, transactions and metering": charging.RULES,
+    "Smart charging": smart_charging.RULES,
     "Relay": relay.RULES,
     "K Charger": kcharger.RULES,
 }

@@ -9,15 +9,15 @@ from ocppctl.errors import InputError
 from ocppctl.files.documents import read_json
 from ocppctl.files.problems import problem
 from ocppctl.model import Json
+from ocppctl.model.profiles import CYCLE_S
 from ocppctl.ocpp16.request_rules import check_request
 from ocppctl.ocpp16.schemas import schema
 from ocppctl.operations.params import Args, contents
 from ocppctl.operations.periods import TypedPeriod, read_period, zone_text
-from ocppctl.procedures.smart_charging.schedules import DAY_S, WEEK_S, plain, schedule_of
+from ocppctl.procedures.smart_charging.schedules import plain, schedule_of
 from ocppctl.procedures.smart_charging.tidying import tidy
 from ocppctl.values import parse_limit
 
-_CYCLE_S = {"Daily": DAY_S, "Weekly": WEEK_S}
 # An open-ended limit starts this long ago, so that a charger whose clock is a little slow applies it now.
 _CLOCK_SLACK_S = 60
 _DEFAULTS: Json = {"stackLevel": 0, "chargingProfilePurpose": "TxDefaultProfile"}
@@ -44,17 +44,27 @@ def read_profile(document: Mapping[str, str]) -> tuple[int | None, Json]:
         found = found.get("csChargingProfiles", found.get("chargingProfile", found))
     if not isinstance(found, dict) or not isinstance(found.get("chargingSchedule"), dict):
         hint = "`set-charging-profile CHARGER --limit 16A --dry-run` prints one to start from."
-        raise problem(name, None, "it holds no charging profile with a chargingSchedule.", hint)
+        raise problem(name, None, "the file contains no charging profile with a chargingSchedule.", hint)
     request = tidy(schema("SetChargingProfile"), {"connectorId": connector, "csChargingProfiles": found})
     connector, profile = request.get("connectorId"), request["csChargingProfiles"]
     _check_alone(name, connector, profile)
     return connector, profile
 
 
+def settle_kind(profile: Json, usual: str, notes: list[str]) -> None:
+    """Fill in a missing kind. Some backends write a recurrencyKind into every profile, where it is unused."""
+    kind = profile.setdefault("chargingProfileKind", "Recurring" if "recurrencyKind" in profile else usual)
+    if kind in ("Absolute", "Relative") and "recurrencyKind" in profile:
+        notes.append(
+            f"The profile is {kind}, so it does not repeat and its recurrencyKind "
+            f"({profile.pop('recurrencyKind')}) is left out. Only a Recurring profile repeats."
+        )
+
+
 def _check_alone(name: str, connector: Any, profile: Json) -> None:
     """Blame the file for its own faults, with stand-ins for whatever is filled in later."""
     trial = {"chargingProfileId": 1, "stackLevel": 0, "chargingProfilePurpose": "TxProfile"} | profile
-    trial.setdefault("chargingProfileKind", "Recurring" if "recurrencyKind" in profile else "Absolute")
+    settle_kind(trial, "Absolute", [])
     is_tx = trial["chargingProfilePurpose"] == "TxProfile"
     request = {
         "connectorId": int(is_tx) if connector in (None, 0) else connector,
@@ -77,7 +87,7 @@ def draft(args: Args, notes: list[str]) -> tuple[int | None, Json]:
     profile |= {field: args[name] for name, field in _PROFILE_FIELDS.items() if args[name] is not None}
     if recurrence:
         profile |= {"chargingProfileKind": "Recurring", "recurrencyKind": recurrence}
-    profile.setdefault("chargingProfileKind", "Recurring" if "recurrencyKind" in profile else "Absolute")
+    settle_kind(profile, "Absolute", notes)
     profile["chargingSchedule"] = schedule
     _amend_schedule(args, schedule)
     _anchor(args, profile, notes)
@@ -91,7 +101,7 @@ def _typed_profile(args: Args, recurrence: str | None, notes: list[str]) -> Json
     periods = periods or [TypedPeriod("offset", 0, parse_limit(args["limit"]))]
     if args["kind"] == "Relative" and any(each.form != "offset" for each in periods):
         raise InputError("A Relative profile has no times of day.", "Write its periods like +30m=10A.")
-    start, cycle_s = args["start"] and clock.seconds(args["start"]), _CYCLE_S.get(recurrence or "")
+    start, cycle_s = args["start"] and clock.seconds(args["start"]), CYCLE_S.get(recurrence or "")
     schedule = schedule_of(periods, cycle_s, start, args["duration"])
     if cycle_s:
         schedule["duration"] = cycle_s
@@ -101,7 +111,7 @@ def _typed_profile(args: Args, recurrence: str | None, notes: list[str]) -> Json
                 "set the profile again when the clocks change."
             )
         if len({(each.limit, each.phases) for each in periods}) == 1 and not args["duration"]:
-            notes.append("One limit holds round the clock. Add a second --period, or --duration, to end it.")
+            notes.append("A single limit applies 24 hours a day. A second --period or --duration ends it.")
     return {"chargingSchedule": schedule}
 
 

@@ -8,21 +8,18 @@ from typing import NamedTuple
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.model import Json
+from ocppctl.model.supply import NOMINAL_V, drawn_lines, live_lines
 from ocppctl.ocpp16.composite import Installed, Supply, convert, install
 from ocppctl.ocpp16.effects import installed_profiles
 from ocppctl.procedures.charger_limits import number, read_limits
 from ocppctl.procedures.job import Job
-from ocppctl.procedures.smart_charging.schedules import plain
+from ocppctl.procedures.smart_charging.schedules import plain, with_fewer_periods
 
 UNITS_KEY = "ChargingScheduleAllowedChargingRateUnit"
 LEVEL_KEY = "ChargeProfileMaxStackLevel"
 _PERIODS_KEY = "ChargingScheduleMaxPeriods"
 _ROOM_KEY = "MaxChargingProfilesInstalled"
 _UNIT_SPELLINGS = {"current": "A", "a": "A", "power": "W", "w": "W"}
-_LINES = ("L1", "L2", "L3")
-_NOMINAL_V = Supply().voltage_v
-# A line that is not connected still shows a few volts, and an unused one a fraction of an ampere.
-_LIVE_V, _LIVE_A = 80, 1
 
 
 class Wiring(NamedTuple):
@@ -33,21 +30,11 @@ class Wiring(NamedTuple):
 def wiring(job: Job, connector: int, *, by_current: bool = False) -> Wiring:
     """The phases that have voltage or, `by_current`, those that the present car draws from."""
     readings = [each.reading for each in job.charger.connectors.values() if connector in (0, each.id)]
-    volts = {
-        line: v
-        for each in readings
-        for line, v in (each.voltage_v or {}).items()
-        if line in _LINES and v > _LIVE_V
-    }
-    drawn = {
-        line
-        for each in readings
-        for line, a in (each.current_a or {}).items()
-        if line in _LINES and a > _LIVE_A
-    }
+    volts = {line: v for each in readings for line, v in live_lines(each).items()}
+    drawn = {line for each in readings for line in drawn_lines(each)}
     phases = len(drawn if by_current and drawn else drawn | volts.keys() if volts else ())
-    measured_v = round(mean(volts.values())) if volts else _NOMINAL_V
-    voltage_v = _NOMINAL_V if abs(measured_v - _NOMINAL_V) <= _NOMINAL_V / 10 else measured_v
+    measured_v = round(mean(volts.values())) if volts else NOMINAL_V
+    voltage_v = NOMINAL_V if abs(measured_v - NOMINAL_V) <= NOMINAL_V / 10 else measured_v
     return Wiring(Supply(job.args.get("voltage") or voltage_v, phases or 3), bool(phases))
 
 
@@ -69,12 +56,18 @@ def unused_id(job: Job) -> int:
 async def fit(job: Job, connector: int, profile: Json) -> Json:
     """A valid profile, checked against the charger's limits and in a unit that it takes."""
     limits = await read_limits(job, LEVEL_KEY, UNITS_KEY, _PERIODS_KEY, _ROOM_KEY)
+    most = number(limits, _PERIODS_KEY)
+    if most and len(profile["chargingSchedule"]["chargingSchedulePeriod"]) > most:
+        profile = with_fewer_periods(profile)
+        job.result.notes.append(
+            f"The charger's {_PERIODS_KEY} is {most}, so the same limits are written with fewer periods."
+        )
     _check(job, limits, Installed(connector, profile))
     unit, allowed = profile["chargingSchedule"]["chargingRateUnit"], allowed_units(limits.get(UNITS_KEY, ""))
     wanted = job.args.get("unit") or (unit if unit in allowed or not allowed else min(allowed))
     if wanted == unit:
         return profile
-    why = "As asked" if job.args.get("unit") else f"It takes limits only in {wanted}"
+    why = "As asked" if job.args.get("unit") else f"The charger takes limits only in {wanted}"
     return profile | {"chargingSchedule": _converted(job, connector, profile, wanted, why)}
 
 
@@ -88,13 +81,14 @@ def _check(job: Job, limits: dict[str, str], new: Installed) -> None:
     if (most := number(limits, _PERIODS_KEY)) and periods > most:
         raise InputError(
             f"The schedule has {periods} periods, but the charger's {_PERIODS_KEY} is {most}.",
-            "Use fewer. A recurring schedule needs one at midnight too, which is added for you.",
+            "Use fewer periods.",
         )
     # Only a warning, since the charger may have forgotten profiles that we remember.
     held = len(install(installed_profiles(job.fleet, job.charger), new))
     if (most := number(limits, _ROOM_KEY)) and held > most:
         job.result.notes.append(
-            f"This makes {held} profiles, but its {_ROOM_KEY} is {most}. `clear-charging-profile` makes room."
+            f"This makes {held} profiles, but the charger's {_ROOM_KEY} is {most}. "
+            "`clear-charging-profile` makes room."
         )
 
 
@@ -122,6 +116,6 @@ def _converted(job: Job, connector: int, profile: Json, to_unit: str, why: str) 
     note = f"{why}: {'; '.join(list(stated)[:4])}{'; and so on' if len(stated) > 4 else ''}."
     if not measured and not all("numberPhases" in each for each in periods):
         fix = "set --phases" if "phases" in job.args else f"give the limit in {to_unit}"
-        note += f" No reading shows its phases, so 3 are assumed; {fix} if that is wrong."
+        note += f" No reading shows the phases, so 3 are assumed; {fix} if that is wrong."
     job.result.notes.append(note)
     return dict(converted)

@@ -28,7 +28,10 @@ async def set_charging_profile(job: Job) -> None:
     request = {"connectorId": connector, "csChargingProfiles": new.profile}
     hints = {
         "Rejected": _why_rejected(new),
-        "NotSupported": "It has no smart charging: see `get-configuration CHARGER SupportedFeatureProfiles`.",
+        "NotSupported": (
+            "The charger does not support this request. "
+            "`get-configuration CHARGER SupportedFeatureProfiles` shows whether it claims SmartCharging."
+        ),
     }
     await job.send(_SET, request, hints)
     job.result.summary = (
@@ -79,7 +82,7 @@ def _why_rejected(new: Installed) -> str:
         f"--unit {'W' if unit == 'A' else 'A'}": True,
     }
     listed = ", ".join(what for what, applies in tries.items() if applies)
-    return f"Try {listed}, or making room with `clear-charging-profile`."
+    return f"The charger gave no reason. Try {listed}, or making room with `clear-charging-profile`."
 
 
 def _note_neighbours(job: Job, new: Installed, before: list[Installed]) -> None:
@@ -90,7 +93,7 @@ def _note_neighbours(job: Job, new: Installed, before: list[Installed]) -> None:
             new.profile["chargingProfilePurpose"],
         )
         if replaces(new, old):
-            job.result.notes.append(f"It replaces {name}.")
+            job.result.notes.append(f"The new profile replaces {name}.")
         elif is_rival and old.profile["stackLevel"] > new.profile["stackLevel"]:
             job.result.notes.append(f"At a higher level, {name} prevails while it lasts.")
 
@@ -107,7 +110,7 @@ async def clear_charging_profile(job: Job) -> None:
     if args["id"] is not None and sum(value is not None for value in request.values()) > 1:
         job.result.notes.append("Given an id, a charger ignores the other criteria.")
     matching = [held for held in installed_profiles(job.fleet, job.charger) if cleared_by(request, held)]
-    hint = "It holds no profile that matches. `ocppctl profiles CHARGER` lists those that we remember."
+    hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists those that we remember."
     await job.send("ClearChargingProfile", request, {"Unknown": hint})
     if matching:
         showing.list_profiles(job, matching, "Cleared, of those that we remember")
@@ -122,7 +125,9 @@ async def profiles(job: Job) -> None:
         {"connectorId": connector, "csChargingProfiles": profile} for connector, profile in held
     ]
     job.result.summary = f"{count(len(held), 'profile')} remembered"
-    job.result.hint = "It may hold others, or have lost these: `get-composite-schedule` asks it."
+    job.result.hint = (
+        "The charger may have other profiles, or have lost these. `get-composite-schedule` asks it."
+    )
     if not held:
         return
     showing.list_profiles(job, held)

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ocppctl import clock
 from ocppctl.errors import InputError
 from ocppctl.model import Json
+from ocppctl.model.profiles import CYCLE_S
 from ocppctl.operations.periods import TypedPeriod
 from ocppctl.values import Limit
 
@@ -102,6 +104,28 @@ def _place_once(periods: Sequence[TypedPeriod], origin: int | None) -> tuple[int
         raise InputError("A period begins before --start.")
     origin = first if origin is None else origin
     return origin, [(moment - origin, each) for moment, each in moments]
+
+
+def with_fewer_periods(profile: Json) -> Json:
+    """The same limits at the same times: equal neighbours are joined, also across the end of a cycle."""
+
+    def is_same(one: Json, other: Json) -> bool:
+        return one | {"startPeriod": 0} == other | {"startPeriod": 0}
+
+    schedule = dict(profile["chargingSchedule"])
+    given = schedule["chargingSchedulePeriod"]
+    periods = [given[0], *(two for one, two in pairwise(given) if not is_same(one, two))]
+    cycle_s = CYCLE_S.get(profile.get("recurrencyKind", ""), 0)
+    fills_cycle = periods[-1]["startPeriod"] < cycle_s <= schedule.get("duration", cycle_s)
+    if fills_cycle and len(periods) > 1 and is_same(periods[0], periods[-1]):
+        shift_s, start = periods[1]["startPeriod"], clock.seconds(schedule["startSchedule"])
+        periods = [each | {"startPeriod": each["startPeriod"] - shift_s} for each in periods[1:]]
+        # A cycle earlier, so that the hours before the first change stay covered.
+        schedule["startSchedule"] = clock.iso(start + shift_s - cycle_s)
+        valid_from = clock.seconds(profile["validFrom"]) if "validFrom" in profile else 0
+        if start > max(time.time(), valid_from):
+            profile = profile | {"validFrom": clock.iso(start)}
+    return profile | {"chargingSchedule": schedule | {"chargingSchedulePeriod": periods}}
 
 
 def _schedule(placed: _Placed) -> Json:

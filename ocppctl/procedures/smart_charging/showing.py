@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ocppctl import clock
-from ocppctl.display.text import UNKNOWN, duration, local_time
-from ocppctl.ocpp16.composite import Installed, Period, composite
+from ocppctl.display.text import duration, local_time
+from ocppctl.ocpp16.composite import LONGEST_SPAN_S, Installed, Period, Supply, composite
 from ocppctl.operations.smart_charging import PURPOSES
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.smart_charging.fitting import wiring
 
 _PURPOSE_NAMES = {purpose: name for name, purpose in PURPOSES.items()}
-# Enough to see the pattern; a year of a daily schedule would keep the console busy for nothing.
-LONGEST_SPAN_S = 62 * 86400
 _MINUTES = "%Y-%m-%d %H:%M"
 
 
@@ -65,7 +63,13 @@ def list_profiles(job: Job, profiles: Sequence[Installed], title: str = "") -> N
 
 
 def expected(
-    job: Job, profiles: Sequence[Installed], connector: int, start: float, span_s: int, unit: str
+    job: Job,
+    profiles: Sequence[Installed],
+    connector: int,
+    start: float,
+    span_s: int,
+    unit: str,
+    supply: Supply | None = None,
 ) -> list[Period]:
     """What `profiles` add up to on this charger, as it is wired and as it is charging now."""
     running = job.running.get(connector)
@@ -75,7 +79,7 @@ def expected(
         start,
         min(span_s, LONGEST_SPAN_S),
         unit,
-        supply=wiring(job, connector).supply,
+        supply=supply or wiring(job, connector).supply,
         charging_since=running.started_at if running else None,
     )
 
@@ -115,7 +119,3 @@ def draw_profile(job: Job, new: Installed, now: float) -> None:
     alone = composite([new], new.connector_id or 1, start, min(span_s, LONGEST_SPAN_S), unit)
     title = "This profile" if "startSchedule" in schedule else "This profile, if charging starts now"
     draw(job, {"": alone}, start, span_s, unit, title)
-
-
-def amperes(amount: float | None) -> str:
-    return UNKNOWN if amount is None else f"{amount:.1f} A"

@@ -1,123 +1,262 @@
-"""Whether a limit that was accepted shows in the meter: requested, offered and measured side by side."""
+"""Whether a limit that was accepted shows in the meter: requested, offered and drawn, side by side."""
 
 import time
-from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
+from ocppctl import clock
 from ocppctl.display.text import UNKNOWN, duration
 from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.model import Json
-from ocppctl.ocpp16.composite import Installed, convert, limit_at
+from ocppctl.model.profiles import Installed, Step
+from ocppctl.model.reading import Reading
+from ocppctl.model.supply import Figure, State, drawn_lines, figure_in, margin, register_power, total
 from ocppctl.procedures.job import Job
-from ocppctl.procedures.smart_charging.fitting import wiring
-from ocppctl.procedures.smart_charging.showing import amperes
+from ocppctl.procedures.smart_charging.precedence import ChargeLimits, charge_limits
+from ocppctl.procedures.smart_charging.showing import rate
 
 _SETTLE_S = 30
 _ASK_EVERY_S = 3
+# A car has this long to follow a new limit (IEC 61851-1), so an earlier reading proves no fault.
+_REACTION_S = 5
+_EVENT_FIELDS = {
+    "powerW": "power_w",
+    "currentA": "current_a",
+    "voltageV": "voltage_v",
+    "socPercent": "soc_percent",
+    "frequencyHz": "frequency_hz",
+    "offeredA": "offered_a",
+    "offeredW": "offered_w",
+}
 
 
 def margin_a(limit_a: float) -> float:
-    """How far a measured current may be from its limit: meters and cars are both a little off."""
-    return max(1.0, limit_a / 10)
+    return margin(limit_a, "A")
 
 
-class Uptake(NamedTuple):
-    connector: int
-    requested_a: float
-    offered_a: float | None
-    measured_a: float | None
+@dataclass
+class Uptake:
+    """One running charge under a new limit, and what its meter has shown."""
+
+    limits: ChargeLimits
+    voltage_v: float | None
+    reading: Reading
     read_at: float | None
+    registers: list[tuple[float, float]] = field(default_factory=list)
+    has_ended: bool = False
 
-    @property
-    def excess_a(self) -> float:
-        """Above the request if positive, below it if negative, and 0 within the margin."""
-        gap_a = (self.measured_a or 0) - self.requested_a
-        return gap_a if self.measured_a is not None and abs(gap_a) > margin_a(self.requested_a) else 0
+    def take(self, event: Json) -> None:
+        for key, name in _EVENT_FIELDS.items():
+            if event.get(key) is not None:
+                setattr(self.reading, name, event[key])
+        if event["registerWh"] is not None:
+            self.registers.append((clock.seconds(event["measuredAt"]), event["registerWh"]))
+        has_load = self.reading.current_a or self.reading.power_w is not None
+        if event["currentA"] or event["powerW"] is not None or (self.registers and not has_load):
+            self.read_at = time.time()
+
+    def figure(self, step: Step, unit: str | None = None) -> Figure | None:
+        # The first third of the registers may still show the power from before the limit.
+        mean_power = register_power(self.registers[len(self.registers) // 3 :])
+        return figure_in(unit or step.unit, self.reading, step.phases, self.voltage_v, mean_power)
 
     def to_json(self) -> Json:
+        step, reading = self.limits.requested, self.reading
+
+        def amperes(power_w: float | None) -> float | None:
+            wired = replace(reading, power_w=power_w, current_a=None)
+            phases = len(drawn_lines(reading)) or step.phases
+            return _single(figure_in("A", wired, phases, self.voltage_v))
+
+        drawn = self.figure(step, "A")
         return {
-            "connector": self.connector,
-            "requestedA": self.requested_a,
-            "offeredA": self.offered_a,
-            "measuredA": self.measured_a,
-        }
+            "connector": self.limits.connector,
+            "requestedA": step.limit if step.unit == "A" else amperes(step.limit),
+            "offeredA": amperes(reading.offered_w) if reading.offered_a is None else reading.offered_a,
+            "measuredA": _single(drawn),
+        } | ({"derived": drawn.basis} if drawn and drawn.basis else {})
 
-
-def uptakes(job: Job, new: Installed) -> list[Uptake]:
-    """One for each running charge that the profile limits at this moment."""
-    found = []
-    for number, transaction in sorted(job.running.items()):
-        supply = wiring(job, number, by_current=True).supply
-        asked = limit_at(
-            [new], number, time.time(), "A", supply=supply, charging_since=transaction.started_at
+    def row(self) -> tuple[object, ...]:
+        step, reading = self.limits.requested, self.reading
+        offered, unit = (reading.offered_w, "W") if reading.offered_a is None else (reading.offered_a, "A")
+        drawn = self.figure(step)
+        return (
+            self.limits.connector,
+            rate(step.limit, step.unit),
+            UNKNOWN if offered is None else rate(offered, unit),
+            drawn.text(step.unit) if drawn else UNKNOWN,
+            drawn.source if drawn else "unknown",
+            f"{duration(int(time.time() - self.read_at))} ago" if self.read_at else UNKNOWN,
         )
-        connector = job.charger.connectors.get(number)
-        if asked is None or connector is None:
-            continue
-        reading, per_watt = connector.reading, convert(1, "W", "A", supply.voltage_v, supply.phases)
-        offered_a, measured_a = reading.offered_a, max((reading.current_a or {}).values(), default=None)
-        if offered_a is None and reading.offered_w is not None:
-            offered_a = round(reading.offered_w * per_watt, 1)
-        if measured_a is None and reading.power_w is not None:
-            measured_a = round(reading.power_w * per_watt, 1)
-        found.append(Uptake(number, round(asked.limit, 1), offered_a, measured_a, connector.reading_at))
-    return found
+
+
+@dataclass
+class _Verdict:
+    who: str
+    step: Step
+    figure: Figure | None
+    read_at: float
+    extra_phases: int = 0
+
+    @property
+    def state(self) -> State:
+        if self.extra_phases:
+            return "over"
+        return self.figure.against(self.step.limit, self.step.unit) if self.figure else "unknown"
+
+    @property
+    def is_below(self) -> bool:
+        limit = self.step.limit
+        return self.figure is not None and self.figure.high < limit - margin(limit, self.step.unit)
+
+    def __str__(self) -> str:
+        step = self.step
+        limit = rate(step.limit, step.unit)
+        if self.extra_phases:
+            return f"{self.who} draws on {self.extra_phases} phases, and the limit allows {step.phases}"
+        if self.figure is None:
+            return f"{self.who} sent no reading that shows its current or power"
+        return (
+            f"{self.who} draws {self.figure.text(step.unit)} ({self.figure.source}), and the limit is {limit}"
+        )
+
+
+def _single(figure: Figure | None) -> float | None:
+    """One number for a figure, unless it is a wide range."""
+    if figure is None or figure.high - figure.low > max(1, figure.high / 5):
+        return None
+    return round((figure.low + figure.high) / 2, 1) if figure.basis else figure.low
+
+
+def _verdicts(uptakes: list[Uptake]) -> list[_Verdict]:
+    """One for each charge, and one for their sum under a station's limit."""
+    verdicts = []
+    for each in uptakes:
+        step, lines = each.limits.effective, len(drawn_lines(each.reading))
+        extra_phases = lines if step.unit == "A" and lines > (step.phases or 3) else 0
+        who = f"connector {each.limits.connector}"
+        verdicts.append(_Verdict(who, step, each.figure(step), each.read_at or 0, extra_phases))
+    steps = (step for each in uptakes for step in (each.limits.requested, each.limits.effective))
+    station = next((step for step in steps if step.is_station), None)
+    if station and len(figures := [f for each in uptakes if (f := each.figure(station))]) > 1:
+        read_at = min(each.read_at for each in verdicts)
+        verdicts.append(_Verdict("the station", station, total(figures, station.unit), read_at))
+    return verdicts
 
 
 async def show_uptake(job: Job, new: Installed) -> None:
-    if not uptakes(job, new):
+    result, limits = job.result, charge_limits(job, new)
+    if not limits:
         if job.follow:
-            job.result.notes.append(
-                "No running charge is under this limit now, so there was nothing to follow."
-            )
+            result.notes.append("No running charge is under this limit now, so there was nothing to follow.")
         return
-    fresh = await _follow(job, new) if job.follow else set()
-    found, now = uptakes(job, new), time.time()
-    job.result.extra["currents"] = [each.to_json() for each in found]
-    rows = [
-        (
-            each.connector,
-            *map(amperes, (each.requested_a, each.offered_a, each.measured_a)),
-            f"{duration(int(now - each.read_at))} ago" if each.read_at else UNKNOWN,
-        )
-        for each in found
-    ]
-    job.result.table(("Connector", "Requested", "Offered", "Measured", "Read"), rows)
-    if not job.follow:
-        job.result.notes.append("That reading may predate the limit. --follow waits to see its effect.")
-    elif any(each.excess_a > 0 and each.connector in fresh for each in found):
-        hint = (
-            "A profile at a higher level may prevail, or its clock may be wrong: "
-            "see `get-composite-schedule`."
-        )
-        raise ChargerError("It accepted the limit but still draws more.", hint, code="NoEffect")
-    elif any(each.measured_a is None or each.connector not in fresh for each in found):
-        message = "It accepted the limit, but sent no reading of current or power to show the effect."
-        raise NoAnswerError(message, "Check its MeterValuesSampledData.", code="NoEffect")
-    elif any(each.excess_a < 0 for each in found):
+    raised = next((each for each in limits if each.is_raised), None)
+    follows = job.follow and raised is None
+    uptakes = []
+    for each in limits:
+        connector = job.charger.connectors[each.connector]
+        uptake = Uptake(each, job.args.get("voltage"), replace(connector.reading), connector.reading_at)
+        if follows:
+            # Only the wiring is kept from before the limit.
+            uptake.reading, uptake.read_at = Reading(voltage_v=connector.reading.voltage_v), None
+        uptakes.append(uptake)
+        if (explanation := each.explanation()) and not (job.follow and each is raised):
+            result.notes.append(f"{explanation} {each.remedy()}")
+    began = time.time()
+    if follows:
+        await _follow(job, uptakes)
+    result.extra["currents"] = [each.to_json() for each in uptakes]
+    result.table(("Connector", "Requested", "Offered", "Drawn", "Source", "Read"), map(Uptake.row, uptakes))
+    if follows:
+        _conclude(job, uptakes, began)
+    elif job.follow and raised:
+        raise ChargerError(str(raised.explanation()), raised.remedy(), code="NoEffect")
+    else:
+        result.notes.append("That reading may be older than the limit. --follow waits to see the effect.")
+
+
+def _conclude(job: Job, uptakes: list[Uptake], began: float) -> None:
+    running = [each for each in uptakes if not each.has_ended]
+    if not running:
+        message = "The charger accepted the limit, but the charge ended before the meter showed the effect."
+        raise NoAnswerError(message, "`ocppctl transactions` shows why the charge ended.", code="NoEffect")
+    verdicts = _verdicts(running)
+    # A person who sets a very short --timeout expects the charger to be that quick.
+    due = began + (_REACTION_S if job.patience(_SETTLE_S) > 2 * _REACTION_S else 0)
+    for each in verdicts:
+        if each.state == "over" and each.read_at >= due:
+            hint = (
+                "The charger or the car may ignore the limit, a profile from another backend may prevail, "
+                "or the charger's clock may be wrong. `get-composite-schedule` shows the limit that it uses."
+            )
+            raise ChargerError(f"The charger accepted the limit, but {each}.", hint, code="NoEffect")
+    for each in verdicts:
+        if each.state != "within":
+            raise NoAnswerError(
+                f"The charger accepted the limit, but the effect is unknown: {each}.",
+                _how_to_know(each),
+                code="NoEffect",
+            )
+    if all(each.is_below for each in verdicts):
         job.result.notes.append(
-            "It draws less than requested. The car or another stored profile may be the limit."
+            "The charge draws less than the limit, so the meter cannot prove that the limit works. "
+            "The car or another stored profile may be the reason."
         )
+    for uptake in running:
+        step, reading = uptake.limits.effective, uptake.reading
+        offered = reading.offered_a if step.unit == "A" else reading.offered_w
+        if offered and offered > step.limit + margin(step.limit, step.unit):
+            job.result.notes.append(
+                f"Connector {uptake.limits.connector} still reports an offer of {rate(offered, step.unit)}, "
+                "so another car might draw more than the limit."
+            )
 
 
-async def _follow(job: Job, new: Installed) -> set[int]:
-    """Read the meter until it agrees with the request or time is up. Gives the connectors that were read."""
-    job.activity("Waiting for the current to follow")
-    deadline = time.monotonic() + job.patience(_SETTLE_S)
-    fresh: set[int] = set()
+def _how_to_know(verdict: _Verdict) -> str:
+    if verdict.state == "over":
+        return "The only readings came before the car had time to react. Try a longer --timeout."
+    measurand = "Current.Import" if verdict.step.unit == "A" else "Power.Active.Import"
+    hint = f"Check that MeterValuesSampledData includes {measurand}"
+    if verdict.figure is None or "register" in verdict.figure.basis:
+        hint += ", or measure for longer with --timeout"
+    return f"{hint}." + (" --phases and --voltage state the wiring." if verdict.figure else "")
+
+
+async def _follow(job: Job, uptakes: list[Uptake]) -> None:
+    """Read the meter until it has reached the limit, the charges have ended or the time is up."""
+    job.activity("Waiting for the meter to follow the limit")
+    patience_s = job.patience(_SETTLE_S)
+    deadline, every_s = time.monotonic() + patience_s, min(_ASK_EVERY_S, patience_s / 3)
+    by_connector = {each.limits.connector: each for each in uptakes}
+    to_trigger = set(by_connector)
 
     def has_followed(event: Json) -> bool:
-        if event["live"] and (event["currentA"] or event["powerW"] is not None):
-            fresh.add(event["connector"])
-        return all(each.connector in fresh and not each.excess_a for each in uptakes(job, new))
+        if (uptake := by_connector.get(event["connector"])) is None:
+            return False
+        if event["event"] == "transaction":
+            uptake.has_ended |= event["state"] == "stopped"
+        elif event["live"] and not uptake.has_ended:
+            uptake.take(event)
+        verdicts = _verdicts([each for each in uptakes if not each.has_ended])
+        if any(each.state != "within" for each in verdicts):
+            return False
+        # A current that is lower may still be rising, unless the station as a whole is at its limit.
+        is_shared = bool(verdicts) and verdicts[-1].step.is_station
+        return not any(each.is_below for each in (verdicts[-1:] if is_shared else verdicts))
 
-    with job.events("meter") as events:
-        while (left_s := deadline - time.monotonic()) > 0:
-            for each in uptakes(job, new):
-                request = {"requestedMessage": "MeterValues", "connectorId": each.connector}
-                # Its periodic readings will do if it takes no triggers.
-                with suppress(ChargerError, NoAnswerError):
-                    await job.call("TriggerMessage", request, timeout_s=_ASK_EVERY_S)
-            if await events.next(min(left_s, _ASK_EVERY_S), has_followed):
-                break
-    return fresh
+    with job.events("meter", "transaction") as events:
+        while time.monotonic() < deadline:
+            for number in sorted(to_trigger):
+                if not await _trigger(job, number):
+                    to_trigger.discard(number)
+            if await events.next(max(0.01, min(deadline - time.monotonic(), every_s)), has_followed):
+                return
+
+
+async def _trigger(job: Job, number: int) -> bool:
+    """Whether the charger sends readings on request. If not, its periodic ones will do."""
+    request = {"requestedMessage": "MeterValues", "connectorId": number}
+    try:
+        reply = await job.call("TriggerMessage", request, timeout_s=_ASK_EVERY_S)
+    except (ChargerError, NoAnswerError):
+        return False
+    return reply.get("status") == "Accepted"
