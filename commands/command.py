@@ -2,13 +2,17 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from ocppctl.client import Client
+from ocppctl.errors import InputError
 from ocppctl.home import Home
 from ocppctl.operations.params import CHARGER, DURATION, FLAG, SINCE, Args, Param, argument, integer
 
 from .output import Output
+
+_MOST_SECRET_BYTES = 4096
 
 JSON = Param("json", FLAG, "Print JSON for scripts.")
 ANY_CHARGER = argument(
@@ -36,7 +40,15 @@ class Context:
             from getpass import getpass
 
             return getpass(prompt)
-        return sys.stdin.buffer.readline(4096).decode(errors="surrogateescape")
+        line = sys.stdin.buffer.readline(_MOST_SECRET_BYTES)
+        if b"\0" in line:
+            from ocppctl.files.decoding import decode
+
+            # UTF-16, as Windows PowerShell writes it. Its line end does not stop at the byte 0x0A.
+            with suppress(InputError):
+                whole = decode(line + sys.stdin.buffer.read(_MOST_SECRET_BYTES), "standard input")
+                return whole.partition("\n")[0]
+        return line.decode("utf-8-sig", "surrogateescape")
 
 
 class Command(NamedTuple):

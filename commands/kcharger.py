@@ -36,7 +36,9 @@ def _decode(context: Context, args: Args) -> int:
 
     pasted = " ".join(args["hex"])
     if pasted == "-":
-        pasted = sys.stdin.buffer.read(_MOST_PASTED_BYTES).decode(errors="replace")
+        from ocppctl.files.decoding import decode
+
+        pasted = decode(sys.stdin.buffer.read(_MOST_PASTED_BYTES), "standard input")
     datagram = parse_hex(pasted)
     rows, out = annotate(datagram), context.out
     problems = [row for row in rows if row.problem]

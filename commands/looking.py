@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
+from ocppctl.display.site_rows import link_state, shown_connectors
 from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
 from ocppctl.model import Json
 from ocppctl.operations.groups import Group
@@ -48,24 +49,11 @@ def _table_of_known(out: Output, columns: Sequence[str], rows: Sequence[Sequence
     out.table([columns[n] for n in used], [[row[n] for n in used] for row in rows])
 
 
-def _link(charger: Json) -> Cell:
-    if not charger["online"]:
-        return ("offline", "warn")
-    return (
-        ("online", "good")
-        if charger["registration"] == "Accepted"
-        else (charger["registration"].lower(), "warn")
-    )
-
-
 def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
-    connectors = charger["connectors"]
-    # Connector 0 has a row only when it has something to say.
-    telling = [each for each in connectors if each["id"] or each["status"] != "Available" or fault(each)]
-    for connector in telling or connectors or [{}]:
+    for connector in shown_connectors(charger):
         yield [
             (terminal and charger["name"]) or charger["id"],
-            _link(charger),
+            link_state(charger) if terminal or charger["online"] else "offline",
             connector.get("id"),
             (connector.get("status"), status_tone(connector.get("status"))),
             (connector["errorCode"] if fault(connector) else None, "bad"),
@@ -83,7 +71,7 @@ def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
 
 def _show_one(out: Output, charger: Json) -> None:
     out.line(
-        (charger["id"], "strong"), *([f"({charger['name']})"] if charger["name"] else []), _link(charger)
+        (charger["id"], "strong"), *([f"({charger['name']})"] if charger["name"] else []), link_state(charger)
     )
     facts = {
         "Make": " ".join(filter(None, (charger["vendor"], charger["model"]))),
@@ -157,7 +145,7 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
     if not info["running"]:
         out.hint("Start a console with `ocppctl serve` or `ocppctl tui`, or try `ocppctl demo`.")
     for url in info["urls"]:
-        out.hint(f"Point it at {url['ocpp']}/<charger id>")
+        out.hint(f"Point the charger at {url['ocpp']}/<charger id>")
     for refusal in context.client.call("history", events=["refused"], last=3):
         out.say((f"Refused {ago(refusal['time'])}", "bad"), f"from {refusal['address']}: {refusal['reason']}")
         out.hint(refusal["hint"])

@@ -6,7 +6,9 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from ocppctl import __version__
+from ocppctl import __version__, settings
+from ocppctl.build import build_id
+from ocppctl.client import Client
 from ocppctl.display.text import safe
 from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
 from ocppctl.home import Home
@@ -17,6 +19,23 @@ from .output import Output
 
 _CHOICE = "[y/N] "
 _HELP = ("--help", "-h")
+
+
+class _SettingsCheckingClient(Client):
+    """Says once which of the person's settings the running console overrules."""
+
+    def __init__(self, home: Home, out: Output) -> None:
+        super().__init__(home.path)
+        self._out, self._has_checked = out, False
+
+    def attach(self) -> bool:
+        is_attached = super().attach()
+        greeting = self._channel.greeting if self._channel else {}
+        if not self._has_checked and greeting.get("build") == build_id():
+            self._has_checked = True
+            for note in settings.overruled(self._home, greeting["settings"], greeting["startedAt"]):
+                self._out.say((note, "warn"))
+        return is_attached
 
 
 def main() -> None:
@@ -47,9 +66,11 @@ def _run(out: Output, words: list[str]) -> int:
             out.error(InputError("--home needs a folder."))
             return InputError.exit_code
     attended = sys.stdin is not None and sys.stdin.isatty() and out.terminal_errors
-    context = Context(
-        Home(folder), out, (lambda question: ask_on_terminal(out, question)) if attended else None
-    )
+    home = Home(folder)
+    ask = (lambda question: ask_on_terminal(out, question)) if attended else None
+    context = Context(home, out, ask, _SettingsCheckingClient(home, out))
+    for note in settings.misspelled_variables():
+        out.say((note, "warn"))
     try:
         return execute(context, words or (["shell"] if attended and out.terminal else ["--help"]))
     finally:
@@ -104,7 +125,7 @@ def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
         # Only here, so that Ctrl-C during this slow import ends cleanly too.
         from .parsing import parse
 
-        return command.run(context, parse(command, rest)) or 0
+        return command.run(context, parse(command, rest, context.out.say)) or 0
     from . import helping
 
     if found is not None:

@@ -76,12 +76,14 @@ class Lines:
         found = catalogue.find(words)
         if found is None or found[0].name not in OPERATIONS or {"--help", "-h", "--json"} & set(words):
             return None
-        args, operation = parse(*found), OPERATIONS[found[0].name]
+        notes: list[str] = []
+        args, operation = parse(*found, notes.append), OPERATIONS[found[0].name]
         return {
             "operation": operation.name,
             "charger": args["charger"],
             "args": {param.name: args[param.name] for param in operation.all_params},
             "yes": args["yes"],
+            "notes": notes,
         }
 
     def run(

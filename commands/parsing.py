@@ -2,13 +2,14 @@
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import typer
 
 from ocppctl.errors import InputError
-from ocppctl.operations.params import FLAG, Args, Param, parse_all
+from ocppctl.operations.params import FLAG, Args, Param, explain_all, parse_all
+from ocppctl.operations.raw import QUOTING_HINT
 
 from .command import Command
 
@@ -16,8 +17,13 @@ from .command import Command
 _VALUE_MARK = "\0"
 
 
-def parse(command: Command, words: Sequence[str]) -> Args:
-    return parse_all(command.params, split(command, words))
+def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = lambda note: None) -> Args:
+    """`tell` gets a note for each value that the person should check, such as a time."""
+    typed = split(command, words)
+    args = parse_all(command.params, typed)
+    for note in explain_all(command.params, typed, args):
+        tell(note)
+    return args
 
 
 def split(command: Command, words: Sequence[str]) -> Args:
@@ -36,6 +42,8 @@ def split(command: Command, words: Sequence[str]) -> Args:
     built = typer.main.get_command(app)
     try:
         typed, extra, _ = built.make_parser(typer.Context(built)).parse_args(marked)
+        if extra and command.name == "call" and extra[-1].endswith(("}", "}'")):
+            raise InputError("Your shell split the JSON into several arguments.", QUOTING_HINT)
         if extra:
             raise typer.TyperException(f"There is one argument too many: '{extra[0]}'")
     except typer.TyperException as error:

@@ -7,7 +7,7 @@ from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
 from ocppctl.model import Json
 from ocppctl.operations.entries import TAG_FIELDS
-from ocppctl.operations.file_options import DATE_ORDER, ENCODING, format_option
+from ocppctl.operations.file_options import COLUMN, DATE_ORDER, ENCODING, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.local_list import tags_in
 from ocppctl.operations.params import (
@@ -69,7 +69,12 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
 
 
 def _remove(context: Context, args: Args) -> None:
-    outcome = context.client.call("tags.remove", tags=args["id_tag"])
+    tags = args["id_tag"]
+    if any(tag != ID_TAG.parse(tag) for tag in tags):
+        # An older registry can contain a tag with spaces around it.
+        stored = {tag["idTag"].casefold() for tag in context.client.call("tags.list")}
+        tags = [tag if tag.casefold() in stored else ID_TAG.parse(tag) for tag in tags]
+    outcome = context.client.call("tags.remove", tags=tags)
     if args["json"]:
         context.out.json(outcome)
     else:
@@ -83,6 +88,8 @@ def _import(context: Context, args: Args) -> None:
             f"{args['file']['name']} is a differential update that deletes tags, and an import deletes none.",
             "Take those entries out and use `tag remove`, or give the file to `send-local-list`.",
         )
+    for note in listed.notes:
+        out.say((note, "warn"))
     tags = [tag | {"status": tag["status"] or "Accepted"} for tag in listed.tags]
     if args["dry_run"] and args["json"]:
         out.document(tags)
@@ -127,7 +134,7 @@ COMMANDS = (
         Group.TAGS,
         "Remove tags.",
         ("tag remove 04A1B2C3",),
-        (argument("id_tag", ID_TAG, "The tags.", many=True), JSON),
+        (argument("id_tag", text("TAG", completes="tag"), "The tags.", many=True), JSON),
         _remove,
     ),
     Command(
@@ -139,6 +146,7 @@ COMMANDS = (
             argument("file", DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input."),
             ENCODING,
             DATE_ORDER,
+            COLUMN,
             Param("dry_run", FLAG, "Show the tags as they were read, and store nothing."),
             JSON,
         ),

@@ -8,7 +8,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from ocppctl.errors import Error, LocalError, _from_json
+from ocppctl.errors import Error, InputError, LocalError, _from_json
 from ocppctl.home import Home
 
 # Windows delivers Ctrl-C only between system calls, so none may block for long.
@@ -25,6 +25,8 @@ class Channel:
         self._lines: deque[bytes] = deque()
         self._partial: list[bytes] = []
         self._last_id = 0
+        # The console's answer to `hello`. A console of release 0.1.0 tells only whether it is embedded.
+        self.greeting: dict[str, Any] = {}
         self.embedded = False
 
     def ask(self, method: str, params: dict[str, Any]) -> int:
@@ -33,7 +35,10 @@ class Channel:
         return self._last_id
 
     def send(self, message: dict[str, Any]) -> None:
-        unsent = memoryview(json.dumps({"jsonrpc": "2.0", **message}).encode() + b"\n")
+        try:
+            unsent = memoryview(json.dumps({"jsonrpc": "2.0", **message}).encode() + b"\n")
+        except RecursionError:
+            raise InputError("The request is nested too deeply to be sent.") from None
         while unsent:
             try:
                 unsent = unsent[self._socket.send(unsent) :]
@@ -98,7 +103,7 @@ def _gone() -> LocalError:
     )
 
 
-def attach(home: Home) -> Channel | None:
+def attach(home: Home, *, read_only: bool = False) -> Channel | None:
     """A channel to the running console, or None. A crash leaves control.json behind, naming any port."""
     try:
         contact = json.loads(home.control.read_bytes())
@@ -107,7 +112,7 @@ def attach(home: Home) -> Channel | None:
         raise LocalError(
             f"Cannot read {home.control}: {error.strerror}.", "The console belongs to another user."
         ) from error
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     channel = Channel(connected)
     try:
@@ -115,7 +120,8 @@ def attach(home: Home) -> Channel | None:
         connected.connect(("127.0.0.1", contact["port"]))
         connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connected.settimeout(_POLL_S)
-        channel.embedded = _hello(channel, home, contact)["result"]["embedded"]
+        channel.greeting = _hello(channel, home, contact, read_only)["result"]
+        channel.embedded = channel.greeting["embedded"]
     except (OSError, ValueError, LookupError, TypeError, AttributeError, OverflowError, Error) as error:
         channel.close()
         if isinstance(error, Error) and error.code == "NotAnswering":
@@ -124,8 +130,8 @@ def attach(home: Home) -> Channel | None:
     return channel
 
 
-def _hello(channel: Channel, home: Home, contact: dict[str, Any]) -> dict[str, Any]:
-    request = channel.ask("hello", {"token": contact["token"]})
+def _hello(channel: Channel, home: Home, contact: dict[str, Any], read_only: bool) -> dict[str, Any]:
+    request = channel.ask("hello", {"token": contact["token"], "readOnly": read_only})
     try:
         return channel.receive(request, _POLL_S)
     except TimeoutError:

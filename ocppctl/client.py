@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self
 
+from ocppctl import settings
+from ocppctl.build import build_id
 from ocppctl.channel import STOP_S, Channel, attach
 from ocppctl.errors import Error, LocalError
 from ocppctl.home import Home
@@ -13,6 +15,7 @@ from ocppctl.home import Home
 __all__ = ["Client", "Stream"]
 
 _EMBED_TRIES = 30
+_METHODS_OF_EVERY_BUILD = ("info", "shutdown")
 
 
 class Stream:
@@ -123,8 +126,8 @@ class Client:
         try:
             if _needs_chargers(method, params):
                 self.connect()
-            else:
-                self.attach()
+            elif self.attach() and method not in _METHODS_OF_EVERY_BUILD:
+                self._check_build()
         finally:
             # Only now, or an embedded console would stop for lack of clients.
             if earlier is not None:
@@ -141,13 +144,14 @@ class Client:
         """Connect to the running console. Returns whether there is one."""
         if self._channel is not None and not self._busy and self._channel.has_ended():
             self.abort()
-        self._channel = self._channel or attach(self._home)
+        self._channel = self._channel or attach(self._home, read_only=settings.asks_read_only(self._home))
         return self._channel is not None
 
     def connect(self) -> None:
         """Attach, embedding a console if need be, and keep it alive until `close`."""
         for _ in range(_EMBED_TRIES):
             if self.attach():
+                self._check_build()
                 return
             if not self._embed:
                 raise LocalError(
@@ -157,7 +161,7 @@ class Client:
                 )
             self._launch()
         raise LocalError(
-            f"A console holds {self._home.lock} but cannot be reached.", "End its process and try again."
+            f"A console has locked {self._home.lock} but cannot be reached.", "End its process and try again."
         )
 
     def close(self) -> None:
@@ -177,8 +181,18 @@ class Client:
         if channel is not None:
             channel.close()
 
+    def _check_build(self) -> None:
+        """A console loads code as it needs it, so after an upgrade it would mix the old with the new."""
+        channel = self._channel
+        if channel is not None and channel.greeting.get("build") != build_id():
+            raise LocalError(
+                "The running console was started from another version of ocppctl. Restart the console.",
+                "Run `ocppctl shutdown`, then start the console again. Stored data is kept, and chargers "
+                "reconnect by themselves. Also restart any shell or script that was open during the upgrade.",
+                code="RestartNeeded",
+            )
+
     def _launch(self) -> None:
-        from ocppctl import settings
         from ocppctl.server.launch import launch
 
         try:

@@ -1,15 +1,16 @@
-"""The console's settings. A flag beats the environment, which beats config.toml."""
+"""The console's settings. A flag overrides the environment, which overrides config.toml."""
 
 import os
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ocppctl.errors import InputError, LocalError
+from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
 from ocppctl.operations.params import FLAG, PATH, SECONDS, SIZE, Kind, Param, as_text, integer, text
 from ocppctl.values import nearest
 
+_PREFIX = "OCPPCTL_"
 _PORT = integer(0, 65535)._replace(metavar="PORT")
 _LEAST_JOURNAL_BYTES = 2**20
 
@@ -21,7 +22,7 @@ def _relay_url(value: Any) -> str:
     )
     if not match or int(match[2] or 0) > 65535 or "#" in url:
         hint = "Write it like wss://backend.example/ocpp, without the charger's id or credentials."
-        raise InputError("It is not a ws:// or wss:// URL.", hint)
+        raise InputError("The value is not a ws:// or wss:// URL.", hint)
     return url
 
 
@@ -34,19 +35,26 @@ PARAMS = (
     Param(
         "public_host",
         text("ADDRESS"),
-        "The address at which chargers reach this laptop, if NAT lies between.",
+        "The address at which chargers reach this laptop, if there is NAT between them.",
     ),
     Param("known_only", FLAG, "Refuse chargers that were not registered with `charger add`."),
     Param("accept_all_tags", FLAG, "Accept tags that were not registered with `tag add`."),
-    Param("read_only", FLAG, "Refuse whatever changes a charger; reads and triggers still work."),
+    Param("read_only", FLAG, "Refuse every operation that changes a charger. Reads and triggers still work."),
     Param("heartbeat", SECONDS, "The heartbeat interval given to chargers at boot.", "60s"),
     Param("whole_seconds", FLAG, "Send times without a fraction, for chargers that need it."),
     Param("tls_cert", PATH, "Serve wss:// with this certificate (PEM)."),
     Param("tls_key", PATH, "The certificate's private key (PEM)."),
     Param("client_ca", PATH, "Require client certificates signed by this CA (PEM)."),
-    Param("relay", Kind("URL", _relay_url), "Pass each charger through to this backend, and watch."),
+    Param(
+        "relay", Kind("URL", _relay_url), "Forward each charger's messages to this backend, and record them."
+    ),
     Param("relay_ca", PATH, "Trust this CA (PEM) for a wss:// backend, in place of the system's."),
-    Param("journal_size", SIZE, "Prune the oldest frames and samples past this size.", "1GiB"),
+    Param(
+        "journal_size",
+        SIZE,
+        "Delete the oldest frames and samples when the journal exceeds this size.",
+        "1GiB",
+    ),
 )
 
 
@@ -75,21 +83,80 @@ def load(home: Home, flags: Mapping[str, Any] | None = None) -> Settings:
     stored = _read_file(home)
     chosen = []
     for param in PARAMS:
-        variable, flag = f"OCPPCTL_{param.name.upper()}", (flags or {}).get(param.name)
+        flag = (flags or {}).get(param.name)
         if flag is not None and flag is not False:
             chosen.append(param.parse(flag))
-        elif os.environ.get(variable):
-            chosen.append(_parse(param, os.environ[variable], variable))
-        elif param.name in stored:
-            value = stored[param.name]
-            if param.kind is PATH and isinstance(value, str):
-                value = home.path / os.path.expanduser(value)
-            chosen.append(_parse(param, value, f"{home.config}, {param.name}"))
+        elif configured := _configured(param, home, stored):
+            chosen.append(configured[0])
         else:
             chosen.append(param.parse(None))
     settings = Settings(*chosen)
     _check(settings)
     return settings
+
+
+def asks_read_only(home: Home) -> bool:
+    """Whether the environment or config.toml sets read_only, which also applies beside a writable console.
+
+    A fault in config.toml is raised only if the file mentions this setting.
+    """
+    param = next(param for param in PARAMS if param.name == "read_only")
+    is_in_file = (
+        not os.environ.get(_variable(param)) and b"only" in _file_bytes(home).replace(b"\0", b"").lower()
+    )
+    configured = _configured(param, home, _read_file(home) if is_in_file else {})
+    return bool(configured and configured[0])
+
+
+def overruled(home: Home, running: Mapping[str, Any], started_at: float) -> list[str]:
+    """Notes on the settings that have no effect, because a console with other settings is running.
+
+    A config.toml that is older than the console was read by it, and only a flag can have overruled it.
+    """
+    sources = []
+    try:
+        is_edited = home.config.is_file() and home.config.stat().st_mtime > started_at
+        stored = _read_file(home) if is_edited else {}
+        for param, field in zip(PARAMS, Settings._fields, strict=True):
+            value, source = _configured(param, home, stored) or (running[field], "")
+            if value != running[field] and not (param.name == "read_only" and value):
+                sources.append(source)
+    except Error as error:
+        return [f"{error.message} The running console is not affected, but the next one will not start."]
+    return [
+        f"{source}: this setting has no effect, because the running console was started with another value. "
+        "Run `ocppctl shutdown` and start the console again to apply it."
+        for source in sources
+    ]
+
+
+def misspelled_variables() -> list[str]:
+    """Notes on environment variables that are nearly a setting, such as OCPPCTL_READONLY."""
+    known = {param.name: _variable(param) for param in PARAMS}
+    return [
+        f"{name} is not a setting and has no effect. Did you mean {known[guess]}?"
+        for name in os.environ
+        if name.startswith(_PREFIX)
+        and name not in (*known.values(), f"{_PREFIX}HOME")
+        and (guess := nearest(name.removeprefix(_PREFIX), known, cutoff=0.8))
+    ]
+
+
+def _variable(param: Param) -> str:
+    return _PREFIX + param.name.upper()
+
+
+def _configured(param: Param, home: Home, stored: Mapping[str, Any]) -> tuple[Any, str] | None:
+    """A setting's value in the environment or else in the file, and the name of that place."""
+    source = _variable(param)
+    value: Any = os.environ.get(source)
+    if not value:
+        if param.name not in stored:
+            return None
+        value, source = stored[param.name], f"{home.config}, {param.name}"
+        if param.kind is PATH and isinstance(value, str):
+            value = home.path / os.path.expanduser(value)
+    return _parse(param, value, source), source
 
 
 def _parse(param: Param, value: Any, source: str) -> Any:
@@ -99,26 +166,36 @@ def _parse(param: Param, value: Any, source: str) -> Any:
         raise InputError(f"{source}: {error.message}", error.hint) from None
 
 
-def _read_file(home: Home) -> dict[str, Any]:
+def _file_bytes(home: Home) -> bytes:
     try:
-        data = home.config.read_bytes()
+        return home.config.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        return {}
+        return b""
     except OSError as error:
         raise LocalError(f"Cannot read {home.config}: {error.strerror}.") from error
+
+
+def _read_file(home: Home) -> dict[str, Any]:
+    data = _file_bytes(home)
+    if not data.strip():
+        return {}
     import tomllib
 
     from ocppctl.files.decoding import decode
 
     try:
-        written = tomllib.loads(
-            "\n".join(decode(data, str(home.config)).splitlines()) if data.strip() else ""
-        )
-    except tomllib.TOMLDecodeError as error:
+        written = tomllib.loads("\n".join(decode(data, str(home.config)).splitlines()))
+    except (ValueError, RecursionError) as error:
+        cause = "the values are nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError(
-            f"{home.config} is not valid TOML: {error}.", 'Write lines like port = 9000 or heartbeat = "60s".'
+            f"{home.config} is not valid TOML: {cause}.", 'Write lines like port = 9000 or heartbeat = "60s".'
         ) from error
-    stored = {name.lower().replace("-", "_"): value for name, value in written.items()}
+    stored: dict[str, Any] = {}
+    for spelling, value in written.items():
+        name = spelling.lower().replace("-", "_")
+        if name in stored and (isinstance(value, list | dict) or stored[name] != value):
+            raise InputError(f"{home.config} sets '{name}' twice.", "Keep one of the two lines.")
+        stored[name] = value
     names = [param.name for param in PARAMS]
     for name in stored.keys() - names:
         guess = nearest(name, names)
@@ -129,7 +206,9 @@ def _read_file(home: Home) -> dict[str, Any]:
 
 def _check(settings: Settings) -> None:
     if bool(settings.tls_cert) != bool(settings.tls_key):
-        raise InputError("--tls-cert and --tls-key go together.", "`ocppctl certs init` makes both.")
+        raise InputError(
+            "--tls-cert and --tls-key must be given together.", "`ocppctl certs init` makes both."
+        )
     if settings.client_ca and not settings.tls_cert:
         raise InputError("--client-ca needs --tls-cert and --tls-key.")
     if settings.relay_ca and not (settings.relay or "").lower().startswith("wss:"):

@@ -92,13 +92,38 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     ] == []
 
 
+# The rows of the table in docs/security.md, with the limits that each must state.
+STATED_LIMITS = {
+    "A frame": "{FRAME_BYTES}",
+    "Nesting": "{NESTING} levels",
+    "Values in a frame": "{FRAME_CONTAINERS} objects and lists, {FRAME_COMMAS} in all",
+    "Repair of broken JSON": "{SALVAGE_BYTES}",
+    "Rate, for each charger": "{RATE_UNITS_PER_S} units a second, after a burst of {RATE_BURST_UNITS}",
+    "Replies that a charger leaves unread": "{UNSENT_BYTES}",
+    "A handshake": "{HANDSHAKE_BYTES}, {HANDSHAKE_S} s, {HANDSHAKES_AT_ONCE} unfinished",
+    "An identity": "{IDENTITY_CHARS} characters",
+    "Known chargers": "{CHARGERS}",
+    "Connectors, for each charger": "{CONNECTORS}",
+    "A text kept in the status": "{KEPT_TEXT_CHARS} characters",
+    "Findings": "{FINDINGS_PER_CHARGER} for each charger, {FINDINGS} in all",
+    "Events waiting for a viewer": "{EVENT_QUEUE}",
+}
+
+
 def test_the_stated_limits_are_the_real_ones():
+    def written(name, limit):
+        if not name.endswith("_BYTES"):
+            return f"{limit:,}"
+        return f"{limit / 2**20:.10g} MiB" if limit >= 2**20 else f"{limit / 2**10:.10g} KiB"
+
+    real = {name: written(name, limit) for name, limit in vars(limits).items() if name.isupper()}
     text = (ROOT / "docs" / "security.md").read_text(encoding="utf-8")
-    for name, limit in vars(limits).items():
-        if name.isupper() and name not in ("CONTROL_LINE_BYTES", "UNSTORED_BYTES"):
-            assert any(
-                form in text for form in (f" {limit:,}", f" {limit / 2**20:g} MiB", f" {limit / 2**10:g} KiB")
-            ), name
+    stated = dict(re.findall(r"^\| (.+?) \| (.+?) \|", text, re.MULTILINE))
+    assert {row: stated.get(row) for row in STATED_LIMITS} == {
+        row: template.format(**real) for row, template in STATED_LIMITS.items()
+    }
+    covered = re.findall(r"{(\w+)}", "".join(STATED_LIMITS.values()))
+    assert real.keys() - covered == {"CONTROL_LINE_BYTES", "UNSTORED_BYTES"}
 
 
 def test_every_rule_is_raised_somewhere():

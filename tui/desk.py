@@ -106,7 +106,7 @@ class Desk:
         self._app.run_worker(explained())
 
     async def _operate(self, request: Json, quiet: bool) -> None:
-        yes = request.pop("yes", False)
+        yes, notes = request.pop("yes", False), request.pop("notes", [])
         who = self.site.name(request["charger"])
         self.tell([(f"Preparing {request['operation']} for {who}…", "dim")])
         # A glob that matches nothing yet would wait for chargers, and then ask out of the blue.
@@ -124,7 +124,7 @@ class Desk:
             if not await self._app.push_screen_wait(Confirm(question, note, "Send")):
                 self.tell([("Nothing was sent.", "warn")])
                 return
-        job = Job(f"{request['operation']} {who}", plan["chargers"])
+        job = Job(f"{request['operation']} {who}", plan["chargers"], notes)
         await self._carry_out(job, lambda client: job.operate(client, request), quiet)
 
     async def _run_line(self, line: str, charger: str | None) -> None:

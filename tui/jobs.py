@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from ocppctl.client import Client
@@ -25,7 +25,9 @@ def error_lines(error: Error) -> list[Line]:
 
 
 class Job:
-    def __init__(self, title: str, chargers: list[str]) -> None:
+    def __init__(self, title: str, chargers: list[str], notes: Sequence[str] = ()) -> None:
+        """`notes` say how the command line was read, and are shown with the first result."""
+        self._notes = notes
         self.title, self.chargers = title, chargers
         self.began = time.time()
         self.ended: float | None = None
@@ -53,6 +55,8 @@ class Job:
         for item in stream:
             if "result" in item:
                 self._activities.pop(item["result"]["charger"], None)
+                if self._notes and not self.results:
+                    item["result"]["notes"] = [*self._notes, *item["result"].get("notes", ())]
                 self.results.append(item["result"])
                 self.version += 1
             else:

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ocppctl.display.events import fault
+from ocppctl.display.site_rows import shown_connectors
 from ocppctl.model import Json
 from ocppctl.model.reading import Reading
 
@@ -47,12 +47,7 @@ def name_of(charger: Json) -> str:
 
 
 def outlets(charger: Json) -> list[Outlet]:
-    """Connector 0 has a row only when it has something to say."""
-    connectors = charger["connectors"]
-    telling = [
-        each for each in connectors if each["id"] or each["status"] not in ("Available", None) or fault(each)
-    ]
-    return [Outlet(charger, each) for each in telling or connectors or [{}]]
+    return [Outlet(charger, each) for each in shown_connectors(charger)]
 
 
 class Site:

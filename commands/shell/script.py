@@ -20,7 +20,7 @@ class _TakenInput(io.RawIOBase):
 
     def readinto(self, buffer: object) -> int:
         raise InputError(
-            "Standard input holds the script, so this command cannot read it.",
+            "Standard input contains the script, so this command cannot read it.",
             "Name a file here, or keep the script in one: `ocppctl shell FILE`.",
         )
 
@@ -28,14 +28,14 @@ class _TakenInput(io.RawIOBase):
 @contextmanager
 def _lines(document: Mapping[str, str] | None) -> Iterator[Iterable[str]]:
     """Piped lines are read as they come, so that another program can feed them one by one."""
-    if document is not None:
-        from ocppctl.files.decoding import decode
+    from ocppctl.files.decoding import decode, decode_lines
 
+    if document is not None:
         yield io.StringIO(decode(*contents(document)), newline=None)
         return
     piped, sys.stdin = sys.stdin, io.TextIOWrapper(io.BufferedReader(_TakenInput()))
     try:
-        yield (line.decode("utf-8-sig", "surrogateescape") for line in (piped.buffer if piped else ()))
+        yield decode_lines(piped.buffer, "standard input") if piped else ()
     finally:
         sys.stdin = piped
 

@@ -39,6 +39,11 @@ _READONLY = {"": None} | {
 }
 _ASSIGNMENT = re.compile(r'([^=,;"\t]+?)\s*=(.*)')
 _REMARK = re.compile(r"$|[#;]|//|\[.*\]$")
+# "Bay #3" and "#ff0000" are values. In a table's cell, only a number or a boolean has a remark after it.
+_REMARK_AFTER_NUMBER = re.compile(
+    r"(-?[\d.]+|true|false)(\s+(#|;|//)|(#|;|//)\s+)\s*[^\W\d].*", re.IGNORECASE
+)
+_REMARK_IN_LINE = re.compile(r"\s(#(?!\d)|;|//)|#\s")
 _SHAPES = "Use the columns key and value, lines like HeartbeatInterval=60, or JSON."
 
 Entry = dict[str, Any]
@@ -91,7 +96,7 @@ def _json_rows(source: Source) -> list[Row]:
                     )
                 rows.append(json_row(place, list(entry.items()), _COLUMNS))
     else:
-        raise problem(source.name, None, "this JSON holds no configuration.", _SHAPES)
+        raise problem(source.name, None, "this JSON contains no configuration.", _SHAPES)
     problems.raise_any()
     return rows
 
@@ -123,9 +128,19 @@ def _assignments(source: Source) -> list[Row]:
         with problems.at(place := f"line {number}"):
             if not assignment:
                 raise InputError(f"{quoted(line)} is not key=value.", "Start a remark with #.")
-            rows.append(Row(place, {"key": assignment[1], "value": trim(assignment[2])}))
+            key, value = assignment[1], trim(assignment[2])
+            if _REMARK_IN_LINE.search(value) or _REMARK_AFTER_NUMBER.fullmatch(value):
+                problems.add(place, _remark_error(key))
+            rows.append(Row(place, {"key": key, "value": value}))
     problems.raise_any()
     return rows[1:] if rows and headers.score(list(rows[0].cells.values()), _COLUMNS) == 2 else rows
+
+
+def _remark_error(key: str) -> InputError:
+    return InputError(
+        f"the value of {quoted(key)} seems to end with a remark, which would be sent to the charger.",
+        "Put the remark on a line of its own. If the text is part of the value, write the settings as JSON.",
+    )
 
 
 def _table_rows(source: Source) -> list[Row]:
@@ -156,6 +171,8 @@ def _table_value(row: Row) -> str | None:
         raise InputError(
             f"{quoted(key)} looks like a remark, not a key.", "Delete it, or start it with '# '."
         )
+    if _REMARK_AFTER_NUMBER.fullmatch(value):
+        raise _remark_error(key)
     if isinstance(value, Moment) or SCIENTIFIC.fullmatch(value):
         kind = "date" if isinstance(value, Moment) else "number"
         cause = f"the value {quoted(value)} has been turned into a {kind} by a spreadsheet."
@@ -181,11 +198,11 @@ def write_configuration(entries: Sequence[Mapping[str, Any]], format: str, about
     with suppress(InputError):
         if read_configuration(data, "read back") == keys:
             return data
-    raise InputError(f"{format} cannot hold this configuration exactly.", "Write it as json.")
+    raise InputError(f"{format} cannot store this configuration exactly.", "Use the format json.")
 
 
 def _export_row(entry: Entry) -> list[str]:
     value, cell = entry["value"], _cell(entry["value"])
-    is_plain = cell == value and not SCIENTIFIC.fullmatch(cell)
+    is_plain = cell == value and not SCIENTIFIC.fullmatch(cell) and not _REMARK_AFTER_NUMBER.fullmatch(cell)
     readonly = "" if entry["readonly"] is None else json.dumps(bool(entry["readonly"]))
     return [entry["key"], cell, readonly, "" if is_plain else json.dumps(value)]

@@ -1,6 +1,7 @@
 """Dates as spreadsheets and people spell them, never guessing which number is the month."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
@@ -16,6 +17,8 @@ _TIME = re.compile(
     r"(?:t|,? (?:at )?)(?P<korean>오전|오후)? ?(?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>:\d\d(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
 )
+_DOTTED_TIME = re.compile(r"(?<=\d[t ])\d\d?\.\d\d(\.\d\d)?(?![\d.])")
+_KOREAN_TIME = re.compile(r"(\d\d?)시(?: ?(\d\d?)분)?$")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.년]) ?(\d\d?) ?(?:\2|월) ?(\d{1,4}) ?[.일]?")
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
 _NAMED = [
@@ -73,7 +76,7 @@ class DateColumn:
             return readings[order]
         meanings = " or ".join(dict.fromkeys(reading.isoformat() for reading in readings.values()))
         options = " or ".join(f"--date-order {order}" for order in readings)
-        raise InputError(f"{quoted(cell)} could be {meanings}.", f"Say which with {options}.")
+        raise InputError(f"{quoted(cell)} could be {meanings}.", f"Choose the order with {options}.")
 
     def _time(self, clock: re.Match[str] | None) -> str:
         if clock is None:
@@ -87,8 +90,16 @@ class DateColumn:
         return f"T{hour:02d}:{clock['minute']}{clock['second'] or ''}{zone}"
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date in any order."""
+    day = _split(cell)[0]
+    return bool(_readings(day) or _unmistakable(day))
+
+
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    text = _WEEKDAY.sub("", " ".join(cell[:100].lower().split()))
+    text = _WEEKDAY.sub("", " ".join(unicodedata.normalize("NFKC", cell[:100]).lower().split()))
+    text = _DOTTED_TIME.sub(lambda time: time[0].replace(".", ":"), text.removesuffix(" uhr"))
+    text = _KOREAN_TIME.sub(lambda time: f"{time[1]}:{time[2] or '':0>2}", text)
     text = re.sub(r"^(\d{8}t\d\d)(\d\d)(\d\d)", r"\1:\2:\3", text)
     clock = _TIME.search(text)
     return (text[: clock.start()] if clock else text), clock

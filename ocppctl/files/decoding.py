@@ -1,7 +1,11 @@
 """Turn a file's bytes into text, or refuse when the bytes leave the encoding in doubt."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO
 
 from ocppctl.errors import InputError
 from ocppctl.files.problems import problem, quoted
@@ -38,6 +42,23 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         raise _not_text(name)
     # Joined files carry a mark at each seam, and DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+
+
+def decode_lines(stream: BinaryIO, name: str) -> Iterator[str]:
+    """The lines of a stream, decoded as `decode` does it. Lines of UTF-8 are given as soon as they arrive.
+
+    Any other encoding is detected from the whole text, so the stream is then read to its end first.
+    """
+    reader = io.TextIOWrapper(stream, "latin-1", newline="")
+    seen: list[bytes] = []
+    for line in reader:
+        seen.append(line.encode("latin-1"))
+        text = None if "\0" in line else _attempt(seen[-1], "utf-8")
+        if text is None:
+            whole = decode(b"".join(seen) + reader.read().encode("latin-1"), name)
+            yield from islice(io.StringIO(whole, newline=None), len(seen) - 1, None)
+            return
+        yield text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _not_text(name: str) -> InputError:

@@ -29,7 +29,7 @@ def read_json(data: bytes, name: str, encoding: str | None = None) -> Any:
 def parse_json(text: str, name: str, *, number: Callable[[str], Any] | None = None) -> Any:
     """The value of a JSON text. `number` gets each number as it was written."""
     if not text.strip():
-        raise problem(name, None, "the file is empty.", "It should hold a JSON document.")
+        raise problem(name, None, "the file is empty.", "The file must contain a JSON document.")
     text = re.sub(r"\r(?!\n)", "\n", text)
     repeats = _check_tokens(text, name)
     try:

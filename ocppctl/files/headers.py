@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ocppctl.errors import InputError
 from ocppctl.files.cells import Line
 from ocppctl.files.problems import quoted
-from ocppctl.values import nearest
+from ocppctl.values import nearest, squash
 
 MOST_TITLE_ROWS = 30
 
@@ -18,21 +18,28 @@ class Column(NamedTuple):
 
     spellings: str
     vague: str = "(?!)"  # counts only when nothing clearer is there, like `id` beside `rfid`
+    given: tuple[tuple[str, str], ...] = ()  # headings, squashed, and what the person says that they mean
 
 
 Columns = Mapping[str, Column]  # the first is the one that every table must have
 
 
-def _plain(heading: str) -> str:
+def plain(heading: str) -> str:
     text = unicodedata.normalize("NFKC", heading[:100]).casefold()
     return re.sub(r"(?<=.)[(\[].*[)\]]|[\W_]", "", text)
 
 
+def _given_meaning(heading: str, column: Column) -> str | None:
+    return dict(column.given).get(squash(heading)) if column.given else None
+
+
 def _fit(heading: str, name: str, column: Column) -> int:
-    plain = _plain(heading)
-    if plain == name.casefold():
+    if meaning := _given_meaning(heading, column):
+        return 4 if meaning == name else 0
+    text = plain(heading)
+    if text == name.casefold():
         return 3
-    return 2 if re.fullmatch(column.spellings, plain) else 1 if re.fullmatch(column.vague, plain) else 0
+    return 2 if re.fullmatch(column.spellings, text) else 1 if re.fullmatch(column.vague, text) else 0
 
 
 def _candidates(headings: Sequence[str], columns: Columns) -> dict[str, list[int]]:
@@ -58,14 +65,14 @@ def find_header(lines: Sequence[Line], columns: Columns) -> int | None:
         return None
     index = scores.index(max(scores))
     # "Tags" right above "idTag" is a title, though it would do as a header.
-    is_exact = _plain(lines[index].cells[0]) == next(iter(columns)).casefold()
+    is_exact = plain(lines[index].cells[0]) == next(iter(columns)).casefold()
     if not is_exact and len(lines[index].cells) == 1 and scores[index + 1 : index + 2] == [1]:
         return index + 1
     return index
 
 
 def positions(headings: Sequence[str], columns: Columns) -> dict[str, int]:
-    """Where each column is. Unknown headings are left out, unless they look like a slip."""
+    """Where each column is. Unknown headings are left out, unless they look like a typo."""
     found = _candidates(headings, columns)
     for name, (first, *others) in found.items():
         if others:
@@ -74,7 +81,9 @@ def positions(headings: Sequence[str], columns: Columns) -> dict[str, int]:
     used = {first for first, *_ in found.values()}
     missing = [name for name in columns if name not in found]
     for position, heading in enumerate(headings):
-        if missing and position not in used and (meant := nearest(_plain(heading), missing, cutoff=0.82)):
-            hint = f"Call it {meant}, or something quite different to have it ignored."
+        if not missing or position in used or _given_meaning(heading, columns[missing[0]]):
+            continue
+        if meant := nearest(plain(heading), missing, cutoff=0.82):
+            hint = f"Rename the column to {meant}. To have the column ignored, give it a very different name."
             raise InputError(f"{quoted(heading)} looks like a misspelling of {meant}.", hint)
     return {name: first for name, (first, *_) in found.items()}

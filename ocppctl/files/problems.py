@@ -19,7 +19,7 @@ def problem(name: str, place: str | None, cause: str, hint: str | None = None) -
 
 
 class Problems:
-    """Gathers the faults of one file, so that they can all be mended in one go."""
+    """Gathers the faults of one file, so that they can all be corrected at once."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -31,7 +31,10 @@ class Problems:
         try:
             yield
         except InputError as error:
-            self._found.append(problem(self._name, place, error.message, error.hint))
+            self.add(place, error)
+
+    def add(self, place: str, error: InputError) -> None:
+        self._found.append(problem(self._name, place, error.message, error.hint))
 
     def raise_any(self) -> None:
         if not self._found:

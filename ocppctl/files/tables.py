@@ -1,7 +1,7 @@
 """Rows with named cells and their place in the file, from delimited text, a workbook or JSON."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ocppctl.display.text import size
 from ocppctl.errors import InputError
 from ocppctl.files import delimited, headers
-from ocppctl.files.cells import Line, Number, Unreliable
+from ocppctl.files.cells import Line, Number, Unreliable, trim
 from ocppctl.files.decoding import decode
 from ocppctl.files.documents import element_lines, parse_json
 from ocppctl.files.headers import Columns
@@ -27,7 +27,7 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 class Row(NamedTuple):
     place: str
     cells: Mapping[str, str]  # by column name
-    ignored: Sequence[str] = ()  # the cells of unknown columns
+    others: Mapping[str, str] = {}  # the cells of the other columns, by heading
 
     def text(self, column: str) -> str:
         cell = self.cells.get(column, "")
@@ -120,12 +120,12 @@ def read_table(lines: Sequence[Line], name: str, columns: Columns) -> Table | No
     problems.raise_any()
     if len(header.cells) == 1:
         _check_titles(lines[:index], header, name, columns)
-    rows = []
+    rows, others = [], _other_headings(header.cells, where)
     for line in lines[index + 1 :]:
         if len(header.cells) > 1 and line.cells == header.cells:
             continue  # joined files and printed pages repeat the header
         with problems.at(line.place):
-            rows.append(_row(line, where, len(header.cells)))
+            rows.append(_row(line, where, others))
     problems.raise_any()
     return Table({column: header.cells[position] for column, position in where.items()}, rows)
 
@@ -141,15 +141,25 @@ def _check_titles(titles: Sequence[Line], header: Line, name: str, columns: Colu
             raise problem(name, title.place, cause, f"Make {next(iter(columns))} the first line.")
 
 
-def _row(line: Line, where: Mapping[str, int], width: int) -> Row:
+def _other_headings(headings: Sequence[str], where: Mapping[str, int]) -> dict[str, int]:
+    """The positions of the unknown columns. One with no heading of its own is named by its number."""
+    others: dict[str, int] = {}
+    for position, heading in enumerate(headings):
+        if position not in where.values():
+            others[heading if heading and heading not in others else f"column {position + 1}"] = position
+    return others
+
+
+def _row(line: Line, where: Mapping[str, int], others: Mapping[str, int]) -> Row:
+    width = len(where) + len(others)
     if len(line.cells) > width:
         raise InputError(
             f"{quoted(line.cells[-1])} is in column {len(line.cells)}, but the header has only {width}.",
             "Put quotes around a value that contains the separator, or give the column a heading.",
         )
     cells = {column: line.cells[position] for column, position in where.items() if position < len(line.cells)}
-    ignored = [cell for position, cell in enumerate(line.cells) if position not in where.values()]
-    return Row(line.place, cells, ignored)
+    padded = line.cells + [""] * (width - len(line.cells))
+    return Row(line.place, cells, {heading: padded[position] for heading, position in others.items()})
 
 
 def json_text(value: object, what: str) -> str:
@@ -173,8 +183,19 @@ def json_row(place: str, members: Sequence[tuple[str, object]], columns: Columns
     where = _member_positions(tuple(key for key, _ in members), tuple(columns.items()))
     values = {column: members[position][1] for column, position in where.items()}
     cells = {name: json_text(value, f"the {name}") for name, value in values.items() if value is not None}
-    others = [value for position, (_, value) in enumerate(members) if position not in where.values()]
-    return Row(place, cells, [value for value in others if isinstance(value, str)])
+    others = (each for position, each in enumerate(members) if position not in where.values())
+    return Row(place, cells, dict(_flattened(others)))
+
+
+def _flattened(members: Iterable[tuple[str, object]]) -> Iterator[tuple[str, str]]:
+    """Members as cells. Those of an inner object get headings like `access.blocked`."""
+    for key, value in members:
+        if isinstance(value, dict):
+            yield from _flattened((f"{key}.{inner}", each) for inner, each in value.items())
+        elif isinstance(value, list):
+            yield key, " ".join(text for _, text in _flattened((key, each) for each in value))
+        else:
+            yield key, "" if value is None else trim(json_text(value, key))
 
 
 def member(document: Mapping[str, Any], *names: str) -> Any:

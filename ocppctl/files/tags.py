@@ -13,15 +13,16 @@ from ocppctl.files.exports import json_bytes, table_bytes
 from ocppctl.files.problems import Problems, problem, quoted
 from ocppctl.files.spreadsheet import SCIENTIFIC, guard
 from ocppctl.files.tables import Row, Source, Table, member
-from ocppctl.files.tag_rows import COLUMNS, STATUSES, json_rows, status_of, table_rows
+from ocppctl.files.tag_columns import COLUMNS, NOTHING, OtherColumns, columns_with
+from ocppctl.files.tag_rows import ignored_members, json_rows, table_rows
+from ocppctl.files.tag_words import STATUSES, status_of, yes_or_no
 from ocppctl.values import choose, nearest
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "txt")
 _MOST_CHARACTERS = 20
 _FORMATTED_NUMBER = re.compile(r"\d+[.,]00?|\d{1,3}(,\d{3})+")
 _TOTAL = re.compile(r"(grand )?(total|sum|count|합계|총계)(\s*:.*|\s+\d+.*)|total|합계", re.IGNORECASE)
-_NOTHING = ("", "-", "n/a", "na", "null", "none")
-_NO_EXPIRY = (*_NOTHING, "never", "unlimited", "없음", "무기한")
+_NO_EXPIRY = (*NOTHING, "never", "unlimited", "없음", "무기한")
 
 Tag = dict[str, Any]
 
@@ -30,6 +31,7 @@ class TagList(NamedTuple):
     tags: list[Tag]
     version: int | None = None  # these two only from a whole SendLocalList request
     update_type: str | None = None
+    notes: Sequence[str] = ()  # how the file was read, for the person to see
 
 
 def read_tags(
@@ -44,38 +46,59 @@ def read_tags(
 
 
 def read_tag_list(
-    data: bytes, name: str, *, encoding: str | None = None, date_order: str | None = None
+    data: bytes,
+    name: str,
+    *,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    meanings: Mapping[str, str] | None = None,
 ) -> TagList:
-    """`read_tags`, with what a SendLocalList request says about its list."""
-    source = Source(data, name, encoding)
+    """`read_tags`, with what a SendLocalList request says about its list.
+
+    `meanings` gives headings a meaning: the name of one of `COLUMNS`, "allowed", "blocked" or "ignore".
+    """
+    source, meanings = Source(data, name, encoding), meanings or {}
+    columns = columns_with(meanings)
     if not source.is_json:
-        return TagList(_tags(table_rows(source), source, date_order))
+        return _tags(table_rows(source, columns), source, date_order, meanings)
     document = source.document()
-    tags = _tags(json_rows(source, document), source, date_order)
+    tags, _, _, notes = _tags(json_rows(source, document, columns), source, date_order, meanings)
+    if others := ignored_members(source, document):
+        notes = [*notes, f"These parts of the file were ignored: {', '.join(map(quoted, others))}."]
     request = document if isinstance(document, dict) else {}
     version, update_type = member(request, "listVersion"), member(request, "updateType")
     if version is not None and not re.fullmatch(r"-?[0-9]{1,10}", str(version)):
         raise problem(name, None, f"the listVersion {quoted(version)} is not a whole number.")
     if update_type is not None and str(update_type).title() not in ("Full", "Differential"):
         raise problem(name, None, f"the updateType {quoted(update_type)} is not Full or Differential.")
-    return TagList(tags, None if version is None else int(version), update_type and update_type.title())
+    return TagList(
+        tags, None if version is None else int(version), update_type and update_type.title(), notes
+    )
 
 
-def _tags(table: Table, source: Source, date_order: str | None) -> list[Tag]:
+def _tags(table: Table, source: Source, date_order: str | None, meanings: Mapping[str, str]) -> TagList:
     expiries = (row.cells.get("expiryDate", "") for row in table.rows)
     dates = DateColumn(expiries, table.headings.get("expiryDate", ""), date_order)
     problems = Problems(source.name)
     seen: dict[str, tuple[str, Tag]] = {}
+    others, accepted = OtherColumns(table, source.name, meanings), []
     for row in table.rows:
         with problems.at(row.place):
             tag = _tag(row, dates)
-            if "status" not in table.headings and "status" not in row.cells:
-                _check_no_stray_status(row)
-            if source.is_json and list(row.cells) == ["idTag"]:
+            if not source.is_json and re.search(r"\s#\s", tag["idTag"]):
+                hint = "Put the remark on a line of its own, or in a column of its own."
+                raise InputError(f"{quoted(tag['idTag'])} looks like a tag followed by a remark.", hint)
+            said = others.statuses(row)
+            if tag["status"] == "Accepted":
+                tag["status"] = next((status for status in said if status != "Accepted"), "Accepted")
+            if tag["status"] == "Accepted":
+                accepted.append(row)
+            if source.is_json and list(row.cells) == ["idTag"] and not said:
                 tag["status"] = None
             _check_repeat(tag, *seen.setdefault(tag["idTag"].casefold(), (row.place, tag)))
     problems.raise_any()
-    return [tag for _, tag in seen.values()]
+    others.check_ignored(accepted)
+    return TagList([tag for _, tag in seen.values()], notes=others.notes())
 
 
 def _tag(row: Row, dates: DateColumn) -> Tag:
@@ -89,7 +112,7 @@ def _tag(row: Row, dates: DateColumn) -> Tag:
         "idTag": tag,
         "status": _status(row.text("status")),
         "expiryDate": None if expiry.lower() in _NO_EXPIRY else clock.iso(dates.moment(expiry)),
-        "parentIdTag": None if parent.lower() in _NOTHING else parent,
+        "parentIdTag": None if parent.lower() in NOTHING else parent,
     }
 
 
@@ -114,23 +137,19 @@ def _identifier(row: Row, column: str) -> str:
         raise InputError(f"the {column} {shown} has an invisible or damaged character.", "Type it again.")
     if len(text) > _MOST_CHARACTERS:
         cause = f"the {column} {quoted(text)} has {len(text)} characters."
-        raise InputError(cause, f"OCPP allows a tag {_MOST_CHARACTERS} at most.")
+        raise InputError(cause, f"OCPP allows at most {_MOST_CHARACTERS} characters in a tag.")
     return str(text)
 
 
 def _status(text: str) -> str:
     if status := status_of(text or "Accepted"):
         return status
+    # Digits and single letters are often codes, whose meaning only the person knows.
+    if len(text) > 1 and (answer := yes_or_no(text)) is not None:
+        return "Accepted" if answer else "Blocked"
     guess = nearest(text, STATUSES, cutoff=0.7)
     cause = f"{quoted(text)} is not a status." + (f" Did you mean {guess}?" if guess else "")
-    raise InputError(cause, f"Choose from: {', '.join(STATUSES)}.")
-
-
-def _check_no_stray_status(row: Row) -> None:
-    """A blocked tag must not become accepted because its column has a heading we don't know."""
-    for cell in row.ignored:
-        if cell.title() in ("Blocked", "Expired", "Invalid", "Disabled", "Inactive", "차단", "정지"):
-            raise InputError(f"{quoted(cell)} is in a column that is not read.", "Call that column status.")
+    raise InputError(cause, f"Choose from: {', '.join(STATUSES)}. --column gives a column another meaning.")
 
 
 def _check_repeat(tag: Tag, first_place: str, first: Tag) -> None:
@@ -152,14 +171,14 @@ def write_tags(tags: Sequence[Mapping[str, Any]], format: str) -> bytes:
     rows = [[entry[column] or "" for column in COLUMNS] for entry in entries]
     data = _plain_list(rows) if format == "txt" else table_bytes(format, "Tags", list(COLUMNS), rows)
     if lost := _first_lost(data, entries):
-        raise InputError(f"{format} cannot hold this list exactly: {lost}", "Write it as json.")
+        raise InputError(f"{format} cannot store this list exactly: {lost}", "Use the format json.")
     return data
 
 
 def _plain_list(rows: Sequence[Sequence[str]]) -> bytes:
     for tag, *details in rows:
         if details != ["Accepted", "", ""]:
-            cause = f"One tag a line cannot hold the status, expiry or parent of {quoted(tag)}."
+            cause = f"A plain list cannot store the status, expiry or parent of {quoted(tag)}."
             raise InputError(cause, "Write the list as csv, xlsx or json.")
     data = "".join(f"{guard(safe(row[0]))}\n" for row in rows).encode()
     entries = [{"idTag": row[0], "status": "Accepted", "parentIdTag": None} for row in rows]

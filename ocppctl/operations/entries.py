@@ -9,6 +9,7 @@ from ocppctl.errors import InputError
 from ocppctl.kcharger.status import interval_code
 from ocppctl.model import KCHARGER, OCPP16, TAG_STATUSES
 from ocppctl.operations.params import ID_TAG, SECONDS, TIME, Kind, Param, as_text, choice, integer, text
+from ocppctl.values import normalized, parse_number
 
 IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 
@@ -16,7 +17,7 @@ IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 def _name(value: Any) -> str:
     name: str = text(most=100, empty=True).parse(value).strip()
     if any(mark in name for mark in "*?["):
-        raise InputError("A name cannot hold *, ? or [, which make a glob.")
+        raise InputError("A name cannot contain *, ? or [, because these characters make a glob.")
     return name
 
 
@@ -27,12 +28,13 @@ def camel(name: str) -> str:
 
 def _decimal(most: int, why: str) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
-        typed = f"{value:f}" if isinstance(value, float) else as_text(value).strip()
-        if not re.fullmatch(r"[-+]?([0-9]{1,20}\.?[0-9]*|\.[0-9]+)", typed):
-            raise InputError(f"'{typed}' is not a number.", "Write it like 37.5, with a point.")
-        if not 0 <= float(typed) <= most:
-            raise InputError(f"{typed} is out of range.", f"It must be from 0 to {most}{why}.")
-        return round(float(typed), 6)
+        typed = f"{value:f}" if isinstance(value, float) else normalized(as_text(value))
+        if not re.fullmatch(r"[-+]?([0-9]{1,20}[.,]?[0-9]*|\.[0-9]+)", typed):
+            raise InputError(f"'{typed}' is not a number.", "Write it like 37.5.")
+        number = parse_number(typed, typed)
+        if not 0 <= number <= most:
+            raise InputError(f"{typed} is out of range.", f"The number must be from 0 to {most}{why}.")
+        return round(number, 6)
 
     return parse
 
@@ -91,13 +93,13 @@ CHARGER_FIELDS = (
     Param(
         "protocol",
         choice({"ocpp": OCPP16, "k": KCHARGER}),
-        "What it speaks; needed only for an OCPP id that looks like a MAC address or an IMEI.",
+        "The charger's protocol, needed only for an OCPP id that looks like a MAC address or an IMEI.",
     ),
     *K_FIELDS,
 )
 
 TAG_FIELDS = (
-    Param("status", choice(TAG_STATUSES), "What chargers are told about it.", "Accepted"),
-    Param("expires", TIME, "When it stops being accepted."),
-    Param("parent", ID_TAG, "The group it belongs to."),
+    Param("status", choice(TAG_STATUSES), "The authorization status that is sent for this tag.", "Accepted"),
+    Param("expires", TIME, "When the tag stops being accepted."),
+    Param("parent", ID_TAG, "The parent tag, which names the tag's group."),
 )

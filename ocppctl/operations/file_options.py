@@ -5,6 +5,9 @@ from typing import Any
 
 from ocppctl.errors import InputError
 from ocppctl.operations.params import Kind, Param, as_text, choice
+from ocppctl.values import choose
+
+_MEANINGS = ("idTag", "status", "expiryDate", "parentIdTag", "allowed", "blocked", "ignore")
 
 
 def _encoding(value: Any) -> str:
@@ -16,8 +19,22 @@ def _encoding(value: Any) -> str:
     return name
 
 
+def _column(value: Any) -> str:
+    heading, _, meaning = as_text(value).rpartition("=")
+    if not heading.strip():
+        raise InputError(f"'{value}' is not HEADING=MEANING.", "Write it like Locked=blocked or Note=ignore.")
+    return f"{heading.strip()}={choose(meaning, _MEANINGS, 'meaning')}"
+
+
+COLUMN = Param(
+    "column",
+    Kind("HEADING=MEANING", _column),
+    "How to read a column: idTag, status, expiryDate, parentIdTag, "
+    "allowed (yes lets the tag charge), blocked (yes blocks the tag) or ignore.",
+    many=True,
+)
 ENCODING = Param(
-    "encoding", Kind("NAME", _encoding), "The file's encoding, if it cannot be told: cp949, cp1250."
+    "encoding", Kind("NAME", _encoding), "The file's encoding, if detection fails, such as cp949 or cp1250."
 )
 DATE_ORDER = Param("date_order", choice(("dmy", "mdy", "ymd")), "How to read a date like 03/04/2027.")
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ocppctl.operations.definition import Operation
-from ocppctl.operations.file_options import DATE_ORDER, ENCODING
+from ocppctl.operations.file_options import COLUMN, DATE_ORDER, ENCODING
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     DOCUMENT,
@@ -26,7 +26,10 @@ _MOST_CHECKED_AT_ONCE = 32 * 1024
 def tags_in(args: Args) -> "TagList":
     from ocppctl.files.tags import read_tag_list
 
-    return read_tag_list(*contents(args["file"]), encoding=args["encoding"], date_order=args["date_order"])
+    meanings = dict(each.rsplit("=", 1) for each in args["column"])
+    return read_tag_list(
+        *contents(args["file"]), encoding=args["encoding"], date_order=args["date_order"], meanings=meanings
+    )
 
 
 def _check(args: Args) -> None:
@@ -52,17 +55,26 @@ OPERATIONS = (
             argument(
                 "file",
                 DOCUMENT,
-                "CSV, TSV, xlsx, JSON or one tag a line; the console's own tags without it.",
+                "A CSV, TSV, xlsx, JSON or plain list of tags. Without a file, the console's tags are sent.",
                 optional=True,
             ),
             Param("clear", FLAG, "Empty the charger's list."),
             Param("differential", FLAG, "Add to the charger's list instead of replacing it."),
             Param("remove", ID_TAG, "Delete this tag from the list, in a differential update.", many=True),
-            Param("list_version", integer(), "The first update's version; the charger's plus 1 unless set."),
-            Param("batch_size", integer(1), "The most tags in one update, if it takes fewer than it says."),
+            Param(
+                "list_version",
+                integer(),
+                "The version of the first update. Default: the charger's version plus 1.",
+            ),
+            Param(
+                "batch_size",
+                integer(1),
+                "The most tags in one update, for a charger that accepts fewer than it reports.",
+            ),
             Param("no_fallback", FLAG, "Don't send a full list when a differential update is refused."),
             ENCODING,
             DATE_ORDER,
+            COLUMN,
         ),
         check=_check,
         details=(

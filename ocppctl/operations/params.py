@@ -7,11 +7,14 @@ both a person's text and a script's JSON are checked the same way.
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ocppctl import clock, values
+from ocppctl.display.text import duration, local_time, safe
 from ocppctl.errors import InputError
+from ocppctl.files.cells import trim
 
 Args = dict[str, Any]
 _MOST_DOCUMENT_BYTES = 32 * 2**20
@@ -19,12 +22,14 @@ _MOST_DOCUMENT_BYTES = 32 * 2**20
 
 class Kind(NamedTuple):
     """`completes` names a list of candidates: charger, connector, transaction, reservation, profile,
-    tag, key, key-value, action, file or folder."""
+    tag, key, key-value, action, file or folder. `explain` gets the typed text and its value, and says how
+    the text was read if the person should check that."""
 
     metavar: str
     parse: Callable[[Any], Any]
     completes: str | None = None
     choices: tuple[str, ...] = ()
+    explain: Callable[[str, Any], str | None] | None = None
 
 
 class Param(NamedTuple):
@@ -83,6 +88,20 @@ def parse_all(params: Sequence[Param], given: Mapping[str, Any]) -> Args:
     return {param.name: param.parse(given.get(param.name)) for param in params}
 
 
+def explain_all(params: Sequence[Param], typed: Mapping[str, Any], args: Args) -> list[str]:
+    """Notes that tell the person how times and other doubtful texts were read."""
+    notes = []
+    for param in params:
+        given = typed.get(param.name)
+        if param.kind.explain is None or not given:
+            continue
+        pairs = zip(given, args[param.name], strict=True) if param.many else [(given, args[param.name])]
+        for each, value in pairs:
+            if meaning := param.kind.explain(str(each), value):
+                notes.append(f"{param.label}: '{safe(each)}' was read as {meaning}")
+    return notes
+
+
 def at_most_one(args: Args, *labels: str) -> None:
     """Refuse parameters that exclude each other, named as they are typed (`--limit`, `FILE`)."""
     values_by_label = {label: args[label.lstrip("-").lower().replace("-", "_")] for label in labels}
@@ -95,10 +114,11 @@ def at_most_one(args: Args, *labels: str) -> None:
 
 def as_text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float | os.PathLike):
-        raise InputError(f"{str(value)[:60]} is not text.")
+        shown = "A list or an object" if isinstance(value, list | tuple | dict) else str(value)[:60]
+        raise InputError(f"{shown} is not text.")
     text = str(value)
     if re.search("[\ud800-\udfff]", text):
-        raise InputError("It holds bytes that are not text.", "Set the terminal to UTF-8.")
+        raise InputError("The value contains bytes that are not text.", "Set the terminal to UTF-8.")
     return text
 
 
@@ -108,9 +128,9 @@ def text(
     def parse(value: Any) -> str:
         typed = as_text(value)
         if not typed and not empty:
-            raise InputError("It is empty.")
+            raise InputError("The value is empty.")
         if most is not None and len(typed) > most:
-            raise InputError(f"It has {len(typed)} characters; the limit is {most}.")
+            raise InputError(f"The value has {len(typed)} characters; the limit is {most}.")
         return typed
 
     return Kind(metavar, parse, completes)
@@ -118,11 +138,11 @@ def text(
 
 def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = None) -> Kind:
     def parse(value: Any) -> int:
-        typed = as_text(value).strip()
+        typed = values.normalized(as_text(value))
         if not re.fullmatch(r"[-+]?[0-9]{1,30}", typed):
             raise InputError(f"'{typed}' is not a whole number.")
         if not least <= int(typed) <= most:
-            raise InputError(f"{typed} is out of range.", f"It must be from {least} to {most}.")
+            raise InputError(f"{typed} is out of range.", f"The number must be from {least} to {most}.")
         return int(typed)
 
     return Kind("N", parse, completes)
@@ -141,9 +161,9 @@ def choice(options: Iterable[str] | Mapping[str, str]) -> Kind:
 
 
 def _flag(value: Any) -> bool:
-    spelled = str(value).strip().lower()
+    spelled = str(value if isinstance(value, bool) else as_text(value)).strip().lower()
     if spelled not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise InputError(f"'{value}' is neither true nor false.")
+        raise InputError(f"'{value}' is neither true nor false.", "Write true or false.")
     return spelled in ("true", "yes", "on", "1")
 
 
@@ -153,7 +173,7 @@ def _seconds(value: Any) -> float:
 
 def _positive_seconds(value: Any) -> float:
     if (seconds := _seconds(value)) <= 0:
-        raise InputError("It must be longer than 0 s.")
+        raise InputError("The duration must be longer than 0 s.")
     return seconds
 
 
@@ -163,19 +183,59 @@ def _whole_seconds(value: Any) -> int:
     return int(seconds)
 
 
+def _time(value: Any) -> str:
+    """Besides what `values.parse_time` reads, a date may be written as in a file."""
+    typed = values.normalized(as_text(value))
+    try:
+        return clock.iso(values.parse_time(typed))
+    except InputError:
+        from ocppctl.files.dates import DateColumn, is_date
+
+        dated = typed if is_date(typed) else f"{time.strftime('%Y-%m-%d')} {typed}"
+        # Without a date, 12.10 could be a day as well as a time.
+        if not typed or not is_date(dated) or re.fullmatch(r"\d\d?\.\d\d(\.\d\d)?", typed):
+            raise
+    try:
+        return clock.iso(DateColumn([dated]).moment(dated))
+    except InputError as error:
+        raise InputError(error.message, "Write the year first, like 2027-01-13T10:00.") from None
+
+
 def _since(value: Any) -> str:
     """A bare duration looks back, so `2h` is two hours ago."""
-    typed = as_text(value).strip()
-    return clock.iso(
-        values.parse_time(f"-{typed}" if re.fullmatch(r"[\d.]+[a-z][\da-z.]*", typed) else typed)
+    typed = as_text(value)
+    return _time(f"-{typed.strip()}" if values.is_duration(typed) else typed)
+
+
+def _minutes_warning(typed: str) -> str:
+    is_doubtful = re.search(r"\d ?M(?![A-Za-z])", values.normalized(typed)) and not re.search(
+        r"\d ?[Hh]", typed
     )
+    return " M means minutes, not months. For months, write days, such as 180d." if is_doubtful else ""
+
+
+def _explain_time(typed: str, moment: str) -> str:
+    ahead_s = round(clock.seconds(moment) - time.time())
+    distance = f"in {duration(ahead_s)}" if ahead_s > 0 else f"{duration(-ahead_s)} ago" if ahead_s else "now"
+    is_relative = values.is_duration(values.normalized(typed).lstrip("+-"))
+    warning = _minutes_warning(typed) if is_relative else ""
+    return f"{local_time(moment, '%Y-%m-%d %H:%M:%S %z')} ({distance}).{warning}"
+
+
+def _explain_duration(typed: str, seconds: float) -> str | None:
+    warning = _minutes_warning(typed)
+    return f"{duration(seconds)}.{warning}" if warning else None
+
+
+def _explain_tag(typed: str, tag: str) -> str | None:
+    return None if typed == tag else f"'{safe(tag)}', without the spaces around it."
 
 
 def absolute(value: Any) -> str:
     """The console may run in another folder than the command, so paths travel in full."""
     typed = os.fspath(value) if isinstance(value, str | os.PathLike) else ""
     if not typed or "\0" in typed:
-        raise InputError("It is not a path.")
+        raise InputError("The value is not a path.")
     return os.path.abspath(os.path.expanduser(as_text(typed)))
 
 
@@ -212,14 +272,15 @@ def contents(document: Mapping[str, str]) -> tuple[bytes, str]:
 FLAG = Kind("", _flag)
 TEXT = text()
 CHARGER = text("CHARGER", completes="charger")
-ID_TAG = text("TAG", most=20, completes="tag")
+_TAG_TEXT = text(most=20)
+ID_TAG = Kind("TAG", lambda value: _TAG_TEXT.parse(trim(as_text(value))), "tag", explain=_explain_tag)
 CONNECTOR = integer(completes="connector")
 OUTLET = integer(1, completes="connector")
 ID = integer(-(2**31))
-DURATION = Kind("D", _positive_seconds)
-SECONDS = Kind("D", _whole_seconds)
-TIME = Kind("T", lambda value: clock.iso(values.parse_time(as_text(value))))
-SINCE = Kind("T", _since)
+DURATION = Kind("D", _positive_seconds, explain=_explain_duration)
+SECONDS = Kind("D", _whole_seconds, explain=_explain_duration)
+TIME = Kind("T", _time, explain=_explain_time)
+SINCE = Kind("T", _since, explain=_explain_time)
 LIMIT = Kind("LIMIT", lambda value: str(values.parse_limit(as_text(value))))
 SIZE = Kind("SIZE", lambda value: values.parse_size(as_text(value)))
 PATH = Kind("FILE", absolute, "file")

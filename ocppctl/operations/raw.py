@@ -1,5 +1,6 @@
 """`call`: any action with any payload."""
 
+import re
 from typing import Any
 
 from ocppctl.errors import InputError
@@ -20,6 +21,7 @@ _READS = (
     "GetLog",
 )
 _DISRUPTIVE = ("Reset", "RemoteStopTransaction", "UnlockConnector", "UpdateFirmware", "SignedUpdateFirmware")
+QUOTING_HINT = 'Windows shells change quotes. Save the JSON in a file and pass "@FILE" instead.'
 
 
 def _action(value: Any) -> str:
@@ -33,6 +35,10 @@ def _payload(value: Any) -> Any:
     from ocppctl.files.documents import parse_json, read_json
 
     from_file = value == "-" or value.startswith("@")
+    if re.match(r"""\s*('\{|\{\s*\\|\{\s*\w+\s*:[^"]*$)""", value):
+        raise InputError(
+            "The payload is not JSON. Your shell probably removed or changed its quotes.", QUOTING_HINT
+        )
     payload = (
         read_json(*contents(DOCUMENT.parse(value.removeprefix("@"))))
         if from_file
@@ -49,6 +55,13 @@ def _check(args: Args) -> None:
             choose(args["action"], TO_CHARGER, "action for a central system")
         except InputError as error:
             raise InputError(error.message, f"{error.hint} --no-validate sends it anyway.") from None
+
+
+def _changes(args: Args) -> bool:
+    """A trigger only reads, unless it makes the charger replace its key pair, in whatever spelling."""
+    if args["action"].endswith("TriggerMessage"):
+        return bool(re.search(r"sign\w*cert", squash(str(args["payload"]))))
+    return args["action"] not in _READS
 
 
 def _disrupts(args: Args) -> bool:
@@ -74,7 +87,7 @@ OPERATIONS = (
             ),
             Param("no_validate", FLAG, "Send it even if it breaks the schema or the specification."),
         ),
-        changes=lambda args: args["action"] not in _READS,
+        changes=_changes,
         disrupts=_disrupts,
         check=_check,
     ),

@@ -10,13 +10,13 @@ from ocppctl.procedures.job import Finished, Job
 from ocppctl.procedures.local_list_updates import Record, Update, entry_of, merged, wanted_update
 from ocppctl.procedures.table import procedure
 
-_MEANINGS = {0: ": the list is empty", -1: ": it keeps no local list"}
+_MEANINGS = {0: ": the list is empty", -1: ": the charger has no local list"}
 _CAPACITY, _BATCH, _ENABLED = "LocalAuthListMaxLength", "SendLocalListMaxLength", "LocalAuthListEnabled"
 _MOST_WAIT_S = 5
 _HINTS = {
-    "NotSupported": "It keeps no local list, or LocalAuthListEnabled is false.",
+    "NotSupported": "The charger has no local list, or LocalAuthListEnabled is false.",
     "VersionMismatch": "Leave out --list-version, or send a full list.",
-    "Failed": "Its list may be full or switched off, or the update too long: try a smaller --batch-size.",
+    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
 }
 
 
@@ -24,7 +24,7 @@ _HINTS = {
 async def get_local_list_version(job: Job) -> None:
     version = (await job.send("GetLocalListVersion", {})).get("listVersion")
     if version is None:
-        job.result.summary = "It gave no version."
+        job.result.summary = "The charger gave no version."
     else:
         job.result.summary = f"Version {version}{_MEANINGS.get(version, '')}."
 
@@ -34,12 +34,13 @@ async def send_local_list(job: Job) -> None:
     job.fleet.registry.refresh()
     own_tags = list(job.fleet.registry.tags.values())
     update = await asyncio.to_thread(wanted_update, job.args, own_tags)
+    job.result.notes.extend(update.notes)
     if update.version is not None:
         job.prepare("SendLocalList", update.requests(update.version, 1)[0])
     limits = await read_limits(job, _CAPACITY, _BATCH, _ENABLED) if update.entries else {}
     if limits.get(_ENABLED, "").strip().lower() == "false":
         job.result.notes.append(
-            f"It ignores its list until you run `ocppctl "
+            f"The charger ignores its list until you run `ocppctl "
             f"change-configuration {shell_words(job.identity)} {_ENABLED} true`."
         )
     sender = _Sender(job, limits, own_tags)
@@ -77,7 +78,8 @@ class _Sender:
         if self._capacity is not None and tags > self._capacity:
             kind = ChargerError if self._updates else InputError
             raise kind(
-                f"The list has {count(tags, 'tag')}, and it holds {self._capacity:,} at most ({_CAPACITY}).",
+                f"The list has {count(tags, 'tag')}, and the charger stores {self._capacity:,} at most "
+                f"({_CAPACITY}).",
                 "Send a shorter list.",
             )
 
@@ -89,7 +91,7 @@ class _Sender:
                 reply = await job.call("GetLocalListVersion", {}, timeout_s=min(_MOST_WAIT_S, job.timeout_s))
                 current = reply.get("listVersion")
             except (ChargerError, NoAnswerError) as error:
-                job.result.notes.append(f"Its list version could not be read ({error.code}).")
+                job.result.notes.append(f"The charger's list version could not be read ({error.code}).")
         if current is None:
             held = await asyncio.to_thread(self._record.load)
             current = (held and held.version) or 0
@@ -149,12 +151,14 @@ class _Sender:
             made_of = "the list last sent from here, with these changes"
         else:
             full = Update(merged(map(entry_of, self._own_tags), update.entries), True, None)
-            made_of = "the console's tags with these changes, in place of whatever it held"
+            made_of = "the console's tags with these changes, in place of the charger's list"
             # Replacing a list that we never saw is too much to do on a vague refusal, or with nothing.
             if status != "VersionMismatch" or not full.entries:
                 return None
         job.progress(f"{status}; sending a full list instead.", "warn")
-        job.result.notes.append(f"It answered {status} to a differential update. The fallback is {made_of}.")
+        job.result.notes.append(
+            f"The charger answered {status} to a differential update. The fallback is {made_of}."
+        )
         return full
 
     async def conclude(self) -> None:
@@ -173,7 +177,7 @@ class _Sender:
 def _in_words(update: Update, requests: list[Json]) -> str:
     kept = sum("idTagInfo" in entry for entry in update.entries)
     if update.is_full:
-        what = f"Its list now has {count(kept, 'tag')}" if kept else "Its list is now empty"
+        what = f"The list now has {count(kept, 'tag')}" if kept else "The list is now empty"
     else:
         amounts = {"added or changed": kept, "removed": len(update.entries) - kept}
         what = " and ".join(f"{count(amount, 'tag')} {done}" for done, amount in amounts.items() if amount)

@@ -21,6 +21,7 @@ class Update(NamedTuple):
     entries: list[Json]
     is_full: bool
     version: int | None
+    notes: Sequence[str] = ()
 
     def requests(self, version: int, size: int | None) -> list[Json]:
         size = size or len(self.entries) or 1
@@ -48,11 +49,12 @@ def wanted_update(args: Args, own_tags: Sequence[Json]) -> Update:
     removals = {tag.casefold(): {"idTag": tag} for tag in args["remove"]}
     is_full, version = not (args["differential"] or removals), args["list_version"]
     tags = [] if args["clear"] or removals else own_tags
+    notes: list[str] = []
     if args["file"]:
         listed = tags_in(args)
         is_full = is_full and listed.update_type != "Differential"
         version = listed.version if version is None else version
-        tags = listed.tags
+        tags, notes = listed.tags, list(listed.notes)
         if is_full:
             tags = [_with_status(tag, args["file"]["name"], listed.update_type) for tag in tags]
     elif not (tags or removals or args["clear"]):
@@ -63,7 +65,12 @@ def wanted_update(args: Args, own_tags: Sequence[Json]) -> Update:
     entries = [entry_of(tag) for tag in tags if tag["idTag"].casefold() not in removals]
     if not (is_full or entries or removals):
         raise InputError("A differential update with no tags would change nothing.")
-    return Update([*entries, *removals.values()], is_full, version)
+    if version is not None and version <= 0:
+        notes.append(
+            f"OCPP does not allow list version {version} in an update (errata 3.52). "
+            "A charger reports version 0 for an empty list and -1 for no list. Use version 1 or higher."
+        )
+    return Update([*entries, *removals.values()], is_full, version, notes)
 
 
 def _with_status(tag: Json, file_name: str, update_type: str | None) -> Json:
@@ -83,7 +90,7 @@ class Record:
         try:
             saved = json.loads(self._path.read_bytes())
             return Update(merged(saved["localAuthorizationList"], ()), True, int(saved["listVersion"]))
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return None
 
     def add(self, accepted: Sequence[Json]) -> None:

@@ -12,19 +12,27 @@ from ocppctl.security.masking import mask
 from ocppctl.server.control import explained
 
 
-def begin(job: Job, operation: Operation) -> asyncio.Task[None]:
+def begin(job: Job, operation: Operation, *, read_only: bool = False) -> asyncio.Task[None]:
     """The result is reported from a callback, as a task that is cancelled at once never runs at all."""
-    task = asyncio.create_task(_perform(job, operation))
+    task = asyncio.create_task(_perform(job, operation, read_only))
     task.add_done_callback(lambda _: _conclude(job, task.cancelled()))
     return task
 
 
-async def _perform(job: Job, operation: Operation) -> None:
+async def _perform(job: Job, operation: Operation, read_only: bool) -> None:
     try:
         if job.console.settings.read_only and operation.is_change(job.args) and not job.dry_run:
-            hint = "Reads and triggers still work. Restart it without --read-only to change a charger."
+            hint = (
+                "Reads and triggers still work. Restart the console without --read-only to change a charger."
+            )
             raise InputError(
                 f"The console is read-only, and {operation.name} changes a charger.", hint, code="ReadOnly"
+            )
+        if read_only and operation.is_change(job.args) and not job.dry_run:
+            raise InputError(
+                f"The read-only setting is on, and {operation.name} changes a charger.",
+                "To change a charger, unset OCPPCTL_READ_ONLY and remove read_only from config.toml.",
+                code="ReadOnly",
             )
         await table()[operation.name, await _protocol(job, operation)](job)
     except Finished:

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from ocppctl.build import build_id
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.model import Json
 from ocppctl.server.console import Console
@@ -18,6 +19,8 @@ from ocppctl.server.methods import METHODS
 from ocppctl.server.methods.table import Caller, bind
 
 _log = logging.getLogger(__name__)
+# Taken at start-up, since an upgrade can replace the files later.
+_BUILD = build_id()
 _HELLO_S = 10
 _MOST_REQUESTS = 1000
 _RPC_CODES = {"ParseError": -32700, "InvalidRequest": -32600, "NoSuchMethod": -32601, "InvalidParams": -32602}
@@ -40,7 +43,15 @@ class Connection:
             request = {}
         given = str(request.get("params", {}).get("token", ""))
         if request.get("method") == "hello" and hmac.compare_digest(given.encode(), token.encode()):
-            self._post({"id": request.get("id"), "result": {"embedded": self.caller.console.embedded}})
+            console = self.caller.console
+            self.caller.read_only |= request["params"].get("readOnly") is True
+            greeting = {
+                "embedded": console.embedded,
+                "build": _BUILD,
+                "settings": console.settings._asdict(),
+                "startedAt": console.started_at,
+            }
+            self._post({"id": request.get("id"), "result": greeting})
             return True
         hint = "Send `hello` with the token from control.json first."
         self._fail(request.get("id"), LocalError("The token is missing or wrong.", hint, code="Unauthorized"))

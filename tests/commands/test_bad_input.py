@@ -23,7 +23,7 @@ CASES = {
     "tag ad X": "Did you mean tag add?",
     "--json status": "Options go after the command",
     "reset": "CHARGER is missing",
-    "reset ''": "It is empty",
+    "reset ''": "The value is empty",
     "reset CP1 sofft": "Did you mean soft?",
     "reset CP1 soft extra": "extra",
     "reset CP1 --folow": "--follow",
@@ -65,7 +65,7 @@ CASES = {
     "tag add T --status Blokced": "Did you mean Blocked?",
     "tag remove NOBODY": "There is no tag",
     "serve --port 70000": "from 0 to 65535",
-    "serve --tls-cert a.pem": "go together",
+    "serve --tls-cert a.pem": "must be given together",
     "serve --relay http://127.0.0.1/": "ws:// or wss://",
     "sim ocpp nonsense": "ws://",
 }

@@ -35,7 +35,7 @@ async def test_a_piped_script_gives_its_highest_exit_code(site):
 
 
 async def test_it_can_stop_at_the_first_failure(site):
-    ran = await site.cli("shell", "--stop-on-error", stdin=b"tag add A\ntag add \xff\ntag add B\n")
+    ran = await site.cli("shell", "--stop-on-error", stdin=b"tag add A\ntag add \x81\ntag add B\n")
     assert ran.code == 2
     assert [tag["idTag"] for tag in await site.call("tags.list")] == ["A"]
 
@@ -43,7 +43,7 @@ async def test_it_can_stop_at_the_first_failure(site):
 async def test_commands_cannot_read_the_script_but_a_script_file_leaves_them_the_input(site, tmp_path):
     script = "call CP1 Reset - --dry-run --json\ncharger add CP1 --password-stdin\ntag add AFTER\n"
     ran = await site.cli("shell", stdin=script.encode())
-    assert (ran.code, ran.err.count("Standard input holds the script")) == (2, 2)
+    assert (ran.code, ran.err.count("Standard input contains the script")) == (2, 2)
     assert await site.call("chargers.list") == []
     assert len(await site.call("tags.list")) == 1
 

@@ -102,7 +102,7 @@ def test_a_request_keeps_its_deletions_version_and_type():
     request = {"listVersion": 7, "updateType": "Differential", "localAuthorizationList": entries}
     for document in (request, [2, "id", "SendLocalList", request]):
         found = read_tag_list(json.dumps(document).encode(), "r.json")
-        assert found == ([tag("A", None), tag("B", parent="P")], 7, "Differential")
+        assert found[:3] == ([tag("A", None), tag("B", parent="P")], 7, "Differential")
 
 
 def test_workbook_as_its_author_saw_it(seoul):
@@ -162,9 +162,9 @@ def test_details_read_back(format):
 
 
 def test_a_format_that_would_lose_data_is_refused():
-    with pytest.raises(InputError, match="cannot hold the status"):
+    with pytest.raises(InputError, match="cannot store the status"):
         write_tags([tag("A", "Blocked")], "txt")
-    with pytest.raises(InputError, match="cannot hold this list"):
+    with pytest.raises(InputError, match="cannot store this list"):
         write_tags([tag("A", None)], "csv")
 
 

@@ -35,7 +35,7 @@ async def test_a_list_is_split_changed_and_cleared(site, tmp_path):
         parts = [(each["updateType"], each["listVersion"], each["tags"]) for each in ran.json["updates"]]
         assert parts == [("Full", 1, 2), ("Differential", 2, 2), ("Differential", 3, 1)]
         too_long = await site.run("send-local-list", "CP1", file=tag_file(tmp_path, *"ABCDEF"))
-        assert too_long["exitCode"] == 2 and "holds 5 at most" in too_long["error"]["message"]
+        assert too_long["exitCode"] == 2 and "stores 5 at most" in too_long["error"]["message"]
         assert await version() == 3
         removal = await site.run("send-local-list", "CP1", remove=["b"])
         assert removal["ok"] and removal["request"]["localAuthorizationList"] == [{"idTag": "b"}]

@@ -135,6 +135,21 @@ async def test_the_command_line_completes_runs_and_explains(site, tmp_path):
         assert "console stopped" not in operator.text
 
 
+# These need one of several options, something that a new site lacks, or another kind of charger.
+INCOMPLETE = {
+    "remote-stop-transaction",
+    "cancel-reservation",
+    "send-local-list",
+    "set-charging-profile",
+    "install-certificate",
+    "delete-certificate",
+    "certificate-signed",
+    "k reboot",
+    "k start",
+    "k stop",
+}
+
+
 async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(site):
     async with simulated(site), monitor(site.home) as operator:
         app = operator.app
@@ -146,7 +161,12 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
             assert isinstance(form, Form)
             assert set(form.fields.all) == {"charger", "timeout", *(each.name for each in operation.params)}
             await operator.until(lambda form=form: form.verdict)
-            assert form.verdict.request or form.verdict.errors, name
+            # A form opens ready to send, unless the person must still give something.
+            missing = {each.name for each in operation.params if each.required}
+            missing -= {field for field, each in form.fields.all.items() if each.text}
+            assert set(form.verdict.errors) == (missing or ({None} if name in INCOMPLETE else set())), name
+            if not form.verdict.errors:
+                assert (form.verdict.request["operation"], form.verdict.request["charger"]) == (name, "CP1")
             assert operator.line("Request") and operator.line("Enter Send"), name
             await operator.press("escape")
         assert await sent(site) == []

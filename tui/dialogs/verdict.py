@@ -9,7 +9,7 @@ from ocppctl.client import Client
 from ocppctl.errors import Error, InputError
 from ocppctl.model import Json
 from ocppctl.operations.definition import TARGET, Operation
-from ocppctl.operations.params import Args
+from ocppctl.operations.params import Args, explain_all
 
 from ..ink import Line, json_lines, wrap
 from ..jobs import error_lines
@@ -45,6 +45,7 @@ def judge(client: Client, operation: Operation, typed: Args) -> Verdict:
         return Verdict({None: error})
     if preview["exitCode"] == InputError.exit_code and "error" in preview:
         return Verdict({None: InputError(preview["error"]["message"], preview["error"].get("hint"))})
+    preview["notes"] = [*explain_all(operation.all_params, typed, args), *preview.get("notes", ())]
     return Verdict({}, request, preview)
 
 

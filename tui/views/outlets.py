@@ -21,16 +21,6 @@ def thousands(amount: float | None, digits: int) -> str | None:
     return None if amount is None else f"{amount / 1000:.{digits}f}"
 
 
-def link_state(charger: Json) -> tuple[str, str]:
-    if not charger["online"]:
-        return ("OFFLINE", "bad") if charger["lastSeen"] else ("awaited", "dim")
-    return (
-        ("online", "good")
-        if charger["registration"] == "Accepted"
-        else (charger["registration"].lower(), "warn")
-    )
-
-
 def _status(outlet: Outlet) -> tuple[Any, str | None]:
     status = outlet.connector.get("status")
     if status == "Faulted":

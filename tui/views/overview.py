@@ -12,6 +12,7 @@ from ocppctl import clock
 from ocppctl.client import Client
 from ocppctl.display.events import SEVERITY_TONES, fault
 from ocppctl.display.plot import Point
+from ocppctl.display.site_rows import link_state
 from ocppctl.display.text import ago, count, energy, local_time, quantity
 from ocppctl.errors import Error
 from ocppctl.model import KCHARGER, Json
@@ -189,7 +190,7 @@ class Overview(View[Outlet]):
             (f"{count(found, 'finding')}" if found else "", "warn"),
         ]
         yield [
-            shown.link_state(charger),
+            link_state(charger),
             (f"  {protocol}  ", None),
             *_labelled(
                 seen=charger["lastSeen"] and ago(charger["lastSeen"]),

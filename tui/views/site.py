@@ -9,6 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from ocppctl.display.events import fault
+from ocppctl.display.site_rows import link_state
 from ocppctl.model import KCHARGER
 
 from ..desk import Desk
@@ -93,7 +94,7 @@ class SiteView(View[Outlet]):
         return (
             Column("Charger", lambda row: (name_of(row.charger), "strong"), least=12, most=32),
             outlets.NUMBER,
-            Column("Link", lambda row: outlets.link_state(row.charger)),
+            Column("Link", lambda row: link_state(row.charger)),
             outlets.STATUS,
             outlets.ERROR,
             outlets.POWER,
@@ -125,7 +126,7 @@ class SiteView(View[Outlet]):
         words = (
             *(charger[field] for field in ("id", "name", "protocol", "vendor", "model", "firmware")),
             *(connector.get("status"), connector.get("idTag"), fault(connector)),
-            outlets.link_state(charger)[0],
+            link_state(charger)[0],
         )
         return " ".join(filter(None, words))
 

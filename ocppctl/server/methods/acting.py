@@ -23,7 +23,7 @@ async def plan(caller: Caller, operation: str, charger: str, args: Json | None =
     parsed = catalogue.parse(defined, args or {})
     target = Target(caller.fleet, charger)
     identities = await _identities(caller, target, parsed)
-    refused = caller.console.settings.read_only and defined.is_change(parsed)
+    refused = caller.read_only and defined.is_change(parsed)
     harmless = parsed["dry_run"] or refused
     disruptive = defined.is_disruptive(parsed) and not harmless
     insisted = None if harmless or defined.asks is None else defined.asks(parsed)
@@ -54,7 +54,9 @@ async def run(
     items: asyncio.Queue[Json] = asyncio.Queue()
     for identity in identities:
         job = begin(
-            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob), defined
+            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob),
+            defined,
+            read_only=caller.read_only,
         )
         for jobs in (caller.jobs, caller.console.jobs):
             jobs.add(job)

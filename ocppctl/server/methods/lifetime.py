@@ -5,7 +5,7 @@ from ocppctl.server.methods.table import Caller, Method
 
 
 def info(caller: Caller) -> Json:
-    return caller.console.describe()
+    return caller.console.describe() | {"readOnly": caller.read_only}
 
 
 def shutdown(caller: Caller) -> Json:

@@ -24,6 +24,8 @@ class Caller:
         self.fleet = console.fleet
         self.jobs: set[asyncio.Task[None]] = set()
         self.awaits_end = False
+        # A client can also ask for this in its `hello`.
+        self.read_only = console.settings.read_only
 
     def interrupt(self) -> None:
         cancel_once(self.jobs)

@@ -1,0 +1,25 @@
+"""What the table of a site shows, for `status` and the TUI alike."""
+
+from ocppctl.display.events import fault
+from ocppctl.model import Json
+
+
+def shown_connectors(charger: Json) -> list[Json]:
+    """The connectors that get a row. A charger that has reported none gets one empty row.
+
+    Connector 0 gets a row only if it has a fault or a known status other than Available, or is the only one.
+    """
+    connectors: list[Json] = charger["connectors"]
+    shown = [
+        each for each in connectors if each["id"] or each["status"] not in ("Available", None) or fault(each)
+    ]
+    return shown or connectors or [{}]
+
+
+def link_state(charger: Json) -> tuple[str, str]:
+    """Whether a charger is connected and accepted, as a text and its tone."""
+    if not charger["online"]:
+        return ("OFFLINE", "bad") if charger["lastSeen"] else ("not seen", "dim")
+    if charger["registration"] == "Accepted":
+        return "online", "good"
+    return charger["registration"].lower(), "warn"
