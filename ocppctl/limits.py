@@ -10,6 +10,7 @@ HANDSHAKE_S = 20
 HANDSHAKES_AT_ONCE = 10_000
 IDENTITY_CHARS = 200
 KEPT_TEXT_CHARS = 1_000
+MASKED_SEPARATORS = 100_000
 
 # A frame costs one unit, plus one for each KiB, or one for each 0.1 ms it took to handle if that is more.
 RATE_UNITS_PER_S = 1_000

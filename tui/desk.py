@@ -13,7 +13,7 @@ from ocppctl.errors import Error, LocalError
 from ocppctl.home import Home
 from ocppctl.model import Json
 from ocppctl.operations.catalogue import OPERATIONS
-from ocppctl.security.masking import MASK, is_secret, mask_text
+from ocppctl.security.masking import MASK, mask_text, mentions_secret
 
 from .dialogs.confirm import Confirm
 from .dialogs.form import Form
@@ -135,7 +135,7 @@ class Desk:
         if request := await in_thread(lambda: self.shell.request(words)):
             await self._operate(request, quiet=False)
             return
-        job = Job(f"{words[0]} {MASK}" if is_secret(line) else mask_text(" ".join(words)), [])
+        job = Job(f"{words[0]} {MASK}" if mentions_secret(line) else mask_text(" ".join(words)), [])
         width, loop = JobPager.width_in(self._app.size.width), asyncio.get_running_loop()
 
         def ask(question: str) -> bool:

@@ -13,7 +13,7 @@ from textual.containers import Horizontal, Vertical
 
 from ocppctl.display.text import safe
 from ocppctl.errors import Error
-from ocppctl.security.masking import is_secret
+from ocppctl.security.masking import mentions_secret
 
 from .desk import Desk
 from .ink import Line, fit
@@ -81,7 +81,7 @@ class Prompt(Vertical):
         line = self.entry.value.strip() if self._mode == ":" else ""
         if self._mode == "/":
             self._on_filter(self.entry.value)
-        if line and not is_secret(line) and line not in list(self._history)[:1]:
+        if line and not mentions_secret(line) and line not in list(self._history)[:1]:
             self._history.appendleft(line)
         self._close(line)
 

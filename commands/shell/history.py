@@ -12,7 +12,7 @@ from prompt_toolkit.history import History
 from ocppctl.display.text import UNSAFE
 from ocppctl.errors import Error
 from ocppctl.home import Home, private, write_atomically
-from ocppctl.security.masking import is_secret
+from ocppctl.security.masking import mentions_secret
 from ocppctl.values import nearest
 
 from ..lines import scan
@@ -29,7 +29,7 @@ def holds_secret(line: str) -> bool:
     line = _PASSWORD_FLAGS.sub("", line)
     unquoted = " ".join(word.text for word in scan(line))
     unescaped = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), unquoted)
-    return any(is_secret(text) or _SECRET_SHAPES.search(text) for text in (line, unescaped)) or any(
+    return any(mentions_secret(text) or _SECRET_SHAPES.search(text) for text in (line, unescaped)) or any(
         nearest(word, ("AuthorizationKey", "Password"), cutoff=0.85) for word in re.findall(r"\w+", unescaped)
     )
 

@@ -20,6 +20,11 @@ from ocppctl.home import Home
         "get-diagnostics CP1 --location=ftp://me@corp:hun/ter2@host/",
         "status # the password is hunter2",
         "charger add CP1 --password-stdin=hunter2",
+        "update-firmware CP1 'https://files.example/fw.bin?token=abc'",
+        "update-firmware CP1 https://files.example/fw.bin?v=2&sig=abc",
+        "change-configuration CP1 G_Authentication 58203917",
+        "data-transfer CP1 acme --message-id SetPin --data 1234",
+        "data-transfer CP1 acme --data 4111111111111111",
     ],
 )
 def test_a_secret_is_recognised(line):
@@ -33,6 +38,7 @@ def test_a_secret_is_recognised(line):
         "charger add CP1 --password-stdin",
         "update-firmware CP1 http://127.0.0.1:9080/firmware.bin",
         "reset 1FF1D12A4A14",
+        "change-configuration CP1 G_Authentication true",
     ],
 )
 def test_an_ordinary_line_is_not_taken_for_one(line):

@@ -1,0 +1,58 @@
+"""Telling a secret by its name and, where the name leaves doubt, by its value."""
+
+import re
+
+_SECRET_WORDS = (
+    "authorizationkey|(?<!by)passw|passphrase|passcode|pwd|psk|secret|pin[_.-]?code"
+    r"|(?:wifi|wlan|wpa|wep|vpn|api|auth|access|shared|private|encryption)[_.-]?key(?![a-z])"
+    r"|(?:sim|admin|installer|service|user|card)[_.-]?pin(?!g)"
+    r"|(?:api|access|auth|bearer|refresh)[_.-]?token"
+    r"|(?<=[\w.-])(?<!by)(?<!com)pass(?![a-z])"
+)
+_SECRET = re.compile(_SECRET_WORDS)
+# PasswordEnabled and PinCodeLength describe a secret, and hold none.
+_ABOUT_A_SECRET = re.compile(
+    r"(?:enabled?|disabled?|required|supported|length|timeout|retries|attempts|mode|type|method)$"
+)
+_WAY_TO_AUTHORIZE = (
+    "true|false|none|null|basic|digest|enabled?|disabled?|required|optional|rfid|ocpp|local|remote|online"
+    r"|offline|free\w*|auto\w*|plug\w*|open|card|chap|wpa[\w/-]*"
+)
+# These endings also name a GPIO pin, a public key, a charging tag or a switch, so the value must fit too.
+_DOUBTFUL = (
+    ("pin|puk|(?:key|access|unlock|security|admin|installer|service)[_.-]?code", r"\d{4,}"),
+    ("cvv|cvc", r"\d{3,4}"),
+    (
+        "auth|authentication|authorization|auth[_.-]?code|credentials?|(?<![a-z])pass|(?<![a-z])pw",
+        rf"(?!(?:{_WAY_TO_AUTHORIZE})$)(?:basic |bearer )?[^\s{{\[]{{4,}}",
+    ),
+    ("(?<!id)(?<!id_)token", r"(?!true$|false$)[^\s{\[]{4,}"),
+    (r"(?<=\w)(?<!public)(?<!public_)(?<!pub)key", r"(?=\D*\d)[\w+/=-]{16,}"),
+)
+_BY_VALUE = [(re.compile(rf"(?:{name})\d?$"), re.compile(value, re.IGNORECASE)) for name, value in _DOUBTFUL]
+_ANY_NAME = re.compile(rf"{_SECRET_WORDS}|(?:{'|'.join(name for name, _ in _DOUBTFUL)})(?![a-z])|vpn")
+# Most frames are searched, and looking for these first is several times quicker.
+_STEMS = ("key", "pass", "pin", "token", "pw", "psk", "secret", "auth", "cred", "code", "puk", "cv", "vpn")
+# A long run of base64 spells every short word by chance.
+_ENCODED = re.compile(r"(?<![\w+/])[\w+/]{200,}")
+_JUDGED_CHARS = 200
+
+
+def is_secret(name: object, value: object = None) -> bool:
+    """Whether a key, variable or member holds a secret. Without `value`, only a clear name counts."""
+    folded = str(name).casefold().strip()
+    if not any(map(folded.__contains__, _STEMS)):
+        return False
+    ending = folded[-_JUDGED_CHARS:]
+    if _SECRET.search(folded):
+        return not _ABOUT_A_SECRET.search(ending)
+    start = "" if value is None else str(value).strip()[:_JUDGED_CHARS]
+    return any(names.search(ending) and values.fullmatch(start) for names, values in _BY_VALUE)
+
+
+def may_name_secret(text: str) -> bool:
+    """A quick test that is false for most frames, and true for each one that names a secret."""
+    folded = text.casefold().replace("idtoken", "").replace("errorcode", "").replace('"authorize"', "")
+    if not any(map(folded.__contains__, _STEMS)):
+        return False
+    return _ANY_NAME.search(_ENCODED.sub(" ", folded) if len(folded) > _JUDGED_CHARS else folded) is not None
