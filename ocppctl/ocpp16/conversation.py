@@ -173,7 +173,7 @@ class Conversation:
     def _send_call(self, call: Call) -> None:
         call.sent_at = time.time()
         fields = call.payload if isinstance(call.payload, dict) else {}
-        if is_secret(fields.get("key")) and len(str(fields.get("value", ""))) >= 6:
+        if is_secret(fields.get("key"), fields.get("value")) and len(str(fields.get("value", ""))) >= 6:
             self._secret = str(fields["value"])
         if call.action in RESTARTING:
             self._restart_until = call.sent_at + _RESTART_EXPECTED_S
@@ -181,8 +181,7 @@ class Conversation:
             self.fleet.remember(
                 self.charger, "triggered", [*self._triggered()[-9:], fields["requestedMessage"]]
             )
-        if call.relayed is None:
-            effects.on_sent(self.fleet, self.charger, call.action, call.payload)
+        effects.on_sent(self.fleet, self.charger, call.action, call.payload, ours=call.relayed is None)
         message = call.relayed or Message(frames.encode([2, call.id, call.action, call.payload]))
         self._send(message)
         text = self._masked(message.data.decode(errors="backslashreplace"))
@@ -203,6 +202,8 @@ class Conversation:
             self._on_unmatched(frame, message)
             return
         latency_s = now - (call.sent_at or now)
+        if call.action == "DataTransfer":
+            text = self.fleet.findings.evidence = mask_text(text, answering=call.payload)
         self._log(now, "in", call.action, text, frame.kind, frame.id, latency_s)
         if call is not self.calls.outstanding:
             late = f"It answered {call.action} after {duration(latency_s)}, when the call had timed out."

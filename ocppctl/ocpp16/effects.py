@@ -4,12 +4,11 @@ from ocppctl.errors import Error
 from ocppctl.fleet.fleet import Fleet
 from ocppctl.model import Json
 from ocppctl.model.charger import Charger
-from ocppctl.ocpp16 import composite, keys
+from ocppctl.ocpp16 import authorization_key, composite, keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.ocpp16.request_rules import with_times
 from ocppctl.ocpp16.schemas import validator
 from ocppctl.security.masking import mask
-from ocppctl.security.passwords import hash_password
 
 _MOST_SETTINGS = 1000
 _MOST_PROFILES = 200
@@ -30,14 +29,27 @@ def installed_profiles(fleet: Fleet, charger: Charger) -> list[composite.Install
     ]
 
 
-def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json) -> None:
+def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json, *, ours: bool = True) -> None:
     # Before the reply, because some chargers authorize the tag first and answer afterwards.
-    if action == "RemoteStartTransaction" and validator(action)(request):
+    if ours and action == "RemoteStartTransaction" and validator(action)(request):
         fleet.tags.grant(charger, request["idTag"], request.get("connectorId"))
+    elif action == "ChangeConfiguration" and _sets_key(request):
+        authorization_key.on_sent(fleet, charger.id, request["value"])
+
+
+def _sets_key(request: object) -> bool:
+    """The schema is not asked, because a charger may take a request that breaks it."""
+    return (
+        isinstance(request, dict)
+        and keys.canonical(str(request.get("key"))) == "AuthorizationKey"
+        and isinstance(request.get("value"), str)
+    )
 
 
 def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json | None) -> None:
     """`reply` is None for a CALLERROR."""
+    if action == "ChangeConfiguration" and _sets_key(request):
+        authorization_key.on_reply(fleet, charger.id, request["value"], reply and reply.get("status"))
     if not validator(action)(request):
         return
     try:
@@ -63,7 +75,6 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
         fleet.reserve(charger, request)
     elif action == "ChangeConfiguration":
         _learn_settings(fleet, charger, [request | {"readonly": False}])
-        _follow_key(fleet, charger, request)
     elif action == "SetChargingProfile":
         new = composite.Installed(request["connectorId"], request["csChargingProfiles"])
         _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
@@ -80,19 +91,6 @@ def on_start(
         fleet.remember(charger, "startProfile", None)
         new = composite.Installed(connector, request["chargingProfile"] | {"transactionId": transaction_id})
         _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
-
-
-def _follow_key(fleet: Fleet, charger: Charger, request: Json) -> None:
-    """Follow a charger to its new password, or its next connection would be turned away."""
-    entry = fleet.registry.chargers.get(charger.id, {})
-    if keys.canonical(request["key"]) == "AuthorizationKey" and "password" in entry:
-        try:
-            fleet.registry.put_charger(entry | {"password": hash_password(request["value"])})
-        except Error as error:
-            message = f"It took a new AuthorizationKey, which could not be registered: {error.message}"
-            fleet.findings.note(
-                charger.id, "authentication-failed", message, subject="new key", side="console"
-            )
 
 
 def _keep_profiles(fleet: Fleet, charger: Charger, profiles: list[composite.Installed]) -> None:

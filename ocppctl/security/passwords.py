@@ -21,6 +21,7 @@ _SCHEME = "pbkdf2-sha256"
 _ROUNDS = 500
 # An edited registry must not be able to stall the event loop.
 _MOST_ROUNDS = 100_000
+_MOST_PENDING = 8
 _HEX = re.compile(rb"(?:[0-9a-fA-F]{2})+")
 
 
@@ -56,6 +57,29 @@ def verify(record: Mapping[str, Any], presented: bytes) -> bool:
     as_sent = hmac.compare_digest(_digest(presented, salt, rounds), expected)
     as_decoded = hmac.compare_digest(_digest(decoded or presented, salt, rounds), expected)
     return as_sent | as_decoded
+
+
+def pending(record: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The records of keys that were sent to the charger and that it has not used yet, oldest first."""
+    held = record.get("pending") if isinstance(record, Mapping) else None
+    return held[-_MOST_PENDING:] if isinstance(held, list) else []
+
+
+def with_pending(record: Mapping[str, Any], records: list[dict[str, Any]]) -> dict[str, Any]:
+    current = {name: value for name, value in record.items() if name != "pending"}
+    return current | {"pending": records[-_MOST_PENDING:]} if records else current
+
+
+def after_use(record: Mapping[str, Any], presented: bytes) -> Mapping[str, Any] | None:
+    """The record to keep once a charger has presented this key, or None if the key is wrong.
+
+    A pending key that is used replaces the current one and those that were sent before it.
+    """
+    waiting = pending(record)
+    for index, candidate in reversed(list(enumerate(waiting))):
+        if verify(candidate, presented):
+            return with_pending(candidate, waiting[index + 1 :])
+    return record if verify(record, presented) else None
 
 
 def parse_basic(header: str, identity: str) -> bytes | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl import limits
 from ocppctl.display.text import clip
-from ocppctl.ocpp16 import handshake
+from ocppctl.ocpp16 import authorization_key, handshake
 from ocppctl.ocpp16.handshake import Upgrade
 from ocppctl.security import passwords
 from ocppctl.server import tls
@@ -112,7 +112,7 @@ class OcppDoor:
         if names is None and identity and entry and entry.get("password"):
             header = upgrade.headers.get("authorization")
             password = passwords.parse_basic(header or "", identity)
-            if password is None or not passwords.verify(entry["password"], password):
+            if password is None or not authorization_key.admits(self._fleet, identity, password):
                 cause = (
                     "no credentials"
                     if header is None

@@ -11,7 +11,7 @@ import pytest
 from websockets import InvalidHandshake, InvalidStatus
 
 from ocppctl.security.certificates import Authority
-from tests.support.wire import scripted, simulated
+from tests.support.wire import bare, scripted, simulated
 
 KEY = "0001020304050607FFFFFFFFFFFFFFFFFFFFFFFF"
 
@@ -206,3 +206,50 @@ async def test_unusable_tls_files_are_named_before_listening(idle_site, tmp_path
     ):
         ran = await idle_site.cli(*serve, *words)
         assert (ran.code, cause in ran.err) == (2, True), ran.err
+
+
+@pytest.mark.parametrize(
+    ("reply", "working"),
+    [("RebootRequired", "old new"), (None, "old new"), ("Accepted", "new"), ("Rejected", "old")],
+)
+async def test_both_keys_work_until_the_charger_uses_a_new_one_that_it_may_have(site, reply, working):
+    keys = {"old": KEY, "new": "ab" * 16}
+
+    async def let_in(name):
+        async with bare(site.port, **basic("CP1", bytes.fromhex(keys[name]))) as charger:
+            return charger.socket.status == 101
+
+    await site.call("chargers.add", id="CP1", fields={}, password=KEY)
+    async with scripted(site.url, additional_headers=basic("CP1", KEY.encode())) as charger:
+        change = site.run("change-configuration", "CP1", key="AuthorizationKey", value=keys["new"])
+        job = asyncio.create_task(change)
+        await (charger.answer("ChangeConfiguration", {"status": reply}) if reply else charger.receive())
+    assert ("both" in str((await job).get("notes"))) == (working == "old new")
+    site.stop()
+    site.serve()
+    assert [name for name in keys if await let_in(name)] == working.split()
+    assert [name for name in keys if await let_in(name)] == working.split()[-1:]
+    assert "hash" not in str(await site.call("chargers.list"))
+
+
+async def test_vendor_secrets_reach_the_charger_and_nothing_else(site, tmp_path):
+    values = {"G_CardPin": "731946", "G_Authentication": "58203917", "Wifi": "ssid=x;password=hunter2"}
+    listing = [{"key": key, "readonly": False, "value": value} for key, value in values.items()]
+    shown = []
+    async with scripted(site.url) as charger:
+        for operation, args, reply in (
+            ("get-configuration", {}, {"configurationKey": listing}),
+            ("config backup", {"file": site.home / "backup.csv"}, {"configurationKey": listing}),
+            ("data-transfer", {"vendor_id": "acme", "data": "password=hunter2"}, {}),
+            ("data-transfer", {"vendor_id": "acme", "message_id": "SetWifiPassword", "data": "hunter2"}, {}),
+            ("data-transfer", {"vendor_id": "acme", "message_id": "GetWifiPassword"}, {"data": "hunter2"}),
+        ):
+            job = asyncio.create_task(site.run(operation, "CP1", **args))
+            _, number, action, sent = await charger.receive()
+            await charger.send([3, number, reply | {"status": "Accepted"} if "vendorId" in sent else reply])
+            shown.append(await job)
+            assert (shown[-1]["ok"], sent.get("data")) == (True, args.get("data")), action
+    shown.append((await site.cli("log", "--json")).out)
+    stored = b"".join(path.read_bytes() for path in site.home.iterdir() if path.is_file())
+    for secret in ("731946", "58203917", "hunter2"):
+        assert secret not in str(shown) and secret.encode() not in stored

@@ -4,12 +4,12 @@ from ocppctl.display.text import count, shell_words
 from ocppctl.errors import NoAnswerError
 from ocppctl.model import Json
 from ocppctl.ocpp16 import keys
-from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.operations.configuration import new_value
 from ocppctl.procedures.configuration.reading import Settings, read_settings
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
 from ocppctl.security.masking import mask
+from ocppctl.security.passwords import pending
 
 
 @procedure("get-configuration")
@@ -77,26 +77,41 @@ async def change_configuration(job: Job) -> None:
 
 
 def refusal_hints(job: Job, name: str) -> dict[str, str]:
-    key, seen = keys.lookup(name), job.charger.memory.get("settings", {}).get(name, {})
-    is_fixed = seen.get("readonly") or (key is not None and key.access == "R")
+    charger = shell_words(job.identity)
     return {
-        "RebootRequired": f"It takes effect after `ocppctl reset {shell_words(job.identity)}`.",
-        "NotSupported": f"`ocppctl get-configuration {shell_words(job.identity)}` lists the keys it has.",
-        "Rejected": f"{name} is read-only."
-        if is_fixed
-        else "The key may be read-only on this charger, or the value outside its range. See its manual.",
+        "RebootRequired": f"The new value takes effect after `ocppctl reset {charger}`.",
+        "NotSupported": f"`ocppctl get-configuration {charger}` lists the charger's keys.",
+        "Rejected": _rejection_hint(job, name),
     }
 
 
+def _rejection_hint(job: Job, name: str) -> str:
+    """What the charger itself said of the key counts for more than the standard."""
+    key = keys.lookup(name)
+    readonly = job.charger.memory.get("settings", {}).get(name, {}).get("readonly")
+    refused = "The charger's manual gives the values that it takes, and when it allows a change."
+    if readonly:
+        return f"The charger lists {name} as read-only."
+    if readonly is not None:
+        return f"The charger lists {name} as writable, so it refused this value. {refused}"
+    if key is not None and key.access == "R":
+        return f"{name} is read-only."
+    if key is not None and key.access in ("RW", "W"):
+        return f"The standard makes {name} writable, so the charger probably refused this value. {refused}"
+    return (
+        "The key may be read-only on this charger, or the value outside its range. "
+        f"`ocppctl get-configuration {shell_words(job.identity, name)}` shows whether the key is writable."
+    )
+
+
 def note_change(job: Job, request: Json, status: str | None) -> None:
-    """Say which password the console now expects. `effects` is what follows the change."""
+    """Say which password the console now expects. `authorization_key` is what follows the change."""
     entry = job.fleet.registry.chargers.get(job.identity, {})
     if keys.canonical(request["key"]) != "AuthorizationKey" or "password" not in entry:
         return
-    if status in SUCCESS_STATUSES:
-        job.result.notes.append("The console now expects the new AuthorizationKey from it.")
-    elif status is None:
+    if status == "Accepted":
+        job.result.notes.append("The console now expects the new AuthorizationKey from the charger.")
+    elif status in (None, "RebootRequired") and pending(entry["password"]):
         job.result.notes.append(
-            "The console still expects the old AuthorizationKey. If the charger took the new one, "
-            f"run `ocppctl charger set {shell_words(job.identity)} --password-stdin`."
+            "The console takes both the old and the new AuthorizationKey until the charger uses the new one."
         )
