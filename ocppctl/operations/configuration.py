@@ -1,6 +1,7 @@
 """Operations on a charger's settings."""
 
 import os
+from fnmatch import fnmatchcase
 from typing import Any
 
 from ocppctl.errors import InputError
@@ -91,8 +92,25 @@ def wanted_settings(args: Args) -> list[Json]:
     return entries
 
 
+def included_keys(args: Args, wanted: list[Json]) -> set[str]:
+    """The keys of the file that --include names."""
+    included: set[str] = set()
+    for typed in args["include"] or ():
+        pattern = typed.casefold()
+        names = (entry["key"] for entry in wanted)
+        found = {
+            name for name in names if name.casefold() == pattern or fnmatchcase(name.casefold(), pattern)
+        }
+        if not found:
+            raise InputError(
+                f"--include {typed} names no key of {args['file']['name']}.", "--plan lists the skipped keys."
+            )
+        included |= found
+    return included
+
+
 def _check_apply(args: Args) -> None:
-    wanted_settings(args)
+    included_keys(args, wanted_settings(args))
 
 
 def _destination(value: Any) -> str:
@@ -157,13 +175,21 @@ OPERATIONS = (
         (
             argument("file", DOCUMENT, "A backup, a table of key and value, or lines of key=value."),
             Param("plan", FLAG, "Read the charger, show what would change, and change nothing."),
+            Param(
+                "include",
+                KEY,
+                "Also change this key, though it holds an identity, an address or the like. '*' means all.",
+                many=True,
+            ),
             FORCE,
             ENCODING,
         ),
         changes=lambda args: not args["plan"],
         check=_check_apply,
         details=(
-            "It changes only what differs, skips read-only keys, and reads the new values back. "
+            "The command changes only what differs, skips read-only keys, and reads the new values back. "
+            "Identities, serial numbers, URLs, network settings and SecurityProfile are skipped too, "
+            "unless --include names them or the file is this charger's own JSON backup. "
             "The old values are saved first, to a file that `config apply` restores."
         ),
     ),

@@ -4,7 +4,10 @@ import asyncio
 import json
 from pathlib import Path
 
+import pytest
+
 from ocppctl.files.configuration import read_configuration
+from ocppctl.procedures.configuration.individual import individual_kind
 from tests.support.wire import scripted, simulated
 
 
@@ -146,3 +149,72 @@ async def test_files_are_judged_and_compared_without_a_console(idle_site, tmp_pa
     assert "invisible" in (await idle_site.cli("config", "apply", "CP1", pasted)).err
     assert (await idle_site.cli("config", "apply", "CP1", right, "--dry-run")).code == 0
     assert not (idle_site.home / "console.log").exists()
+
+
+INDIVIDUAL = """ChargePointIdentifier=x Cst_ChargeBoxId=x chargeboxid=x G_ChargerID=x EVSE_ID_1=x Identity=x
+    SerialNumber=x MeterSN=x Cst_BackendUrl=x G_ServerURL=x serverurl=x SecurityProfile=2 G_ChargerNetIP=x
+    G_ChargerNetMask=x DHCPEnabled=false WifiSSID=x G_4GAPN=x ModbusAddress=3 OcppPort=80 G_NetworkMode=1
+    Opaque=garage-a Opaque=site/GARAGE-A Opaque=wss://x Opaque=10.0.0.7 Opaque=00:1a:2b:3c:4d:5e
+    Opaque=ocpp.example.com Opaque=example.com:9000"""
+
+
+@pytest.mark.parametrize("line", INDIVIDUAL.split())
+def test_a_key_of_one_charger_is_told_by_its_name_or_value(line):
+    key, value = line.split("=")
+    assert individual_kind(key, [value], {"garage-a"})
+
+
+ORDINARY = """HeartbeatInterval=32 ConnectionTimeOut=60 WebSocketPingInterval=30 CpoName=garage-a
+    G_MaxCurrent=32
+    FreeVendIdTag=FREE TimeZone=Europe/Berlin GridNetworkType=TN ServerTimeout=30 ChargePortLock=true
+    SerialBaudRate=9600 LedBrightness=20.00 Sampled=Energy.Active.Import.Register OffPeak=22:00:00
+    SupportPhone=0800 SkipCableCheck=true"""
+
+
+@pytest.mark.parametrize("line", ORDINARY.split())
+def test_an_ordinary_key_may_be_copied(line):
+    key, value = line.split("=")
+    assert individual_kind(key, [value], {"garage-a", "32"}) is None
+
+
+async def test_a_backup_gives_no_other_charger_its_identity_unless_asked(site, tmp_path):
+    backup = tmp_path / "a.json"
+    theirs = listing(Cst_ChargeBoxId="LEFT", Opaque="LEFT", Uplink="wss://a.example", Led="1")
+    ours = listing(Cst_ChargeBoxId="RIGHT", Opaque="RIGHT", Uplink="wss://b.example", Led="0")
+
+    async def plan(charger, identity, **args):
+        job = asyncio.create_task(site.run("config apply", identity, file=backup, plan=True, **args))
+        await charger.answer("GetConfiguration", ours)
+        return [key for key, outcome in outcomes(await job).items() if outcome == "Planned"]
+
+    async with scripted(site.url, "LEFT") as left, scripted(site.url, "RIGHT") as right:
+        job = asyncio.create_task(site.run("config backup", "LEFT", file=backup))
+        await left.answer("GetConfiguration", theirs)
+        await job
+        job = asyncio.create_task(site.run("config apply", "RIGHT", file=backup))
+        await right.answer("GetConfiguration", ours)
+        assert (await right.answer("ChangeConfiguration", {"status": "Accepted"}))["key"] == "Led"
+        await right.answer("GetConfiguration", listing(Led="1"))
+        result = await job
+        assert (result["ok"], result["summary"]) == (True, "4 keys: 1 changed, 3 skipped")
+        assert "Opaque (an identity), Uplink (a URL)" in result["notes"][0]
+        assert await plan(right, "RIGHT", include=["uplink"]) == ["Led", "Uplink"]
+        assert len(await plan(right, "RIGHT", include=["*"])) == len(await plan(left, "LEFT")) == 4
+    slip = await site.cli("config", "apply", "RIGHT", backup, "--include", "Uplnk")
+    assert (slip.code, "names no key" in slip.err) == (2, True)
+
+
+async def test_a_rejection_claims_only_what_is_known_of_the_key(site):
+    async with scripted(site.url) as charger:
+
+        async def hint(key):
+            job = asyncio.create_task(site.run("change-configuration", "CP1", key=key, value="5"))
+            await charger.answer("ChangeConfiguration", {"status": "Rejected"})
+            return (await job)["hint"]
+
+        assert "may be read-only" in await hint("Led")
+        assert "read-only" not in await hint("HeartbeatInterval")
+        job = asyncio.create_task(site.run("get-configuration", "CP1"))
+        await charger.answer("GetConfiguration", listing(Led="1"))
+        await job
+        assert "lists Led as writable" in await hint("Led")

@@ -1,6 +1,7 @@
 """`config apply`: plan, save the old values, change what differs, and read it back."""
 
 import asyncio
+import json
 import time
 from collections import Counter
 
@@ -8,9 +9,11 @@ from ocppctl.display.text import count, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
 from ocppctl.files.names import file_stem
 from ocppctl.files.saving import unused
+from ocppctl.model import Json
 from ocppctl.ocpp16 import keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
-from ocppctl.operations.configuration import wanted_settings
+from ocppctl.operations.configuration import included_keys, wanted_settings
+from ocppctl.operations.params import contents
 from ocppctl.procedures.configuration.backup import write_backup
 from ocppctl.procedures.configuration.plan import OUTCOMES, Step, make_plan
 from ocppctl.procedures.configuration.reading import Settings, read_settings
@@ -27,8 +30,17 @@ async def apply(job: Job) -> None:
     wanted = await asyncio.to_thread(wanted_settings, job.args)
     names = [keys.canonical(entry["key"]) for entry in wanted]
     present = Settings() if job.dry_run else await read_settings(job, names)
+    origin = await asyncio.to_thread(_origin, job)
+    is_own = origin.get("charger") == job.identity and origin.get("serial") in (None, job.charger.serial)
     # A dry run cannot know which of a backup's odd values the charger already has.
-    steps = make_plan(wanted, present, job.args["file"]["name"], job.args["force"] or job.dry_run)
+    steps = make_plan(
+        wanted,
+        present,
+        job.args["file"]["name"],
+        job.args["force"] or job.dry_run,
+        identities=_identities(job, origin),
+        included={entry["key"] for entry in wanted} if is_own else included_keys(job.args, wanted),
+    )
     due = [step for step in steps if step.outcome == "Planned"]
     for step in due:
         if present.get(step.key) is None and (guess := suggestion(job, step.key)):
@@ -43,6 +55,25 @@ async def apply(job: Job) -> None:
         _report(job, steps)
 
 
+def _origin(job: Job) -> Json:
+    """What a JSON backup says of the charger that it was made from."""
+    try:
+        document = json.loads(contents(job.args["file"])[0])
+    except (ValueError, RecursionError):
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def _identities(job: Job, origin: Json) -> set[str]:
+    names = [job.identity, origin.get("charger"), origin.get("serial"), *job.fleet.registry.chargers]
+    names += [name for each in job.fleet.chargers.values() for name in (each.id, each.serial)]
+    return {name.casefold() for name in names if isinstance(name, str)}
+
+
+def _include_flags(steps: list[Step]) -> str:
+    return "".join(f" --include {shell_words(step.key)}" for step in steps if step.individual)
+
+
 async def _save_old_values(job: Job, due: list[Step]) -> None:
     for shown in map(Step.to_json, due):
         old = "not reported" if shown["old"] is None else f"'{shown['old']}'"
@@ -53,8 +84,8 @@ async def _save_old_values(job: Job, due: list[Step]) -> None:
     await write_backup(job, path, "json", old_values, complete=False)
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
-    force = " --force" if any(map(_is_odd, due)) else ""
-    job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{force}'
+    flags = _include_flags(due) + (" --force" if any(map(_is_odd, due)) else "")
+    job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{flags}'
 
 
 def _is_odd(step: Step) -> bool:
@@ -95,7 +126,7 @@ async def _change(job: Job, step: Step) -> None:
 
 
 async def _read_back(job: Job, changed: list[Step]) -> None:
-    checkable = [step for step in changed if not is_secret(step.key)]
+    checkable = [step for step in changed if not is_secret(step.key, step.new)]
     if not checkable:
         return
     now = await read_settings(job, [step.key for step in checkable])
@@ -117,6 +148,12 @@ def _report(job: Job, steps: list[Step]) -> None:
     if telling:
         rows = ([each["key"], each["old"], each["new"], OUTCOMES[each["outcome"]]] for each in telling)
         result.table(("Key", "Old", "New", "Outcome"), rows)
+    if skipped := [step for step in steps if step.outcome == "Individual"]:
+        listed = ", ".join(f"{step.key} ({step.individual})" for step in skipped)
+        result.notes.append(
+            f"Skipped, because a value from elsewhere could make {job.identity} pose as another charger or "
+            f"cut it off: {listed}. To change one all the same, add{_include_flags(skipped[:1])}."
+        )
     if reboot:
         result.notes.append(
             f"{', '.join(reboot)} will take effect after `ocppctl reset {shell_words(job.identity)}`."
@@ -132,7 +169,7 @@ def _summary(job: Job, tally: Counter[str]) -> str:
         "to change": tally.pop("Planned", 0),
         "changed": tally.pop("Accepted", 0) + tally.pop("RebootRequired", 0),
         "already set": tally.pop("Unchanged", 0),
-        "skipped": sum(tally.pop(outcome, 0) for outcome in ("ReadOnly", "NoValue", "Masked")),
+        "skipped": sum(tally.pop(outcome, 0) for outcome in ("ReadOnly", "NoValue", "Masked", "Individual")),
         "not done": tally.total(),
     }
     listed = ", ".join(f"{amount} {what}" for what, amount in parts.items() if amount)

@@ -43,6 +43,7 @@ async def write_backup(job: Job, path: Path, format: str, entries: Sequence[Json
         "charger": job.identity,
         "vendor": charger.vendor,
         "model": charger.model,
+        "serial": charger.serial,
         "firmware": charger.firmware,
         "savedAt": clock.iso(),
         "complete": complete,

@@ -1,12 +1,13 @@
 """What `config apply` has to do about each key of a file."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ocppctl.files.problems import Problems, quoted
 from ocppctl.model import Json
 from ocppctl.ocpp16 import keys
 from ocppctl.operations.configuration import checked_value, is_masked
+from ocppctl.procedures.configuration.individual import individual_kind
 from ocppctl.procedures.configuration.reading import Settings
 from ocppctl.security.masking import mask
 
@@ -19,6 +20,7 @@ OUTCOMES = {
     "ReadOnly": ("skipped: read-only", "dim"),
     "NoValue": ("skipped: the file has no value", "dim"),
     "Masked": ("skipped: the file hides this secret", "dim"),
+    "Individual": ("skipped: belongs to one charger", "warn"),
     "Unread": ("skipped: the old value could not be read", "bad"),
     "Planned": ("to change", "warn"),
     "NotSent": ("not sent", "bad"),
@@ -39,10 +41,12 @@ class Step:
     new: str | None
     outcome: str
     read_back: str | None = None
+    # What the key holds, such as "a URL", if that is one charger's own.
+    individual: str | None = None
 
     @property
     def reconnects(self) -> bool:
-        return keys.canonical(self.key) in RECONNECTING
+        return self.individual is not None or keys.canonical(self.key) in RECONNECTING
 
     def to_json(self) -> Json:
         values = {"old": self.old, "new": self.new, "readBack": self.read_back}
@@ -50,18 +54,41 @@ class Step:
         return {"key": self.key, **shown, "outcome": self.outcome}
 
 
-def make_plan(wanted: Sequence[Json], present: Settings, file_name: str, force: bool) -> list[Step]:
-    """The steps in the order to take them. Raises InputError if a value that must be sent is wrong."""
+def make_plan(
+    wanted: Sequence[Json],
+    present: Settings,
+    file_name: str,
+    force: bool,
+    *,
+    identities: Collection[str],
+    included: Collection[str],
+) -> list[Step]:
+    """The steps in the order to take them. Raises InputError if a value that must be sent is wrong.
+
+    A key that is one charger's own is changed only if it is among `included`.
+    """
     problems, steps = Problems(file_name), []
     for entry in wanted:
         held = present.get(entry["key"]) or {"key": keys.canonical(entry["key"]), "value": None}
         step = Step(held["key"], held["value"], entry["value"], _outcome(entry, held, present))
+        if step.outcome in ("Planned", "Unread"):
+            step.individual = individual_kind(step.key, (step.new, step.old), identities)
+            if step.individual and entry["key"] not in included:
+                step.outcome = "Individual"
         if step.outcome == "Planned":
             with problems.at(f"key {quoted(step.key)}"):
                 step.new = checked_value(step.key, entry["value"], force)
         steps.append(step)
     problems.raise_any()
-    return sorted(steps, key=lambda step: step.key.casefold() if step.reconnects else "")
+    return sorted(steps, key=_turn)
+
+
+def _turn(step: Step) -> int:
+    """A new address or identity may end the connection for good, so it goes after everything else."""
+    name = keys.canonical(step.key)
+    if name in RECONNECTING:
+        return 1 + RECONNECTING.index(name)
+    return 0 if step.individual is None else 1 + len(RECONNECTING)
 
 
 def _outcome(entry: Json, held: Json, present: Settings) -> str:
