@@ -41,7 +41,7 @@ def _init(context: Context, args: Args) -> None:
         return
     out = context.out
     out.line(f"{'Made a' if is_new else 'Kept the'} local CA: {authority.certificate_path}")
-    out.line(f"Made a server certificate for {', '.join(names)}.")
+    out.line(f"Made an RSA and an ECDSA server certificate for {', '.join(names)}.")
     out.line("")
     out.line(
         "1. While the charger is still connected, make it trust the CA (or upload ca.pem in its web page):"
@@ -76,7 +76,7 @@ COMMANDS = (
     Command(
         "certs init",
         Group.SECURITY,
-        "Make a local CA and a server certificate for this laptop.",
+        "Make a local CA and server certificates for this laptop.",
         ("certs init", "certs init laptop.local 192.168.1.20"),
         (
             argument(
@@ -86,7 +86,7 @@ COMMANDS = (
                 optional=True,
                 many=True,
             ),
-            _KEY_TYPE,
+            _KEY_TYPE._replace(help="The key of a new CA and of server.pem. The other type is served too."),
             JSON,
         ),
         _init,

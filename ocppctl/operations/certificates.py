@@ -64,6 +64,11 @@ def _check_installation(args: Args) -> None:
         raise InputError("A manufacturer's root certificate needs its FILE.")
 
 
+def _check_signing(args: Args) -> None:
+    for label in ("--renew", "--with-root"):
+        at_most_one(args, "FILE", label)
+
+
 def _check_signed_update(args: Args) -> None:
     transfers.check_download(args)
     if args["install_at"] and args["install_at"] < args["at"]:
@@ -127,8 +132,11 @@ OPERATIONS = (
                 optional=True,
             ),
             Param("renew", FLAG, "First have the charger make a new key and signing request."),
+            Param(
+                "with_root", FLAG, "Send the local CA's root after the certificate, as some chargers need."
+            ),
         ),
-        check=lambda args: at_most_one(args, "FILE", "--renew"),
+        check=_check_signing,
         details="With --renew it waits up to 2 minutes for the request, unless --timeout is set.",
     ),
     Operation(

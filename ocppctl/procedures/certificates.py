@@ -157,13 +157,25 @@ def _names(entry: Json, certificate: "Certificate", issuer: "Certificate | None"
 
 @procedure("certificate-signed")
 async def certificate_signed(job: Job) -> None:
+    try:
+        await _send_certificate(job)
+    except InputError as error:
+        if not job.has_sent:
+            raise
+        # The exit code for bad input promises that nothing was sent, and the trigger was.
+        raise ChargerError(error.message, error.hint, code=error.code) from error
+
+
+async def _send_certificate(job: Job) -> None:
     from ocppctl.security.certificates_reading import clean_pem, load_certificates
 
     chain = clean_pem(*contents(job.args["file"])) if job.args["file"] else await _signed_here(job)
     hint = (
-        "It must trust the signer (`install-certificate`) and still hold the key of its request "
+        "The charger must trust the signer (`install-certificate`) and still hold the key of its request "
         "(--renew makes a new one). `ocppctl log` may show a SecurityEventNotification."
     )
+    if not (job.args["file"] or job.args["with_root"]):
+        hint += " Some chargers need the root in the chain: try --with-root."
     await job.send("CertificateSigned", {"certificateChain": chain}, {"Rejected": hint})
     job.fleet.remember(job.charger, "csr", None)
     own = load_certificates(chain.encode())[0]
@@ -173,6 +185,8 @@ async def certificate_signed(job: Job) -> None:
 
 
 async def _signed_here(job: Job) -> str:
+    from ocppctl.security.certificates_reading import to_pem
+
     authority = await _authority(job)
     if job.args["renew"]:
         await _ask_for_request(job)
@@ -189,7 +203,18 @@ async def _signed_here(job: Job) -> str:
         allowed.append(charger.serial)
     chain = await asyncio.to_thread(authority.sign_request, request, allowed)
     _note_foreign_name(job, chain, registered or job.identity)
-    return chain
+    _note_version(job, request)
+    return chain + to_pem(authority.certificate) if job.args["with_root"] else chain
+
+
+def _note_version(job: Job, request: str) -> None:
+    from ocppctl.security.signing_requests import load_request
+
+    if version := load_request(request).version:
+        message = f"The signing request's version field is {version}, where PKCS #10 allows only 0."
+        job.result.notes.append(f"{message} The request was signed all the same.")
+        if not job.dry_run:
+            job.fleet.findings.note(job.identity, "csr-version", message, example=request)
 
 
 def _note_foreign_name(job: Job, chain: str, expected: str) -> None:

@@ -19,7 +19,8 @@ from filelock import FileLock
 
 from ocppctl.errors import InputError, LocalError
 from ocppctl.home import Home, write_atomically
-from ocppctl.security.certificates_reading import common_names, load_certificates, load_request, to_pem
+from ocppctl.security.certificates_reading import common_names, companion_path, load_certificates, to_pem
+from ocppctl.security.signing_requests import load_request
 
 KeyType = Literal["rsa", "ec"]
 PrivateKey = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
@@ -97,7 +98,8 @@ class Authority:
         """Write `server.pem` for these host names and addresses, the first being its CN.
 
         It replaces the last one, as the laptop's address changes from site to site. `server.key` stays
-        if it is of the right type, so that a console starting meanwhile finds a matching pair.
+        if it is of the right type, so that a console starting meanwhile finds a matching pair. The four
+        mandatory cipher suites need both types of key, so the other type goes into a companion file.
         """
         alternatives = list(dict.fromkeys(entry for name in names for entry in _alternative_names(name)))
         if not alternatives:
@@ -108,6 +110,9 @@ class Authority:
         with _explaining(self.folder), FileLock(self.folder / "ca.lock", mode=0o600):
             key = _reusable_key(key_path, key_type) or _new_key(key_type)
             certificate = self._issue(subject, key.public_key(), alternatives)
+            other = _new_key("ec" if key_type == "rsa" else "rsa")
+            companion = to_pem(self._issue(subject, other.public_key(), alternatives)) + _key_pem(other)
+            _save(companion_path(certificate_path), companion)
             _save(key_path, _key_pem(key))
             _save(certificate_path, to_pem(certificate))
         return KeyPair(certificate_path, key_path, certificate)
@@ -140,7 +145,7 @@ class Authority:
         Only the subject and key are taken from the request. The extensions it asks for are not, so the
         result is never good for more than a client.
         """
-        request = load_request(csr)
+        request = load_request(csr).request
         names = common_names(request.subject)
         if len(names) != 1 or names[0] not in allowed_names:
             raise InputError(

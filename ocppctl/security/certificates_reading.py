@@ -1,7 +1,8 @@
-"""Read certificates and signing requests as people and chargers really save them."""
+"""Read certificates and signatures as people and chargers really save them."""
 
 import base64
 import re
+from pathlib import Path
 from typing import Literal
 
 from cryptography import x509
@@ -26,7 +27,7 @@ _MOST_SIGNATURE_BYTES = 600
 def load_certificates(data: bytes, source: str = "The file") -> list[x509.Certificate]:
     """Every certificate in PEM, DER or bare base64, in order; at least one. `source` begins any error."""
     try:
-        found = [x509.load_der_x509_certificate(der) for der in _contents(data, b"CERTIFICATE")]
+        found = [x509.load_der_x509_certificate(der) for der in der_contents(data, b"CERTIFICATE")]
     except (ValueError, x509.InvalidVersion):
         found = []
     if found:
@@ -47,20 +48,6 @@ def clean_pem(data: bytes, source: str = "The file") -> str:
 
 def to_pem(certificate: x509.Certificate) -> str:
     return certificate.public_bytes(Encoding.PEM).decode()
-
-
-def load_request(text: str) -> x509.CertificateSigningRequest:
-    """A signing request whose signature proves that the sender holds its key."""
-    hint = "Have the charger make a new one."
-    try:
-        request = x509.load_der_x509_csr(_contents(text.encode(), b"CERTIFICATE REQUEST")[0])
-        request.subject.rfc4514_string()  # Parsed lazily, so a damaged name would otherwise fail later.
-        genuine = request.is_signature_valid
-    except (ValueError, TypeError, IndexError, UnsupportedAlgorithm, x509.InvalidVersion):
-        raise InputError("The signing request is not readable PKCS #10.", hint) from None
-    if not genuine:
-        raise InputError("The signing request's signature is wrong, or uses SHA-1 or MD5.", hint)
-    return request
 
 
 def load_signature(data: bytes, source: str) -> str:
@@ -90,6 +77,23 @@ def is_authority(certificate: x509.Certificate) -> bool:
         return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
     except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
         return False
+
+
+def companion_path(certificate_path: Path) -> Path:
+    """The file beside a server certificate that has a certificate and key of the other key type."""
+    return certificate_path.with_suffix(".second.pem")
+
+
+def is_companion(first: x509.Certificate, second: x509.Certificate) -> bool:
+    """Whether a charger that accepts one certificate has the same reasons to accept the other."""
+    try:
+        names = [
+            each.extensions.get_extension_for_class(x509.SubjectAlternativeName) for each in (first, second)
+        ]
+    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
+        return False
+    is_other_type = first.public_key_algorithm_oid != second.public_key_algorithm_oid
+    return is_other_type and first.issuer == second.issuer and names[0] == names[1]
 
 
 def common_names(subject: x509.Name) -> list[str]:
@@ -128,7 +132,7 @@ def _issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
     return True
 
 
-def _contents(data: bytes, label: bytes) -> list[bytes]:
+def der_contents(data: bytes, label: bytes) -> list[bytes]:
     """The DER inside each PEM block with that label, or the whole of `data` if it has no armour."""
     if data[:1] == b"\x30" and data[1:2] >= b"\x81":
         return [data]

@@ -1,11 +1,15 @@
 """TLS done by hand on a plain socket, so that we see who fails the handshake and why."""
 
 import ssl
+from contextlib import suppress
+from pathlib import Path
 
 from ocppctl.errors import InputError
 from ocppctl.settings import Settings
 
 RECORD_START = b"\x16\x03"
+# The whitepaper requires the two plain RSA suites, which Python leaves out.
+_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:AES128-GCM-SHA256:AES256-GCM-SHA384:!aNULL"
 # OpenSSL's verify codes for a self-signed certificate and for an issuer that it cannot find.
 _UNKNOWN_ISSUER = (2, 18, 19, 20, 21)
 _CAUSES = {
@@ -17,7 +21,7 @@ _CAUSES = {
         "it refused our certificate. `ocppctl certs init NAME` adds the address that it dials"
     ),
     "ALERT_CERTIFICATE_EXPIRED": "by its clock, our certificate is out of date",
-    "NO_SHARED_CIPHER": "we have no cipher in common. Try the other `ocppctl certs init --key-type`",
+    "NO_SHARED_CIPHER": "we have no cipher in common. `ocppctl certs init` makes RSA and ECDSA certificates",
     "UNSUPPORTED_PROTOCOL": "it offers only TLS older than 1.2, so it needs newer firmware or a ws:// URL",
 }
 
@@ -27,8 +31,7 @@ def server_context(settings: Settings) -> ssl.SSLContext | None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
-    # The whitepaper requires the two plain RSA suites, which Python leaves out.
-    context.set_ciphers("ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:AES128-GCM-SHA256:AES256-GCM-SHA384:!aNULL")
+    context.set_ciphers(_CIPHERS)
     try:
         context.load_cert_chain(settings.tls_cert, settings.tls_key, password=lambda: b"")
     except OSError as error:
@@ -36,10 +39,28 @@ def server_context(settings: Settings) -> ssl.SSLContext | None:
             f"Cannot use --tls-cert {settings.tls_cert} with --tls-key {settings.tls_key}: {explain(error)}.",
             "Both must be PEM, and the key must be the certificate's and have no passphrase.",
         ) from error
+    _add_companion(context, Path(settings.tls_cert))
     if settings.client_ca:
         context.verify_mode = ssl.CERT_REQUIRED
         _trust(context, settings.client_ca, "--client-ca")
     return context
+
+
+def _add_companion(context: ssl.SSLContext, certificate_path: Path) -> None:
+    """Serve the second certificate of `certs init` too, unless the first has been replaced by another."""
+    from cryptography.hazmat.primitives.asymmetric import rsa
+
+    from ocppctl.security.certificates_reading import companion_path, is_companion, load_certificates
+
+    path = companion_path(certificate_path)
+    with suppress(OSError, InputError):
+        first, second = (load_certificates(each.read_bytes())[0] for each in (certificate_path, path))
+        if is_companion(first, second):
+            # A load that fails halfway would leave a certificate without its key, so it is tried first.
+            for each in (ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), context):
+                each.load_cert_chain(path, password=lambda: b"")
+            if isinstance(first.public_key(), rsa.RSAPublicKey):
+                context.set_ciphers(f"ECDHE+aRSA+AESGCM:{_CIPHERS}")
 
 
 def backend_context(settings: Settings) -> ssl.SSLContext | None:

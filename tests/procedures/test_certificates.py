@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
 from ocppctl.errors import InputError
 from ocppctl.security.certificates import Authority
@@ -133,3 +133,38 @@ def test_a_signature_is_read_however_it_was_saved(saved):
 def test_what_is_no_signature_is_refused(saved):
     with pytest.raises(InputError, match=r"fw\.sig holds"):
         load_signature(saved, "fw.sig")
+
+
+def with_version_2(key, *scheme, genuine=True):
+    builder = x509.CertificateSigningRequestBuilder(x509.Name.from_rfc4514_string("CN=CP1"))
+    request = builder.sign(key, hashes.SHA256())
+    signed = request.tbs_certrequest_bytes.replace(b"\x02\x01\x00", b"\x02\x01\x02", 1)
+    der = request.public_bytes(serialization.Encoding.DER).replace(request.tbs_certrequest_bytes, signed)
+    if genuine:
+        # The length of an ECDSA signature varies, and that of the request is already written.
+        signatures = (key.sign(signed, *scheme) for _ in range(10_000))
+        der = der.replace(request.signature, next(s for s in signatures if len(s) == len(request.signature)))
+    body = base64.encodebytes(der).decode()
+    return f"-----BEGIN CERTIFICATE REQUEST-----\n{body}-----END CERTIFICATE REQUEST-----"
+
+
+async def test_a_request_with_a_wrong_version_is_signed_if_it_is_genuine(site):
+    root = Authority.ensure(site.home / "certs", "ec").certificate
+    curve, prime = ec.generate_private_key(ec.SECP256R1()), rsa.generate_private_key(65537, 2048)
+    async with scripted(site.url) as charger:
+
+        async def renew(csr, status=None, **args):
+            job = asyncio.create_task(site.run("certificate-signed", "CP1", renew=True, **args))
+            await charger.answer("ExtendedTriggerMessage", {"status": "Accepted"})
+            await charger.call("SignCertificate", csr=csr)
+            sent = status and await charger.answer("CertificateSigned", {"status": status})
+            return await job, sent and x509.load_pem_x509_certificates(sent["certificateChain"].encode())
+
+        result, (leaf,) = await renew(with_version_2(curve, ec.ECDSA(hashes.SHA256())), "Rejected")
+        assert (leaf.public_key(), "--with-root" in result["hint"]) == (curve.public_key(), True)
+        csr = with_version_2(prime, padding.PKCS1v15(), hashes.SHA256())
+        result, (leaf, last) = await renew(csr, "Accepted", with_root=True)
+        assert (result["ok"], leaf.public_key(), last) == (True, prime.public_key(), root)
+        assert "version field is 2" in (await site.findings("CP1"))["csr-version"]["message"]
+        for csr in (with_version_2(curve, genuine=False), signing_request("CP2"), "nonsense"):
+            assert (await renew(csr))[0]["exitCode"] == 1

@@ -14,6 +14,12 @@ from ocppctl.security.certificates import Authority
 from tests.support.wire import bare, scripted, simulated
 
 KEY = "0001020304050607FFFFFFFFFFFFFFFFFFFFFFFF"
+MANDATORY_SUITES = (
+    "AES128-GCM-SHA256",
+    "AES256-GCM-SHA384",
+    "ECDHE-ECDSA-AES128-GCM-SHA256",
+    "ECDHE-ECDSA-AES256-GCM-SHA384",
+)
 
 
 def basic(user, password):
@@ -113,8 +119,9 @@ async def test_profile_2_from_the_line_that_certs_init_prints(idle_site, tmp_pat
 
     whitepaper = trusting(Authority.load(site.home / "certs"))
     whitepaper.maximum_version = ssl.TLSVersion.TLSv1_2
-    whitepaper.set_ciphers("AES128-GCM-SHA256")
-    assert "profile 2" in await admitted(site, "CP1", ssl=whitepaper, additional_headers=headers)
+    for suite in MANDATORY_SUITES:
+        whitepaper.set_ciphers(suite)
+        assert "profile 2" in await admitted(site, "CP1", ssl=whitepaper, additional_headers=headers)
 
     assert "no credentials" in await refused(site, ssl=ours)
     assert "Enter a wss:// URL" in await refused(site, url=site.url.replace("wss:", "ws:"))
@@ -253,3 +260,25 @@ async def test_vendor_secrets_reach_the_charger_and_nothing_else(site, tmp_path)
     stored = b"".join(path.read_bytes() for path in site.home.iterdir() if path.is_file())
     for secret in ("731946", "58203917", "hunter2"):
         assert secret not in str(shown) and secret.encode() not in stored
+
+
+@pytest.mark.parametrize("companion", ["own", "missing", "damaged", "another CA's"])
+async def test_the_second_certificate_is_served_only_if_it_matches_the_first(idle_site, tmp_path, companion):
+    authority, other = (Authority.ensure(tmp_path / name, "ec") for name in ("ours", "other"))
+    server, second = authority.issue_server(["127.0.0.1"], "ec"), authority.folder / "server.second.pem"
+    if companion == "missing":
+        second.unlink()
+    elif companion == "damaged":
+        second.write_bytes(second.read_bytes()[:-200])
+    elif companion != "own":
+        other.issue_server(["127.0.0.1"], "ec")
+        second.write_bytes((other.folder / second.name).read_bytes())
+    site = idle_site.serve("--tls-cert", server.certificate_path, "--tls-key", server.key_path)
+    context = trusting(authority)
+    assert "TLS" in await admitted(site, "CP1", ssl=context)
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    context.set_ciphers(MANDATORY_SUITES[0])
+    if companion == "own":
+        assert "TLS" in await admitted(site, "CP1", ssl=context)
+    else:
+        assert "no cipher in common" in await refused(site, ssl=context)

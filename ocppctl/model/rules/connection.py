@@ -64,6 +64,14 @@ RULES = {
         "RFC 6455 5",
         "The charger's WebSocket code is faulty, or something between us alters the stream.",
     ),
+    "compression-not-agreed": Rule(
+        "warning",
+        "RFC 7692 6",
+        "The frames were read here, but most backends will drop this charger. Turn its compression off.",
+    ),
+    "csr-version": Rule(
+        "warning", "RFC 2986 4.1", "A firmware fault: a strict certificate authority will refuse the request."
+    ),
     "ping-unanswered": Rule(
         "info",
         "RFC 6455 5.5.2",
