@@ -25,6 +25,8 @@ def _status(context: Context, args: Args) -> None:
         _show_one(out, chargers[0])
     else:
         show_site(out, chargers)
+    if chargers and not args["json"] and (refusal := chargers[0].get("refusal")):
+        out.hint(f"The charger's last attempt to connect was refused: {refusal['reason']} {refusal['hint']}")
     if (
         chargers
         and not args["json"]

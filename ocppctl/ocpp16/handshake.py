@@ -1,5 +1,6 @@
 """The HTTP request that opens a connection, read as chargers really write it."""
 
+import html
 import re
 from http import HTTPStatus
 from typing import NamedTuple
@@ -13,12 +14,17 @@ SUBPROTOCOL = "ocpp1.6"
 END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _REQUEST_LINE = re.compile(r"([A-Za-z]+) +(?:(.*?) +)?HTTP/\d(?:\.\d)?", re.DOTALL)
 _ORIGIN = re.compile(r"/?[A-Za-z][A-Za-z0-9+.-]*://[^/]*")
+_SOAP_IDENTITY = re.compile(
+    rb"<(?:[\w.-]{1,40}:)?chargeBoxIdentity\b[^<>]*+>(?:<!\[CDATA\[)?([^<]+?)(?:]]>)?<", re.I
+)
 
 
 class Upgrade(NamedTuple):
     method: str
     target: str
     headers: dict[str, str]  # lower-case names; repeats are joined with commas
+    spelled: tuple[tuple[str, str], ...] = ()  # the headers as they were sent
+    body: bytes = b""  # read only for SOAP
 
     @property
     def segment(self) -> str:
@@ -46,6 +52,25 @@ class Upgrade(NamedTuple):
     @property
     def is_websocket(self) -> bool:
         return "sec-websocket-key" in self.headers or "websocket" in self.headers.get("upgrade", "").lower()
+
+    @property
+    def is_soap(self) -> bool:
+        is_xml = "xml" in self.headers.get("content-type", "").lower()
+        return not self.is_websocket and (is_xml or "soapaction" in self.headers)
+
+    @property
+    def soap_identity(self) -> str | None:
+        found = _SOAP_IDENTITY.search(self.body)
+        return (html.unescape(found[1].decode(errors="backslashreplace")).strip() or None) if found else None
+
+    @property
+    def lacks_body(self) -> bool:
+        """Whether more of the body is to come, and may name the charger."""
+        length = self.headers.get("content-length", "")[:9]
+        is_chunked = "transfer-encoding" in self.headers and not self.body.endswith(b"0\r\n\r\n")
+        return not self.soap_identity and (
+            is_chunked or (length.isdecimal() and len(self.body) < int(length))
+        )
 
     def faults(self) -> list[tuple[str, str]]:
         """Each header that a strict server would refuse the request for, and what is wrong with it."""
@@ -83,19 +108,23 @@ def parse(head: bytes) -> Upgrade | None:
     if match is None:
         return None
     headers: dict[str, str] = {}
-    for line in lines:
-        name, colon, value = line.partition(":")
-        name, value = name.strip().lower(), value.strip(" \t")
-        if colon and headers.setdefault(name, value) != value:
-            headers[name] += f", {value}"
-    return Upgrade(match[1].upper(), match[2] or "/", headers)
+    parts = (line.partition(":") for line in lines)
+    spelled = tuple(
+        dict.fromkeys((name.strip(), value.strip(" \t")) for name, colon, value in parts if colon)
+    )
+    for name, value in spelled:
+        if headers.setdefault(name.lower(), value) != value:
+            headers[name.lower()] += f", {value}"
+    return Upgrade(match[1].upper(), match[2] or "/", headers, spelled)
 
 
-def acceptance(upgrade: Upgrade, subprotocol: str | None) -> bytes:
+def acceptance(upgrade: Upgrade, subprotocol: str | None, extension: str | None = None) -> bytes:
     lines = ["HTTP/1.1 101 Switching Protocols", "Upgrade: websocket", "Connection: Upgrade"]
     lines.append(f"Sec-WebSocket-Accept: {accept_key(upgrade.headers.get('sec-websocket-key', ''))}")
     if subprotocol:
         lines.append(f"Sec-WebSocket-Protocol: {subprotocol}")
+    if extension:
+        lines.append(f"Sec-WebSocket-Extensions: {extension}")
     return "\r\n".join([*lines, "", ""]).encode()
 
 

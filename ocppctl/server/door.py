@@ -68,14 +68,10 @@ class OcppDoor:
     def knock(self, socket: Socket, upgrade: Upgrade) -> None:
         identity = upgrade.identity
         if not upgrade.is_websocket:
-            is_soap = "xml" in upgrade.headers.get("content-type", "") or "soapaction" in upgrade.headers
-            what = "OCPP over SOAP" if is_soap else f"a plain HTTP {clip(upgrade.method, 10)}"
-            self._refuse(
-                socket,
-                upgrade,
-                None,
-                Refusal(426, "not-websocket", f"It sent {what}, not a WebSocket upgrade."),
-            )
+            what = "OCPP over SOAP" if upgrade.is_soap else f"a plain HTTP {clip(upgrade.method, 10)}"
+            named = upgrade.soap_identity and upgrade.soap_identity[: limits.IDENTITY_CHARS]
+            reason = f"The client sent {what}, not a WebSocket upgrade."
+            self._refuse(socket, upgrade, named, Refusal(426, "not-websocket", reason))
         elif identity and len(identity) > limits.IDENTITY_CHARS:
             reason = f"Its identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
             self._refuse(socket, upgrade, None, Refusal(404, "bad-identity", reason))
@@ -87,7 +83,7 @@ class OcppDoor:
                 f"and we speak {handshake.SUBPROTOCOL}."
             )
             self._fleet.refuse(identity, socket.address, "wrong-subprotocol", reason, upgrade.example())
-            socket.accept(handshake.acceptance(upgrade, None))
+            socket.accept(upgrade, None)
         elif self._console.settings.relay:
             task = asyncio.create_task(self._relay(socket, upgrade, self._console.settings.relay))
             self._dialling.add(task)
@@ -140,8 +136,14 @@ class OcppDoor:
         socket.refuse(refusal.status, refusal.reason)
 
     async def _relay(self, socket: Socket, upgrade: Upgrade, url: str) -> None:
-        from ocppctl.server.upstream import dial
+        from ocppctl.server.upstream import dial, relayed_headers
 
+        if dropped := relayed_headers(upgrade)[1]:
+            who = upgrade.identity or socket.address.rpartition(":")[0]
+            message = (
+                f"These handshake headers were not passed to the backend: {clip(', '.join(dropped), 300)}."
+            )
+            self._fleet.findings.note(who, "relay-header-dropped", message, side="console")
         upstream = await dial(url, upgrade, self._backend_context)
         if isinstance(upstream, Refusal):
             self._refuse(socket, upgrade, upgrade.identity, upstream, "backend")
@@ -163,9 +165,7 @@ class OcppDoor:
                 )
             return opened
 
-        socket.accept(
-            handshake.acceptance(upgrade, upstream.subprotocol if upstream else upgrade.chosen), link
-        )
+        socket.accept(upgrade, upstream.subprotocol if upstream else upgrade.chosen, link)
 
 
 def _complaints(upgrade: Upgrade) -> list[tuple[str, str, str]]:

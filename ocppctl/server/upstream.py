@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import socket
 import ssl
 from collections.abc import Callable
@@ -21,6 +22,12 @@ from ocppctl.server.door import Refusal
 _OPEN_S = 15
 _QUIET = logging.Logger("websockets", logging.CRITICAL)
 _RULE_BY_STATUS = {401: "backend-credentials", 403: "backend-credentials", 404: "backend-unknown-charger"}
+# These describe one connection, and ours to the backend has its own.
+_PER_CONNECTION = re.compile(
+    r"host|upgrade|connection|keep-alive|te|trailer|transfer-encoding|content-length|expect|proxy-connection"
+    r"|sec-websocket-(?:key|version|protocol|extensions)"
+)
+_VALID_HEADER = re.compile(r"[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*", re.ASCII)
 
 
 class _Direct(connect):
@@ -76,15 +83,23 @@ class Upstream:
             await self._connection.close()
 
 
+def relayed_headers(upgrade: Upgrade) -> tuple[list[tuple[str, str]], list[str]]:
+    """The charger's headers that go to the backend, and the names of those that it may miss."""
+    passed, dropped = [], []
+    for name, value in upgrade.spelled:
+        if _PER_CONNECTION.fullmatch(name.lower()):
+            continue
+        if _VALID_HEADER.fullmatch(f"{name}:{value}") and name.lower() != "proxy-authorization":
+            passed.append((name, value))
+        else:
+            dropped.append(name)
+    return passed, dropped
+
+
 async def dial(base_url: str, upgrade: Upgrade, context: ssl.SSLContext | None) -> Upstream | Refusal:
     parts = urlsplit(base_url)
     path = f"{parts.path.rstrip('/')}/{_as_sent(upgrade.segment)}"
     url = parts._replace(path=path, query=parts.query or _as_sent(upgrade.target.partition("?")[2])).geturl()
-    passed = {
-        name: upgrade.headers[name.lower()]
-        for name in ("Authorization", "User-Agent")
-        if name.lower() in upgrade.headers
-    }
     if upgrade.identity in (".", ".."):
         return Refusal(404, "bad-identity", "Its identity would name another path at the backend.")
     try:
@@ -92,7 +107,7 @@ async def dial(base_url: str, upgrade: Upgrade, context: ssl.SSLContext | None) 
             url,
             ssl=context,
             subprotocols=[Subprotocol(upgrade.chosen)] if upgrade.chosen else None,
-            additional_headers=passed,
+            additional_headers=relayed_headers(upgrade)[0],
             user_agent_header=None,
             proxy=None,
             compression=None,

@@ -17,11 +17,13 @@ from ocppctl.ocpp16 import handshake
 from ocppctl.ocpp16.frames import Message
 from ocppctl.server import tls
 from ocppctl.server.addresses import host_and_port
+from ocppctl.server.deflate import Deflate
 
 _SLICE_BYTES = 4096
 _TURN_S = 0.005
 _UNITS_PER_BUSY_S = 10_000
 _LINGER_S = 1
+_SOAP_BODY_S = 2
 _QUIET = logging.Logger("websockets", logging.CRITICAL)
 
 
@@ -51,9 +53,11 @@ class Socket(asyncio.Protocol):
         "_backlog",
         "_budget",
         "_budget_at",
+        "_deflate",
         "_door",
         "_parts",
         "_paused",
+        "_soap_timer",
         "_transport",
         "_wire",
         "address",
@@ -72,6 +76,7 @@ class Socket(asyncio.Protocol):
         self._backlog = b""
         self._parts: tuple[bytearray, bool] | None = None
         self._paused = False
+        self._soap_timer: asyncio.TimerHandle | None = None
         self._budget: float = limits.RATE_BURST_UNITS
         self.opened_at = self._budget_at = time.monotonic()
         self.tunnel: tls.Tunnel | None = None
@@ -121,11 +126,18 @@ class Socket(asyncio.Protocol):
         elif not self.knocked:
             self._read_request()
 
-    def accept(self, response: bytes, receiver: Callable[[], Receiver] | None = None) -> None:
+    def accept(
+        self,
+        upgrade: handshake.Upgrade,
+        subprotocol: str | None,
+        receiver: Callable[[], Receiver] | None = None,
+    ) -> None:
         """Finish the handshake. Without a receiver, the connection is then closed."""
         self._door.unopened.discard(self)
-        self._write(response)
+        self._deflate = Deflate(upgrade.headers.get("sec-websocket-extensions", ""))
+        self._write(handshake.acceptance(upgrade, subprotocol, self._deflate.agreement))
         self._wire = WireProtocol(Side.SERVER, max_size=limits.FRAME_BYTES, logger=_QUIET)
+        self._wire.extensions = [self._deflate]
         if receiver is None:
             self.close("no subprotocol in common", CloseCode.PROTOCOL_ERROR)
         else:
@@ -185,9 +197,16 @@ class Socket(asyncio.Protocol):
             self._fail("tls-failed", failure)
         return plain
 
-    def _read_request(self) -> None:
+    def _read_request(self, may_wait: bool = True) -> None:
+        if self.closed or self.knocked:
+            return
         end = handshake.END_OF_HEAD.search(self._backlog, 2, limits.HANDSHAKE_BYTES)
         upgrade = end and handshake.parse(self._backlog[: end.start()])
+        if end and upgrade and upgrade.is_soap:
+            upgrade = upgrade._replace(body=self._backlog[end.end() : limits.HANDSHAKE_BYTES])
+            if may_wait and upgrade.lacks_body and len(self._backlog) < limits.HANDSHAKE_BYTES:
+                self._await_body(upgrade)
+                return
         if end and upgrade:
             self._backlog, self.knocked = self._backlog[end.end() :], True
             self._pause()
@@ -201,6 +220,13 @@ class Socket(asyncio.Protocol):
                 "not-websocket", f"It sent no HTTP request, but {self._backlog[:12].hex(' ')}.", 400
             )
 
+    def _await_body(self, upgrade: handshake.Upgrade) -> None:
+        """A SOAP charger names itself only in the body."""
+        if self._soap_timer is None:
+            self._soap_timer = asyncio.get_running_loop().call_later(_SOAP_BODY_S, self._read_request, False)
+            if "100-continue" in upgrade.headers.get("expect", "").lower():
+                self._write(b"HTTP/1.1 100 Continue\r\n\r\n")
+
     def _work(self) -> None:
         """Handle input for a few milliseconds at most. The rest waits its turn, and so does a flood."""
         wire, started = self._wire, time.monotonic()
@@ -212,6 +238,10 @@ class Socket(asyncio.Protocol):
             data, self._backlog = self._backlog[:_SLICE_BYTES], self._backlog[_SLICE_BYTES:]
             wire.receive_data(data)
             events = cast("list[WireFrame]", wire.events_received())
+            if self._deflate.fault and self.receiver is not None:
+                self.receiver.on_fault("compression-not-agreed", self._deflate.fault)
+            size = max(len(data), self._deflate.inflated_bytes)
+            self._deflate.fault, self._deflate.inflated_bytes = None, 0
             for frame in events:
                 self._deliver(frame)
             if wire.writes:
@@ -223,7 +253,7 @@ class Socket(asyncio.Protocol):
                     f"It sent a bad frame: {wire.parser_exc}.",
                     "frame",
                 )
-            units, busy_s = units + len(events) + len(data) / 1024, time.monotonic() - started
+            units, busy_s = units + len(events) + size / 1024, time.monotonic() - started
         self._budget -= max(units, busy_s * _UNITS_PER_BUSY_S)
         if self._backlog or self._paused or self._budget < 0:
             self._plan_next_turn()

@@ -136,3 +136,47 @@ async def test_two_addresses_that_swap_one_identity_raise_a_warning(site):
         assert "identity-clash" not in await site.findings()
         async with bare(site.port, source="127.0.0.2"):
             assert (await site.findings())["identity-clash"]["severity"] == "warning"
+
+
+async def test_wait_and_status_say_why_a_charger_is_turned_away(site):
+    await site.call("chargers.add", id="LISTED", fields={})
+    for identity, status_code in (("NEW", 2), ("LISTED", 0)):
+        async with bare(site.port, f"/{identity}", Sec_WebSocket_Protocol="mqtt"):
+            pass
+        for words, code in (
+            (("wait", identity, "--timeout", "0.1s"), 4),
+            (("status", identity), status_code),
+        ):
+            ran = await site.cli(*words)
+            assert (ran.code, "offers only mqtt" in ran.err, "Set the charger" in ran.err) == (
+                code,
+                True,
+                True,
+            )
+    async with site.events("disconnected") as next_event:
+        async with bare(site.port, "/LISTED") as charger:
+            await charger.boot()
+        await next_event()
+    assert "refusal" not in (await site.call("status", charger="LISTED"))[0]
+
+
+async def test_a_soap_attempt_is_listed_under_the_identity_in_its_body(site):
+    body = (
+        b'<s:Envelope><s:Header><cs:chargeBoxIdentity s:mustUnderstand="1"> A&amp;B </cs:chargeBoxIdentity>'
+    )
+    head = b"POST /ocpp HTTP/1.1\r\nContent-Type: application/soap+xml\r\nContent-Length: 999\r\n"
+    async with site.events("refused") as next_event:
+        for first, later, identity in (
+            (head + b"\r\n" + body, None, "A&B"),
+            (head + b"Expect: 100-continue\r\n\r\n", body, "A&B"),
+            (head + b"\r\n", None, None),
+        ):
+            reader, writer = await asyncio.open_connection("127.0.0.1", site.port)
+            writer.write(first)
+            if later:
+                assert b" 100 " in await reader.readuntil(b"\r\n\r\n")
+                writer.write(later)
+            event = await next_event()
+            writer.close()
+            assert (event["charger"], "SOAP" in event["reason"]) == (identity, True)
+    assert "not-websocket" in await site.findings("A&B")

@@ -251,3 +251,16 @@ async def test_the_path_goes_up_as_sent_and_a_start_that_the_backend_fails_is_re
                 await central.send(reply)
                 assert await charger.receive() == reply
                 assert [each["id"] for each in await site.call("transactions")] == ids
+
+
+async def test_a_chargers_own_headers_reach_the_backend_or_are_named(idle_site):
+    async with backend() as (port, arrival):
+        site = idle_site.serve("--relay", f"ws://127.0.0.1:{port}")
+        own = {"X-Station-Serial": "S0001", "Cookie": "a=b", "Origin": "http://charger"}
+        others = {"Bad Name": "x", "Proxy-Authorization": "Basic eA==", "Keep-Alive": "5"}
+        async with bare(site.port, **own, **others):
+            arrived = dict((await arrival()).request.headers.raw_items())
+        assert own.items() <= arrived.items() and not others.keys() & arrived.keys()
+        assert arrived["Host"] == f"127.0.0.1:{port}"
+        finding = (await site.findings("CP1"))["relay-header-dropped"]
+        assert finding["message"].endswith(": Bad Name, Proxy-Authorization.")

@@ -25,6 +25,12 @@ RULES = {
     "backend-refused": Rule(
         "error", "OCPP-J 3.2", "Check that --relay is the backend's OCPP 1.6 JSON endpoint."
     ),
+    "relay-header-dropped": Rule(
+        "warning",
+        "RFC 9110 5",
+        "The header is malformed or meant for a proxy. A backend that needs it may refuse the charger.",
+        "event",
+    ),
     "backend-closed": Rule(
         "info", "OCPP-J 5.4", "The charger was disconnected too, so that it queues its data."
     ),

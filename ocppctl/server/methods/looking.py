@@ -7,10 +7,12 @@ from typing import Annotated
 import msgspec
 
 from ocppctl import clock
+from ocppctl.errors import InputError
 from ocppctl.fleet.targets import Target
 from ocppctl.model import Json
 from ocppctl.ocpp16.effects import installed_profiles
 from ocppctl.operations.params import SINCE
+from ocppctl.server.methods.refusals import describe_refusal, last_refusal
 from ocppctl.server.methods.table import Caller, Method
 from ocppctl.store import queries
 
@@ -43,12 +45,18 @@ def status(caller: Caller, charger: str | None = None) -> list[Json]:
     target = Target(caller.fleet, "*" if charger is None else charger)
     identities = target.everyone() if charger is None else target.identities()
     if not identities and charger is not None and not target.is_glob:
+        if refusal := last_refusal(caller, charger):
+            raise InputError(describe_refusal(refusal), refusal["hint"], code="UnknownCharger")
         raise target.unknown()
-    return [
+    described = [
         caller.fleet.describe(known)
         for identity in sorted(identities)
         if (known := caller.fleet.known(identity))
     ]
+    is_one_offline = not target.is_glob and len(described) == 1 and not described[0]["online"]
+    if is_one_offline and (refusal := last_refusal(caller, described[0]["id"])):
+        described[0]["refusal"] = refusal
+    return described
 
 
 def remembered(caller: Caller, charger: str) -> Json:

@@ -9,6 +9,7 @@ from ocppctl.fleet.targets import Target
 from ocppctl.model import EVENT_KINDS, STATUSES, Json
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.server.methods.looking import Count, among, journal, moment
+from ocppctl.server.methods.refusals import describe_refusal, last_refusal
 from ocppctl.server.methods.table import Caller, Method
 from ocppctl.store import queries
 from ocppctl.values import choose
@@ -116,10 +117,14 @@ def _out_of_time(caller: Caller, target: Target, missing: list[str], timeout_s: 
         statuses = ", ".join(f"{each.id}: {each.status}" for each in link.charger.connectors.values())
         return f"{identity} is online with {statuses or 'no status reported'}"
 
-    states = "; ".join(map(state, missing[:5])) or f"no charger has connected as {target.text}"
-    return NoAnswerError(
-        f"Gave up after {duration(timeout_s)}: {states}.", f"{target.suggestion()}--timeout waits longer."
-    )
+    strangers = sorted(set(filter(target.matches, caller.fleet.findings.chargers())) - target.everyone())
+    absent = [each for each in (*missing, *strangers) if each not in caller.console.links]
+    refusals = [event for each in absent[:5] or [target.text] if (event := last_refusal(caller, each))]
+    refused = {event["charger"]: describe_refusal(event).removesuffix(".") for event in refusals}
+    told = [*refused.values(), *(state(each) for each in missing[:5] if each not in refused)]
+    states = "; ".join(told) or f"no charger has connected as {target.text}"
+    hint = refusals[0]["hint"] if refusals else f"{target.suggestion()}--timeout waits longer."
+    return NoAnswerError(f"Gave up after {duration(timeout_s)}: {states}.", hint)
 
 
 METHODS: dict[str, Method] = {"watch": watch, "log": log, "wait": wait}
