@@ -11,6 +11,7 @@ from ocppctl.ocpp16.request_rules import check_request
 from ocppctl.procedures.following import effect, fail_on_boot
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
+from ocppctl.security.masking import mask
 
 _BOOT_S = 300
 _MORE_MAY_FOLLOW_S = 1
@@ -195,7 +196,8 @@ async def data_transfer(job: Job) -> None:
         await job.send("DataTransfer", request, hints)
     finally:
         if isinstance(job.result.response, dict) and job.result.response.get("data") is not None:
-            job.result.summary += f": {job.result.response['data']}"
+            shown = mask({"request": request, "response": job.result.response})["response"]["data"]
+            job.result.summary += f": {shown}"
 
 
 @procedure("call")
