@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import typer
@@ -20,6 +21,11 @@ _VALUE_MARK = "\0"
 def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = lambda note: None) -> Args:
     """`tell` gets a note for each value that the person should check, such as a time."""
     typed = split(command, words)
+    options = [word.partition("=")[0] for word in takewhile(lambda word: word != "--", words)]
+    for param in command.params:
+        has_one_value = not (param.many or param.positional or param.kind is FLAG)
+        if has_one_value and sum(word in (param.label, param.short) for word in options) > 1:
+            tell(f"{param.label} was given more than once. Only the last value is used.")
     args = parse_all(command.params, typed)
     for note in explain_all(command.params, typed, args):
         tell(note)

@@ -12,7 +12,7 @@ def check_destination(path: Path, *, new_folder: bool = False) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file.", "Give the name of a file to write.")
     if not path.parent.is_dir() and (not new_folder or path.parent.exists()):
-        raise InputError(f"There is no folder {path.parent}.", "Create it, or choose another.")
+        raise InputError(f"There is no folder {path.parent}.", "Create it, or choose another folder.")
 
 
 def save(path: Path, data: bytes) -> str | None:

@@ -40,6 +40,7 @@ class Row(NamedTuple):
 class Table(NamedTuple):
     headings: Mapping[str, str]  # as the file spells them, by column name
     rows: list[Row]
+    titles: Sequence[Line] = ()  # the rows above the header
 
 
 class Source:
@@ -104,8 +105,10 @@ class Source:
         }
         titles = [title for title in sheets if scores[title]] or list(sheets)
         if len(titles) > 1:
-            cause = f"the sheets {' and '.join(map(quoted, titles[:5]))} could each be the one to read."
-            raise problem(self.name, None, cause, "Hide or delete the others, or save one as CSV.")
+            cause = f"the sheets {' and '.join(map(quoted, titles[:5]))} could each be the sheet to read."
+            raise problem(
+                self.name, None, cause, "Hide or delete the other sheets, or save one sheet as CSV."
+            )
         return sheets[titles[0]] if titles else []
 
 
@@ -127,7 +130,7 @@ def read_table(lines: Sequence[Line], name: str, columns: Columns) -> Table | No
         with problems.at(line.place):
             rows.append(_row(line, where, others))
     problems.raise_any()
-    return Table({column: header.cells[position] for column, position in where.items()}, rows)
+    return Table({column: header.cells[position] for column, position in where.items()}, rows, lines[:index])
 
 
 def _check_titles(titles: Sequence[Line], header: Line, name: str, columns: Columns) -> None:

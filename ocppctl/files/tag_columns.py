@@ -48,7 +48,7 @@ def columns_with(meanings: Mapping[str, str]) -> Columns:
 class _YesNoColumn(NamedTuple):
     heading: str
     yes_allows: bool
-    x_is_yes: bool
+    x_is_yes: bool | None  # None if X could mean either
     empty: str  # what an empty cell means: "nothing", "no" or "unclear"
 
     def status(self, cell: str) -> str | None:
@@ -66,7 +66,7 @@ class _YesNoColumn(NamedTuple):
             return status
         option = shell_words("--column", f"{self.heading}=ignore")
         raise InputError(
-            f"{quoted(cell)} {where} is neither yes nor no.",
+            f"{quoted(cell)} {where} is not clearly yes or no.",
             f"Write yes or no, or pass {option} to leave the column out.",
         )
 
@@ -94,6 +94,8 @@ class OtherColumns:
                 self._limits.append(heading)
             else:
                 self._ignored.append(heading)
+        if "status" not in table.headings and not (self._yes_no or self._limits):
+            _check_titles(table, name)
 
     def statuses(self, row: Row) -> list[str]:
         """What each of these columns says about the row's tag."""
@@ -130,6 +132,16 @@ class OtherColumns:
         return notes
 
 
+def _check_titles(table: Table, name: str) -> None:
+    """A list with the title "Blocked cards" must not be accepted as a whole."""
+    for title in table.titles:
+        if words.REFUSAL_IN_TEXT.search(text := " ".join(title.cells)):
+            cause = f"the title {quoted(text)} suggests blocked tags, but the tags have no status."
+            raise problem(
+                name, title.place, cause, "Add a status column, or delete the title to accept them."
+            )
+
+
 def _listed(headings: Sequence[str]) -> str:
     return ", ".join(map(quoted, headings[:_MOST_NAMED])) + (", …" if len(headings) > _MOST_NAMED else "")
 
@@ -144,8 +156,8 @@ def _yes_no_column(heading: str, meaning: str | None, rows: Sequence[Row]) -> _Y
     yes_allows = meaning == "allowed" if meaning else bool(words.YES_ALLOWS.fullmatch(plain(heading)))
     cells = {row.others.get(heading, "") for row in rows}
     answers = {words.yes_or_no(cell) for cell in cells}
-    # X is a tick in Europe. In Korea, and beside a mark for yes, X means no.
-    x_is_yes = True not in answers and not re.search("[가-힣]", heading)
+    # X means no in Korea and is a tick in Europe. Beside another mark for yes, it could be either.
+    x_is_yes = False if re.search("[가-힣]", heading) else None if True in answers else True
     has_x = any(words.folded(cell) == "x" for cell in cells)
     has_no = False in answers or (has_x and not x_is_yes)
     only_yes = (True in answers or has_x) and not has_no

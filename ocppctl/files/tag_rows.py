@@ -43,7 +43,7 @@ def _check_headless(line: Line, *, is_first: bool) -> None:
         raise InputError("there are several columns, and no header says what they mean.", _ADD_HEADER)
     if re.search(r"\s", tag) and not _SPACED_BYTES.fullmatch(tag):
         hint = "Start a remark with '# ', or put the header idTag above the tags."
-        raise InputError(f"{quoted(tag)} has a space: is it a tag or a remark?", hint)
+        raise InputError(f"{quoted(tag)} contains a space, so it could be a tag or a remark.", hint)
     if is_first and not rest and _HEADING_WORD.search(tag) and not re.search(r"\d", tag):
         raise InputError(f"{quoted(tag)} could be a tag or a heading.", _ADD_HEADER)
 

@@ -20,7 +20,7 @@ _STATUS_OF = {word: name for name, words in _STATUS_WORDS.items() for word in (n
 _ANSWERS = {
     word: answer
     for answer, words in (
-        (True, "yes y true t on ok 1 ja j wahr oui vrai si sí sim 예 네 참 o ○ ✓ ✔ ☑ ✅"),
+        (True, "yes y true t on 1 ja j wahr oui vrai si sí sim 예 네 참 o ○ ✓ ✔ ☑ ✅"),
         (False, "no n false f off 0 nein nee falsch non faux não 아니오 아니요 거짓 ✗ ✘ ☐ ❌"),
     )
     for word in words.split()

@@ -37,8 +37,8 @@ def _load(data: bytes, name: str, *, results: bool) -> Any:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > _MOST_UNPACKED_BYTES:
-            cause = f"the workbook unpacks to more than {size(_MOST_UNPACKED_BYTES)}."
-            raise problem(name, None, cause, "Save the one sheet as CSV.")
+            cause = f"the unpacked workbook is larger than {size(_MOST_UNPACKED_BYTES)}."
+            raise problem(name, None, cause, "Save the sheet that you need as CSV.")
         with warnings.catch_warnings(action="ignore"):
             return openpyxl.load_workbook(io.BytesIO(data), data_only=results, keep_links=False)
     except InputError:

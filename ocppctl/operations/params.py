@@ -214,7 +214,7 @@ def _minutes_warning(typed: str) -> str:
     return " M means minutes, not months. For months, write days, such as 180d." if is_doubtful else ""
 
 
-def _explain_time(typed: str, moment: str) -> str:
+def explain_time(typed: str, moment: str) -> str:
     ahead_s = round(clock.seconds(moment) - time.time())
     distance = f"in {duration(ahead_s)}" if ahead_s > 0 else f"{duration(-ahead_s)} ago" if ahead_s else "now"
     is_relative = values.is_duration(values.normalized(typed).lstrip("+-"))
@@ -222,7 +222,7 @@ def _explain_time(typed: str, moment: str) -> str:
     return f"{local_time(moment, '%Y-%m-%d %H:%M:%S %z')} ({distance}).{warning}"
 
 
-def _explain_duration(typed: str, seconds: float) -> str | None:
+def explain_duration(typed: str, seconds: float) -> str | None:
     warning = _minutes_warning(typed)
     return f"{duration(seconds)}.{warning}" if warning else None
 
@@ -277,10 +277,10 @@ ID_TAG = Kind("TAG", lambda value: _TAG_TEXT.parse(trim(as_text(value))), "tag",
 CONNECTOR = integer(completes="connector")
 OUTLET = integer(1, completes="connector")
 ID = integer(-(2**31))
-DURATION = Kind("D", _positive_seconds, explain=_explain_duration)
-SECONDS = Kind("D", _whole_seconds, explain=_explain_duration)
-TIME = Kind("T", _time, explain=_explain_time)
-SINCE = Kind("T", _since, explain=_explain_time)
+DURATION = Kind("D", _positive_seconds, explain=explain_duration)
+SECONDS = Kind("D", _whole_seconds, explain=explain_duration)
+TIME = Kind("T", _time, explain=explain_time)
+SINCE = Kind("T", _since, explain=explain_time)
 LIMIT = Kind("LIMIT", lambda value: str(values.parse_limit(as_text(value))))
 SIZE = Kind("SIZE", lambda value: values.parse_size(as_text(value)))
 PATH = Kind("FILE", absolute, "file")

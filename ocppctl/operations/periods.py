@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ocppctl import clock, values
 from ocppctl.errors import InputError
-from ocppctl.operations.params import Kind, as_text
+from ocppctl.operations.params import TIME, Kind, as_text, explain_duration, explain_time
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HINT = "Write it like 08:00=6kW, 'mon-fri 08:00=6kW', +30m=10A or, for one phase, 08:00=16A/1."
@@ -44,7 +44,7 @@ def zone_text(zone_s: int) -> str:
 
 
 def read_period(value: Any) -> TypedPeriod:
-    text = as_text(value).strip()
+    text = values.normalized(as_text(value))
     parts = re.fullmatch(r"([^=]+)=([^=/]+)(?:/\s*([123])\s*(?:p|ph)?)?", text, re.IGNORECASE)
     if parts is None or len(text) > 200:
         raise InputError(f"'{text[:200]}' is not a period.", _HINT)
@@ -55,12 +55,12 @@ def read_period(value: Any) -> TypedPeriod:
             raise InputError(f"'{when}' is not a time of day.", "The day runs from 00:00 to 23:59.")
         start_s = hours * 3600 + minutes * 60 + seconds
         return TypedPeriod("clock", start_s, limit, phases, _zone_s(at[5]), _days(at[1] or ""))
-    if re.match(r"\d{4}-", when):
-        return TypedPeriod("date", int(values.parse_time(when)), limit, phases)
+    if re.match(r"\d{4}[-년]|\d+[-/.] ?\d+[-/.]", when):
+        return TypedPeriod("date", int(clock.seconds(TIME.parse(when))), limit, phases)
     if when.lower() == "now":
         return TypedPeriod("offset", 0, limit, phases)
     # A bare 8 is more likely meant as 08:00 than as eight seconds.
-    if not re.fullmatch(r"\+.+|0|[\d.]+[smhd].*", when, re.IGNORECASE):
+    if not (re.fullmatch(r"\+.+|0", when) or values.is_duration(when)):
         raise InputError(f"'{when}' is neither a time of day nor an offset.", _HINT)
     offset_s = values.parse_duration(when.removeprefix("+"))
     if offset_s != int(offset_s):
@@ -94,4 +94,11 @@ def _day(text: str) -> int:
     raise InputError(f"'{text}' is not a weekday.", "Write it like mon, sat,sun or mon-fri.")
 
 
-PERIOD = Kind("TIME=LIMIT", lambda value: str(read_period(value)))
+def _explain(typed: str, parsed: str) -> str | None:
+    period, when = read_period(parsed), typed.partition("=")[0]
+    if period.form == "date":
+        return explain_time(when, clock.iso(period.start_s))
+    return explain_duration(when, period.start_s) if period.form == "offset" else None
+
+
+PERIOD = Kind("TIME=LIMIT", lambda value: str(read_period(value)), explain=_explain)

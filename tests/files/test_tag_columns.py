@@ -38,6 +38,7 @@ ONE_BLOCKED = [("AA11", "Accepted"), ("BB22", "Blocked")]
     "text",
     [
         "idTag,blocked\nAA11,false\nBB22,true",
+        "idTag,blocked\nAA11,ok\nBB22,yes",
         "idTag,disabled\nAA11,0\nBB22,1",
         "idTag,Is Locked?\nAA11\nBB22,Y",
         "Kartennummer;Gesperrt\nAA11;nein\nBB22;ja",
@@ -74,6 +75,7 @@ def test_columns_that_block(text):
         ("idTag,,name\nAA11,true,Kim", "column 2"),
         ("idTag,active\nAA11,x\nBB22,", "active"),
         ("idTag,blocked\nAA11,maybe", "blocked"),
+        ("idTag,Gesperrt\nAA11,o\nBB22,x", "Gesperrt"),
         ('[{"idTag": "AA11", "access": {"barred": true}}]', "access.barred"),
     ],
 )
@@ -114,6 +116,7 @@ def test_harmless_columns_are_named_and_not_refused():
         ("idTag,a\nAA11,b", {"c": "blocked"}, "'c', which is not a column"),
         ("AA11,false\nBB22,true", {}, "no header"),
         ('{"tags": ["AA11"], "blocked": ["AA11"]}', {}, "'blocked' is not read"),
+        ("Blocked cards, May\nidTag\nAA11", {}, "line 1: the title .* the tags have no status"),
         ("idTag\nAA11  # Kim", {}, "line 2: .*remark"),
     ],
 )

@@ -174,6 +174,16 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
         assert sum(isinstance(each, Strip) for each in gc.get_objects()) - strips_before < 1000
 
 
+async def test_a_typed_time_is_echoed_and_the_read_only_setting_applies(site, monkeypatch):
+    monkeypatch.setenv("OCPPCTL_READ_ONLY", "1")
+    async with simulated(site), monitor(site.home) as operator:
+        await operator.sees("READ-ONLY")
+        await operator.command("reserve-now CP1 T --expires +6M")
+        await operator.sees("The read-only setting is on")
+        await operator.sees("'+6M' was read as")
+        assert await sent(site) == []
+
+
 async def test_a_read_only_console_offers_only_reads(idle_site):
     site = idle_site.serve("--read-only")
     async with scripted(site.url), monitor(site.home) as operator:
