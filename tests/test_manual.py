@@ -94,7 +94,8 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
 
 # The rows of the table in docs/security.md, with the limits that each must state.
 STATED_LIMITS = {
-    "A frame": "{FRAME_BYTES}",
+    "A frame, also once it is decompressed": "{FRAME_BYTES}",
+    "Masking a frame that names a secret": "{MASKED_SEPARATORS} spaces and punctuation marks",
     "Nesting": "{NESTING} levels",
     "Values in a frame": "{FRAME_CONTAINERS} objects and lists, {FRAME_COMMAS} in all",
     "Repair of broken JSON": "{SALVAGE_BYTES}",
