@@ -1,4 +1,4 @@
-"""The host part of a URL that a charger is to dial."""
+"""The host part of a URL that a charger connects to."""
 
 import ipaddress
 import re
@@ -31,8 +31,8 @@ def parse_address(text: str) -> Address:
         port = int(match["port"]) if match["port"] else None
     if host is None or host in ("0.0.0.0", "::") or not (port is None or 0 < port < 65536):
         raise InputError(
-            f"{text!r} is not an address that a charger can dial.",
-            "Give an IP address or host name, with a port if need be: 192.168.1.20, [fd00::2]:8080.",
+            f"{text!r} is not an address that a charger can connect to.",
+            "Give an IP address or host name, with a port if needed: 192.168.1.20, [fd00::2]:8080.",
         )
     return Address(host, port)
 

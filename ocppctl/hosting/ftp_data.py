@@ -25,25 +25,25 @@ class _Stream:
 
 
 class Outgoing(_Stream):
-    def __init__(self, loan: Loan, offset: int) -> None:
-        self._loan = loan
+    def __init__(self, download: Loan, offset: int) -> None:
+        self._download = download
         self._read_to = self._sent_to = offset
 
     def more(self) -> bytes:
-        chunk = self._loan.read(self._read_to, CHUNK_BYTES)
+        chunk = self._download.read(self._read_to, CHUNK_BYTES)
         self._read_to += len(chunk)
         return chunk
 
     def note_sent(self, count: int) -> None:
-        self._loan.note_sent(self._sent_to, self._sent_to + count)
+        self._download.note_sent(self._sent_to, self._sent_to + count)
         self._sent_to += count
 
     def close(self) -> None:
         self.closed = True
         if not self.connected:
-            self._loan.note_problem(NO_DATA_CONNECTION)
-        elif not self.ended_well and self._loan.problem is None:
-            self._loan.note_broken_off()
+            self._download.note_problem(NO_DATA_CONNECTION)
+        elif not self.ended_well and self._download.problem is None:
+            self._download.note_interrupted()
 
 
 class Incoming(_Stream):
@@ -59,7 +59,7 @@ class Incoming(_Stream):
 
     def close(self) -> None:
         self.closed = True
-        broken = f"The upload broke off after {self._upload.stored.size_bytes:,} bytes."
+        broken = f"The upload was interrupted after {self._upload.stored.size_bytes:,} bytes."
         self._inbox.abandon(self._upload, broken if self.connected else NO_DATA_CONNECTION)
 
 
@@ -87,7 +87,7 @@ class DataConnection(DTPHandler):  # type: ignore[misc]
             if chunk := self.socket.recv(CHUNK_BYTES):
                 self.tot_bytes_received += len(chunk)
                 self.file_obj.write(chunk)
-            elif self.cmd_channel.hung_up:
+            elif self.cmd_channel.disconnected:
                 self.close()
             else:
                 self.file_obj.finish()

@@ -19,7 +19,7 @@ class _Server(FTPServer):  # type: ignore[misc]
         super().__init__(listening, Session, ioloop=IOLoop())
         self.jobs = jobs
         # Sessions may only be closed by the thread that runs them.
-        self.unwanted: SimpleQueue[Session] = SimpleQueue()
+        self.to_close: SimpleQueue[Session] = SimpleQueue()
 
 
 class FtpListener:
@@ -46,7 +46,7 @@ class FtpListener:
             while not self._stopping.is_set():
                 loop.poll(_POLL_S)
                 loop.sched.poll()
-                while not self._server.unwanted.empty():
-                    self._server.unwanted.get().close()
+                while not self._server.to_close.empty():
+                    self._server.to_close.get().close()
         finally:
             self._server.close_all()

@@ -1,4 +1,4 @@
-"""One FTP client's commands. No path here ever reaches the disk: the folders are make-believe.
+"""One FTP client's commands. No path here ever reaches the disk: the folders are virtual.
 
 Any login is let in, because chargers ignore the URL's credentials as often as they ignore its path.
 Either secret opens the job: the password, or the token in the path. Without one there is nothing to
@@ -59,10 +59,10 @@ class Session(FTPHandler):  # type: ignore[misc]
     _out_dtp_queue: tuple[Any, ...] | None
 
     def __init__(self, conn: Any, server: Any, ioloop: Any = None) -> None:
-        self.hung_up = False
+        self.disconnected = False
         self._jobs: Jobs = server.jobs
-        self._hang_up: Callable[[], object] = lambda: server.unwanted.put(self)
-        self._visited: list[Transfer] = []
+        self._disconnect: Callable[[], object] = lambda: server.to_close.put(self)
+        self._opened_jobs: list[Transfer] = []
         self._folder = "/"
         self._rename_from: tuple[Inbox, str] | None = None
         self._first_bytes = b""
@@ -85,7 +85,7 @@ class Session(FTPHandler):  # type: ignore[misc]
         if data and len(self._first_bytes) < _BYTES_TO_RECOGNISE:
             self._first_bytes += data[:_BYTES_TO_RECOGNISE]
             if other := wrong_protocol.detect(self._first_bytes, expected=wrong_protocol.FTP):
-                self._note_stray(other)
+                self._note_rejected(other)
                 self.close()
                 return b""
         return data
@@ -101,7 +101,7 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def pre_process_command(self, line: str, command: str, argument: str) -> None:
         if command == "AUTH":
-            self._note_stray(wrong_protocol.TLS)
+            self._note_rejected(wrong_protocol.TLS)
         if command != "RNTO":
             self._rename_from = None  # RFC 959: RNTO must come immediately after RNFR
         super().pre_process_command(line, command, argument)
@@ -112,25 +112,25 @@ class Session(FTPHandler):  # type: ignore[misc]
     def handle_close(self) -> None:
         if self.data_channel and self.data_channel.receive and not self._quit_pending:
             # Take what is still on its way. It stays marked partial: a crash looks just the same.
-            self.hung_up = self._quit_pending = True
+            self.disconnected = self._quit_pending = True
             self.del_channel()
         else:
             self.close()
 
     def on_disconnect(self) -> None:
-        if not self._visited and not self._explained:
-            self._note_stray("connected over FTP and left without a job's password or path")
-        for job in self._visited:
+        if not self._opened_jobs and not self._explained:
+            self._note_rejected("connected over FTP and left without a job's password or path")
+        for job in self._opened_jobs:
             if self._awaiting_data and not job.moved_bytes and job.problem is None:
                 job.note_problem(NO_DATA_CONNECTION)
-            job.leave(self._hang_up)
+            job.remove_client(self._disconnect)
 
     def _on_dtp_connection(self) -> None:
         self._awaiting_data = False
         super()._on_dtp_connection()
 
     def _make_eport(self, ip: str, port: int) -> None:
-        # Behind NAT a charger names its private address. Only ever dial the one it really came from.
+        # Behind NAT a charger names its private address. Connect only to the one it really came from.
         self._awaiting_data = True
         super()._make_eport(peer_address(self.remote_ip), port)
 
@@ -138,10 +138,10 @@ class Session(FTPHandler):  # type: ignore[misc]
         self._awaiting_data = True
         if not extmode and ":" in peer_address(self.remote_ip):
             raise Refusal("Use EPSV over IPv6", 400, 425)
-        if self._visited:
+        if self._opened_jobs:
             # Behind NAT, the address in the URL is the one that the charger can reach.
             with suppress(ValueError):
-                self.masquerade_address = str(ipaddress.IPv4Address(self._visited[-1].host))
+                self.masquerade_address = str(ipaddress.IPv4Address(self._opened_jobs[-1].host))
         super()._make_epasv(extmode)
 
     def ftp_TYPE(self, line: str) -> None:
@@ -156,7 +156,7 @@ class Session(FTPHandler):  # type: ignore[misc]
     def ftp_CWD(self, path: str) -> None:
         job, rest = self._locate(path)
         if rest and not isinstance(job, Inbox):
-            # Clients try CWD on a file's name to learn that it is no folder, so that is not a stray.
+            # Clients try CWD on a file's name to learn that it is no folder, so that is not recorded.
             raise Refusal("No such folder", 404, 550) if job else self._not_found("CWD", path, None)
         self._folder = self._absolute(path)
         self.respond("250 OK.")
@@ -284,9 +284,9 @@ class Session(FTPHandler):  # type: ignore[misc]
     def _locate(self, path: str) -> tuple[Transfer | None, str]:
         job, rest = self._jobs.by_path(self._absolute(path))
         job = job or self._jobs.by_password(self.password)
-        if job and job not in self._visited:
-            self._visited.append(job)
-            job.arrive(peer_address(self.remote_ip), self._hang_up)
+        if job and job not in self._opened_jobs:
+            self._opened_jobs.append(job)
+            job.add_client(peer_address(self.remote_ip), self._disconnect)
         return job, rest
 
     def _inbox(self, command: str, path: str) -> tuple[Inbox, str]:
@@ -307,12 +307,12 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def _not_found(self, command: str, path: str, job: Transfer | None) -> Refusal:
         cause = "which is not part of this job" if job else "without a job's password or path"
-        self._note_stray(f"sent {command} {self._absolute(path)}, {cause}", job)
+        self._note_rejected(f"sent {command} {self._absolute(path)}, {cause}", job)
         return Refusal("No such file or folder", 404, 550)
 
-    def _note_stray(self, what: str, job: Transfer | None = None) -> None:
+    def _note_rejected(self, what: str, job: Transfer | None = None) -> None:
         self._explained = True
-        self._jobs.note_stray(peer_address(self.remote_ip), what, job)
+        self._jobs.note_rejected(peer_address(self.remote_ip), what, job)
 
 
 def _sizes(job: Transfer | None) -> dict[str, int]:

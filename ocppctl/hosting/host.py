@@ -27,7 +27,7 @@ class _Listener(Protocol):
 
 
 class FileHost:
-    """Lends files to chargers and takes their uploads. Port 0 picks a free port.
+    """Offers files to chargers and receives their uploads. Port 0 picks a free port.
 
     `address` is where the charger finds this computer, with a port if NAT changes it. `on_change` gets
     the transfer on the event loop, until the job ends; mere progress comes ten times a second at most.
@@ -37,14 +37,14 @@ class FileHost:
         self._services = {"http": _Service("http", host, http_port), "ftp": _Service("ftp", host, ftp_port)}
 
     @asynccontextmanager
-    async def lend(
+    async def offer(
         self, path: Path, *, via: Via, address: str, on_change: OnChange | None = None
     ) -> AsyncIterator[Loan]:
         """Offer one file at `transfer.url` until the block ends."""
         service, where = self._service(via), parse_address(address)
-        loan = Loan(path, on_change)
-        async with service.hosting(loan, where, loan.name):
-            yield loan
+        download = Loan(path, on_change)
+        async with service.hosting(download, where, download.name):
+            yield download
 
     @asynccontextmanager
     async def receive(
@@ -78,7 +78,7 @@ class _Service:
         self._port = port
         self._jobs = Jobs()
         self._listener: _Listener | None = None
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     @asynccontextmanager
     async def hosting(self, job: Transfer, address: Address, name: str) -> AsyncIterator[None]:
@@ -99,7 +99,7 @@ class _Service:
         return f"ftp://ocpp:{job.password}@{address.in_url(self._port, 21)}"
 
     async def _begin(self, job: Transfer) -> None:
-        async with self._turn:
+        async with self._lock:
             self._jobs.live += (job,)
             if self._listener is None:
                 await self._start()
@@ -116,7 +116,7 @@ class _Service:
         try:
             await job.end(grace_s)
         finally:
-            async with self._turn:
+            async with self._lock:
                 self._jobs.live = tuple(other for other in self._jobs.live if other is not job)
                 if self._listener and not self._jobs.live:
                     listener, self._listener = self._listener, None

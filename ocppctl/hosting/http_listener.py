@@ -39,7 +39,7 @@ class HttpListener:
 
             def log(self, request: web.BaseRequest, response: web.StreamResponse, time: float) -> None:
                 if request.method == "UNKNOWN":
-                    jobs.note_stray(_peer(request), "sent malformed HTTP or an unknown protocol")
+                    jobs.note_rejected(_peer(request), "sent malformed HTTP or an unknown protocol")
 
         server = MendingServer(
             self._handle,
@@ -63,40 +63,44 @@ class HttpListener:
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
         job, rest = self._jobs.by_path(request.path)
         if job is None:
-            return self._stray(request, None, web.Response(status=404, text="Not found\n"))
+            return self._reject(request, None, web.Response(status=404, text="Not found\n"))
         transport = request.transport
 
-        def hang_up() -> None:
+        def disconnect() -> None:
             if transport:
                 transport.abort()
 
-        job.arrive(_peer(request), hang_up)
+        job.add_client(_peer(request), disconnect)
         try:
             if isinstance(job, Inbox):
-                return await self._at_inbox(request, job, rest)
+                return await self._handle_upload(request, job, rest)
             assert isinstance(job, Loan)
-            return await self._at_loan(request, job, rest)
+            return await self._handle_download(request, job, rest)
         finally:
-            job.leave(hang_up)
+            job.remove_client(disconnect)
 
-    async def _at_loan(self, request: web.BaseRequest, loan: Loan, rest: str) -> web.StreamResponse:
+    async def _handle_download(
+        self, request: web.BaseRequest, download: Loan, rest: str
+    ) -> web.StreamResponse:
         if request.method not in ("GET", "HEAD"):
-            return self._stray(request, loan, web.Response(status=405, headers={"Allow": "GET, HEAD"}))
+            return self._reject(request, download, web.Response(status=405, headers={"Allow": "GET, HEAD"}))
         # Not any name will do: a charger that looks for a checksum beside the image must find none.
-        if rest.lower() != loan.name.lower():
-            return self._stray(request, loan, web.Response(status=404, text="Not found\n"))
-        return await _send(request, loan)
+        if rest.lower() != download.name.lower():
+            return self._reject(request, download, web.Response(status=404, text="Not found\n"))
+        return await _send(request, download)
 
-    async def _at_inbox(self, request: web.BaseRequest, inbox: Inbox, rest: str) -> web.StreamResponse:
+    async def _handle_upload(self, request: web.BaseRequest, inbox: Inbox, rest: str) -> web.StreamResponse:
         if request.method in ("PUT", "POST"):
             return await _receive(request, inbox, rest)
         if request.method in ("GET", "HEAD", "OPTIONS") and not rest:
             return web.Response(text="Upload here with PUT or POST.\n")
-        return self._stray(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
+        return self._reject(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
 
-    def _stray(self, request: web.BaseRequest, job: Loan | Inbox | None, reply: web.Response) -> web.Response:
+    def _reject(
+        self, request: web.BaseRequest, job: Loan | Inbox | None, reply: web.Response
+    ) -> web.Response:
         what = f"sent {request.method} {request.path} and got {reply.status} {reply.reason}"
-        self._jobs.note_stray(_peer(request), what, job)
+        self._jobs.note_rejected(_peer(request), what, job)
         reply.force_close()
         return reply
 
@@ -136,10 +140,10 @@ def _range_applies(request: web.BaseRequest, modified: int) -> bool:
     return request.if_range is not None and request.if_range.timestamp() == modified
 
 
-async def _send(request: web.BaseRequest, loan: Loan) -> web.StreamResponse:
-    modified = max(0, int(loan.modified))
+async def _send(request: web.BaseRequest, download: Loan) -> web.StreamResponse:
+    modified = max(0, int(download.modified))
     if _precondition_fails(request, modified):
-        loan.note_problem("The charger's request was only for another version of the file (HTTP 412).")
+        download.note_problem("The charger's request was only for another version of the file (HTTP 412).")
         return web.Response(status=412)
     response = web.StreamResponse(
         headers={
@@ -149,25 +153,25 @@ async def _send(request: web.BaseRequest, loan: Loan) -> web.StreamResponse:
         }
     )
     range_header = request.headers.get("Range", "") if _range_applies(request, modified) else ""
-    span = _wanted(range_header, loan.size_bytes)
+    span = _wanted(range_header, download.size_bytes)
     if span is None:
-        span = range(loan.size_bytes)
+        span = range(download.size_bytes)
     elif span:
         response.set_status(206)
-        response.headers["Content-Range"] = f"bytes {span[0]}-{span[-1]}/{loan.size_bytes}"
+        response.headers["Content-Range"] = f"bytes {span[0]}-{span[-1]}/{download.size_bytes}"
     else:
-        return web.Response(status=416, headers={"Content-Range": f"bytes */{loan.size_bytes}"})
+        return web.Response(status=416, headers={"Content-Range": f"bytes */{download.size_bytes}"})
     response.content_length = len(span)
     try:
         await response.prepare(request)
         for offset in span[::CHUNK_BYTES] if request.method == "GET" else ():
-            chunk = await off_loop(loan.read, offset, min(CHUNK_BYTES, span.stop - offset))
+            chunk = await off_loop(download.read, offset, min(CHUNK_BYTES, span.stop - offset))
             async with asyncio.timeout(IDLE_LIMIT_S):
                 await response.write(chunk)
-            loan.note_sent(offset, offset + len(chunk))
+            download.note_sent(offset, offset + len(chunk))
     except OSError as error:
         if not isinstance(error, Refusal):
-            loan.note_broken_off()
+            download.note_interrupted()
         if request.transport:
             request.transport.abort()
     return response
@@ -182,7 +186,7 @@ async def _receive(request: web.BaseRequest, inbox: Inbox, rest: str) -> web.Res
     try:
         upload = await off_loop(inbox.begin, name, int(piece[1]) if piece else 0, request.content_length)
         if not await _copy_body(request, inbox, upload):
-            problem = f"The upload broke off after {upload.stored.size_bytes:,} bytes."
+            problem = f"The upload was interrupted after {upload.stored.size_bytes:,} bytes."
             await off_loop(inbox.abandon, upload, problem)
             raise Refusal(problem, 400, 426)
         if piece and piece[2] != "*" and upload.stored.size_bytes < int(piece[2]):

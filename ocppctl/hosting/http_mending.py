@@ -58,7 +58,7 @@ class _Connection(web.RequestHandler):
     def connection_lost(self, exc: BaseException | None) -> None:
         self._report_silence()
         if self._head:
-            self._jobs.note_stray(self._peer, "sent an incomplete HTTP request")
+            self._jobs.note_rejected(self._peer, "sent an incomplete HTTP request")
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
@@ -66,7 +66,7 @@ class _Connection(web.RequestHandler):
             self._stop_silence_timer()
             data = self._head + data
             if other := wrong_protocol.detect(data, expected=wrong_protocol.HTTP):
-                self._jobs.note_stray(self._peer, other)
+                self._jobs.note_rejected(self._peer, other)
                 self._head = None
                 self.force_close()
                 return
@@ -81,7 +81,7 @@ class _Connection(web.RequestHandler):
     def _report_silence(self) -> None:
         if self._silence_timer is not None:
             self._stop_silence_timer()
-            self._jobs.note_stray(self._peer, wrong_protocol.SILENT)
+            self._jobs.note_rejected(self._peer, wrong_protocol.SILENT)
 
     def _stop_silence_timer(self) -> None:
         if self._silence_timer is not None:

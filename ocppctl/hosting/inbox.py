@@ -118,7 +118,7 @@ class Inbox(Transfer):
                 if self._latest.get(upload.stored.name) is upload.stored:
                     self._fail(upload, problem)
                 else:
-                    self._put_aside(upload)
+                    self._keep_partial(upload)
                     self._publish(complete=self.complete, problem=self.problem)
 
     def rename(self, name: str, new_name: str) -> None:
@@ -225,14 +225,14 @@ class Inbox(Transfer):
         with suppress(OSError):
             upload.file.close()
 
-    def _put_aside(self, upload: Upload) -> None:
+    def _keep_partial(self, upload: Upload) -> None:
         self._close(upload)
         if not upload.stored.size_bytes:
             self._remove(upload.stored)
 
     def _fail(self, upload: Upload | None, problem: str | None) -> None:
         if upload:
-            self._put_aside(upload)
+            self._keep_partial(upload)
         self._publish(complete=False, problem=problem)
 
     def _refuse(
@@ -256,7 +256,7 @@ class Inbox(Transfer):
     def _release(self) -> None:
         with self._lock:
             for upload in [stored.writer for stored in self._stored if stored.writer]:
-                self._put_aside(upload)
+                self._keep_partial(upload)
                 problem = None if self.complete else "The job ended before the upload did."
                 self._publish(complete=self.complete, problem=problem)
 

@@ -62,9 +62,9 @@ class Loan(Transfer):
         else:
             self._progressed()
 
-    def note_broken_off(self) -> None:
+    def note_interrupted(self) -> None:
         self.note_problem(
-            f"The download broke off with {self.moved_bytes:,} of {self.size_bytes:,} bytes sent."
+            f"The download was interrupted with {self.moved_bytes:,} of {self.size_bytes:,} bytes sent."
         )
 
     def _version(self) -> tuple[int, float]:
@@ -82,9 +82,9 @@ def _open(path: Path) -> BinaryIO:
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path} is not a file.", "Name the file itself.")
         if not status.st_size:
-            raise InputError(f"{path} is empty.", "Download or copy it again.")
+            raise InputError(f"{path} is empty.", "Download or copy the file again.")
         return path.open("rb")
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path} does not exist.", "Check the file's name and folder.") from None
     except OSError as error:
-        raise LocalError(f"Cannot read {path}: {error.strerror}.", "Check its permissions.") from error
+        raise LocalError(f"Cannot read {path}: {error.strerror}.", "Check the file's permissions.") from error

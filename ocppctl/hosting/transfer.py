@@ -23,7 +23,7 @@ SECRET_LENGTH = 13
 # 32 characters, so a secret has 65 bits. No capitals: some chargers lower the whole URL.
 _SECRET_ALPHABET = "abcdefghijklmnopqrstuvwxyz234567"
 _PROGRESS_INTERVAL_S = 0.1
-_MOST_STRAYS = 20
+_MOST_REJECTED = 20
 
 HangUp = Callable[[], object]
 OnChange = Callable[["Transfer"], object]
@@ -70,7 +70,7 @@ class Transfer:
         self.problem: str | None = None
         self.files: list[Path] = []
         self.partial_files: list[Path] = []
-        self.strays: list[Stray] = []
+        self.rejected_requests: list[Stray] = []
         # The addresses of new HTTP connections that have sent nothing yet.
         self.silent_clients: dict[object, str] = {}
         self.on_change = on_change
@@ -78,7 +78,7 @@ class Transfer:
         self.password = _secret()
         self._loop = asyncio.get_running_loop()
         self._change = asyncio.Event()
-        self._visits: set[HangUp] = set()
+        self._clients: set[HangUp] = set()
         self._progress_pending = False
         self._ended = False
 
@@ -88,30 +88,30 @@ class Transfer:
         return self.peer is not None
 
     @property
-    def last_stray(self) -> Stray | None:
+    def last_rejected(self) -> Stray | None:
         """The best explanation of why the job was not reached."""
-        if self.strays:
-            return self.strays[-1]
+        if self.rejected_requests:
+            return self.rejected_requests[-1]
         return next((Stray(each, wrong_protocol.SILENT) for each in self.silent_clients.values()), None)
 
     async def until(self, condition: Callable[[], object]) -> None:
         while not condition():
             await self._change.wait()
 
-    def arrive(self, peer: str, hang_up: HangUp) -> None:
-        """A client is here. `hang_up` is called on the event loop if it outstays the job."""
-        if hang_up not in self._visits:
-            self._visits.add(hang_up)
+    def add_client(self, peer: str, disconnect: HangUp) -> None:
+        """Record a client. `disconnect` is called on the event loop if it is still connected at the end."""
+        if disconnect not in self._clients:
+            self._clients.add(disconnect)
             self.peer = peer
             self._changed()
 
-    def leave(self, hang_up: HangUp) -> None:
-        self._visits.discard(hang_up)
+    def remove_client(self, disconnect: HangUp) -> None:
+        self._clients.discard(disconnect)
         self._changed()
 
-    def note_stray(self, stray: Stray) -> None:
-        if stray not in self.strays:
-            self.strays = [*self.strays, stray][-_MOST_STRAYS:]
+    def note_rejected(self, request: Stray) -> None:
+        if request not in self.rejected_requests:
+            self.rejected_requests = [*self.rejected_requests, request][-_MOST_REJECTED:]
             self._changed()
 
     def note_problem(self, problem: str) -> None:
@@ -125,12 +125,12 @@ class Transfer:
         try:
             with suppress(TimeoutError):
                 async with asyncio.timeout(grace_s):
-                    await self.until(lambda: not self._visits)
+                    await self.until(lambda: not self._clients)
         finally:
             self._ended = True
             await off_loop(self._release)
-            for hang_up in self._visits.copy():
-                hang_up()
+            for disconnect in self._clients.copy():
+                disconnect()
 
     def _release(self) -> None:
         """Close the job's files."""
@@ -179,13 +179,13 @@ class Jobs:
                     return job, "/".join(filter(None, [tail, *parts[index + 1 :]]))
         return None, "/".join(filter(None, parts))
 
-    def note_stray(self, address: str, what: str, job: Transfer | None = None) -> None:
+    def note_rejected(self, address: str, what: str, job: Transfer | None = None) -> None:
         """Tell the job, or every job if there is no knowing whose charger it was."""
         live = self.live
         for each in live:
             what = what.replace(each.token, "***").replace(each.password, "***")
         for each in (job,) if job else live:
-            each.note_stray(Stray(address, clip(safe(what), 160)))
+            each.note_rejected(Stray(address, clip(safe(what), 160)))
 
 
 def _secret() -> str:

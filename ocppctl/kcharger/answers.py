@@ -31,7 +31,7 @@ def answer(unit: Unit, channel: Channel | None, report: Frame) -> Json:
     if report.type is Type.STATUS_REPORT and report.fields["status"] == channel.status:
         unit.fleet.emit(unit.charger.id, "heartbeat", {})
     if "status" in report.fields:
-        charges.take_status(unit, channel, report)
+        charges.on_status(unit, channel, report)
     if report.type is Type.CHARGING_REPORT:
         return _charging(unit, channel, report)
     return _ANSWERS[report.type](unit, channel, report.fields)
@@ -79,7 +79,7 @@ def _init(unit: Unit, report: Frame) -> Json:
     fields, state = report.fields, unit.state
     state.protocol, state.numbered = fields["protocol"], fields["protocol"] >= 1
     if is_boot(report):
-        charges.take_restart(unit)
+        charges.on_restart(unit)
     numbers = unit.assign_numbers(fields.get("channels") or 1)
     if is_boot(report):
         details = {"protocolVersion": f"{fields['protocol']:.1f}", "modemFirmware": fields["modem"]}
@@ -88,20 +88,20 @@ def _init(unit: Unit, report: Frame) -> Json:
     return {
         "latitude": unit.entry.get("latitude", 0),
         "longitude": unit.entry.get("longitude", 0),
-        "interval": unit.tell_interval(),
+        "interval": unit.assign_interval(),
         "numbers": numbers,
     }
 
 
 def _status(unit: Unit, channel: Channel, fields: Json) -> Json:
-    return {"interval": unit.tell_interval()}
+    return {"interval": unit.assign_interval()}
 
 
 def _charging(unit: Unit, channel: Channel, report: Frame) -> Json:
-    transaction = charges.take_reading(unit, channel, report)
+    transaction = charges.on_reading(unit, channel, report)
     return {
         "target_wh": math.ceil(transaction.details.get("targetWh") or MOST_NEW_TARGET_WH),
-        "interval": unit.tell_interval(),
+        "interval": unit.assign_interval(),
         "fee_won": unit.fee_won(report.fields["energy_wh"]),
     }
 
@@ -111,7 +111,7 @@ def _for_no_channel(unit: Unit, report: Frame) -> Json:
     if "card" in report.fields and report.type is not Type.RF_CARD_CANCEL:
         cards.note_refusal(unit, report.fields, CardStatus.CHARGER_UNREGISTERED)
     neutral = {
-        "interval": unit.tell_interval(),
+        "interval": unit.assign_interval(),
         "target_wh": MOST_NEW_TARGET_WH,
         "fee_won": None,
         "access_id": report.fields["access_id"],

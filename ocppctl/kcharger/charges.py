@@ -25,7 +25,7 @@ _REASONS = {
     status.EMERGENCY_STOP: "EmergencyStop",
     status.POWER_OFF: "PowerLoss",
 }
-_UNORDERED = "started by the charger"
+_SELF_STARTED = "started by the charger"
 _LATE_WITHIN_S = 3600
 _SEQUENCES = 255
 # How far before the final status the sequence number of a charge's last reading can be.
@@ -34,11 +34,11 @@ _LATE_WITHIN_SEQUENCES = 32
 _CLOCK_TOLERANCE_S = 30
 
 
-def take_status(unit: Unit, channel: Channel, report: Frame) -> None:
+def on_status(unit: Unit, channel: Channel, report: Frame) -> None:
     code, access_id = report.fields["status"], report.fields["access_id"]
     channel.access_id = access_id
     _update_order(unit, channel, code)
-    _show(unit, channel, code)
+    _report_status(unit, channel, code)
     running = unit.running(channel)
     if running is None and code in _IN_A_CHARGE:
         # A status names the charger's most recent id, which may be another channel's.
@@ -56,24 +56,26 @@ def take_status(unit: Unit, channel: Channel, report: Frame) -> None:
             _end(unit, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
 
 
-def take_reading(unit: Unit, channel: Channel, report: Frame) -> Transaction:
+def on_reading(unit: Unit, channel: Channel, report: Frame) -> Transaction:
     """Record a Charging Status Report, and give the transaction that it belongs to."""
     fields = report.fields
     access_id, energy_wh = fields["access_id"], fields["energy_wh"]
-    if over := _finished_earlier(unit, channel, report):
-        _amend(unit, channel, over, fields)
-        return over
+    if finished := _finished_earlier(unit, channel, report):
+        _amend(unit, channel, finished, fields)
+        return finished
     running = unit.running(channel)
-    if running is not None and running.id == access_id and _was_overtaken(channel, fields):
+    if running is not None and running.id == access_id and _is_out_of_order(channel, fields):
         return running
     if running is not None and channel.energy_wh is None:
         running.id = channel.transaction_id = access_id
-    elif running is not None and (running.id != access_id or _began_anew(unit, channel, running, energy_wh)):
+    elif running is not None and (
+        running.id != access_id or _is_next_charge(unit, channel, running, energy_wh)
+    ):
         running.note("stop not seen")
         _end(unit, channel, running, None)
         running = None
     waiting = channel.status == status.WAITING and not fields["current_a"]
-    _show(unit, channel, status.WAITING if waiting else status.CHARGING)
+    _report_status(unit, channel, status.WAITING if waiting else status.CHARGING)
     running = running or _begin(unit, channel, access_id)
     if channel.energy_wh is None and energy_wh >= channel.carried_wh:
         # The count goes on from where an interrupted charge left it, and that part was already recorded.
@@ -86,7 +88,7 @@ def take_reading(unit: Unit, channel: Channel, report: Frame) -> Transaction:
     return running
 
 
-def take_restart(unit: Unit) -> None:
+def on_restart(unit: Unit) -> None:
     for channel in unit.state.channels.values():
         if running := unit.running(channel):
             channel.interrupted = True
@@ -112,18 +114,20 @@ def _update_order(unit: Unit, channel: Channel, code: int) -> None:
             unit.note("k-card-unused", message)
 
 
-def _show(unit: Unit, channel: Channel, code: int) -> None:
+def _report_status(unit: Unit, channel: Channel, code: int) -> None:
     """A K Charger reports the same status every interval, and only a change is an event."""
     known, connector = status.device_status(code), unit.fleet.connector(unit.charger, channel.connector)
     if code not in status.DEVICE_STATUSES:
         unit.note(
-            "k-unknown-status", f"It reported status 0x{code:02X}, which is not defined.", f"{code:02X}"
+            "k-unknown-status",
+            f"The charger reported status 0x{code:02X}, which is not defined.",
+            f"{code:02X}",
         )
     if connector is None:
         return
-    is_news = code != channel.status or (connector.reported_at or 0) < (unit.charger.connected_at or 0)
+    has_changed = code != channel.status or (connector.reported_at or 0) < (unit.charger.connected_at or 0)
     channel.status, connector.reported_at = code, time.time()
-    if is_news:
+    if has_changed:
         vendor_code = None if known.error_code == "NoError" else f"0x{code:02X}"
         unit.fleet.report_status(
             unit.charger, connector, known.status, known.error_code, str(known), vendor_code
@@ -147,7 +151,7 @@ def _begin(unit: Unit, channel: Channel, access_id: int) -> Transaction:
         carried_wh = earlier.meter_stop_wh or 0
         transaction.note("went on after an interruption")
     else:
-        transaction.note(_UNORDERED)
+        transaction.note(_SELF_STARTED)
     channel.transaction_id, channel.carried_wh, channel.reports_over_target = access_id, carried_wh, 0
     channel.order = channel.energy_wh = channel.uptime_s = channel.read_at = channel.end_sequence = None
     channel.told_to_stop = channel.interrupted = channel.amended = channel.ready_again = False
@@ -184,7 +188,10 @@ def _finished_earlier(unit: Unit, channel: Channel, report: Frame) -> Transactio
         return _stopped(unit, channel, access_id)
     if unit.running(channel) is not None or (last := _last(unit, channel)) is None:
         return None
-    is_old = _was_overtaken(channel, fields) or (uptime_s, energy_wh) == (channel.uptime_s, channel.energy_wh)
+    is_old = _is_out_of_order(channel, fields) or (uptime_s, energy_wh) == (
+        channel.uptime_s,
+        channel.energy_wh,
+    )
     return last if is_old or _is_final_reading(channel, last, report) else None
 
 
@@ -209,26 +216,29 @@ def _measured_after_end(channel: Channel, last: Transaction, uptime_s: int) -> b
     return since_reading_s > last.stopped_at - channel.read_at + _CLOCK_TOLERANCE_S
 
 
-def _was_overtaken(channel: Channel, fields: Json) -> bool:
+def _is_out_of_order(channel: Channel, fields: Json) -> bool:
     """Whether a newer reading arrived first. The charger's clock returns to 0 after 256 hours."""
     if channel.uptime_s is None or fields["energy_wh"] > (channel.energy_wh or 0):
         return False
     return bool(0 < (channel.uptime_s - fields["uptime_s"]) % CLOCK_WRAP_S < _LATE_WITHIN_S)
 
 
-def _began_anew(unit: Unit, channel: Channel, running: Transaction, energy_wh: float) -> bool:
+def _is_next_charge(unit: Unit, channel: Channel, running: Transaction, energy_wh: float) -> bool:
     """Whether a falling count is the next charge of a charger that starts by itself, not a bad meter."""
-    return energy_wh < (channel.energy_wh or 0) and (unit.state.no_auth or _UNORDERED in running.notes)
+    return energy_wh < (channel.energy_wh or 0) and (unit.state.no_auth or _SELF_STARTED in running.notes)
 
 
-def _amend(unit: Unit, channel: Channel, over: Transaction, fields: Json) -> None:
+def _amend(unit: Unit, channel: Channel, finished: Transaction, fields: Json) -> None:
     energy_wh = fields["energy_wh"]
-    if energy_wh <= (over.meter_stop_wh or 0):
+    if energy_wh <= (finished.meter_stop_wh or 0):
         return
-    over.meter_stop_wh, over.energy_wh = energy_wh, round(energy_wh - (over.meter_start_wh or 0), 1)
-    if over.id == channel.transaction_id:
+    finished.meter_stop_wh, finished.energy_wh = (
+        energy_wh,
+        round(energy_wh - (finished.meter_start_wh or 0), 1),
+    )
+    if finished.id == channel.transaction_id:
         channel.energy_wh, channel.uptime_s, channel.amended = energy_wh, fields["uptime_s"], True
-    _record(unit, channel, over, fields)
+    _record(unit, channel, finished, fields)
 
 
 def _record(unit: Unit, channel: Channel, transaction: Transaction, fields: Json) -> None:

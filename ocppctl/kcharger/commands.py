@@ -41,7 +41,7 @@ class Command(ABC):
     @property
     def awaited(self) -> str:
         """Completes "Waiting for"."""
-        return "its next report"
+        return "the charger's next report"
 
     @abstractmethod
     def check(self, unit: Unit) -> None:
@@ -52,10 +52,10 @@ class Command(ABC):
         """Its fields, if it can follow the answer to this report."""
 
     @abstractmethod
-    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
         """Every new frame from the charger, once it has been recorded."""
 
-    def clashes_with(self, other: "Command") -> bool:
+    def conflicts_with(self, other: "Command") -> bool:
         return other.type is self.type
 
     def send(self, wire: Wire, request: Frame) -> None:
@@ -76,10 +76,10 @@ class Command(ABC):
 def needs_v1(unit: Unit, what: str) -> None:
     version = unit.state.protocol
     if not unit.state.numbered if version is None else version < 1:
-        speaks = "a protocol older than v1.0" if version is None else f"protocol v{version:.1f}"
+        protocol = "a protocol older than v1.0" if version is None else f"protocol v{version:.1f}"
         raise InputError(
-            f"{unit.charger.id} speaks {speaks}, and {what} came with v1.0.",
-            "It has to be done at the charger.",
+            f"{unit.charger.id} uses {protocol}, but {what} needs v1.0.",
+            "Do this at the charger itself.",
             code="NotSupported",
         )
 
@@ -87,7 +87,7 @@ def needs_v1(unit: Unit, what: str) -> None:
 def _check_connector(unit: Unit, connector: int | None) -> None:
     count = len(unit.state.channels)
     if connector and unit.state.protocol is not None and connector not in unit.state.channels:
-        choice = "It has only connector 1." if count == 1 else f"Choose from 1 to {count}."
+        choice = "The only connector is 1." if count == 1 else f"Choose a connector from 1 to {count}."
         raise InputError(f"{unit.charger.id} has no connector {connector}.", choice)
 
 
@@ -98,20 +98,19 @@ class Reboot(Command):
     def check(self, unit: Unit) -> None:
         needs_v1(unit, "the remote reboot")
 
-    def clashes_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: Command) -> bool:
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
     def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json:
         return {"reboot_code": REBOOT_CODE}
 
-    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
         if self.request is None:
             return
         if frame.type is Type.REBOOT_RESPONSE and frame.fields["response"] != Response.SUCCESS:
             answer = code_name(Response, frame.fields["response"])
-            self.end(
-                ChargerError(f"It answered the reboot with: {answer}.", "Cycle its power.", code="Rejected")
-            )
+            message = f"The charger answered the reboot request with: {answer}."
+            self.end(ChargerError(message, "Switch the charger off and on.", code="Rejected"))
         elif frame.type is Type.REBOOT_RESPONSE or is_boot(frame):
             self.end({"status": "Accepted"})
 
@@ -138,7 +137,7 @@ class Start(Command):
         if self.connector and unit.charger.online and has_reported(unit, self.connector):
             self._refuse_if_charging(unit, unit.state.channels[self.connector])
 
-    def clashes_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: Command) -> bool:
         return isinstance(other, Start) and (
             self.connector == other.connector or not self.connector or not other.connector
         )
@@ -156,9 +155,9 @@ class Start(Command):
         unit.state.no_auth = fields["no_auth"]
         return fields
 
-    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
         if self.request is not None and is_boot(frame):
-            self.end(ChargerError("It restarted instead of starting the charge.", code="Rejected"))
+            self.end(ChargerError("The charger restarted instead of starting the charge.", code="Rejected"))
         if self.request is None or channel is None or channel.connector != self.connector:
             return
         shown = device_status(channel.status or 0)
@@ -173,7 +172,7 @@ class Start(Command):
             hint = "The request may have been lost; try again." if shown.status == "Preparing" else None
             self.end(
                 ChargerError(
-                    f"It did not start: connector {self.connector} is {shown}.", hint, code="Rejected"
+                    f"The charge did not start: connector {self.connector} is {shown}.", hint, code="Rejected"
                 )
             )
 
@@ -181,7 +180,7 @@ class Start(Command):
         if running := unit.running(channel):
             raise ChargerError(
                 f"Connector {channel.connector} is already charging, in transaction {running.id}.",
-                "Stop that first with `ocppctl k stop`.",
+                "Stop that transaction first with `ocppctl k stop`.",
                 code="Occupied",
             )
 
@@ -226,7 +225,7 @@ class Stop(Command):
         if len(found) > 1:
             listed = ", ".join(f"{each.id} on connector {each.connector}" for each in found)
             raise InputError(
-                f"It has several running transactions: {listed}.", "Choose one with --connector."
+                f"The charger has several running transactions: {listed}.", "Choose one with --connector."
             )
         return found
 
@@ -242,7 +241,7 @@ class Stop(Command):
         hint = f"Running now: transaction {others}." if others else "`ocppctl status` shows what is charging."
         return InputError(f"{what} running on {where}{unit.charger.id}.", hint, code="NoTransaction")
 
-    def clashes_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: Command) -> bool:
         return isinstance(other, Stop) and self.connector == other.connector
 
     def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json | None:
@@ -253,7 +252,7 @@ class Stop(Command):
         access_id = self.transaction.id if self.transaction else self.withdrawn and self.withdrawn.access_id
         return {"access_id": access_id, "number": stopped.number}
 
-    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
         if self.transaction is not None:
             if self.transaction.stopped_at is not None:
                 self.end({"status": "Accepted"})

@@ -1,4 +1,4 @@
-"""The server's side of the talk with one K Charger. It takes frames and has no socket."""
+"""The server's side of the protocol for one K Charger. It takes frames and has no socket."""
 
 import asyncio
 import time
@@ -25,7 +25,7 @@ _REPEATS_IN_A_LOOP = 3
 
 @dataclass(eq=False)
 class _Exchange:
-    """A report and what it earned, kept so that a repeat earns the same."""
+    """A report and its answer, kept so that a repeat gets the same answer."""
 
     channel: Channel | None
     sequence: int
@@ -49,50 +49,52 @@ class Conversation:
     def submit(self, command: Command) -> None:
         command.check(self.unit)
         for other in self._commands:
-            if not other.done and command.clashes_with(other):
+            if not other.done and command.conflicts_with(other):
                 name = MESSAGES[other.type].name
                 raise ChargerError(
-                    f"Another command's {name} is under way.", "Wait for it to end.", code="Busy"
+                    f"Another command's {name} is in progress.", "Wait until that command ends.", code="Busy"
                 )
         self._commands.append(command)
 
     def withdraw(self, command: Command) -> None:
         """Nothing more is sent for it."""
-        command.end(Error("Withdrawn."))
+        command.end(Error("The command was withdrawn."))
         if command in self._commands:
             self._commands.remove(command)
 
     def end(self, reason: str) -> None:
         for command in self._commands:
             if command.request is None:
-                command.end(OfflineError(f"It went offline: {reason}.", code=LINK_LOST))
+                command.end(OfflineError(f"The charger went offline: {reason}.", code=LINK_LOST))
             else:
-                command.end(NoAnswerError(f"It went offline before it answered: {reason}.", code=LINK_LOST))
+                command.end(
+                    NoAnswerError(f"The charger went offline before it answered: {reason}.", code=LINK_LOST)
+                )
 
     def receive_if_expected(self, datagram: bytes) -> bool:
-        """An upgrade hears the plain acknowledgement by the thousand, and knows it without decoding."""
+        """An upgrade receives thousands of plain acknowledgements, and recognises them without decoding."""
         for command in self._commands:
             if type(command) is Upgrade and command.expected == datagram:
                 now = time.time()
                 self.unit.fleet.heard(self.unit.charger, now)
-                command.hear_expected(now)
+                command.on_expected_response(now)
                 return True
         return False
 
     def receive(self, frame: Frame, datagram: bytes, transmit: Transmit) -> None:
-        """Take a sound frame of a type that chargers send. `transmit` sends to where it came from."""
+        """Take a valid frame of a type that chargers send. `transmit` sends to where it came from."""
         unit, now = self.unit, time.time()
         unit.fleet.heard(unit.charger, now)
         unit.state.framing, self._wire.transmit = frame.framing, transmit
         masked = mask_pin(datagram)
-        self._wire.heard(frame, masked, now)
+        self._wire.log_received(frame, masked, now)
         unit.fleet.findings.evidence = masked.hex()
         try:
             if frame.length_flaw:
                 unit.note("k-data-length", f"{frame.message.name}: {frame.length_flaw}", frame.message.action)
             if frame.message.answer is None:
                 self._recent.clear()  # a restart may follow, and its init is no repeat of the last one
-                self._tell_commands(None, frame)
+                self._notify_commands(None, frame)
             else:
                 self._report(frame, masked, now)
         finally:
@@ -149,34 +151,34 @@ class Conversation:
         exchange = _Exchange(channel, report.sequence, fields, must_store, starts_or_stops)
         self._latest[channel.connector if channel else 0] = exchange
         unit.save()
-        self._tell_commands(channel, report)
+        self._notify_commands(channel, report)
         return exchange
 
-    def _tell_commands(self, channel: Channel | None, frame: Frame) -> None:
+    def _notify_commands(self, channel: Channel | None, frame: Frame) -> None:
         for command in self._commands:
             if command.done:
                 continue
             try:
                 if command.request is None:
                     command.check(self.unit)
-                command.hear(self.unit, channel, frame)
+                command.on_frame(self.unit, channel, frame)
             except Error as error:
                 command.end(error)
 
     def _answer(
-        self, report: Frame, exchange: _Exchange, transmit: Transmit, heard_at: float, stored: bool = True
+        self, report: Frame, exchange: _Exchange, transmit: Transmit, received_at: float, stored: bool = True
     ) -> None:
         """With no answer the charger repeats its report, so nothing that failed to be stored is lost."""
         if not stored:
             return
         self._wire.transmit, exchange.answered = transmit, True
         if report.type not in _CAN_ANNOUNCE:
-            self._wire.answer(report, exchange.fields, heard_at)
+            self._wire.answer(report, exchange.fields, received_at)
             return
         is_latest = exchange is self._latest.get(exchange.channel.connector if exchange.channel else 0)
         commands = self._due(report, exchange) if is_latest else []
         own = self._own_request(report, exchange, commands) if is_latest else None
-        self._wire.answer(report, exchange.fields | {"pending": len(commands) + bool(own)}, heard_at)
+        self._wire.answer(report, exchange.fields | {"pending": len(commands) + bool(own)}, received_at)
         if own is not None:
             self._wire.send(own)
         for command, request in commands:

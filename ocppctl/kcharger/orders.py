@@ -42,7 +42,7 @@ class Order:
         return time.time() > self.made_at + _VALID_S + self.delay_s
 
     def fields(self, *, is_dc: bool, no_auth: bool) -> Json:
-        """Those of its Access Request, but for the charger number."""
+        """The fields of its Access Request, except the charger number."""
         return {
             "access_id": self.access_id,
             "current_limit": current_limit(self.current_a, is_dc=is_dc),
@@ -58,9 +58,9 @@ def current_limit(current_a: float, *, is_dc: bool) -> int:
     least, most = DC_A if is_dc else AC_A
     if not least <= current_a <= most:
         raise InputError(
-            f"{'A DC' if is_dc else 'An AC'} K Charger takes a current from {least} to {most} A, "
+            f"{'A DC' if is_dc else 'An AC'} K Charger accepts a current from {least} to {most} A, "
             f"not {current_a:g} A.",
-            f"If it is {'AC' if is_dc else 'DC'}, say so with `ocppctl charger set CHARGER --supply`.",
+            f"If the charger is {'AC' if is_dc else 'DC'}, run `ocppctl charger set CHARGER --supply`.",
         )
     return int(current_a // (_DC_STEP_A if is_dc else 1))
 

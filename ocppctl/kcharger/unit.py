@@ -71,8 +71,8 @@ class Unit:
     def fee_won(self, energy_wh: float) -> int:
         return int(min(MOST_FEE_WON, energy_wh * self.entry.get("price", 0) / 1000 + 0.5))
 
-    def tell_interval(self) -> int:
-        """The code of the report interval for an answer, which the charger is then held to."""
+    def assign_interval(self) -> int:
+        """The code of the report interval for an answer, which the charger is then expected to keep."""
         wanted_s = self.entry.get("reportInterval", DEFAULT_INTERVAL_S)
         self.state.interval_s = wanted_s if interval_code(wanted_s) else DEFAULT_INTERVAL_S
         return interval_code(self.state.interval_s) or 0
@@ -107,9 +107,12 @@ class Unit:
         for channel in channels.values():
             if channel.number == number:
                 return channel
-        connector = 1 if number is None else self._place(number)
+        connector = 1 if number is None else self._connector_for(number)
         if connector > limits.CONNECTORS:
-            message = f"It named more than {limits.CONNECTORS} channels. The rest are only in the log."
+            message = (
+                f"The charger reported more than {limits.CONNECTORS} channels. "
+                "The extra channels appear only in the log."
+            )
             self.note("limit-exceeded", message, "connectors")
             return None
         channel = channels.setdefault(connector, Channel(connector))
@@ -130,7 +133,7 @@ class Unit:
         self.fleet.remember(self.charger, _TOPIC, msgspec.to_builtins(state, str_keys=True))
         self.charger.details["supply"] = "DC" if self.is_dc else "AC"
 
-    def _place(self, number: int) -> int:
+    def _connector_for(self, number: int) -> int:
         """The connector for a charger number that we did not give out."""
         channels = self.state.channels
         free = next(n for n in range(1, len(channels) + 2) if n not in channels)
@@ -138,8 +141,11 @@ class Unit:
             guess: int = number - self.entry.get("firstNumber", 1) + 1
             return guess if 1 <= guess <= _LIKELY_CHANNELS and guess not in channels else free
         # A charger that keeps its own numbers has no more channels for that.
-        unheard = (n for n, channel in channels.items() if channel.status is None)
-        connector = 1 if len(channels) == 1 else min(unheard, default=free)
-        message = f"It used charger number {number}, which it was not given; taken as connector {connector}."
+        unreported = (n for n, channel in channels.items() if channel.status is None)
+        connector = 1 if len(channels) == 1 else min(unreported, default=free)
+        message = (
+            f"The charger used charger number {number}, which ocppctl did not assign. "
+            f"ocppctl treats that number as connector {connector}."
+        )
         self.note("k-charger-number", message)
         return connector

@@ -18,9 +18,9 @@ _ACTION = MESSAGES[Type.UPGRADE_REQUEST].action
 _FIRST_RESEND_S = 1.0
 _LEAST_RESEND_S = 0.005
 _MOST_RESEND_S = 3.0
-_MOST_SETBACKS = 20
+_MOST_REPEAT_REQUESTS = 20
 _NONE_READY = None, (0, b"", None)
-_AGAIN = "Run it again; it starts from the offset that the charger asks for."
+_RETRY_HINT = "Run the command again. The transfer resumes at the offset that the charger asks for."
 
 
 class Pace:
@@ -55,30 +55,30 @@ class Pace:
 class Upgrade(Command):
     type = Type.UPGRADE_REQUEST
 
-    def __init__(self, image: bytes, patience_s: float) -> None:
+    def __init__(self, image: bytes, timeout_s: float) -> None:
         super().__init__()
         self.size = len(image)
         self.offset = 0  # the charger has everything before it
         self.first_offset: int | None = None  # where the charger asked us to begin
         self.resends = 0
-        self.patience_s = patience_s
+        self.timeout_s = timeout_s
         self.expected: bytes | None = None  # the datagram that would plainly acknowledge the chunk in flight
         self._sequence, self._datagram = 0, b""  # of the request in flight
         self._image = image
-        self._pace = Pace()
+        self._resend_timer = Pace()
         self._wire: Wire
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._tried_at = self._answered_at = 0.0
-        self._tries = self._furthest = self._setbacks = 0
-        self._spare_tries = 0  # of the request before, which may yet be answered
+        self._tries = self._furthest = self._repeat_requests = 0
+        self._unanswered_tries = 0  # of the request before, which may yet be answered
         self._next_offset: int | None = None  # what acknowledges the chunk in flight
         self._ready: tuple[int | None, tuple[int, bytes, bytes | None]] = _NONE_READY
-        self._odd_answer: tuple[int, int] | None = None
+        self._unexpected_response: tuple[int, int] | None = None
 
     def check(self, unit: Unit) -> None:
         needs_v1(unit, "the firmware upgrade")
 
-    def clashes_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: Command) -> bool:
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
     def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json:
@@ -90,29 +90,28 @@ class Upgrade(Command):
             self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
             self._wire, self._answered_at, self.sent_at = wire, monotonic(), time()
         else:
-            # Else frequent reports would mend every loss at their own pace, and the wait never shorten.
-            self._pace.unanswered()
+            # Else frequent reports would repair every loss at their own pace, and the wait never shorten.
+            self._resend_timer.unanswered()
         self._transmit()
         self.changed.set()
 
-    def hear(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:
         if self.request is None:
             return
         if frame.type is Type.UPGRADE_RESPONSE:
             self._response(frame.fields["response"], frame.fields["offset"], frame.sequence == self._sequence)
         elif is_boot(frame) and self._next_offset == self.size:
-            message = f"It restarted before it acknowledged the last chunk, {self._where}."
-            self.end(
-                NoAnswerError(message, "It may have the whole image: see its firmware in `ocppctl status`.")
-            )
+            message = f"The charger restarted before it acknowledged the last chunk, {self._where}."
+            hint = "The charger may have the whole image. Check its firmware version with `ocppctl status`."
+            self.end(NoAnswerError(message, hint))
         elif is_boot(frame) and self._next_offset is not None:
-            self.end(ChargerError(f"It restarted during the transfer, {self._where}.", _AGAIN))
+            self.end(ChargerError(f"The charger restarted during the transfer, {self._where}.", _RETRY_HINT))
 
-    def hear_expected(self, now: float) -> None:
+    def on_expected_response(self, now: float) -> None:
         assert self.expected is not None
         assert self._next_offset is not None
-        self._wire.heard_response(_ACTION, self._sequence, self.expected, now)
-        self._follow(self._next_offset)
+        self._wire.log_response(_ACTION, self._sequence, self.expected, now)
+        self._send_from(self._next_offset)
 
     def end(self, outcome: Json | Error) -> None:
         self.expected = None
@@ -127,23 +126,24 @@ class Upgrade(Command):
     def _response(self, response: int, offset: int, is_current: bool) -> None:
         if response and response != Response.WRONG_OFFSET:
             hint = "Check that the file is for this model. Only DC chargers are known to take firmware."
-            message = f"It answered with {code_name(Response, response)} {self._where}."
+            message = f"The charger answered with {code_name(Response, response)} {self._where}."
             self.end(ChargerError(message, hint, code="Rejected"))
         elif offset > self.size:
-            message = f"It asked for offset {offset}, past the end of the image, {self._where}."
-            self.end(ChargerError(message, "It may hold part of another image. Reboot it and try again."))
-        elif is_current or self._next_offset in (None, offset) or self._insists_on(offset):
-            self._follow(offset)
-        elif self._spare_tries and offset == self.offset:
-            self._spare_tries -= 1
-            self._pace.answered_twice()
+            message = f"The charger asked for offset {offset}, past the end of the image, {self._where}."
+            hint = "The charger may have stored part of another image. Reboot the charger and try again."
+            self.end(ChargerError(message, hint))
+        elif is_current or self._next_offset in (None, offset) or self._keeps_asking_for(offset):
+            self._send_from(offset)
+        elif self._unanswered_tries and offset == self.offset:
+            self._unanswered_tries -= 1
+            self._resend_timer.answered_twice()
 
-    def _insists_on(self, offset: int) -> bool:
+    def _keeps_asking_for(self, offset: int) -> bool:
         """Under another sequence, a response is usually a late copy. One that meets each resend is not."""
-        earlier, self._odd_answer = self._odd_answer, (self._tries, offset)
+        earlier, self._unexpected_response = self._unexpected_response, (self._tries, offset)
         return earlier == (self._tries - 1, offset)
 
-    def _follow(self, offset: int) -> None:
+    def _send_from(self, offset: int) -> None:
         if offset == self.size == self._next_offset:
             self.offset = offset
             self.end({"status": "Accepted", "offset": offset})
@@ -154,24 +154,29 @@ class Upgrade(Command):
         if self.first_offset is None:
             self.first_offset = offset
         elif offset > self._furthest:
-            self._furthest, self._setbacks = offset, 0
+            self._furthest, self._repeat_requests = offset, 0
         elif offset <= self.offset:
-            self._setbacks += 1
+            self._repeat_requests += 1
         self.offset = offset
-        if self._setbacks > _MOST_SETBACKS:
+        if self._repeat_requests > _MOST_REPEAT_REQUESTS:
             self.end(
                 ChargerError(
-                    f"Gave up {self._where}: it asked {self._setbacks} times for what it was already sent.",
-                    _AGAIN,
+                    f"The transfer was stopped {self._where}, because the charger asked {self._repeat_requests} "
+                    "times for data that was already sent.",
+                    _RETRY_HINT,
                 )
             )
             return
         self._answered_at = monotonic()
-        self._pace.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
-        self._spare_tries = self._tries - 1
+        self._resend_timer.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
+        self._unanswered_tries = self._tries - 1
         (ready_at, ready), self._ready = self._ready, _NONE_READY
         self._sequence, self._datagram, self.expected = ready if ready_at == offset else self._chunk(offset)
-        self._next_offset, self._tries, self._odd_answer = min(offset + CHUNK_BYTES, self.size), 0, None
+        self._next_offset, self._tries, self._unexpected_response = (
+            min(offset + CHUNK_BYTES, self.size),
+            0,
+            None,
+        )
         self._transmit()
         # The next one is made while the charger works on this one.
         if self._next_offset < self.size:
@@ -184,33 +189,35 @@ class Upgrade(Command):
         self._tried_at = monotonic()
         self._wire.send_encoded(_ACTION, self._sequence, self._datagram)
         self._tries += 1
-        # One timer serves many chunks: it is left alone unless it would ring too late.
-        if self._timer is None or self._tried_at + self._pace.wait_s < self._timer_at:
+        # One timer serves many chunks: it is left alone unless it would fire too late.
+        if self._timer is None or self._tried_at + self._resend_timer.wait_s < self._timer_at:
             self._set_timer()
 
     def _set_timer(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        self._timer_at = self._tried_at + self._pace.wait_s
+        self._timer_at = self._tried_at + self._resend_timer.wait_s
         self._timer = asyncio.get_running_loop().call_later(
-            max(0.001, self._timer_at - monotonic()), self._ring
+            max(0.001, self._timer_at - monotonic()), self._on_timer
         )
 
-    def _ring(self) -> None:
+    def _on_timer(self) -> None:
         self._timer, now = None, monotonic()
-        if now < self._tried_at + self._pace.wait_s:
+        if now < self._tried_at + self._resend_timer.wait_s:
             self._set_timer()
-        elif now - self._answered_at >= self.patience_s:
+        elif now - self._answered_at >= self.timeout_s:
             silence = duration(now - self._answered_at)
             hint = (
-                _AGAIN
+                _RETRY_HINT
                 if self._next_offset
-                else "It may be erasing its flash, or take no firmware: try --timeout 2m."
+                else "The charger may be erasing its flash, or may not support upgrades. Try --timeout 2m."
             )
-            self.end(
-                NoAnswerError(f"Gave up {self._where}: no answer to {self._tries} tries in {silence}.", hint)
+            message = (
+                f"The transfer was stopped {self._where}, "
+                f"because the charger answered none of {self._tries} attempts in {silence}."
             )
+            self.end(NoAnswerError(message, hint))
         else:
             self.resends += 1
-            self._pace.unanswered()
+            self._resend_timer.unanswered()
             self._transmit()

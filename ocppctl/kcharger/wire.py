@@ -52,20 +52,20 @@ class Wire:
         # As bytes, since in hex each firmware chunk would take a whole page of the journal.
         self._log((now, self._identity, "out", action, datagram, K_REQUEST, str(sequence), None, None))
 
-    def answer(self, report: Frame, fields: Json, heard_at: float) -> None:
+    def answer(self, report: Frame, fields: Json, received_at: float) -> None:
         datagram, now = encode(report.reply(**fields)), time.time()
         self.transmit(datagram)
-        action, sequence, latency_ms = report.message.action, str(report.sequence), _ms(now - heard_at)
+        action, sequence, latency_ms = report.message.action, str(report.sequence), _ms(now - received_at)
         self._log((now, self._identity, "out", action, datagram.hex(), K_REPLY, sequence, latency_ms, None))
 
-    def heard(self, frame: Frame, masked: bytes, now: float) -> None:
+    def log_received(self, frame: Frame, masked: bytes, now: float) -> None:
         if frame.type in _ACTION_ANSWERED:
-            self.heard_response(_ACTION_ANSWERED[frame.type], frame.sequence, masked, now)
+            self.log_response(_ACTION_ANSWERED[frame.type], frame.sequence, masked, now)
         else:
             action, sequence = frame.message.action, str(frame.sequence)
             self._log((now, self._identity, "in", action, masked.hex(), K_REQUEST, sequence, None, None))
 
-    def heard_response(self, action: str, sequence: int, masked: bytes, now: float) -> None:
+    def log_response(self, action: str, sequence: int, masked: bytes, now: float) -> None:
         asked, sent_at = self._asked.get(action, (None, 0))
         latency_ms = _ms(now - sent_at) if asked == sequence else None
         self._log((now, self._identity, "in", action, masked.hex(), K_REPLY, str(sequence), latency_ms, None))

@@ -9,7 +9,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Kind, Param, argument, as_text
 from ocppctl.values import parse_energy, parse_limit
 
-_WAITS = "A K Charger listens only after it reports, so this waits for its next report."
+_WAITS = "A K Charger listens only after it reports, so this command waits for the next report."
 
 
 def _current(value: Any) -> str:
@@ -17,9 +17,9 @@ def _current(value: Any) -> str:
 
     limit = parse_limit(as_text(value))
     if limit.unit != "A":
-        raise InputError("A K Charger limits current, not power.", "Write it like 16A.")
+        raise InputError("A K Charger limits current, not power.", "Give a current, such as 16A.")
     if not AC_A[0] <= limit.amount <= DC_A[1]:
-        hint = "An AC charger takes {} to {} A, and a DC one {} to {} A.".format(*AC_A, *DC_A)
+        hint = "An AC charger accepts {} to {} A, and a DC charger {} to {} A.".format(*AC_A, *DC_A)
         raise InputError(f"{limit} is out of range.", hint)
     return str(limit)
 
@@ -29,7 +29,7 @@ def _energy(value: Any) -> str:
 
     target_wh = round(parse_energy(as_text(value)), 1)
     if not 0 < target_wh <= MOST_TARGET_WH:
-        raise InputError(f"{value} is out of range.", f"The protocol holds 0.1Wh to {MOST_TARGET_WH}Wh.")
+        raise InputError(f"{value} is out of range.", f"The protocol allows 0.1Wh to {MOST_TARGET_WH}Wh.")
     return f"{target_wh}Wh"
 
 
@@ -39,7 +39,7 @@ def _seconds(least_s: int) -> Kind:
 
         seconds: int = SECONDS.parse(value)
         if not least_s <= seconds <= MOST_TIME_S:
-            hint = f"The protocol holds {least_s} to {MOST_TIME_S} s, a little over 18 hours."
+            hint = f"The protocol allows {least_s} to {MOST_TIME_S} s, a little over 18 hours."
             raise InputError(f"{value} is out of range.", hint)
         return seconds
 
@@ -56,7 +56,7 @@ OPERATIONS = (
         (FOLLOW,),
         protocols=(KCHARGER,),
         disrupts=True,
-        details=f"{_WAITS} It needs protocol v1.0.",
+        details=f"{_WAITS} The charger needs protocol v1.0.",
     ),
     Operation(
         "k start",
@@ -65,13 +65,13 @@ OPERATIONS = (
         "Start a charge on a K Charger, without a card.",
         ("k start 1FF1D12A4A14 --current 20A --energy 20kWh",),
         (
-            Param("connector", OUTLET, "The channel.", "1"),
+            Param("connector", OUTLET, "The connector (channel).", "1"),
             Param(
                 "current", Kind("LIMIT", _current), "The current limit; on DC, rounded down to tens.", "32A"
             ),
-            Param("energy", Kind("ENERGY", _energy), "Stop after this much, such as 20kWh."),
-            Param("duration", _seconds(1), "Stop after this long."),
-            Param("delay", _seconds(0), "Have the charger wait this long before it starts."),
+            Param("energy", Kind("ENERGY", _energy), "Stop after this much energy, such as 20kWh."),
+            Param("duration", _seconds(1), "Stop after this time."),
+            Param("delay", _seconds(0), "The time that the charger waits before it starts."),
             Param("no_auth_mode", FLAG, "Let anyone charge from now on, until a start without this flag."),
             FOLLOW,
         ),
@@ -84,10 +84,10 @@ OPERATIONS = (
         Group.K_CHARGER,
         "Stop a charge on a K Charger.",
         ("k stop 1FF1D12A4A14",),
-        (Param("connector", OUTLET, "The channel.", "1"),),
+        (Param("connector", OUTLET, "The connector (channel).", "1"),),
         protocols=(KCHARGER,),
         disrupts=True,
-        details=f"{_WAITS} It returns once the charge has ended.",
+        details=f"{_WAITS} The command returns when the charge has ended.",
     ),
     Operation(
         "k upgrade",
@@ -99,8 +99,8 @@ OPERATIONS = (
         protocols=(KCHARGER,),
         disrupts=True,
         details=(
-            f"{_WAITS} It needs protocol v1.0. During the transfer, --timeout is the silence after which it "
-            "gives up. With --follow it also waits for the charger to boot."
+            f"{_WAITS} The charger needs protocol v1.0. The transfer fails if the charger is silent for "
+            "longer than --timeout. With --follow, the command also waits for the charger to boot."
         ),
     ),
 )

@@ -32,7 +32,9 @@ def is_url(source: str) -> bool:
 
 def _url(value: Any) -> str:
     if not is_url(url := as_text(value).strip()):
-        raise InputError("It is not a URL like ftp://host/folder/.", "For a folder here, use --output.")
+        raise InputError(
+            "The value is not a URL like ftp://host/folder/.", "For a folder on this laptop, use --output."
+        )
     return url
 
 
@@ -45,7 +47,7 @@ def _source(value: Any) -> str:
     if not os.path.isfile(path):
         raise InputError(f"{path} is not a file.", "Name the firmware file itself.")
     if not os.path.getsize(path):
-        raise InputError(f"{path} is empty.", "Download or copy it again.")
+        raise InputError(f"{path} is empty.", "Download or copy the file again.")
     return path
 
 
@@ -86,38 +88,48 @@ def check_upload(args: Args) -> None:
 
 
 HOSTING = (
-    Param("via", choice(("http", "ftp")), "How to host it; what the charger says it supports, unless set."),
+    Param(
+        "via",
+        choice(("http", "ftp")),
+        "The transfer protocol. The default is one that the charger says it supports.",
+    ),
     Param(
         "public_host",
         Kind("ADDRESS", _address),
-        "Where the charger finds this laptop, if NAT lies between: HOST or HOST:PORT.",
+        "This laptop's address as the charger sees it through NAT: HOST or HOST:PORT.",
     ),
 )
-MAX_SIZE = Param("max_size", SIZE, "Refuse an upload larger than this (1GiB unless set).")
+MAX_SIZE = Param("max_size", SIZE, "Refuse an upload larger than this (default: 1GiB).")
 RETRYING = (
     Param("retries", integer(), "How many times the charger tries again."),
-    Param("retry_interval", SECONDS, "How long it waits between tries."),
+    Param("retry_interval", SECONDS, "How long the charger waits between attempts."),
 )
 SOURCE = argument("source", Kind("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
-DOWNLOAD = (Param("at", TIME, "When the charger should fetch it.", "now"), *HOSTING, *RETRYING, FOLLOW)
+DOWNLOAD = (
+    Param("at", TIME, "When the charger should download the firmware.", "now"),
+    *HOSTING,
+    *RETRYING,
+    FOLLOW,
+)
 UPLOAD = (
-    Param("output", FOLDER, "Receive it into this folder; the current one unless set.", short="-o"),
-    Param("location", Kind("URL", _url), "Have it uploaded to this URL instead."),
-    Param("start", SINCE, "Only from this time on, such as 2h or 2027-01-13."),
-    Param("stop", SINCE, "Only up to this time."),
+    Param("output", FOLDER, "The folder to save the file in (default: the current folder).", short="-o"),
+    Param("location", Kind("URL", _url), "A URL that the charger uploads to, instead of this laptop."),
+    Param("start", SINCE, "Include only entries from this time on, such as 2h or 2027-01-13."),
+    Param("stop", SINCE, "Include only entries up to this time."),
     *HOSTING,
     MAX_SIZE,
     *RETRYING,
     FOLLOW,
 )
 DOWNLOAD_DETAILS = (
-    "A file is hosted from this laptop and followed through the reboot; a URL returns at the reply, unless "
-    "--follow is set. It gives up after 10 minutes in which nothing happens, unless --timeout is set."
+    "With a file, this laptop hosts the download, and the command waits until the charger has rebooted. "
+    "With a URL, the command returns when the charger replies, unless you add --follow. "
+    "The command gives up after 10 minutes without progress; --timeout sets another time."
 )
 UPLOAD_DETAILS = (
-    "An upload to this laptop is followed to its end, and a glob gives each charger a subfolder. --location "
-    "returns at the reply, unless --follow is set. It gives up after 5 minutes in which nothing happens, "
-    "unless --timeout is set."
+    "The command waits until the upload to this laptop has ended. With a glob, each charger gets a "
+    "subfolder. With --location, the command returns when the charger replies, unless you add --follow. "
+    "The command gives up after 5 minutes without progress; --timeout sets another time."
 )
 
 OPERATIONS = (

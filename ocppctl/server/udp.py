@@ -1,4 +1,4 @@
-"""The K Charger listener: whose datagrams are answered, and why anybody's are not."""
+"""The K Charger listener: decides which datagrams are answered, and records why others are not."""
 
 import asyncio
 import logging
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 _RECEIVE_BUFFER_BYTES = 4 * 2**20
 _LOGGED_BYTES = 1300
 # Anyone can make up ids and source addresses, so only this many get findings of their own.
-_MOST_STRANGERS = 200
+_MOST_UNKNOWN_SENDERS = 200
 _CHECKSUMS_IN_A_ROW = 3
 
 
@@ -41,7 +41,7 @@ class KDoor(asyncio.DatagramProtocol):
         self._host = ipv4_host(console.settings.host)
         self._transport: asyncio.DatagramTransport | None = None
         self._reopening: asyncio.Task[None] | None = None
-        self._strangers: set[str] = set()
+        self._unknown_senders: set[str] = set()
         self._bad_checksums: dict[str, int] = {}
         self.port = console.settings.k_port
 
@@ -101,41 +101,41 @@ class KDoor(asyncio.DatagramProtocol):
         try:
             frame = decode(datagram)
             if not frame.message.from_charger:
-                raise CodecError(f"It holds a {frame.message.name}, which only a server sends.")
+                raise CodecError(f"The frame is a {frame.message.name}, which only a server sends.")
         except CodecError as error:
             self._malformed(datagram, address, error)
             return
         identity = frame.charger
         if self._bad_checksums:
             self._bad_checksums.pop(identity, None)
-        if objection := self._objection(identity):
-            who = self._filed_under(identity)
-            self._fleet.refuse(who, host_and_port(*address), *objection, mask_pin(datagram).hex())
+        if reason := self._rejection_reason(identity):
+            who = self._finding_owner(identity)
+            self._fleet.refuse(who, host_and_port(*address), *reason, mask_pin(datagram).hex())
             return
         if not isinstance(link, KLink):
             local_host = None if self._host == "0.0.0.0" else self._host
             link = KLink(self._console, identity, address, local_host, self._send_to)
         link.receive(frame, datagram, address)
 
-    def _objection(self, identity: str) -> tuple[str, str] | None:
+    def _rejection_reason(self, identity: str) -> tuple[str, str] | None:
         entry, present = self._fleet.registry.chargers.get(identity), self._console.links.get(identity)
         if entry is None and self._console.settings.known_only:
             return "unknown-charger", f"{identity} is not registered, and only known chargers are answered."
         if entry and (entry.get("password") or entry.get("certificateName")):
             return (
                 "authentication-failed",
-                "It is registered with credentials, which a K Charger cannot send.",
+                "This id is registered with credentials, which a K Charger cannot send.",
             )
         if present is not None and present.authenticated:
             return "authentication-failed", "An authenticated connection already has this identity."
         if present is None and not self._fleet.has_room_for(identity):
-            return "limit-exceeded", f"{limits.CHARGERS} chargers are known already."
+            return "limit-exceeded", f"The console already has the maximum of {limits.CHARGERS} chargers."
         return None
 
     def _malformed(self, datagram: bytes, address: Address, error: CodecError) -> None:
         """Its id may be noise too, so unless that is a known charger's it is filed under its host."""
         named = datagram[1:7].hex().upper()
-        who = self._filed_under(named if self._fleet.known(named) else address[0])
+        who = self._finding_owner(named if self._fleet.known(named) else address[0])
         raw, note = mask_pin(datagram)[:_LOGGED_BYTES].hex(), self._fleet.findings.note
         self._fleet.log_frame((time.time(), who, "in", None, raw, K_MALFORMED, None, None, None))
         message = f"Datagram from {host_and_port(*address)}: {error.message}"
@@ -146,12 +146,12 @@ class KDoor(asyncio.DatagramProtocol):
                 message = f"{failures} checksums in a row were wrong. XOR encryption is a possible cause."
                 note(who, "k-encryption", message, example=raw)
 
-    def _filed_under(self, name: str) -> str:
+    def _finding_owner(self, name: str) -> str:
         if self._fleet.known(name):
             return name
-        if len(self._strangers) < _MOST_STRANGERS:
-            self._strangers.add(name)
-        return name if name in self._strangers else CONSOLE
+        if len(self._unknown_senders) < _MOST_UNKNOWN_SENDERS:
+            self._unknown_senders.add(name)
+        return name if name in self._unknown_senders else CONSOLE
 
     def _send_to(self, datagram: bytes, address: Address) -> None:
         if self._transport is not None:

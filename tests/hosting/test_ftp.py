@@ -9,8 +9,8 @@ from tests.hosting.clients import HERE, IMAGE, curl, fetch, ftp, logged_in, need
 
 
 @pytest.fixture
-async def loan(host, image):
-    async with host.lend(image, via="ftp", address=HERE) as transfer:
+async def hosted(host, image):
+    async with host.offer(image, via="ftp", address=HERE) as transfer:
         yield transfer
 
 
@@ -27,7 +27,7 @@ def reset(connection):
 
 @pytest.mark.parametrize("passive", [True, False])
 @pytest.mark.parametrize("first", ["NOOP", "TYPE A"])
-async def test_always_binary(loan, inbox, folder, passive, first):
+async def test_always_binary(hosted, inbox, folder, passive, first):
     def download(client, path):
         client.set_pasv(passive)
         client.voidcmd(first)
@@ -38,31 +38,31 @@ async def test_always_binary(loan, inbox, folder, passive, first):
         client.voidcmd(first)
         put(client, f"STOR {path}a.log", IMAGE)
 
-    assert await ftp(loan.url, download) == (len(IMAGE), IMAGE)
-    assert (loan.complete, loan.moved_bytes, loan.problem) == (True, len(IMAGE), None)
+    assert await ftp(hosted.url, download) == (len(IMAGE), IMAGE)
+    assert (hosted.complete, hosted.moved_bytes, hosted.problem) == (True, len(IMAGE), None)
     await ftp(inbox.url, upload)
     assert saved(folder) == {"a.log": IMAGE}
     assert (inbox.complete, inbox.files) == (True, [folder / "a.log"])
 
 
-async def test_a_download_resumes(loan):
+async def test_a_download_resumes(hosted):
     def begin(client, path):
         data = client.transfercmd(f"RETR {path}")
         start = data.recv(1000)
         reset(data)
         return start
 
-    start = await ftp(loan.url, begin)
-    await until(loan, lambda: loan.problem)
-    assert "broke off" in loan.problem
-    assert not loan.complete
-    assert start + await ftp(loan.url, lambda c, path: fetch(c, f"RETR {path}", len(start))) == IMAGE
-    assert (loan.complete, loan.moved_bytes, loan.problem) == (True, len(IMAGE), None)
+    start = await ftp(hosted.url, begin)
+    await until(hosted, lambda: hosted.problem)
+    assert "was interrupted" in hosted.problem
+    assert not hosted.complete
+    assert start + await ftp(hosted.url, lambda c, path: fetch(c, f"RETR {path}", len(start))) == IMAGE
+    assert (hosted.complete, hosted.moved_bytes, hosted.problem) == (True, len(IMAGE), None)
 
 
-async def test_the_tail_alone_is_not_complete(loan):
-    assert await ftp(loan.url, lambda client, path: fetch(client, f"RETR {path}", 10)) == IMAGE[10:]
-    assert (loan.complete, loan.moved_bytes) == (False, len(IMAGE) - 10)
+async def test_the_tail_alone_is_not_complete(hosted):
+    assert await ftp(hosted.url, lambda client, path: fetch(client, f"RETR {path}", 10)) == IMAGE[10:]
+    assert (hosted.complete, hosted.moved_bytes) == (False, len(IMAGE) - 10)
 
 
 @pytest.mark.parametrize("command", ["STOR", "APPE"])
@@ -94,7 +94,7 @@ async def test_a_resume_takes_over_from_a_connection_that_went_silent(inbox, fol
     assert (inbox.complete, saved(folder)) == (True, {"a": b"0123456"})
 
 
-async def test_a_charger_that_hangs_up_first_leaves_a_partial_file(inbox, folder):
+async def test_a_charger_that_disconnects_first_leaves_a_partial_file(inbox, folder):
     with logged_in(inbox.url) as (client, _):
         data = client.transfercmd("STOR a")
         data.sendall(b"01")
@@ -126,7 +126,7 @@ async def test_files_from_before_the_job_cannot_be_seen_or_changed(inbox, folder
     assert saved(folder) == {"old": b"old", "old-2": b"12", "old-3": b"3"}
 
 
-async def test_folder_habits_are_humoured(inbox, folder):
+async def test_folder_commands_are_accepted(inbox, folder):
     def steps(client, path):
         client.cwd("/")
         client.mkd(path.strip("/"))
@@ -143,16 +143,16 @@ async def test_folder_habits_are_humoured(inbox, folder):
     assert saved(folder) == {"repeated": b"1", "deep": b"2", "upload.bin": b"3"}
 
 
-async def test_either_secret_is_enough(loan):
-    assert await ftp(loan.url, lambda client, path: fetch(client, f"RETR {path}"), password="x@") == IMAGE
-    assert await ftp(loan.url, lambda client, _: fetch(client, f"RETR {loan.name}")) == IMAGE
+async def test_either_secret_is_enough(hosted):
+    assert await ftp(hosted.url, lambda client, path: fetch(client, f"RETR {path}"), password="x@") == IMAGE
+    assert await ftp(hosted.url, lambda client, _: fetch(client, f"RETR {hosted.name}")) == IMAGE
 
 
-async def test_without_a_secret_there_is_nothing(loan, inbox, image, folder):
+async def test_without_a_secret_there_is_nothing(hosted, inbox, image, folder):
     def steps(client, _):
         assert client.nlst() == []
         for command in (
-            f"RETR {loan.name}",
+            f"RETR {hosted.name}",
             f"SIZE {image}",
             "STOR a",
             "MKD a",
@@ -162,19 +162,22 @@ async def test_without_a_secret_there_is_nothing(loan, inbox, image, folder):
             with pytest.raises(ftplib.error_perm):
                 client.sendcmd(command)
 
-    await ftp(loan.url, steps, password="wrong")
-    assert (loan.reached, inbox.reached, saved(folder)) == (False, False, {})
-    assert loan.strays[0] == (HERE, f"sent RETR /{loan.name}, without a job's password or path")
+    await ftp(hosted.url, steps, password="wrong")
+    assert (hosted.reached, inbox.reached, saved(folder)) == (False, False, {})
+    assert hosted.rejected_requests[0] == (
+        HERE,
+        f"sent RETR /{hosted.name}, without a job's password or path",
+    )
 
 
-async def test_a_loan_is_one_read_only_file(loan, image):
+async def test_a_download_is_one_read_only_file(hosted, image):
     def steps(client, path):
-        assert client.nlst() == [loan.name]
+        assert client.nlst() == [hosted.name]
         for command in (f"STOR {path}", f"DELE {path}", f"CWD {path}", f"RETR {path}.sig", f"RETR {image}"):
             with pytest.raises(ftplib.error_perm):
                 client.sendcmd(command)
 
-    await ftp(loan.url, steps)
+    await ftp(hosted.url, steps)
     assert image.read_bytes() == IMAGE
 
 
@@ -197,7 +200,7 @@ async def test_a_blocked_data_connection_is_explained(inbox, folder):
     assert saved(folder) == {}
 
 
-async def test_active_mode_dials_the_client_whatever_address_it_names(loan):
+async def test_active_mode_connects_to_the_client_whatever_address_it_names(hosted):
     def steps(client, path):
         with socket.create_server((HERE, 0)) as listening:
             client.sendport("127.0.0.9", listening.getsockname()[1])
@@ -205,17 +208,17 @@ async def test_active_mode_dials_the_client_whatever_address_it_names(loan):
             with listening.accept()[0] as data, data.makefile("rb") as stream:
                 return stream.read()
 
-    assert await ftp(loan.url, steps) == IMAGE
+    assert await ftp(hosted.url, steps) == IMAGE
 
 
 async def test_passive_mode_announces_the_address_in_the_url(host, image):
-    async with host.lend(image, via="ftp", address="127.0.0.7") as loan:
-        reply = await ftp(loan.url.replace("127.0.0.7", HERE), lambda client, _: client.sendcmd("PASV"))
+    async with host.offer(image, via="ftp", address="127.0.0.7") as hosted:
+        reply = await ftp(hosted.url.replace("127.0.0.7", HERE), lambda client, _: client.sendcmd("PASV"))
     assert "(127,0,0,7," in reply
 
 
-async def test_commands_may_end_in_a_bare_line_feed(loan):
-    with logged_in(loan.url) as (client, path):
+async def test_commands_may_end_in_a_bare_line_feed(hosted):
+    with logged_in(hosted.url) as (client, path):
         client.sock.sendall(f"size {path}\n".encode())
         assert await asyncio.to_thread(client.getresp) == f"213 {len(IMAGE)}"
 
@@ -224,10 +227,10 @@ async def test_commands_may_end_in_a_bare_line_feed(loan):
 @pytest.mark.parametrize(
     "habit", [["--disable-epsv"], ["-P", HERE], ["--ftp-method", "nocwd"], ["--ftp-create-dirs"]]
 )
-async def test_curl(loan, inbox, folder, tmp_path, habit):
-    assert await curl(*habit, loan.url) == IMAGE
+async def test_curl(hosted, inbox, folder, tmp_path, habit):
+    assert await curl(*habit, hosted.url) == IMAGE
     for content in (IMAGE[:1000], IMAGE):
         (tmp_path / "a.log").write_bytes(content)
         await curl(*habit, "-C", "-", "-T", tmp_path / "a.log", inbox.url + "x/")
     assert saved(folder) == {"a.log": IMAGE}
-    assert loan.strays == inbox.strays == []
+    assert hosted.rejected_requests == inbox.rejected_requests == []

@@ -51,8 +51,8 @@ async def upload(url, content):
 
 @either_way
 async def test_jobs_share_a_listener_that_lives_only_as_long_as_they_do(host, image, via):
-    async with host.lend(image, via=via, address=HERE) as staying:
-        async with host.lend(image, via=via, address=HERE) as leaving:
+    async with host.offer(image, via=via, address=HERE) as staying:
+        async with host.offer(image, via=via, address=HERE) as leaving:
             assert urlsplit(leaving.url).port == urlsplit(staying.url).port
             assert await download(leaving.url) == IMAGE
         with pytest.raises(OSError, match=r"404|550"):
@@ -60,7 +60,7 @@ async def test_jobs_share_a_listener_that_lives_only_as_long_as_they_do(host, im
         assert not staying.reached
         assert await download(staying.url) == IMAGE
     port = urlsplit(staying.url).port
-    async with FileHost(HERE, port, port).lend(image, via=via, address=HERE) as later:
+    async with FileHost(HERE, port, port).offer(image, via=via, address=HERE) as later:
         assert await download(later.url) == IMAGE
 
 
@@ -84,8 +84,8 @@ async def test_many_jobs_at_once(host, tmp_path, via):
     ],
 )
 async def test_urls_are_short_and_plain(host, image, via, address, origin):
-    async with host.lend(image, via=via, address=address) as loan:
-        assert re.fullmatch(origin + r"/[a-z2-7]{13}/fw_1\.2_final_x\.tar\.gz", loan.url)
+    async with host.offer(image, via=via, address=address) as hosted:
+        assert re.fullmatch(origin + r"/[a-z2-7]{13}/fw_1\.2_final_x\.tar\.gz", hosted.url)
 
 
 @either_way
@@ -102,21 +102,21 @@ async def test_a_busy_port_names_its_flag_and_can_be_tried_again(image, via):
         port = squatter.getsockname()[1]
         host = FileHost(HERE, port, port)
         with pytest.raises(LocalError, match=f"port {port} is in use") as refusal:
-            async with host.lend(image, via=via, address=HERE):
+            async with host.offer(image, via=via, address=HERE):
                 pass
     assert f"--{via}-port" in refusal.value.hint
-    async with host.lend(image, via=via, address=HERE) as loan:
-        assert await download(loan.url) == IMAGE
+    async with host.offer(image, via=via, address=HERE) as hosted:
+        assert await download(hosted.url) == IMAGE
 
 
 async def test_bad_input_is_refused(host, image, tmp_path):
     (tmp_path / "empty").touch()
     for job, cause in [
-        (host.lend(tmp_path / "missing", via="http", address=HERE), "does not exist"),
-        (host.lend(tmp_path, via="http", address=HERE), "not a file"),
-        (host.lend(tmp_path / "empty", via="http", address=HERE), "is empty"),
-        (host.lend(image, via="sftp", address=HERE), "sftp"),
-        (host.lend(image, via="ftp", address="a;b"), "not an address"),
+        (host.offer(tmp_path / "missing", via="http", address=HERE), "does not exist"),
+        (host.offer(tmp_path, via="http", address=HERE), "not a file"),
+        (host.offer(tmp_path / "empty", via="http", address=HERE), "is empty"),
+        (host.offer(image, via="sftp", address=HERE), "sftp"),
+        (host.offer(image, via="ftp", address="a;b"), "not an address"),
         (host.receive(image, via="ftp", address=HERE), "not a folder"),
         (host.receive(tmp_path, via="ftp", address=HERE, most_bytes=0), "above zero"),
     ]:
@@ -126,20 +126,20 @@ async def test_bad_input_is_refused(host, image, tmp_path):
 
 
 @either_way
-async def test_changes_are_told_on_the_event_loop(host, image, via):
+async def test_changes_are_reported_on_the_event_loop(host, image, via):
     seen = []
 
     def note(transfer):
         seen.append((threading.current_thread(), transfer.moved_bytes, transfer.complete))
 
-    async with host.lend(image, via=via, address=HERE, on_change=note) as loan:
-        await download(loan.url)
+    async with host.offer(image, via=via, address=HERE, on_change=note) as hosted:
+        await download(hosted.url)
     assert {thread for thread, _, _ in seen} == {threading.current_thread()}
     assert seen[-1][1:] == (len(IMAGE), True)
 
 
 @either_way
-async def test_a_job_that_ends_on_completion_still_lets_the_client_hear_so(host, folder, via):
+async def test_a_job_that_ends_on_completion_still_sends_the_last_reply(host, folder, via):
     async with host.receive(folder, via=via, address=HERE) as inbox:
         uploading = asyncio.create_task(upload(inbox.url, IMAGE))
         await until(inbox, lambda: inbox.complete)
@@ -205,8 +205,8 @@ async def test_memory_does_not_grow_with_the_file(host, folder, via):
         tracemalloc.start()
         try:
             await (ftp(inbox.url, send) if via == "ftp" else request("POST", inbox.url, form, headers))
-            async with host.lend(inbox.files[0], via=via, address=HERE) as loan:
-                assert await asyncio.to_thread(read, loan.url) == 10 * len(IMAGE)
+            async with host.offer(inbox.files[0], via=via, address=HERE) as hosted:
+                assert await asyncio.to_thread(read, hosted.url) == 10 * len(IMAGE)
             assert tracemalloc.get_traced_memory()[1] < 2 * len(IMAGE)
         finally:
             tracemalloc.stop()
@@ -216,8 +216,8 @@ async def test_memory_does_not_grow_with_the_file(host, folder, via):
 def test_it_runs_on_uvloop(image, folder, via):
     async def both_ways():
         host = FileHost(HERE, 0, 0)
-        async with host.lend(image, via=via, address=HERE) as loan:
-            content = await download(loan.url)
+        async with host.offer(image, via=via, address=HERE) as hosted:
+            content = await download(hosted.url)
         async with host.receive(folder, via=via, address=HERE) as inbox:
             await upload(inbox.url, content)
 
@@ -232,7 +232,7 @@ async def test_a_job_cancelled_at_any_point_leaves_the_port_free(image, via):
     host = FileHost(HERE, port, port)
 
     async def job():
-        async with host.lend(image, via=via, address=HERE):
+        async with host.offer(image, via=via, address=HERE):
             await asyncio.Event().wait()
 
     for turns in (1, 2, 5, 20, 100):

@@ -10,8 +10,8 @@ from tests.support.waiting import PATIENCE_S
 
 
 @pytest.fixture
-async def loan(host, image):
-    async with host.lend(image, via="http", address=HERE) as transfer:
+async def hosted(host, image):
+    async with host.offer(image, via="http", address=HERE) as transfer:
         yield transfer
 
 
@@ -21,19 +21,19 @@ async def inbox(host, folder):
         yield transfer
 
 
-async def test_head_reaches_but_only_get_completes(loan):
-    assert not loan.reached
-    head = await request("HEAD", loan.url)
+async def test_head_reaches_but_only_get_completes(hosted):
+    assert not hosted.reached
+    head = await request("HEAD", hosted.url)
     assert (head.status, head.headers["Content-Length"]) == (200, str(len(IMAGE)))
-    assert (loan.peer, loan.moved_bytes, loan.complete) == (HERE, 0, False)
-    got = await request("GET", loan.url, headers={"Accept-Encoding": "gzip"})
+    assert (hosted.peer, hosted.moved_bytes, hosted.complete) == (HERE, 0, False)
+    got = await request("GET", hosted.url, headers={"Accept-Encoding": "gzip"})
     assert got.body == IMAGE
     assert "Content-Encoding" not in got.headers
-    await until(loan, lambda: loan.complete)
-    assert loan.moved_bytes == loan.total_bytes == len(IMAGE)
+    await until(hosted, lambda: hosted.complete)
+    assert hosted.moved_bytes == hosted.total_bytes == len(IMAGE)
 
 
-async def test_overlapping_ranges_count_each_byte_once(loan):
+async def test_overlapping_ranges_count_each_byte_once(hosted):
     for wanted, piece, moved in [
         ("0-99", IMAGE[:100], 100),
         ("50-149", IMAGE[50:150], 150),
@@ -41,61 +41,61 @@ async def test_overlapping_ranges_count_each_byte_once(loan):
         ("151-99999999", IMAGE[151:], len(IMAGE) - 1),
         ("150-150", IMAGE[150:151], len(IMAGE)),
     ]:
-        assert not loan.complete
-        got = await request("GET", loan.url, headers={"Range": f"bytes={wanted}"})
+        assert not hosted.complete
+        got = await request("GET", hosted.url, headers={"Range": f"bytes={wanted}"})
         assert (got.status, got.body) == (206, piece)
-        await until(loan, lambda moved=moved: loan.moved_bytes == moved)
+        await until(hosted, lambda moved=moved: hosted.moved_bytes == moved)
     assert got.headers["Content-Range"] == f"bytes 150-150/{len(IMAGE)}"
-    assert loan.complete
+    assert hosted.complete
 
 
 @pytest.mark.parametrize(
     ("wanted", "status"), [(f"{len(IMAGE)}-", 416), ("-0", 416), ("9-1", 200), ("0-1,5-6", 200), ("x", 200)]
 )
-async def test_odd_ranges(loan, wanted, status):
-    got = await request("GET", loan.url, headers={"Range": f"bytes={wanted}"})
+async def test_odd_ranges(hosted, wanted, status):
+    got = await request("GET", hosted.url, headers={"Range": f"bytes={wanted}"})
     assert (got.status, got.body) == (status, IMAGE if status == 200 else b"")
 
 
-async def test_a_broken_download_is_a_problem_until_it_is_made_good(loan):
-    reader, writer = await start_request("GET", loan.url)
+async def test_a_broken_download_is_a_problem_until_it_is_resumed(hosted):
+    reader, writer = await start_request("GET", hosted.url)
     await reader.readexactly(1000)
     writer.transport.abort()
-    await until(loan, lambda: loan.problem)
-    assert "broke off" in loan.problem
-    assert not loan.complete
-    assert (await request("GET", loan.url, headers={"Range": "bytes=500-"})).body == IMAGE[500:]
-    await until(loan, lambda: loan.complete)
-    assert loan.problem is None
+    await until(hosted, lambda: hosted.problem)
+    assert "was interrupted" in hosted.problem
+    assert not hosted.complete
+    assert (await request("GET", hosted.url, headers={"Range": "bytes=500-"})).body == IMAGE[500:]
+    await until(hosted, lambda: hosted.complete)
+    assert hosted.problem is None
 
 
-async def test_a_file_changed_meanwhile_is_not_served(loan, image):
+async def test_a_file_changed_meanwhile_is_not_served(hosted, image):
     image.write_bytes(b"another build")
-    reader, writer = await start_request("GET", loan.url)
-    await until(loan, lambda: loan.problem)
-    assert "changed" in loan.problem
+    reader, writer = await start_request("GET", hosted.url)
+    await until(hosted, lambda: hosted.problem)
+    assert "changed" in hosted.problem
     assert b"another build" not in await reader.read()
     writer.close()
 
 
-async def test_nothing_else_is_exposed_and_strays_are_told(loan, image):
+async def test_nothing_else_is_exposed_and_rejected_requests_are_recorded(hosted, image):
     (image.parent / "secret").write_text("x")
-    base = loan.url.rpartition("/")[0]
+    base = hosted.url.rpartition("/")[0]
     origin = base.rpartition("/")[0]
-    for url in (f"{origin}/", f"{origin}/{loan.name}"):
+    for url in (f"{origin}/", f"{origin}/{hosted.name}"):
         assert (await request("GET", url)).status == 404
-    assert not loan.reached
+    assert not hosted.reached
     for url in (
         f"{base}/",
         f"{base}/secret",
         f"{base}/../secret",
         f"{base}/%2e%2e/secret",
-        loan.url + ".md5",
+        hosted.url + ".md5",
     ):
         assert (await request("GET", url)).status == 404
-    assert (await request("PUT", loan.url, b"x")).status == 405
-    assert loan.strays[0] == (HERE, "sent GET / and got 404 Not Found")
-    assert loan.token not in str(loan.strays)
+    assert (await request("PUT", hosted.url, b"x")).status == 405
+    assert hosted.rejected_requests[0] == (HERE, "sent GET / and got 404 Not Found")
+    assert hosted.token not in str(hosted.rejected_requests)
 
 
 @pytest.mark.parametrize("method", ["PUT", "POST"])

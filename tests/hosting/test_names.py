@@ -39,7 +39,7 @@ def test_any_name_becomes_a_plain_one(sent):
 
 
 @pytest.mark.parametrize("text", ["", "0.0.0.0", "::", "a:0", "a:65536", "http://a", "a/b", "[a]", "$(x)"])
-def test_addresses_that_no_charger_could_dial(text):
+def test_addresses_that_no_charger_could_connect_to(text):
     with pytest.raises(InputError):
         parse_address(text)
 

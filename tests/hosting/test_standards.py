@@ -13,7 +13,7 @@ MODIFIED, EARLIER, LATER = (f"Sun, 09 Sep 2001 01:46:{second} GMT" for second in
 @pytest.fixture
 async def download(host, image):
     os.utime(image, (0, 1_000_000_000.75))
-    async with host.lend(image, via="http", address=HERE) as transfer:
+    async with host.offer(image, via="http", address=HERE) as transfer:
         yield transfer
 
 

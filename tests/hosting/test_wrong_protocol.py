@@ -20,13 +20,13 @@ from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, until
     ],
 )
 async def test_curl_with_another_scheme(host, image, via, scheme, expected):
-    async with host.lend(image, via=via, address=HERE) as download:
+    async with host.offer(image, via=via, address=HERE) as download:
         url = urlsplit(download.url)
         with pytest.raises(AssertionError, match="curl"):
             await curl(f"{scheme}://{HERE}:{url.port}{url.path}")
-        await until(download, lambda: download.strays)
+        await until(download, lambda: download.rejected_requests)
         assert await curl(download.url) == IMAGE
-    assert download.strays == [(HERE, expected)]
+    assert download.rejected_requests == [(HERE, expected)]
 
 
 async def test_ftplib_gives_up_on_the_http_port(host, folder):
@@ -35,8 +35,8 @@ async def test_ftplib_gives_up_on_the_http_port(host, folder):
         with pytest.raises(TimeoutError):
             await asyncio.to_thread(client.connect, HERE, urlsplit(upload.url).port)
         client.close()
-        await until(upload, lambda: upload.strays)
-    assert upload.strays == [(HERE, wrong_protocol.SILENT)]
+        await until(upload, lambda: upload.rejected_requests)
+    assert upload.rejected_requests == [(HERE, wrong_protocol.SILENT)]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +55,6 @@ async def test_a_client_that_stays_connected(host, folder, monkeypatch, via, fir
     async with host.receive(folder, via=via, address=HERE) as upload:
         _, writer = await asyncio.open_connection(HERE, urlsplit(upload.url).port)
         writer.write(first_bytes)
-        await until(upload, lambda: upload.strays)
+        await until(upload, lambda: upload.rejected_requests)
         writer.close()
-    assert upload.strays == [(HERE, expected)]
+    assert upload.rejected_requests == [(HERE, expected)]

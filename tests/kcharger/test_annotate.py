@@ -61,7 +61,7 @@ def test_rows():
     ]
 
 
-def test_every_vector_is_sound():
+def test_every_vector_is_valid():
     for datagram, frame in VECTORS:
         assert not problems(datagram)
         assert summarise(datagram).startswith(f"{frame.message.name} #{frame.sequence}: ")

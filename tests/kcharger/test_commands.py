@@ -53,7 +53,7 @@ async def test_silence_after_sending_is_an_unknown_outcome(console, peer):
     assert (await peer.status(IDLE)).pending == 0
 
 
-async def test_a_waiting_command_outlasts_going_offline(console, peer):
+async def test_a_waiting_command_survives_a_disconnection(console, peer):
     job = await queued(console, "k reboot")
     console.links[K].close("a test")
     await peer.fetch(lambda: peer.status(IDLE))
@@ -61,7 +61,7 @@ async def test_a_waiting_command_outlasts_going_offline(console, peer):
     assert (await job)["ok"]
 
 
-async def test_start_waits_for_a_car_and_carries_its_terms(console, peer):
+async def test_start_waits_for_a_car_and_sends_its_limits(console, peer):
     terms = {"current": "16A", "energy": "20kWh", "duration": "2h", "delay": "1m", "no_auth_mode": True}
     job = await queued(console, "k start", **terms)
     assert (await peer.status(IDLE, 1)).pending == 0
@@ -119,7 +119,7 @@ async def test_a_start_that_fails_says_how(console, peer):
     assert (await peer.status(READY)).pending == 0
 
 
-@pytest.mark.parametrize(("follow", "words"), [(False, "1 has yet to begin"), (True, "1 started")])
+@pytest.mark.parametrize(("follow", "words"), [(False, "1 has not started yet"), (True, "1 started")])
 async def test_a_charger_that_takes_the_start_and_is_slow_to_begin_has_accepted(console, peer, follow, words):
     job = await queued(console, "k start", follow=follow)
     request = await peer.fetch(lambda: peer.status(READY))

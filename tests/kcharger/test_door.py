@@ -77,7 +77,7 @@ async def test_a_datagram_cannot_take_a_protected_identity(console, peer, connec
     assert "0000000000AA" not in console.fleet.chargers
 
 
-async def test_it_is_offline_after_three_intervals_and_a_repeat(console, peer):
+async def test_a_charger_is_offline_after_three_intervals_and_a_repeat(console, peer):
     link = console.links[K]
     link._heard_at -= 200
     link.sweep(0)
@@ -118,7 +118,7 @@ async def test_an_embedded_console_uses_the_first_report_it_hears(idle_site, con
     assert (await peer.status(IDLE)).pending == 1
     request = await peer.hear()
     peer.send(peer.build(0x10, "0000", request.sequence))
-    assert (await command.communicate())[0].decode().strip() == f"{K}: Accepted; it is restarting"
+    assert (await command.communicate())[0].decode().strip() == f"{K}: Accepted; the charger is restarting"
 
 
 async def test_pins_reach_neither_files_nor_output(site, connect):
@@ -169,5 +169,5 @@ async def test_a_taken_port_names_its_flag(idle_site):
 @pytest.mark.parametrize(
     ("host", "bound"), [("::", "0.0.0.0"), ("::1", "127.0.0.1"), ("10.0.0.2", "10.0.0.2")]
 )
-def test_it_listens_on_ipv4(host, bound):
+def test_the_console_listens_on_ipv4(host, bound):
     assert ipv4_host(host) == bound

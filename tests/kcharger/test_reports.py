@@ -169,7 +169,7 @@ async def test_channels_charge_side_by_side(console, connect):
     assert found == [(1, 10, True), (2, 20, False)]
 
 
-async def test_oddities_are_answered_and_become_findings(console, peer):
+async def test_unexpected_values_are_answered_and_become_findings(console, peer):
     peer.send(peer.build(0x15, f"0177{access(0)}330042", data_length=3))
     assert (await peer.hear()).data.endswith("330042")
     assert connector(console)["status"] == "Unavailable"

@@ -56,7 +56,7 @@ def begin(console, connect, image):
 
 
 @pytest.mark.parametrize("framing", ["a", "b"])
-async def test_the_offset_that_the_charger_asks_for_rules(console, begin, framing):
+async def test_chunks_follow_the_offset_that_the_charger_asks_for(console, begin, framing):
     with console.fleet.bus.subscribe(["firmware"]) as events:
         job, receiver = await begin(framing)
         await receiver.ask_for(0)
@@ -92,7 +92,7 @@ async def test_a_charger_that_numbers_its_responses_itself(begin):
     assert (await receiver.peer.status(IDLE)).pending == 0
 
 
-async def test_silence_is_resent_to_and_then_given_up_with_the_offset(begin, monkeypatch):
+async def test_an_unanswered_chunk_is_resent_and_the_failure_names_the_offset(begin, monkeypatch):
     monkeypatch.setattr("ocppctl.procedures.kcharger.firmware._STALL_S", 0)
     job, receiver = await begin(timeout="2s")
     await receiver.ask_for(0)
@@ -127,7 +127,7 @@ async def test_claiming_the_end_early_is_not_success(begin):
 
 
 @pytest.mark.parametrize(
-    ("how", "words"), [("past", "past the end"), ("stuck", "Gave up at offset 0"), ("restart", "restarted")]
+    ("how", "words"), [("past", "past the end"), ("stuck", "stopped at offset 0"), ("restart", "restarted")]
 )
 async def test_failures(begin, how, words):
     job, receiver = await begin()

@@ -93,7 +93,7 @@ async def test_a_cut_ftp_upload_and_one_over_the_limit_are_failures(site):
         await report("UploadFailed")
         result = await job
     assert (result["exitCode"], result["error"]["code"]) == (1, "UploadFailed")
-    assert result["notes"] == [f"{result['files'][0]} was kept, but may be cut short."]
+    assert result["notes"] == [f"{result['files'][0]} was kept, but may be incomplete."]
     async with asked(site, via="http", max_size="10") as (report, location, job):
         assert (await request("PUT", location, b"x" * 11)).status == 413
         await report("UploadFailed")
@@ -101,7 +101,7 @@ async def test_a_cut_ftp_upload_and_one_over_the_limit_are_failures(site):
 
 
 async def test_chargers_that_say_too_little_still_end(site):
-    async def story(identity, reply, content=None, status=None):
+    async def run_case(identity, reply, content=None, status=None):
         async with asked(site, identity, reply) as (report, location, job):
             if content:
                 await store(location, content)
@@ -109,17 +109,17 @@ async def test_chargers_that_say_too_little_still_end(site):
                 await report(status)
             return await job
 
-    silent, nameless, nothing, boastful = await asyncio.gather(
-        story("silent", NAMED, b"log"),
-        story("nameless", {}, b"log", "Uploaded"),
-        story("nothing", {}),
-        story("boastful", NAMED, status="Uploaded"),
+    silent, nameless, nothing, no_upload = await asyncio.gather(
+        run_case("silent", NAMED, b"log"),
+        run_case("nameless", {}, b"log", "Uploaded"),
+        run_case("nothing", {}),
+        run_case("no_upload", NAMED, status="Uploaded"),
     )
     assert (silent["ok"], nameless["ok"]) == (True, True)
-    assert silent["notes"][0].startswith("It never reported Uploaded.")
-    assert (nothing["exitCode"], boastful["exitCode"]) == (1, 1)
+    assert silent["notes"][0].startswith("The charger never reported Uploaded.")
+    assert (nothing["exitCode"], no_upload["exitCode"]) == (1, 1)
     assert "nothing to send" in nothing["error"]["message"]
-    assert "no whole file came. The charger never reached" in boastful["error"]["message"]
+    assert "no complete file arrived. The charger never reached" in no_upload["error"]["message"]
 
 
 async def test_the_timeout_bounds_silence_not_the_whole_transfer(site):
@@ -145,7 +145,7 @@ async def test_a_location_returns_at_the_reply_unless_followed(site):
         assert (await job)["exitCode"] == 1
 
 
-async def test_get_log_heeds_only_its_own_request(site, tmp_path):
+async def test_get_log_follows_only_its_own_request(site, tmp_path):
     async with scripted(site.url) as charger:
         args = {"type": "security", "output": str(tmp_path / "logs"), "via": "http", "start": "2h"}
         job = asyncio.create_task(site.run("get-log", "CP1", **args))

@@ -77,7 +77,7 @@ async def test_a_file_is_hosted_and_followed_through_the_reboot(site, image):
         ran = await site.cli("update-firmware", "CP1", image.name, cwd=image.parent)
         assert (ran.code, ran.out) == (0, "CP1: Installed; firmware 1.0.0 -> 2.1.0\n")
         assert charger.firmware_sha256 == hashlib.sha256(IMAGE).hexdigest()
-        for step in ("reached the file server", "Moved 2.9 MiB", "Downloaded", "boot:", "Installed"):
+        for step in ("reached the file server", "Transferred 2.9 MiB", "Downloaded", "boot:", "Installed"):
             assert step in ran.err
 
 
@@ -99,7 +99,7 @@ async def test_each_way_that_chargers_tell_of_an_update_gets_its_verdict(site, i
         assert (result.get("error", {}).get("code"), result["firmwareAfter"]) == (code, after), script
         assert result["exitCode"] == (1 if code else 0)
         assert result["transfer"]["reached"] == ("fetch" in script)
-    assert results[2]["notes"] == ["It never reported Installed, but it booted with a new version."]
+    assert results[2]["notes"] == ["The charger never reported Installed, but it booted with a new version."]
     assert "never reached the file server at http://127.0.0.1:" in results[6]["error"]["message"]
     assert "firewall" in results[6]["error"]["hint"]
 
@@ -127,7 +127,7 @@ async def test_an_https_url_that_fails_after_a_boot_is_a_failure(site):
     url, script = "https://127.0.0.1:8443/fw.bin", "Downloading 1.0.0 DownloadFailed"
     result = await play(site, "CP1", url, script, supports="FTP, sftp", follow=True)
     assert (result["exitCode"], result["statuses"]) == (1, ["Downloading", "DownloadFailed"])
-    assert "It still runs 1.0.0" in result["error"]["message"]
+    assert "The charger still runs 1.0.0" in result["error"]["message"]
     assert "lists only FTP, SFTP" in result["notes"][0]
 
 
@@ -145,7 +145,10 @@ async def test_an_ftp_only_charger_that_reboots_without_answering(site, image):
         assert await ftp(location, lambda client, path: fetch(client, f"RETR {path}")) == IMAGE
         await _act(site, "CP1", charger, location, ["2.0.0", "Installed"], job)
     result = await job
-    assert (result["ok"], result["notes"]) == (True, ["It dropped the connection instead of answering."])
+    assert (result["ok"], result["notes"]) == (
+        True,
+        ["The charger dropped the connection instead of answering."],
+    )
     assert urlsplit(location).password not in json.dumps(result)
 
 
@@ -155,7 +158,7 @@ async def test_the_file_stays_for_the_retries_that_were_asked_for(site, image):
     assert (await play(site, "CP2", image, "DownloadFailed DownloadFailed", retries=1))["exitCode"] == 1
 
 
-async def test_a_wrong_path_is_reported_and_the_url_dies_with_the_job(site, image):
+async def test_a_wrong_path_is_reported_and_the_url_ends_with_the_job(site, image):
     async with updating(site, "CP1", image, via="http") as (charger, location, job):
         assert (await request("GET", f"http://{urlsplit(location).netloc}/fw.bin")).status == 404
         await charger.call("FirmwareStatusNotification", status="DownloadFailed")

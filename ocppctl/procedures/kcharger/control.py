@@ -29,7 +29,7 @@ async def reboot(job: Job) -> None:
     end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
     with job.events("boot") as events:
         await send(job, command)
-        job.result.summary = "Accepted; it is restarting"
+        job.result.summary = "Accepted; the charger is restarting"
         if job.follow:
             job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
 
@@ -41,7 +41,7 @@ async def boot_after(job: Job, events: Subscription, command: Command) -> str:
     def is_new(event: Json) -> bool:
         return (job.charger.booted_at or 0) > command.sent_at
 
-    boot = await effect(job, events, "it to boot", is_new, _BOOT_S, quiet=True)
+    boot = await effect(job, events, "the charger to boot", is_new, _BOOT_S, quiet=True)
     return f"booted after {duration(time.monotonic() - began)} with firmware {boot['firmware']}"
 
 
@@ -79,7 +79,7 @@ async def _start(job: Job, command: Start) -> None:
         end_if_dry_run(job, fields | {"number": channel and channel.number})
     with job.events("status", "transaction") as events:
         await send(job, command, _PLUG_IN_S if job.follow else DEFAULT_TIMEOUT_S)
-        _note_terms(job, order)
+        _note_limit_and_mode(job, order)
         result.extra |= {"transactionId": order.access_id, "connector": command.connector}
         result.summary = _start_summary(job, command)
 
@@ -93,20 +93,20 @@ async def _start(job: Job, command: Start) -> None:
 
 def _start_summary(job: Job, command: Start) -> str:
     order = command.order
-    when = f"starts in {duration(order.delay_s)}" if order.delay_s else "has yet to begin"
+    when = f"starts in {duration(order.delay_s)}" if order.delay_s else "has not started yet"
     if command.connector in job.fleet.ledger.running(job.identity):
         when = "started"
     return f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
 
 
-def _note_terms(job: Job, order: Order) -> None:
+def _note_limit_and_mode(job: Job, order: Order) -> None:
     is_dc = bool(unit_of(job).is_dc)
     if (limit_a := granted_a(order.current_a, is_dc=is_dc)) != order.current_a:
         steps = "tens of amperes on a DC charger" if is_dc else "whole amperes"
-        job.result.notes.append(f"The limit is {limit_a} A, as the protocol counts {steps}.")
+        job.result.notes.append(f"The limit is {limit_a} A, because the protocol counts in {steps}.")
     if order.no_auth:
         job.result.notes.append(
-            "Anyone can now charge without a card, until a `k start` without --no-auth-mode."
+            "Anyone can now charge without a card, until you run `k start` without --no-auth-mode."
         )
 
 

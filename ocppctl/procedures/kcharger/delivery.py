@@ -16,7 +16,7 @@ from ocppctl.operations.entries import camel
 from ocppctl.procedures.job import Finished, Job
 from ocppctl.server.k_link import KLink
 
-_LOOK_EVERY_S = 0.1
+_POLL_S = 0.1
 _MARGIN_S = 20
 
 
@@ -56,9 +56,9 @@ async def deliver(
             raise InputError(f"{job.identity} speaks OCPP, not the K Charger protocol.", code="NotSupported")
         link.conversation.submit(command)
         try:
-            await _see_through(job, command, link.conversation.unit, deadline, show)
+            await _wait_for_outcome(job, command, link.conversation.unit, deadline, show)
             if not command.done:
-                command.end(_too_late(job, command, waited_s))
+                command.end(_timeout_error(job, command, waited_s))
         finally:
             job.has_sent |= command.request is not None
             link.conversation.withdraw(command)
@@ -74,12 +74,12 @@ async def deliver(
         command.error = None
 
 
-async def _see_through(
+async def _wait_for_outcome(
     job: Job, command: Command, unit: Unit, deadline: float, show: Callable[[], None] | None
 ) -> None:
     def waiting() -> None:
         every = duration(unit.state.interval_s)
-        job.activity(f"Waiting for {command.awaited}; it listens only after a report, sent every {every}")
+        job.activity(f"Waiting for {command.awaited}; the charger listens only after a report, every {every}")
 
     await _until(command, lambda: command.request is not None, deadline, waiting)
     if command.request is None:
@@ -101,33 +101,34 @@ async def _until(
         show()
         command.changed.clear()
         with suppress(TimeoutError):
-            async with asyncio.timeout(min(left_s, _LOOK_EVERY_S)):
+            async with asyncio.timeout(min(left_s, _POLL_S)):
                 await command.changed.wait()
 
 
-def _too_late(job: Job, command: Command, waited_s: float) -> OfflineError | NoAnswerError:
+def _timeout_error(job: Job, command: Command, waited_s: float) -> OfflineError | NoAnswerError:
     if command.request is not None:
         return NoAnswerError(
-            f"The {command.request.message.name} was sent, but nothing showed its effect within "
+            f"The {command.request.message.name} was sent, but the charger showed no effect within "
             f"{duration(patience_s(job))}.",
-            "It may have been lost. `ocppctl status` shows where the charger stands.",
+            "The request may have been lost. `ocppctl status` shows the charger's current state.",
         )
     if isinstance(command, Start) and command.not_ready:
         return OfflineError(
-            f"It was not ready within {duration(waited_s)}: {command.not_ready}. Nothing was sent.",
-            "Plug the car in first, or allow longer with --timeout.",
+            f"The charger was not ready within {duration(waited_s)}: {command.not_ready}. Nothing was sent.",
+            "Plug the car in first, or wait longer with --timeout.",
             code="NotReady",
         )
-    heard = [str(n) for n in sorted(job.charger.connectors) if has_reported(unit_of(job), n)]
-    if command.connector and heard and not has_reported(unit_of(job), command.connector):
+    reported = [str(n) for n in sorted(job.charger.connectors) if has_reported(unit_of(job), n)]
+    if command.connector and reported and not has_reported(unit_of(job), command.connector):
         return OfflineError(
             f"Connector {command.connector} sent no report within {duration(waited_s)}, so nothing was sent.",
-            f"It has reported connector {', '.join(heard)}. Choose with --connector, or have it take "
-            "our numbering with `ocppctl k reboot`.",
+            f"The charger has reported connector {', '.join(reported)}. Choose with --connector, or run "
+            "`ocppctl k reboot` so that the charger receives new numbers.",
         )
     return OfflineError(
         f"{job.identity} sent no report within {duration(waited_s)}, so nothing was sent.",
-        "It listens only after a report, and repeats an unanswered one after 3 minutes: try --timeout 4m.",
+        "A K Charger listens only after a report, and repeats an unanswered report after 3 minutes. "
+        "Try --timeout 4m.",
     )
 
 

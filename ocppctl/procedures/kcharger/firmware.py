@@ -34,17 +34,17 @@ async def update_firmware(job: Job) -> None:
     if is_url(source):
         raise InputError(
             "A K Charger cannot fetch firmware from a URL.",
-            "Download it and give the file.",
+            "Download the firmware, and give the path of the file.",
             code="NotSupported",
         )
     if clock.seconds(job.args["at"]) > time.time() + _NOW_WITHIN_S:
         raise InputError(
             "A K Charger cannot schedule an upgrade.",
-            "Leave out --at, and run it at that time.",
+            "Leave out --at, and run the command at that time.",
             code="NotSupported",
         )
     if unused := [param.label for param in (*HOSTING, *RETRYING) if job.args[param.name] is not None]:
-        job.result.notes.append(f"A K Charger has no use for {', '.join(unused)}.")
+        job.result.notes.append(f"These options are ignored for a K Charger: {', '.join(unused)}.")
     await _upgrade(job, source)
 
 
@@ -66,18 +66,17 @@ async def _upgrade(job: Job, path: str) -> None:
                 status = "Downloaded" if command.response else "DownloadFailed"
                 job.fleet.emit(job.identity, "firmware", {"status": status, "offset": command.offset})
         resent = f", with {count(command.resends, 'resend')}" if command.resends else ""
-        result.summary = (
-            f"It acknowledged all {size(command.size)} in {duration(time.time() - command.sent_at)}{resent}"
-        )
+        elapsed = duration(time.time() - command.sent_at)
+        result.summary = f"The charger acknowledged all {size(command.size)} in {elapsed}{resent}"
         if command.first_offset:
             result.notes.append(
-                f"It asked to begin at offset {command.first_offset}, and kept what it had before that."
+                f"The charger resumed at offset {command.first_offset}, and kept the data before that offset."
             )
         if job.follow:
             result.summary += f"; {await boot_after(job, events, command)}"
             _compare_versions(job, progress.firmware_before)
         else:
-            result.hint = "`ocppctl status` shows its firmware version once it has restarted."
+            result.hint = "`ocppctl status` shows the firmware version after the charger restarts."
 
 
 def _compare_versions(job: Job, before: str | None) -> None:
@@ -85,8 +84,9 @@ def _compare_versions(job: Job, before: str | None) -> None:
     job.result.extra |= {"firmwareBefore": before, "firmwareAfter": job.charger.firmware}
     if before == job.charger.firmware:
         raise ChargerError(
-            f"It took the whole image, but booted with version {before}, as before.",
-            "It may have gone back to its old firmware. If the file has that same version, all is well.",
+            f"The charger received the whole image, but booted with version {before}, as before.",
+            "The charger may have returned to its old firmware. "
+            "If the file contains that same version, there is no problem.",
             code="VersionUnchanged",
         )
 
@@ -120,9 +120,9 @@ def _read(path: str) -> tuple[bytes, str]:
             raise InputError(f"{path} is not a file.", "Give the firmware image itself.")
         if facts.st_size > _MOST_IMAGE_BYTES:
             message = (
-                f"{path} has {size(facts.st_size)}; the most for a K Charger is {size(_MOST_IMAGE_BYTES)}."
+                f"{path} has {size(facts.st_size)}; the limit for a K Charger is {size(_MOST_IMAGE_BYTES)}."
             )
-            raise InputError(message, "Is it the right file?")
+            raise InputError(message, "Check that this is the right file.")
         with open(path, "rb") as file:
             image = file.read(_MOST_IMAGE_BYTES)
     except OSError as error:

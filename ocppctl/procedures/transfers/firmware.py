@@ -14,17 +14,17 @@ from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
 from ocppctl.procedures.transfers.installation import FAILURES, Installation
 from ocppctl.procedures.transfers.route import check_scheme, choose_route, sample_url
-from ocppctl.procedures.transfers.tracker import LIFE_EVENTS, Tracker
+from ocppctl.procedures.transfers.tracker import CONNECTION_EVENTS, Tracker
 
-_QUIET_S = 600
+_IDLE_TIMEOUT_S = 600
 _HINTS = {
-    "Rejected": "It may be busy with a transaction or another update. Try again when it is idle.",
+    "Rejected": "The charger may be busy with a transaction or another update. Try again when it is idle.",
     "InvalidCertificate": (
-        "It does not trust --certificate. "
-        "`install-certificate CHARGER ROOT --type manufacturer` installs the maker's root."
+        "The charger does not trust --certificate. "
+        "`install-certificate CHARGER ROOT --type manufacturer` installs the manufacturer's root."
     ),
-    "RevokedCertificate": "Ask the maker for firmware signed with a current certificate.",
-    "AcceptedCanceled": "It dropped an earlier update for this one.",
+    "RevokedCertificate": "Ask the manufacturer for firmware signed with a current certificate.",
+    "AcceptedCanceled": "The charger cancelled an earlier update to start this one.",
 }
 
 
@@ -61,20 +61,23 @@ async def _update(job: Job, fields_for: Callable[[str], Json]) -> None:
     if job.dry_run or not (route or job.follow):
         url = sample_url(job, route, url_name(Path(source).name)) if route else source
         await job.send(action, request(url), _HINTS)
-        job.result.summary = f"Told to fetch it from {local_time(job.args['at'])} on"
-        job.result.hint = "It is not installed yet. `ocppctl watch --event firmware --event boot` follows it."
+        job.result.summary = f"The charger was told to download the firmware at {local_time(job.args['at'])}"
+        job.result.hint = (
+            "The firmware is not installed yet. "
+            "`ocppctl watch --event firmware --event boot` shows the progress."
+        )
         return
     await settled(job)
-    with job.events("firmware", *LIFE_EVENTS) as events:
-        tracker = Tracker(job, events, _QUIET_S, FAILURES)
+    with job.events("firmware", *CONNECTION_EVENTS) as events:
+        tracker = Tracker(job, events, _IDLE_TIMEOUT_S, FAILURES)
         installation = Installation(job, tracker)
         async with AsyncExitStack() as stack:
             stack.callback(installation.record)
             if route:
-                lending = job.console.files.lend(
+                offering = job.console.files.offer(
                     Path(source), via=route.via, address=route.address, on_change=tracker.on_change
                 )
-                tracker.transfer = await stack.enter_async_context(lending)
+                tracker.transfer = await stack.enter_async_context(offering)
                 source = tracker.transfer.url
                 job.progress(f"Hosting the file at {source}")
             await tracker.send(action, request(source), _HINTS)

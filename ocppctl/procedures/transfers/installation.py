@@ -10,7 +10,7 @@ from ocppctl import clock
 from ocppctl.display.text import duration, local_time
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.procedures.job import Job
-from ocppctl.procedures.transfers.tracker import LAST_WORD_S, Tracker
+from ocppctl.procedures.transfers.tracker import FINAL_STATUS_S, Tracker
 
 FAILURES = {
     "DownloadFailed": True,
@@ -23,7 +23,7 @@ _AFTER_DOWNLOAD = ("Downloaded", "SignatureVerified", "InstallScheduled", *_INST
 _REBOOT_BEGINS_S = 20
 # An installation in stages boots the old version first.
 _NEXT_STAGE_S = 120
-_WRONG_FILE = "Check that the file is for this model. `ocppctl get-diagnostics` fetches its own account."
+_WRONG_FILE = "Check that the file is for this model. `ocppctl get-diagnostics` fetches the charger's log."
 
 
 class Installation:
@@ -54,15 +54,15 @@ class Installation:
         self._tracker.record()
 
     @property
-    def _untouched(self) -> bool:
+    def _nothing_sent(self) -> bool:
         """Whatever it says then, it cannot be about our file."""
         return self._tracker.transfer is not None and not self._tracker.transfer.moved_bytes
 
     @property
     def _fetched(self) -> bool:
         transfer = self._tracker.transfer
-        return not self._untouched and (
-            self._tracker.said(_AFTER_DOWNLOAD) or (transfer is not None and transfer.complete)
+        return not self._nothing_sent and (
+            self._tracker.has_reported(_AFTER_DOWNLOAD) or (transfer is not None and transfer.complete)
         )
 
     @property
@@ -74,7 +74,7 @@ class Installation:
         return bool(self._before and self._after and self._before != self._after)
 
     def _on_boot(self, version: str | None) -> None:
-        if self._untouched:
+        if self._nothing_sent:
             self._before = version or self._before
         else:
             self._after = version
@@ -84,17 +84,17 @@ class Installation:
         """What comes next, and the moment before which silence means nothing."""
         args = self._job.args
         if not self._job.charger.online:
-            step = "it to come back"
+            step = "the charger to reconnect"
         elif self._changed:
-            step = "it to confirm"
+            step = "the charger to confirm"
         elif self._installed:
-            step = "it to restart"
+            step = "the charger to restart"
         elif self._fetched:
-            step = "it to install" + (" once charging has ended" if self._job.running else "")
+            step = "the charger to install" + (" once charging has ended" if self._job.running else "")
         else:
-            step = "it to fetch the file"
+            step = "the charger to download the file"
         moment = args.get("install_at") if self._fetched else args["at"]
-        begun = self._tracker.failure or self._rebooted or self._tracker.said(_INSTALLING)
+        begun = self._tracker.failure or self._rebooted or self._tracker.has_reported(_INSTALLING)
         if moment is None or begun:
             return 0, step
         due = clock.seconds(moment)
@@ -104,7 +104,7 @@ class Installation:
         if not self._job.charger.online:
             return None
         if self._changed or (self._installed and self._rebooted):
-            return LAST_WORD_S
+            return FINAL_STATUS_S
         if self._installed:
             return _REBOOT_BEGINS_S
         return _NEXT_STAGE_S if self._rebooted else None
@@ -116,47 +116,54 @@ class Installation:
             hint = tracker.advice() if tracker.failure == "DownloadFailed" else _WRONG_FILE
             if tracker.failure == "InvalidSignature":
                 hint = "The firmware, --signature and --certificate must come from the same release."
-            still = f" It still runs {self._after}." if same else ""
+            still = f" The charger still runs {self._after}." if same else ""
             return ChargerError(
-                f"It reported {tracker.failure}.{still} {evidence}", hint, code=tracker.failure
+                f"The charger reported {tracker.failure}.{still} {evidence}", hint, code=tracker.failure
             )
         if self._changed:
             return None
         if not self._job.charger.online:
-            return self._silence(
-                "It went offline and has not come back", "Look at its display and its power."
+            return self._timeout_error(
+                "The charger went offline and has not come back",
+                "Check the charger's display and power supply.",
             )
         if self._installed and same and self._rebooted:
             return ChargerError(
-                f"It reported Installed, but booted with version {self._after}, as before. {evidence}",
-                "It may have gone back to its old firmware. If the file has that same version, all is well.",
+                f"The charger reported Installed, but booted with version {self._after}, as before. "
+                f"{evidence}",
+                "The charger may have returned to its old firmware. "
+                "If the file contains that same version, there is no problem.",
                 code="VersionUnchanged",
             )
         if self._installed:
             return None
         if same:
             return ChargerError(
-                f"It restarted with version {self._after}, as before, and reported no installation. "
+                f"The charger restarted with version {self._after}, as before, and reported no installation. "
                 f"{evidence}",
                 _WRONG_FILE if self._fetched else tracker.advice(),
                 code="NotInstalled",
             )
         if self._rebooted:
-            return self._silence("It restarted, but neither a status nor a version shows an installation")
+            return self._timeout_error(
+                "The charger restarted, but no status or version shows an installation"
+            )
         if self._fetched and self._job.running:
-            return self._silence("It has the file", "Most chargers install it when charging has ended.")
+            return self._timeout_error(
+                "The charger has the file", "Most chargers install firmware only after charging has ended."
+            )
         if self._fetched:
-            return self._silence("It has the file, but reported no installation")
-        return self._silence("It has not fetched the file", tracker.advice())
+            return self._timeout_error("The charger has the file, but reported no installation")
+        return self._timeout_error("The charger has not downloaded the file", tracker.advice())
 
-    def _silence(self, state: str, hint: str | None = None) -> NoAnswerError:
+    def _timeout_error(self, state: str, hint: str | None = None) -> NoAnswerError:
         tracker = self._tracker
-        last = f"Its last status was {tracker.status}" if tracker.status else "It sent no status"
+        last = f"The last status was {tracker.status}" if tracker.status else "No status was reported"
         return NoAnswerError(
             f"{state}. {last}. {tracker.evidence()}",
             hint
-            or f"`ocppctl status` shows its version. A --timeout above {duration(tracker.patience_s)} "
-            "waits longer.",
+            or f"`ocppctl status` shows the firmware version. "
+            f"To wait longer, set --timeout above {duration(tracker.timeout_s)}.",
             code="NoEffect",
         )
 
@@ -164,9 +171,9 @@ class Installation:
         result = self._job.result
         result.summary = f"Installed; firmware {self._before or 'unknown'} -> {self._after or 'unknown'}"
         if not self._installed:
-            result.notes.append("It never reported Installed, but it booted with a new version.")
+            result.notes.append("The charger never reported Installed, but it booted with a new version.")
         elif not self._rebooted:
             self._after = None
-            result.summary = f"Installed, it says; firmware was {self._before or 'unknown'}"
-            result.notes.append("It has not booted since, so the new version is unconfirmed.")
-            result.hint = "`trigger-message CHARGER BootNotification --follow` asks for its version."
+            result.summary = f"The charger reports Installed; firmware was {self._before or 'unknown'}"
+            result.notes.append("The charger has not booted since, so the new version is unconfirmed.")
+            result.hint = "`trigger-message CHARGER BootNotification --follow` asks for the firmware version."

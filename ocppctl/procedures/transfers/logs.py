@@ -12,11 +12,11 @@ from ocppctl.model import Json
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.table import procedure
 from ocppctl.procedures.transfers.route import check_scheme, choose_route, sample_url
-from ocppctl.procedures.transfers.tracker import LAST_WORD_S, LIFE_EVENTS, Tracker
+from ocppctl.procedures.transfers.tracker import CONNECTION_EVENTS, FINAL_STATUS_S, Tracker
 
-_QUIET_S = 300
+_IDLE_TIMEOUT_S = 300
 # A charger that said Uploading will probably say how it went, so it gets longer to do so.
-_VERDICT_S = 20
+_UPLOAD_RESULT_S = 20
 _FAILURES = {
     "UploadFailed": True,
     "UploadFailure": True,
@@ -25,8 +25,11 @@ _FAILURES = {
     "PermissionDenied": False,
 }
 _HINTS = {
-    "Rejected": "It may keep no such log, or have nothing in that period. Try `ocppctl get-diagnostics`.",
-    "AcceptedCanceled": "It dropped an earlier upload for this one.",
+    "Rejected": (
+        "The charger may not keep this log, or may have no entries in that period. "
+        "Try `ocppctl get-diagnostics`."
+    ),
+    "AcceptedCanceled": "The charger cancelled an earlier upload to start this one.",
 }
 _NO_FILE = "No log: the charger named no file, which means that it has nothing to send"
 
@@ -68,8 +71,8 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
         name = _file_name(reply)
         job.result.summary = f"The charger will upload {name}" if name else _NO_FILE
         return
-    with job.events("diagnostics", *LIFE_EVENTS) as events:
-        tracker, inbox = Tracker(job, events, _QUIET_S, _FAILURES), None
+    with job.events("diagnostics", *CONNECTION_EVENTS) as events:
+        tracker, inbox = Tracker(job, events, _IDLE_TIMEOUT_S, _FAILURES), None
         async with AsyncExitStack() as stack:
             stack.callback(_record, tracker)
             if route:
@@ -89,10 +92,10 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
             answer = await tracker.send(action, request(location), _HINTS)
             if inbox and (name := _file_name(answer or {})):
                 inbox.default_name = name
-            has_nothing = answer is not None and not _file_name(answer)
-            await _follow(tracker, has_nothing)
+            has_no_log = answer is not None and not _file_name(answer)
+            await _follow(tracker, has_no_log)
         # Judged once the server has closed, when no file can change any more.
-        if error := _error(tracker, has_nothing):
+        if error := _error(tracker, has_no_log):
             raise error
         _summarise(tracker, _file_name(answer or {}))
 
@@ -101,7 +104,7 @@ def _file_name(reply: Json) -> str:
     return str(reply.get("fileName") or reply.get("filename") or "")
 
 
-async def _follow(tracker: Tracker, has_nothing: bool) -> None:
+async def _follow(tracker: Tracker, has_no_log: bool) -> None:
     transfer = tracker.transfer
     while not tracker.has_failed:
         arrived, confirmed = transfer is not None and transfer.complete, tracker.status == "Uploaded"
@@ -109,31 +112,32 @@ async def _follow(tracker: Tracker, has_nothing: bool) -> None:
             return
         within_s = None
         if arrived:
-            within_s = _VERDICT_S if tracker.statuses else LAST_WORD_S
-        elif confirmed or (has_nothing and not tracker.has_begun):
+            within_s = _UPLOAD_RESULT_S if tracker.statuses else FINAL_STATUS_S
+        elif confirmed or (has_no_log and not tracker.has_begun):
             # Its last bytes may still be on their way, and some name no file and upload one all the same.
-            within_s = LAST_WORD_S
-        tracker.show("Receiving the log", "it to confirm" if arrived else "its upload")
+            within_s = FINAL_STATUS_S
+        tracker.show("Receiving the log", "the charger to confirm" if arrived else "the upload")
         if await tracker.next(within_s) is None:
             return
 
 
-def _error(tracker: Tracker, has_nothing: bool) -> Error | None:
+def _error(tracker: Tracker, has_no_log: bool) -> Error | None:
     transfer, confirmed = tracker.transfer, tracker.status == "Uploaded"
     evidence, hint = tracker.evidence(), tracker.advice()
     if transfer and "size limit" in (transfer.problem or ""):
         hint = "Raise --max-size, or ask for less with --start and --stop."
     if tracker.failure:
-        return ChargerError(f"It reported {tracker.failure}. {evidence}", hint, code=tracker.failure)
+        return ChargerError(f"The charger reported {tracker.failure}. {evidence}", hint, code=tracker.failure)
     if transfer.complete if transfer else confirmed:
         return None
     if confirmed:
-        return ChargerError(f"It reported Uploaded, but no whole file came. {evidence}", hint, code="NoFile")
-    if has_nothing and not tracker.has_begun:
-        return ChargerError(f"{_NO_FILE}.", "Try a longer period, or no --start and --stop.", code="NoFile")
-    message = (
-        f"The upload did not finish, and nothing happened for {duration(tracker.patience_s)}. {evidence}"
-    )
+        message = f"The charger reported Uploaded, but no complete file arrived. {evidence}"
+        return ChargerError(message, hint, code="NoFile")
+    if has_no_log and not tracker.has_begun:
+        return ChargerError(
+            f"{_NO_FILE}.", "Try a longer period, or leave out --start and --stop.", code="NoFile"
+        )
+    message = f"The upload did not finish, and nothing happened for {duration(tracker.timeout_s)}. {evidence}"
     return NoAnswerError(message, hint, code="NoEffect")
 
 
@@ -143,9 +147,9 @@ def _record(tracker: Tracker) -> None:
         result = tracker.job.result
         result.extra["files"] = [str(path) for path in transfer.files]
         result.extra["partialFiles"] = [str(path) for path in transfer.partial_files]
-        result.notes += [f"What came of a broken upload is in {path}." for path in transfer.partial_files]
+        result.notes += [f"An incomplete upload was saved as {path}." for path in transfer.partial_files]
         if tracker.failure or not transfer.complete:
-            result.notes += [f"{path} was kept, but may be cut short." for path in transfer.files]
+            result.notes += [f"{path} was kept, but may be incomplete." for path in transfer.files]
 
 
 def _summarise(tracker: Tracker, name: str) -> None:
@@ -160,7 +164,7 @@ def _summarise(tracker: Tracker, name: str) -> None:
     if len(files) > 1:
         result.table(["File"], [[str(path)] for path in files])
     if not transfer.moved_bytes:
-        result.notes.append("What it sent is empty.")
+        result.notes.append("The uploaded file is empty.")
     if tracker.status != "Uploaded":
-        doubt = " Over FTP, a file that was cut short looks whole." if transfer.url.startswith("ftp") else ""
-        result.notes.append(f"It never reported Uploaded.{doubt}")
+        doubt = " Over FTP, an interrupted upload looks complete." if transfer.url.startswith("ftp") else ""
+        result.notes.append(f"The charger never reported Uploaded.{doubt}")

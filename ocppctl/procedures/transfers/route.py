@@ -53,11 +53,11 @@ def _pick(supported: list[str], usual: Via) -> Via:
         if via in supported or not supported:
             return via
     raise InputError(
-        f"{_listing(supported)}, and this laptop hosts over HTTP and FTP.",
-        "Give the URL of a server that it supports, or try --via http or --via ftp all the same.",
+        f"{_listing(supported)}, and this laptop hosts only HTTP and FTP.",
+        "Give the URL of a server that the charger supports, or try --via http or --via ftp anyway.",
         code="NotSupported",
     )
 
 
 def _listing(supported: list[str]) -> str:
-    return f"Its {_KEY} lists only {', '.join(supported).upper()}"
+    return f"The charger's {_KEY} lists only {', '.join(supported).upper()}"

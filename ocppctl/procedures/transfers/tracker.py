@@ -13,9 +13,9 @@ from ocppctl.hosting.transfer import Transfer
 from ocppctl.model import Json
 from ocppctl.procedures.job import Job
 
-LIFE_EVENTS = ("boot", "connected", "disconnected")
-# A charger that has done its part says the rest within this time, or never.
-LAST_WORD_S = 5
+CONNECTION_EVENTS = ("boot", "connected", "disconnected")
+# After a transfer, a charger sends its final status within this time or not at all.
+FINAL_STATUS_S = 5
 _USUAL_RETRY_INTERVAL_S = 30
 _MOST_STATUSES = 100
 # More boots than an installation needs are a boot loop, which must not keep the job alive.
@@ -46,17 +46,17 @@ class Tracker:
         self.statuses: list[str] = []
         self.failure: str | None = None
         self.boots = 0
-        self.patience_s = job.patience(usual_s)
+        self.timeout_s = job.patience(usual_s)
         self._events = events
         self._failures = failures
         self._retries_left: int = job.args["retries"] or 0
         self._request_id: int | None = None
         self._active_at = time.time()
         self._seen: tuple[object, ...] = (None, 0, False)
-        self._told: set[str] = set()
+        self._shown: set[str] = set()
 
     def on_change(self, transfer: Transfer) -> None:
-        """For the file host. Its news joins the charger's in one queue."""
+        """For the file host. Its events go into the same queue as the charger's."""
         self._events.offer({"charger": self.job.identity, "event": "transfer"})
 
     async def send(self, action: str, request: Json, hints: Mapping[str, str]) -> Json | None:
@@ -66,13 +66,13 @@ class Tracker:
             reply = await self.job.send(action, request, hints)
         except NoAnswerError as error:
             how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
-            self.job.result.notes.append(f"It {how or 'did not answer the request'}.")
+            self.job.result.notes.append(f"The charger {how or 'did not answer the request'}.")
             reply = None
         self.job.result.summary, self.job.result.hint = "", None
         self._active_at = time.time()
         return reply
 
-    def said(self, statuses: Collection[str]) -> bool:
+    def has_reported(self, statuses: Collection[str]) -> bool:
         return any(status in statuses for status in self.statuses)
 
     @property
@@ -90,15 +90,15 @@ class Tracker:
         return self.failure is not None and not (self._failures[self.failure] and self._retries_left >= 0)
 
     async def next(self, within_s: float | None = None, not_before: float = 0) -> Json | None:
-        """The next event, or None after the job's patience, or a shorter `within_s`, with no activity."""
-        wait_s = min(self.patience_s, within_s or self.patience_s)
+        """The next event, or None after the job's timeout, or a shorter `within_s`, with no activity."""
+        wait_s = min(self.timeout_s, within_s or self.timeout_s)
         interval_s = self.job.args["retry_interval"]
         if self.failure:
-            wait_s = min(wait_s, LAST_WORD_S + (_USUAL_RETRY_INTERVAL_S if interval_s is None else 0))
+            wait_s = min(wait_s, FINAL_STATUS_S + (_USUAL_RETRY_INTERVAL_S if interval_s is None else 0))
         if self.job.args["retries"] and (self.failure or within_s is None):
             wait_s += interval_s or 0
         event = await self._events.next(max(self._active_at, not_before) + wait_s - time.time())
-        if event is not None and self._take_in(event):
+        if event is not None and self._handle(event):
             self._active_at = time.time()
         return event
 
@@ -107,7 +107,7 @@ class Tracker:
         if transfer and transfer.moved_bytes and not transfer.complete and not self.failure:
             self.job.activity(moving, transfer.moved_bytes, transfer.total_bytes)
         else:
-            self.job.activity(f"Waiting for {'its next try' if self.failure else waiting_for}")
+            self.job.activity(f"Waiting for {'the next attempt' if self.failure else waiting_for}")
 
     def evidence(self) -> str:
         """Whether the charger reached the file server, and how far it got."""
@@ -117,10 +117,10 @@ class Tracker:
         where = f"the file server at {_origin(transfer)}"
         if transfer.reached:
             total = f" of {size(transfer.total_bytes)}" if transfer.total_bytes else ""
-            moved = f"It reached {where}, and {size(transfer.moved_bytes)}{total} moved."
+            moved = f"The charger reached {where}, and transferred {size(transfer.moved_bytes)}{total}."
             return f"{moved} {transfer.problem}" if transfer.problem else moved
-        if transfer.last_stray:
-            address, what = transfer.last_stray
+        if transfer.last_rejected:
+            address, what = transfer.last_rejected
             missed = f"No request reached this job's URL on {_origin(transfer)}"
             return f"{missed}, but a client at {address} {what}."
         return f"The charger never reached {where}."
@@ -130,13 +130,17 @@ class Tracker:
         if transfer is None:
             return "Check that the charger can reach that URL, or let this laptop host the transfer."
         other = "ftp" if transfer.url.startswith("http") else "http"
-        if not transfer.reached and transfer.last_stray and transfer.last_stray.what in _PROTOCOL_ADVICE:
-            return _PROTOCOL_ADVICE[transfer.last_stray.what]
-        if transfer.reached or transfer.strays:
+        if (
+            not transfer.reached
+            and transfer.last_rejected
+            and transfer.last_rejected.what in _PROTOCOL_ADVICE
+        ):
+            return _PROTOCOL_ADVICE[transfer.last_rejected.what]
+        if transfer.reached or transfer.rejected_requests:
             return f"The network path works. Try --via {other}, or --retries 3 on a weak link."
         return (
-            f"Let the port through this laptop's firewall, try --via {other}, "
-            "or give --public-host if NAT lies between."
+            f"Open the port in this laptop's firewall, try --via {other}, "
+            "or give --public-host if the charger connects through NAT."
         )
 
     def record(self) -> None:
@@ -152,12 +156,12 @@ class Tracker:
                 "complete": transfer.complete,
             }
 
-    def _take_in(self, event: Json) -> bool:
+    def _handle(self, event: Json) -> bool:
         """Whether the event shows the job moving on."""
         kind: str = event["event"]
         if kind == "transfer":
-            return self.transfer is not None and self._take_in_transfer(self.transfer)
-        if kind in LIFE_EVENTS:
+            return self.transfer is not None and self._handle_transfer(self.transfer)
+        if kind in CONNECTION_EVENTS:
             self.job.progress(f"{kind}: {describe(event)[0]}")
             self.boots += kind == "boot"
             return kind == "boot" and self.boots <= _MOST_BOOTS
@@ -165,34 +169,34 @@ class Tracker:
         status = event.get("status")
         if not is_ours or status in (None, "Idle"):
             return False
-        self._take_in_status(kind, str(status))
+        self._handle_status(kind, str(status))
         return True
 
-    def _take_in_status(self, kind: str, status: str) -> None:
+    def _handle_status(self, kind: str, status: str) -> None:
         self.failure = status if status in self._failures else None
         self._retries_left -= self.failure is not None
         if self.status != status:
             self.statuses = [*self.statuses, status][-_MOST_STATUSES:]
             self.job.progress(f"{kind}: {status}", "bad" if self.failure else None)
 
-    def _take_in_transfer(self, transfer: Transfer) -> bool:
+    def _handle_transfer(self, transfer: Transfer) -> bool:
         if transfer.reached:
-            self._tell(f"It reached the file server from {transfer.peer}")
+            self._show_once(f"The charger reached the file server from {transfer.peer}")
         if transfer.complete:
-            self._tell(f"Moved {size(transfer.moved_bytes)}")
+            self._show_once(f"Transferred {size(transfer.moved_bytes)}")
         if transfer.problem:
-            self._tell(transfer.problem, "warn")
-        for address, what in transfer.strays:
-            self._tell(f"A client at {address} {what}.", "warn")
+            self._show_once(transfer.problem, "warn")
+        for address, what in transfer.rejected_requests:
+            self._show_once(f"A client at {address} {what}.", "warn")
             if what in _PROTOCOL_ADVICE and not transfer.reached:
-                self._tell(_PROTOCOL_ADVICE[what], "warn")
+                self._show_once(_PROTOCOL_ADVICE[what], "warn")
         earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
         return self._seen != earlier
 
-    def _tell(self, news: str, tone: str | None = None) -> None:
-        if news not in self._told and len(self._told) < _MOST_STATUSES:
-            self._told.add(news)
-            self.job.progress(news, tone)
+    def _show_once(self, message: str, tone: str | None = None) -> None:
+        if message not in self._shown and len(self._shown) < _MOST_STATUSES:
+            self._shown.add(message)
+            self.job.progress(message, tone)
 
 
 def _origin(transfer: Transfer) -> str:
