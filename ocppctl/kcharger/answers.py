@@ -8,7 +8,7 @@ from ocppctl.display.text import duration
 from ocppctl.kcharger import cards, charges
 from ocppctl.kcharger.codec import Frame, Type
 from ocppctl.kcharger.elements import MOST_NEW_TARGET_WH
-from ocppctl.kcharger.orders import MOST_TRIES, Order
+from ocppctl.kcharger.orders import MOST_TRIES, Order, granted_a
 from ocppctl.kcharger.status import DC_READY_CODES, READY_CODES, CardStatus
 from ocppctl.kcharger.unit import Channel, Unit
 from ocppctl.model import Json
@@ -72,6 +72,7 @@ def _note_if_start_is_overdue(unit: Unit, channel: Channel, order: Order) -> Non
 
 
 def access_request(unit: Unit, channel: Channel, order: Order) -> Json:
+    order.limit_a = granted_a(order.current_a, is_dc=bool(unit.is_dc))
     return order.fields(is_dc=bool(unit.is_dc), no_auth=unit.state.no_auth) | {"number": channel.number}
 
 

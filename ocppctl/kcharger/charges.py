@@ -145,6 +145,8 @@ def _begin(unit: Unit, channel: Channel, access_id: int) -> Transaction:
     if order is not None and (order.access_id == access_id or unit.state.no_auth):
         transaction.id_tag, transaction.tag_status = order.id_tag, "Accepted" if order.id_tag else None
         transaction.details |= {"targetWh": order.target_wh, **order.payment}
+        if order.requests_sent and order.limit_a is not None:
+            transaction.details["limitA"] = order.limit_a
     elif earlier is not None:
         transaction.id_tag, transaction.tag_status = earlier.id_tag, earlier.tag_status
         transaction.details |= {"targetWh": earlier.details.get("targetWh")}

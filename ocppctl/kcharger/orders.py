@@ -28,6 +28,7 @@ class Order:
     no_auth: bool | None = None  # None keeps the charger's mode
     payment: Json = field(default_factory=dict)
     requests_sent: int = 0
+    limit_a: int | None = None  # the current in its Access Request, after rounding
     made_at: float = field(default_factory=time.time)  # renewed when the first request is sent
     # A charger may learn the id from the Card Response. Then reporting the id confirms nothing.
     id_reported_early: bool = False

@@ -139,7 +139,7 @@ class Upgrade(Command):
             self._resend_timer.answered_twice()
 
     def _keeps_asking_for(self, offset: int) -> bool:
-        """Under another sequence, a response is usually a late copy. One that meets each resend is not."""
+        """A response with another sequence is a late copy, unless it follows each resend."""
         earlier, self._unexpected_response = self._unexpected_response, (self._tries, offset)
         return earlier == (self._tries - 1, offset)
 
@@ -161,8 +161,8 @@ class Upgrade(Command):
         if self._repeat_requests > _MOST_REPEAT_REQUESTS:
             self.end(
                 ChargerError(
-                    f"The transfer was stopped {self._where}, because the charger asked {self._repeat_requests} "
-                    "times for data that was already sent.",
+                    f"The transfer was stopped {self._where}, because the charger asked "
+                    f"{self._repeat_requests} times for data that was already sent.",
                     _RETRY_HINT,
                 )
             )

@@ -92,7 +92,7 @@ async def test_the_shared_verbs_on_a_dc_charger(console, connect):
     assert (request.data[10:14], request.data[-6:]) == ("180c", "330002")
     await peer.status(CHARGING, request.access_id, number=2)
     assert "120 A" in (await job)["notes"][0]
-    assert transactions(console)[0]["idTag"] == "TECH"
+    assert (transactions(console)[0]["idTag"], transactions(console)[0]["limitA"]) == ("TECH", 120)
 
     assert (await run(console, "remote-stop-transaction", transaction_id=99))["exitCode"] == 2
     assert (await run(console, "k stop", connector=2, dry_run=True))["request"] == {
@@ -129,6 +129,16 @@ async def test_a_charger_that_takes_the_start_and_is_slow_to_begin_has_accepted(
         assert not job.done()
         await peer.status(CHARGING, request.access_id)
     assert words in (await job)["summary"]
+
+
+@pytest.mark.parametrize(("last_status", "exit_code"), [(CHARGING, 0), (IDLE, 1), (0x23, 1)])
+async def test_a_followed_start_ends_with_the_status_after_the_request(console, peer, last_status, exit_code):
+    job = await queued(console, "k start", follow=True)
+    await peer.status(0x0D)
+    request = await peer.fetch(lambda: peer.status(READY))
+    for code in (READY, READY, READY, last_status):
+        await peer.status(code, request.access_id)
+    assert (await job)["exitCode"] == exit_code
 
 
 async def test_the_wrong_connector_is_answered_with_the_right_one(console, connect):

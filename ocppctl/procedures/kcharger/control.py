@@ -3,14 +3,14 @@
 import time
 
 from ocppctl.display.text import duration, energy
-from ocppctl.errors import InputError
+from ocppctl.errors import ChargerError, InputError
 from ocppctl.fleet.events import Subscription
 from ocppctl.kcharger.commands import Command, Reboot, Start, Stop
 from ocppctl.kcharger.elements import REBOOT_CODE
 from ocppctl.kcharger.orders import DEFAULT_CURRENT_A, Order, granted_a
 from ocppctl.model import KCHARGER, Json
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
-from ocppctl.procedures.following import effect
+from ocppctl.procedures.following import effect, fail_if_start_ended
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.kcharger.delivery import end_if_dry_run, send, unit_of
 from ocppctl.procedures.table import procedure
@@ -84,11 +84,24 @@ async def _start(job: Job, command: Start) -> None:
         result.summary = _start_summary(job, command)
 
         def is_start(event: Json) -> bool:
+            _fail_if_start_ended(job, event, command.connector)
             return (event.get("state"), event["connector"]) == ("started", command.connector)
 
         if job.follow:
             await effect(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
             result.summary = _start_summary(job, command)
+
+
+def _fail_if_start_ended(job: Job, event: Json, number: int | None) -> None:
+    """The events include statuses from before the request was sent, so only the current status counts."""
+    connector = job.charger.connectors.get(number or 1)
+    if connector is None or event.get("status") != connector.status:
+        return
+    try:
+        fail_if_start_ended(job, event, number)
+    except ChargerError as error:
+        error.hint = "Check the cable and the charger's display, then try again."
+        raise
 
 
 def _start_summary(job: Job, command: Start) -> str:
