@@ -4,7 +4,7 @@ from ocppctl.errors import Error
 from ocppctl.fleet.fleet import Fleet
 from ocppctl.model import Json
 from ocppctl.model.charger import Charger
-from ocppctl.ocpp16 import authorization_key, composite, keys
+from ocppctl.ocpp16 import authorization_key, composite, composite_reply, keys
 from ocppctl.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.ocpp16.request_rules import with_times
 from ocppctl.ocpp16.schemas import validator
@@ -71,6 +71,8 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
         _keep_profiles(fleet, charger, kept)
     elif status not in SUCCESS_STATUSES:
         return
+    elif action == "GetCompositeSchedule" and reply is not None:
+        composite_reply.note_findings(fleet.findings, charger.id, request, reply)
     elif action == "ReserveNow":
         fleet.reserve(charger, request)
     elif action == "ChangeConfiguration":

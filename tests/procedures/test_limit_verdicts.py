@@ -108,6 +108,8 @@ async def test_composite_schedules_from_the_field(site):
     assert "malformed and differs" in backwards["summary"] and len(backwards["differences"]) == 1
     assert "No limit (sent as -1)" in shown.out and unlimited["differences"] == []
     assert "Warning" in unlimited["notes"][0] and "┤" not in shown.out
+    found = {each["rule"]: each["severity"] for each in await site.call("findings", charger="CP1")}
+    assert (found["empty-composite-schedule"], found["malformed-composite-schedule"]) == ("info", "warning")
     assert empty["ok"] and "when none is installed" in rejected["hint"]
     assert [len(each["differences"]) for each in compared] == [0, 0, 1, 1, 0]
     assert "assuming 1 phase at 230 V" in compared[-1]["notes"][0]
