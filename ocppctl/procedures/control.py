@@ -211,4 +211,5 @@ async def call(job: Job) -> None:
         await job.send(action, payload, validate=validate)
     finally:
         if job.result.response is not None:
-            job.result.view.append({"json": job.result.response})
+            shown = mask({"request": payload, "response": job.result.response})["response"]
+            job.result.view.append({"json": shown})

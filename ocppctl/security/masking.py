@@ -24,7 +24,7 @@ _URL_PASSWORD = re.compile(
 _QUERY_SECRET = re.compile(
     r'([?&][\w.-]{0,30}(?:pass|password|pwd|secret|token|sig|signature|key)=)[^&#\s"\'\\]+', re.IGNORECASE
 )
-_ASSIGNMENT = re.compile(r"(?<![\w./@-])([\w.-]{1,60}+)(?:( ?= ?)|(: ?)|(?<!/)>)")
+_ASSIGNMENT = re.compile(r"(?<![\w.-])(?:(?<![/@])|(?=[\w.-]{1,60}+=))([\w.-]{1,60}+)(?:( ?= ?)|(: ?)|>)")
 _QUOTED = r"""(?<!\w)"[^"]*+"?|'[^']*+'?"""
 # After `=`, a password may hold any separator, so it ends only where the next name begins.
 _AFTER_EQUALS = re.compile(rf"{_QUOTED}|(?:(?![;&,|\s] ?[\w.-]{{1,60}}+ ?=|;$)[^\r\n])++")

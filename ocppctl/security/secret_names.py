@@ -14,19 +14,18 @@ _SECRET = re.compile(_SECRET_WORDS)
 _ABOUT_A_SECRET = re.compile(
     r"(?:enabled?|disabled?|required|supported|length|timeout|retries|attempts|mode|type|method)$"
 )
-_WAY_TO_AUTHORIZE = (
-    "true|false|none|null|basic|digest|enabled?|disabled?|required|optional|rfid|ocpp|local|remote|online"
-    r"|offline|free\w*|auto\w*|plug\w*|open|card|chap|wpa[\w/-]*"
-)
+_SWITCH = "true|false|yes|no|on|off|none|null|ok|failed|invalid|expired|enabled?|disabled?"
+# A way to authorize or an outcome, such as RFID, WPA2-PSK or failed.
+_WORD = r"[a-z_&/+.,;-]+|(?:wpa|ocpp|iso|mschap)[\w/.-]*"
 # These endings also name a GPIO pin, a public key, a charging tag or a switch, so the value must fit too.
 _DOUBTFUL = (
     ("pin|puk|(?:key|access|unlock|security|admin|installer|service)[_.-]?code", r"\d{4,}"),
     ("cvv|cvc", r"\d{3,4}"),
+    ("auth|authentication|authorization", rf"(?!(?:{_WORD})$)(?:basic |bearer )?[^\s{{\[]{{4,}}"),
     (
-        "auth|authentication|authorization|auth[_.-]?code|credentials?|(?<![a-z])pass|(?<![a-z])pw",
-        rf"(?!(?:{_WAY_TO_AUTHORIZE})$)(?:basic |bearer )?[^\s{{\[]{{4,}}",
+        "(?<!id)(?<!id_)token|auth[_.-]?code|credentials?|(?<![a-z])pass|(?<![a-z])pw",
+        rf"(?!(?:{_SWITCH}|\d{{1,3}})$)[^\s{{\[]+",
     ),
-    ("(?<!id)(?<!id_)token", r"(?!true$|false$)[^\s{\[]{4,}"),
     (r"(?<=\w)(?<!public)(?<!public_)(?<!pub)key", r"(?=\D*\d)[\w+/=-]{16,}"),
 )
 _BY_VALUE = [(re.compile(rf"(?:{name})\d?$"), re.compile(value, re.IGNORECASE)) for name, value in _DOUBTFUL]

@@ -242,7 +242,7 @@ async def test_both_keys_work_until_the_charger_uses_a_new_one_that_it_may_have(
 async def test_vendor_secrets_reach_the_charger_and_nothing_else(site, tmp_path):
     values = {"G_CardPin": "731946", "G_Authentication": "58203917", "Wifi": "ssid=x;password=hunter2"}
     listing = [{"key": key, "readonly": False, "value": value} for key, value in values.items()]
-    shown = []
+    shown, asking = [], '{"vendorId": "acme", "messageId": "GetPassword"}'
     async with scripted(site.url) as charger:
         for operation, args, reply in (
             ("get-configuration", {}, {"configurationKey": listing}),
@@ -250,6 +250,7 @@ async def test_vendor_secrets_reach_the_charger_and_nothing_else(site, tmp_path)
             ("data-transfer", {"vendor_id": "acme", "data": "password=hunter2"}, {}),
             ("data-transfer", {"vendor_id": "acme", "message_id": "SetWifiPassword", "data": "hunter2"}, {}),
             ("data-transfer", {"vendor_id": "acme", "message_id": "GetWifiPassword"}, {"data": "hunter2"}),
+            ("call", {"action": "DataTransfer", "payload": asking}, {"data": "hunter2"}),
         ):
             job = asyncio.create_task(site.run(operation, "CP1", **args))
             _, number, action, sent = await charger.receive()

@@ -86,6 +86,7 @@ def shapes(secret, pin, card):
     in_data = [
         f"ssid=x;password={secret}",
         f"psk={secret};ssid=x",
+        f"wifi/pass={secret}",
         f"user: me, pwd: {secret}",
         f"<wifi><Password>{secret}</Password></wifi>",
         f"password='{secret}' ssid='x'",
@@ -162,6 +163,8 @@ def test_a_secret_is_masked_in_broken_or_escaped_json(text):
         {"idToken": {"idToken": "04A1B2C3", "type": "ISO14443"}},
         {"variable": {"name": "SecurityProfile"}, "attributeValue": "2"},
         {"idTag": CARD},
+        {"info": "Authentication: failed", "pass": 3},
+        {"key": "Authorization", "value": "Whitelist"},
         {"data": json.dumps({"imei": "490154203237518", "at": "20261219230000", "no": CARD[:-1] + "2"})},
         {"messageId": "Tariff", "data": "price=300;mode=auto"},
         "AuthorizationKey: The charger answered with an error.",
