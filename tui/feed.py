@@ -76,7 +76,7 @@ def site_source(link: Link) -> Source:
             stale: set[str | None] = set()
             while (batch := events.batch(_GATHER_S)) is not None:
                 yield batch
-                stale.update(event["charger"] for event in batch if event["event"] not in _COMPLETE)
+                stale.update(event["charger"] for event in batch if not _is_complete(event))
                 now = time.monotonic()
                 # `missed` names no charger.
                 is_much = None in stale or len(stale) > _MOST_READ_SINGLY
@@ -88,6 +88,11 @@ def site_source(link: Link) -> Source:
                     read_at, stale = time.monotonic(), set()
 
     return follow
+
+
+def _is_complete(event: Json) -> bool:
+    """When charging ends, the console drops the live values that belonged to it."""
+    return event["event"] in _COMPLETE and event.get("previous") != "Charging"
 
 
 def _snapshot(reader: Client) -> Json:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from ocppctl import limits
 from ocppctl.display.text import clip
+from ocppctl.fleet.stalls import CAUSED_BY_STALLS, Stalls
 from ocppctl.model import Json
 from ocppctl.model.finding import Finding
 from ocppctl.model.rules import RULES
@@ -14,11 +15,15 @@ from ocppctl.store.journal import Journal
 
 CONSOLE = "(console)"
 _WORST_FIRST = {"error": 0, "warning": 1, "info": 2}
+# Tags and vendor codes come in any number, and must leave room for other findings.
+_MOST_SUBJECTS = 20
+_FURTHER = "further"
 
 
 class Findings:
-    def __init__(self, journal: Journal, announce: Callable[[Json], None]) -> None:
+    def __init__(self, journal: Journal, announce: Callable[[Json], None], stalls: Stalls) -> None:
         self._journal = journal
+        self._stalls = stalls
         self._announce = announce
         # The masked frame being read, which becomes the example of any finding raised meanwhile.
         self.evidence: str | None = None
@@ -40,8 +45,14 @@ class Findings:
         """Count a finding. Only its first time is an event, and its first message and example stay."""
         assert rule in RULES, rule
         now = time.time()
+        if rule in CAUSED_BY_STALLS and self._stalls.in_aftermath(now):
+            return
         known = self._by_charger.get(charger, {})
         finding = known.get((rule, subject[:100], side))
+        is_open_ended = finding is None and RULES[rule].category != "protocol"
+        if is_open_ended and sum(key[0] == rule for key in known) >= _MOST_SUBJECTS:
+            subject, message = _FURTHER, f"{message} Further findings of this rule are counted with this one."
+            finding = known.get((rule, subject, side))
         if finding is not None:
             finding.count += 1
             finding.last_at = now

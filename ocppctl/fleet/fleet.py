@@ -4,15 +4,19 @@ import time
 
 from ocppctl import limits
 from ocppctl.clock import iso
-from ocppctl.display.text import clip
+from ocppctl.display.text import clip, duration
 from ocppctl.fleet.events import Bus
+from ocppctl.fleet.faults import Faults
 from ocppctl.fleet.findings import CONSOLE, Findings
 from ocppctl.fleet.ledger import Ledger
+from ocppctl.fleet.loops import Loops
 from ocppctl.fleet.meters import Meters
+from ocppctl.fleet.orders import Orders
+from ocppctl.fleet.refusals import Refusals
+from ocppctl.fleet.stalls import LONG_STALL_S, Stalls
 from ocppctl.fleet.tags import Tags
 from ocppctl.model import OCPP16, Json
 from ocppctl.model.charger import Charger, Connector
-from ocppctl.model.reading import Reading
 from ocppctl.model.rules import RULES
 from ocppctl.settings import Settings
 from ocppctl.store import queries
@@ -21,8 +25,6 @@ from ocppctl.store.registry import Registry
 
 # Readings, frames and findings have tables of their own, and a heartbeat is only a frame.
 _NOT_HISTORY = {"meter", "heartbeat", "finding"}
-_LOOP_CONNECTS = 5
-_LOOP_WITHIN_S = 300
 
 
 class Fleet:
@@ -31,15 +33,21 @@ class Fleet:
         self.registry = registry
         self.journal = journal
         self.bus = Bus()
-        self.findings = Findings(journal, lambda finding: self.emit(finding["charger"], "finding", finding))
+        self.stalls = Stalls()
+        self.findings = Findings(
+            journal, lambda finding: self.emit(finding["charger"], "finding", finding), self.stalls
+        )
         self.chargers = {charger.id: charger for charger in queries.chargers(journal.database)}
         for charger in self.chargers.values():
             charger.online = False
         self.ledger = Ledger(self)
         self.meters = Meters(self)
         self.tags = Tags(self)
+        self.orders = Orders(self)
+        self.faults = Faults(self)
+        self.refusals = Refusals(self)
+        self.loops = Loops(self)
         self._heard: set[str] = set()
-        self._drops: dict[str, list[float]] = {}
         journal.on_failure = lambda subject, cause: self.findings.note(
             CONSOLE, "storage-failed", cause, subject=subject, side="console"
         )
@@ -57,6 +65,20 @@ class Fleet:
         if "frame" in self.bus.listeners:
             self.bus.publish({**queries.frame_json(row), "event": "frame"})
 
+    def tick(self, now: float) -> None:
+        """Call it about once a second while listening, so that a stall of our own is noticed."""
+        if (gap_s := self.stalls.tick(now)) > LONG_STALL_S:
+            message = (
+                f"The console stood still for about {duration(gap_s)}, or this computer's clock was set."
+            )
+            self.findings.note(CONSOLE, "console-stalled", message, side="console")
+
+    def review(self, charger: Charger, now: float) -> None:
+        """Judge what has failed to come. Call it now and then, when the charger has no backlog."""
+        self.ledger.note_abandoned(charger, now)
+        self.orders.review(charger, now)
+        self.meters.review(charger, now)
+
     def has_room_for(self, identity: str) -> bool:
         return identity in self.chargers or len(self.chargers) < limits.CHARGERS
 
@@ -67,6 +89,7 @@ class Fleet:
         charger.protocol, charger.address, charger.local_address = protocol, address, local_address
         charger.online = True
         charger.connected_at = charger.last_seen = time.time()
+        self.meters.reconnect(charger, charger.connected_at)
         # Pending and Rejected count only once it has been told so, in the answer to a boot.
         if self.settings.relay or self.registration(identity) == "Accepted":
             charger.registration = "Accepted"
@@ -79,14 +102,10 @@ class Fleet:
         charger.online = False
         self.journal.save_charger(charger)
         self.emit(charger.id, "disconnected", {"reason": reason})
-        if not expected:
-            now = time.monotonic()
-            drops = self._drops[charger.id] = [*self._drops.get(charger.id, [])[1 - _LOOP_CONNECTS :], now]
-            if len(drops) == _LOOP_CONNECTS and now - drops[0] < _LOOP_WITHIN_S:
-                message = (
-                    f"It lost its connection {len(drops)} times in {now - drops[0]:.0f} s, last: {reason}."
-                )
-                self.findings.note(charger.id, "reconnect-loop", message)
+        self.orders.forget(charger.id)
+        now = time.time()
+        if not expected and not self.stalls.in_aftermath(now):
+            self.loops.drop(charger, reason, now)
 
     def refuse(
         self,
@@ -124,8 +143,12 @@ class Fleet:
         firmware: str | None,
         serial: str | None,
         details: Json,
+        *,
+        is_retry: bool = False,
     ) -> None:
-        if serial and charger.serial and serial != charger.serial:
+        """`is_retry` is for a boot that follows one which was not accepted."""
+        is_another = serial and charger.serial and serial != charger.serial
+        if is_another:
             # Once may be a repair. Back again, it is two chargers.
             if charger.memory.get("earlierSerial") == serial:
                 message = f"The serial numbers {charger.serial} and {serial} take turns under this identity."
@@ -138,8 +161,11 @@ class Fleet:
             name: _kept(fact) if isinstance(fact, str) else fact for name, fact in details.items()
         }
         charger.booted_at = time.time()
-        for connector in charger.connectors.values():
-            connector.meter_distance = None
+        self.meters.boot(charger)
+        self.orders.settle(charger.id, "restart")
+        if not is_retry and not is_another and not self.orders.explain(charger, "boot"):
+            self.loops.boot(charger, charger.booted_at)
+        self.orders.withdraw(charger, "boot")
         self.journal.save_charger(charger)
         fields = {
             name: getattr(charger, name) for name in ("vendor", "model", "firmware", "serial", "registration")
@@ -168,15 +194,17 @@ class Fleet:
         error_code: str | None,
         info: str | None = None,
         vendor_error_code: str | None = None,
+        moment: float | None = None,
     ) -> None:
+        """`moment` is the time that the charger gives for the status."""
         previous = connector.status
         connector.status, connector.error_code = _kept(status), _kept(error_code)
         connector.info, connector.vendor_error_code = _kept(info), _kept(vendor_error_code)
         connector.reported_at = time.time()
         if connector.status != previous:
             connector.status_at = connector.reported_at
-            if status == "Available":
-                connector.reading = Reading(register_wh=connector.reading.register_wh)
+        moment = moment or connector.reported_at
+        self.meters.status(charger, connector, previous, moment)
         self.journal.save_charger(charger)
         fields = {
             "connector": connector.id,
@@ -187,6 +215,8 @@ class Fleet:
             "info": connector.info,
         }
         self.emit(charger.id, "status", fields)
+        self.faults.status(charger, connector)
+        self.loops.status(charger, connector, previous, moment)
 
     def reserve(self, charger: Charger, reservation: Json) -> None:
         others = [
@@ -214,7 +244,8 @@ class Fleet:
         """Drop an offline charger's state and findings. Its transactions and frames stay."""
         self.chargers.pop(identity, None)
         self._heard.discard(identity)
-        self._drops.pop(identity, None)
+        self.loops.forget(identity)
+        self.meters.forget(identity)
         self.journal.forget_charger(identity)
         self.findings.clear(identity)
 

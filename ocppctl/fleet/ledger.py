@@ -1,8 +1,10 @@
 """Transactions: each start and stop counts once, whatever id it carries and however often it comes."""
 
 import time
+from math import inf
 from typing import TYPE_CHECKING
 
+from ocppctl.fleet.energy import fell, slack_wh
 from ocppctl.model.charger import Charger, Connector
 from ocppctl.model.transaction import Transaction
 from ocppctl.store import queries
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 # How far apart two times may be and still belong together.
 _LATE_S = 60
 _ABANDONED = "connector became Available with no stop"
+_NOT_IN_USE = ("Available", "Reserved", "Unavailable", "Finishing")
 _NONE_RUNNING: dict[int, Transaction] = {}
 
 
@@ -30,8 +33,25 @@ def _ended_long_before(transaction: Transaction, moment: float | None) -> bool:
 
 
 def _could_end(transaction: Transaction, meter_wh: float | None, moment: float | None) -> bool:
-    rose = meter_wh is None or (transaction.meter_start_wh or 0) <= meter_wh
+    rose = meter_wh is None or not fell(transaction.meter_start_wh or 0, meter_wh)
     return rose and (moment is None or moment >= (transaction.started_at or 0) - _LATE_S)
+
+
+def _narrow(
+    fits: list[Transaction], transaction_id: int | None, meter_wh: float | None, id_tag: str | None
+) -> list[Transaction]:
+    """Tell apart the transactions that a stop could end: by their samples, their tag, then their id."""
+    stop_wh = inf if meter_wh is None else meter_wh + slack_wh(meter_wh)
+    fits = [each for each in fits if (each.meter_start_wh or 0) + (each.energy_wh or 0) <= stop_wh] or fits
+    fits = [each for each in fits if id_tag and (each.id_tag or "").casefold() == id_tag.casefold()] or fits
+    return [each for each in fits if transaction_id is not None and each.alias == transaction_id] or fits
+
+
+def _is_elsewhere(charger: Charger, transaction: Transaction, connector: Connector) -> bool:
+    """The meter of connector 0 is a transaction's own only where the charger has one connector."""
+    if transaction.connector in (None, 0, connector.id):
+        return False
+    return connector.id > 0 or len(charger.connectors.keys() - {0}) > 1
 
 
 class Ledger:
@@ -100,6 +120,7 @@ class Ledger:
         self._track(transaction)
         self._fleet.meters.begin(charger, transaction)
         self._record(charger, transaction, "started")
+        self._fleet.orders.settle(charger.id, "transaction")
 
     def stop(
         self,
@@ -113,6 +134,9 @@ class Ledger:
         transaction.stopped_at, transaction.meter_stop_wh, transaction.reason = moment, meter_wh, reason
         self._fleet.meters.end(charger, transaction, was_running)
         self._record(charger, transaction, "stopped")
+        self._fleet.orders.settle(charger.id, f"stop of transaction {transaction.id}")
+        self._fleet.faults.stop(charger, transaction)
+        self._fleet.refusals.stop(charger, transaction)
 
     def for_samples(
         self, charger: Charger, connector: Connector, transaction_id: int | None, moment: float
@@ -124,13 +148,25 @@ class Ledger:
         if moment < (connector.boundary_at or 0):
             running = None
         if transaction_id is None:
-            return running
+            return (
+                None
+                if running is None or moment > (self._abandoned_at(running) or inf) + _LATE_S
+                else running
+            )
         known = self.find(charger.id, "id", transaction_id) if transaction_id > 0 else None
-        if known is not None and not _ended_long_before(known, moment):
+        if known is None:
+            cause = "whose start we never saw"
+        elif _is_elsewhere(charger, known, connector):
+            if connector.id == 0:
+                return None
+            cause = f"which belongs to connector {known.connector}"
+        elif _ended_long_before(known, moment) or (running and moment > (known.stopped_at or inf) + 1):
+            cause = "which has ended"
+        else:
             return known
-        cause = "whose start we never saw" if known is None else "which has ended"
         message = f"Samples on connector {connector.id} name transaction {transaction_id}, {cause}."
         self._fleet.findings.note(charger.id, "unknown-transaction", message)
+        is_reported = (connector.reported_at or 0) >= (charger.connected_at or 0)
         if running is not None:
             running.alias = transaction_id
         elif (
@@ -138,6 +174,7 @@ class Ledger:
             and transaction_id > 0
             and connector.id > 0
             and connector.id not in self.running(charger.id)
+            and not (is_reported and connector.status in _NOT_IN_USE)
         ):
             running = self.draft(charger, connector.id, transaction_id)
             running.note("start not seen")
@@ -145,7 +182,12 @@ class Ledger:
         return running
 
     def for_stop(
-        self, charger: Charger, transaction_id: int | None, meter_wh: float | None, moment: float | None
+        self,
+        charger: Charger,
+        transaction_id: int | None,
+        meter_wh: float | None,
+        moment: float | None,
+        id_tag: str | None = None,
     ) -> Transaction:
         """The transaction that a stop ends, or a new one where its start is unknown."""
         candidates = list(self.running(charger.id).values())
@@ -156,6 +198,7 @@ class Ledger:
                 return known
             candidates = [each for each in candidates if each.alias == transaction_id]
         fits = [each for each in candidates if _could_end(each, meter_wh, moment)]
+        fits = _narrow(fits, transaction_id, meter_wh, id_tag)
         if len(fits) == 1:
             message = f"A stop named transaction {transaction_id}; only {fits[0].id} fits, so it was closed."
             self._fleet.findings.note(charger.id, "stop-id-inferred", message)

@@ -18,6 +18,7 @@ STATUSES = (
     "Unavailable",
     "Faulted",
 )
+IN_A_CHARGE = ("Charging", "SuspendedEV", "SuspendedEVSE")
 TAG_STATUSES = ("Accepted", "Blocked", "Expired", "Invalid", "ConcurrentTx")
 
 # `frame` is one more kind, which only those who name it receive.

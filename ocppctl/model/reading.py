@@ -14,6 +14,7 @@ POWER = "Power.Active.Import"
 CURRENT = "Current.Import"
 VOLTAGE = "Voltage"
 ALL_PHASES = "all"
+LINES = ("L1", "L2", "L3")
 
 # A value is text when it is signed data or no number at all. It is stored, but never read.
 Value = float | str
@@ -43,6 +44,11 @@ class Reading:
     frequency_hz: float | None = None
     offered_a: float | None = None
     offered_w: float | None = None
+    # These only serve to check the direction.
+    export_w: float | None = None
+    export_a: float | None = None
+    export_wh: float | None = None
+    least_phase_w: float | None = None
 
     def to_json(self) -> Json:
         return {
@@ -58,17 +64,25 @@ class Reading:
         }
 
 
-_SUMMED = {"power_w": (POWER, "W"), "register_wh": (REGISTER, "Wh"), "offered_w": ("Power.Offered", "W")}
+_SUMMED = {
+    "power_w": (POWER, "W"),
+    "register_wh": (REGISTER, "Wh"),
+    "offered_w": ("Power.Offered", "W"),
+    "export_w": ("Power.Active.Export", "W"),
+    "export_wh": ("Energy.Active.Export.Register", "Wh"),
+}
 _BY_PHASE = {"current_a": (CURRENT, "A"), "voltage_v": (VOLTAGE, "V")}
 _HIGHEST = {
     "soc_percent": ("SoC", "Percent"),
     "temperature_c": ("Temperature", "Celsius"),
     "frequency_hz": ("Frequency", "Hertz"),
     "offered_a": ("Current.Offered", "A"),
+    "export_a": ("Current.Export", "A"),
 }
 _NEAREST_THE_CAR = {"Outlet": 0, "Cable": 1, "EV": 2, "Body": 3, "Inlet": 4}
 _USUAL = Quantity("", None)[3:]
 _BASELINES = ("Transaction.Begin", "Interruption.Begin")
+_AT_A_CHANGE = (*_BASELINES, "Transaction.End", "Interruption.End")
 
 
 class Layout:
@@ -77,7 +91,17 @@ class Layout:
     A charger sends the same quantities every time, so the choosing is done once.
     """
 
-    __slots__ = ("_pickers", "digest", "distance", "quantities", "text")
+    __slots__ = (
+        "_pickers",
+        "baseline",
+        "digest",
+        "distance",
+        "is_clock_aligned",
+        "names",
+        "not_comparable",
+        "quantities",
+        "text",
+    )
 
     def __init__(self, quantities: Sequence[Quantity], unreadable: Iterable[int] = ()) -> None:
         self.quantities = quantities
@@ -90,12 +114,26 @@ class Layout:
         metered = _best(usable, REGISTER, "Wh") or _best(usable, POWER, "W")
         # How far from the car its energy or power is measured, if it has either.
         self.distance = min((_distance(quantities[place]) for place in metered.values()), default=None)
+        chosen = {name: _best(usable, *what) for name, what in (_SUMMED | _BY_PHASE | _HIGHEST).items()}
+        chosen["least_phase_w"] = {line: place for line, place in chosen["power_w"].items() if line in LINES}
         pickers = (
-            *((name, _total(_best(usable, *what))) for name, what in _SUMMED.items()),
-            *((name, _by_phase(_best(usable, *what))) for name, what in _BY_PHASE.items()),
-            *((name, _highest(_best(usable, *what))) for name, what in _HIGHEST.items()),
+            *((name, _total(chosen[name])) for name in _SUMMED),
+            *((name, _by_phase(chosen[name])) for name in _BY_PHASE),
+            *((name, _extreme(max, chosen[name])) for name in _HIGHEST),
+            ("least_phase_w", _extreme(min, chosen["least_phase_w"])),
         )
         self._pickers = [(name, pick) for name, pick in pickers if pick is not None]
+        self.names = frozenset(name for name, _ in self._pickers)
+        # What was measured at a change or away from the car says nothing of the flow to the car.
+        self.not_comparable = [
+            name
+            for name in self.names
+            if any(_is_apart(quantities[place]) for place in chosen[name].values())
+        ]
+        self.is_clock_aligned = any(each.context == "Sample.Clock" for each in quantities)
+        # The register at the start of the transaction, if that is the only one here.
+        opening = [(place, each._replace(context="")) for place, each in usable if each.measurand == REGISTER]
+        self.baseline = None if "register_wh" in self.names else _total(_best(opening, REGISTER, "Wh"))
 
     def read(self, values: Sequence[Value], live: Reading | None = None) -> Reading:
         """The reading in `values`. What it has is also written over `live`; what it lacks stays."""
@@ -109,6 +147,10 @@ class Layout:
 
 def _distance(quantity: Quantity) -> int:
     return _NEAREST_THE_CAR.get(quantity.location, len(_NEAREST_THE_CAR))
+
+
+def _is_apart(quantity: Quantity) -> bool:
+    return quantity.context in _AT_A_CHANGE or _distance(quantity) > _NEAREST_THE_CAR["EV"]
 
 
 def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> dict[str, int]:
@@ -134,7 +176,7 @@ def _total(phases: dict[str, int]) -> _Picker | None:
     """The total where there is one, else the sum of the three lines. Never both."""
     if ALL_PHASES in phases:
         return itemgetter(phases[ALL_PHASES])
-    lines = [place for phase, place in phases.items() if phase in ("L1", "L2", "L3")]
+    lines = [place for phase, place in phases.items() if phase in LINES]
     return (lambda values: round(sum([values[place] for place in lines]), 6)) if lines else None
 
 
@@ -142,5 +184,8 @@ def _by_phase(phases: dict[str, int]) -> _Picker | None:
     return (lambda values: {phase: values[place] for phase, place in phases.items()}) if phases else None
 
 
-def _highest(phases: dict[str, int]) -> _Picker | None:
-    return (lambda values: max([values[place] for place in phases.values()])) if phases else None
+def _extreme(choose: _Picker, phases: dict[str, int]) -> _Picker | None:
+    if len(phases) < 2:
+        return itemgetter(*phases.values()) if phases else None
+    pick = itemgetter(*phases.values())
+    return lambda values: choose(pick(values))

@@ -8,10 +8,9 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from ocppctl.model.reading import ALL_PHASES, Reading
+from ocppctl.model.reading import ALL_PHASES, LINES, Reading
 
 NOMINAL_V = 230.0
-LINES = ("L1", "L2", "L3")
 # An unused line shows a fraction of an ampere, and a dead one picks up as much as half of a live one's volts.
 _LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.7
 _MAINS_TOLERANCE = 1.1

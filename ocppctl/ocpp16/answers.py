@@ -22,7 +22,10 @@ _BOOT_DETAILS = (
 
 def _boot(request: Request) -> Json:
     fleet, charger, text = request.fleet, request.charger, request.text
-    request.conduct.boot()
+    request.conduct.boot(request.now)
+    # Whoever was not accepted is to ask again, but only after the interval that came with the answer.
+    waited_s = request.now - (charger.booted_at or 0)
+    is_retry = "unacceptedBoots" in charger.memory and waited_s > charger.details.get("heartbeatS", 0) / 2
     status, interval_s = fleet.registration(charger.id), round(fleet.settings.heartbeat_s)
     if request.verdict is not None:
         status, interval_s = request.verdict.get("status", "Accepted"), request.verdict.get("interval", 0)
@@ -35,8 +38,15 @@ def _boot(request: Request) -> Json:
     details["heartbeatS"] = interval_s
     serial = text("chargePointSerialNumber") or text("chargeBoxSerialNumber")
     fleet.boot(
-        charger, text("chargePointVendor"), text("chargePointModel"), text("firmwareVersion"), serial, details
+        charger,
+        text("chargePointVendor"),
+        text("chargePointModel"),
+        text("firmwareVersion"),
+        serial,
+        details,
+        is_retry=is_retry,
     )
+    fleet.refusals.boot(charger, request.decider)
     return {"status": status, "currentTime": request.time(request.now), "interval": interval_s}
 
 
@@ -50,16 +60,17 @@ def _authorize(request: Request) -> Json:
     request.fleet.emit(
         request.charger.id, "authorize", {"idTag": request.text("idTag"), "status": info.get("status")}
     )
+    request.fleet.refusals.tag(request.charger, request.text("idTag"), info.get("status"), request.decider)
     return {"idTagInfo": info}
 
 
 def _status(request: Request) -> Json:
     connector, status, error_code = request.connector(), request.text("status"), request.text("errorCode")
     if connector is not None:
-        request.conduct.status(connector, status, error_code, request.text("timestamp"), request.now)
+        moment = request.conduct.status(connector, status, error_code, request.text("timestamp"), request.now)
         info, vendor_code = mask([request.text("info"), request.text("vendorErrorCode")])
         request.fleet.report_status(
-            request.charger, connector, status or connector.status, error_code, info, vendor_code
+            request.charger, connector, status or connector.status, error_code, info, vendor_code, moment
         )
     return {}
 
@@ -69,12 +80,16 @@ def _report(kind: str, request: Request) -> Json:
         name: request.text(name) if isinstance(value, str) else value
         for name, value in request.payload.items()
     }
-    request.fleet.emit(request.charger.id, kind, mask(fields))
+    fields = mask(fields)
+    request.fleet.emit(request.charger.id, kind, fields)
+    request.fleet.faults.notification(request.charger, kind, fields)
     return {}
 
 
 def _data_transfer(request: Request) -> Json:
     _report("data", request)
+    if request.verdict is None:
+        request.fleet.refusals.vendor_message(request.charger, request.payload, "UnknownVendorId", "console")
     return {"status": "UnknownVendorId"}
 
 

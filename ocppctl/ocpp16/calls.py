@@ -2,17 +2,20 @@
 
 import asyncio
 import secrets
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ocppctl.errors import Error, NoAnswerError, OfflineError
+from ocppctl.fleet.stalls import Stalls
 from ocppctl.model import Json
 from ocppctl.ocpp16.frames import Message
 
 _REMEMBERED = 50
 _HURRIED_S = 10
+_AFTER_STALL_S = 3
 # Marks our ids, so that a relay never passes on the reply to one, however late it comes.
 OUR_PREFIX = "oc-"
 
@@ -56,9 +59,12 @@ class Call:
 
 
 class Calls:
-    __slots__ = ("_expired", "_on_timeout", "_send", "_waiting", "is_open", "outstanding")
+    __slots__ = ("_expired", "_on_timeout", "_send", "_stalls", "_waiting", "is_open", "outstanding")
 
-    def __init__(self, send: Callable[[Call], None], on_timeout: Callable[[Call], None]) -> None:
+    def __init__(
+        self, send: Callable[[Call], None], on_timeout: Callable[[Call], None], stalls: Stalls
+    ) -> None:
+        self._stalls = stalls
         self._send = send
         self._on_timeout = on_timeout
         self._waiting: dict[object, deque[Call]] = {}
@@ -134,6 +140,10 @@ class Calls:
         call.timer = asyncio.get_running_loop().call_later(call.timeout_s, self._expire, call)
 
     def _expire(self, call: Call) -> None:
+        if self._stalls.awake_s(time.time()) < 1:
+            # The time ran out while we stood still, and the answer may be waiting to be read.
+            call.timer = asyncio.get_running_loop().call_later(_AFTER_STALL_S, self._expire, call)
+            return
         error: Error
         if call is self.outstanding:
             self._expired[str(call.id)] = call

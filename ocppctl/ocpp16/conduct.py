@@ -1,22 +1,27 @@
 """Faults that no single message shows: status sequences and clocks, over one connection."""
 
+from collections.abc import Callable
 from math import inf
 
 from ocppctl import clock
 from ocppctl.display.text import duration
 from ocppctl.fleet.findings import Findings
-from ocppctl.model import STATUSES
+from ocppctl.fleet.orders import Effect
+from ocppctl.model import IN_A_CHARGE, STATUSES
 from ocppctl.model.charger import Connector
 
-_IN_USE = {"Charging", "SuspendedEV", "SuspendedEVSE"}
 # The empty cells of the table in 4.9.
 _ILLEGAL = {
     "Available": {"Finishing"},
     "Preparing": {"Reserved", "Unavailable"},
-    **{status: {"Preparing", "Reserved"} for status in _IN_USE},
-    "Finishing": {*_IN_USE, "Reserved"},
-    "Reserved": {*_IN_USE, "Finishing"},
+    **{status: {"Preparing", "Reserved"} for status in IN_A_CHARGE},
+    "Finishing": {*IN_A_CHARGE, "Reserved"},
+    "Reserved": {*IN_A_CHARGE, "Finishing"},
     "Unavailable": {"Finishing", "Reserved"},
+}
+_ORDERED_BY: dict[str | None, tuple[Effect, ...]] = {
+    "Unavailable": ("unavailable", "boot"),
+    "Reserved": ("reserved",),
 }
 _FOR_CONNECTOR_ZERO = ("Available", "Unavailable", "Faulted")
 _WITH_EV_ERROR = ("Preparing", "SuspendedEV", "SuspendedEVSE", "Finishing")
@@ -26,6 +31,8 @@ _DRIFT_S = 120
 _ZONE_S = 1700
 _ABSURDLY_AHEAD_S = 366 * 86400
 _STEADY_FOR_S = 20
+# A boot that comes this soon after the first message belongs to the same start-up.
+_START_UP_S = 60
 
 
 def usable_time(text: str | None, now: float) -> float | None:
@@ -38,31 +45,47 @@ def usable_time(text: str | None, now: float) -> float | None:
 
 
 class Conduct:
-    __slots__ = ("_booted", "_charger", "_findings", "_lag", "_reported")
+    __slots__ = ("_charger", "_findings", "_first_call", "_lag", "_reported", "_was_ordered", "booted")
 
-    def __init__(self, findings: Findings, charger: str) -> None:
+    def __init__(
+        self, findings: Findings, charger: str, was_ordered: Callable[..., bool] = lambda *effects: False
+    ) -> None:
+        self._was_ordered = was_ordered
+        self._first_call: tuple[str, float] | None = None
         self._findings = findings
         self._charger = charger
         # Across a reconnect or a boot, statuses are lost, so any may follow any.
         self._reported: tuple[int, ...] = ()
-        self._booted = False
+        self.booted = False
         self._lag: tuple[float, float] | None = None
 
-    def boot(self) -> None:
+    def call_before_boot(self, action: str, now: float) -> None:
+        """This is legal after a reconnect, so only a boot that follows makes it a fault."""
+        self._first_call = self._first_call or (action, now)
+
+    def boot(self, now: float) -> None:
+        early, self._first_call = self._first_call, None
+        if early and now - early[1] < _START_UP_S and not self._was_ordered("boot"):
+            message = f"The charger sent {early[0]} before its BootNotification."
+            self._findings.note(self._charger, "traffic-before-accepted", message, subject="before boot")
         self._reported = ()
-        self._booted = True
+        self.booted = True
 
     def status(
         self, connector: Connector, status: str | None, error_code: str | None, text: str | None, now: float
-    ) -> None:
-        """Check a status and its time before it is applied."""
+    ) -> float:
+        """Check a status and its time before it is applied. Returns that time."""
         follows = connector.id in self._reported
         if not follows:
             self._reported += (connector.id,)
         if connector.id == 0:
             if status in STATUSES and status not in _FOR_CONNECTOR_ZERO:
                 self._findings.note(self._charger, "connector-zero", f"Connector 0 reported {status}.")
-        elif follows and status in _ILLEGAL.get(connector.status or "", ()):
+        elif (
+            follows
+            and status in _ILLEGAL.get(connector.status or "", ())
+            and not self._was_ordered(*_ORDERED_BY.get(status, ()))
+        ):
             step = f"{connector.status} to {status}"
             self._findings.note(
                 self._charger,
@@ -74,7 +97,8 @@ class Conduct:
             self._findings.note(
                 self._charger, "ev-communication-status", f"EVCommunicationError came with {status}."
             )
-        lag_s = now - self.moment(text, now)
+        moment = self.moment(text, now)
+        lag_s = now - moment
         # Errors from a time offline are reported late, and a first status may bear the time it began.
         # Just after a boot, only a lag the size of a time zone is telling.
         is_news = follows and status != connector.status and error_code == connector.error_code == "NoError"
@@ -82,10 +106,11 @@ class Conduct:
             _DRIFT_S
             if is_news
             else _ZONE_S
-            if self._booted and not follows and error_code == "NoError"
+            if self.booted and not follows and error_code == "NoError"
             else inf
         ):
             self._drifts(lag_s)
+        return moment
 
     def moment(self, text: str | None, now: float, context: str | None = None) -> float:
         """The time a message names, or its arrival where the charger's clock is of no use."""

@@ -10,7 +10,7 @@ from ocppctl.errors import ChargerError
 from ocppctl.fleet.fleet import Fleet
 from ocppctl.model import Json
 from ocppctl.model.charger import Charger
-from ocppctl.ocpp16 import effects, frames
+from ocppctl.ocpp16 import effects, frames, orders
 from ocppctl.ocpp16.actions import RESTARTING, TO_CHARGER, TRANSACTIONAL
 from ocppctl.ocpp16.answers import ANSWERS
 from ocppctl.ocpp16.calls import Call, Calls, Reply
@@ -31,9 +31,11 @@ class Conversation:
         """`send` says whether the connection was still there."""
         self.fleet = fleet
         self.charger = charger
-        self.calls = Calls(self._send_call, self._note_timeout)
+        self.calls = Calls(self._send_call, self._note_timeout, fleet.stalls)
         self._send = send
-        self._conduct = Conduct(fleet.findings, charger.id)
+        self._conduct = Conduct(fleet.findings, charger.id, partial(fleet.orders.explain, charger))
+        # Whether the answer to its first boot cannot have reached the charger yet.
+        self.boot_unanswered = False
         self._restart_until = 0.0
         # The last secret we sent, which some chargers quote in their error text.
         self._secret: str | None = None
@@ -113,7 +115,8 @@ class Conversation:
             payload, problems = mend(frame.action, frame.payload)
             self._note(problems)
             if frame.action != "BootNotification":
-                self._note_unbooted(frame.action)
+                self._note_unbooted(frame.action, now)
+            orders.on_message(self.fleet, self.charger, frame.action)
             request = Request(
                 self.fleet, self.charger, self._conduct, payload, now, not problems, frame.broken, verdict
             )
@@ -132,20 +135,23 @@ class Conversation:
         message = f"It called {shown(frame.action)}, which OCPP 1.6 does not let a charger call."
         self.fleet.findings.note(self.charger.id, "unknown-action", message, subject=frame.action)
 
-    def _note_unbooted(self, action: str) -> None:
+    def _note_unbooted(self, action: str, now: float) -> None:
         charger = self.charger
+        if self.boot_unanswered:
+            message = f"The charger sent {action} before its BootNotification was answered."
+            self.fleet.findings.note(charger.id, "traffic-before-accepted", message, subject="unanswered")
+            return
+        if not self._conduct.booted:
+            self._conduct.call_before_boot(action, now)
         if charger.registration != "Accepted":
             # While Pending, it may send what we triggered.
-            if charger.registration == "Rejected" or action not in self._triggered():
+            if charger.registration == "Rejected" or not orders.was_asked_for(charger, action):
                 message = f"It sent {action} while its registration was {charger.registration}."
                 self.fleet.findings.note(charger.id, "traffic-before-accepted", message)
         elif not self.calls.is_open and charger.booted_at is None:
             self.fleet.findings.note(
                 charger.id, "no-boot", "It sent no BootNotification, so its make is unknown."
             )
-
-    def _triggered(self) -> list[str]:
-        return list(self.charger.memory.get("triggered", ()))
 
     def _on_stray(self, message: Message) -> None:
         """What is no OCPP frame gets no answer."""
@@ -177,10 +183,7 @@ class Conversation:
             self._secret = str(fields["value"])
         if call.action in RESTARTING:
             self._restart_until = call.sent_at + _RESTART_EXPECTED_S
-        if self.charger.registration == "Pending" and isinstance(fields.get("requestedMessage"), str):
-            self.fleet.remember(
-                self.charger, "triggered", [*self._triggered()[-9:], fields["requestedMessage"]]
-            )
+        orders.on_sent(self.fleet, self.charger, call)
         effects.on_sent(self.fleet, self.charger, call.action, call.payload, ours=call.relayed is None)
         message = call.relayed or Message(frames.encode([2, call.id, call.action, call.payload]))
         self._send(message)
@@ -220,7 +223,9 @@ class Conversation:
             if known:
                 effects.on_reply(self.fleet, self.charger, call.action, call.payload, None)
             code = clip(frame.action, 60) or "GenericError"
-            said = f": {clip(self._masked(frame.description), 500)}" if frame.description else "."
+            description = clip(self._masked(frame.description), 500)
+            orders.on_reply(self.fleet, self.charger, call, code, description)
+            said = f": {description}" if description else "."
             return ChargerError(f"The charger answered {call.action} with the error {code}{said}", code=code)
         unreadable = ChargerError(
             f"Malformed reply to {call.action}: {clip(text, 1000)}", code="MalformedReply"
@@ -234,6 +239,7 @@ class Conversation:
         if any(name not in payload for name in schema(f"{call.action}Response").get("required", ())):
             return unreadable
         effects.on_reply(self.fleet, self.charger, call.action, call.payload, payload)
+        orders.on_reply(self.fleet, self.charger, call, payload.get("status"))
         return Reply({} if frame.payload is None else frame.payload, payload, latency_s)
 
     def _on_unmatched(self, frame: Frame, message: Message) -> None:

@@ -123,11 +123,7 @@ def _within_limits(frame: Frame, parts: Any) -> Any:
     """Each value costs time in which no other charger is served. Of too many, only the plain fields are
     read.
     """
-    text = frame.text
-    if (
-        text.count("[") + text.count("{") <= limits.FRAME_CONTAINERS
-        and text.count(",") <= limits.FRAME_COMMAS
-    ):
+    if not _too_many(frame.text) or not _too_many(_without_strings(frame.text)):
         return _refuse_nesting(frame) if _too_deep(parts) else parts
     message = (
         f"A frame has over {limits.FRAME_CONTAINERS} objects or {limits.FRAME_COMMAS} values; "
@@ -135,6 +131,17 @@ def _within_limits(frame: Frame, parts: Any) -> Any:
     )
     frame.note("limit-exceeded", message, "values")
     return [_plain(part) for part in parts[:5]] if isinstance(parts, list) else None
+
+
+def _too_many(text: str) -> bool:
+    return (
+        text.count("[") + text.count("{") > limits.FRAME_CONTAINERS or text.count(",") > limits.FRAME_COMMAS
+    )
+
+
+def _without_strings(text: str) -> str:
+    """What is left of valid JSON outside its strings."""
+    return "".join(text.replace("\\\\", "").replace('\\"', "").split('"')[::2])
 
 
 def _plain(part: Any) -> Any:

@@ -35,7 +35,7 @@ class RelayedConversation(Conversation):
     ) -> None:
         super().__init__(fleet, charger, send)
         self._forward = forward
-        # The charger's calls by id: action, time, and the frame if it awaits a verdict.
+        # The charger's calls by id: action, time, and the frame if its verdict matters.
         self._unanswered: dict[str, tuple[str, float, Frame | None]] = {}
         self._overdue_until = 0.0
 
@@ -62,6 +62,10 @@ class RelayedConversation(Conversation):
             self.calls.open()
         finally:
             self.fleet.findings.evidence = None
+
+    @property
+    def awaits_start(self) -> bool:
+        return any(action == "StartTransaction" for action, _, _ in self._unanswered.values())
 
     def sweep(self, now: float) -> None:
         for action, asked_at, _ in self._unanswered.values():
@@ -95,13 +99,20 @@ class RelayedConversation(Conversation):
             self._blame("backend-error", f"The backend answered {action} with the error {said}.", action)
         if action not in ANSWERS:
             return
+        if action == "BootNotification":
+            self.boot_unanswered = False
         verdict: Json = {}
         if reply.kind == "result":
             verdict, problems = mend(f"{action}Response", reply.payload)
             self._note(problems, BACKEND)
         if request is not None:
             self.fleet.findings.evidence = self._masked(request.text)
-            self._apply(request, asked_at, _whole_numbers(verdict))
+            if action == "DataTransfer":
+                self.fleet.refusals.vendor_message(
+                    self.charger, request.payload, verdict.get("status"), BACKEND
+                )
+            else:
+                self._apply(request, asked_at, _whole_numbers(verdict))
 
     def _split(self, message: Message) -> Sequence[bytes]:
         """Joined frames pass as they came."""
@@ -109,8 +120,11 @@ class RelayedConversation(Conversation):
 
     def _on_call(self, frame: Frame, message: Message, now: float) -> None:
         self._forward(message)
+        if frame.action == "BootNotification" and not self.calls.is_open:
+            self.boot_unanswered = True
         awaits_verdict = frame.action in _AWAIT_VERDICT
-        self._unanswered[str(frame.id)] = (frame.action, now, frame if awaits_verdict else None)
+        is_kept = awaits_verdict or (frame.action == "DataTransfer" and isinstance(frame.payload, dict))
+        self._unanswered[str(frame.id)] = (frame.action, now, frame if is_kept else None)
         if len(self._unanswered) > _MOST_UNANSWERED:
             del self._unanswered[next(iter(self._unanswered))]
         if frame.action not in ANSWERS:

@@ -25,6 +25,11 @@ class Request:
     # While relaying: what the backend answered, which rules in place of our own decision.
     verdict: Json | None = None
 
+    @property
+    def decider(self) -> str:
+        """The side whose answer the charger gets."""
+        return "console" if self.verdict is None else "backend"
+
     def whole(self, field: str) -> int | None:
         value = self.payload.get(field)
         return None if value is None or value != int(value) else int(value)

@@ -33,6 +33,7 @@ def start(request: Request) -> Json:
     if request.repaired:
         transaction.note("start repaired from broken JSON")
     fleet.ledger.start(charger, transaction)
+    fleet.refusals.tag(charger, transaction.id_tag, transaction.tag_status, request.decider)
     fleet.end_reservation(charger, transaction.reservation_id, "used")
     effects.on_start(fleet, charger, number or 0, transaction.id_tag, transaction.id)
     return {"transactionId": transaction.id, "idTagInfo": info}
@@ -53,7 +54,11 @@ def stop(request: Request) -> Json:
     ledger, charger, meter_wh = request.fleet.ledger, request.charger, request.payload.get("meterStop")
     mark, text = request.mark("transactionId", "meterStop", "timestamp"), request.text("timestamp")
     transaction = ledger.find(charger.id, "stop_mark", mark) or ledger.for_stop(
-        charger, request.whole("transactionId"), meter_wh, usable_time(text, request.now)
+        charger,
+        request.whole("transactionId"),
+        meter_wh,
+        usable_time(text, request.now),
+        request.text("idTag"),
     )
     connector = None if transaction.connector is None else charger.connectors.get(transaction.connector)
     _record(request, connector, request.payload.get("transactionData", []), transaction)
@@ -92,11 +97,13 @@ def _record(
 ) -> None:
     """Without an `owner`, each entry goes to the transaction that its id and its time point to."""
     fleet, charger, transaction = request.fleet, request.charger, owner
+    transaction_id = request.whole("transactionId")
+    named = owner is not None or transaction_id is not None
     for text, sampled in by_moment(entries, valid=request.valid):
         layout, values, problems = normalise(sampled, valid=request.valid)
         for problem in problems:
             request.note(problem.rule, problem.message, problem.subject)
         moment = request.conduct.moment(text, request.now, sampled[0].get("context"))
         if owner is None and connector is not None:
-            transaction = fleet.ledger.for_samples(charger, connector, request.whole("transactionId"), moment)
-        fleet.meters.record(charger, connector, transaction, moment, layout, values, request.repaired)
+            transaction = fleet.ledger.for_samples(charger, connector, transaction_id, moment)
+        fleet.meters.record(charger, connector, transaction, moment, layout, values, request.repaired, named)

@@ -175,6 +175,7 @@ class Console:
 
     async def _keep_house(self) -> None:
         sweeps = 0
+        self.fleet.tick(time.time())
         while True:
             await asyncio.sleep(1)
             sweeps += 1
@@ -185,8 +186,11 @@ class Console:
 
     async def _sweep(self, *, save: bool) -> None:
         now = time.time()
-        for door in self._doors or ():
-            door.sweep(now)
+        self.fleet.tick(now)
+        # After a stall, a handshake that came in meanwhile must be read before it is judged.
+        if self.fleet.stalls.awake_s(now):
+            for door in self._doors or ():
+                door.sweep(now)
         for link in list(self.links.values()):
             link.sweep(now)
         if save:

@@ -55,7 +55,9 @@ class KLink:
         self.conversation.receive(frame, datagram, self._transmit)
 
     def sweep(self, now: float) -> None:
-        silence_s = time.monotonic() - self._heard_at
+        fleet = self._console.fleet
+        fleet.meters.review(self.charger, now)
+        silence_s = min(time.monotonic() - self._heard_at, fleet.stalls.awake_s(now))
         if silence_s > _MISSED_INTERVALS * self.conversation.unit.state.interval_s + _REPEAT_S:
             self._end(f"nothing heard for {duration(silence_s)}", expected=False)
 

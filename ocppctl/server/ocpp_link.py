@@ -22,12 +22,15 @@ _PING_AFTER_S = 30
 _MISSED_INTERVALS = 2
 _DEAD_INTERVALS = 5
 _GRACE_S = 3
+# A charger that never pauses for longer than this is not sending a backlog, but only reports often.
+_LONGEST_BACKLOG_S = 600
 
 
 class OcppLink:
     __slots__ = (
         "_active_at",
         "_alive_at",
+        "_busy_sweeps",
         "_console",
         "_missed",
         "_our_doing",
@@ -48,7 +51,7 @@ class OcppLink:
         self._provisional = identity is None
         # Active is what the charger sends of its own accord; a pong shows only that it is alive.
         self._active_at = self._alive_at = time.monotonic()
-        self._pinged_at = 0.0
+        self._pinged_at, self._busy_sweeps = 0.0, 0
         self._pongs = self._missed = self._our_doing = self.authenticated = False
         self._become(identity or provisional.first_guess(console, socket.address.rpartition(":")[0]))
         asyncio.get_running_loop().call_later(_SILENT_START_S, self._stop_holding_calls)
@@ -62,7 +65,13 @@ class OcppLink:
         self._missed = False
         if self._provisional and b"BootNotification" in message.data:
             self._reconsider(provisional.after_boot(self._console, self.charger, message.data))
-        self.conversation.receive(message)
+        conversation = self.conversation
+        is_first = not conversation.calls.is_open
+        conversation.receive(message)
+        if is_first and self._upstream is None and b'"BootNotification"' in message.data:
+            # What we read in this same turn was sent before our answer could arrive.
+            conversation.boot_unanswered = True
+            asyncio.get_running_loop().call_soon(setattr, conversation, "boot_unanswered", False)
 
     def on_control(self, *, is_ping: bool) -> None:
         self._alive_at = time.monotonic()
@@ -84,11 +93,21 @@ class OcppLink:
         self._socket.close(reason)
 
     def sweep(self, now: float) -> None:
-        if isinstance(self.conversation, RelayedConversation):
-            self.conversation.sweep(now)
-        if now - (self.charger.last_seen or now) > _GRACE_S:
-            self._console.fleet.ledger.note_abandoned(self.charger, now)
+        fleet, conversation = self._console.fleet, self.conversation
+        is_busy = now - (self.charger.last_seen or now) <= _GRACE_S
+        self._busy_sweeps = self._busy_sweeps + 1 if is_busy else 0
+        has_backlog = 0 < self._busy_sweeps < _LONGEST_BACKLOG_S
+        if isinstance(conversation, RelayedConversation):
+            conversation.sweep(now)
+            has_backlog = has_backlog or conversation.awaits_start
+        awake_s = fleet.stalls.awake_s(now)
+        if not has_backlog and awake_s > _GRACE_S:
+            fleet.review(self.charger, now)
         now = time.monotonic()
+        self._active_at, self._alive_at = (
+            max(self._active_at, now - awake_s),
+            max(self._alive_at, now - awake_s),
+        )
         agreed_s = self.charger.details.get("heartbeatS")
         interval_s = agreed_s or self._console.settings.heartbeat_s
         if agreed_s and not self._missed and now - self._active_at > _MISSED_INTERVALS * agreed_s + _GRACE_S:

@@ -25,7 +25,7 @@ def at(minutes):
         ([sample(9000, POWER, "W", location="Inlet"), sample(7000, POWER, "W")], {"powerW": 7000}),
         ([sample(9000, POWER, "W", location="Inlet")], {"powerW": 9000}),
         ([sample(500), sample(100, context="Transaction.Begin")], {"registerWh": 500}),
-        ([sample(0, context="Transaction.Begin")], {"registerWh": None}),
+        ([sample(0, context="Transaction.Begin")], {"registerWh": 0}),
         (
             [sample(5, "Energy.Active.Import.Interval"), sample(9, "Energy.Active.Export.Register")],
             {"registerWh": None},

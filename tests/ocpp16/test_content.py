@@ -33,7 +33,7 @@ async def test_unknown_values_are_kept_and_a_current_is_not_counted_as_energy(ch
         (50.01, "Sample.Periodic"),
         (16, "CurrentMax"),
     }
-    assert set(charger.findings()) == {"unknown-value", "sample-unit"}
+    assert set(charger.findings()) == {"unknown-value", "sample-unit", "connector-faulted"}
 
 
 async def test_numbers_for_strings_are_read_and_flagged_once(charger):
@@ -145,7 +145,8 @@ async def test_status_sequences_are_checked_within_one_boot(charger):
         await charger.status(status)
     await charger.boot()
     await charger.status("Finishing")
-    assert charger.findings() == {}
+    assert list(charger.findings()) == ["connector-faulted"]
+    charger.fleet.findings.clear("CP1")
     await charger.status("Charging")
     await charger.status("Charging", 0)
     await charger.status("Available", 2, errorCode="EVCommunicationError")
@@ -154,6 +155,7 @@ async def test_status_sequences_are_checked_within_one_boot(charger):
         "illegal-transition",
         "connector-zero",
         "ev-communication-status",
+        "error-reported",
         "bad-connector",
     }
     assert (
@@ -178,16 +180,16 @@ async def test_times_that_may_lag_are_no_drift_but_a_time_zone_after_a_boot_is(c
     await charger.status("Available", 2, timestamp=iso(now - 600))
     await charger.status("Faulted", errorCode="GroundFailure", timestamp=iso(now - 7200))
     await charger.status("Available", timestamp=iso(now - 7000))
-    assert charger.findings() == {}
+    assert list(charger.findings()) == ["connector-faulted"]
     await charger.status("Available", 3, timestamp=iso(now - 3600))
-    assert list(charger.findings()) == ["clock-drift"]
+    assert list(charger.findings()) == ["connector-faulted", "clock-drift"]
 
 
 async def test_a_registration_counts_only_once_the_charger_was_told(charger):
     charger.fleet.registry.put_charger({"id": "CP1", "registration": "Rejected"})
     reconnected = charger.other("CP1")
     assert (await reconnected.call("Authorize", idTag="TAG1"))["idTagInfo"]["status"] == "Invalid"
-    assert charger.findings() == {}
+    assert list(charger.findings()) == ["tag-refused"]
 
 
 async def test_two_serial_numbers_that_take_turns_are_a_clash(charger):

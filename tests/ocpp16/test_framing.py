@@ -125,3 +125,11 @@ async def test_a_stop_with_too_many_values_still_ends_its_transaction(charger, e
     assert [each["energyWh"] for each in await charger.stored("transactions")] == [2500]
     assert await charger.stored("samples", charger="CP1") == []
     assert ("limit-exceeded" if ending else "invalid-json") in charger.findings()
+
+
+@pytest.mark.parametrize(
+    "text", ["{" * 50_001, '\\"[' * 50_001, "," * 200_001], ids=["braces", "quotes", "commas"]
+)
+async def test_what_is_inside_a_string_counts_against_no_limit(charger, text):
+    await charger.meter({"value": "5"}, {"value": text, "format": "SignedData"})
+    assert (list(charger.findings()), charger.connector()["registerWh"]) == (["signed-data"], 5)

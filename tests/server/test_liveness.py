@@ -1,8 +1,20 @@
 """Silence, missing pongs, missing boots and reconnect loops."""
 
 import asyncio
+import os
+import signal
+from contextlib import contextmanager
 
 from tests.support.wire import bare, scripted
+
+
+@contextmanager
+def stopped(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)
 
 
 async def test_a_charger_that_never_pongs_stays_while_it_talks_and_goes_after_long_silence(idle_site):
@@ -54,3 +66,25 @@ async def test_repeated_drops_are_a_reconnect_loop(site):
             async with scripted(site.url):
                 pass
         assert "5 times" in (await next_event(rule="reconnect-loop"))["message"]
+
+
+async def test_a_status_that_does_not_wait_for_the_answer_to_the_boot_is_a_finding(site):
+    boot = [2, "1", "BootNotification", {"chargePointVendor": "Acme", "chargePointModel": "Box1"}]
+    status = [2, "2", "StatusNotification", {"connectorId": 1, "status": "Available", "errorCode": "NoError"}]
+    async with bare(site.port) as charger:
+        with stopped((await site.call("info"))["pid"]):
+            await charger.send(boot)
+            await charger.send(status)
+        assert [(await charger.receive())[1] for _ in range(2)] == ["1", "2"]
+        await charger.call("Heartbeat")
+    assert (await site.findings())["traffic-before-accepted"]["count"] == 1
+
+
+async def test_a_stopped_console_blames_nobody(idle_site):
+    site = idle_site.serve("--heartbeat", "1s")
+    async with site.events("finding") as next_event, scripted(site.url) as charger:
+        with stopped((await site.call("info"))["pid"]):
+            await asyncio.sleep(6)
+        assert (await next_event())["rule"] == "console-stalled"
+        await charger.call("Heartbeat")
+        assert await site.findings("CP1") == {}

@@ -14,9 +14,9 @@ SHARED = (TARGET, TIMEOUT, DRY_RUN, YES, JSON)
 GENERATED = "<!-- Made from the code by `make docs`. -->"
 
 FINDINGS = """\
-A finding is something that a charger does wrong, or an attempt to connect that failed. The charger \
-stays connected and gets its answer wherever that is possible. A conforming charger \
-raises nothing above `info`.
+A finding is something that a charger does wrong, a fault that it reports, a refusal, or an attempt to \
+connect that failed. The charger stays connected and gets its answer wherever that is possible. A \
+healthy, conforming charger raises nothing above `info`.
 
 ```sh
 ocppctl findings CP1 --examples
@@ -27,6 +27,33 @@ ocppctl findings CP1 --clear
 Repeats are counted, and only the first is an event. The message and the example frame are those of the \
 first time. Findings stay until they are cleared. An attempt that gave no identity is listed under its \
 address, and the console's own troubles under `(console)`.
+
+| `category` | Meaning |
+| --- | --- |
+| `protocol` | A rule was broken |
+| `fault` | The charger reported a fault of its own. The finding keeps the codes and the text after the \
+status has changed. |
+| `event` | A refusal, a loop or another fact that breaks no rule |
+
+`side` says who did it: the `charger`, the `console` or the `backend`. One `fault` or `event` rule lists\
+ up to 20 different codes or tags for a charger, and counts further ones together.
+
+A charger is not blamed for what the console or a backend ordered, such as a boot after a reset or \
+Unavailable after a change of availability. If the console stands still, as on a sleeping laptop, \
+silence is counted only from when it runs again. For as long as the stall lasted, up to one minute, no \
+drop, repeat or delay is a finding.
+
+| Loop | Raised at |
+| --- | --- |
+| `reconnect-loop` | 5 drops in 5 minutes |
+| `boot-loop` | 4 boots in 30 minutes. A retry after Pending or Rejected counts only if it comes too \
+early. |
+| `status-flapping`, `frequent-pauses` | 5 returns to one status in 5 minutes, with no stop in between |
+| `status-repeated` | 10 repeats of one status in 2 minutes |
+| `empty-charges` | 3 charges in a row with no energy in 15 minutes, unless they were stopped remotely |
+
+An accepted stop or trigger must take effect within one minute, and a reset or a start within five. \
+[Metering](metering.md#figures-that-contradict-each-other) says when figures count as contradictory.
 
 A bare section number is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.
 """
@@ -86,7 +113,8 @@ def finding_rules():
     for title, rules in TOPICS.items():
         yield f"## {title}"
         yield _table(
-            ("Rule", "Severity", "Section", "Hint"), [(f"`{name}`", *rule) for name, rule in rules.items()]
+            ("Rule", "Severity", "Section", "Hint", "Category"),
+            [(f"`{name}`", *rule) for name, rule in rules.items()],
         )
 
 

@@ -66,4 +66,33 @@ RULES = {
         "7.45",
         "Figures are shown as reported. Check the meter's unit, its CT ratio and its phases.",
     ),
+    "power-while-not-charging": Rule(
+        "warning",
+        "4.9",
+        "The status or the meter is wrong, or the contactor is stuck. Treat the outlet as live.",
+    ),
+    "charging-without-power": Rule(
+        "info", "4.9", "The car may be full or waiting. Otherwise check the contactor and the meter.", "event"
+    ),
+    "charging-without-transaction": Rule(
+        "warning",
+        "4.8",
+        "No backend can bill this charge. Look for a free-charging mode, or for refused vendor messages.",
+        "event",
+    ),
+    "power-current-mismatch": Rule(
+        "warning", "7.31", "Figures are shown as reported. Check the meter's units, its CTs and its phases."
+    ),
+    "power-reversed": Rule(
+        "warning",
+        "7.31",
+        "Unless the car feeds power back, a CT or the meter is wired the wrong way round.",
+        "event",
+    ),
+    "over-offer": Rule(
+        "warning",
+        "7.31",
+        "The car ignores the limit, or a figure is wrong. Measure the current before a fuse trips.",
+        "event",
+    ),
 }
