@@ -98,7 +98,7 @@ async def test_an_unanswered_call_fails_alone_and_its_late_reply_is_not_credited
         await charger.send([3, second_id, {"status": "Rejected"}])
         assert (await second)["response"] == {"status": "Rejected"}
     findings = await site.findings()
-    assert set(findings) == {"call-unanswered", "late-reply"}
+    assert set(findings) == {"call-unanswered", "late-reply", "call-refused"}
     assert "It answered TriggerMessage after" in findings["late-reply"]["message"]
 
 
