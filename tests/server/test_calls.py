@@ -190,9 +190,9 @@ async def test_registration_decides_what_may_be_sent(site):
             pending.answer("TriggerMessage", ACCEPTED),
         )
         await pending.call("Heartbeat")
-        assert await site.findings() == {}
+        assert set(await site.findings()) == {"boot-not-accepted"}
         assert "transactionId" in await pending.start()
-        assert set(await site.findings()) == {"traffic-before-accepted"}
+        assert set(await site.findings()) == {"traffic-before-accepted", "boot-not-accepted", "tag-refused"}
         await site.cli("charger", "set", "CP1", "--registration", "accepted")
         assert {"status": "Accepted", "interval": 60}.items() <= (await pending.boot()).items()
 

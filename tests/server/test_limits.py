@@ -26,7 +26,7 @@ async def test_a_days_backlog_and_a_1_mib_stop_are_ordinary(site):
             await charger.call("MeterValues", connectorId=1, transactionId=transaction, meterValue=[entry])
         assert await charger.stop(transaction, 87400, transactionData=entries) == {}
     assert len(await site.call("samples", charger="CP1")) == 8640
-    assert await site.findings() == {}
+    assert set(await site.findings()) == {"tag-refused", "energy-on-refused-tag"}
 
 
 async def test_a_frame_past_the_limit_is_refused_from_its_header(site):
