@@ -125,7 +125,7 @@ async def test_frames_pass_unchanged_and_findings_name_the_side_at_fault(idle_si
             await sender.send(frame)
             assert await asyncio.wait_for(receiver.socket.recv(), PATIENCE_S) == frame
         assert {rule: each["side"] for rule, each in (await site.findings()).items()} == {
-        "tag-refused": "backend",
+            "tag-refused": "backend",
             **dict.fromkeys(
                 ("wrong-type", "stray-frame", "binary-frame", "unknown-action", "invalid-json"), "charger"
             ),
