@@ -98,6 +98,7 @@ def _sim_k(context: Context, args: Args) -> None:
         cards=tuple(args["card"]) or KOptions.cards,
         image_path=args["save_firmware"] and Path(args["save_firmware"]),
         interval_s=args["interval"],
+        faults=args["fault"],
         loss=args["loss"],
         seed=args["seed"],
     )
@@ -145,6 +146,7 @@ COMMANDS = (
             Param("no_auth_mode", FLAG, "Charge as soon as a car is plugged in."),
             Param("interval", DURATION, "Report this often, whatever the server asks."),
             Param("loss", Kind("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0"),
+            Param("fault", text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True),
             Param("seed", integer(), "Makes the losses and the drivers repeatable.", "0"),
             Param("save_firmware", PATH, "Write a received firmware image to this file."),
             DURATION_OF_RUN,

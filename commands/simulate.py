@@ -14,6 +14,7 @@ from ocppctl.operations.params import (
     Param,
     argument,
     as_text,
+    choice,
     integer,
     text,
 )
@@ -52,6 +53,7 @@ def _sim_ocpp(context: Context, args: Args) -> None:
 
     def build(seed: int, identity: str) -> SimulatedCharger:
         options = SimOptions(
+            version=args["version"],
             connectors=args["connectors"],
             faults=args["fault"],
             auto_activity=args["lively"],
@@ -79,8 +81,9 @@ COMMANDS = (
         (
             argument("url", text("URL"), "The central system's URL, without the charger's id."),
             Param("id", text("ID", most=100), "The identity of the (first) charger.", "CP1"),
+            Param("version", choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6"),
             Param("count", integer(1, 10_000), "How many chargers.", "1"),
-            Param("connectors", integer(1, 64), "Connectors on each charger.", "2"),
+            Param("connectors", integer(1, 64), "Connectors (EVSEs) on each charger.", "2"),
             LIVELY,
             Param("tag", ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True),
             Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
@@ -96,7 +99,7 @@ COMMANDS = (
         ),
         _sim_ocpp,
         "Lines on standard input act as a driver would: "
-        "`plug 1`, `tap 1 TAG`, `fault 1 GroundFailure`, `help`.",
+        "`plug 1`, `tap 1 TAG`, `fault 1 GroundFailure`, `cut-power`, `help`.",
         standalone=True,
     ),
 )

@@ -33,7 +33,7 @@ _SINCE_V1 = (Type.UPGRADE_REQUEST, Type.REBOOT_REQUEST)
 _COMMANDS = (Type.ACCESS_REQUEST, Type.CANCEL_REQUEST, *_SINCE_V1)
 
 
-class KChargerSim:
+class KChargerSim(k_users.KUser):
     """Call everything from the loop that awaits `run`. Impossible actions raise InputError."""
 
     def __init__(
@@ -42,7 +42,7 @@ class KChargerSim:
         options: KOptions | None = None,
         on_note: Callable[[str], None] | None = None,
     ) -> None:
-        self.options = options = options or KOptions()
+        options = options or KOptions()
         self.id = str(normalise(options.id))
         self.on_note = on_note
         self.online = asyncio.Event()  # set while the last init has been answered
@@ -51,7 +51,7 @@ class KChargerSim:
         )
         self.network = UdpEndpoint(address, options, self._receive)
         self._shared = SharedState(options, self._queue, self._note, options.no_auth)
-        self.channels = [KChannel(index + 1, self._shared) for index in range(options.channels)]
+        super().__init__(options, [KChannel(index + 1, self._shared) for index in range(options.channels)])
         self._upgrader = Upgrader(options, self._note)
         self._reports: deque[Report] = deque(maxlen=_MOST_QUEUED)
         self._changed = asyncio.Event()
@@ -62,7 +62,8 @@ class KChargerSim:
         self._pending = 0
         self._last_command: Frame | None = None
         self._rebooting = False
-        self._payments = 0
+        self._powered = asyncio.Event()
+        self._powered.set()
 
     @property
     def firmware(self) -> str:
@@ -73,41 +74,25 @@ class KChargerSim:
         """The last firmware image received whole."""
         return self._upgrader.image
 
-    def channel(self, index: int) -> KChannel:
-        if not 1 <= index <= len(self.channels):
-            raise InputError("There is no such channel.", f"Choose from 1 to {len(self.channels)}.")
-        return self.channels[index - 1]
+    def cut_power(self) -> None:
+        """The firmware, the authentication mode and the cables stay. A running charge is lost."""
+        if not self._powered.is_set():
+            raise InputError("The power is already off.", "Use: restore-power")
+        self._note("the power is cut")
+        self._powered.clear()
+        self._lose_power()
 
-    def plug(self, channel: int = 1) -> None:
-        self.channel(channel).plug()
-
-    def unplug(self, channel: int = 1) -> None:
-        self.channel(channel).unplug()
-
-    def tap(self, channel: int, card: str) -> None:
-        self.channel(channel).tap(card)
-
-    def pin(self, channel: int, member: str, pin: str) -> None:
-        self.channel(channel).tap(member, pin)
-
-    def pay(self, channel: int, fee_won: int) -> None:
-        self._payments += 1
-        self.channel(channel).pay(fee_won, f"{self._payments:020d}")
-
-    def cancel(self, channel: int = 1) -> None:
-        self.channel(channel).cancel()
-
-    def stop(self, channel: int = 1) -> None:
-        self.channel(channel).stop()
-
-    def fault(self, channel: int, code: int) -> None:
-        self.channel(channel).fault(code)
-
-    def clear(self, channel: int = 1) -> None:
-        self.channel(channel).clear()
+    def restore_power(self) -> None:
+        if self._powered.is_set():
+            raise InputError("The power is already on.")
+        self._powered.set()
+        self.reboot()  # which also forgets the cards that were tapped meanwhile
 
     def reboot(self) -> None:
         self._note("rebooting")
+        self._lose_power()
+
+    def _lose_power(self) -> None:
         self._upgrader.end()
         for channel in self.channels:
             channel.lose_power()
@@ -132,7 +117,7 @@ class KChargerSim:
             )
         if verb == "status":
             return "\n".join(f"channel {each.index}: {device_status(each.status)}" for each in self.channels)
-        getattr(self, "change_port" if verb == "port" else verb)(*arguments)
+        getattr(self, "change_port" if verb == "port" else verb.replace("-", "_"))(*arguments)
         return ""
 
     async def run(self) -> None:
@@ -155,8 +140,9 @@ class KChargerSim:
             await self._initialise()
             while not self._rebooting:
                 await self._report_next()
+            await self._powered.wait()
             await asyncio.sleep(self._real_s(_BOOT_S))
-            self._rebooting, self._sequence = False, 0
+            self._rebooting, self._sequence = not self._powered.is_set(), 0
 
     async def _initialise(self) -> None:
         options = self.options
@@ -249,7 +235,8 @@ class KChargerSim:
         return min(scaled_s, self.options.interval_s or scaled_s)
 
     def _send(self, frame: Frame) -> None:
-        self.network.outward.carry(encode(frame))
+        if self._powered.is_set():
+            self.network.outward.carry(encode(frame))
 
     def _note(self, text: str) -> None:
         if self.on_note:
@@ -258,6 +245,8 @@ class KChargerSim:
     # Receiving
 
     def _receive(self, datagram: bytes) -> None:
+        if not self._powered.is_set():
+            return
         try:
             frame = decode(datagram)
         except CodecError as error:

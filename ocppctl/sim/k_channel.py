@@ -90,6 +90,9 @@ class KChannel:
     def unplug(self) -> None:
         if not self.plugged:
             raise InputError(f"Channel {self.index} has no car.", f"Use: plug {self.index}")
+        if "ignores-unplug" in self._shared.options.faults:
+            self._note("car unplugged, which the charger does not notice")
+            return
         self._finish("unplugged")
         self.plugged = self.finished = False
         self._note("car unplugged")
@@ -101,6 +104,9 @@ class KChannel:
         self._finish("stop button")
 
     def tap(self, card: str, pin: str | None = None) -> None:
+        if pin is None and "dead-card-reader" in self._shared.options.faults:
+            self._note(f"card {card} tapped, but the reader does not react")
+            return
         self._present(Type.RF_CARD_REPORT, card=card, pin=pin, fee_won=None)
         self._cancellation = Type.RF_CARD_CANCEL, {"card": card}
         self._note(f"card {card} tapped" if pin is None else f"member {card} entered a PIN")
@@ -144,6 +150,8 @@ class KChannel:
         elif answer.type is Type.CARD_RESPONSE and fields["card_status"] != status.CardStatus.GOOD:
             self._cancellation = None
             self._note(f"card refused: {status.code_name(status.CardStatus, fields['card_status'])}")
+            if "accepts-unknown-card" in self._shared.options.faults:
+                self._start_by_itself()
         elif answer.type is Type.CARD_RESPONSE:
             self._note(f"card accepted, access id {fields['access_id']}")
             if not self.charge:
@@ -175,7 +183,11 @@ class KChannel:
     def announce(self) -> None:
         """Report the status, and start if no one need authenticate."""
         self._send(Type.STATUS_REPORT)
-        if self._shared.no_auth and self.status in status.READY_CODES:
+        if self._shared.no_auth:
+            self._start_by_itself()
+
+    def _start_by_itself(self) -> None:
+        if self.status in status.READY_CODES:
             self._begin(Charge(self._most_a, self._shared.uptime_s(), self_started=True))
 
     def tick(self) -> None:

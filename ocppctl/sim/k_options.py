@@ -2,12 +2,23 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from ocppctl.errors import InputError
 from ocppctl.kcharger.codec import Framing
 from ocppctl.kcharger.identity import normalise
+from ocppctl.values import choose
+
+FAULTS = ("dead-card-reader", "accepts-unknown-card", "ignores-unplug", "ignores-emergency-stop")
+_NO_QUEUE = "A K Charger has no connection that can be dropped. It repeats each report until it is answered."
+# Why each of these faults of the OCPP simulator has no meaning here.
+_ONLY_FOR_OCPP = {
+    "loses-transaction-at-power-cut": "The protocol has no report for a charge that a power cut stopped.",
+    "drops-offline-queue": _NO_QUEUE,
+    "reorders-offline-queue": _NO_QUEUE,
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,7 @@ class KOptions:
     auto_activity: bool = False  # cars come, tap and go by themselves
     cards: tuple[str, ...] = ("1234567890123456",)  # what those drivers tap
     image_path: Path | None = None  # where to save a received firmware image
+    faults: Collection[str] = frozenset()
 
     speed: float = 1.0  # simulated seconds per real second; the times below are real
     interval_s: float | None = None  # report and repeat this often, whatever the server asks
@@ -57,5 +69,9 @@ class KOptions:
         for name, value in (("speed", self.speed), ("report interval", self.interval_s)):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"The {name} must be above 0, not {value}.")
+        for fault in self.faults:
+            if fault in _ONLY_FOR_OCPP:
+                raise InputError(f"The fault {fault} has no meaning for a K Charger.", _ONLY_FOR_OCPP[fault])
+        object.__setattr__(self, "faults", frozenset(choose(each, FAULTS, "fault") for each in self.faults))
         if self.auto_activity and not self.cards:
             raise InputError("Automatic activity needs at least one card.")

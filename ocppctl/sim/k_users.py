@@ -6,6 +6,7 @@ from collections.abc import Callable
 from random import Random
 
 from ocppctl.errors import InputError
+from ocppctl.kcharger.status import EMERGENCY_STOP
 from ocppctl.sim.k_channel import KChannel
 from ocppctl.sim.k_options import KOptions
 from ocppctl.values import choose
@@ -21,11 +22,73 @@ COMMANDS = {
     "stop": ("[CHANNEL]", "press the stop button"),
     "fault": ("CHANNEL CODE", "report a fault, by its hex status code, such as 0C"),
     "clear": ("[CHANNEL]", "clear the fault"),
+    "press-emergency-stop": ("", "press the emergency stop"),
+    "release-emergency-stop": ("", "release the emergency stop"),
+    "cut-power": ("", "cut the power"),
+    "restore-power": ("", "restore the power"),
     "reboot": ("", "cut the power and start again"),
     "port": ("", "move to a new source port"),
     "status": ("", "show each channel"),
     "help": ("", "list these commands"),
 }
+
+
+class KUser:
+    """What a person does at the channels. An impossible action raises InputError."""
+
+    def __init__(self, options: KOptions, channels: list[KChannel]) -> None:
+        self.options, self.channels = options, channels
+        self._payments = 0
+        self._emergency_stop_pressed = False
+
+    def channel(self, index: int) -> KChannel:
+        if not 1 <= index <= len(self.channels):
+            raise InputError("There is no such channel.", f"Choose from 1 to {len(self.channels)}.")
+        return self.channels[index - 1]
+
+    def plug(self, channel: int = 1) -> None:
+        self.channel(channel).plug()
+
+    def unplug(self, channel: int = 1) -> None:
+        self.channel(channel).unplug()
+
+    def tap(self, channel: int, card: str) -> None:
+        self.channel(channel).tap(card)
+
+    def pin(self, channel: int, member: str, pin: str) -> None:
+        self.channel(channel).tap(member, pin)
+
+    def pay(self, channel: int, fee_won: int) -> None:
+        self._payments += 1
+        self.channel(channel).pay(fee_won, f"{self._payments:020d}")
+
+    def cancel(self, channel: int = 1) -> None:
+        self.channel(channel).cancel()
+
+    def stop(self, channel: int = 1) -> None:
+        self.channel(channel).stop()
+
+    def fault(self, channel: int, code: int) -> None:
+        self.channel(channel).fault(code)
+
+    def clear(self, channel: int = 1) -> None:
+        self.channel(channel).clear()
+
+    def press_emergency_stop(self) -> None:
+        if self._emergency_stop_pressed:
+            raise InputError("The emergency stop is already pressed.", "Use: release-emergency-stop")
+        self._emergency_stop_pressed = True
+        if "ignores-emergency-stop" not in self.options.faults:
+            for channel in self.channels:
+                channel.fault(EMERGENCY_STOP)
+
+    def release_emergency_stop(self) -> None:
+        if not self._emergency_stop_pressed:
+            raise InputError("The emergency stop is not pressed.")
+        self._emergency_stop_pressed = False
+        for channel in self.channels:
+            if channel.fault_code == EMERGENCY_STOP:
+                channel.clear()
 
 
 def usage(verb: str) -> str:

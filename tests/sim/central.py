@@ -37,21 +37,13 @@ ACKNOWLEDGED = [
 ]  # fmt: skip
 
 
-class Peer(ChargePoint):
+class Recorder:
     """One connection. It keeps the frames as they came, since the package renames their fields."""
 
     def __init__(self, central, socket):
         super().__init__(socket.request.path, socket, response_timeout=PATIENCE_S)
         self.central, self.socket, self.statuses = central, socket, {}
-        actions = [
-            *ACKNOWLEDGED,
-            "Authorize",
-            "BootNotification",
-            "Heartbeat",
-            "SignCertificate",
-            "StartTransaction",
-        ]
-        self.route_map = {action: {"_on_action": central.handler(action)} for action in actions}
+        self.route_map = {action: {"_on_action": central.handler(action)} for action in self.actions}
 
     async def route_message(self, raw):
         frame = json.loads(raw)
@@ -69,6 +61,17 @@ class Peer(ChargePoint):
             self.central.violations.append(frame)
         await super()._send(message)
 
+
+class Peer(Recorder, ChargePoint):
+    actions = (
+        *ACKNOWLEDGED,
+        "Authorize",
+        "BootNotification",
+        "Heartbeat",
+        "SignCertificate",
+        "StartTransaction",
+    )
+
     def check_transition(self, action, payload):
         if action == "StatusNotification":
             number, new = payload["connectorId"], payload["status"]
@@ -79,6 +82,8 @@ class Peer(ChargePoint):
 
 
 class Central:
+    version, peer_class, requests = "1.6", Peer, call
+
     def __init__(self):
         self.calls, self.violations, self.peers, self.notes = [], [], [], []
         self.news, self.open = asyncio.Event(), True
@@ -110,7 +115,7 @@ class Central:
         return handle
 
     async def accept(self, socket):
-        self.peers.append(Peer(self, socket))
+        self.peers.append(self.peer_class(self, socket))
         self.news.set()
         with suppress(ConnectionClosed):
             await self.peers[-1].start()
@@ -154,7 +159,7 @@ class Central:
         return [each["status"] for each in self.sent("StatusNotification") if each["connectorId"] == number]
 
     async def call(self, action, *, checked=True, **payload):
-        request, peer = getattr(call, action)(**camel_to_snake_case(payload)), self.peers[-1]
+        request, peer = getattr(self.requests, action)(**camel_to_snake_case(payload)), self.peers[-1]
         await peer.call(request, suppress=False, skip_schema_validation=not checked)
         return peer.last_reply
 
@@ -171,6 +176,14 @@ class Central:
         started = await self.next("StartTransaction", connectorId=number)
         await self.status(number, "Charging")
         return started
+
+    def stop_reasons(self):
+        return [each["reason"] for each in self.sent("StopTransaction")]
+
+    def transaction_calls(self):
+        """Each as start, update or stop."""
+        kinds = {"StartTransaction": "start", "MeterValues": "update", "StopTransaction": "stop"}
+        return [kinds[action] for action, _ in self.calls if action in kinds]
 
     async def measure(self, number=1):
         await self.call("TriggerMessage", requestedMessage="MeterValues", connectorId=number)
@@ -211,17 +224,26 @@ async def site(central=None, identity="SIM-1", tls=None, **options):
     """A central system and a booted charger. Leaving checks that the charger broke no rule."""
     central = central or Central()
     server = serve(
-        central.accept, "127.0.0.1", 0, subprotocols=["ocpp1.6"], process_request=central.gate, ssl=tls
+        central.accept,
+        "127.0.0.1",
+        0,
+        subprotocols=[f"ocpp{central.version}"],
+        process_request=central.gate,
+        ssl=tls,
     )
     asyncio.get_running_loop().set_exception_handler(lambda _, problem: central.violations.append(problem))
     async with server as listening:
         url = f"{'wss' if tls else 'ws'}://127.0.0.1:{listening.sockets[0].getsockname()[1]}/ocpp"
-        charger = SimulatedCharger(url, identity, SimOptions(**FAST | options), central.note)
+        charger = SimulatedCharger(
+            url, identity, SimOptions(version=central.version, **FAST | options), central.note
+        )
         running = asyncio.create_task(charger.run())
         try:
             central.boot = await central.next("BootNotification")
             if central.registration == "Accepted":
-                await central.until(lambda: len(central.peers[-1].statuses) > charger.options.connectors)
+                await central.until(
+                    lambda: charger.options.connectors in map(int, central.peers[-1].statuses)
+                )
             yield central, charger
         finally:
             running.cancel()

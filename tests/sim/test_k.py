@@ -209,6 +209,51 @@ async def test_cards_and_cancellations_on_a_second_channel(connect):
     assert "9876" not in " ".join(server.notes)
 
 
+async def test_the_emergency_stop_and_a_power_cut(connect):
+    server, sim = connect(no_auth=True, speed=100)
+    await server.until(Type.CHARGING_REPORT)
+    sim.command("press-emergency-stop")
+    await server.until(Type.STATUS_REPORT, status=0x09)
+    sim.command("cut-power")
+    sim.command(f"tap 1 {CARD}")
+    await asyncio.sleep(0.1)  # five times as long as a boot takes
+    assert server.inbox.empty()
+    sim.command("restore-power")
+    await server.expect(Type.INIT_REQUEST)
+    await server.expect(Type.STATUS_REPORT, status=0x09)
+    sim.command("release-emergency-stop")
+    await server.until(Type.CHARGING_REPORT, current_a=125)
+
+
+@pytest.mark.parametrize(
+    ("fault", "line"),
+    [
+        ("dead-card-reader", f"tap 1 {CARD}"),
+        ("ignores-unplug", "unplug"),
+        ("ignores-emergency-stop", "press-emergency-stop"),
+    ],
+)
+async def test_a_fault_hides_what_the_person_did(connect, fault, line):
+    server, sim = connect(faults=[fault])
+    await server.until(Type.STATUS_REPORT)
+    sim.command(line)
+    sim.command("fault 1 0C")
+    await server.expect(Type.STATUS_REPORT, status=0x0C)
+
+
+async def test_a_faulty_charger_charges_for_a_refused_card(connect):
+    server, sim = connect(faults=["accepts-unknown-card"])
+    await server.until(Type.STATUS_REPORT)
+    sim.tap(1, CARD)
+    await server.expect(Type.RF_CARD_REPORT, card_status=3)
+    await server.until(Type.CHARGING_REPORT, current_a=125)
+
+
+def test_a_fault_without_a_meaning_is_refused():
+    with pytest.raises(InputError, match="no meaning for a K Charger"):
+        KOptions(faults=["drops-offline-queue"])
+
+
 async def test_it_starts_by_itself_and_a_fault_ends_the_charge(connect):
     server, sim = connect(no_auth=True, auto_plug=False)
     await server.until(Type.STATUS_REPORT, status=0x0A)

@@ -10,6 +10,7 @@ from ocppctl.clock import iso, seconds
 from ocppctl.sim.ocpp import FAULTS
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
 from tests.sim.central import profile, readings, site
+from tests.sim.test_user_actions import STEPS
 
 REGISTER = "Energy.Active.Import.Register"
 
@@ -159,7 +160,7 @@ async def test_never_returns():
 
 
 def test_every_fault_has_a_test():
-    assert set(FAULTS) - set(PROBES) == {
+    assert set(FAULTS) - set(PROBES) - set(STEPS) == {
         "slow-replies",
         "never-returns",
         "firmware-not-installed",

@@ -12,28 +12,18 @@ from websockets.uri import parse_uri
 
 from ocppctl.display.text import duration
 from ocppctl.errors import InputError
-from ocppctl.sim.ocpp.connector import PendingAuthorization
+from ocppctl.sim.ocpp.behaviour import Behaviour
+from ocppctl.sim.ocpp.connector import Authorization
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.control import Control
+from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.ev_user import EvUser
-from ocppctl.sim.ocpp.firmware_and_logs import FirmwareAndLogs
 from ocppctl.sim.ocpp.meter import Car
 from ocppctl.sim.ocpp.options import SimOptions
 from ocppctl.sim.ocpp.outbox import Payload
-from ocppctl.sim.ocpp.rpc import CallError, RpcConnection, validate
-from ocppctl.sim.ocpp.security import Security
+from ocppctl.sim.ocpp.rpc import CallError, RpcConnection
 from ocppctl.sim.ocpp.sender import Sender
-from ocppctl.sim.ocpp.station import Station
-from ocppctl.sim.ocpp.tags import Tags
-from ocppctl.sim.ocpp.transactions import Transactions
-from ocppctl.sim.ocpp.triggers import Triggers
-
-# Operations that have an answer of their own for a charger without their feature profile.
-_UNSUPPORTED: dict[str, Payload] = {
-    "GetLocalListVersion": {"listVersion": -1},
-    "SendLocalList": {"status": "NotSupported"},
-    "SetChargingProfile": {"status": "NotSupported"},
-}
+from ocppctl.sim.ocpp.v2.wire import Wire2
+from ocppctl.sim.ocpp.v16.wire import Wire16
 
 
 class SimulatedCharger(EvUser):
@@ -47,16 +37,11 @@ class SimulatedCharger(EvUser):
         """Raises InputError for a URL or a certificate file that can't be used."""
         self.identity, self.options, self.url = identity, options or SimOptions(), _address(url, identity)
         context = SimContext(identity, self.options, parse_uri(self.url).secure, on_note)
-        station, self._tags = Station(context), Tags(context)
-        super().__init__(context, station, Transactions(context, station, self._tags))
-        self._control = Control(context, station, self._transactions, self._tags)
-        self._security = Security(context)
-        self._firmware_and_logs = FirmwareAndLogs(context, station, self._control, self._security)
-        self._sender = Sender(context, station)
-        self._triggers = Triggers(
-            context, station, self._firmware_and_logs, self._security, self._sender.boot_now
-        )
-        self._operations = self._list_operations()
+        behaviour = Behaviour(context)
+        super().__init__(behaviour)
+        context.wire = Wire16(behaviour) if self.options.version == "1.6" else Wire2(behaviour, url)
+        self._security, self._firmware_and_logs = behaviour.security, behaviour.firmware_and_logs
+        self._sender = Sender(context)
         if context.tls:
             self._security.tls()  # so that a bad certificate file is reported now
 
@@ -96,9 +81,7 @@ class SimulatedCharger(EvUser):
                 self._context.jobs.start(f"visitors {connector.number}", self._simulate_users(connector))
             elif connector.number in self.options.start_charging:
                 self._transactions.plug(connector, Car(automatic=True))
-                self._transactions.admit(
-                    connector, PendingAuthorization(tags[(connector.number - 1) % len(tags)])
-                )
+                self._transactions.admit(connector, Authorization(tags[(connector.number - 1) % len(tags)]))
 
     async def _reboot(self) -> None:
         context = self._context
@@ -108,118 +91,90 @@ class SimulatedCharger(EvUser):
         self._firmware_and_logs.reboot()
         if "never-returns" in context.faults:
             await asyncio.Event().wait()
-        await asyncio.sleep(self.options.reboot_s)
+        while True:
+            await context.powered.wait()
+            await asyncio.sleep(self.options.reboot_s)
+            if context.powered.is_set():
+                break
         context.jobs.cancel("reset")
         context.rebooting.clear()
-        self._sender.boot_now()
+        context.reset_scheduled = False
+        context.wire.rebooted()
+        context.boot_now(context.boot_reason)
 
     async def _stay_connected(self) -> None:
         context, wait_s = self._context, self.options.reconnect_s
+        failures = 0
         while True:
             try:
-                socket = await self._connect()
+                socket = await self._connect(context.wire.choose_url(failures))
             except (OSError, EOFError, WebSocketException) as error:
                 trouble = f"Can't connect: {str(error) or type(error).__name__}"
+                failures += 1
             else:
                 trouble, wait_s = await self._serve(socket), self.options.reconnect_s
+                failures = failures + 1 if socket.subprotocol is None else 0
             context.note(f"{trouble}. Trying again in about {duration(wait_s)}")
             # The jitter keeps a fleet that was cut off together from returning together.
             await asyncio.sleep(wait_s * context.random.uniform(0.8, 1.2))
             wait_s = min(wait_s * 2, self.options.reconnect_max_s)
 
-    async def _connect(self) -> ClientConnection:
-        settings, headers = self._context.settings, {}
-        if (password := settings.password()) is not None:
+    async def _connect(self, other_url: str | None) -> ClientConnection:
+        context, version, headers = self._context, self.options.version, {}
+        address = _address(other_url, self.identity) if other_url else self.url
+        context.tls = parse_uri(address).secure
+        context.reconnecting.clear()
+        if (password := context.settings.password()) is not None and context.wire.uses_password():
             headers["Authorization"] = "Basic " + b64encode(f"{self.identity}:".encode() + password).decode()
-        url = urlsplit(self.url)
+        url = urlsplit(address)
         return await connect(
-            url._replace(netloc=url.netloc.rpartition("@")[2]).geturl() if headers else self.url,
-            subprotocols=[Subprotocol("ocpp1.6")],
+            url._replace(netloc=url.netloc.rpartition("@")[2]).geturl() if headers else address,
+            subprotocols=[Subprotocol(f"ocpp{version}")],
             additional_headers=headers,
-            ssl=self._security.tls() if self._context.tls else None,
+            ssl=self._security.tls() if context.tls else None,
             proxy=None,
-            compression=None,
+            compression=None if version == "1.6" else "deflate",
             open_timeout=self.options.call_timeout_s,
-            ping_interval=settings.number("WebSocketPingInterval") or None,
+            ping_interval=context.settings.number("WebSocketPingInterval") or None,
             close_timeout=1,
         )
 
     async def _serve(self, socket: ClientConnection) -> str:
         """Talk until the connection ends, and say how it did."""
-        rpc = RpcConnection(socket, self.options.call_timeout_s)
+        context = self._context
+        rpc = RpcConnection(socket, self.options.version, self.options.call_timeout_s)
         try:
             if socket.subprotocol is None:
-                return "The central system did not agree to ocpp1.6"
-            self._context.note("Connected")
-            await _first_of(self._sender.run(rpc), rpc.listen(self._answer))
+                return f"The central system did not agree to ocpp{self.options.version}"
+            context.note("Connected")
+            context.wire.connected()
+            await _first_of(self._sender.run(rpc), rpc.listen(self._answer), context.reconnecting.wait())
         except WebSocketException as error:
             return f"Disconnected: {error}"
         finally:
-            self._context.outbox.go_offline()
+            context.outbox.go_offline()
+            if context.rebooting.is_set() and context.boot_reason == "PowerUp":
+                socket.transport.abort()  # a power cut leaves no time for a closing handshake
             await socket.close()
         return "Disconnected"
 
-    async def _answer(self, action: str, request: Any) -> Payload | None:
-        if "slow-replies" in self.options.faults:
+    async def _answer(self, action: str, request: Any, frame_bytes: int) -> Payload | None:
+        context = self._context
+        if "slow-replies" in context.faults:
             await asyncio.sleep(self.options.slow_reply_s)
-        if self._context.registration == "Rejected":
-            return None  # 4.2: a rejected charger answers nothing
         try:
-            reply = self._perform(action, request)
+            reply = context.wire.perform(action, request, frame_bytes)
+        except Rejection as rejection:
+            context.note(f"The request is rejected: {rejection}")
+            reply = {"status": "Rejected"}
+            if self.options.version != "1.6":
+                reply["statusInfo"] = {"reasonCode": rejection.code, "additionalInfo": str(rejection)[:512]}
         except CallError as error:
-            self._context.note(f"{action[:50]}: {error}")
+            context.note(f"{action[:50]}: {error}")
             raise
-        self._context.note(f"{action}: {reply.get('status', 'answered')}")
+        if reply is not None:
+            context.note(f"{action}: {reply.get('status', 'answered')}")
         return reply
-
-    def _perform(self, action: str, request: Any) -> Payload:
-        if action not in self._operations:
-            raise CallError("NotImplemented", "The charger does not know this action.")
-        profile, perform = self._operations[action]
-        if not self.options.supports(profile):
-            if action in _UNSUPPORTED:
-                return _UNSUPPORTED[action]
-            raise CallError("NotSupported", f"This charger lacks the {profile} profile.")
-        validate(action, request)
-        if action == "RemoteStopTransaction" and self._context.registration != "Accepted":
-            return {"status": "Rejected"}
-        return perform(request)
-
-    def _list_operations(self) -> dict[str, tuple[str, Callable[[Payload], Payload]]]:
-        control, tags, firmware_and_logs, security = (
-            self._control,
-            self._tags,
-            self._firmware_and_logs,
-            self._security,
-        )
-        return {
-            "ChangeAvailability": ("Core", control.change_availability),
-            "ChangeConfiguration": ("Core", control.change_configuration),
-            "ClearCache": ("Core", tags.clear_cache),
-            "DataTransfer": ("Core", control.data_transfer),
-            "GetConfiguration": ("Core", self._context.settings.get_configuration),
-            "RemoteStartTransaction": ("Core", control.remote_start_transaction),
-            "RemoteStopTransaction": ("Core", control.remote_stop_transaction),
-            "Reset": ("Core", control.reset),
-            "UnlockConnector": ("Core", control.unlock_connector),
-            "GetDiagnostics": ("FirmwareManagement", firmware_and_logs.get_diagnostics),
-            "UpdateFirmware": ("FirmwareManagement", firmware_and_logs.update_firmware),
-            "GetLocalListVersion": ("LocalAuthListManagement", tags.get_local_list_version),
-            "SendLocalList": ("LocalAuthListManagement", tags.send_local_list),
-            "CancelReservation": ("Reservation", control.cancel_reservation),
-            "ReserveNow": ("Reservation", control.reserve_now),
-            "ClearChargingProfile": ("SmartCharging", control.clear_charging_profile),
-            "GetCompositeSchedule": ("SmartCharging", control.get_composite_schedule),
-            "SetChargingProfile": ("SmartCharging", control.set_charging_profile),
-            "TriggerMessage": ("RemoteTrigger", self._triggers.trigger_message),
-            "CertificateSigned": ("Security", security.certificate_signed),
-            "DeleteCertificate": ("Security", security.delete_certificate),
-            "ExtendedTriggerMessage": ("Security", self._triggers.extended_trigger_message),
-            "GetInstalledCertificateIds": ("Security", security.get_installed_certificate_ids),
-            "GetLog": ("Security", firmware_and_logs.get_log),
-            "InstallCertificate": ("Security", security.install_certificate),
-            "SignedUpdateFirmware": ("Security", firmware_and_logs.signed_update_firmware),
-        }
 
 
 def _address(url: str, identity: str) -> str:

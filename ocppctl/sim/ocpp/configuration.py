@@ -1,13 +1,11 @@
-"""The charger's configuration keys."""
+"""The charger's settings. One that has a key in OCPP 1.6 is stored under that key in every version."""
 
 import math
+from contextlib import suppress
 
-from ocppctl.errors import InputError
 from ocppctl.ocpp16 import keys
 from ocppctl.sim.ocpp.meter import MEASURANDS
 from ocppctl.sim.ocpp.options import SimOptions
-from ocppctl.sim.ocpp.outbox import Payload
-from ocppctl.sim.ocpp.rpc import CallError
 
 _FACTORY = {
     "AllowOfflineTxForUnknownId": "false",
@@ -48,7 +46,12 @@ _FACTORY = {
     "CpoName": "ocppctl",
     "SimDisplayMessage": "Welcome",
 }
-_NEED_REBOOT = ("WebSocketPingInterval", "ConnectorPhaseRotation", "SecurityProfile")
+_NEED_REBOOT = (
+    "WebSocketPingInterval",
+    "ConnectorPhaseRotation",
+    "SecurityProfile",
+    "OCPPCommCtrlr.NetworkConfigurationPriority",
+)
 
 
 def _from_options(options: SimOptions, tls: bool) -> dict[str, str]:
@@ -67,7 +70,7 @@ def _from_options(options: SimOptions, tls: bool) -> dict[str, str]:
 
 class SimConfiguration:
     def __init__(self, options: SimOptions, tls: bool) -> None:
-        self._options, self._tls = options, tls
+        self._options = options
         given = {keys.canonical(name): value for name, value in options.configuration.items()}
         given = {name: keys.check_value(name, value) for name, value in given.items()}
         self._values = _FACTORY | _from_options(options, tls) | given
@@ -79,9 +82,13 @@ class SimConfiguration:
 
     def __setitem__(self, name: str, value: str) -> None:
         self._values[name] = value
+        self._sampling_was_set |= name == "MeterValueSampleInterval"
 
     def flag(self, name: str) -> bool:
         return self[name] == "true"
+
+    def items(self, name: str) -> list[str]:
+        return keys.items(self[name])
 
     def number(self, name: str) -> int:
         return int(self[name])
@@ -93,10 +100,10 @@ class SimConfiguration:
 
     def password(self) -> bytes | None:
         if key := self["AuthorizationKey"]:
-            try:
-                return bytes.fromhex(key)
-            except ValueError:
-                return key.encode(errors="replace")
+            if self._options.version == "1.6":  # the key is hexadecimal there, and plain text in OCPP 2
+                with suppress(ValueError):
+                    return bytes.fromhex(key)
+            return key.encode(errors="replace")
         given = self._options.password
         return given.encode() if isinstance(given, str) else given
 
@@ -104,65 +111,21 @@ class SimConfiguration:
         self._values |= self._after_reboot
         self._after_reboot.clear()
 
-    def report(self) -> dict[str, Payload]:
-        """Each key that the charger admits to, as GetConfiguration gives it, by its folded name."""
+    def reported(self) -> dict[str, str]:
+        """The values as the charger reports them, which includes those that wait for a reboot."""
         values = self._values | self._after_reboot
         if "missing-key" in self._options.faults:
             del values["ConnectionTimeOut"]
         if "wrong-key-type" in self._options.faults:
             values["ResetRetries"] = "three"
-        entries = {}
-        for name, value in sorted(values.items()):
-            key = keys.lookup(name)
-            if key is None or self._options.supports(key.profile):
-                access = key.access if key else "RW"
-                entry = {"key": name, "readonly": access == "R"}
-                entries[name.casefold()] = entry if access == "W" else entry | {"value": value}
-        return entries
-
-    def get_configuration(self, request: Payload) -> Payload:
-        entries, asked = self.report(), request.get("key")
-        if not asked:
-            if not self._options.lists_all_keys:
-                raise CallError("InternalError", "Too many keys for one reply; ask for them by name.")
-            return {"configurationKey": list(entries.values())}
-        if len(asked) > self.number("GetConfigurationMaxKeys"):
-            raise CallError("OccurenceConstraintViolation", "More keys than GetConfigurationMaxKeys.")
-        found = {
-            "configurationKey": [entries[name.casefold()] for name in asked if name.casefold() in entries],
-            "unknownKey": [name for name in asked if name.casefold() not in entries],
-        }
-        return {field: listed for field, listed in found.items() if listed}
+        return values
 
     def change(self, name: str, value: str) -> str:
-        """Set a key, and return the ConfigurationStatus."""
-        entry = self.report().get(name.casefold())
-        if entry is None:
-            return "NotSupported"
-        name = entry["key"]
-        try:
-            value = keys.check_value(name, value)
-        except InputError:
-            return "Rejected"
-        if entry["readonly"] or not self._can_do(name, value):
-            return "Rejected"
+        """Store a valid value. Returns Accepted or RebootRequired."""
         if "forgets-setting" in self._options.faults:
             return "Accepted"
         if name in _NEED_REBOOT:
             self._after_reboot[name] = value
             return "RebootRequired"
         self[name] = value
-        self._sampling_was_set |= name == "MeterValueSampleInterval"
         return "Accepted"
-
-    def _can_do(self, name: str, value: str) -> bool:
-        if name in keys.MEASURAND_KEYS:
-            wanted = keys.items(value)
-            return len(wanted) <= self.number("MeterValuesSampledDataMaxLength") and all(
-                item in MEASURANDS for item in wanted
-            )
-        if name == "SecurityProfile":
-            has_password = self.password() is not None
-            ready = (True, has_password, has_password and self._tls, self._tls)
-            return int(value) >= self.number(name) and ready[int(value)]
-        return True

@@ -1,29 +1,52 @@
-"""One connector's state, and the status that follows from it."""
+"""One connector's state (an EVSE's, in OCPP 2), and the status in the words of 1.6 that follows from it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ocppctl.sim.ocpp.meter import Meter
+from ocppctl.sim.ocpp.meter import Meter, Reading
 from ocppctl.sim.ocpp.outbox import Payload
 
+EMERGENCY_STOP = "EmergencyStop"
 
-@dataclass(slots=True)
-class Transaction:
-    tag: str
-    started: float
-    start_wh: int
+
+class TagInfo(NamedTuple):
+    status: str
     parent: str | None = None
-    id: int = -1  # what later messages carry if the start is never answered
-    refused: bool = False  # its tag was turned down after the start, so it gets no energy
-    data: list[Payload] = field(default_factory=list)
+    expiry: str | None = None
 
 
-@dataclass(slots=True)
-class PendingAuthorization:
-    """A tag that has been accepted and is waiting for a car."""
+@dataclass(eq=False, slots=True)
+class Authorization:
+    """A tag that wants to charge, and what came with it."""
 
     tag: str
     parent: str | None = None
     profile: Payload | None = None
+    token_type: str = "ISO14443"
+    remote_start_id: int | None = None
+
+    @property
+    def label(self) -> str:
+        """The tag as it may be logged."""
+        return "(a PIN)" if self.token_type == "KeyCode" else self.tag
+
+
+@dataclass(slots=True)
+class Transaction:
+    """The time in which a connector has both a car and an accepted tag, as in OCPP 1.6."""
+
+    authorization: Authorization
+    started: float
+    start_wh: int
+    stop_wh: int = 0
+    reservation_id: int | None = None
+    refused: bool = False  # its tag was turned down after the start, so it gets no energy
+    id: int = -1  # from a 1.6 central system; later messages carry -1 if the start is never answered
+    data: list[Reading] = field(default_factory=list)
+
+    @property
+    def tag(self) -> str:
+        return self.authorization.tag
 
 
 @dataclass(slots=True)
@@ -33,14 +56,11 @@ class Reservation:
     tag: str
     parent: str | None
 
-    def admits(self, tag: str, parent: str | None) -> bool:
-        return same_holder(self.tag, self.parent, tag, parent)
 
-
-def same_holder(tag: str, parent: str | None, other: str, other_parent: str | None) -> bool:
-    if tag.casefold() == other.casefold():
+def same_holder(one: Authorization | Reservation, other: Authorization) -> bool:
+    if one.tag.casefold() == other.tag.casefold():
         return True
-    return bool(parent and other_parent and parent.casefold() == other_parent.casefold())
+    return bool(one.parent and other.parent and one.parent.casefold() == other.parent.casefold())
 
 
 @dataclass(eq=False, slots=True)
@@ -48,12 +68,21 @@ class Connector:
     number: int
     meter: Meter
     operative: bool = True
-    error: str | None = None
-    pending: PendingAuthorization | None = None
+    fault_code: str | None = None
+    emergency_stop: bool = False
+    pending: Authorization | None = None  # accepted, and waiting for a car
     transaction: Transaction | None = None
     finished: bool = False  # the car that is still plugged in has had its transaction
     status: str = "Available"
     reported_error: str | None = None
+
+    @property
+    def error(self) -> str | None:
+        return EMERGENCY_STOP if self.emergency_stop else self.fault_code
+
+    @property
+    def authorization(self) -> Authorization | None:
+        return self.transaction.authorization if self.transaction else self.pending
 
     def due_status(self, main: "Connector", reserved: bool) -> str:
         """`main` is connector 0, whose faults and availability reach every connector."""
@@ -72,14 +101,3 @@ class Connector:
         if self.meter.car:
             return "Finishing" if self.finished else "Preparing"
         return "Available"
-
-
-def route(status: str, due: str) -> list[str]:
-    """The statuses to go through, since 4.9 allows some changes only by way of another."""
-    if due == status:
-        return []
-    if (due == "Reserved" and status != "Faulted") or (status, due) == ("Preparing", "Unavailable"):
-        return [due] if status == "Available" else ["Available", due]
-    if due == "Preparing" and status in ("Charging", "SuspendedEV", "SuspendedEVSE"):
-        return ["Finishing", due]
-    return [due]

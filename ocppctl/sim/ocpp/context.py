@@ -12,11 +12,14 @@ from ocppctl.sim.ocpp.configuration import SimConfiguration
 from ocppctl.sim.ocpp.jobs import Jobs
 from ocppctl.sim.ocpp.options import SimOptions
 from ocppctl.sim.ocpp.outbox import Outbox
+from ocppctl.sim.ocpp.wire import Wire
 
 _LOG_LINES = 200
 
 
 class SimContext:
+    wire: Wire  # set once the behaviour that it needs exists
+
     def __init__(
         self, identity: str, options: SimOptions, tls: bool, on_note: Callable[[str], None] | None
     ) -> None:
@@ -28,7 +31,10 @@ class SimContext:
         self.registration: str | None = None  # the answer to the last boot since the power came on
         self.firmware_version = options.firmware_version
         self.updating = False  # firmware is ready to install, so no new transaction starts
-        self.rebooting = asyncio.Event()
+        self.reset_scheduled = False  # likewise, a reset is waiting for the transactions to end
+        self.boot_due, self.boot_reason = 0.0, "PowerUp"  # the time is monotonic
+        self.rebooting, self.reconnecting, self.powered = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self.powered.set()
         self.log: deque[tuple[float, str]] = deque(maxlen=_LOG_LINES)
         self._on_note = on_note
 
@@ -37,6 +43,19 @@ class SimContext:
         self.log.append((time.time(), line))
         if self._on_note:
             self._on_note(line)
+
+    def go_down(self, boot_reason: str) -> None:
+        self.boot_reason = boot_reason
+        self.rebooting.set()
+
+    def boot_now(self, reason: str) -> None:
+        self.boot_due, self.boot_reason = 0.0, reason
+        self.outbox.changed.set()
+
+    def serial_number(self) -> str:
+        # OCPP 2 compares the serial number with the name in the client certificate (B01.FR.11).
+        certified = self.options.version != "1.6" and self.settings["SecurityProfile"] == "3"
+        return f"{'' if certified else 'SN-'}{self.identity}"[:25]
 
     def timestamp(self) -> str:
         return clock.iso(time.time() - (7200 if "wrong-clock" in self.faults else 0))

@@ -5,31 +5,36 @@ import random
 
 from ocppctl.display import text
 from ocppctl.errors import InputError
-from ocppctl.sim.ocpp.connector import Connector
-from ocppctl.sim.ocpp.context import SimContext
+from ocppctl.sim.ocpp.behaviour import Behaviour
+from ocppctl.sim.ocpp.connector import EMERGENCY_STOP, Authorization, Connector
 from ocppctl.sim.ocpp.meter import Car
 from ocppctl.sim.ocpp.rpc import schema
-from ocppctl.sim.ocpp.station import Station
-from ocppctl.sim.ocpp.transactions import Transactions
 from ocppctl.values import choose
 
 _USAGE = {
     "plug": ("plug [CONNECTOR]", "Plug a car in."),
-    "unplug": ("unplug [CONNECTOR]", "Pull the cable out."),
+    "unplug": ("unplug [CONNECTOR]", "Unplug the cable at the car."),
     "tap": ("tap [CONNECTOR [TAG]]", "Present a tag, to start or to stop a charge."),
     "full": ("full [CONNECTOR]", "Fill the car's battery."),
     "fault": ("fault [CONNECTOR [CODE]]", "Cause a fault. Connector 0 is the whole charger."),
     "clear": ("clear [CONNECTOR]", "Clear the fault."),
+    "press-emergency-stop": ("press-emergency-stop", "Press the emergency stop."),
+    "release-emergency-stop": ("release-emergency-stop", "Release the emergency stop."),
+    "cut-power": ("cut-power", "Cut the charger's power."),
+    "restore-power": ("restore-power", "Restore the power, so that the charger boots."),
     "status": ("status", "Show each connector."),
     "help": ("help", "Show this list. The connector is 1 unless you name one."),
 }
+_LONGEST_TAG = {"1.6": 20, "2.0.1": 36, "2.1": 255}
 
 
 class EvUser:
     """Each action raises InputError if it makes no sense, and must be called in the event loop."""
 
-    def __init__(self, context: SimContext, station: Station, transactions: Transactions) -> None:
-        self._context, self._station, self._transactions = context, station, transactions
+    def __init__(self, behaviour: Behaviour) -> None:
+        self._context, self._station = behaviour.context, behaviour.station
+        self._transactions, self._control = behaviour.transactions, behaviour.control
+        self._emergency_stop_pressed = False
 
     def _connector(self, number: int, lowest: int = 1) -> Connector:
         connector = self._station.find(number)
@@ -41,12 +46,12 @@ class EvUser:
         return connector
 
     def _car(self, number: int) -> Car:
-        if car := self._connector(number).meter.car:
+        if (car := self._connector(number).meter.car) and not car.gone:
             return car
         raise InputError(f"No car is plugged in to connector {number}.", f"Try: plug {number}")
 
     def plug(self, connector: int = 1) -> None:
-        if self._connector(connector).meter.car:
+        if (car := self._connector(connector).meter.car) and not car.gone:
             raise InputError(f"Connector {connector} already has a car.", f"Try: unplug {connector}")
         self._transactions.plug(self._connector(connector), Car())
 
@@ -58,10 +63,46 @@ class EvUser:
         """Without a tag, show the one that is charging here, or else the first of the options' tags."""
         outlet = self._connector(connector)
         tag = tag or (outlet.transaction.tag if outlet.transaction else self._context.options.tags[0])
-        if len(tag) > 20:
-            raise InputError(f"That tag has {len(tag)} characters.", "OCPP allows 20.")
+        version = self._context.options.version
+        if len(tag) > _LONGEST_TAG[version]:
+            raise InputError(
+                f"That tag has {len(tag)} characters.", f"OCPP {version} allows {_LONGEST_TAG[version]}."
+            )
         self._context.note(f"Tag {tag} is presented at connector {connector}")
-        self._transactions.present(outlet, tag)
+        if not self._context.powered.is_set():
+            self._context.note("The card reader has no power")
+        elif "dead-card-reader" not in self._context.faults:
+            self._transactions.present(outlet, Authorization(tag))
+
+    def press_emergency_stop(self) -> None:
+        """Every charge ends, and the charger is Faulted until the button is released."""
+        if self._emergency_stop_pressed:
+            raise InputError("The emergency stop is already pressed.", "Try: release-emergency-stop")
+        self._emergency_stop_pressed = True
+        self._context.note("The emergency stop is pressed")
+        if "ignores-emergency-stop" not in self._context.faults:
+            self._station.main.emergency_stop = True
+            self._transactions.abort_all(EMERGENCY_STOP)
+
+    def release_emergency_stop(self) -> None:
+        if not self._emergency_stop_pressed:
+            raise InputError("The emergency stop is not pressed.")
+        self._emergency_stop_pressed = self._station.main.emergency_stop = False
+        self._context.note("The emergency stop is released")
+        self._station.refresh()
+
+    def cut_power(self) -> None:
+        """Settings, lists, profiles, availability, registers and queued transaction messages survive."""
+        if not self._context.powered.is_set():
+            raise InputError("The power is already off.", "Try: restore-power")
+        self._context.note("The power is cut")
+        self._control.cut_power()
+
+    def restore_power(self) -> None:
+        if self._context.powered.is_set():
+            raise InputError("The power is already on.")
+        self._context.note("The power is restored")
+        self._context.powered.set()
 
     def full(self, connector: int = 1) -> None:
         self._car(connector).soc_percent = 100.0
@@ -69,15 +110,15 @@ class EvUser:
 
     def fault(self, connector: int = 1, code: str = "GroundFailure") -> None:
         """Power stops, but a running transaction stays open and resumes when the fault clears."""
-        codes = schema("StatusNotification")["properties"]["errorCode"]["enum"]
+        codes = schema("1.6", "StatusNotification")["properties"]["errorCode"]["enum"]
         faults = [each for each in codes if each != "NoError"]
-        self._connector(connector, 0).error = choose(code, faults, "error code")
+        self._connector(connector, 0).fault_code = choose(code, faults, "error code")
         self._station.refresh()
 
     def clear(self, connector: int = 1) -> None:
-        if not self._connector(connector, 0).error:
+        if not self._connector(connector, 0).fault_code:
             raise InputError(f"Connector {connector} has no fault of its own.")
-        self._connector(connector, 0).error = None
+        self._connector(connector, 0).fault_code = None
         self._station.refresh()
 
     def command(self, line: str) -> str:
@@ -96,7 +137,8 @@ class EvUser:
         usage, number = _USAGE[verb][0], words[0] if words else "1"
         if len(words) > usage.count("[") or not (number.isdecimal() and len(number) < 10):
             raise InputError(f"Write it like this: {usage}")
-        getattr(self, verb)(int(number), *words[1:])
+        arguments = [int(number), *words[1:]] if "[" in usage else []
+        getattr(self, verb.replace("-", "_"))(*arguments)
         return ""
 
     async def _simulate_users(self, connector: Connector) -> None:
@@ -141,5 +183,5 @@ def _describe(connector: Connector) -> str:
     if car := connector.meter.car:
         facts += [text.power(connector.meter.power_w), f"battery {car.soc_percent:.0f}%"]
     if transaction := connector.transaction:
-        facts.append(f"tag {text.safe(transaction.tag)}")
+        facts.append(f"tag {text.safe(transaction.authorization.label)}")
     return f"Connector {connector.number}: {', '.join(filter(None, facts))}"

@@ -40,4 +40,16 @@ FAULTS = {
     "never-returns": "Stays off after a reset or a firmware update.",
     "firmware-not-installed": "Downloads firmware and reboots, but comes back with the old version.",
     "never-fetches": "Accepts firmware and log requests and never contacts the file server.",
+    "dead-card-reader": "Does not react to a card.",
+    "accepts-unknown-card": "Charges for a card that the central system refuses.",
+    "ignores-unplug": "Does not notice that the car is unplugged, so the transaction stays open.",
+    "ignores-emergency-stop": "Keeps charging when the emergency stop is pressed.",
+    "loses-transaction-at-power-cut": "Never reports the end of a transaction that a power cut stopped.",
+    "drops-offline-queue": "Never sends the transaction messages from the time when it was offline.",
+    "reorders-offline-queue": "Sends the transaction messages from the time offline in reverse order.",
+}
+
+# Why each of these has no meaning in OCPP 2.
+ONLY_FOR_1_6 = {
+    "ignores-trigger-boot": "A station whose boot was accepted must reject that trigger (F06.FR.17).",
 }

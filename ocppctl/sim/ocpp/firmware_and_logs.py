@@ -1,4 +1,4 @@
-"""Firmware updates and log uploads, in their plain and their whitepaper forms."""
+"""Firmware updates and log uploads, in the plain form of 1.6 and in the form with a request id."""
 
 import asyncio
 import re
@@ -60,12 +60,14 @@ class FirmwareAndLogs:
         self._begin_update(FIRMWARE, request, firmware)
         return {}
 
-    def signed_update_firmware(self, request: Payload) -> Payload:
-        if not self._security.trusts_signer(request["firmware"]["signingCertificate"]):
+    def update_with_request_id(self, action: str, request: Payload) -> Payload:
+        """`action` is the notification that reports the progress."""
+        signer = request["firmware"].get("signingCertificate")
+        if signer is not None and not self._security.trusts_signer(signer):
             self._security.event("InvalidFirmwareSigningCertificate")
             return {"status": "InvalidCertificate"}
         replaced = self._context.jobs.running("firmware")
-        self._begin_update(SIGNED_FIRMWARE, request, request["firmware"])
+        self._begin_update(action, request, request["firmware"])
         return {"status": "AcceptedCanceled" if replaced else "Accepted"}
 
     def _begin_update(self, action: str, request: Payload, firmware: Payload) -> None:
@@ -75,9 +77,10 @@ class FirmwareAndLogs:
             self._context.jobs.start("firmware", self._update(action, request, firmware))
 
     async def _update(self, action: str, request: Payload, firmware: Payload) -> None:
-        report, signed = partial(self._report, action, request), action == SIGNED_FIRMWARE
+        # The form with a request id has more statuses.
+        report, detailed = partial(self._report, action, request), "requestId" in request
         await _wait_until(
-            firmware["retrieveDateTime"], partial(report, "DownloadScheduled") if signed else None
+            firmware["retrieveDateTime"], partial(report, "DownloadScheduled") if detailed else None
         )
         report("Downloading")
         image = await self._transfer(request, partial(transfers.download, firmware["location"]))
@@ -87,27 +90,27 @@ class FirmwareAndLogs:
         self.image = image
         self._context.note(f"Downloaded {size(image.size)} with SHA-256 {image.sha256}")
         report("Downloaded")
-        if signed:
+        if "signingCertificate" in firmware:
             genuine = self._security.signed(firmware, bytes.fromhex(image.sha256))
             report("SignatureVerified" if genuine else "InvalidSignature")
             if not genuine:
                 self._security.event("InvalidFirmwareSignature")
                 return
-            if "installDateTime" in firmware:
-                await _wait_until(firmware["installDateTime"], partial(report, "InstallScheduled"))
+        if "installDateTime" in firmware:
+            await _wait_until(firmware["installDateTime"], partial(report, "InstallScheduled"))
         self._context.updating = True
         try:
-            await self._install(image, firmware["location"], report, signed)
+            await self._install(image, firmware["location"], report, detailed)
         finally:
             self._context.updating = False
 
     async def _install(
-        self, image: Image, location: str, report: Callable[[str], None], signed: bool
+        self, image: Image, location: str, report: Callable[[str], None], detailed: bool
     ) -> None:
         def activate() -> None:
             self._context.firmware_version = _next_version(self._context.firmware_version, location)
             report("Installed")
-            if signed:
+            if detailed:
                 self._security.event("FirmwareUpdated")
 
         if self._station.busy():
@@ -119,11 +122,11 @@ class FirmwareAndLogs:
         if image.size == 0:
             report("InstallationFailed")
             return
-        if signed:
+        if detailed:
             report("InstallRebooting")
         if "firmware-not-installed" not in self._context.faults:
             self._at_boot = activate
-        self._control.reboot("Reboot")
+        self._control.reboot("Reboot", "FirmwareUpdate")
 
     def get_diagnostics(self, request: Payload) -> Payload:
         content = self._diagnostics(request.get("startTime"), request.get("stopTime"))
@@ -146,9 +149,8 @@ class FirmwareAndLogs:
 
     def _diagnostics(self, start: str | None, stop: str | None) -> str:
         context = self._context
-        settings = [
-            safe(f"{each['key']}={each.get('value', '')}") for each in context.settings.report().values()
-        ]
+        values = sorted(context.settings.reported().items())
+        settings = [safe(f"{name}={'' if name == 'AuthorizationKey' else value}") for name, value in values]
         heading = safe(f"{context.identity}: {context.options.model}, firmware {context.firmware_version}")
         return "\n".join([heading, "", *settings, "", *_between(list(context.log), start, stop), ""])
 

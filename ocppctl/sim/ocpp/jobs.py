@@ -1,6 +1,7 @@
 """Named timers and tasks. Starting one replaces the one of that name."""
 
 import asyncio
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any
 
@@ -20,6 +21,22 @@ class Jobs:
 
         self.cancel(name)
         self._jobs[name] = asyncio.get_running_loop().call_later(delay_s, fire)
+
+    def repeat(
+        self, name: str, interval_s: float, action: Callable[[], object], *, aligned: bool = False
+    ) -> None:
+        """An interval of 0 only cancels. `aligned` counts the intervals from midnight."""
+
+        def fire() -> None:
+            self.repeat(name, interval_s, action, aligned=aligned)
+            action()
+
+        self.cancel(name)
+        if interval_s:
+            # A timer can fire a little early, which must not make the same instant due again.
+            slack_s = min(0.05, interval_s / 2)
+            elapsed_s = (time.time() + slack_s) % 86400 % interval_s - slack_s if aligned else 0
+            self.after(name, interval_s - elapsed_s, fire)
 
     def running(self, name: str) -> bool:
         job = self._jobs.get(name)

@@ -5,9 +5,9 @@ import random
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ocppctl.sim.ocpp.options import SimOptions
-from ocppctl.sim.ocpp.outbox import Payload
 
 VOLTAGE_V = 230.0
 MEASURANDS = (
@@ -19,6 +19,21 @@ _AMBIENT_C = 21.0
 _DRAW = 0.985
 
 
+class Sample(NamedTuple):
+    measurand: str
+    amount: float
+    digits: int
+    unit: str
+    location: str
+    phase: str | None = None
+
+
+class Reading(NamedTuple):
+    timestamp: str
+    context: str
+    samples: list[Sample]
+
+
 @dataclass(slots=True)
 class Car:
     soc_percent: float = 35.0
@@ -26,9 +41,10 @@ class Car:
     max_current_a: float = math.inf
     swing: float = 0.0  # the share of its current that comes and goes
     automatic: bool = False  # leaves by itself after its transaction
+    gone: bool = False  # unplugged, but the charger has not noticed
 
     def draw_a(self, offered_a: float, moment: float) -> float:
-        if self.soc_percent >= 100:
+        if self.gone or self.soc_percent >= 100:
             return 0.0
         taper = min(1.0, 0.2 + (100 - self.soc_percent) / 25)
         wave = 1 - self.swing * (1 + math.sin(moment / 6 + self.capacity_wh)) / 2
@@ -88,46 +104,34 @@ class Meter:
         return (43.0 if "bad-frequency" in self._faults else 50.0) + self._chance.uniform(-0.03, 0.03)
 
 
-def sample(
-    meters: Sequence[Meter], measurands: Iterable[str], reading_context: str, *, inlet: bool
-) -> list[Payload]:
-    """The sampledValue list for one connector's meter, or for all of them together at the inlet."""
-    common = {"context": reading_context, "location": "Inlet" if inlet else "Outlet"}
-    return [
-        {"value": f"{amount:.{digits}f}", "measurand": measurand} | common | detail
-        for measurand in measurands
-        for amount, digits, detail in _read(meters, measurand, inlet)
-    ]
+def sample(meters: Sequence[Meter], measurands: Iterable[str], *, inlet: bool) -> list[Sample]:
+    """The samples of one connector's meter, or of all of them together at the inlet."""
+    return [each for measurand in measurands for each in _read(meters, measurand, inlet)]
 
 
-def _read(meters: Sequence[Meter], measurand: str, inlet: bool) -> Iterator[tuple[float, int, Payload]]:
-    first = meters[0]
-    match measurand:
+def _read(meters: Sequence[Meter], name: str, inlet: bool) -> Iterator[Sample]:
+    first, where = meters[0], "Inlet" if inlet else "Outlet"
+    match name:
         case "Energy.Active.Import.Register":
-            yield sum(meter.read_register_wh() for meter in meters), 2, {"unit": "Wh"}
+            yield Sample(name, sum(meter.read_register_wh() for meter in meters), 2, "Wh", where)
         case "Power.Active.Import":
-            yield sum(meter.power_w for meter in meters), 0, {"unit": "W"}
+            yield Sample(name, sum(meter.power_w for meter in meters), 0, "W", where)
         case "Current.Import":
             for phase in range(len(first.amperes)):
-                yield (
-                    sum(meter.amperes[phase] for meter in meters),
-                    2,
-                    {"unit": "A", "phase": f"L{phase + 1}"},
+                yield Sample(
+                    name, sum(meter.amperes[phase] for meter in meters), 2, "A", where, f"L{phase + 1}"
                 )
         case "Voltage":
             for phase, volts in enumerate(first.volts):
-                yield volts, 1, {"unit": "V", "phase": f"L{phase + 1}-N"}
+                yield Sample(name, volts, 1, "V", where, f"L{phase + 1}-N")
         case "Current.Offered":
-            yield sum(meter.offered_a for meter in meters), 1, {"unit": "A"}
+            yield Sample(name, sum(meter.offered_a for meter in meters), 1, "A", where)
         case "Power.Offered":
-            yield (
-                sum(meter.offered_a * meter.offered_phases for meter in meters) * VOLTAGE_V,
-                0,
-                {"unit": "W"},
-            )
+            offered_a = sum(meter.offered_a * meter.offered_phases for meter in meters)
+            yield Sample(name, offered_a * VOLTAGE_V, 0, "W", where)
         case "Frequency":
-            yield first.frequency_hz(), 2, {}  # 1.6 has no unit for it
+            yield Sample(name, first.frequency_hz(), 2, "Hz", where)
         case "SoC" if first.car and not inlet:
-            yield first.car.soc_percent, 0, {"unit": "Percent", "location": "EV"}
+            yield Sample(name, first.car.soc_percent, 0, "Percent", "EV")
         case "Temperature":
-            yield max(meter.temperature_c for meter in meters), 1, {"unit": "Celsius", "location": "Body"}
+            yield Sample(name, max(meter.temperature_c for meter in meters), 1, "Celsius", "Body")

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from ocppctl.errors import InputError
 from ocppctl.ocpp16.keys import FEATURE_PROFILES
-from ocppctl.sim.ocpp.faults import FAULTS
+from ocppctl.sim.ocpp.faults import FAULTS, ONLY_FOR_1_6
 from ocppctl.values import choose
 
 MOST_CONNECTORS = 64
+VERSIONS = ("1.6", "2.0.1", "2.1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,11 +24,13 @@ class SimOptions:
     phases: int = 3
 
     # The firmware.
+    version: str = "1.6"
     feature_profiles: Collection[str] = FEATURE_PROFILES
     security_extension: bool = True
     rate_units: Collection[str] = ("A", "W")
     lists_all_keys: bool = True  # False: GetConfiguration without key names gets an error
-    configuration: dict[str, str] = field(default_factory=dict)  # factory settings, read-only ones too
+    # Factory settings, read-only ones too: 1.6 keys, and in OCPP 2 also Component.Variable[Instance].
+    configuration: dict[str, str] = field(default_factory=dict)
     faults: Collection[str] = frozenset()
 
     # Getting in.
@@ -72,6 +75,10 @@ class SimOptions:
         self._respell("faults", tuple(FAULTS), "fault")
         self._respell("feature_profiles", FEATURE_PROFILES, "feature profile")
         self._respell("rate_units", ("A", "W"), "rate unit")
+        object.__setattr__(self, "version", choose(self.version, VERSIONS, "OCPP version"))
+        for fault, reason in ONLY_FOR_1_6.items():
+            if fault in self.faults and self.version != "1.6":
+                raise InputError(f"The fault {fault} has no meaning in OCPP {self.version}.", reason)
 
     def _respell(self, name: str, choices: Sequence[str], what: str) -> None:
         chosen = frozenset(choose(text, choices, what) for text in getattr(self, name))

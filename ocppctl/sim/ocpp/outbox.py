@@ -1,4 +1,4 @@
-"""The charger's own calls, waiting their turn. Transaction messages wait through outages too (3.7)."""
+"""The charger's own calls, waiting their turn. Transaction messages wait through outages too."""
 
 import asyncio
 import time
@@ -20,19 +20,22 @@ class QueuedCall:
     triggered: bool = False  # may be sent while registration is Pending
     on_reply: Callable[[Payload | None], None] | None = None  # given None if no reply will come
     transaction_id: Callable[[], int] | None = None  # unknown until the start has been answered
+    of_transaction: bool = False  # is sent again after an error
+    droppable: bool = False  # a reading, which a full queue does not take
     attempts: int = 0
 
 
 class Outbox:
     def __init__(self) -> None:
         self.online = False  # connected, with the boot accepted
+        self.offline_since = 0.0  # monotonic
         self.changed = asyncio.Event()
         self.emptied = asyncio.Event()
         self.held_until = 0.0  # monotonic; kept messages stay in order behind one that must be retried
         self._queue: list[QueuedCall] = []
 
     def put(self, message: QueuedCall) -> None:
-        overflows = message.action == "MeterValues" and len(self._queue) >= _MOST_QUEUED
+        overflows = message.droppable and len(self._queue) >= _MOST_QUEUED
         if (self.online or message.kept or message.triggered) and not overflows:
             self._queue.append(message)
             self.emptied.clear()
@@ -58,8 +61,17 @@ class Outbox:
     def contains(self, action: str) -> bool:
         return any(message.action == action for message in self._queue)
 
+    def transaction_calls(self) -> list[QueuedCall]:
+        return [each for each in self._queue if each.of_transaction]
+
+    def take_transaction_calls(self) -> list[QueuedCall]:
+        taken = self.transaction_calls()
+        self._queue = [each for each in self._queue if not each.of_transaction]
+        return taken
+
     def go_offline(self) -> None:
-        self.online = False
+        if self.online:
+            self.online, self.offline_since = False, time.monotonic()
         for message in [each for each in self._queue if not each.kept]:
             self.finish(message, None)
 

@@ -1,10 +1,10 @@
-"""The charger's certificates, as the Security Whitepaper has the central system manage them."""
+"""The charger's certificates, which the central system manages, and its security log."""
 
 import ssl
 import tempfile
 import time
 from base64 import b64decode
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
@@ -21,7 +21,7 @@ from ocppctl.security.certificates_reading import hash_data, is_authority, load_
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 
-_CENTRAL, _MANUFACTURER = "CentralSystemRootCertificate", "ManufacturerRootCertificate"
+CENTRAL, _MANUFACTURER = "CentralSystemRootCertificate", "ManufacturerRootCertificate"
 _UNVERIFIED = (InvalidSignature, UnsupportedAlgorithm, ValueError, TypeError)
 _LOG_LINES = 100
 
@@ -30,7 +30,7 @@ class Security:
     def __init__(self, context: SimContext) -> None:
         self._context = context
         self.log: deque[tuple[float, str]] = deque(maxlen=_LOG_LINES)
-        self._roots: dict[str, list[x509.Certificate]] = {_CENTRAL: [], _MANUFACTURER: []}
+        self._roots: dict[str, list[x509.Certificate]] = defaultdict(list)
         self._requested_key: ec.EllipticCurvePrivateKey | None = None
         self._own_pem: bytes | None = None  # a signed chain and its key, which replace the options' files
         if context.options.ca_file:
@@ -38,11 +38,11 @@ class Security:
                 data = Path(context.options.ca_file).read_bytes()
             except OSError as error:
                 raise InputError(f"Can't read {context.options.ca_file}: {error.strerror}.") from None
-            self._roots[_CENTRAL] = load_certificates(data, str(context.options.ca_file))
+            self._roots[CENTRAL] = load_certificates(data, str(context.options.ca_file))
 
     def tls(self) -> ssl.SSLContext:
         options = self._context.options
-        roots = "".join(map(to_pem, self._roots[_CENTRAL]))
+        roots = "".join(map(to_pem, self._roots[CENTRAL]))
         try:
             return _tls_context(roots, self._own_pem, options.cert_file, options.key_file)
         except OSError as error:
@@ -56,23 +56,28 @@ class Security:
         payload = {"type": kind, "timestamp": self._context.timestamp()}
         self._context.outbox.put(QueuedCall("SecurityEventNotification", payload, kept=True))
 
-    def install_certificate(self, request: Payload) -> Payload:
-        chain, store = _read(request["certificate"]), self._roots[request["certificateType"]]
-        if len(chain) != 1 or not is_authority(chain[0]) or not _issued_by(chain[0], chain):
-            return {"status": "Rejected"}
-        if chain[0] not in store:
-            if sum(map(len, self._roots.values())) >= self._context.settings.number(
-                "CertificateStoreMaxLength"
-            ):
-                return {"status": "Rejected"}
-            store.append(chain[0])
-            self.log.append((time.time(), f"Installed a {request['certificateType']}"))
-        return {"status": "Accepted"}
+    def has_client_certificate(self) -> bool:
+        return bool(self._own_pem or self._context.options.cert_file)
 
-    def get_installed_certificate_ids(self, request: Payload) -> Payload:
-        store = self._roots[request["certificateType"]]
-        found = [hash_data(each) for each in store if _issued_by(each, [each])]
-        return {"status": "Accepted", "certificateHashData": found} if found else {"status": "NotFound"}
+    def install(self, kind: str, pem: str) -> str:
+        """Add a root certificate, and return the status."""
+        chain, store = _read(pem), self._roots[kind]
+        if len(chain) != 1 or not is_authority(chain[0]) or not _issued_by(chain[0], chain):
+            return "Rejected"
+        if chain[0] not in store:
+            if self.count() >= self._context.settings.number("CertificateStoreMaxLength"):
+                return "Rejected"
+            store.append(chain[0])
+            self.log.append((time.time(), f"Installed a {kind}"))
+        return "Accepted"
+
+    def count(self) -> int:
+        return sum(map(len, self._roots.values()))
+
+    def installed(self) -> list[tuple[str, Payload]]:
+        """The kind and the hash data of each root certificate."""
+        roots = [(kind, each) for kind, store in self._roots.items() for each in store]
+        return [(kind, hash_data(each)) for kind, each in roots if _issued_by(each, [each])]
 
     def delete_certificate(self, request: Payload) -> Payload:
         wanted = request["certificateHashData"]
@@ -80,7 +85,7 @@ class Security:
             for root in store:
                 if _issued_by(root, [root]) and _same(hash_data(root, None, wanted["hashAlgorithm"]), wanted):
                     # The last root would take the way to the central system with it.
-                    if kind == _CENTRAL and len(store) == 1 and self._context.tls:
+                    if kind == CENTRAL and len(store) == 1 and self._context.tls:
                         return {"status": "Failed"}
                     store.remove(root)
                     self.log.append((time.time(), f"Deleted a {kind}"))
@@ -97,12 +102,10 @@ class Security:
         request = x509.CertificateSigningRequestBuilder(subject).sign(self._requested_key, hashes.SHA256())
         return request.public_bytes(serialization.Encoding.PEM).decode()
 
-    def certificate_signed(self, request: Payload) -> Payload:
+    def certificate_signed(self, request: Payload, failure_event: str) -> Payload:
         chain, key = _read(request["certificateChain"]), self._requested_key
-        if not (
-            key and chain and chain[0].public_key() == key.public_key() and self._trusts(chain, _CENTRAL)
-        ):
-            self.event("InvalidChargePointCertificate")
+        if not (key and chain and chain[0].public_key() == key.public_key() and self._trusts(chain, CENTRAL)):
+            self.event(failure_event)
             return {"status": "Rejected"}
         self._own_pem = "".join(map(to_pem, chain)).encode() + key.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
@@ -127,7 +130,7 @@ class Security:
         with suppress(*_UNVERIFIED):
             key, signature = (
                 _read(firmware["signingCertificate"])[0].public_key(),
-                b64decode(firmware["signature"]),
+                b64decode(firmware.get("signature", "")),
             )
             if isinstance(key, ec.EllipticCurvePublicKey):
                 key.verify(signature, sha256, ec.ECDSA(digest))

@@ -6,32 +6,27 @@ import time
 from contextlib import suppress
 
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
+from ocppctl.sim.ocpp.outbox import QueuedCall
 from ocppctl.sim.ocpp.rpc import CallError, RpcConnection
-from ocppctl.sim.ocpp.station import Station
 
 _BOOT_RETRY_S = 10
 
 
 class Sender:
-    def __init__(self, context: SimContext, station: Station) -> None:
-        self._context, self._station, self._outbox = context, station, context.outbox
+    def __init__(self, context: SimContext) -> None:
+        self._context, self._outbox = context, context.outbox
         self.accepted = asyncio.Event()  # set by the first accepted boot
-        self._boot_due = 0.0
         self._last_heartbeat = 0.0
-
-    def boot_now(self) -> None:
-        self._boot_due = 0.0
-        self._outbox.changed.set()
 
     async def run(self, rpc: RpcConnection) -> None:
         """Talk over one connection until cancelled. A reconnect without a reboot needs no new boot."""
         if self._context.registration == "Accepted":
-            self._go_online()
+            self._apply_queue_faults()
+            self._go_online(booted=False)
         while True:
             self._outbox.changed.clear()
             now = time.monotonic()
-            if now >= self._boot_due:
+            if now >= self._context.boot_due:
                 await self._boot(rpc)
             elif now >= self._heartbeat_due():
                 self._last_heartbeat = now
@@ -40,7 +35,7 @@ class Sender:
                 await self._deliver(rpc, message)
             else:
                 retry_due = self._outbox.held_until if self._outbox.held_until > now else math.inf
-                wait_s = min(self._boot_due, self._heartbeat_due(), retry_due) - now
+                wait_s = min(self._context.boot_due, self._heartbeat_due(), retry_due) - now
                 with suppress(TimeoutError):
                     async with asyncio.timeout(wait_s if math.isfinite(wait_s) else None):
                         await self._outbox.changed.wait()
@@ -55,42 +50,40 @@ class Sender:
             else math.inf
         )
 
-    def _go_online(self) -> None:
-        self._outbox.online, self._last_heartbeat = True, time.monotonic()
-        for connector in self._station.connectors:
-            self._station.report_status(connector)
-        self.accepted.set()
+    def _apply_queue_faults(self) -> None:
+        if "drops-offline-queue" in self._context.faults:
+            self._outbox.take_transaction_calls()
+        elif "reorders-offline-queue" in self._context.faults:
+            for message in reversed(self._outbox.take_transaction_calls()):
+                self._outbox.put(message)
 
-    def _details(self) -> Payload:
-        context = self._context
-        if "empty-boot" in context.faults:
-            return {"chargePointVendor": "", "chargePointModel": ""}
-        return {
-            "chargePointVendor": context.options.vendor[:20],
-            "chargePointModel": context.options.model[:20],
-            "chargePointSerialNumber": f"SN-{context.identity}"[:25],
-            "firmwareVersion": context.firmware_version[:50],
-            "meterType": f"Simulated {context.options.phases}-phase",
-        }
+    def _go_online(self, *, booted: bool) -> None:
+        self._outbox.online, self._last_heartbeat = True, time.monotonic()
+        self._context.wire.went_online(booted)
+        self.accepted.set()
 
     async def _boot(self, rpc: RpcConnection) -> None:
         context = self._context
         try:
-            reply = await rpc.call("BootNotification", self._details())
+            reply = await rpc.call("BootNotification", context.wire.boot_request())
         except CallError as error:
             context.note(f"BootNotification failed: {error}")
-            self._boot_due = time.monotonic() + _BOOT_RETRY_S * context.options.time_scale
+            self._context.boot_due = time.monotonic() + _BOOT_RETRY_S * context.options.time_scale
             return
         context.registration, interval = reply["status"], max(0, reply["interval"])
         context.note(f"Boot {reply['status']}, interval {interval} s")
         if context.registration != "Accepted":
-            self._outbox.go_offline()
-            self._boot_due = time.monotonic() + (interval or _BOOT_RETRY_S) * context.options.time_scale
+            # Reports that were asked for go on while the charger stays Pending.
+            if self._outbox.online or context.registration == "Rejected":
+                self._outbox.go_offline()
+            self._context.boot_due = (
+                time.monotonic() + (interval or _BOOT_RETRY_S) * context.options.time_scale
+            )
             return
-        self._boot_due = math.inf
+        self._context.boot_due = math.inf
         if interval:
             context.settings["HeartbeatInterval"] = str(interval)
-        self._go_online()
+        self._go_online(booted=True)
 
     async def _deliver(self, rpc: RpcConnection, message: QueuedCall) -> None:
         if message.transaction_id:
@@ -101,8 +94,7 @@ class Sender:
             self._context.note(f"{message.action} failed: {error}")
             message.attempts += 1
             settings = self._context.settings
-            retried = message.kept and (message.transaction_id or message.action == "StartTransaction")
-            if retried and message.attempts < settings.number("TransactionMessageAttempts"):
+            if message.of_transaction and message.attempts < settings.number("TransactionMessageAttempts"):
                 wait_s = settings.interval_s("TransactionMessageRetryInterval") * message.attempts
                 self._outbox.held_until = time.monotonic() + wait_s
             else:

@@ -1,16 +1,12 @@
 """The connectors together: how much each is offered, and what is reported about them."""
 
-import time
-
-from ocppctl.ocpp16 import keys
-from ocppctl.sim.ocpp.connector import Connector, Reservation, route
+from ocppctl.sim.ocpp.connector import Connector, Reservation
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.meter import Meter, sample
-from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
+from ocppctl.sim.ocpp.meter import Meter, Reading, sample
 from ocppctl.sim.ocpp.profiles import Profiles
 
 _REGULATE_S = 1.0
-_MOST_TRANSACTION_DATA = 500
+_MOST_RECORDED = 500
 
 
 class Station:
@@ -43,15 +39,22 @@ class Station:
             if not self.in_service(connector):
                 connector.pending, connector.finished = None, False
                 while reservation := self.reservation_on(connector):
-                    self.end_reservation(reservation.id)
+                    self.end_reservation(reservation.id, "Removed")
             self._update_status(connector)
+        self._context.wire.refreshed()
         if self.busy():
             # Schedules move on and batteries fill without anything else happening.
             self._context.jobs.after("regulate", _REGULATE_S, self.refresh)
 
-    def end_reservation(self, reservation_id: int) -> bool:
+    def end_reservation(self, reservation_id: int, cause: str | None = None) -> bool:
+        """Give a cause if the central system neither asked for this nor learns of it otherwise."""
         self._context.jobs.cancel(f"reservation {reservation_id}")
+        if cause:
+            self._context.wire.reservation_ended(reservation_id, cause)
         return self.reservations.pop(reservation_id, None) is not None
+
+    def clear_transaction_profiles(self, connector: Connector) -> None:
+        self.profiles.clear({"connectorId": connector.number, "chargingProfilePurpose": "TxProfile"})
 
     def _regulate(self) -> None:
         drawing = [
@@ -68,72 +71,41 @@ class Station:
         due, error = connector.due_status(self.main, reserved), connector.error or self.main.error
         if connector is self.main and due == "Unavailable" and self.busy():
             due = "Available"  # the change is scheduled for when the last transaction ends
-        steps = route(connector.status, due) or ([due] if error != connector.reported_error else [])
-        connector.reported_error = error
-        for connector.status in steps:
-            self._context.note(
-                f"Connector {connector.number}: {connector.status}{f' ({error})' if error else ''}"
-            )
-            self.report_status(connector)
+        if (due, error) != (connector.status, connector.reported_error):
+            previous, connector.status, connector.reported_error = connector.status, due, error
+            self._context.note(f"Connector {connector.number}: {due}{f' ({error})' if error else ''}")
+            self._context.wire.status_changed(connector, previous)
 
-    def report_status(self, connector: Connector, *, triggered: bool = False) -> None:
-        payload: Payload = {
-            "connectorId": connector.number,
-            "errorCode": connector.reported_error or "NoError",
-            "status": connector.status,
-            "timestamp": self._context.timestamp(),
-        }
-        if "schema-violations" in self._context.faults:
-            payload |= {"connectorId": str(connector.number), "uptime": 1}
-        self._context.outbox.put(QueuedCall("StatusNotification", payload, triggered=triggered))
-
-    def reading(self, connector: Connector, key: str, reading_context: str) -> Payload | None:
-        """A meterValue with the measurands that the setting `key` lists, unless there are none."""
+    def reading(self, connector: Connector, key: str, reading_context: str) -> Reading | None:
+        """The measurands that the setting `key` lists, unless there are none."""
         inlet = connector is self.main
         meters = [each.meter for each in (self.outlets if inlet else [connector])]
-        measurands = keys.items(self._settings[key])
+        measurands = self._settings.items(key)
         if reading_context == "Trigger":
             measurands = measurands or ["Energy.Active.Import.Register"]
-        values = sample(meters, measurands, reading_context, inlet=inlet)
-        return {"timestamp": self._context.timestamp(), "sampledValue": values} if values else None
+        samples = sample(meters, measurands, inlet=inlet)
+        return Reading(self._context.timestamp(), reading_context, samples) if samples else None
 
-    def report_meter(self, connector: Connector, key: str, reading_context: str) -> None:
+    def record(self, kept: list[Reading], connector: Connector, key: str, reading_context: str) -> None:
+        """Add to the readings that are kept for the end of a transaction."""
         if reading := self.reading(connector, key, reading_context):
-            message = QueuedCall("MeterValues", {"connectorId": connector.number, "meterValue": [reading]})
-            message.triggered = reading_context == "Trigger"
-            if transaction := connector.transaction:
-                message.kept, message.transaction_id = not message.triggered, lambda: transaction.id
-            self._context.outbox.put(message)
-
-    def record(self, connector: Connector, key: str, reading_context: str) -> None:
-        """Keep a reading for the StopTransaction."""
-        if connector.transaction and (reading := self.reading(connector, key, reading_context)):
-            connector.transaction.data.append(reading)
-            del connector.transaction.data[1 : -_MOST_TRANSACTION_DATA + 1]
+            kept.append(reading)
+            del kept[1 : -_MOST_RECORDED + 1]
 
     def schedule_samples(self, connector: Connector) -> None:
         def take() -> None:
             self.refresh()
-            self.report_meter(connector, "MeterValuesSampledData", "Sample.Periodic")
-            self.record(connector, "StopTxnSampledData", "Sample.Periodic")
-            self.schedule_samples(connector)
+            if connector.transaction:
+                self._context.wire.report_meter(connector, "Sample.Periodic")
 
-        name, interval_s = f"sample {connector.number}", self._settings.interval_s("MeterValueSampleInterval")
-        self._context.jobs.cancel(name)
-        if connector.transaction and interval_s:
-            self._context.jobs.after(name, interval_s, take)
+        interval_s = self._settings.interval_s("MeterValueSampleInterval") if connector.transaction else 0
+        self._context.jobs.repeat(f"sample {connector.number}", interval_s, take)
 
     def schedule_aligned_samples(self) -> None:
         def take() -> None:
             self.refresh()
             for connector in self.connectors:
-                self.report_meter(connector, "MeterValuesAlignedData", "Sample.Clock")
-                self.record(connector, "StopTxnAlignedData", "Sample.Clock")
-            self.schedule_aligned_samples()
+                self._context.wire.report_meter(connector, "Sample.Clock")
 
-        self._context.jobs.cancel("aligned")
-        if interval_s := self._settings.interval_s("ClockAlignedDataInterval"):
-            # A timer can fire a little early, which must not make the same instant due again.
-            slack_s = min(0.05, interval_s / 2)
-            wait_s = interval_s - (time.time() + slack_s) % 86400 % interval_s + slack_s
-            self._context.jobs.after("aligned", wait_s, take)
+        interval_s = self._settings.interval_s("ClockAlignedDataInterval")
+        self._context.jobs.repeat("aligned", interval_s, take, aligned=True)
