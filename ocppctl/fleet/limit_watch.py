@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _RAMP_S = 60
 # Samples that were queued before a limit was set may still arrive for this long.
 _BACKLOG_S = 120
+_LOOK_AHEAD_S = 3600
 
 
 @dataclass(slots=True)
@@ -29,9 +30,20 @@ class _Watched:
     stacks: list[list[Timeline]]
     created_at: float
     steps: list[Step] = field(default_factory=list)
+    # The time for which `steps` are known to be in force.
+    steps_from: float = 0
+    steps_until: float = 0
     # By place in `steps`: since when the readings are above it, or None once that has been reported.
     over_since: dict[int, float | None] = field(default_factory=dict)
     register: tuple[float, float] | None = None
+
+    def move_to(self, moment: float, limit_a: float | None) -> None:
+        steps = in_force(self.stacks, moment) if limit_a is None else [Step(0, limit_a, "A")]
+        if steps != self.steps:
+            self.steps, self.over_since, self.register = steps, {}, None
+        end = moment + _LOOK_AHEAD_S
+        edges = (edge for stack in self.stacks for each in stack for edge in each.edges(moment, end))
+        self.steps_from, self.steps_until = moment, min([end, *(edge for edge in edges if edge > moment)])
 
 
 class LimitWatch:
@@ -56,15 +68,16 @@ class LimitWatch:
         watched = self._watch(charger, connector, transaction, profiles)
         if moment < watched.created_at - _RAMP_S and time.time() < watched.created_at + _BACKLOG_S:
             return
-        steps = in_force(watched.stacks, moment) if limit_a is None else [Step(0, limit_a, "A")]
-        if steps != watched.steps:
-            watched.steps, watched.over_since, watched.register = steps, {}, None
+        if not watched.steps_from <= moment < watched.steps_until:
+            watched.move_to(moment, limit_a)
         mean_power = None
         if reading.power_w is None and not reading.current_a:
             has_better = connector.reading.power_w is not None or connector.reading.current_a
             if has_better or (mean_power := _mean_power(watched, moment, reading)) is None:
                 return
-        for place, step in enumerate(steps):
+        for place, step in enumerate(watched.steps):
+            if not watched.over_since and _is_plainly_within(step, reading):
+                continue
             figure = figure_in(step.unit, connector.reading, step.phases, mean_power=mean_power)
             if figure and step.is_station:
                 figure = self._with_others(charger, connector, step, figure)
@@ -112,6 +125,12 @@ class LimitWatch:
             f"({figure.source}). The charger accepted a limit of {step.limit:g} {step.unit}{origin}."
         )
         self._fleet.findings.note(charger.id, "limit-ignored", message, subject=who.lower())
+
+
+def _is_plainly_within(step: Step, reading: Reading) -> bool:
+    """The usual case, which needs nothing derived or summed."""
+    drawn = reading.power_w if step.unit == "W" else reading.current_a and max(reading.current_a.values())
+    return isinstance(drawn, int | float) and 0 < drawn <= step.limit and not step.is_station
 
 
 def _mean_power(watched: _Watched, moment: float, reading: Reading) -> Figure | None:
