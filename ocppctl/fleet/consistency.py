@@ -22,8 +22,6 @@ _SETTLING_S = 30
 _AVERAGED_S = 3600
 _START_DUE_S = 60
 _NO_POWER_S = 600
-# A steady reading that follows sooner than this is not checked again, which keeps a flood cheap.
-_RECHECK_S = 5
 _NO_CAR = ("Available", "Reserved", "Unavailable")
 _NOTHING = Reading()
 
@@ -34,7 +32,6 @@ class Consistency:
     __slots__ = (
         "_charger",
         "_checked",
-        "_checked_at",
         "_delivered_at",
         "_export_wh",
         "_fleet",
@@ -43,6 +40,7 @@ class Consistency:
         "_saw_current",
         "_since",
         "_start_due_at",
+        "_steady",
         "_streaks",
         "connector",
         "saw_power",
@@ -52,8 +50,10 @@ class Consistency:
         self._fleet, self._charger, self.connector = fleet, charger, connector
         # From when the status is known to hold, and whether it was reported since the last connect or boot.
         self._since, self._reported = inf, False
-        self._delivered_at = self._checked_at = -inf
+        self._delivered_at = -inf
         self._checked = _NOTHING
+        # The last reading that was checked, if all was well with its charge.
+        self._steady: tuple[Layout, Reading] | None = None
         self._start_due_at: float | None = None
         # The time and the register of the first reading under a status other than Charging.
         self._idle_from: tuple[float, float] | None = None
@@ -99,19 +99,32 @@ class Consistency:
         return moment < self._delivered_at - 1 and self.connector.status != "Charging"
 
     def reading(
+        self,
+        transaction: Transaction | None,
+        moment: float,
+        layout: Layout,
+        reading: Reading,
+    ) -> None:
+        """Most readings are much like the one before, and need no second check."""
+        steady = self._steady
+        if steady is not None and steady[0] is layout and electrical.is_like(reading, steady[1]):
+            return
+        self._check(transaction, moment, layout, reading)
+        is_well = (
+            self.connector.status in ("Charging", None)
+            and not self._streaks
+            and reading.power_w != 0
+            and not (transaction and was_refused(transaction))
+        )
+        self._steady = (layout, reading) if is_well else None
+
+    def _check(
         self, transaction: Transaction | None, moment: float, layout: Layout, reading: Reading
     ) -> None:
         earlier = self._checked
-        if (
-            0 <= moment - self._checked_at < _RECHECK_S
-            and not self._streaks
-            and reading.power_w
-            and 0.9 < (earlier.power_w or 0) / reading.power_w < 1.1
-        ):
-            return
         if layout.not_comparable:
             reading = replace(reading, **dict.fromkeys(layout.not_comparable))
-        self._checked, self._checked_at = reading, moment
+        self._checked = reading
         flow = electrical.flow(reading)
         settling_s = _AVERAGED_S if layout.is_clock_aligned else _SETTLING_S
         is_settled = self.connector.status == "Charging" or moment > self._delivered_at + settling_s
@@ -201,7 +214,7 @@ class Consistency:
 
     def _start_over(self) -> None:
         self._streaks.clear()
-        self._idle_from, self._checked_at = None, -inf
+        self._idle_from = self._steady = None
 
     def _note(self, rule: str, predicate: str, subject: str | None = None) -> None:
         number = self.connector.id

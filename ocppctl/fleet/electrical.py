@@ -36,6 +36,25 @@ def flow(reading: Reading) -> str | None:
     return quantity(most_a, "A") if most_a > _STANDBY_A else None
 
 
+def is_like(one: Reading, other: Reading) -> bool:
+    """Whether two readings of one layout are so close, within 5%, that one verdict holds for both."""
+    if one.power_w != other.power_w and not 0.95 < (one.power_w or 0) / (other.power_w or 1) < 1.05:
+        return False
+    if one.current_a and other.current_a:
+        total_a = sum(other.current_a.values())
+        if abs(sum(one.current_a.values()) - total_a) > total_a / 20:
+            return False
+    if one.voltage_v and not any(one.voltage_v.values()):
+        return False
+    return (
+        one.offered_a == other.offered_a
+        and one.offered_w == other.offered_w
+        and one.export_w == other.export_w
+        and one.export_a == other.export_a
+        and one.export_wh == other.export_wh
+    )
+
+
 def power_without_current(reading: Reading, amps: list[float]) -> bool:
     return bool(amps) and (reading.power_w or 0) > 4 * STANDBY_W and not any(amps)
 

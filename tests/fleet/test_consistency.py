@@ -86,6 +86,15 @@ async def test_one_reading_is_enough_only_where_no_lag_explains_it(charger, stat
     )
 
 
+async def test_a_meter_that_fails_in_the_middle_of_a_steady_charge_is_noticed(charger, clock):
+    await begin(charger)
+    for current_a in (16, 16.1, 16, 0, 0, 0):
+        assert charger.findings() == {}
+        clock.advance(1)
+        await charger.meter(watts(11000), *amps(current_a, current_a, current_a))
+    assert list(charger.findings()) == ["power-current-mismatch"]
+
+
 @pytest.mark.parametrize("with_power", [True, False])
 async def test_a_whole_charge_under_suspended_is_a_finding(charger, clock, with_power):
     transaction = await begin(charger, "SuspendedEVSE", meter=5000, timestamp=iso(clock.now - 600))
