@@ -102,6 +102,7 @@ class Reboot(Command):
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
     def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json:
+        unit.fleet.orders.allow_restart(unit.charger)
         return {"reboot_code": REBOOT_CODE}
 
     def on_frame(self, unit: Unit, channel: Channel | None, frame: Frame) -> None:

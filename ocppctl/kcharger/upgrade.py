@@ -14,6 +14,7 @@ from ocppctl.kcharger.unit import Channel, Unit
 from ocppctl.kcharger.wire import Wire
 from ocppctl.model import Json
 
+_LONGEST_TRANSFER_S = 7200
 _ACTION = MESSAGES[Type.UPGRADE_REQUEST].action
 _FIRST_RESEND_S = 1.0
 _LEAST_RESEND_S = 0.005
@@ -82,6 +83,7 @@ class Upgrade(Command):
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
     def fields(self, unit: Unit, channel: Channel | None, report: Frame) -> Json:
+        unit.fleet.orders.allow_restart(unit.charger, _LONGEST_TRANSFER_S)
         return {"size": self.size}
 
     def send(self, wire: Wire, request: Frame) -> None:

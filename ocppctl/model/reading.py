@@ -181,6 +181,10 @@ def _total(phases: dict[str, int]) -> _Picker | None:
 
 
 def _by_phase(phases: dict[str, int]) -> _Picker | None:
+    if len(phases) == len(LINES):
+        # Written out for speed, as this is what most chargers send.
+        (one, first), (two, second), (three, third) = phases.items()
+        return lambda values: {one: values[first], two: values[second], three: values[third]}
     return (lambda values: {phase: values[place] for phase, place in phases.items()}) if phases else None
 
 

@@ -206,3 +206,16 @@ async def test_what_the_charger_cannot_do_is_refused_with_the_reason(console, co
 def test_values_that_no_field_holds_need_no_console(args):
     with pytest.raises(InputError):
         run(None, "k start", **args)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+async def test_a_reboot_that_ends_a_charge_is_a_fault_unless_we_ordered_it(console, peer, ordered):
+    access_id = await peer.charge()
+    if ordered:
+        job = await queued(console, "k reboot")
+        await peer.reading(access_id, 100)
+        peer.send(peer.build(0x10, "0000", (await peer.hear()).sequence))
+        await job
+    await peer.init()
+    await peer.status(0x0C)
+    assert set(findings(console)) == {"connector-faulted", *([] if ordered else ["abnormal-stop"])}
