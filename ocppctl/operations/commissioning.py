@@ -10,7 +10,8 @@ from ocppctl.operations.definition import Operation
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Kind, Param, as_text
 
-# In the order in which they run. The meter is judged during the test charge, if there is one.
+# In the order in which they are listed and, except for RUN_LAST, run.
+# The meter is judged during the test charge, if there is one.
 TITLES = {
     "boot": "Boot details",
     "latency": "Time to answer",
@@ -25,7 +26,7 @@ TITLES = {
     "heartbeat": "Heartbeat",
     "clock": "Clock",
     "connectors": "Number of connectors",
-    "faults": "No fault reported",
+    "faults": "Faults that the charger reports",
     "local-list": "Local list version",
     "composite-schedule": "Composite schedule",
     "availability": "Out of service and back",
@@ -43,14 +44,23 @@ TITLES = {
     "reset": "Soft reset",
     "findings": "Protocol findings",
 }
+# These judge everything that the other tests have seen.
+RUN_LAST = ("heartbeat", "clock", "faults", "findings")
 NEED_A_CHARGE = frozenset({"energy", "limit", "remote-stop"})
 CHANGING = NEED_A_CHARGE | {"availability", "setting", "reservation", "remote-start", "unlock", "reset"}
 
 
+def _listed(args: Args, option: str) -> set[str]:
+    return {name for listed in args[option] for name in listed.split(",")}
+
+
+def is_named(args: Args, *tests: str) -> bool:
+    """Whether the person asked for one of these tests by name."""
+    return not _listed(args, "only").isdisjoint(tests)
+
+
 def chosen_tests(args: Args) -> list[str]:
-    only, skip = (
-        {name for listed in args[option] for name in listed.split(",")} for option in ("only", "skip")
-    )
+    only, skip = _listed(args, "only"), _listed(args, "skip")
     if not args["with_charging"]:
         if only & CHANGING:
             raise InputError(f"The test {min(only & CHANGING)} changes the charger.", "Add --with-charging.")
@@ -88,7 +98,7 @@ def _question(args: Args) -> str | None:
     changing = [name for name in chosen_tests(args) if name in CHANGING]
     if not changing:
         return None
-    return f"These tests change the charger and then put it back: {', '.join(changing)}. Go on?"
+    return f"These tests change the charger and then restore it: {', '.join(changing)}. Continue?"
 
 
 _TESTS = Kind("TEST", _names, None, tuple(TITLES))
@@ -110,7 +120,7 @@ OPERATIONS = (
             ),
             Param("report", PATH, "Write an HTML report to print or hand over."),
             Param("junit", PATH, "Write the results as JUnit XML."),
-            Param("connector", OUTLET, "The connector to test on; a free one unless set."),
+            Param("connector", OUTLET, "The connector to test. By default, the check chooses one."),
             Param("tag", ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK"),
             Param("only", _TESTS, "Run only these tests, separated by commas.", many=True),
             Param("skip", _TESTS, "Leave these tests out.", many=True),
@@ -120,8 +130,8 @@ OPERATIONS = (
         asks=_question,
         check=_check,
         details=(
-            "By default it only reads and triggers. --dry-run lists the tests. --timeout replaces each wait, "
-            "such as the 2 minutes for plugging in. "
+            "By default the check only reads and triggers. --dry-run lists the tests. "
+            "--timeout replaces each wait, such as the 2 minutes for plugging in. "
             "With a glob, each charger's identity is added to the file names."
         ),
     ),

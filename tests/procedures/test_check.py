@@ -61,8 +61,10 @@ async def test_by_default_it_only_reads_and_so_works_read_only(idle_site):
         ran = await site.cli("check", "CP1", "--json")
         refused = await site.cli("check", "CP1", "--with-charging", "--yes", "--json")
     assert (ran.code, ran.json["verdict"]) == (0, "passed")
-    assert results(ran.json) == {name: "passed" for name in TITLES if name not in CHANGING}
-    assert [test["name"] for test in ran.json["tests"] if not test["frames"]] == ["findings"]
+    assert results(ran.json) == {name: "passed" for name in TITLES if name not in CHANGING} | {
+        "trigger-boot": "skipped"
+    }
+    assert [test["name"] for test in ran.json["tests"] if not test["frames"]] == ["trigger-boot", "findings"]
     assert "[1/21] boot passed" in ran.err
     assert (refused.code, refused.json["error"]["code"]) == (2, "ReadOnly")
     assert set(await sent(site)) == READS
@@ -76,7 +78,7 @@ async def test_a_healthy_charger_passes_all_and_is_left_as_found(site, tmp_path)
         unconfirmed = await site.cli("check", "CP1", "--with-charging")
         assert (unconfirmed.code, "--yes" in unconfirmed.err) == (2, True)
         ran = await site.cli("check", "CP1", "--with-charging", "-y", "--report", report, "--junit", junit)
-        assert (ran.code, "Passed: 30 passed" in ran.out) == (0, True), ran.out
+        assert (ran.code, "Passed: 29 passed, 1 skipped;" in ran.out) == (0, True), ran.out
         assert "\x1b" not in ran.out
         assert (await site.run("get-configuration", "CP1"))["response"] == before["response"]
         schedule = (await site.run("get-composite-schedule", "CP1"))["response"]["chargingSchedule"]
@@ -86,7 +88,7 @@ async def test_a_healthy_charger_passes_all_and_is_left_as_found(site, tmp_path)
     page = Page(report)
     assert {"svg", "polyline"} <= page.tags
     assert not page.tags & {"img", "script", "link"} and not page.attributes & {"src", "href"}
-    assert all(text in page.text for text in ("<img src=x>&", "충전기", "limit 9 A"))
+    assert all(text in page.text for text in ("<img src=x>&", "충전기", "limit 6."))
     suite = ElementTree.parse(junit).find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("30", "0", 30)
 
@@ -234,9 +236,16 @@ async def test_against_a_charge_point_built_on_the_ocpp_package(site):
     async with peer(site.url, kind=Wallbox) as charger:
         await charger.boot()
         only = f"{passing},remote-stop,unlock,findings,required-keys,voltage"
-        ran = await site.cli("check", "CP1", "--with-charging", "-y", "--only", only, "--json")
+        ran = await site.cli(
+            "check", "CP1", "--with-charging", "-y", "--only", only, "--timeout", 6, "--json"
+        )
     expected = dict.fromkeys([*only.split(","), "remote-start"], "passed")
-    assert results(ran.json) == expected | {"required-keys": "failed", "voltage": "not supported"}
+    assert results(ran.json) == expected | {
+        "required-keys": "failed",
+        "voltage": "not supported",
+        "limit": "skipped",
+    }
+    assert "on 1 to 3 phases" in reason(ran.json, "limit")
     assert (ran.code, "ConnectionTimeOut" in reason(ran.json, "required-keys")) == (1, True)
     installed = charger.received["SetChargingProfile"]["csChargingProfiles"]
     assert charger.received["ClearChargingProfile"] == {"id": installed["chargingProfileId"]}

@@ -59,7 +59,10 @@ async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site):
 
     async def attempt(name, fault):
         options = {"faults": [fault], "slow_reply_s": 2.1} if fault else {"start_faulted": [2]}
-        async with simulated(site, name, **options):
+        async with simulated(site, name, **options) as sim:
+            if name == "remote-start":
+                sim.plug(1)
+                await site.call("wait", charger=name, connector=1, status="Preparing", timeout=PATIENCE_S)
             line = await site.run("check", name, only=name, with_charging=name in CHANGING, timeout=TIMEOUT_S)
             return line, await site.connector(name)
 

@@ -21,7 +21,9 @@ from ocppctl.values import squash
 EFFECT_S = 15
 _IN_USE = ("Charging", "SuspendedEV", "SuspendedEVSE")
 _REFUSALS = ("Rejected", "NotSupported", "Occupied", "Faulted", "Unavailable")
-_BEST_FIRST = ("Preparing", "Available", "Finishing")
+_FREE_FIRST = ("Available", "Preparing", "Finishing")
+_CAR_FIRST = ("Preparing", "Available", "Finishing")
+_HISTORY_FRAMES = 200
 # A wait shorter than this is not worth a line.
 _UNANNOUNCED_S = 0.5
 _T = TypeVar("_T")
@@ -43,13 +45,16 @@ class Bench:
         self.triggered: dict[str, NotPassed | None] = {}
         # Frames from before the present test that its result rests on.
         self.cited: list[Json] = []
+        self.warnings: list[str] = []
         # Entered before the change is sent, as an interruption may come before its answer.
         self.undos: dict[str, Undo] = {}
+        self.tried_undos: set[str] = set()
         self.sample_interval_s = 60
+        # Whether a whole measurement of the test charge has passed without one reading.
+        self.meter_is_silent = False
         # What another protocol calls the frames that do the work of OCPP's.
         self.actions: dict[str, str] = {}
         self.transaction: Transaction | None = None
-        self._connector: int | None = job.args["connector"]
 
     @property
     def charger(self) -> Charger:
@@ -69,8 +74,8 @@ class Bench:
     def lacks(self, profile: str, what: str) -> NotPassed:
         """Lacking a feature is a failure only for a charger that claims to have it."""
         if self.claims(profile):
-            return Failed(f"{what}, although {profile} is among the profiles it must support.")
-        return NotSupported(f"{what}; it does not claim {profile}.")
+            return Failed(f"{what}, although it must support the {profile} profile.")
+        return NotSupported(f"{what}, and it does not claim the {profile} profile.")
 
     async def call(self, action: str, payload: Json, profile: str = "Core") -> Json:
         await self.job.online(self.job.timeout_s)
@@ -78,8 +83,13 @@ class Bench:
             return await self.job.call(action, payload, timeout_s=self.job.timeout_s)
         except ChargerError as error:
             if error.code in ("NotImplemented", "NotSupported"):
-                raise self.lacks(profile, f"It answers {action} with {error.code}") from error
+                raise self.lacks(profile, f"The charger answered {action} with {error.code}") from error
             raise
+
+    async def read_setting(self, key: str) -> str:
+        """The key's present value, or "" if the charger gives none."""
+        entries = (await self.call("GetConfiguration", {"key": [key]})).get("configurationKey", ())
+        return next((str(each.get("value")).strip() for each in entries if each.get("key") == key), "")
 
     async def ask(self, undo: str, action: str, payload: Json, profile: str = "Core") -> object:
         """The status of a change. If it is refused, its undo is dropped; if unanswered, that stays."""
@@ -104,8 +114,13 @@ class Bench:
         return duration(self.job.patience(usual_s))
 
     async def undo(self, name: str) -> None:
+        self.tried_undos.add(name)
         await self.undos[name].run()
         self.undos.pop(name, None)
+
+    def warn(self, message: str) -> None:
+        """Something that the present test saw, and that does not fail it."""
+        self.warnings.append(message)
 
     def cite(self, frames: Iterable[Json]) -> None:
         self.cited += [frame for frame in frames if frame not in self.cited]
@@ -118,6 +133,15 @@ class Bench:
         journal.commit()
         logged = queries.frames(journal.database, [self.job.identity], None, action, 2 * last)
         return [evidence(frame) for page in logged for frame in page if frame["direction"] == "in"][-last:]
+
+    def history(self, action: str, direction: str = "in") -> list[Json]:
+        """The frames of an action since the checked connection began, also from before the check."""
+        journal, seen = self.job.fleet.journal, self.heard.since("frame", action=action, direction=direction)
+        journal.commit()
+        pages = queries.frames(journal.database, [self.job.identity], None, action, _HISTORY_FRAMES)
+        logged = [evidence(frame) for page in pages for frame in page if frame["direction"] == direction]
+        first = seen[0]["time"] if seen else clock.iso(time.time() + 1)
+        return [each for each in logged if each["time"] < first and self.is_current(each["time"])] + seen
 
     def is_current(self, moment: str) -> bool:
         """Whether something happened on the connection being checked, its handshake included."""
@@ -146,27 +170,37 @@ class Bench:
         busy = {number for number, status in self.statuses().items() if status in _IN_USE and number != ours}
         for number in sorted(running | busy):
             if only in (None, number):
-                raise self.refusal(f"Connector {number} has a running transaction, which is left alone.")
+                raise self.refusal(
+                    f"Connector {number} has a running transaction, which the check does not disturb."
+                )
         if not self.statuses():
-            raise self.refusal("It has reported no status, so we cannot tell whether someone is charging.")
+            raise self.refusal("The charger has reported no status, so someone may be charging.")
 
     def refusal(self, reason: str) -> Skipped:
         self.record.cut_short = True
         return Skipped(reason)
 
-    def connector(self) -> int:
+    def connector(self, *, wants_car: bool = False) -> int:
         """The connector to change. Unless the person named one, nobody may be charging on any."""
-        self.refuse_if_in_use(self.job.args["connector"])
+        number: int | None = self.job.args["connector"]
+        self.refuse_if_in_use(number)
         statuses = self.statuses()
-        if self._connector is None:
-            free = (n for wanted in _BEST_FIRST for n, status in statuses.items() if n and status == wanted)
-            self._connector = next(free, None)
-        if self._connector is None:
+        if statuses.get(0) in ("Faulted", "Unavailable"):
+            raise self.refusal(f"The charger as a whole is {statuses[0]}, so nothing was changed.")
+        if wants_car and self.transaction is not None and self.transaction.connector:
+            return self.transaction.connector
+        if number is None:
+            order = _CAR_FIRST if wants_car else _FREE_FIRST
+            number = next(
+                (n for wanted in order for n, status in statuses.items() if n and status == wanted), None
+            )
+        if number is None:
             raise self.refusal("No connector is free and in service.")
-        status = statuses.get(self._connector, "not among those it reported")
-        if status not in _BEST_FIRST and self.transaction is None:
-            raise self.refusal(f"Connector {self._connector} is {status}, and is left so.")
-        return self._connector
+        if number not in statuses:
+            raise self.refusal(f"The charger has reported no status for connector {number}.")
+        if statuses[number] not in _FREE_FIRST:
+            raise self.refusal(f"Connector {number} is {statuses[number]}, so it was not changed.")
+        return number
 
 
 Test = Callable[[Bench], Awaitable[str]]

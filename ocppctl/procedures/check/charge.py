@@ -18,6 +18,10 @@ _TAKE_IN_S = 0.2
 
 
 def ask_to_plug_in(bench: Bench, number: int) -> None:
+    if bench.status(number) == "Finishing":
+        bench.job.progress(
+            f"Unplug the car from connector {number}, because its last charge has ended.", "warn"
+        )
     bench.job.progress(f"Plug a car or a test adapter in to connector {number} now.", "warn")
 
 
@@ -33,7 +37,7 @@ def started(bench: Bench, number: int, mark: int) -> Transaction | None:
 
 
 async def remote_start(bench: Bench) -> str:
-    number, mark = await free_connector(bench), bench.heard.mark
+    number, mark = await free_connector(bench, wants_car=True), bench.heard.mark
     had_car = await _get_accepted(bench, number, mark)
 
     def refusals() -> list[str]:
@@ -41,7 +45,8 @@ async def remote_start(bench: Bench) -> str:
         return [event["status"] for event in asked if event["status"] != "Accepted"]
 
     def is_decided() -> object:
-        return started(bench, number, mark) or refusals() or number in bench.job.running
+        is_faulted = bench.status(number) == "Faulted"
+        return started(bench, number, mark) or refusals() or number in bench.job.running or is_faulted
 
     if not had_car and not await bench.heard.until(is_decided, min(1, bench.job.timeout_s)):
         ask_to_plug_in(bench, number)
@@ -55,10 +60,19 @@ async def remote_start(bench: Bench) -> str:
         bench.triggered.pop("MeterValues", None)
         return f"Transaction {transaction.id} started on connector {number}."
     bench.refuse_if_in_use(number)
-    if not had_car and bench.heard.since("status", mark, connector=number, status="Preparing"):
-        raise bench.refusal(f"It got ready, but no car started charging within {bench.waited(PLUG_IN_S)}.")
-    doubt = "" if had_car else " Was a car plugged in?"
-    raise Failed(f"It accepted the start, but no transaction began within {bench.waited(PLUG_IN_S)}.{doubt}")
+    if bench.status(number) == "Faulted":
+        raise Failed(f"The charger accepted the start, and then connector {number} became Faulted.")
+    waited = bench.waited(PLUG_IN_S)
+    if not had_car:
+        # Preparing may be only the answer to our start, so no status proves that a car came.
+        raise bench.refusal(
+            f"The charger accepted the start, but no charge began within {waited}. "
+            "Plug the car in first, and then run the check again."
+        )
+    raise Failed(
+        f"The charger accepted the start with connector {number} Preparing, "
+        f"but no transaction began within {waited}."
+    )
 
 
 async def _id_given(bench: Bench, mark: int) -> None:
@@ -77,19 +91,19 @@ async def _get_accepted(bench: Bench, number: int, mark: int) -> bool:
         f"The test charge on connector {number} may be running or waiting for a car. Unplug, or run `{fix}`."
     )
     while True:
-        had_car = bench.status(number) != "Available"
+        had_car = bench.status(number) == "Preparing"
         bench.undos["charge"] = Undo(left, partial(_end, bench, number, mark, had_car))
         status = await bench.ask("charge", "RemoteStartTransaction", request)
         if status == "Accepted":
             return had_car
         if had_car:
             raise Failed(
-                f"It answers {status} to a remote start, with connector {number} {bench.status(number)}."
+                f"The charger answered {status} to a remote start, with connector {number} Preparing."
             )
         ask_to_plug_in(bench, number)
-        if not await bench.wait("the car", lambda: bench.status(number) != "Available", PLUG_IN_S):
+        if not await bench.wait("the car", lambda: bench.status(number) == "Preparing", PLUG_IN_S):
             raise bench.refusal(
-                f"It refuses to start without a car, and none came in {bench.waited(PLUG_IN_S)}."
+                f"The charger does not start without a car. None came within {bench.waited(PLUG_IN_S)}."
             )
         bench.refuse_if_in_use(number)
 
@@ -101,8 +115,8 @@ async def _end(bench: Bench, number: int, mark: int, had_car: bool) -> None:
     job.fleet.tags.revoke(bench.charger, job.args["tag"], number)
     if bench.transaction is None and not had_car and bench.status(number) == "Preparing":
         job.result.notes.append(
-            f"Connector {number} waits for a car until its ConnectionTimeOut; "
-            f"the test's tag is no longer granted."
+            f"Connector {number} waits for a car until its ConnectionTimeOut ends. "
+            "The test's tag is no longer authorized."
         )
     if bench.is_charging:
         await _id_given(bench, mark)
@@ -112,7 +126,7 @@ async def _end(bench: Bench, number: int, mark: int, had_car: bool) -> None:
         # Unlocking a connector ends its transaction too.
         await bench.call("UnlockConnector", {"connectorId": number})
         if not await bench.wait("the charge to stop", lambda: not bench.is_charging, STOP_S):
-            raise Failed("Neither a remote stop nor unlocking ended it.")
+            raise Failed("Neither a remote stop nor unlocking ended the test charge.")
 
 
 def running_charge(bench: Bench) -> Transaction:
@@ -127,7 +141,7 @@ async def _stop(bench: Bench) -> str:
     transaction = running_charge(bench)
     status = (await bench.call("RemoteStopTransaction", {"transactionId": transaction.id})).get("status")
     if status != "Accepted":
-        raise Failed(f"It answers {status} when transaction {transaction.id} is stopped.")
+        raise Failed(f"The charger answered {status} when transaction {transaction.id} was stopped.")
     return await stopped(bench, transaction)
 
 

@@ -1,6 +1,7 @@
 """The tests that the K Charger protocol allows. Nothing can be asked for, so they wait for its reports."""
 
 from functools import partial
+from itertools import pairwise
 
 from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import InputError, OfflineError
@@ -9,15 +10,16 @@ from ocppctl.kcharger.commands import Reboot, Start, Stop
 from ocppctl.kcharger.messages import MESSAGES
 from ocppctl.kcharger.orders import Order
 from ocppctl.model import KCHARGER
+from ocppctl.model.supply import margin
 from ocppctl.operations.commissioning import TITLES
-from ocppctl.procedures.check import charge, load, metering, presence
+from ocppctl.procedures.check import charge, faults, load, metering, presence, sampling
 from ocppctl.procedures.check.bench import Bench, Test, Undo
 from ocppctl.procedures.check.changes import restart
+from ocppctl.procedures.check.electrical import current_a
 from ocppctl.procedures.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.procedures.check.running import check
 from ocppctl.procedures.job import Job
 from ocppctl.procedures.kcharger.delivery import deliver, patience_s, unit_of
-from ocppctl.procedures.smart_charging.uptake import margin_a
 from ocppctl.procedures.table import procedure
 
 _FRAMES = {
@@ -42,23 +44,25 @@ async def _get_ready(bench: Bench) -> None:
     state = unit_of(bench.job).state
     bench.sample_interval_s = state.interval_s
     await bench.wait(
-        "its first reports",
+        "the first reports",
         lambda: bench.statuses() and bench.statuses().keys() >= state.channels.keys(),
         patience_s(bench.job),
     )
 
 
 async def _impossible(bench: Bench) -> str:
-    raise NotSupported("The K Charger protocol has nothing for this.")
+    raise NotSupported("The K Charger protocol has no message for this test.")
 
 
 async def _heartbeat(bench: Bench) -> str:
     mark, interval_s, usual_s = bench.heard.mark, bench.sample_interval_s, patience_s(bench.job)
-    if await bench.wait("its next report", lambda: bench.heard.since("frame", mark, direction="in"), usual_s):
-        return f"A report came unasked; its interval is {duration(interval_s)}."
+    if await bench.wait("the next report", lambda: bench.heard.since("frame", mark, direction="in"), usual_s):
+        return f"The charger sent a report by itself. Its interval is set to {duration(interval_s)}."
     if usual_s <= interval_s:
-        raise Skipped(f"It reports every {duration(interval_s)}, which is longer than --timeout.")
-    raise Failed(f"It sent nothing for {duration(usual_s)}, although it should every {duration(interval_s)}.")
+        raise Skipped(f"The charger reports every {duration(interval_s)}, which is longer than --timeout.")
+    raise Failed(
+        f"The charger was silent for {duration(usual_s)}, but must report every {duration(interval_s)}."
+    )
 
 
 async def _voltage(bench: Bench) -> str:
@@ -66,7 +70,7 @@ async def _voltage(bench: Bench) -> str:
 
 
 async def _start(bench: Bench) -> str:
-    job, number, mark = bench.job, bench.connector(), bench.heard.mark
+    job, number, mark = bench.job, bench.connector(wants_car=True), bench.heard.mark
     if bench.status(number) != "Preparing":
         charge.ask_to_plug_in(bench, number)
     command = Start(number, Order(id_tag=job.args["tag"], current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S))
@@ -82,7 +86,7 @@ async def _start(bench: Bench) -> str:
             raise
         raise bench.refusal(error.message) from error
     if (transaction := charge.started(bench, number, mark)) is None:
-        raise bench.refusal(f"A charge that is not ours began on connector {number}, and is left alone.")
+        raise bench.refusal(f"Someone else started a charge on connector {number}, so the test stopped.")
     return f"Transaction {transaction.id} started on connector {number}."
 
 
@@ -99,20 +103,25 @@ async def _end(bench: Bench, start: Start, mark: int) -> None:
 
 async def _limit(bench: Bench) -> str:
     """A limit can be given only with the start, so the test charge runs under it throughout."""
-    number = charge.running_charge(bench).connector or 1
+    charge.running_charge(bench)
+    least_a, most_a = _LIMIT_A - margin(_LIMIT_A, "A"), _LIMIT_A + margin(_LIMIT_A, "A")
 
     def drawn_a() -> float:
-        return max(load.currents_a(bench, number), default=0)
+        """The highest current that lasted for two readings, because one may be the inrush."""
+        amperes = [current_a(each) or 0 for each in sampling.charge_readings(bench)]
+        return max(map(min, pairwise(amperes)), default=0)
 
-    await metering.sample_until(
-        bench, "the current to rise", lambda: drawn_a() >= _LIMIT_A - margin_a(_LIMIT_A), 60
+    await sampling.sample_until(
+        bench, "the current to rise", lambda: drawn_a() >= least_a, sampling.MEASURE_S
     )
     bench.cite(bench.received("MeterValues", 2))
-    if drawn_a() > _LIMIT_A + margin_a(_LIMIT_A):
-        raise Failed(f"It was started with a limit of {_LIMIT_A} A, but draws {drawn_a():.1f} A.")
-    if drawn_a() < _LIMIT_A - margin_a(_LIMIT_A):
-        raise Skipped(f"The car draws {drawn_a():.1f} A, so the limit of {_LIMIT_A} A was never reached.")
-    return f"Started with a limit of {_LIMIT_A} A, it draws {drawn_a():.1f} A at most."
+    if drawn_a() > most_a:
+        raise Failed(f"The charge was started with a limit of {_LIMIT_A} A, but draws {drawn_a():.1f} A.")
+    if drawn_a() < least_a:
+        raise Skipped(
+            f"No two readings in a row reached the limit of {_LIMIT_A} A, so its effect is unknown."
+        )
+    return f"The charge was started with a limit of {_LIMIT_A} A, and draws {drawn_a():.1f} A."
 
 
 async def _stop(bench: Bench) -> str:
@@ -135,7 +144,7 @@ async def _reset(bench: Bench) -> str:
 _TESTS: dict[str, Test] = {
     "boot": presence.boot,
     "heartbeat": _heartbeat,
-    "faults": presence.faults,
+    "faults": faults.faults,
     "remote-start": _start,
     "energy": load.energy_test,
     "voltage": _voltage,
@@ -143,5 +152,5 @@ _TESTS: dict[str, Test] = {
     "limit": _limit,
     "remote-stop": _stop,
     "reset": _reset,
-    "findings": presence.findings,
+    "findings": faults.findings,
 }

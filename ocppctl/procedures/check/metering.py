@@ -1,51 +1,28 @@
-"""Getting readings from the meter, and the tests of whether they are plausible."""
+"""The tests of whether the meter's readings are plausible."""
 
-import time
-from collections.abc import Callable, Iterable
-from itertools import pairwise
-from statistics import mean
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
+from statistics import mean, median
 
-from ocppctl.display.text import energy
+from ocppctl.display.text import count, energy
 from ocppctl.model import Json
-from ocppctl.model.reading import ALL_PHASES
+from ocppctl.model.reading import ALL_PHASES, LINES
+from ocppctl.ocpp16 import keys
+from ocppctl.procedures.check import electrical
 from ocppctl.procedures.check.bench import Bench, Test
+from ocppctl.procedures.check.electrical import DIRECT_V, by_line, live_voltages
 from ocppctl.procedures.check.outcome import Failed, NotPassed, NotSupported, Skipped
+from ocppctl.procedures.check.sampling import is_configured, readings
 from ocppctl.procedures.check.triggers import prompt
 
-_LINES = ("L1", "L2", "L3")
 # A tenth either side of the world's supplies: 100 to 127 V, 220 to 240 V, and between lines 208 to 480 V.
 _TO_NEUTRAL_V = ((90, 140), (198, 264))
 _BETWEEN_LINES_V = ((187, 264), (342, 528))
-_DIRECT_V = (150, 1000)
-# An open contactor leaves a few volts at the outlet.
-_DEAD_V = 30
 _OFF_HZ = 1
 _VOLTAGE_IMBALANCE = 0.04
 _CURRENT_IMBALANCE = 0.3
+_IN_USE_A = 2
 _LARGEST_REGISTER_WH = 1e10
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.2, 3.0
-# How many readings are waited for from a charger that gives them only in its own time.
-_PERIODIC_READINGS = 3.5
-_T = TypeVar("_T")
-
-
-def readings(bench: Bench, mark: int = 0, **fields: object) -> list[Json]:
-    return bench.heard.since("meter", mark, live=True, **fields)
-
-
-async def sample_until(bench: Bench, what: str, look: Callable[[], _T], usual_s: float) -> _T:
-    """Keep asking for readings of the test charge, less and less often, until `look` is satisfied."""
-    assert bench.transaction is not None
-    if not look() and not await prompt(bench, "MeterValues", bench.transaction.connector):
-        usual_s = max(usual_s, min(600, _PERIODIC_READINGS * bench.sample_interval_s))
-    deadline, pause_s = time.monotonic() + bench.job.patience(usual_s), _FIRST_PAUSE_S
-    while not look() and bench.is_charging and (left_s := deadline - time.monotonic()) > 0:
-        bench.job.activity(f"Waiting for {what}")
-        if not await bench.heard.until(lambda: look() or not bench.is_charging, min(pause_s, left_s)):
-            await prompt(bench, "MeterValues", bench.transaction.connector)
-        pause_s = min(pause_s * 1.3, _LONGEST_PAUSE_S)
-    return look()
+_IDLE_HINT = "Many chargers measure only while charging: try --with-charging."
 
 
 async def _with(bench: Bench, field: str, measurand: str, least: int = 1) -> list[Json]:
@@ -55,9 +32,7 @@ async def _with(bench: Bench, field: str, measurand: str, least: int = 1) -> lis
         for _ in range(least - len(readings(bench, connector=number, transactionId=running and running.id))):
             await prompt(bench, "MeterValues", number)
     if not readings(bench):
-        raise Skipped(
-            "It sent no meter reading. Many chargers do so only while charging: try --with-charging."
-        )
+        raise Skipped(f"The charger sent no meter reading. {_IDLE_HINT}")
     bench.cite(bench.received("MeterValues", 2))
     found = [each for each in readings(bench) if each[field] is not None]
     if not found:
@@ -66,9 +41,21 @@ async def _with(bench: Bench, field: str, measurand: str, least: int = 1) -> lis
 
 
 def _absent(bench: Bench, measurand: str) -> NotPassed:
-    if measurand.casefold() in (bench.setting("MeterValuesSampledData") or "").casefold():
-        return Skipped(f"Its readings had no {measurand}, although MeterValuesSampledData lists it.")
-    return NotSupported(f"Its readings have no {measurand}. Adding it to MeterValuesSampledData may help.")
+    if is_configured(bench, measurand):
+        return Skipped(f"The readings had no {measurand}, although MeterValuesSampledData lists it.")
+    return NotSupported(f"The readings have no {measurand}. Adding it to MeterValuesSampledData may help.")
+
+
+def _by_connector(found: Iterable[Json]) -> dict[int, list[Json]]:
+    series: dict[int, list[Json]] = {}
+    for each in found:
+        series.setdefault(each["connector"], []).append(each)
+    return series
+
+
+def _persists(is_odd: Sequence[bool]) -> bool:
+    """One odd reading among good ones may have been taken while a contactor was switching."""
+    return 2 * sum(is_odd) > len(is_odd) or list(is_odd[-2:]) == [True, True]
 
 
 def _span(values: Iterable[float], unit: str, digits: int = 1) -> str:
@@ -77,36 +64,46 @@ def _span(values: Iterable[float], unit: str, digits: int = 1) -> str:
 
 
 async def voltage(bench: Bench, *, is_dc: bool | None = None) -> str:
-    """OCPP does not say whether an outlet is DC, which leaves `is_dc` unknown."""
-    found = await _with(bench, "voltageV", "Voltage")
-    live = [
-        (phase, volts)
-        for each in found
-        for phase, volts in each["voltageV"].items()
-        if phase != "N" and abs(volts) > _DEAD_V
-    ]
-    if not live:
-        raise Skipped("It measures no voltage, as some do at an idle outlet. Try --with-charging.")
-    odd = [
-        (phase, volts)
-        for phase, volts in live
-        if not (_is_direct(volts) if is_dc else _is_mains(phase, volts))
-    ]
-    if not odd:
-        return f"It measures {_span((volts for _, volts in live), 'V')}."
-    measured = _span((volts for _, volts in odd), "V")
-    if is_dc:
-        raise Failed(f"It measures {measured}, where a car takes {_DIRECT_V[0]} to {_DIRECT_V[1]} V.")
-    if is_dc is None and all(phase == ALL_PHASES and _is_direct(volts) for phase, volts in odd):
+    """OCPP does not say whether an outlet is DC, so there each connector's readings must show it."""
+    good: list[float] = []
+    undecided: list[float] = []
+    for number, found in _by_connector(await _with(bench, "voltageV", "Voltage")).items():
+        direct = electrical.is_dc(found) if is_dc is None else is_dc
+        # Before current flows, a DC outlet ramps its voltage up and tests the cable.
+        judged = [each for each in found if not direct or not _is_without_current(each)]
+        live = [live_voltages(each) for each in judged]
+        for phase in sorted({phase for each in live for phase in each}):
+            values = [each[phase] for each in live if phase in each]
+            is_odd = [not (_is_direct(volts) if direct else _is_mains(phase, volts)) for volts in values]
+            odd = [volts for volts, flag in zip(values, is_odd, strict=True) if flag]
+            good += [volts for volts in values if volts not in odd]
+            if not odd:
+                continue
+            where = f"Connector {number} measured {_span(odd, 'V')}" + f" on {phase}" * (phase != ALL_PHASES)
+            if is_dc is None and not direct and phase == ALL_PHASES and _is_direct(max(odd)):
+                undecided += odd
+            elif not _persists(is_odd):
+                bench.warn(f"{where} in {len(odd)} of {count(len(values), 'reading')}.")
+            elif direct:
+                raise Failed(f"{where}, but a car takes {DIRECT_V[0]} to {DIRECT_V[1]} V.")
+            else:
+                raise Failed(f"{where}, which is more than 10% from any mains voltage.")
+    if undecided:
         raise Skipped(
-            f"It measures {measured} and names no phase: right for a DC outlet, wrong for an AC one."
+            f"The charger measured {_span(undecided, 'V')} and named no phase. "
+            "That may be right for a DC outlet or between two phases, and is wrong for one AC phase."
         )
-    phases = ", ".join(sorted({phase for phase, _ in odd} - {ALL_PHASES})) or "its outlet"
-    raise Failed(f"It measures {measured} on {phases}, more than 10% from any mains voltage.")
+    if not good:
+        raise Skipped(f"The charger measured no supply voltage. {_IDLE_HINT}")
+    return f"The charger measured {_span(good, 'V')}."
+
+
+def _is_without_current(reading: Json) -> bool:
+    return bool(reading["currentA"]) and max(reading["currentA"].values()) < 1
 
 
 def _is_direct(volts: float) -> bool:
-    return _DIRECT_V[0] <= volts <= _DIRECT_V[1]
+    return DIRECT_V[0] <= volts <= DIRECT_V[1]
 
 
 def _is_mains(phase: str, volts: float) -> bool:
@@ -114,38 +111,58 @@ def _is_mains(phase: str, volts: float) -> bool:
 
 
 async def frequency(bench: Bench) -> str:
-    hertz = [
-        each["frequencyHz"] for each in await _with(bench, "frequencyHz", "Frequency") if each["frequencyHz"]
-    ]
+    found = await _with(bench, "frequencyHz", "Frequency")
+    # The frequency of a stray voltage is noise.
+    hertz = [e["frequencyHz"] for e in found if e["frequencyHz"] and (not e["voltageV"] or live_voltages(e))]
     if not hertz:
-        raise Skipped("It measures 0 Hz, as some do at an idle outlet. Try --with-charging.")
-    if not any(all(abs(each - nominal) <= _OFF_HZ for each in hertz) for nominal in (50, 60)):
-        raise Failed(f"It measures {_span(hertz, 'Hz', 2)}, more than {_OFF_HZ} Hz from both 50 and 60.")
-    return f"It measures {_span(hertz, 'Hz', 2)}."
+        raise Skipped(f"The charger measured no supply frequency. {_IDLE_HINT}")
+    nominal_hz = 50 if median(hertz) < 55 else 60
+    is_odd = [abs(each - nominal_hz) > _OFF_HZ for each in hertz]
+    measured = f"The charger measured {_span(hertz, 'Hz', 2)}"
+    if _persists(is_odd):
+        raise Failed(f"{measured}, which is more than {_OFF_HZ} Hz from both 50 and 60.")
+    if any(is_odd):
+        bench.warn(f"{sum(is_odd)} of {len(hertz)} readings were more than {_OFF_HZ} Hz from {nominal_hz}.")
+    return f"{measured}."
 
 
 async def phase_balance(bench: Bench) -> str:
+    reasons = []
     found = await _with(bench, "voltageV", "Voltage")
-    volts = [_lines(each["voltageV"]) for each in found]
-    volts = [lines for lines in volts if sum(each > _DEAD_V for each in lines) > 1]
-    if not volts:
-        raise NotSupported("It shows voltage on fewer than two phases.")
+    for number, series in _by_connector(found).items():
+        volts = [lines for each in series if len(lines := _supply_lines(bench, each)) > 1]
+        if not volts:
+            continue
+        is_odd = [_imbalance(lines) > _VOLTAGE_IMBALANCE for lines in volts]
+        worst = max(volts, key=_imbalance)
+        reason = f"The phases have {_listed(worst)} V, at most {_imbalance(worst):.1%} from their mean"
+        if _persists(is_odd):
+            raise Failed(
+                f"{reason}, on connector {number}. The limit is {_VOLTAGE_IMBALANCE:.0%}. "
+                "Look for a loose or dead conductor."
+            )
+        if any(is_odd):
+            bench.warn(f"Connector {number} was over the limit in {sum(is_odd)} of {len(volts)} readings.")
+        reasons.append((_imbalance(worst), reason))
+    if not reasons:
+        raise NotSupported("The charger reports voltage on fewer than two phases.")
     # A car that is ramping up draws unevenly, so only its fullest draw counts.
-    amperes = max((_lines(each["currentA"] or {}) for each in found), key=sum)
-    worst = max(volts, key=_imbalance)
-    reason = f"Its phases have {_listed(worst)} V, {_imbalance(worst):.1%} from their mean at most"
-    if _imbalance(worst) > _VOLTAGE_IMBALANCE:
-        raise Failed(f"{reason}; the limit is {_VOLTAGE_IMBALANCE:.0%}. Look for a loose or dead conductor.")
+    amperes = max((by_line(each["currentA"]) for each in readings(bench)), key=sum)
     # Cars that use one or two phases are normal.
-    if len(amperes) < len(_LINES) or min(amperes) < 1:
-        return f"{reason}."
+    if len(amperes) < len(LINES) or min(amperes) < _IN_USE_A:
+        return f"{max(reasons)[1]}."
     if _imbalance(amperes) > _CURRENT_IMBALANCE:
-        raise Failed(f"Its phases carry {_listed(amperes)} A. Check the cable, and try another car.")
-    return f"{reason}, and carry {_listed(amperes)} A."
+        bench.warn("The currents are uneven. The car may cause that: check the cable, and try another car.")
+    return f"{max(reasons)[1]}, and carry {_listed(amperes)} A."
 
 
-def _lines(by_phase: dict[str, float]) -> list[float]:
-    return [by_phase[line] for line in _LINES if line in by_phase]
+def _supply_lines(bench: Bench, reading: Json) -> list[float]:
+    """The voltages to compare. Beside two live phases, a dead one counts unless the supply has only two."""
+    live = by_line(live_voltages(reading))
+    rotations = keys.items((bench.setting("ConnectorPhaseRotation") or "").casefold())
+    is_declared = not {"notapplicable", f"{reading['connector']}.notapplicable"}.isdisjoint(rotations)
+    is_split_phase = max(live, default=0) <= _TO_NEUTRAL_V[0][1]
+    return live if len(live) < 2 or is_declared or is_split_phase else by_line(reading["voltageV"])
 
 
 def _imbalance(values: list[float]) -> float:
@@ -157,26 +174,32 @@ def _listed(values: list[float]) -> str:
 
 
 async def register(bench: Bench) -> str:
-    series: dict[int, list[Json]] = {}
-    for each in await _with(bench, "registerWh", "Energy.Active.Import.Register", least=2):
-        if not 0 <= each["registerWh"] < _LARGEST_REGISTER_WH:
-            raise Failed(f"Connector {each['connector']}'s register reads {each['registerWh']:.10g} Wh.")
-        series.setdefault(each["connector"], []).append(each)
-    pairs = [
-        (before, after)
-        for found in series.values()
-        for before, after in pairwise(found)
-        # Some chargers count each transaction from zero.
-        if before["transactionId"] == after["transactionId"]
-    ]
-    for before, after in pairs:
-        if after["registerWh"] < before["registerWh"]:
-            fall = f"from {before['registerWh']:.10g} Wh to {after['registerWh']:.10g} Wh"
-            raise Failed(f"Connector {after['connector']}'s register fell {fall}.")
-    if not pairs:
-        raise Skipped("One reading of the register is too few to see which way it runs.")
-    stands = (f"{energy(found[-1]['registerWh'])} on connector {n}" for n, found in sorted(series.items()))
-    return f"It never fell, and stands at {', '.join(stands)}."
+    series = _by_connector(await _with(bench, "registerWh", "Energy.Active.Import.Register", least=2))
+    has_compared = False
+    for number, found in series.items():
+        highest: Json | None = None
+        for each in found:
+            now_wh = each["registerWh"]
+            if not 0 <= now_wh < _LARGEST_REGISTER_WH:
+                raise Failed(f"Connector {number}'s register reads {now_wh:.10g} Wh.")
+            # Some chargers count each transaction from zero.
+            if highest is not None and highest["transactionId"] == each["transactionId"]:
+                has_compared, before_wh = True, highest["registerWh"]
+                if before_wh - now_wh >= _resolution_wh(now_wh):
+                    fall = f"from {before_wh:.10g} Wh to {now_wh:.10g} Wh"
+                    raise Failed(f"Connector {number}'s register fell {fall}.")
+                if now_wh < before_wh:
+                    continue
+            highest = each
+    if not has_compared:
+        raise Skipped("The charger sent only one reading of the register, so nothing can be compared.")
+    values = (f"{energy(found[-1]['registerWh'])} on connector {n}" for n, found in sorted(series.items()))
+    return f"The energy register never decreased. Current value: {', '.join(values)}."
+
+
+def _resolution_wh(register_wh: float) -> float:
+    """A charger may send one register in Wh in some messages, and rounded to kWh in others."""
+    return next((step for step in (1000, 100, 10) if register_wh and register_wh % step == 0), 1)
 
 
 TESTS: dict[str, Test] = {

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ocppctl.display.text import count
 from ocppctl.model import Json
 from ocppctl.operations.commissioning import TITLES
 
@@ -13,7 +14,7 @@ TONES = {PASSED: "good", FAILED: "bad", NOT_SUPPORTED: "dim", SKIPPED: "warn", I
 
 
 class NotPassed(Exception):
-    """Its message is the reason."""
+    """The message is the reason."""
 
     result: str
 
@@ -27,7 +28,7 @@ class NotSupported(NotPassed):
 
 
 class Skipped(NotPassed):
-    """It could not be tried, or its effect could not be observed."""
+    """The test could not be tried, or its effect could not be observed."""
 
     result = SKIPPED
 
@@ -39,6 +40,8 @@ class Outcome(NamedTuple):
     duration_s: float = 0
     frames: tuple[Json, ...] = ()
     frames_omitted: int = 0
+    # What deserves attention but is no failure. The reason repeats them.
+    warnings: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
@@ -53,7 +56,12 @@ class Outcome(NamedTuple):
             "durationS": round(self.duration_s, 3),
             "frames": list(self.frames),
             "framesOmitted": self.frames_omitted,
+            "warnings": list(self.warnings),
         }
+
+    @property
+    def tone(self) -> str:
+        return "warn" if self.warnings and self.result == PASSED else TONES[self.result]
 
 
 class Point(NamedTuple):
@@ -62,6 +70,13 @@ class Point(NamedTuple):
     moment: float
     power_w: float | None
     current_a: float | None
+
+
+class AppliedLimit(NamedTuple):
+    began_at: float
+    ended_at: float
+    amount: float
+    unit: str
 
 
 @dataclass
@@ -79,8 +94,9 @@ class Record:
     findings: list[Json] = field(default_factory=list)
     transaction: Json | None = None
     points: list[Point] = field(default_factory=list)
-    # When the limit was in force, from and to, and its amperes.
-    limit: tuple[float, float, float] | None = None
+    limit: AppliedLimit | None = None
+    # The faults that the charger still reported at the end.
+    faults: list[str] = field(default_factory=list)
 
     def count(self, result: str) -> int:
         return sum(each.result == result for each in self.outcomes)
@@ -94,4 +110,6 @@ class Record:
     @property
     def tally(self) -> str:
         counts = Counter(each.result for each in self.outcomes)
-        return ", ".join(f"{counts[result]} {result}" for result in TONES if counts[result])
+        tally = ", ".join(f"{counts[result]} {result}" for result in TONES if counts[result])
+        warnings = sum(len(each.warnings) for each in self.outcomes)
+        return f"{tally}, {count(warnings, 'warning')}" if warnings else tally

@@ -11,7 +11,7 @@ from ocppctl.display.text import safe
 from ocppctl.errors import ChargerError, LocalError
 from ocppctl.files.names import folder_name
 from ocppctl.operations.commissioning import refuse_unwritable
-from ocppctl.procedures.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, TONES, Outcome, Record
+from ocppctl.procedures.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, Outcome, Record
 from ocppctl.procedures.check.report import report_html
 from ocppctl.procedures.job import Job
 
@@ -37,10 +37,14 @@ async def publish(job: Job, record: Record, files: Mapping[str, str]) -> None:
         "verdict": record.verdict,
         "tests": [each.to_json() for each in record.outcomes],
         "notRestored": record.not_restored,
+        "faults": record.faults,
     }
-    rows = [(each.name, (each.result, TONES[each.result]), each.reason) for each in record.outcomes]
+    rows = [(each.name, (each.result, each.tone), each.reason) for each in record.outcomes]
     result.table(("Test", "Result", "Reason"), rows)
     result.notes += [f"Not restored: {left}" for left in record.not_restored]
+    if record.faults and record.verdict != FAILED:
+        result.summary += "; the charger reports a fault"
+    result.notes += [f"Fault: {fault}" for fault in record.faults]
     for option, path in files.items():
         try:
             await asyncio.to_thread(_write, option, Path(path), record)

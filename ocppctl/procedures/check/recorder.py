@@ -1,6 +1,7 @@
 """Everything that one charger says during a check, kept for waiting on and for evidence."""
 
 import asyncio
+import json
 from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
@@ -49,3 +50,12 @@ class Recorder(Subscription):
 def evidence(frame: Json) -> Json:
     kept = {field: frame.get(field) for field in ("time", "direction", "action", "kind")}
     return kept | {"raw": frame["raw"][:_MOST_RAW_CHARS]}
+
+
+def payload_of(frame: Json) -> Json:
+    """The payload of a call or a result. Empty if the frame has none that can be read."""
+    try:
+        payload = json.loads(frame["raw"])[-1]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return {}
+    return payload if isinstance(payload, dict) else {}

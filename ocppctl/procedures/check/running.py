@@ -8,12 +8,26 @@ from contextlib import contextmanager, suppress
 from ocppctl import clock
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
-from ocppctl.operations.commissioning import CHANGING, TITLES, chosen_tests
-from ocppctl.procedures.check import changes, charge, features, load, metering, presence, triggers
+from ocppctl.operations.commissioning import CHANGING, RUN_LAST, TITLES, chosen_tests
+from ocppctl.procedures.check import (
+    changes,
+    charge,
+    faults,
+    features,
+    heartbeat,
+    limit,
+    load,
+    metering,
+    presence,
+    timestamps,
+    triggers,
+)
 from ocppctl.procedures.check.bench import Bench, Test
-from ocppctl.procedures.check.outcome import FAILED, PASSED, SKIPPED, TONES, NotPassed, Outcome, Point
+from ocppctl.procedures.check.electrical import current_a
+from ocppctl.procedures.check.outcome import FAILED, PASSED, SKIPPED, NotPassed, Outcome, Point
 from ocppctl.procedures.check.publishing import destinations, publish
 from ocppctl.procedures.check.recorder import Recorder
+from ocppctl.procedures.check.sampling import charge_readings
 from ocppctl.procedures.configuration.reading import read_settings
 from ocppctl.procedures.control import settled
 from ocppctl.procedures.job import Job
@@ -21,7 +35,19 @@ from ocppctl.procedures.table import procedure
 
 _OCPP_TESTS = {
     name: test
-    for topic in (presence, features, triggers, metering, changes, charge, load)
+    for topic in (
+        presence,
+        features,
+        triggers,
+        heartbeat,
+        timestamps,
+        faults,
+        metering,
+        changes,
+        charge,
+        load,
+        limit,
+    )
     for name, test in topic.TESTS.items()
 }
 _MOST_FRAMES = 40
@@ -54,8 +80,8 @@ async def check(job: Job, tests: Mapping[str, Test], get_ready: Callable[[Bench]
         try:
             await _run_and_finish(bench, tests, names, files)
         except asyncio.CancelledError:
-            state = "Not everything was" if bench.record.not_restored else "Whatever the check changed was"
-            job.result.error = Error(f"Interrupted. {state} put back.", code="Interrupted")
+            state = "Some changes were not" if bench.record.not_restored else "All changes were"
+            job.result.error = Error(f"Interrupted. {state} restored.", code="Interrupted")
             job.result.exit_code = INTERRUPTED
 
 
@@ -97,23 +123,24 @@ def _plan(job: Job, names: Sequence[str]) -> None:
 
 async def _run_all(bench: Bench, tests: Mapping[str, Test], names: Sequence[str]) -> None:
     silences = 0
-    for place, name in enumerate(names, 1):
+    for place, name in enumerate(sorted(names, key=RUN_LAST.__contains__), 1):
         outcome, error = await _run(bench, name, tests[name])
         bench.record.outcomes.append(outcome)
-        reason = "" if outcome.result == PASSED else f": {outcome.reason}"
-        bench.job.progress(f"[{place}/{len(names)}] {name} {outcome.result}{reason}", TONES[outcome.result])
+        reason = "" if outcome.result == PASSED and not outcome.warnings else f": {outcome.reason}"
+        bench.job.progress(f"[{place}/{len(names)}] {name} {outcome.result}{reason}", outcome.tone)
         silences = silences + 1 if isinstance(error, NoAnswerError | OfflineError) else 0
         if silences == _MOST_SILENCES or (isinstance(error, OfflineError) and not bench.charger.online):
             _skip_rest(bench, names, "The charger had stopped answering.")
             return
-        # What fails here is tried again at the end, and reported then.
-        for undo in bench.undos.keys() - {"charge"}:
+        # An undo that fails gets one more try at the end, and is reported then.
+        for undo in bench.undos.keys() - bench.tried_undos - {"charge"}:
             with suppress(NotPassed, Error):
                 await bench.undo(undo)
 
 
 async def _run(bench: Bench, name: str, test: Test) -> tuple[Outcome, Error | None]:
     mark, began, bench.cited, cause = bench.heard.mark, time.monotonic(), [], None
+    bench.warnings = []
     try:
         result, reason = PASSED, await test(bench)
     except NotPassed as outcome:
@@ -126,11 +153,13 @@ async def _run(bench: Bench, name: str, test: Test) -> tuple[Outcome, Error | No
     frames = sorted([*(each for each in bench.cited if each not in own), *own], key=lambda each: each["time"])
     omitted = max(0, len(frames) - _MOST_FRAMES)
     del frames[_MOST_FRAMES // 2 : _MOST_FRAMES // 2 + omitted]
-    return Outcome(name, result, reason, time.monotonic() - began, tuple(frames), omitted), cause
+    reason += "".join(f" Warning: {warning}" for warning in bench.warnings)
+    took_s = time.monotonic() - began
+    return Outcome(name, result, reason, took_s, tuple(frames), omitted, tuple(bench.warnings)), cause
 
 
 def _skip_rest(bench: Bench, names: Sequence[str], reason: str) -> None:
-    for name in names[len(bench.record.outcomes) :]:
+    for name in set(names) - {each.name for each in bench.record.outcomes}:
         bench.record.outcomes.append(Outcome(name, SKIPPED, str(bench.refusal(reason))))
 
 
@@ -139,19 +168,15 @@ async def _finish(bench: Bench, names: Sequence[str], files: Mapping[str, str]) 
     await _restore(bench)
     job, record, transaction = bench.job, bench.record, bench.transaction
     record.charger, record.ended_at = job.fleet.describe(bench.charger), time.time()
+    record.outcomes.sort(key=lambda each: names.index(each.name))
+    record.faults = faults.present_faults(bench)
     record.findings = job.fleet.findings.of([job.identity])
     record.left_out = [name for name in TITLES if name not in names]
     if transaction is not None:
         record.transaction = transaction.to_json()
         record.points = [
-            Point(
-                clock.seconds(each["time"]),
-                each["powerW"],
-                max((each["currentA"] or {}).values(), default=None),
-            )
-            for each in metering.readings(
-                bench, connector=transaction.connector, transactionId=transaction.id
-            )
+            Point(clock.seconds(each["time"]), each["powerW"], current_a(each))
+            for each in charge_readings(bench)
         ]
     await publish(job, record, files)
 

@@ -3,8 +3,9 @@
 from contextlib import suppress
 from functools import partial
 
+from ocppctl.operations.commissioning import is_named
 from ocppctl.procedures.check.bench import Bench, Test
-from ocppctl.procedures.check.outcome import Failed, NotPassed, NotSupported
+from ocppctl.procedures.check.outcome import Failed, NotPassed, NotSupported, Skipped
 
 _MESSAGES = {
     "trigger-boot": "BootNotification",
@@ -21,9 +22,9 @@ async def request(bench: Bench, message: str, connector: int | None = None) -> N
     payload = {"requestedMessage": message, "connectorId": connector}
     status = (await bench.call("TriggerMessage", payload, "RemoteTrigger")).get("status")
     if status in ("Rejected", "NotImplemented"):
-        raise NotSupported(f"It answers {status} when asked for {message}, which is allowed.")
+        raise NotSupported(f"The charger answered {status} when asked for {message}, which is allowed.")
     if status != "Accepted":
-        raise Failed(f"It answers {status} when asked for {message}, which is no status of TriggerMessage.")
+        raise Failed(f"The charger answered a trigger for {message} with the invalid status {status}.")
 
 
 async def trigger(bench: Bench, message: str, connector: int | None = None) -> None:
@@ -32,9 +33,9 @@ async def trigger(bench: Bench, message: str, connector: int | None = None) -> N
     try:
         await request(bench, message, connector)
         if not await bench.wait(
-            f"its {message}", lambda: bench.heard.since("frame", mark, direction="in", action=message)
+            f"the {message}", lambda: bench.heard.since("frame", mark, direction="in", action=message)
         ):
-            raise Failed(f"It agreed to send {message}, but none came within {bench.waited()}.")
+            raise Failed(f"The charger agreed to send {message}, but none came within {bench.waited()}.")
     except NotPassed as outcome:
         bench.triggered[message] = outcome
         raise
@@ -43,6 +44,8 @@ async def trigger(bench: Bench, message: str, connector: int | None = None) -> N
 
 async def prompt(bench: Bench, message: str, connector: int | None = None) -> bool:
     """Trigger a message that another test needs, unless that has already proved useless."""
+    if not bench.charger.online:
+        return False
     if bench.triggered.get(message) is None:
         with suppress(NotPassed):
             await trigger(bench, message, connector)
@@ -53,20 +56,25 @@ async def learn_statuses(bench: Bench) -> None:
     """Have each connector report, if it has not. Some chargers do so only when it is named."""
     claimed = min(bench.whole_setting("NumberOfConnectors") or 1, 64)
     asked = []
-    for number in range(1, claimed + 1):
+    for number in range(1, claimed + 1) if bench.charger.online else ():
         if number not in bench.statuses() and bench.triggered.get("StatusNotification") is None:
             with suppress(NotPassed):
                 await request(bench, "StatusNotification", number)
                 asked.append(number)
-    await bench.wait("its connectors' statuses", lambda: bench.statuses().keys() >= set(asked))
+    await bench.wait("the connectors' statuses", lambda: bench.statuses().keys() >= set(asked))
 
 
 async def _triggerable(message: str, bench: Bench) -> str:
+    if message == "BootNotification" and not is_named(bench.job.args, "trigger-boot"):
+        raise Skipped(
+            "OCPP forbids this trigger after a boot was accepted (errata 3.40). "
+            "To send it anyway, use --only trigger-boot."
+        )
     connector = (
         (bench.job.args["connector"] or 1) if message in ("StatusNotification", "MeterValues") else None
     )
     await trigger(bench, message, connector)
-    return f"It sent {message} when asked."
+    return f"The charger sent {message} when asked."
 
 
 TESTS: dict[str, Test] = {name: partial(_triggerable, message) for name, message in _MESSAGES.items()}

@@ -1,0 +1,47 @@
+"""Rendering the templates in `templates/`. Every value is escaped, and its control characters are shown."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from ocppctl import __version__
+from ocppctl.display import text
+from ocppctl.display.frames import frame_text
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+
+def render(template: str, **values: object) -> str:
+    """A report's template extends `base.html`, and can import `parts.html` and `chart.html`."""
+    return _environment().get_template(template).render(values)
+
+
+def _printable(value: object) -> object:
+    return value if hasattr(value, "__html__") else text.safe(value)
+
+
+@cache
+def _environment() -> "Environment":
+    # Imported here, so that only writing a report pays for it.
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("ocppctl.reports"),
+        autoescape=True,
+        finalize=_printable,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals["version"] = __version__
+    environment.filters |= {
+        "clip": text.clip,
+        "counted": text.count,
+        "duration": text.duration,
+        "energy": text.energy,
+        "frame_text": frame_text,
+        "local_time": text.local_time,
+        "power": text.power,
+    }
+    return environment
