@@ -193,7 +193,7 @@ async def test_the_findings_test_names_what_it_saw(site):
         checked(site, Hasty(), only="findings"),
         checked(site, empty, "CP2", only="composite-schedule,findings"),
     )
-    assert "StatusNotification" in hasty["tests"]["findings"]["reason"]
+    assert (hasty["exitCode"], "StatusNotification" in hasty["tests"]["findings"]["reason"]) == (1, True)
     assert (minor["exitCode"], "1 minor finding" in minor["tests"]["findings"]["reason"]) == (0, True)
 
 
@@ -212,13 +212,10 @@ async def test_a_fault_is_shown_and_is_no_protocol_violation(site, tmp_path):
 
     class Tripping(MockCharger):
         def on_GetConfiguration(self, key=None):
-            self.later(self.status, 1, "Faulted")
-            self.later(self.status, 1, "Available")
+            if len(self.requests) == 1:
+                self.later(self.status, 1, "Faulted")
+                self.later(self.status, 1, "Available")
             return super().on_GetConfiguration(key)
-
-        def on_TriggerMessage(self, **request):
-            self.later(self.status, 1)
-            return {"status": "Accepted"}
 
     cases = {
         "faulted": ("faults", with_error("GroundFailure", "Faulted"), "failed", "Faulted (GroundFailure)"),
