@@ -9,10 +9,10 @@ from ocppctl.values import nearest, squash
 from .command import Command
 
 _TOPICS = (
-    "looking",
-    "watching",
+    "status",
+    "watch",
     "operate",
-    "serving",
+    "serve",
     "exports",
     "chargers",
     "tags",

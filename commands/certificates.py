@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ocppctl.display.text import shell_words
 from ocppctl.home import Home
-from ocppctl.operations.entries import IDENTITY
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FOLDER, Args, Param, argument, choice, text
+from ocppctl.operations.registry_params import IDENTITY
 
 from .command import JSON, Command, Context
 

@@ -3,9 +3,9 @@
 from functools import partial
 
 from ocppctl.errors import InputError
-from ocppctl.operations.entries import CHARGER_FIELDS, IDENTITY
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FLAG, Args, Param, argument, at_most_one
+from ocppctl.operations.registry_params import CHARGER_FIELDS, IDENTITY
 
 from .command import JSON, Command, Context
 

@@ -42,7 +42,7 @@ class Context:
             return getpass(prompt)
         line = sys.stdin.buffer.readline(_MOST_SECRET_BYTES)
         if b"\0" in line:
-            from ocppctl.files.decoding import decode
+            from ocppctl.files.encoding import decode
 
             # UTF-16, as Windows PowerShell writes it. Its line end does not stop at the byte 0x0A.
             with suppress(InputError):

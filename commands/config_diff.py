@@ -4,14 +4,14 @@ import os
 from itertools import product
 from typing import NamedTuple
 
+from ocppctl.core import Json
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.files.configuration import FORMATS, read_configuration
 from ocppctl.files.exports import format_of
-from ocppctl.model import Json
-from ocppctl.ocpp16 import keys
 from ocppctl.operations.configuration import MOST_KEY_CHARACTERS, is_masked
 from ocppctl.operations.params import DOCUMENT, Args, contents
+from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.security.masking import mask
 
 from .command import Context
@@ -127,7 +127,7 @@ def _compare(left: Side, right: Side, everything: bool) -> Json:
     scope = partial[0].entries if len(partial) == 1 and not everything else left.entries | right.entries
     differences, hidden = [], []
     for folded in sorted(scope):
-        name = keys.canonical(scope[folded]["key"])
+        name = config_keys.canonical(scope[folded]["key"])
         first, second = (side.entries.get(folded, {"value": None}) for side in (left, right))
         only = "right" if folded not in left.entries else "left" if folded not in right.entries else None
         if not only and (is_masked(first["value"]) or is_masked(second["value"])):
@@ -135,7 +135,7 @@ def _compare(left: Side, right: Side, everything: bool) -> Json:
                 differences.append({"key": name, **_shown(first, second), "onlyIn": None})
             else:
                 hidden.append(name)
-        elif only or not keys.same_value(name, first["value"], second["value"]):
+        elif only or not config_keys.same_value(name, first["value"], second["value"]):
             differences.append({"key": name, **_shown(first, second), "onlyIn": only})
     return {
         "left": left.name,
@@ -155,7 +155,7 @@ def _shown(first: Json, second: Json) -> Json:
 def _differ_unmasked(name: str, first: Json, second: Json) -> bool:
     """Two URLs may differ in more than their hidden passwords."""
     shown = _shown(first, second)
-    return None not in shown.values() and not keys.same_value(name, shown["left"], shown["right"])
+    return None not in shown.values() and not config_keys.same_value(name, shown["left"], shown["right"])
 
 
 def _show(out: Output, outcome: Json, several: bool) -> None:

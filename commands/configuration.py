@@ -10,21 +10,21 @@ from .command import JSON, Command, Context
 
 
 def _keys(context: Context, args: Args) -> None:
-    from ocppctl.ocpp16 import keys
+    from ocppctl.protocols.ocpp16 import config_keys
 
     out, word = context.out, (args["word"] or "").casefold()
-    listed = keys.KEYS | (keys.SECURITY_KEYS if args["security"] or word else {})
+    listed = config_keys.KEYS | (config_keys.SECURITY_KEYS if args["security"] or word else {})
     found = [
         key for key in listed.values() if word in f"{key.name} {key.profile} {key.description}".casefold()
     ]
     if not found:
-        guess = keys.near_miss(word)
+        guess = config_keys.near_miss(word)
         hint = f"Did you mean {guess}?" if guess else "A vendor's own keys are in its manual."
         raise InputError(f"No standard key mentions '{args['word']}'.", hint)
     if args["json"]:
         out.document([key._asdict() for key in found])
     elif not out.terminal:
-        out.table(keys.Key._fields, found)
+        out.table(config_keys.Key._fields, found)
     else:
         for profile in dict.fromkeys(key.profile for key in found):
             rows = [

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Iterable, Sequence
 
-from ocppctl import clock
+from ocppctl import timestamps
+from ocppctl.core import Json
 from ocppctl.display.text import count, duration, energy, local_time
 from ocppctl.errors import InputError
-from ocppctl.model import Json
 from ocppctl.operations.definition import TARGET
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, absolute, at_most_one, choice, text
@@ -41,7 +41,7 @@ def save_export(out: Output, name: str, data: bytes, what: str) -> None:
     """To the named file, or to standard output for `-`."""
     from pathlib import Path
 
-    from ocppctl.files.saving import save
+    from ocppctl.files.safe_write import save
 
     if name == "-":
         if out.terminal and data.startswith(_ZIP_MARK):
@@ -98,7 +98,7 @@ def _show_transactions(out: Output, found: list[Json]) -> None:
 
 def _row(transaction: Json) -> list[Cell]:
     started, stopped = transaction["startedAt"], transaction["stoppedAt"]
-    until = clock.seconds(stopped) if stopped else time.time()
+    until = timestamps.seconds(stopped) if stopped else time.time()
     # Without the year, a K Charger's id and a 16-digit card fit in 80 columns.
     this_year = time.strftime("%Y-")
     return [
@@ -107,7 +107,7 @@ def _row(transaction: Json) -> list[Cell]:
         transaction["connector"],
         transaction["idTag"],
         local_time(started, "%Y-%m-%d %H:%M").removeprefix(this_year),
-        duration(until - clock.seconds(started) if started else None),
+        duration(until - timestamps.seconds(started) if started else None),
         energy(transaction["energyWh"]),
         transaction["reason"] if stopped else ("running", "good"),
     ]

@@ -12,8 +12,8 @@ from ocppctl.operations.params import (
     FLAG,
     PATH,
     Args,
-    Kind,
     Param,
+    ParamType,
     argument,
     as_text,
     choice,
@@ -25,18 +25,18 @@ from .command import DURATION_OF_RUN, JSON, Command, Context
 from .simulate import LIVELY
 
 if TYPE_CHECKING:
-    from ocppctl.kcharger.annotate import Row
+    from ocppctl.protocols.kcharger.dissector import Row
 
 _MOST_PASTED_BYTES = 2**20
 _SHOWN_BYTES = 21
 
 
 def _decode(context: Context, args: Args) -> int:
-    from ocppctl.kcharger.annotate import annotate, parse_hex, summarise
+    from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
 
     pasted = " ".join(args["hex"])
     if pasted == "-":
-        from ocppctl.files.decoding import decode
+        from ocppctl.files.encoding import decode
 
         pasted = decode(sys.stdin.buffer.read(_MOST_PASTED_BYTES), "standard input")
     datagram = parse_hex(pasted)
@@ -81,7 +81,7 @@ def _chance(value: Any) -> float:
 
 
 def _sim_k(context: Context, args: Args) -> None:
-    from ocppctl.kcharger.identity import normalise
+    from ocppctl.protocols.kcharger.identity import normalise
     from ocppctl.sim.k import KChargerSim, KOptions
 
     from .sim_runner import run_simulators, sim_logger
@@ -145,7 +145,12 @@ COMMANDS = (
             Param("manual_plug", FLAG, "Start with no car, and wait for `plug` to be typed."),
             Param("no_auth_mode", FLAG, "Charge as soon as a car is plugged in."),
             Param("interval", DURATION, "Report this often, whatever the server asks."),
-            Param("loss", Kind("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0"),
+            Param(
+                "loss",
+                ParamType("SHARE", _chance),
+                "Lose this share of datagrams each way, such as 10%.",
+                "0",
+            ),
             Param("fault", text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True),
             Param("seed", integer(), "Makes the losses and the drivers repeatable.", "0"),
             Param("save_firmware", PATH, "Write a received firmware image to this file."),

@@ -126,15 +126,15 @@ def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
         from .parsing import parse
 
         return command.run(context, parse(command, rest, context.out.say)) or 0
-    from . import helping
+    from . import help as help_text
 
     if found is not None:
-        helping.show_command(context.out, found[0])
+        help_text.show_command(context.out, found[0])
     elif words[0] in _HELP:
-        helping.show_overview(context.out)
+        help_text.show_overview(context.out)
     elif (siblings := catalogue.family(words[0])) and set(words[1:]) <= set(_HELP):
         context.out.line(("Usage:", "strong"), f"ocppctl {words[0]} COMMAND [ARGUMENTS]")
-        helping.show_list(context.out, siblings)
+        help_text.show_list(context.out, siblings)
         return 0 if words[1:] else InputError.exit_code
     else:
         raise catalogue.unknown(words)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from statistics import median
 
-from ocppctl import clock
+from ocppctl import timestamps
+from ocppctl.core import Json
 from ocppctl.display.events import phases
 from ocppctl.display.plot import Point
 from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
 from ocppctl.errors import InputError
-from ocppctl.model import Json
 from ocppctl.operations.params import Args
 
 from .command import Context
@@ -139,7 +139,7 @@ def _series(readings: list[Json], field: str, scale: float) -> dict[str, list[Po
     series: dict[str, list[Point]] = defaultdict(list)
     owners: dict[str, int | None] = {}
     for reading in readings:
-        moment, owner = clock.seconds(reading["time"]), reading["transactionId"]
+        moment, owner = timestamps.seconds(reading["time"]), reading["transactionId"]
         values = reading[field] if isinstance(reading[field], dict) else {"all": reading[field]}
         where = f"{reading['charger'] if several else 'Connector'} {reading['connector'] or 0}"
         for phase, value in values.items():

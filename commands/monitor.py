@@ -14,7 +14,7 @@ from ocppctl.operations.params import Args, Param, choice
 
 from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
-from .watching import follow, show_event
+from .watch import follow, show_event
 
 _THEME = Param("theme", choice(("dark", "light")), "The colours; light is for sunlight.", "dark")
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -32,10 +32,12 @@ def _has_terminal(out: Output) -> bool:
 def _monitor(
     home: Home, theme: str, start_console: Callable[[], None] | None, duration_s: float | None = None
 ) -> int:
-    from .monitor_lines import Lines
+    from .tui_bridge import CommandBridge
 
     run = import_module("ocppctl.tui.app").run
-    return int(run(home, Lines(home), theme=theme, start_console=start_console, duration_s=duration_s))
+    return int(
+        run(home, CommandBridge(home), theme=theme, start_console=start_console, duration_s=duration_s)
+    )
 
 
 def _tui(context: Context, args: Args) -> int:

@@ -4,8 +4,8 @@ from contextlib import suppress
 from functools import partial
 
 from ocppctl.client import Stream
+from ocppctl.core import Json
 from ocppctl.errors import InputError, OfflineError
-from ocppctl.model import Json
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.operations.definition import TARGET, Operation
 from ocppctl.operations.params import FLAG, Args, Param

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
+from ocppctl.core import Json
 from ocppctl.display.activity import Activity
-from ocppctl.model import Json
 
 from .output import Output
 
 if TYPE_CHECKING:
-    from .bars import Bars
+    from .progress_bars import ProgressBars
 
 _LINE_EVERY_S = 5
 
@@ -20,7 +20,7 @@ class Progress:
     def __init__(self, out: Output) -> None:
         self._out = out
         self._activities: dict[str, Activity] = {}
-        self._bars: Bars | None = None
+        self._bars: ProgressBars | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -36,9 +36,9 @@ class Progress:
             self._bars.hide()
         yield
         if self._activities and self._out.animates:
-            from .bars import Bars
+            from .progress_bars import ProgressBars
 
-            self._bars = self._bars or Bars(self._out, self._activities)
+            self._bars = self._bars or ProgressBars(self._out, self._activities)
             self._bars.show()
 
     def show(self, report: Json) -> None:

@@ -1,7 +1,7 @@
 """An operation's result, for people or for scripts."""
 
+from ocppctl.core import Json
 from ocppctl.errors import _from_json
-from ocppctl.model import Json
 
 from .output import Output
 

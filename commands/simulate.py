@@ -10,8 +10,8 @@ from ocppctl.operations.params import (
     ID_TAG,
     PATH,
     Args,
-    Kind,
     Param,
+    ParamType,
     argument,
     as_text,
     choice,
@@ -89,7 +89,10 @@ COMMANDS = (
             Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
             Param("meter_interval", DURATION, "The time between meter values during a charge.", "3s"),
             Param(
-                "fault", Kind("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True
+                "fault",
+                ParamType("NAME", _fault),
+                "Misbehave in this way; a wrong name lists them.",
+                many=True,
             ),
             Param("password_stdin", FLAG, "Read the Basic auth key from the first line of standard input."),
             Param("ca", PATH, "Trust this CA for a wss:// URL."),

@@ -2,11 +2,10 @@
 
 import time
 
-from ocppctl import clock
+from ocppctl import timestamps
+from ocppctl.core import Json
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
-from ocppctl.model import Json
-from ocppctl.operations.entries import TAG_FIELDS
 from ocppctl.operations.file_options import COLUMN, DATE_ORDER, ENCODING, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.local_list import tags_in
@@ -20,6 +19,7 @@ from ocppctl.operations.params import (
     at_most_one,
     text,
 )
+from ocppctl.operations.registry_params import TAG_FIELDS
 
 from .command import JSON, Command, Context
 from .exports import save_export
@@ -57,7 +57,7 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
     if expiry and terminal:
         expiry = (
             (f"{local_time(expiry)} (past)", "warn")
-            if clock.seconds(expiry) <= time.time()
+            if timestamps.seconds(expiry) <= time.time()
             else local_time(expiry)
         )
     return [

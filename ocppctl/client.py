@@ -8,9 +8,9 @@ from typing import Any, Self
 
 from ocppctl import settings
 from ocppctl.build import build_id
-from ocppctl.channel import STOP_S, Channel, attach
 from ocppctl.errors import Error, LocalError
 from ocppctl.home import Home
+from ocppctl.rpc_client import STOP_S, RpcClient, attach
 
 __all__ = ["Client", "Stream"]
 
@@ -21,7 +21,7 @@ _METHODS_OF_EVERY_BUILD = ("info", "shutdown")
 class Stream:
     """The items of one request, as they come. After Ctrl-C, iterating goes on where it left off."""
 
-    def __init__(self, channel: Channel, request: int, on_end: Callable[[], None]) -> None:
+    def __init__(self, channel: RpcClient, request: int, on_end: Callable[[], None]) -> None:
         self._channel, self._request, self._on_end = channel, request, on_end
         self._items: deque[Any] = deque()
         self._ended = False
@@ -84,7 +84,7 @@ class Client:
     def __init__(self, home: str | os.PathLike[str] | None = None, *, embed: bool = True) -> None:
         self._home = Home(home)
         self._embed = embed
-        self._channel: Channel | None = None
+        self._channel: RpcClient | None = None
         self._close_stores: Callable[[], None] = lambda: None
         self._busy = False
 
@@ -202,11 +202,11 @@ class Client:
             if error.code != "AlreadyRunning":
                 raise
 
-    def _open_stores(self) -> Channel:
-        from ocppctl.server.offline import open_stores
+    def _open_stores(self) -> RpcClient:
+        from ocppctl.server.store_only import open_stores
 
         connected, thread = open_stores(self._home)
-        channel = Channel(connected)
+        channel = RpcClient(connected)
 
         def close() -> None:
             self._close_stores = lambda: None

@@ -1,7 +1,7 @@
 """The bounds that keep one charger or viewer from hurting the rest. docs/security.md explains each."""
 
 FRAME_BYTES = 2 * 2**20
-SALVAGE_BYTES = 128 * 2**10
+RECOVERY_BYTES = 128 * 2**10
 NESTING = 32
 FRAME_CONTAINERS = 50_000
 FRAME_COMMAS = 200_000

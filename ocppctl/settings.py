@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
-from ocppctl.operations.params import FLAG, PATH, SECONDS, SIZE, Kind, Param, as_text, integer, text
+from ocppctl.operations.params import FLAG, PATH, SECONDS, SIZE, Param, ParamType, as_text, integer, text
 from ocppctl.values import nearest
 
 _PREFIX = "OCPPCTL_"
@@ -46,7 +46,9 @@ PARAMS = (
     Param("tls_key", PATH, "The certificate's private key (PEM)."),
     Param("client_ca", PATH, "Require client certificates signed by this CA (PEM)."),
     Param(
-        "relay", Kind("URL", _relay_url), "Forward each charger's messages to this backend, and record them."
+        "relay",
+        ParamType("URL", _relay_url),
+        "Forward each charger's messages to this backend, and record them.",
     ),
     Param("relay_ca", PATH, "Trust this CA (PEM) for a wss:// backend, in place of the system's."),
     Param(
@@ -181,7 +183,7 @@ def _read_file(home: Home) -> dict[str, Any]:
         return {}
     import tomllib
 
-    from ocppctl.files.decoding import decode
+    from ocppctl.files.encoding import decode
 
     try:
         written = tomllib.loads("\n".join(decode(data, str(home.config)).splitlines()))

@@ -6,8 +6,8 @@ import signal
 
 from ocpp.v16 import call
 
-from ocppctl.clock import iso, seconds
-from ocppctl.ocpp16.actions import TO_CHARGER
+from ocppctl.protocols.ocpp16.actions import TO_CHARGER
+from ocppctl.timestamps import iso, seconds
 from tests.support.console import finish
 from tests.support.peer import peer
 from tests.support.waiting import PATIENCE_S

@@ -10,9 +10,9 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 from ocppctl import limits
-from ocppctl.commands import helping
+from ocppctl.commands import help as help_text
 from ocppctl.commands.catalogue import commands
-from ocppctl.model.rules import RULES
+from ocppctl.core.rules.rule import RULES
 from ocppctl.sim.k import KChargerSim, KOptions
 from tests.support.console import finish
 from tests.support.reference import ROOT, pages
@@ -20,7 +20,7 @@ from tests.support.waiting import PATIENCE_S
 from tests.support.wire import running, simulated
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GROUPS = helping.by_group(each for each in commands() if not each.standalone and each.name != "shutdown")
+GROUPS = help_text.by_group(each for each in commands() if not each.standalone and each.name != "shutdown")
 # A diff that finds differences exits 1. Anything else must exit 0.
 PRELUDE = """set -e
 trap 'for job in $(jobs -p); do kill $job; done' EXIT
@@ -98,7 +98,7 @@ STATED_LIMITS = {
     "Masking a frame that names a secret": "{MASKED_SEPARATORS} spaces and punctuation marks",
     "Nesting": "{NESTING} levels",
     "Values in a frame": "{FRAME_CONTAINERS} objects and lists, {FRAME_COMMAS} in all",
-    "Repair of broken JSON": "{SALVAGE_BYTES}",
+    "Repair of broken JSON": "{RECOVERY_BYTES}",
     "Rate, for each charger": "{RATE_UNITS_PER_S} units a second, after a burst of {RATE_BURST_UNITS}",
     "Replies that a charger leaves unread": "{UNSENT_BYTES}",
     "A handshake": "{HANDSHAKE_BYTES}, {HANDSHAKE_S} s, {HANDSHAKES_AT_ONCE} unfinished",
@@ -128,9 +128,9 @@ def test_the_stated_limits_are_the_real_ones():
 
 
 def test_every_rule_is_raised_somewhere():
-    sources = [path for path in (ROOT / "ocppctl").rglob("*.py") if path.parent.name != "rules"]
+    sources = [path for path in (ROOT / "ocppctl").rglob("*.py") if "rules" not in path.parts[-2] + path.stem]
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
-    assert [name for name in RULES if f'"{name}"' not in code] == []
+    assert [name for name in RULES if f"rules.{name.upper().replace('-', '_')}" not in code] == []
 
 
 async def test_every_command_has_help_with_an_example(idle_site):

@@ -3,9 +3,9 @@
 import subprocess
 import sys
 
-from ocppctl.procedures.check.outcome import Outcome, Point, Record
-from ocppctl.procedures.check.report import report_html
 from ocppctl.reports.chart import Marker, Series, line_chart
+from ocppctl.workflows.check.outcome import CheckRecord, Outcome, Point
+from ocppctl.workflows.check.report import report_html
 
 HOSTILE = '<script>{{ 7 * 7 }}"\x1b\u202e\ud800'
 
@@ -14,7 +14,7 @@ def test_a_chargers_text_stays_text_everywhere():
     charger = dict.fromkeys(("id", "name", "vendor", "model", "serial", "firmware", "protocol"), HOSTILE)
     frame = {"time": HOSTILE, "direction": "in", "action": HOSTILE, "kind": None, "raw": HOSTILE}
     finding = {"severity": "error", "count": 2, "lastSeen": 0, "message": HOSTILE, "hint": HOSTILE}
-    record = Record(
+    record = CheckRecord(
         charger | {"connectors": []},
         began_at=0,
         outcomes=[Outcome("boot", "failed", HOSTILE, 0, (frame, frame), 3)],
@@ -40,5 +40,5 @@ def test_a_chart_places_points_and_its_marker_on_one_scale():
 
 
 def test_jinja2_is_imported_only_to_write_a_report():
-    code = "import sys, ocppctl.procedures.check.running; sys.exit('jinja2' in sys.modules)"
+    code = "import sys, ocppctl.workflows.check.runner; sys.exit('jinja2' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

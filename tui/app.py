@@ -20,12 +20,12 @@ from textual.driver import Driver
 from ocppctl.errors import INTERRUPTED, InputError, LocalError
 from ocppctl.home import Home
 
-from .desk import Desk
+from .controller import AppController
 from .dialogs.fields import Fields
 from .screen import MainScreen
 from .shell import Shell
 from .themes import THEMES
-from .widgets.entry import Entry
+from .widgets.line_input import Entry
 
 _STARTED_S = 1
 _COLLECT_EVERY_S = 15
@@ -67,16 +67,16 @@ class Monitor(App[int], inherit_bindings=False):
             self._sheets[name] = Stylesheet(variables=self.get_css_variables())
         self.stylesheet = self._sheets[theme]
         self.animation_level = "none"
-        self.desk = Desk(self, home, shell)
+        self.controller = AppController(self, home, shell)
         self._start_console = start_console
         self._stdin = sys.stdin
 
     def get_driver_class(self) -> type[Driver]:
         if sys.platform == "win32":
             return super().get_driver_class()
-        from .driver import PromptDriver
+        from .driver import FastEscapeDriver
 
-        return PromptDriver
+        return FastEscapeDriver
 
     def refresh_css(self, animate: bool = True) -> None:
         """Restyling every tab for a new theme takes longer than a key may, so hidden ones wait their turn."""
@@ -101,7 +101,7 @@ class Monitor(App[int], inherit_bindings=False):
             super().update_styles(node, animate)
 
     def get_default_screen(self) -> MainScreen:
-        self.main = MainScreen(self.desk, self._start_console)
+        self.main = MainScreen(self.controller, self._start_console)
         return self.main
 
     def on_mount(self) -> None:
@@ -110,13 +110,13 @@ class Monitor(App[int], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         sys.stdin = self._stdin
-        self.desk.link.close()
+        self.controller.link.close()
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:
             if not self.screen_stack:  # it is quitting
                 return
-            self.desk.notice_key()
+            self.controller.notice_key()
             # At once, like every other key, in place of waiting in the field's own queue.
             if event.character and event.is_printable and isinstance(self.focused, Entry | Fields):
                 self.focused.take(event.character)
@@ -131,7 +131,7 @@ def _collect_when_idle(app: Monitor, is_first: bool = False) -> None:
     if is_first:
         gc.freeze()
         gc.set_threshold(2000, 10, 200)
-    is_idle = time.monotonic() - app.desk.key_at > _IDLE_S
+    is_idle = time.monotonic() - app.controller.key_at > _IDLE_S
     if is_idle:
         gc.collect()
     asyncio.get_running_loop().call_later(_COLLECT_EVERY_S if is_idle else _IDLE_S, _collect_when_idle, app)

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from ocppctl.display.text import count, local_time, power
 
-from .desk import Desk
-from .ink import Line, Span, spread, width_of, wrap
-from .state import Site
+from .controller import AppController
+from .state import SiteState
+from .styled_text import Line, Span, spread, width_of, wrap
 
 _ONE_LINE_CELLS = 130
 
 
-def header_line(site: Site, width: int) -> Line:
+def header_line(site: SiteState, width: int) -> Line:
     left: list[Span] = [(" ocppctl ", "chosen")]
     if site.is_lost:
         return [*left, (" NO CONSOLE ", "alarm"), (" This is the last state seen.", "bad")]
@@ -49,13 +49,13 @@ def tab_line(titles: Sequence[str], current: int) -> Line:
     return line
 
 
-def status_lines(desk: Desk, width: int, *, can_start: bool) -> Iterator[Line]:
-    if desk.site.is_lost:
+def status_lines(controller: AppController, width: int, *, can_start: bool) -> Iterator[Line]:
+    if controller.site.is_lost:
         how = "C or `ocppctl serve` starts one." if can_start else "q leaves."
         yield from wrap(
             [[("The console has stopped. ", "bad"), (f"Waiting to reattach; {how}", None)]], width
         )
-    running = desk.running
+    running = controller.running
     for job in running[-1:]:
         more = f"+{len(running) - 1} more · " if len(running) > 1 else ""
         *head, outcome = job.summary()[0]
@@ -65,4 +65,4 @@ def status_lines(desk: Desk, width: int, *, can_start: bool) -> Iterator[Line]:
             yield from (spread(head, hint, width), [("  ", None), outcome])
         else:
             yield spread([*head, outcome], hint, width)
-    yield from wrap(desk.message, width)
+    yield from wrap(controller.message, width)

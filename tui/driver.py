@@ -41,7 +41,7 @@ def read_keys(descriptor: int, wait_s: float) -> bytes:
     return data
 
 
-class _Outliving:
+class _SafeWriter:
     """Once the terminal is closed, a failed write would end Textual's writing thread, and the next thirty
     would fill its queue and block the program for good.
     """
@@ -61,12 +61,12 @@ class _Outliving:
         return int(self._terminal.fileno())
 
 
-class PromptDriver(LinuxDriver):
+class FastEscapeDriver(LinuxDriver):
     _file: Any
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._file = _Outliving(self._file)
+        self._file = _SafeWriter(self._file)
         self._is_suspended = False
 
     def suspend_application_mode(self) -> None:

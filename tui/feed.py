@@ -6,10 +6,10 @@ from contextlib import suppress
 from threading import Event, Lock, Thread
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.errors import Error, InputError
-from ocppctl.model import Json
 
-from .link import Link
+from .async_client import AsyncClient
 
 Source = Callable[[Client], Iterator[list[Json]]]
 
@@ -27,7 +27,7 @@ class Feed:
     screen stalls, the console drops events for us and says so with `missed`.
     """
 
-    def __init__(self, link: Link, source: Source) -> None:
+    def __init__(self, link: AsyncClient, source: Source) -> None:
         self._link, self._source = link, source
         self._items: list[Json] = []
         self._lock = Lock()
@@ -64,7 +64,7 @@ class Feed:
             pass
 
 
-def site_source(link: Link) -> Source:
+def site_source(link: AsyncClient) -> Source:
     """Events, with a `snapshot` at first and now and then, and `chargers` that were read again."""
 
     def follow(client: Client) -> Iterator[list[Json]]:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.display.activity import Activity
 from ocppctl.display.text import count, duration
 from ocppctl.errors import INTERRUPTED, Error
-from ocppctl.model import Json
 
-from .ink import Line, Span, plain
 from .shell import Shell
+from .styled_text import Line, Span, plain
 
 _MOST_LINES = 5000
 _BAR_CELLS = 16

@@ -15,11 +15,11 @@ from ocppctl.display.text import safe
 from ocppctl.errors import Error
 from ocppctl.security.masking import mentions_secret
 
-from .desk import Desk
-from .ink import Line, fit
+from .async_client import begin
+from .controller import AppController
 from .keys import key
-from .link import begin
-from .widgets.entry import Entry
+from .styled_text import Line, fit
+from .widgets.line_input import Entry
 from .widgets.panel import CURSOR, Panel
 
 _OFFERED = 7
@@ -36,10 +36,12 @@ class Prompt(Vertical):
         key("escape,ctrl+c", "cancel", "Cancel", "Leave the line"),
     ]
 
-    def __init__(self, desk: Desk, on_filter: Callable[[str], None], on_close: Callable[[str], None]) -> None:
+    def __init__(
+        self, controller: AppController, on_filter: Callable[[str], None], on_close: Callable[[str], None]
+    ) -> None:
         """`on_close` gets the command to run, which is empty if there is none."""
         super().__init__()
-        self._desk, self._on_filter, self._on_close = desk, on_filter, on_close
+        self._controller, self._on_filter, self._on_close = controller, on_filter, on_close
         self.entry = Entry()
         self._sign = Panel(lambda width, height: [[(self._mode, "key")]], id="sign")
         self._menu = Panel(self._menu_lines, grows=_OFFERED, id="menu")
@@ -60,7 +62,7 @@ class Prompt(Vertical):
     def open(self, mode: str, text: str, charger: str | None) -> None:
         self._mode, self._charger, self._recalled = mode, charger, -1
         self.display = True
-        name = safe(self._desk.site.name(charger))
+        name = safe(self._controller.site.name(charger))
         command = f"a command for {name}, such as reset" if charger else "a command, such as status, or help"
         self.entry.placeholder = command if mode == ":" else "words to keep, !words to drop"
         self.entry.put(text)
@@ -124,8 +126,8 @@ class Prompt(Vertical):
     async def _look_up(self) -> None:
         line, at = self.entry.value, self.entry.cursor_position
         with suppress(Error):
-            found = await self._desk.link.do(
-                lambda client: self._desk.shell.complete(line[:at], client, self._charger)
+            found = await self._controller.link.do(
+                lambda client: self._controller.shell.complete(line[:at], client, self._charger)
             )
             if self.display and self.entry.value == line and self._taken is None:
                 self._around = line[:at], line[at:]

@@ -15,14 +15,14 @@ from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
 
 from . import chrome
-from .desk import Desk
+from .async_client import in_thread
+from .controller import AppController
 from .dialogs.confirm import Confirm
 from .dialogs.help import help_lines
 from .dialogs.pager import Pager
 from .dialogs.palette import Palette, applies
 from .feed import Feed, site_source
 from .keys import bindings_of, key
-from .link import in_thread
 from .prompt import Prompt
 from .views.console import ConsoleView
 from .views.jobs import JobsView
@@ -33,9 +33,9 @@ from .views.site import SiteView
 from .views.traffic import TrafficView
 from .views.view import View
 from .widgets.backdrop import Backdrop
-from .widgets.grid import Grid
-from .widgets.hints import Hints
+from .widgets.footer import Hints
 from .widgets.panel import Panel
+from .widgets.virtual_table import Grid
 
 _TICK_S = 0.25
 _ANSWERING_S = 0.1
@@ -64,30 +64,30 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         key("q,ctrl+c", "leave", "Quit", "Quit"),
     ]
 
-    def __init__(self, desk: Desk, start_console: Callable[[], None] | None) -> None:
+    def __init__(self, controller: AppController, start_console: Callable[[], None] | None) -> None:
         super().__init__()
-        self.desk, self._start_console = desk, start_console
+        self.controller, self._start_console = controller, start_console
         shared: list[View[Any]] = [
-            kind(desk) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
+            kind(controller) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
         ]
-        self._site_tabs: list[View[Any]] = [SiteView(desk), *shared, ConsoleView(desk)]
-        self._charger_tabs: list[View[Any]] = [Overview(desk), *shared, SettingsView(desk)]
+        self._site_tabs: list[View[Any]] = [SiteView(controller), *shared, ConsoleView(controller)]
+        self._charger_tabs: list[View[Any]] = [Overview(controller), *shared, SettingsView(controller)]
         self.scope: str | None = None
         self.view = self._site_tabs[0]
         self._came_from = 0
         self._gave_way = False
         self._in_old_theme: set[Widget] = set()
-        self.prompt = Prompt(desk, self._filter, self._prompt_closed)
+        self.prompt = Prompt(controller, self._filter, self._prompt_closed)
         self._tab_bar = Panel(lambda *_: [chrome.tab_line(self._titles, self._place)], id="tabs")
-        self._header = Panel(lambda width, _: [chrome.header_line(desk.site, width)], id="header")
+        self._header = Panel(lambda width, _: [chrome.header_line(controller.site, width)], id="header")
         self._status = Panel(
-            lambda width, _: chrome.status_lines(desk, width, can_start=start_console is not None),
+            lambda width, _: chrome.status_lines(controller, width, can_start=start_console is not None),
             grows=5,
             id="status",
         )
-        desk.on_told = self._status.redraw
+        controller.on_told = self._status.redraw
         self._hints = Hints()
-        self._feed = Feed(desk.link, site_source(desk.link))
+        self._feed = Feed(controller.link, site_source(controller.link))
 
     def compose(self) -> ComposeResult:
         yield from (self._header, self._tab_bar, *dict.fromkeys(self._site_tabs + self._charger_tabs))
@@ -142,17 +142,17 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     @property
     def _is_read_only(self) -> bool:
-        return bool(self.desk.site.info and self.desk.site.info["readOnly"])
+        return bool(self.controller.site.info and self.controller.site.info["readOnly"])
 
     def _tick_between_keys(self) -> None:
         """It gives way to a key that is being answered, but not twice running, as a key may be held."""
-        self._gave_way = not self._gave_way and time.monotonic() - self.desk.key_at < _ANSWERING_S
+        self._gave_way = not self._gave_way and time.monotonic() - self.controller.key_at < _ANSWERING_S
         if not self._gave_way:
             self._tick()
 
     def _tick(self) -> None:
-        self.desk.site.apply(self._feed.take())
-        self.desk.tick()
+        self.controller.site.apply(self._feed.take())
+        self.controller.tick()
         if self.is_active:
             self.view.tick()
             for panel in (self._header, self._status, self._hints):
@@ -187,7 +187,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         if line in ("q", "quit", "exit"):
             self.action_leave()
         elif line:
-            self.desk.run_line(line, self.scope)
+            self.controller.run_line(line, self.scope)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self.prompt.display:
@@ -201,7 +201,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
                 OPERATIONS[str(parameters[0])], target.charger, read_only=self._is_read_only
             )
         if action == "start_console":
-            return self.desk.site.is_lost and self._start_console is not None
+            return self.controller.site.is_lost and self._start_console is not None
         return action != "go_out" or bool(self.scope or self._place or self.view.filter)
 
     def action_tab(self, place: int) -> None:
@@ -233,12 +233,12 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     async def action_palette(self) -> None:
         if (target := self.view.target()) is not None:
-            open_form = partial(self.desk.open_form, outlet=target)
+            open_form = partial(self.controller.open_form, outlet=target)
             await self.app.push_screen(Palette(target.charger, open_form, read_only=self._is_read_only))
 
     async def action_operate(self, name: str) -> None:
         if (target := self.view.target()) is not None:
-            await self.desk.open_form(name, target)
+            await self.controller.open_form(name, target)
 
     def action_theme(self) -> None:
         self.app.theme = "light" if self.app.theme == "dark" else "dark"
@@ -248,7 +248,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             try:
                 await in_thread(launch)
             except Error as error:
-                self.desk.complain(error)
+                self.controller.complain(error)
 
         if self._start_console and not any(worker.group == "console" for worker in self.workers):
             self.run_worker(start(self._start_console), group="console")
@@ -260,10 +260,12 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             ("Moving", bindings_of(Grid)),
             ("On the command line", bindings_of(Prompt)),
         ]
-        await self.app.push_screen(Pager("Keys", lambda width: help_lines(sections, width), self.desk.copy))
+        await self.app.push_screen(
+            Pager("Keys", lambda width: help_lines(sections, width), self.controller.copy)
+        )
 
     def action_leave(self) -> None:
-        running = [job.title for job in self.desk.running if job.chargers]
+        running = [job.title for job in self.controller.running if job.chargers]
         if not running:
             self.app.exit(0)
             return

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from ocppctl.client import Client
-from ocppctl.model import Json
+from ocppctl.core import Json
 
-from .ink import Line
+from .styled_text import Line
 
 
 class Shell(Protocol):

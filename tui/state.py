@@ -5,9 +5,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from ocppctl.core import Json
+from ocppctl.core.reading import Reading
 from ocppctl.display.site_rows import shown_connectors
-from ocppctl.model import Json
-from ocppctl.model.reading import Reading
 
 _LIVE_FIELDS = (*Reading().to_json(), "transactionWh")
 _STATUS_FIELDS = ("status", "errorCode", "vendorErrorCode", "info")
@@ -15,7 +15,7 @@ _POWER_POINTS = 900
 _MOST_REFUSALS = 20
 
 
-class Outlet(NamedTuple):
+class ConnectorRow(NamedTuple):
     """A row of the site. `connector` is empty for a charger that has reported none."""
 
     charger: Json
@@ -46,16 +46,16 @@ def name_of(charger: Json) -> str:
     return str(charger["name"] or charger["id"])
 
 
-def outlets(charger: Json) -> list[Outlet]:
-    return [Outlet(charger, each) for each in shown_connectors(charger)]
+def outlets(charger: Json) -> list[ConnectorRow]:
+    return [ConnectorRow(charger, each) for each in shown_connectors(charger)]
 
 
-class Site:
+class SiteState:
     def __init__(self) -> None:
         self.info: Json | None = None
         self.is_lost = False
         self.chargers: dict[str, Json] = {}
-        self.outlets: list[Outlet] = []
+        self.outlets: list[ConnectorRow] = []
         self.totals = Totals()
         self.findings: Counter[str] = Counter()
         self.recent: deque[Json] = deque(maxlen=200)

@@ -5,13 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 from ocppctl.client import Client
-from ocppctl.operations.candidates import Pair, candidates
+from ocppctl.completions import Pair, candidates
 from ocppctl.operations.params import Param
 from ocppctl.values import squash
 
 from .. import catalogue
 from ..command import Command
-from ..lines import Word, accepts, is_option, quote, scan, without_program
+from ..command_line import Word, accepts, is_option, quote, scan, without_program
 from .position import Name, Option, Value, classify
 
 

@@ -7,7 +7,7 @@ from ocppctl.operations.params import FLAG, Args, Param
 from ocppctl.values import squash
 
 from ..command import Command
-from ..lines import Arguments, arguments, omits_charger, option_named, takes_default
+from ..command_line import Arguments, arguments, omits_charger, option_named, takes_default
 
 
 class Name(NamedTuple):

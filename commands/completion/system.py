@@ -4,14 +4,14 @@ import json
 import re
 import shlex
 
+from ocppctl.completions import Pair
 from ocppctl.home import Home
-from ocppctl.operations.candidates import Pair
 
 from .. import catalogue
-from ..lines import scan
+from ..command_line import scan
+from .cache import CachingClient
 from .listing import sources_of, values
 from .position import Value, classify
-from .recent import RecentClient
 
 # No line can hold a NUL, so it can stand for the cursor and keep an empty last word.
 _CURSOR = "\0"
@@ -66,7 +66,7 @@ def _find(before: list[str], word: str, home: Home) -> tuple[str, list[Pair]]:
     match classify(before, word, commands, None, tuple):
         case [Value(param, _, "")] if sources_of(param) in (["file"], ["folder"]):
             return str(param.kind.completes), []
-    with RecentClient(home) as client:
+    with CachingClient(home) as client:
         found = values(before, word, client, commands)
     return "unfinished" if found and all(value.endswith("/") for value, _ in found) else "values", found
 

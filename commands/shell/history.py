@@ -15,7 +15,7 @@ from ocppctl.home import Home, private, write_atomically
 from ocppctl.security.masking import mentions_secret
 from ocppctl.values import nearest
 
-from ..lines import scan
+from ..command_line import scan
 from .session import logical_lines
 
 _MOST_LINES = 5000
@@ -62,7 +62,7 @@ class PrivateHistory(History):
             file.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
 
-class DiscreetSuggestions(AutoSuggestFromHistory):
+class SecretFreeAutoSuggest(AutoSuggestFromHistory):
     """Up brings back this run's secret lines, to mend a typo; nothing shows them unasked."""
 
     def get_suggestion(self, buffer: Buffer, document: Document) -> Suggestion | None:

@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ocppctl.client import Client, Stream
+from ocppctl.core import Json
 from ocppctl.errors import Error
 from ocppctl.home import Home
-from ocppctl.model import Json
 
 _RETRY_S = 0.5
 _POLL_S = 1.0
@@ -21,7 +21,7 @@ _LINES_PER_S = 4
 _TELL_SKIPPED_S = 2
 
 
-class Backlog:
+class EventBuffer:
     """The newest events, handed out at a pace that a person can read. The others are only counted."""
 
     def __init__(self) -> None:
@@ -90,7 +90,7 @@ class _Follower:
 class Feed(_Follower):
     """Fills a backlog from the moment it is made, and again whenever a console comes back."""
 
-    def __init__(self, home: Home, backlog: Backlog, kinds: Sequence[str], charger: str | None) -> None:
+    def __init__(self, home: Home, backlog: EventBuffer, kinds: Sequence[str], charger: str | None) -> None:
         super().__init__(home)
         self._backlog, self._kinds, self._charger = backlog, list(kinds), charger
         self._stream: Stream | None = None
@@ -106,17 +106,17 @@ class Feed(_Follower):
         return _RETRY_S
 
 
-class Site(NamedTuple):
+class SiteSummary(NamedTuple):
     info: Json
     chargers: list[Json]
 
 
-class Survey(_Follower):
+class StatusPoller(_Follower):
     """Keeps `site` current. It is None while no console runs."""
 
     def __init__(self, home: Home) -> None:
         super().__init__(home)
-        self.site: Site | None = None
+        self.site: SiteSummary | None = None
         with suppress(Error):
             self._step()
         self._start()
@@ -126,7 +126,7 @@ class Survey(_Follower):
         try:
             self._client.connect()
             info = self._client.call("info")
-            site = Site(info, self._client.status()) if info["running"] else None
+            site = SiteSummary(info, self._client.status()) if info["running"] else None
         finally:
             self.site = site
         return min(10 * _POLL_S, max(_POLL_S, (time.monotonic() - began) / _POLL_SHARE))

@@ -24,9 +24,9 @@ from ocppctl.operations.groups import Group
 from .. import catalogue
 from ..command import Command, Context
 from ..completion import complete
-from ..completion.recent import RecentClient
-from .history import DiscreetSuggestions, PrivateHistory
-from .news import News, listen
+from ..completion.cache import CachingClient
+from .history import PrivateHistory, SecretFreeAutoSuggest
+from .live_events import LiveEvents, listen
 from .session import Session, logical_lines
 from .toolbar import toolbar
 
@@ -52,7 +52,7 @@ _CLEAR = Command(
 
 class _Completer(Completer):
     def __init__(self, session: Session) -> None:
-        self.client = RecentClient(session.context.home)
+        self.client = CachingClient(session.context.home)
         self._session = session
         self._commands = [
             _HELP,
@@ -71,7 +71,7 @@ class _Completer(Completer):
 
 
 class _Shell:
-    def __init__(self, context: Context, news: News) -> None:
+    def __init__(self, context: Context, news: LiveEvents) -> None:
         self._news = news
         self._session = Session(context, (*news.commands(), _CLEAR))
         self._failed = False
@@ -79,7 +79,7 @@ class _Shell:
         self._prompt: PromptSession[str] = PromptSession(
             self._message,
             history=PrivateHistory(context.home),
-            auto_suggest=DiscreetSuggestions(),
+            auto_suggest=SecretFreeAutoSuggest(),
             completer=self.completer,
             complete_in_thread=True,
             reserve_space_for_menu=7,
@@ -164,7 +164,10 @@ def converse(context: Context) -> int:
     except Error as error:
         context.out.error(error)
     context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D leaves.", "dim"))
-    with create_app_session(output=create_output(always_prefer_tty=True)), closing(News(context)) as news:
+    with (
+        create_app_session(output=create_output(always_prefer_tty=True)),
+        closing(LiveEvents(context)) as news,
+    ):
         shell = _Shell(context, news)
         with closing(shell.completer.client):
             shell.converse()

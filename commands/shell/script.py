@@ -28,7 +28,7 @@ class _TakenInput(io.RawIOBase):
 @contextmanager
 def _lines(document: Mapping[str, str] | None) -> Iterator[Iterable[str]]:
     """Piped lines are read as they come, so that another program can feed them one by one."""
-    from ocppctl.files.decoding import decode, decode_lines
+    from ocppctl.files.encoding import decode, decode_lines
 
     if document is not None:
         yield io.StringIO(decode(*contents(document)), newline=None)

@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
+from ocppctl.completions import charger_names
 from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
-from ocppctl.operations.candidates import charger_names
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, Args, argument
 from ocppctl.values import nearest
 
-from .. import catalogue, helping
+from .. import catalogue
+from .. import help as help_text
 from ..command import Command, Context
-from ..lines import scan, split_line, takes_default, with_default, without_program
+from ..command_line import scan, split_line, takes_default, with_default, without_program
 from ..main import execute
 from ..parsing import parse
 
@@ -97,7 +98,7 @@ class Session:
         if own is None:
             return self._execute(context, ["help", name, *rest] if asks_help else words)
         if asks_help or "--help" in rest or "-h" in rest:
-            helping.show_command(context.out, own)
+            help_text.show_command(context.out, own)
             return 0
         return own.run(context, parse(own, rest)) or 0
 
@@ -115,7 +116,7 @@ class Session:
 
     def _help(self) -> int:
         out = self.context.out
-        helping.show_list(out, [command for command in catalogue.commands() if not command.standalone])
+        help_text.show_list(out, [command for command in catalogue.commands() if not command.standalone])
         out.line()
         out.line(("Only in the shell:", "strong"))
         for command in self.own:

@@ -3,17 +3,17 @@
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.utils import get_cwidth
 
+from ocppctl.core import Json
 from ocppctl.display.events import fault
 from ocppctl.display.text import clip, power, safe
-from ocppctl.model import Json
 
-from .live import Site
+from .live import SiteSummary
 
 # Text, and whether it is an alarm.
 Part = tuple[str, bool]
 
 
-def toolbar(site: Site | None, charger: str | None, events: str, width: int) -> StyleAndTextTuples:
+def toolbar(site: SiteSummary | None, charger: str | None, events: str, width: int) -> StyleAndTextTuples:
     """Parts that do not fit are left out."""
     fragments: StyleAndTextTuples = []
     room = width - 1
@@ -29,7 +29,7 @@ def toolbar(site: Site | None, charger: str | None, events: str, width: int) -> 
     return fragments
 
 
-def _parts(site: Site | None, charger: str | None) -> list[Part]:
+def _parts(site: SiteSummary | None, charger: str | None) -> list[Part]:
     if site is None:
         return [("No console: `listen` starts one", True)]
     mode = [("read-only", False)] if site.info["readOnly"] else []

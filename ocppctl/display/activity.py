@@ -2,8 +2,8 @@
 
 import time
 
+from ocppctl.core import Json
 from ocppctl.display.text import duration, size
-from ocppctl.model import Json
 
 
 class Activity:

@@ -1,7 +1,7 @@
 """What a console says of itself: where to point a charger, and which rules are in force."""
 
+from ocppctl.core import Json
 from ocppctl.display.text import count, duration
-from ocppctl.model import Json
 
 
 def addresses(info: Json) -> list[tuple[str, str]]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ocppctl.core import Json
 from ocppctl.display.text import energy, power, quantity, safe
-from ocppctl.model import Json
 
 Line = tuple[str, str | None]
 

@@ -1,7 +1,7 @@
 """What the table of a site shows, for `status` and the TUI alike."""
 
+from ocppctl.core import Json
 from ocppctl.display.events import fault
-from ocppctl.model import Json
 
 
 def shown_connectors(charger: Json) -> list[Json]:

@@ -4,7 +4,7 @@ import os
 import re
 import time
 
-from ocppctl import clock
+from ocppctl import timestamps
 
 UNKNOWN = "-"
 # Controls, line separators, direction overrides and lone surrogates.
@@ -87,11 +87,11 @@ def local_time(moment: str | float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -
         return UNKNOWN
     try:
         return time.strftime(
-            pattern, time.localtime(clock.seconds(moment) if isinstance(moment, str) else moment)
+            pattern, time.localtime(timestamps.seconds(moment) if isinstance(moment, str) else moment)
         )
     except (ValueError, OverflowError, OSError):
         return safe(moment)
 
 
 def ago(moment: str | None) -> str:
-    return UNKNOWN if moment is None else duration(int(time.time() - clock.seconds(moment))) + " ago"
+    return UNKNOWN if moment is None else duration(int(time.time() - timestamps.seconds(moment))) + " ago"

@@ -10,18 +10,18 @@ class Number(str):
     """A cell or JSON value that was stored as a number."""
 
 
-class Unreliable(str):
+class LossyCell(str):
     """A workbook cell that no longer holds what was typed. `cause` completes "the cell ..."."""
 
     cause: str
 
-    def __new__(cls, text: str, cause: str) -> "Unreliable":
+    def __new__(cls, text: str, cause: str) -> "LossyCell":
         cell = super().__new__(cls, text)
         cell.cause = cause
         return cell
 
 
-class Moment(str):
+class DateCell(str):
     """A workbook's date cell, as ISO 8601."""
 
 

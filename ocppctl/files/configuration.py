@@ -10,10 +10,10 @@ from typing import Any
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.files import headers
-from ocppctl.files.cells import Moment, Number, trim
+from ocppctl.files.cells import DateCell, Number, trim
+from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
 from ocppctl.files.headers import Column
-from ocppctl.files.problems import Problems, problem, quoted
 from ocppctl.files.spreadsheet import SCIENTIFIC
 from ocppctl.files.tables import Row, Source, json_row, json_text, member, read_table
 from ocppctl.values import choose, squash
@@ -173,8 +173,8 @@ def _table_value(row: Row) -> str | None:
         )
     if _REMARK_AFTER_NUMBER.fullmatch(value):
         raise _remark_error(key)
-    if isinstance(value, Moment) or SCIENTIFIC.fullmatch(value):
-        kind = "date" if isinstance(value, Moment) else "number"
+    if isinstance(value, DateCell) or SCIENTIFIC.fullmatch(value):
+        kind = "date" if isinstance(value, DateCell) else "number"
         cause = f"the value {quoted(value)} has been turned into a {kind} by a spreadsheet."
         raise InputError(cause, "Format the column as Text, then type or paste the values again.")
     return value

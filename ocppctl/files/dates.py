@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 
 from ocppctl.errors import InputError
-from ocppctl.files.problems import quoted
+from ocppctl.files.errors import quoted
 from ocppctl.values import choose, parse_time
 
 ORDERS = ("dmy", "mdy", "ymd")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from ocppctl.files.cells import Line, is_comment, trim
-from ocppctl.files.problems import problem
+from ocppctl.files.errors import problem
 from ocppctl.files.spreadsheet import unguard
 
 DELIMITERS = ",;\t|"

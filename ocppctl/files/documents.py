@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.files.decoding import decode
-from ocppctl.files.problems import problem, quoted
+from ocppctl.files.encoding import decode
+from ocppctl.files.errors import problem, quoted
 
 _MOST_DEPTH = 64
 _MOST_DIGITS = 400

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ocppctl.errors import InputError
 from ocppctl.files.cells import Line
-from ocppctl.files.problems import quoted
+from ocppctl.files.errors import quoted
 from ocppctl.values import nearest, squash
 
 MOST_TITLE_ROWS = 30

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from ocppctl.display.text import size
 from ocppctl.errors import InputError
 from ocppctl.files import delimited, headers
-from ocppctl.files.cells import Line, Number, Unreliable, trim
-from ocppctl.files.decoding import decode
+from ocppctl.files.cells import Line, LossyCell, Number, trim
 from ocppctl.files.documents import element_lines, parse_json
+from ocppctl.files.encoding import decode
+from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.headers import Columns
-from ocppctl.files.problems import Problems, problem, quoted
 from ocppctl.values import squash
 
 _MOST_BYTES = 32 * 2**20
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
     def text(self, column: str) -> str:
         cell = self.cells.get(column, "")
-        if isinstance(cell, Unreliable):
+        if isinstance(cell, LossyCell):
             hint = "Format the column as Text, then type or paste the values again."
             raise InputError(f"the {column} {quoted(cell)} {cell.cause}.", hint)
         return cell

@@ -8,8 +8,8 @@ from ocppctl.display.text import shell_words
 from ocppctl.errors import InputError
 from ocppctl.files import tag_words as words
 from ocppctl.files.dates import is_date
+from ocppctl.files.errors import problem, quoted
 from ocppctl.files.headers import Column, Columns, plain
-from ocppctl.files.problems import problem, quoted
 from ocppctl.files.tables import Row, Table
 from ocppctl.values import squash
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from ocppctl.errors import InputError
 from ocppctl.files.cells import Line, trim
+from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.headers import Columns
-from ocppctl.files.problems import Problems, problem, quoted
 from ocppctl.files.tables import Row, Source, Table, json_row, json_text, member, read_table
 from ocppctl.files.tag_columns import COLUMNS
 from ocppctl.files.tag_words import ACCESS_HEADING, status_of

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.files.cells import Moment, Number
+from ocppctl.files.cells import DateCell, Number
 from ocppctl.files.dates import DateColumn
+from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
-from ocppctl.files.problems import Problems, problem, quoted
 from ocppctl.files.spreadsheet import SCIENTIFIC, guard
 from ocppctl.files.tables import Row, Source, Table, member
 from ocppctl.files.tag_columns import COLUMNS, NOTHING, OtherColumns, columns_with
@@ -111,7 +111,7 @@ def _tag(row: Row, dates: DateColumn) -> Tag:
     return {
         "idTag": tag,
         "status": _status(row.text("status")),
-        "expiryDate": None if expiry.lower() in _NO_EXPIRY else clock.iso(dates.moment(expiry)),
+        "expiryDate": None if expiry.lower() in _NO_EXPIRY else timestamps.iso(dates.moment(expiry)),
         "parentIdTag": None if parent.lower() in NOTHING else parent,
     }
 
@@ -123,11 +123,11 @@ def _identifier(row: Row, column: str) -> str:
     is_number = isinstance(text, Number) and not text.removeprefix("-").isdigit()
     if (
         is_number
-        or isinstance(text, Moment)
+        or isinstance(text, DateCell)
         or SCIENTIFIC.fullmatch(text)
         or _FORMATTED_NUMBER.fullmatch(text)
     ):
-        kind = "date" if isinstance(text, Moment) else "number"
+        kind = "date" if isinstance(text, DateCell) else "number"
         raise InputError(
             f"the {column} {quoted(text)} has been turned into a {kind}, so the real tag is lost.",
             "Enter the tag again as text: in a column formatted as Text, or in quotes in JSON.",

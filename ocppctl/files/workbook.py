@@ -15,8 +15,8 @@ from openpyxl.utils import get_column_letter
 
 from ocppctl.display.text import safe, size
 from ocppctl.errors import InputError
-from ocppctl.files.cells import Line, Moment, Number, Unreliable, is_comment, trim
-from ocppctl.files.problems import problem, quoted
+from ocppctl.files.cells import DateCell, Line, LossyCell, Number, is_comment, trim
+from ocppctl.files.errors import problem, quoted
 
 _MOST_UNPACKED_BYTES = 64 * 2**20
 _EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits and zeroes the rest
@@ -76,15 +76,15 @@ def _text(cell: Any, *, is_formula: bool) -> str:
     value = cell.value
     if value is None:
         unsaved = is_formula and cell.data_type == "n"
-        return Unreliable("=", "is a formula with no saved result") if unsaved else ""
+        return LossyCell("=", "is a formula with no saved result") if unsaved else ""
     if cell.data_type == "e":
-        return Unreliable(value, "is a spreadsheet error")
+        return LossyCell(value, "is a spreadsheet error")
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, date):
-        return Moment(value.isoformat())
+        return DateCell(value.isoformat())
     if isinstance(value, time | timedelta):
-        return Unreliable(str(value), "was turned into a time by the spreadsheet")
+        return LossyCell(str(value), "was turned into a time by the spreadsheet")
     if isinstance(value, int | float):
         return _number(value, cell.number_format)
     return trim(str(value))
@@ -92,7 +92,7 @@ def _text(cell: Any, *, is_formula: bool) -> str:
 
 def _number(value: float, number_format: str) -> str:
     if not abs(value) < _EXACT_BELOW or re.search("E[+-]|%", number_format, re.IGNORECASE):
-        return Unreliable(f"{value:.15G}", "was turned into a number by the spreadsheet")
+        return LossyCell(f"{value:.15G}", "was turned into a number by the spreadsheet")
     if value != int(value):
         return Number(f"{value:.15g}")
     # The format 0000 shows 42 as 0042, and that is what the author saw.

@@ -6,9 +6,9 @@ from typing import Any
 
 from pyftpdlib.handlers import DTPHandler
 
-from ocppctl.hosting.inbox import Inbox, Upload
-from ocppctl.hosting.loan import Loan
+from ocppctl.hosting.download import HostedFile
 from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, SEND_BUFFER_BYTES, Refusal
+from ocppctl.hosting.upload import Upload, UploadTarget
 
 NO_DATA_CONNECTION = (
     "The charger logged in over FTP, but its data connection never opened. "
@@ -25,7 +25,7 @@ class _Stream:
 
 
 class Outgoing(_Stream):
-    def __init__(self, download: Loan, offset: int) -> None:
+    def __init__(self, download: HostedFile, offset: int) -> None:
         self._download = download
         self._read_to = self._sent_to = offset
 
@@ -47,7 +47,7 @@ class Outgoing(_Stream):
 
 
 class Incoming(_Stream):
-    def __init__(self, inbox: Inbox, upload: Upload) -> None:
+    def __init__(self, inbox: UploadTarget, upload: Upload) -> None:
         self._inbox = inbox
         self._upload = upload
 

@@ -9,13 +9,13 @@ from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
 from ocppctl.hosting.ftp_session import Session
-from ocppctl.hosting.transfer import Jobs, off_loop
+from ocppctl.hosting.transfer import TransferRegistry, off_loop
 
 _POLL_S = 0.05
 
 
 class _Server(FTPServer):  # type: ignore[misc]
-    def __init__(self, listening: socket.socket, jobs: Jobs) -> None:
+    def __init__(self, listening: socket.socket, jobs: TransferRegistry) -> None:
         super().__init__(listening, Session, ioloop=IOLoop())
         self.jobs = jobs
         # Sessions may only be closed by the thread that runs them.
@@ -25,7 +25,7 @@ class _Server(FTPServer):  # type: ignore[misc]
 class FtpListener:
     """Serves the jobs' locations on a listening socket, and nothing else."""
 
-    def __init__(self, listening: socket.socket, jobs: Jobs) -> None:
+    def __init__(self, listening: socket.socket, jobs: TransferRegistry) -> None:
         # It would log to stderr, and the paths it logs are secrets.
         logging.getLogger("pyftpdlib").disabled = True
         self._server = _Server(listening, jobs)

@@ -17,10 +17,10 @@ from pyftpdlib.handlers import FTPHandler
 
 from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.address import peer_address
+from ocppctl.hosting.download import HostedFile
 from ocppctl.hosting.ftp_data import NO_DATA_CONNECTION, DataConnection, Incoming, Outgoing
-from ocppctl.hosting.inbox import Inbox
-from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.transfer import IDLE_LIMIT_S, Jobs, Refusal, Transfer
+from ocppctl.hosting.transfer import IDLE_LIMIT_S, Refusal, Transfer, TransferRegistry
+from ocppctl.hosting.upload import UploadTarget
 
 _COMMANDS = (
     "ABOR ALLO APPE CDUP CWD DELE EPRT EPSV FEAT LIST MDTM MKD MODE NLST NOOP OPTS PASS PASV PORT PWD QUIT "
@@ -30,7 +30,7 @@ _MOST_PATH_CHARACTERS = 1024
 _BYTES_TO_RECOGNISE = 8
 
 
-class _Anybody(DummyAuthorizer):  # type: ignore[misc]
+class _AllowAllAuthorizer(DummyAuthorizer):  # type: ignore[misc]
     def validate_authentication(self, username: str, password: str, handler: object) -> None:
         """The secrets are checked with each path instead."""
 
@@ -45,7 +45,7 @@ class _Anybody(DummyAuthorizer):  # type: ignore[misc]
 
 
 class Session(FTPHandler):  # type: ignore[misc]
-    authorizer = _Anybody()
+    authorizer = _AllowAllAuthorizer()
     banner = "Ready."
     dtp_handler = DataConnection
     timeout = IDLE_LIMIT_S
@@ -60,11 +60,11 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def __init__(self, conn: Any, server: Any, ioloop: Any = None) -> None:
         self.disconnected = False
-        self._jobs: Jobs = server.jobs
+        self._jobs: TransferRegistry = server.jobs
         self._disconnect: Callable[[], object] = lambda: server.to_close.put(self)
         self._opened_jobs: list[Transfer] = []
         self._folder = "/"
-        self._rename_from: tuple[Inbox, str] | None = None
+        self._rename_from: tuple[UploadTarget, str] | None = None
         self._first_bytes = b""
         self._explained = False
         self._awaiting_data = False
@@ -155,7 +155,7 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def ftp_CWD(self, path: str) -> None:
         job, rest = self._locate(path)
-        if rest and not isinstance(job, Inbox):
+        if rest and not isinstance(job, UploadTarget):
             # Clients try CWD on a file's name to learn that it is no folder, so that is not recorded.
             raise Refusal("No such folder", 404, 550) if job else self._not_found("CWD", path, None)
         self._folder = self._absolute(path)
@@ -173,7 +173,7 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def ftp_MDTM(self, path: str) -> None:
         job = self._existing("MDTM", path)[0]
-        moment = time.gmtime(max(0, job.modified) if isinstance(job, Loan) else None)
+        moment = time.gmtime(max(0, job.modified) if isinstance(job, HostedFile) else None)
         self.respond(f"213 {time.strftime('%Y%m%d%H%M%S', moment)}")
 
     def ftp_LIST(self, path: str) -> None:
@@ -186,7 +186,7 @@ class Session(FTPHandler):  # type: ignore[misc]
     def ftp_RETR(self, path: str) -> None:
         offset = self._take_offset()
         job, rest = self._locate(path)
-        if not isinstance(job, Loan) or rest.lower() != job.name.lower():
+        if not isinstance(job, HostedFile) or rest.lower() != job.name.lower():
             raise self._not_found("RETR", path, job)
         if offset > job.size_bytes:
             raise Refusal("The file is shorter than that", 416, 554)
@@ -233,7 +233,7 @@ class Session(FTPHandler):  # type: ignore[misc]
         inbox.rename(source[1], new_name)
         self.respond("250 Renamed.")
 
-    def _store(self, inbox: Inbox, name: str, offset: int, reply: str = "Send the file.") -> None:
+    def _store(self, inbox: UploadTarget, name: str, offset: int, reply: str = "Send the file.") -> None:
         self._free_data_channel()
         stream = Incoming(inbox, inbox.begin(name, offset))
         if self.data_channel:
@@ -246,7 +246,7 @@ class Session(FTPHandler):  # type: ignore[misc]
     def _list(self, path: str, line: Callable[[str, int], str]) -> None:
         job, rest = self._locate("" if path.startswith("-") else path)
         sizes = _sizes(job)
-        if isinstance(job, Inbox):
+        if isinstance(job, UploadTarget):
             sizes = {name: size for name, size in sizes.items() if rest in (name, posixpath.dirname(name))}
         self._free_data_channel()
         listing = "".join(
@@ -289,17 +289,17 @@ class Session(FTPHandler):  # type: ignore[misc]
             job.add_client(peer_address(self.remote_ip), self._disconnect)
         return job, rest
 
-    def _inbox(self, command: str, path: str) -> tuple[Inbox, str]:
+    def _inbox(self, command: str, path: str) -> tuple[UploadTarget, str]:
         job, rest = self._locate(path)
-        if not isinstance(job, Inbox):
+        if not isinstance(job, UploadTarget):
             raise self._not_found(command, path, job)
         return job, rest
 
     def _existing(self, command: str, path: str) -> tuple[Transfer | None, int]:
         job, rest = self._locate(path)
-        if isinstance(job, Loan) and rest.lower() == job.name.lower():
+        if isinstance(job, HostedFile) and rest.lower() == job.name.lower():
             return job, job.size_bytes
-        if not isinstance(job, Inbox):
+        if not isinstance(job, UploadTarget):
             raise self._not_found(command, path, job)
         if (size := job.sizes().get(rest)) is None:
             raise Refusal("No such file", 404, 550)
@@ -316,6 +316,6 @@ class Session(FTPHandler):  # type: ignore[misc]
 
 
 def _sizes(job: Transfer | None) -> dict[str, int]:
-    if isinstance(job, Loan):
+    if isinstance(job, HostedFile):
         return {job.name: job.size_bytes}
-    return job.sizes() if isinstance(job, Inbox) else {}
+    return job.sizes() if isinstance(job, UploadTarget) else {}

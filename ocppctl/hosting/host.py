@@ -10,9 +10,9 @@ from typing import Literal, Protocol
 
 from ocppctl.errors import InputError, LocalError
 from ocppctl.hosting.address import Address, parse_address
-from ocppctl.hosting.inbox import Inbox
-from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.transfer import SEND_BUFFER_BYTES, Jobs, OnChange, Transfer, off_loop
+from ocppctl.hosting.download import HostedFile
+from ocppctl.hosting.transfer import SEND_BUFFER_BYTES, OnChange, Transfer, TransferRegistry, off_loop
+from ocppctl.hosting.upload import UploadTarget
 
 Via = Literal["http", "ftp"]
 
@@ -39,10 +39,10 @@ class FileHost:
     @asynccontextmanager
     async def offer(
         self, path: Path, *, via: Via, address: str, on_change: OnChange | None = None
-    ) -> AsyncIterator[Loan]:
+    ) -> AsyncIterator[HostedFile]:
         """Offer one file at `transfer.url` until the block ends."""
         service, where = self._service(via), parse_address(address)
-        download = Loan(path, on_change)
+        download = HostedFile(path, on_change)
         async with service.hosting(download, where, download.name):
             yield download
 
@@ -55,10 +55,10 @@ class FileHost:
         address: str,
         most_bytes: int = MOST_UPLOAD_BYTES,
         on_change: OnChange | None = None,
-    ) -> AsyncIterator[Inbox]:
+    ) -> AsyncIterator[UploadTarget]:
         """Save what is uploaded to `transfer.url`, or below it, until the block ends."""
         service, where = self._service(via), parse_address(address)
-        inbox = Inbox(folder, most_bytes, on_change)
+        inbox = UploadTarget(folder, most_bytes, on_change)
         async with service.hosting(inbox, where, ""):
             yield inbox
 
@@ -76,7 +76,7 @@ class _Service:
         self._host = host
         self._wanted_port = port
         self._port = port
-        self._jobs = Jobs()
+        self._jobs = TransferRegistry()
         self._listener: _Listener | None = None
         self._lock = asyncio.Lock()
 
@@ -149,7 +149,7 @@ class _Service:
         )
 
 
-def _listener_kind(via: Via) -> Callable[[socket.socket, Jobs], _Listener]:
+def _listener_kind(via: Via) -> Callable[[socket.socket, TransferRegistry], _Listener]:
     if via == "http":
         from ocppctl.hosting.http_listener import HttpListener
 

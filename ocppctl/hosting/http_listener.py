@@ -13,10 +13,10 @@ from aiohttp.http import HttpProcessingError
 
 from ocppctl.hosting import multipart
 from ocppctl.hosting.address import peer_address
-from ocppctl.hosting.http_mending import MendingServer
-from ocppctl.hosting.inbox import Inbox, Upload
-from ocppctl.hosting.loan import Loan
-from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, Jobs, Refusal, off_loop
+from ocppctl.hosting.download import HostedFile
+from ocppctl.hosting.lenient_http import LenientServer
+from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, Refusal, TransferRegistry, off_loop
+from ocppctl.hosting.upload import Upload, UploadTarget
 
 _RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})")
 _CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,18})-\d+/(\d{1,18}|\*)")
@@ -27,7 +27,7 @@ _SHUTDOWN_S = 1
 class HttpListener:
     """Serves the jobs' locations on a listening socket, and nothing else."""
 
-    def __init__(self, listening: socket.socket, jobs: Jobs) -> None:
+    def __init__(self, listening: socket.socket, jobs: TransferRegistry) -> None:
         self._socket = listening
         self._jobs = jobs
         # Outside the logging hierarchy, so that no traceback lands on somebody's screen.
@@ -41,7 +41,7 @@ class HttpListener:
                 if request.method == "UNKNOWN":
                     jobs.note_rejected(_peer(request), "sent malformed HTTP or an unknown protocol")
 
-        server = MendingServer(
+        server = LenientServer(
             self._handle,
             jobs,
             logger=silent,
@@ -72,15 +72,15 @@ class HttpListener:
 
         job.add_client(_peer(request), disconnect)
         try:
-            if isinstance(job, Inbox):
+            if isinstance(job, UploadTarget):
                 return await self._handle_upload(request, job, rest)
-            assert isinstance(job, Loan)
+            assert isinstance(job, HostedFile)
             return await self._handle_download(request, job, rest)
         finally:
             job.remove_client(disconnect)
 
     async def _handle_download(
-        self, request: web.BaseRequest, download: Loan, rest: str
+        self, request: web.BaseRequest, download: HostedFile, rest: str
     ) -> web.StreamResponse:
         if request.method not in ("GET", "HEAD"):
             return self._reject(request, download, web.Response(status=405, headers={"Allow": "GET, HEAD"}))
@@ -89,7 +89,9 @@ class HttpListener:
             return self._reject(request, download, web.Response(status=404, text="Not found\n"))
         return await _send(request, download)
 
-    async def _handle_upload(self, request: web.BaseRequest, inbox: Inbox, rest: str) -> web.StreamResponse:
+    async def _handle_upload(
+        self, request: web.BaseRequest, inbox: UploadTarget, rest: str
+    ) -> web.StreamResponse:
         if request.method in ("PUT", "POST"):
             return await _receive(request, inbox, rest)
         if request.method in ("GET", "HEAD", "OPTIONS") and not rest:
@@ -97,7 +99,7 @@ class HttpListener:
         return self._reject(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
 
     def _reject(
-        self, request: web.BaseRequest, job: Loan | Inbox | None, reply: web.Response
+        self, request: web.BaseRequest, job: HostedFile | UploadTarget | None, reply: web.Response
     ) -> web.Response:
         what = f"sent {request.method} {request.path} and got {reply.status} {reply.reason}"
         self._jobs.note_rejected(_peer(request), what, job)
@@ -140,7 +142,7 @@ def _range_applies(request: web.BaseRequest, modified: int) -> bool:
     return request.if_range is not None and request.if_range.timestamp() == modified
 
 
-async def _send(request: web.BaseRequest, download: Loan) -> web.StreamResponse:
+async def _send(request: web.BaseRequest, download: HostedFile) -> web.StreamResponse:
     modified = max(0, int(download.modified))
     if _precondition_fails(request, modified):
         download.note_problem("The charger's request was only for another version of the file (HTTP 412).")
@@ -177,7 +179,7 @@ async def _send(request: web.BaseRequest, download: Loan) -> web.StreamResponse:
     return response
 
 
-async def _receive(request: web.BaseRequest, inbox: Inbox, rest: str) -> web.Response:
+async def _receive(request: web.BaseRequest, inbox: UploadTarget, rest: str) -> web.Response:
     name = rest or multipart.file_name(request.headers.get("Content-Disposition", "")) or ""
     if not name and not request.body_exists:
         inbox.note_problem(f"The charger sent a {request.method} with no body, or with no length for it.")
@@ -201,7 +203,7 @@ async def _receive(request: web.BaseRequest, inbox: Inbox, rest: str) -> web.Res
     return web.Response(text="OK\n")
 
 
-async def _copy_body(request: web.BaseRequest, inbox: Inbox, upload: Upload) -> bool:
+async def _copy_body(request: web.BaseRequest, inbox: UploadTarget, upload: Upload) -> bool:
     """Whether the whole body came."""
     if request.version >= HttpVersion11 and request.headers.get("Expect", "").lower() == "100-continue":
         with suppress(ConnectionError):

@@ -32,7 +32,7 @@ _Result = TypeVar("_Result")
 _THREADS = ThreadPoolExecutor(4, thread_name_prefix="hosting")
 
 
-class Stray(NamedTuple):
+class RejectedRequest(NamedTuple):
     """Somebody reached the listener but was refused. `what` is safe to show and holds no secret."""
 
     address: str
@@ -70,7 +70,7 @@ class Transfer:
         self.problem: str | None = None
         self.files: list[Path] = []
         self.partial_files: list[Path] = []
-        self.rejected_requests: list[Stray] = []
+        self.rejected_requests: list[RejectedRequest] = []
         # The addresses of new HTTP connections that have sent nothing yet.
         self.silent_clients: dict[object, str] = {}
         self.on_change = on_change
@@ -88,11 +88,13 @@ class Transfer:
         return self.peer is not None
 
     @property
-    def last_rejected(self) -> Stray | None:
+    def last_rejected(self) -> RejectedRequest | None:
         """The best explanation of why the job was not reached."""
         if self.rejected_requests:
             return self.rejected_requests[-1]
-        return next((Stray(each, wrong_protocol.SILENT) for each in self.silent_clients.values()), None)
+        return next(
+            (RejectedRequest(each, wrong_protocol.SILENT) for each in self.silent_clients.values()), None
+        )
 
     async def until(self, condition: Callable[[], object]) -> None:
         while not condition():
@@ -109,7 +111,7 @@ class Transfer:
         self._clients.discard(disconnect)
         self._changed()
 
-    def note_rejected(self, request: Stray) -> None:
+    def note_rejected(self, request: RejectedRequest) -> None:
         if request not in self.rejected_requests:
             self.rejected_requests = [*self.rejected_requests, request][-_MOST_REJECTED:]
             self._changed()
@@ -156,7 +158,7 @@ class Transfer:
             self.on_change(self)
 
 
-class Jobs:
+class TransferRegistry:
     """The transfers that one listener serves."""
 
     def __init__(self) -> None:
@@ -185,7 +187,7 @@ class Jobs:
         for each in live:
             what = what.replace(each.token, "***").replace(each.password, "***")
         for each in (job,) if job else live:
-            each.note_rejected(Stray(address, clip(safe(what), 160)))
+            each.note_rejected(RejectedRequest(address, clip(safe(what), 160)))
 
 
 def _secret() -> str:

@@ -14,8 +14,8 @@ from ocppctl.operations.params import (
     ID,
     TIME,
     Args,
-    Kind,
     Param,
+    ParamType,
     argument,
     as_text,
     at_most_one,
@@ -36,7 +36,7 @@ _REQUEST_ID = Param("id", ID, "The request's id; a new one unless set.")
 _SAMPLES = "examples/signed-firmware"
 
 
-def _hexadecimal(most: int) -> Kind:
+def _hexadecimal(most: int) -> ParamType:
     def parse(value: Any) -> str:
         digits = re.sub(r"^0[xX]|[:\s]", "", as_text(value).strip())
         if not re.fullmatch(rf"[0-9A-Fa-f]{{1,{most}}}", digits):
@@ -45,7 +45,7 @@ def _hexadecimal(most: int) -> Kind:
             )
         return digits
 
-    return Kind("HEX", parse)
+    return ParamType("HEX", parse)
 
 
 def _check_deletion(args: Args) -> None:

@@ -1,6 +1,5 @@
 """Operations that start, stop and reserve a charge."""
 
-from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
@@ -15,6 +14,7 @@ from ocppctl.operations.params import (
     argument,
     at_most_one,
 )
+from ocppctl.protocols import KCHARGER, OCPP16
 
 OPERATIONS = (
     Operation(

@@ -5,10 +5,10 @@ from typing import Any
 
 from ocppctl import values
 from ocppctl.errors import InputError
-from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import Operation
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Kind, Param, as_text
+from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Param, ParamType, as_text
+from ocppctl.protocols import KCHARGER, OCPP16
 
 # In the order in which they are listed and, except for RUN_LAST, run.
 # The meter is judged during the test charge, if there is one.
@@ -101,7 +101,7 @@ def _question(args: Args) -> str | None:
     return f"These tests change the charger and then restore it: {', '.join(changing)}. Continue?"
 
 
-_TESTS = Kind("TEST", _names, None, tuple(TITLES))
+_TESTS = ParamType("TEST", _names, None, tuple(TITLES))
 
 OPERATIONS = (
     Operation(

@@ -4,8 +4,8 @@ import os
 from fnmatch import fnmatchcase
 from typing import Any
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.model import Json
 from ocppctl.operations.definition import Operation
 from ocppctl.operations.file_options import ENCODING, format_option
 from ocppctl.operations.groups import Group
@@ -13,8 +13,8 @@ from ocppctl.operations.params import (
     DOCUMENT,
     FLAG,
     Args,
-    Kind,
     Param,
+    ParamType,
     absolute,
     argument,
     at_most_one,
@@ -31,7 +31,7 @@ FORCE = Param("force", FLAG, "Send values as they are, even if the standard does
 
 def checked_value(key: str, value: str, force: bool) -> str:
     """`value` as it will be sent."""
-    from ocppctl.ocpp16.keys import check_value
+    from ocppctl.protocols.ocpp16.config_keys import check_value
 
     if len(value) > MOST_VALUE_CHARACTERS:
         raise InputError(
@@ -48,7 +48,7 @@ def new_value(args: Args) -> str:
     at_most_one(args, "VALUE", "--value-file")
     value = args["value"]
     if args["value_file"] is not None:
-        from ocppctl.files.decoding import decode
+        from ocppctl.files.encoding import decode
 
         data, name = contents(args["value_file"])
         if not (value := decode(data, name).rstrip("\r\n")):
@@ -75,7 +75,7 @@ def wanted_settings(args: Args) -> list[Json]:
     a restore. Those are checked later, and only if they have to be sent.
     """
     from ocppctl.files.configuration import read_configuration
-    from ocppctl.files.problems import Problems, problem, quoted
+    from ocppctl.files.errors import Problems, problem, quoted
 
     data, name = contents(args["file"])
     entries, problems = read_configuration(data, name, encoding=args["encoding"]), Problems(name)
@@ -157,7 +157,7 @@ OPERATIONS = (
         "Save a charger's settings to a file.",
         ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
         (
-            argument("file", Kind("FILE", _destination, "file"), "The file, or a folder to put it in."),
+            argument("file", ParamType("FILE", _destination, "file"), "The file, or a folder to put it in."),
             format_option(("json", "csv", "tsv", "xlsx")),
         ),
         changes=False,

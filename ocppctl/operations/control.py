@@ -1,9 +1,9 @@
 """Operations on the charger itself."""
 
-from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, OUTLET, Param, argument, choice, text
+from ocppctl.protocols import KCHARGER, OCPP16
 
 TRIGGERS = (
     "BootNotification",

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ocppctl.model import OCPP16
 from ocppctl.operations.params import CHARGER, DURATION, FLAG, Args, Param, argument
+from ocppctl.protocols import OCPP16
 
 DEFAULT_TIMEOUT_S = 30.0
 
@@ -17,7 +17,7 @@ FOLLOW = Param("follow", FLAG, "Wait for the effect too, and show it.", short="-
 
 
 class Operation(NamedTuple):
-    """Something done to one charger. `ocppctl.procedures` has what it does, for each of its `protocols`."""
+    """Something done to one charger. `ocppctl.workflows` has what it does, for each of its `protocols`."""
 
     name: str  # as typed: "reset", "k reboot"
     action: str  # as in results, and as the specification spells it

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.operations.params import Kind, Param, as_text, choice
+from ocppctl.operations.params import Param, ParamType, as_text, choice
 from ocppctl.values import choose
 
 _MEANINGS = ("idTag", "status", "expiryDate", "parentIdTag", "allowed", "blocked", "ignore")
@@ -28,13 +28,15 @@ def _column(value: Any) -> str:
 
 COLUMN = Param(
     "column",
-    Kind("HEADING=MEANING", _column),
+    ParamType("HEADING=MEANING", _column),
     "How to read a column: idTag, status, expiryDate, parentIdTag, "
     "allowed (yes lets the tag charge), blocked (yes blocks the tag) or ignore.",
     many=True,
 )
 ENCODING = Param(
-    "encoding", Kind("NAME", _encoding), "The file's encoding, if detection fails, such as cp949 or cp1250."
+    "encoding",
+    ParamType("NAME", _encoding),
+    "The file's encoding, if detection fails, such as cp949 or cp1250.",
 )
 DATE_ORDER = Param("date_order", choice(("dmy", "mdy", "ymd")), "How to read a date like 03/04/2027.")
 

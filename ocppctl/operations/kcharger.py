@@ -3,17 +3,17 @@
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.model import KCHARGER
 from ocppctl.operations.definition import FOLLOW, Operation
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Kind, Param, argument, as_text
+from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Param, ParamType, argument, as_text
+from ocppctl.protocols import KCHARGER
 from ocppctl.values import parse_energy, parse_limit
 
 _WAITS = "A K Charger listens only after it reports, so this command waits for the next report."
 
 
 def _current(value: Any) -> str:
-    from ocppctl.kcharger.orders import AC_A, DC_A
+    from ocppctl.protocols.kcharger.pending_start import AC_A, DC_A
 
     limit = parse_limit(as_text(value))
     if limit.unit != "A":
@@ -25,7 +25,7 @@ def _current(value: Any) -> str:
 
 
 def _energy(value: Any) -> str:
-    from ocppctl.kcharger.elements import MOST_TARGET_WH
+    from ocppctl.protocols.kcharger.elements import MOST_TARGET_WH
 
     target_wh = round(parse_energy(as_text(value)), 1)
     if not 0 < target_wh <= MOST_TARGET_WH:
@@ -33,9 +33,9 @@ def _energy(value: Any) -> str:
     return f"{target_wh}Wh"
 
 
-def _seconds(least_s: int) -> Kind:
+def _seconds(least_s: int) -> ParamType:
     def parse(value: Any) -> int:
-        from ocppctl.kcharger.elements import MOST_TIME_S
+        from ocppctl.protocols.kcharger.elements import MOST_TIME_S
 
         seconds: int = SECONDS.parse(value)
         if not least_s <= seconds <= MOST_TIME_S:
@@ -43,7 +43,7 @@ def _seconds(least_s: int) -> Kind:
             raise InputError(f"{value} is out of range.", hint)
         return seconds
 
-    return Kind("D", parse)
+    return ParamType("D", parse)
 
 
 OPERATIONS = (
@@ -67,9 +67,12 @@ OPERATIONS = (
         (
             Param("connector", OUTLET, "The connector (channel).", "1"),
             Param(
-                "current", Kind("LIMIT", _current), "The current limit; on DC, rounded down to tens.", "32A"
+                "current",
+                ParamType("LIMIT", _current),
+                "The current limit; on DC, rounded down to tens.",
+                "32A",
             ),
-            Param("energy", Kind("ENERGY", _energy), "Stop after this much energy, such as 20kWh."),
+            Param("energy", ParamType("ENERGY", _energy), "Stop after this much energy, such as 20kWh."),
             Param("duration", _seconds(1), "Stop after this time."),
             Param("delay", _seconds(0), "The time that the charger waits before it starts."),
             Param("no_auth_mode", FLAG, "Let anyone charge from now on, until a start without this flag."),

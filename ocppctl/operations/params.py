@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ocppctl import clock, values
+from ocppctl import timestamps, values
 from ocppctl.display.text import duration, local_time, safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import trim
@@ -20,7 +20,7 @@ Args = dict[str, Any]
 _MOST_DOCUMENT_BYTES = 32 * 2**20
 
 
-class Kind(NamedTuple):
+class ParamType(NamedTuple):
     """`completes` names a list of candidates: charger, connector, transaction, reservation, profile,
     tag, key, key-value, action, file or folder. `explain` gets the typed text and its value, and says how
     the text was read if the person should check that."""
@@ -36,7 +36,7 @@ class Param(NamedTuple):
     """The option is `--name` with hyphens. `default` is written as a person would type it."""
 
     name: str
-    kind: Kind
+    kind: ParamType
     help: str
     default: str | None = None
     positional: bool = False
@@ -68,7 +68,7 @@ class Param(NamedTuple):
 
 def argument(
     name: str,
-    kind: Kind,
+    kind: ParamType,
     help: str,
     default: str | None = None,
     *,
@@ -124,7 +124,7 @@ def as_text(value: Any) -> str:
 
 def text(
     metavar: str = "TEXT", *, most: int | None = None, completes: str | None = None, empty: bool = False
-) -> Kind:
+) -> ParamType:
     def parse(value: Any) -> str:
         typed = as_text(value)
         if not typed and not empty:
@@ -133,10 +133,10 @@ def text(
             raise InputError(f"The value has {len(typed)} characters; the limit is {most}.")
         return typed
 
-    return Kind(metavar, parse, completes)
+    return ParamType(metavar, parse, completes)
 
 
-def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = None) -> Kind:
+def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = None) -> ParamType:
     def parse(value: Any) -> int:
         typed = values.normalized(as_text(value))
         if not re.fullmatch(r"[-+]?[0-9]{1,30}", typed):
@@ -145,14 +145,14 @@ def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = No
             raise InputError(f"{typed} is out of range.", f"The number must be from {least} to {most}.")
         return int(typed)
 
-    return Kind("N", parse, completes)
+    return ParamType("N", parse, completes)
 
 
-def choice(options: Iterable[str] | Mapping[str, str]) -> Kind:
+def choice(options: Iterable[str] | Mapping[str, str]) -> ParamType:
     """Any letter case is accepted. A mapping goes from what is typed to what is meant."""
     known = dict(options) if isinstance(options, Mapping) else {option: option for option in options}
     listed = "|".join(known)
-    return Kind(
+    return ParamType(
         listed if len(listed) <= 32 else "CHOICE",
         lambda value: values.choose(as_text(value), known, "choice"),
         None,
@@ -187,7 +187,7 @@ def _time(value: Any) -> str:
     """Besides what `values.parse_time` reads, a date may be written as in a file."""
     typed = values.normalized(as_text(value))
     try:
-        return clock.iso(values.parse_time(typed))
+        return timestamps.iso(values.parse_time(typed))
     except InputError:
         from ocppctl.files.dates import DateColumn, is_date
 
@@ -196,7 +196,7 @@ def _time(value: Any) -> str:
         if not typed or not is_date(dated) or re.fullmatch(r"\d\d?\.\d\d(\.\d\d)?", typed):
             raise
     try:
-        return clock.iso(DateColumn([dated]).moment(dated))
+        return timestamps.iso(DateColumn([dated]).moment(dated))
     except InputError as error:
         raise InputError(error.message, "Write the year first, like 2027-01-13T10:00.") from None
 
@@ -215,7 +215,7 @@ def _minutes_warning(typed: str) -> str:
 
 
 def explain_time(typed: str, moment: str) -> str:
-    ahead_s = round(clock.seconds(moment) - time.time())
+    ahead_s = round(timestamps.seconds(moment) - time.time())
     distance = f"in {duration(ahead_s)}" if ahead_s > 0 else f"{duration(-ahead_s)} ago" if ahead_s else "now"
     is_relative = values.is_duration(values.normalized(typed).lstrip("+-"))
     warning = _minutes_warning(typed) if is_relative else ""
@@ -269,20 +269,20 @@ def contents(document: Mapping[str, str]) -> tuple[bytes, str]:
         raise InputError(f"The contents of {document['name']} are not base64.") from error
 
 
-FLAG = Kind("", _flag)
+FLAG = ParamType("", _flag)
 TEXT = text()
 CHARGER = text("CHARGER", completes="charger")
 _TAG_TEXT = text(most=20)
-ID_TAG = Kind("TAG", lambda value: _TAG_TEXT.parse(trim(as_text(value))), "tag", explain=_explain_tag)
+ID_TAG = ParamType("TAG", lambda value: _TAG_TEXT.parse(trim(as_text(value))), "tag", explain=_explain_tag)
 CONNECTOR = integer(completes="connector")
 OUTLET = integer(1, completes="connector")
 ID = integer(-(2**31))
-DURATION = Kind("D", _positive_seconds, explain=explain_duration)
-SECONDS = Kind("D", _whole_seconds, explain=explain_duration)
-TIME = Kind("T", _time, explain=explain_time)
-SINCE = Kind("T", _since, explain=explain_time)
-LIMIT = Kind("LIMIT", lambda value: str(values.parse_limit(as_text(value))))
-SIZE = Kind("SIZE", lambda value: values.parse_size(as_text(value)))
-PATH = Kind("FILE", absolute, "file")
-FOLDER = Kind("DIR", absolute, "folder")
-DOCUMENT = Kind("FILE", _document, "file")
+DURATION = ParamType("D", _positive_seconds, explain=explain_duration)
+SECONDS = ParamType("D", _whole_seconds, explain=explain_duration)
+TIME = ParamType("T", _time, explain=explain_time)
+SINCE = ParamType("T", _since, explain=explain_time)
+LIMIT = ParamType("LIMIT", lambda value: str(values.parse_limit(as_text(value))))
+SIZE = ParamType("SIZE", lambda value: values.parse_size(as_text(value)))
+PATH = ParamType("FILE", absolute, "file")
+FOLDER = ParamType("DIR", absolute, "folder")
+DOCUMENT = ParamType("FILE", _document, "file")

@@ -4,9 +4,9 @@ import re
 import time
 from typing import Any, NamedTuple
 
-from ocppctl import clock, values
+from ocppctl import timestamps, values
 from ocppctl.errors import InputError
-from ocppctl.operations.params import TIME, Kind, as_text, explain_duration, explain_time
+from ocppctl.operations.params import TIME, ParamType, as_text, explain_duration, explain_time
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HINT = "Write it like 08:00=6kW, 'mon-fri 08:00=6kW', +30m=10A or, for one phase, 08:00=16A/1."
@@ -32,10 +32,10 @@ class TypedPeriod(NamedTuple):
         if self.form == "offset":
             when = f"+{self.start_s}s"
         elif self.form == "date":
-            when = clock.iso(self.start_s)
+            when = timestamps.iso(self.start_s)
         else:
             days = ",".join(WEEKDAYS[day][:3] for day in self.days)
-            when = f"{days} {clock.iso(self.start_s)[11:19]}{zone_text(self.zone_s)}".strip()
+            when = f"{days} {timestamps.iso(self.start_s)[11:19]}{zone_text(self.zone_s)}".strip()
         return f"{when}={self.limit}" + (f"/{self.phases}" if self.phases else "")
 
 
@@ -56,7 +56,7 @@ def read_period(value: Any) -> TypedPeriod:
         start_s = hours * 3600 + minutes * 60 + seconds
         return TypedPeriod("clock", start_s, limit, phases, _zone_s(at[5]), _days(at[1] or ""))
     if re.match(r"\d{4}[-년]|\d+[-/.] ?\d+[-/.]", when):
-        return TypedPeriod("date", int(clock.seconds(TIME.parse(when))), limit, phases)
+        return TypedPeriod("date", int(timestamps.seconds(TIME.parse(when))), limit, phases)
     if when.lower() == "now":
         return TypedPeriod("offset", 0, limit, phases)
     # A bare 8 is more likely meant as 08:00 than as eight seconds.
@@ -97,8 +97,8 @@ def _day(text: str) -> int:
 def _explain(typed: str, parsed: str) -> str | None:
     period, when = read_period(parsed), typed.partition("=")[0]
     if period.form == "date":
-        return explain_time(when, clock.iso(period.start_s))
+        return explain_time(when, timestamps.iso(period.start_s))
     return explain_duration(when, period.start_s) if period.form == "offset" else None
 
 
-PERIOD = Kind("TIME=LIMIT", lambda value: str(read_period(value)), explain=_explain)
+PERIOD = ParamType("TIME=LIMIT", lambda value: str(read_period(value)), explain=_explain)

@@ -4,10 +4,10 @@ import re
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.ocpp16.actions import TO_CHARGER
 from ocppctl.operations.definition import Operation
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, FLAG, Args, Kind, Param, argument, as_text, contents
+from ocppctl.operations.params import DOCUMENT, FLAG, Args, Param, ParamType, argument, as_text, contents
+from ocppctl.protocols.ocpp16.actions import TO_CHARGER
 from ocppctl.values import choose, squash
 
 _READS = (
@@ -78,10 +78,12 @@ OPERATIONS = (
         "Send any action with a payload of your own.",
         ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
         (
-            argument("action", Kind("ACTION", _action, "action"), "The action, such as GetConfiguration."),
+            argument(
+                "action", ParamType("ACTION", _action, "action"), "The action, such as GetConfiguration."
+            ),
             argument(
                 "payload",
-                Kind("JSON|@FILE|-", _payload),
+                ParamType("JSON|@FILE|-", _payload),
                 "The request as JSON, @FILE, or - for standard input.",
                 "{}",
             ),

@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.model import KCHARGER, OCPP16
 from ocppctl.operations.definition import FOLLOW, Operation
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
@@ -15,8 +14,8 @@ from ocppctl.operations.params import (
     SIZE,
     TIME,
     Args,
-    Kind,
     Param,
+    ParamType,
     absolute,
     argument,
     as_text,
@@ -24,6 +23,7 @@ from ocppctl.operations.params import (
     choice,
     integer,
 )
+from ocppctl.protocols import KCHARGER, OCPP16
 
 
 def is_url(source: str) -> bool:
@@ -95,7 +95,7 @@ HOSTING = (
     ),
     Param(
         "public_host",
-        Kind("ADDRESS", _address),
+        ParamType("ADDRESS", _address),
         "This laptop's address as the charger sees it through NAT: HOST or HOST:PORT.",
     ),
 )
@@ -104,7 +104,7 @@ RETRYING = (
     Param("retries", integer(), "How many times the charger tries again."),
     Param("retry_interval", SECONDS, "How long the charger waits between attempts."),
 )
-SOURCE = argument("source", Kind("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
+SOURCE = argument("source", ParamType("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
 DOWNLOAD = (
     Param("at", TIME, "When the charger should download the firmware.", "now"),
     *HOSTING,
@@ -113,7 +113,7 @@ DOWNLOAD = (
 )
 UPLOAD = (
     Param("output", FOLDER, "The folder to save the file in (default: the current folder).", short="-o"),
-    Param("location", Kind("URL", _url), "A URL that the charger uploads to, instead of this laptop."),
+    Param("location", ParamType("URL", _url), "A URL that the charger uploads to, instead of this laptop."),
     Param("start", SINCE, "Include only entries from this time on, such as 2h or 2027-01-13."),
     Param("stop", SINCE, "Include only entries up to this time."),
     *HOSTING,

@@ -4,8 +4,8 @@ import json
 import os
 import sys
 
+from ocppctl.core import Json
 from ocppctl.home import Home
-from ocppctl.model import Json
 from ocppctl.server import process
 from ocppctl.server.control import explained
 from ocppctl.settings import Settings

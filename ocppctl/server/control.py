@@ -12,11 +12,11 @@ from typing import Any
 import msgspec
 
 from ocppctl.build import build_id
+from ocppctl.core import Json
 from ocppctl.errors import Error, InputError, LocalError
-from ocppctl.model import Json
-from ocppctl.server.console import Console
+from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.methods import METHODS
-from ocppctl.server.methods.table import Caller, bind
+from ocppctl.server.methods.dispatch import Caller, bind
 
 _log = logging.getLogger(__name__)
 # Taken at start-up, since an upgrade can replace the files later.
@@ -26,10 +26,12 @@ _MOST_REQUESTS = 1000
 _RPC_CODES = {"ParseError": -32700, "InvalidRequest": -32600, "NoSuchMethod": -32601, "InvalidParams": -32602}
 
 
-class Connection:
+class ControlConnection:
     """One client. Its requests run side by side, and all end when it leaves."""
 
-    def __init__(self, console: Console, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def __init__(
+        self, console: CentralSystem, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         self.caller = Caller(console)
         self._reader, self._writer = reader, writer
         self._requests: set[asyncio.Task[None]] = set()

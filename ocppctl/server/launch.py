@@ -10,9 +10,9 @@ import subprocess
 import sys
 import threading
 
+from ocppctl.core import Json
 from ocppctl.errors import LocalError, _from_json
 from ocppctl.home import Home
-from ocppctl.model import Json
 from ocppctl.settings import Settings
 
 

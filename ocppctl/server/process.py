@@ -14,11 +14,11 @@ from contextlib import contextmanager, suppress
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ocppctl import limits
+from ocppctl.core import Json
 from ocppctl.errors import LocalError
 from ocppctl.home import Home, private, write_atomically
-from ocppctl.model import Json
-from ocppctl.server.console import Console
-from ocppctl.server.control import Connection
+from ocppctl.server.central_system import CentralSystem
+from ocppctl.server.control import ControlConnection
 from ocppctl.settings import Settings
 
 # An embedded console whose first client never comes has nobody to live for.
@@ -47,9 +47,9 @@ def run(
 class _Process:
     def __init__(self, home: Home, settings: Settings, embedded: bool) -> None:
         self._home = home
-        self._console = Console(home, settings, embedded=embedded)
+        self._console = CentralSystem(home, settings, embedded=embedded)
         self._token = secrets.token_urlsafe(32)
-        self._connections: set[Connection] = set()
+        self._connections: set[ControlConnection] = set()
         self._signal: int | None = None
 
     async def serve(self, on_ready: Callable[[Json], None]) -> int | None:
@@ -94,7 +94,7 @@ class _Process:
 
     async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         console = self._console
-        connection = Connection(console, reader, writer)
+        connection = ControlConnection(console, reader, writer)
         self._connections.add(connection)
         try:
             with suppress(asyncio.CancelledError):

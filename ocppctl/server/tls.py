@@ -101,7 +101,7 @@ def explain_handshake(error: ssl.SSLError) -> str:
     return next((cause for mark, cause in _CAUSES.items() if mark in reason), explain(error))
 
 
-class Tunnel:
+class TlsSession:
     """`receive` and `wrap` leave what must go on the wire to `unsent`."""
 
     __slots__ = ("_incoming", "_outgoing", "_session", "established")

@@ -13,8 +13,10 @@ from websockets.protocol import Protocol as WireProtocol
 from websockets.protocol import Side, State
 
 from ocppctl import limits
-from ocppctl.ocpp16 import handshake
-from ocppctl.ocpp16.frames import Message
+from ocppctl.core import rules
+from ocppctl.core.rules.rule import Rule
+from ocppctl.protocols.ocppj import handshake
+from ocppctl.protocols.ocppj.frames import WebSocketMessage
 from ocppctl.server import tls
 from ocppctl.server.addresses import host_and_port
 from ocppctl.server.deflate import Deflate
@@ -27,34 +29,34 @@ _SOAP_BODY_S = 2
 _QUIET = logging.Logger("websockets", logging.CRITICAL)
 
 
-class Door(Protocol):
+class HandshakeHandler(Protocol):
     """Whoever decides about connections that are not yet open."""
 
     context: ssl.SSLContext | None
-    unopened: set["Socket"]
+    unopened: set["WebSocketConnection"]
 
-    def knock(self, socket: "Socket", upgrade: handshake.Upgrade) -> None: ...
+    def on_handshake(self, socket: "WebSocketConnection", request: handshake.HandshakeRequest) -> None: ...
 
-    def turned_away(self, socket: "Socket", rule: str, reason: str) -> None: ...
+    def on_rejected(self, socket: "WebSocketConnection", rule: Rule, reason: str) -> None: ...
 
 
 class Receiver(Protocol):
-    def on_message(self, message: Message) -> None: ...
+    def on_message(self, message: WebSocketMessage) -> None: ...
 
     def on_control(self, *, is_ping: bool) -> None: ...
 
-    def on_fault(self, rule: str, message: str, subject: str = "") -> None: ...
+    def on_fault(self, rule: Rule, message: str, subject: str = "") -> None: ...
 
     def on_end(self, reason: str) -> None: ...
 
 
-class Socket(asyncio.Protocol):
+class WebSocketConnection(asyncio.Protocol):
     __slots__ = (
         "_backlog",
         "_budget",
         "_budget_at",
         "_deflate",
-        "_door",
+        "_listener",
         "_parts",
         "_paused",
         "_soap_timer",
@@ -62,16 +64,16 @@ class Socket(asyncio.Protocol):
         "_wire",
         "address",
         "closed",
+        "has_request",
         "heard",
-        "knocked",
         "local_host",
         "opened_at",
         "receiver",
-        "tunnel",
+        "tls_session",
     )
 
-    def __init__(self, door: Door) -> None:
-        self._door = door
+    def __init__(self, listener: HandshakeHandler) -> None:
+        self._listener = listener
         self._wire: WireProtocol | None = None
         self._backlog = b""
         self._parts: tuple[bytearray, bool] | None = None
@@ -79,35 +81,35 @@ class Socket(asyncio.Protocol):
         self._soap_timer: asyncio.TimerHandle | None = None
         self._budget: float = limits.RATE_BURST_UNITS
         self.opened_at = self._budget_at = time.monotonic()
-        self.tunnel: tls.Tunnel | None = None
+        self.tls_session: tls.TlsSession | None = None
         self.receiver: Receiver | None = None
-        self.closed = self.heard = self.knocked = False
+        self.closed = self.heard = self.has_request = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast("asyncio.Transport", transport)
         self._transport.set_write_buffer_limits(high=limits.UNSENT_BYTES)
         self.address = host_and_port(*(transport.get_extra_info("peername") or ("unknown", 0))[:2])
         self.local_host: str = (transport.get_extra_info("sockname") or ("",))[0]
-        if len(self._door.unopened) >= limits.HANDSHAKES_AT_ONCE:
-            self.turn_away(
-                "limit-exceeded", f"{limits.HANDSHAKES_AT_ONCE} other handshakes are unfinished.", 503
+        if len(self._listener.unopened) >= limits.HANDSHAKES_AT_ONCE:
+            self.reject(
+                rules.LIMIT_EXCEEDED, f"{limits.HANDSHAKES_AT_ONCE} other handshakes are unfinished.", 503
             )
         else:
-            self._door.unopened.add(self)
+            self._listener.unopened.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if not self.closed and not self.knocked and self.heard:
-            if self.tunnel is not None and not self.tunnel.established:
-                self._door.turned_away(self, "tls-failed", "It hung up during the TLS handshake.")
+        if not self.closed and not self.has_request and self.heard:
+            if self.tls_session is not None and not self.tls_session.established:
+                self._listener.on_rejected(self, rules.TLS_FAILED, "It hung up during the TLS handshake.")
             else:
-                self._door.turned_away(
-                    self, "handshake-unfinished", "It hung up before its request was complete."
+                self._listener.on_rejected(
+                    self, rules.HANDSHAKE_UNFINISHED, "It hung up before its request was complete."
                 )
         self._end(tls.explain(exc).lower() if exc else "the charger dropped the connection")
 
     def pause_writing(self) -> None:
         self._fail(
-            "limit-exceeded", f"It left {limits.UNSENT_BYTES >> 20} MiB of our replies unread.", "unread"
+            rules.LIMIT_EXCEEDED, f"It left {limits.UNSENT_BYTES >> 20} MiB of our replies unread.", "unread"
         )
 
     def data_received(self, data: bytes) -> None:
@@ -117,25 +119,25 @@ class Socket(asyncio.Protocol):
             self.heard = True
             if not self._expected_scheme(data):
                 return
-        if self.tunnel is not None and not (data := self._decrypt(self.tunnel, data)):
+        if self.tls_session is not None and not (data := self._decrypt(self.tls_session, data)):
             return
         self._backlog += data
         if self._wire is not None:
             if not self._paused:
                 self._work()
-        elif not self.knocked:
+        elif not self.has_request:
             self._read_request()
 
     def accept(
         self,
-        upgrade: handshake.Upgrade,
+        request: handshake.HandshakeRequest,
         subprotocol: str | None,
         receiver: Callable[[], Receiver] | None = None,
     ) -> None:
         """Finish the handshake. Without a receiver, the connection is then closed."""
-        self._door.unopened.discard(self)
-        self._deflate = Deflate(upgrade.headers.get("sec-websocket-extensions", ""))
-        self._write(handshake.acceptance(upgrade, subprotocol, self._deflate.agreement))
+        self._listener.unopened.discard(self)
+        self._deflate = Deflate(request.headers.get("sec-websocket-extensions", ""))
+        self._write(handshake.acceptance(request, subprotocol, self._deflate.agreement))
         self._wire = WireProtocol(Side.SERVER, max_size=limits.FRAME_BYTES, logger=_QUIET)
         self._wire.extensions = [self._deflate]
         if receiver is None:
@@ -149,11 +151,11 @@ class Socket(asyncio.Protocol):
             self._write(handshake.refusal(status, explanation))
         self._end(explanation)
 
-    def turn_away(self, rule: str, reason: str, status: int | None = None) -> None:
-        self._door.turned_away(self, rule, reason)
+    def reject(self, rule: Rule, reason: str, status: int | None = None) -> None:
+        self._listener.on_rejected(self, rule, reason)
         self.refuse(status, reason)
 
-    def send(self, message: Message) -> bool:
+    def send(self, message: WebSocketMessage) -> bool:
         wire = self._wire
         if self.closed or wire is None or wire.state is not State.OPEN:
             return False
@@ -174,57 +176,59 @@ class Socket(asyncio.Protocol):
 
     def _expected_scheme(self, data: bytes) -> bool:
         is_tls = tls.RECORD_START.startswith(data[:2])
-        if is_tls and self._door.context is not None:
-            self.tunnel = tls.Tunnel(self._door.context)
+        if is_tls and self._listener.context is not None:
+            self.tls_session = tls.TlsSession(self._listener.context)
         elif is_tls:
-            self.turn_away("tls-on-plain-port", "The charger is speaking TLS to a ws:// listener.")
-        elif self._door.context is not None:
-            self.turn_away(
-                "plain-on-tls-port", "The charger is speaking plain ws:// to a wss:// (TLS) listener.", 400
+            self.reject(rules.TLS_ON_PLAIN_PORT, "The charger is speaking TLS to a ws:// listener.")
+        elif self._listener.context is not None:
+            self.reject(
+                rules.PLAIN_ON_TLS_PORT,
+                "The charger is speaking plain ws:// to a wss:// (TLS) listener.",
+                400,
             )
         return not self.closed
 
-    def _decrypt(self, tunnel: tls.Tunnel, data: bytes) -> bytes:
+    def _decrypt(self, tls_session: tls.TlsSession, data: bytes) -> bytes:
         try:
-            plain, failure = tunnel.receive(data), None
+            plain, failure = tls_session.receive(data), None
         except ssl.SSLError as error:
             plain, failure = b"", f"TLS failed: {tls.explain_handshake(error)}."
-        if unsent := tunnel.unsent():
+        if unsent := tls_session.unsent():
             self._transport.write(unsent)
         if failure and self.receiver is None:
-            self.turn_away("tls-failed", failure)
+            self.reject(rules.TLS_FAILED, failure)
         elif failure:
-            self._fail("tls-failed", failure)
+            self._fail(rules.TLS_FAILED, failure)
         return plain
 
     def _read_request(self, may_wait: bool = True) -> None:
-        if self.closed or self.knocked:
+        if self.closed or self.has_request:
             return
         end = handshake.END_OF_HEAD.search(self._backlog, 2, limits.HANDSHAKE_BYTES)
-        upgrade = end and handshake.parse(self._backlog[: end.start()])
-        if end and upgrade and upgrade.is_soap:
-            upgrade = upgrade._replace(body=self._backlog[end.end() : limits.HANDSHAKE_BYTES])
-            if may_wait and upgrade.lacks_body and len(self._backlog) < limits.HANDSHAKE_BYTES:
-                self._await_body(upgrade)
+        request = end and handshake.parse(self._backlog[: end.start()])
+        if end and request and request.is_soap:
+            request = request._replace(body=self._backlog[end.end() : limits.HANDSHAKE_BYTES])
+            if may_wait and request.lacks_body and len(self._backlog) < limits.HANDSHAKE_BYTES:
+                self._await_body(request)
                 return
-        if end and upgrade:
-            self._backlog, self.knocked = self._backlog[end.end() :], True
+        if end and request:
+            self._backlog, self.has_request = self._backlog[end.end() :], True
             self._pause()
-            self._door.knock(self, upgrade)
+            self._listener.on_handshake(self, request)
         elif len(self._backlog) > limits.HANDSHAKE_BYTES:
-            self.turn_away(
-                "limit-exceeded", f"Its request is longer than {limits.HANDSHAKE_BYTES} bytes.", 431
+            self.reject(
+                rules.LIMIT_EXCEEDED, f"Its request is longer than {limits.HANDSHAKE_BYTES} bytes.", 431
             )
         elif end or not (self._backlog.lstrip()[:1] or b"G").isalpha():
-            self.turn_away(
-                "not-websocket", f"It sent no HTTP request, but {self._backlog[:12].hex(' ')}.", 400
+            self.reject(
+                rules.NOT_WEBSOCKET, f"It sent no HTTP request, but {self._backlog[:12].hex(' ')}.", 400
             )
 
-    def _await_body(self, upgrade: handshake.Upgrade) -> None:
+    def _await_body(self, request: handshake.HandshakeRequest) -> None:
         """A SOAP charger names itself only in the body."""
         if self._soap_timer is None:
             self._soap_timer = asyncio.get_running_loop().call_later(_SOAP_BODY_S, self._read_request, False)
-            if "100-continue" in upgrade.headers.get("expect", "").lower():
+            if "100-continue" in request.headers.get("expect", "").lower():
                 self._write(b"HTTP/1.1 100 Continue\r\n\r\n")
 
     def _work(self) -> None:
@@ -239,7 +243,7 @@ class Socket(asyncio.Protocol):
             wire.receive_data(data)
             events = cast("list[WireFrame]", wire.events_received())
             if self._deflate.fault and self.receiver is not None:
-                self.receiver.on_fault("compression-not-agreed", self._deflate.fault)
+                self.receiver.on_fault(rules.COMPRESSION_NOT_AGREED, self._deflate.fault)
             size = max(len(data), self._deflate.inflated_bytes)
             self._deflate.fault, self._deflate.inflated_bytes = None, 0
             for frame in events:
@@ -249,7 +253,7 @@ class Socket(asyncio.Protocol):
             if wire.parser_exc is not None:
                 too_big = wire.close_sent is not None and wire.close_sent.code == CloseCode.MESSAGE_TOO_BIG
                 self._fail(
-                    "limit-exceeded" if too_big else "websocket-error",
+                    rules.LIMIT_EXCEEDED if too_big else rules.WEBSOCKET_ERROR,
                     f"It sent a bad frame: {wire.parser_exc}.",
                     "frame",
                 )
@@ -266,7 +270,7 @@ class Socket(asyncio.Protocol):
                 f"It sends more than {limits.RATE_UNITS_PER_S} "
                 f"frames or KiB a second, and is being slowed down."
             )
-            self.receiver.on_fault("limit-exceeded", message, "rate")
+            self.receiver.on_fault(rules.LIMIT_EXCEEDED, message, "rate")
         if self._backlog or self._budget < 0:
             self._pause()
             asyncio.get_running_loop().call_later(max(0, -self._budget / limits.RATE_UNITS_PER_S), self._work)
@@ -284,7 +288,7 @@ class Socket(asyncio.Protocol):
         if receiver is None:
             return
         if opcode is Opcode.TEXT and frame.fin:
-            receiver.on_message(Message(bytes(frame.data)))
+            receiver.on_message(WebSocketMessage(bytes(frame.data)))
         elif opcode is Opcode.CLOSE:
             assert self._wire is not None
             self._flush(self._wire)
@@ -296,7 +300,7 @@ class Socket(asyncio.Protocol):
             parts.extend(frame.data)
             if frame.fin:
                 self._parts = None
-                receiver.on_message(Message(bytes(parts), binary))
+                receiver.on_message(WebSocketMessage(bytes(parts), binary))
 
     def _flush(self, wire: WireProtocol) -> None:
         for data in wire.data_to_send():
@@ -304,13 +308,13 @@ class Socket(asyncio.Protocol):
                 self._write(data)
 
     def _write(self, data: bytes) -> None:
-        if self.tunnel is not None and self.tunnel.established:
-            self.tunnel.wrap(data)
-            data = self.tunnel.unsent()
+        if self.tls_session is not None and self.tls_session.established:
+            self.tls_session.wrap(data)
+            data = self.tls_session.unsent()
         if not self._transport.is_closing():
             self._transport.write(data)
 
-    def _fail(self, rule: str, message: str, subject: str = "") -> None:
+    def _fail(self, rule: Rule, message: str, subject: str = "") -> None:
         if self.receiver is not None:
             self.receiver.on_fault(rule, message, subject)
         self._end(message.rstrip("."))
@@ -319,7 +323,7 @@ class Socket(asyncio.Protocol):
         if self.closed:
             return
         self.closed, self._backlog, self._parts = True, b"", None
-        self._door.unopened.discard(self)
+        self._listener.unopened.discard(self)
         if not self._transport.is_closing():
             # Closing with input unread would reset the connection, and the charger might miss our last words.
             if self._paused:

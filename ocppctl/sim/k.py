@@ -9,10 +9,10 @@ from typing import Any
 
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.kcharger.codec import CodecError, Frame, Type, decode, encode, next_sequence
-from ocppctl.kcharger.elements import REBOOT_CODE
-from ocppctl.kcharger.identity import normalise
-from ocppctl.kcharger.status import Response, device_status, interval_seconds
+from ocppctl.protocols.kcharger.codec import CodecError, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.elements import REBOOT_CODE
+from ocppctl.protocols.kcharger.identity import normalise
+from ocppctl.protocols.kcharger.status import Response, device_status, interval_seconds
 from ocppctl.sim import k_users
 from ocppctl.sim.k_channel import KChannel, Report, SharedState
 from ocppctl.sim.k_firmware import Upgrader

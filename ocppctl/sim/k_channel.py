@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from ocppctl.display.text import energy
 from ocppctl.errors import InputError
-from ocppctl.kcharger import status
-from ocppctl.kcharger.codec import Frame, Type
-from ocppctl.kcharger.messages import MESSAGES
+from ocppctl.protocols.kcharger import status
+from ocppctl.protocols.kcharger.codec import Frame, Type
+from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.sim.k_options import KOptions
 
 BATTERY_WH = 60_000

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 from ocppctl.display.text import size
-from ocppctl.kcharger.codec import Chunk, Frame
-from ocppctl.kcharger.status import Response
+from ocppctl.protocols.kcharger.codec import Chunk, Frame
+from ocppctl.protocols.kcharger.status import Response
 from ocppctl.sim.k_options import KOptions
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ocppctl.errors import InputError
-from ocppctl.kcharger.codec import Framing
-from ocppctl.kcharger.identity import normalise
+from ocppctl.protocols.kcharger.codec import Framing
+from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.values import choose
 
 FAULTS = ("dead-card-reader", "accepts-unknown-card", "ignores-unplug", "ignores-emergency-stop")

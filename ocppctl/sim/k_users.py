@@ -6,7 +6,7 @@ from collections.abc import Callable
 from random import Random
 
 from ocppctl.errors import InputError
-from ocppctl.kcharger.status import EMERGENCY_STOP
+from ocppctl.protocols.kcharger.status import EMERGENCY_STOP
 from ocppctl.sim.k_channel import KChannel
 from ocppctl.sim.k_options import KOptions
 from ocppctl.values import choose

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from ocppctl import settings
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.home import Home
-from ocppctl.model import Json
 from ocppctl.server.launch import launch
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger

@@ -11,11 +11,11 @@ from typing import Any
 import msgspec
 
 from ocppctl import limits
-from ocppctl.model import Json
-from ocppctl.model.charger import Charger
-from ocppctl.model.finding import Finding
-from ocppctl.model.reading import Layout, Value
-from ocppctl.model.transaction import Transaction
+from ocppctl.core import Json
+from ocppctl.core.charger import Charger
+from ocppctl.core.finding import Finding
+from ocppctl.core.reading import SampleLayout, Value
+from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import open_database
 
 # time, charger, direction, action, raw (bytes are read back as hex), kind, message id, latency in ms, origin
@@ -66,7 +66,7 @@ class Journal:
         charger: str,
         connector: int,
         transaction_id: int | None,
-        layout: Layout,
+        layout: SampleLayout,
         values: Sequence[Value],
         repaired: bool,
     ) -> None:
@@ -207,7 +207,7 @@ class Journal:
             (
                 "REPLACE INTO transactions VALUES (?,?,?,?,?,?,?)",
                 [
-                    (t.key, t.charger, t.id, t.start_mark, t.stop_mark, t.stopped_at, _text(t))
+                    (t.key, t.charger, t.id, t.start_dedup_key, t.stop_dedup_key, t.stopped_at, _text(t))
                     for t in self.unsaved_transactions.values()
                 ],
             ),

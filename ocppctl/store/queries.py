@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ocppctl.clock import iso
-from ocppctl.model import Json
-from ocppctl.model.charger import Charger
-from ocppctl.model.finding import Finding
-from ocppctl.model.reading import Layout, Quantity, Value
-from ocppctl.model.transaction import Transaction
+from ocppctl.core import Json
+from ocppctl.core.charger import Charger
+from ocppctl.core.finding import Finding
+from ocppctl.core.reading import Quantity, SampleLayout, Value
+from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import BLOCK_BITS
+from ocppctl.timestamps import iso
 
 _PAGE = 500
 _READINGS_AT_ONCE = 500
 _FRAME_FIELDS = ("time", "charger", "direction", "action", "raw", "kind", "messageId", "latencyMs", "origin")
-_layout = lru_cache(maxsize=8)(Layout)
+_layout = lru_cache(maxsize=8)(SampleLayout)
 _quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
 
@@ -87,7 +87,7 @@ def running_transactions(database: sqlite3.Connection) -> list[Transaction]:
 def latest_transaction(
     database: sqlite3.Connection, charger: str, column: str, value: object
 ) -> Transaction | None:
-    assert column in ("id", "start_mark", "stop_mark")
+    column = {"id": "id", "start_dedup_key": "start_mark", "stop_dedup_key": "stop_mark"}[column]
     query = f"SELECT state FROM transactions WHERE charger = ? AND {column} = ? ORDER BY key DESC LIMIT 1"
     row = database.execute(query, (charger, value)).fetchone()
     return _transaction(row[0]) if row else None

@@ -9,10 +9,10 @@ from pathlib import Path
 from tinydb import TinyDB
 from tinydb.storages import MemoryStorage
 
-from ocppctl import clock
+from ocppctl import timestamps
+from ocppctl.core import TAG_STATUSES, Json
 from ocppctl.errors import LocalError
 from ocppctl.home import write_atomically
-from ocppctl.model import TAG_STATUSES, Json
 from ocppctl.store.version import refuse_newer
 
 FORMAT_VERSION = 1
@@ -59,7 +59,7 @@ def _check(tables: dict[str, Json]) -> None:
         if tag["status"] not in TAG_STATUSES:
             raise ValueError(f"tag {tag['idTag']} has the unknown status {tag['status']}")
         if tag.get("expiryDate"):
-            clock.seconds(tag["expiryDate"])
+            timestamps.seconds(tag["expiryDate"])
 
 
 class Registry:

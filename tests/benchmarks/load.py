@@ -6,7 +6,7 @@ import asyncio
 import json
 import time
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.support.wire import HEADERS
 
 _SAMPLES = [

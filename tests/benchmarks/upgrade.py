@@ -7,8 +7,8 @@ import socket
 import statistics
 import time
 
-from ocppctl.clock import iso, seconds
-from ocppctl.kcharger.codec import CHUNK_BYTES, Chunk, Frame, Type, encode
+from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, Chunk, Frame, Type, encode
+from ocppctl.timestamps import iso, seconds
 from tests.benchmarks.measuring import Figure, console
 
 IDENTITY = "1FF1D12A4A14"

@@ -1,9 +1,9 @@
 import asyncio
 
 from ocppctl.commands import catalogue
+from ocppctl.commands.command_line import scan, split_line
 from ocppctl.commands.completion import complete
-from ocppctl.commands.completion.recent import RecentClient
-from ocppctl.commands.lines import scan, split_line
+from ocppctl.commands.completion.cache import CachingClient
 from ocppctl.display.text import UNSAFE
 from ocppctl.home import Home
 from tests.support.wire import scripted, simulated
@@ -104,7 +104,7 @@ def test_every_prefix_of_every_example_completes_to_whole_words(site):
     ]
     prefixes = sorted({line[:end] for line in lines for end in range(len(line) + 1)})
     commands, offers = list(catalogue.commands()), 0
-    with RecentClient(Home(site.home)) as client:
+    with CachingClient(Home(site.home)) as client:
         for n, prefix in enumerate(prefixes):
             for each in complete(prefix, client, "CP1" if n % 2 else None, commands=commands):
                 kept = prefix[: len(prefix) - each.replaces]

@@ -8,11 +8,11 @@ import time
 import openpyxl
 import pytest
 
-from ocppctl.clock import iso
 from ocppctl.commands.command import Context
 from ocppctl.commands.main import execute
 from ocppctl.commands.output import Output
 from ocppctl.home import Home
+from ocppctl.timestamps import iso
 from tests.support.wire import sample, scripted
 
 TAG = "=한글+1"

@@ -2,7 +2,7 @@ import pytest
 from prompt_toolkit.utils import get_cwidth
 
 from ocppctl.commands.shell.history import PrivateHistory, holds_secret
-from ocppctl.commands.shell.live import BURST, Backlog, Site
+from ocppctl.commands.shell.live import BURST, EventBuffer, SiteSummary
 from ocppctl.commands.shell.toolbar import toolbar
 from ocppctl.home import Home
 
@@ -53,7 +53,7 @@ def test_a_long_or_damaged_history_is_trimmed_and_still_loads(tmp_path):
 
 
 def test_a_flood_is_paced_and_every_event_is_shown_or_counted():
-    backlog, shown, skipped = Backlog(), 0, 0
+    backlog, shown, skipped = EventBuffer(), 0, 0
     backlog.add([{"event": "missed", "count": 7}])
     for tick in range(100):
         backlog.add([{"event": "status"}] * (100 if tick < 50 else 0))
@@ -75,7 +75,9 @@ def test_the_toolbar_fits_and_keeps_faults_in_sight():
     ]
 
     def text(charger, width):
-        return "".join(part for _, part in toolbar(Site({"readOnly": False}, chargers), charger, "on", width))
+        return "".join(
+            part for _, part in toolbar(SiteSummary({"readOnly": False}, chargers), charger, "on", width)
+        )
 
     assert text("CP1", 100) == (
         r" 1/2 online | 1 FAULT | 충전기\x1b 1:Charging 7.2 kW 2:Faulted | 1 charging 7.2 kW | F2 events on"

@@ -8,14 +8,14 @@ from datetime import datetime
 
 import pytest
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.commands.command import Context
 from ocppctl.commands.main import execute
 from ocppctl.commands.output import Output
 from ocppctl.display.site_rows import shown_connectors
 from ocppctl.errors import InputError
 from ocppctl.files.configuration import read_configuration, write_configuration
-from ocppctl.files.decoding import decode_lines
+from ocppctl.files.encoding import decode_lines
 from ocppctl.home import Home
 from ocppctl.operations.params import DURATION, LIMIT, SINCE, TIME, integer
 from tests.support.wire import simulated
@@ -62,12 +62,12 @@ def test_values_are_read_and_parse_again_unchanged(kind, typed, value):
     ],
 )
 def test_times_are_read_as_in_files(typed):
-    assert TIME.parse(typed) == clock.iso(datetime(2027, 12, 19, 14, 30).astimezone().timestamp())
+    assert TIME.parse(typed) == timestamps.iso(datetime(2027, 12, 19, 14, 30).astimezone().timestamp())
 
 
 def test_a_date_alone_and_a_duration_back():
     assert TIME.parse("2027/12/19") == TIME.parse("2027-12-19")
-    assert round(time.time() - clock.seconds(SINCE.parse("2 Hours")), -2) == 7200
+    assert round(time.time() - timestamps.seconds(SINCE.parse("2 Hours")), -2) == 7200
 
 
 @pytest.mark.parametrize(

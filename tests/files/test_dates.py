@@ -1,6 +1,6 @@
 import pytest
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.errors import InputError
 from ocppctl.files.dates import DateColumn
 
@@ -8,7 +8,7 @@ pytestmark = pytest.mark.usefixtures("seoul")
 
 
 def read(cell, *others, **options):
-    return clock.iso(DateColumn([cell, *others], **options).moment(cell), whole_seconds=True)
+    return timestamps.iso(DateColumn([cell, *others], **options).moment(cell), whole_seconds=True)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from ocppctl.errors import InputError, LocalError
-from ocppctl.hosting import inbox as inbox_module
+from ocppctl.hosting import upload as inbox_module
 from ocppctl.hosting.host import FileHost
 from tests.hosting.clients import (
     HERE,

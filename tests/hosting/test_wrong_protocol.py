@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from ocppctl.hosting import http_mending, wrong_protocol
+from ocppctl.hosting import lenient_http, wrong_protocol
 from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, until
 
 
@@ -51,7 +51,7 @@ async def test_ftplib_gives_up_on_the_http_port(host, folder):
 )
 async def test_a_client_that_stays_connected(host, folder, monkeypatch, via, first_bytes, expected):
     if not first_bytes:
-        monkeypatch.setattr(http_mending, "FIRST_BYTE_S", 0.01)
+        monkeypatch.setattr(lenient_http, "FIRST_BYTE_S", 0.01)
     async with host.receive(folder, via=via, address=HERE) as upload:
         _, writer = await asyncio.open_connection(HERE, urlsplit(upload.url).port)
         writer.write(first_bytes)

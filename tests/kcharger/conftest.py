@@ -2,7 +2,7 @@ import pytest
 
 from ocppctl import settings
 from ocppctl.home import Home
-from ocppctl.server.console import Console
+from ocppctl.server.central_system import CentralSystem
 from tests.kcharger.peer import CARD, Peer
 
 
@@ -24,7 +24,7 @@ def connect():
 async def console(tmp_path):
     """A console on the test's own loop, listening on loopback, that knows one card."""
     home = Home(tmp_path / "home")
-    console = Console(home, settings.load(home, {"host": "127.0.0.1", "port": 0, "k_port": 0}))
+    console = CentralSystem(home, settings.load(home, {"host": "127.0.0.1", "port": 0, "k_port": 0}))
     await console.listen()
     console.address = ("127.0.0.1", console.describe()["kPort"])
     console.fleet.registry.put_tags([{"idTag": CARD, "status": "Accepted"}])

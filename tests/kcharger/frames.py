@@ -2,8 +2,8 @@
 
 from hypothesis import strategies as st
 
-from ocppctl.kcharger.codec import Chunk, Frame
-from ocppctl.kcharger.messages import MESSAGES
+from ocppctl.protocols.kcharger.codec import Chunk, Frame
+from ocppctl.protocols.kcharger.messages import MESSAGES
 from tests.kcharger.vectors import CHARGER, VECTORS
 
 

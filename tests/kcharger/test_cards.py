@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.kcharger.looking import findings, transactions
 from tests.kcharger.peer import CARD, CHARGING, IDLE, READY, K, access
+from tests.kcharger.queries import findings, transactions
 
 APPROVAL = b"A42".ljust(20, b"\xff").hex()
 READY_COMBO = 0x1C
@@ -18,7 +18,7 @@ def messages(console, rule):
 
 
 def pending_start(console):
-    return console.links[K].conversation.unit.state.channels[1].order
+    return console.connections[K].conversation.unit.state.channels[1].order
 
 
 @pytest.fixture

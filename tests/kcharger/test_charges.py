@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.kcharger.looking import transactions
 from tests.kcharger.peer import CHARGING, FINISHED, IDLE, READY
+from tests.kcharger.queries import transactions
 
 START_PRESSED = 0x0B
 BEFORE_THE_WRAP_S = 256 * 3600 - 2

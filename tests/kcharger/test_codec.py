@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocppctl.kcharger import transfer_frames
-from ocppctl.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode, next_sequence
-from ocppctl.kcharger.layout import checksum
+from ocppctl.protocols.kcharger import transfer_frames
+from ocppctl.protocols.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.layout import checksum
 from tests.kcharger.frames import any_bytes, build, frames, pin_report
 from tests.kcharger.vectors import CHARGER, VECTORS
 

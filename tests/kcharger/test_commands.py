@@ -3,8 +3,8 @@
 import pytest
 
 from ocppctl.errors import InputError
-from tests.kcharger.looking import findings, queued, run, transactions
 from tests.kcharger.peer import CHARGING, FINISHED, IDLE, READY, WAITING, K, access
+from tests.kcharger.queries import findings, queued, run, transactions
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ async def test_silence_after_sending_is_an_unknown_outcome(console, peer):
 
 async def test_a_waiting_command_survives_a_disconnection(console, peer):
     job = await queued(console, "k reboot")
-    console.links[K].close("a test")
+    console.connections[K].close("a test")
     await peer.fetch(lambda: peer.status(IDLE))
     await peer.init()
     assert (await job)["ok"]

@@ -1,6 +1,6 @@
 import pytest
 
-from ocppctl.kcharger.identity import normalise
+from ocppctl.protocols.kcharger.identity import normalise
 
 
 @pytest.mark.parametrize(

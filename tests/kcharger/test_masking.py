@@ -1,9 +1,9 @@
 import pytest
 from hypothesis import given, settings
 
-from ocppctl.kcharger.annotate import annotate, summarise
-from ocppctl.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode
-from ocppctl.kcharger.masking import mask_pin
+from ocppctl.protocols.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode
+from ocppctl.protocols.kcharger.dissector import annotate, summarise
+from ocppctl.protocols.kcharger.masking import mask_pin
 from tests.kcharger.frames import any_bytes, pin_report
 from tests.kcharger.vectors import CHARGER, VECTORS
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.kcharger.looking import connector, findings, transactions
 from tests.kcharger.peer import CARD, CHARGING, FINISHED, IDLE, READY, WAITING, K, access
+from tests.kcharger.queries import connector, findings, transactions
 
 APPROVAL = b"00000000000000000042".hex()
 PAYMENT = f"010a{access(0)} 24{b'123456******3456'.hex()} 29{APPROVAL} 28{b'05000'.hex()}"

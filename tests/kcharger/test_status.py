@@ -1,4 +1,4 @@
-from ocppctl.kcharger import status
+from ocppctl.protocols.kcharger import status
 
 
 def test_every_native_code_has_its_mapping():

@@ -5,11 +5,11 @@ from random import Random
 
 import pytest
 
-from ocppctl.kcharger.upgrade import Pace
+from ocppctl.protocols.kcharger.upgrade import RetransmitTimer
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.store import queries
-from tests.kcharger.looking import run
 from tests.kcharger.peer import IDLE, K
+from tests.kcharger.queries import run
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import running
 
@@ -93,7 +93,7 @@ async def test_a_charger_that_numbers_its_responses_itself(begin):
 
 
 async def test_an_unanswered_chunk_is_resent_and_the_failure_names_the_offset(begin, monkeypatch):
-    monkeypatch.setattr("ocppctl.procedures.kcharger.firmware._STALL_S", 0)
+    monkeypatch.setattr("ocppctl.workflows.kcharger.firmware._STALL_S", 0)
     job, receiver = await begin(timeout="2s")
     await receiver.ask_for(0)
     await receiver.ask_for(2048)
@@ -153,7 +153,7 @@ async def test_a_bad_file_is_refused_before_waiting_for_the_charger(console, tmp
 
 
 def test_the_resend_time_follows_the_link():
-    slow, lossy = Pace(), Pace()
+    slow, lossy = RetransmitTimer(), RetransmitTimer()
     for _ in range(20):
         slow.unanswered()
         slow.answered(0.8)

@@ -1,6 +1,6 @@
 """Frames computed from the protocol's tables, not captured, with what each one means."""
 
-from ocppctl.kcharger.codec import Chunk, Frame, Type
+from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type
 
 CHARGER = "1FF1D12A4A14"
 

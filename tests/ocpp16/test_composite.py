@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ocppctl.clock import iso, seconds
-from ocppctl.ocpp16.composite import Installed, Supply, cleared_by, composite, install, limit_at
+from ocppctl.protocols.ocpp16.composite import Installed, Supply, cleared_by, composite, install, limit_at
+from ocppctl.timestamps import iso, seconds
 
 HOUR, DAY = 3600, 86400
 MONDAY = seconds("2027-01-11T00:00:00Z")

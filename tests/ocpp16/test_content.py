@@ -5,10 +5,10 @@ import time
 
 import pytest
 
-from ocppctl.clock import iso, seconds
-from ocppctl.ocpp16.conduct import Conduct
-from ocppctl.ocpp16.mending import mend
+from ocppctl.protocols.ocpp16.conformance import ConformanceChecker
+from ocppctl.protocols.ocppj.payload_repair import repair
 from ocppctl.security.masking import MASK, mask
+from ocppctl.timestamps import iso, seconds
 from tests.support.exchange import Exchange
 from tests.support.wire import sample
 
@@ -103,7 +103,7 @@ async def test_an_extra_field_is_logged_and_flagged(charger):
     ],
 )
 def test_mending_follows_the_schema(name, payload, mended, rules):
-    result, problems = mend(name, payload)
+    result, problems = repair(name, payload)
     assert result == (mended or {})
     assert [problem.rule for problem in problems] == (["time-format"] if rules is None else rules)
 
@@ -128,7 +128,7 @@ async def test_an_unset_clock_gives_way_to_the_time_of_arrival(charger, timestam
 
 
 async def test_a_wrong_clock_is_told_from_a_backlog(charger):
-    conduct, now = Conduct(charger.fleet.findings, "CP1"), time.time()
+    conduct, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
     for n in range(100):
         conduct.moment(iso(now - 86400 + 60 * n), now + n)
     assert charger.findings() == {}
@@ -174,7 +174,7 @@ async def test_times_go_out_with_three_digits_and_a_z_or_in_whole_seconds(charge
 
 
 async def test_times_that_may_lag_are_no_drift_but_a_time_zone_after_a_boot_is(charger):
-    conduct, now = Conduct(charger.fleet.findings, "CP1"), time.time()
+    conduct, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
     for n in range(3):
         conduct.moment(iso(now + 900 * (n - 1)), now + 900 * n, "Sample.Clock")
     await charger.status("Available", 2, timestamp=iso(now - 600))
@@ -206,7 +206,7 @@ async def test_two_serial_numbers_that_take_turns_are_a_clash(charger):
     ],
 )
 def test_a_setting_of_the_wrong_type_is_not_quoted(entries):
-    problems = mend("GetConfigurationResponse", {"configurationKey": entries})[1]
+    problems = repair("GetConfigurationResponse", {"configurationKey": entries})[1]
     assert "wrong-type" in str(problems)
     assert "123456789" not in str(problems)
 

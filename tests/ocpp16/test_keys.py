@@ -6,7 +6,7 @@ import pytest
 from ocpp.v16.enums import ConfigurationKey
 
 from ocppctl.errors import InputError
-from ocppctl.ocpp16.keys import KEYS, MEASURANDS, SECURITY_KEYS, canonical, check_value
+from ocppctl.protocols.ocpp16.config_keys import KEYS, MEASURANDS, SECURITY_KEYS, canonical, check_value
 
 
 def test_the_catalogue_has_the_keys_of_chapter_9_and_its_errata():

@@ -10,10 +10,10 @@ from ocpp.messages import get_validator
 
 from ocppctl.display.events import describe
 from ocppctl.display.text import UNSAFE
-from ocppctl.ocpp16 import handshake
-from ocppctl.ocpp16.actions import FROM_CHARGER, TO_CHARGER, TRANSACTIONAL
-from ocppctl.ocpp16.calls import Call
-from ocppctl.ocpp16.schemas import schema
+from ocppctl.protocols.ocpp16.actions import FROM_CHARGER, TO_CHARGER, TRANSACTIONAL
+from ocppctl.protocols.ocppj import handshake
+from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.schemas import schema
 from ocppctl.store import queries
 from tests.support.exchange import Exchange
 
@@ -66,8 +66,8 @@ def play(tmp_path_factory):
 
     async def send(data, outstanding):
         if outstanding:
-            exchange.conversation.calls.open()
-            exchange.conversation.calls.submit(call := Call(outstanding, {}, None, 60, "id"))
+            exchange.session.calls.open()
+            exchange.session.calls.submit(call := Call(outstanding, {}, None, 60, "id"))
         exchange.sent.clear()
         with exchange.fleet.bus.subscribe() as feed:
             await exchange.send(data)

@@ -8,7 +8,7 @@ import pytest
 from ocppctl.client import Client
 from ocppctl.errors import InputError, LocalError
 from ocppctl.operations.catalogue import OPERATIONS
-from ocppctl.procedures.table import table
+from ocppctl.workflows.registry import table
 from tests.support.wire import simulated
 
 

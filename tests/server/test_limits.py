@@ -5,8 +5,8 @@ import json
 import time
 
 from ocppctl import limits
-from ocppctl.clock import iso
-from ocppctl.fleet.events import Bus
+from ocppctl.core.bus import Bus
+from ocppctl.timestamps import iso
 from tests.support.wire import bare, sample, scripted
 
 
@@ -75,19 +75,19 @@ async def test_connectors_and_findings_are_bounded(charger):
 
 
 async def test_chargers_past_the_limit_get_503_and_known_ones_still_get_in(charger, monkeypatch):
-    from ocppctl.server.door import OcppDoor
+    from ocppctl.server.ocpp_listener import OcppListener
 
     monkeypatch.setattr(limits, "CHARGERS", 1)
     charger.console.settings = charger.console.settings._replace(host="127.0.0.1", port=0)
-    door = OcppDoor(charger.console)
-    await door.start()
+    listener = OcppListener(charger.console)
+    await listener.start()
     async with (
-        bare(door.port, "/CP2") as new,
-        bare(door.port, "/CP1") as known,
-        bare(door.port, "/" + "x" * 201) as long,
+        bare(listener.port, "/CP2") as new,
+        bare(listener.port, "/CP1") as known,
+        bare(listener.port, "/" + "x" * 201) as long,
     ):
         assert [each.socket.status for each in (new, known, long)] == [503, 101, 404]
-    door.stop()
+    listener.stop()
 
 
 async def test_a_viewer_that_falls_behind_is_told_how_many_events_it_missed():

@@ -12,8 +12,8 @@ from ocpp.v16 import ChargePoint, call, call_result
 from websockets import ConnectionClosed
 from websockets.asyncio.server import serve
 
-from ocppctl.clock import iso
 from ocppctl.security.certificates import Authority
+from ocppctl.timestamps import iso
 from tests.support.peer import peer
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import Scripted, bare, scripted
@@ -207,15 +207,15 @@ async def test_refusals_are_passed_on_and_explained(idle_site):
 
 
 async def test_a_name_that_does_not_resolve_is_explained(monkeypatch):
-    from ocppctl.ocpp16.handshake import Upgrade
-    from ocppctl.server.upstream import dial
+    from ocppctl.protocols.ocppj.handshake import HandshakeRequest
+    from ocppctl.server.backend_connection import connect_to_backend
 
     def fail(*arguments):
         raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
 
     # No query may leave this computer, so the resolver's answer is the one thing stood in for.
     monkeypatch.setattr(socket, "getaddrinfo", fail)
-    refusal = await dial("ws://backend.invalid/ocpp", Upgrade("GET", "/CP1", {}), None)
+    refusal = await connect_to_backend("ws://backend.invalid/ocpp", HandshakeRequest("GET", "/CP1", {}), None)
     assert (refusal.status, refusal.rule) == (502, "backend-name")
 
 

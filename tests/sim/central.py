@@ -11,8 +11,8 @@ from ocpp.v16 import ChargePoint, call, call_result
 from websockets import ConnectionClosed
 from websockets.asyncio.server import serve
 
-from ocppctl.clock import iso
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
+from ocppctl.timestamps import iso
 from tests.support.waiting import PATIENCE_S
 
 FAST = {

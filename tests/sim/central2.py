@@ -6,7 +6,7 @@ import re
 from ocpp import v21, v201
 from ocpp.exceptions import InternalError
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.sim.central import Central, Recorder, site
 
 

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from ocppctl.errors import InputError
-from ocppctl.kcharger.codec import Chunk, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type, decode, encode, next_sequence
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.sim.k_network import LossyPath
 from tests.support.waiting import PATIENCE_S

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from ocppctl.clock import iso, seconds
 from ocppctl.sim.ocpp.faults import FAULTS, ONLY_FOR_1_6
+from ocppctl.timestamps import iso, seconds
 from tests.sim.central2 import profile, readings, station, token
 from tests.sim.test_user_actions import STEPS
 

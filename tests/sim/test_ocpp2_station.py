@@ -6,11 +6,11 @@ import pytest
 from ocpp import exceptions
 from websockets.asyncio.server import serve
 
-from ocppctl.clock import iso
 from ocppctl.errors import InputError
 from ocppctl.security.certificates import Authority
 from ocppctl.security.certificates_reading import hash_data, to_pem
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
+from ocppctl.timestamps import iso
 from tests.sim.central import site
 from tests.sim.central2 import Central2, names, station, token
 from tests.sim.test_ocpp_transfers import IMAGE, http_server

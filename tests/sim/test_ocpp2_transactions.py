@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.sim.central2 import profile, readings, station, token
 
 REGISTER = "Energy.Active.Import.Register"

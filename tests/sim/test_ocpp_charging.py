@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from ocppctl.clock import iso, seconds
+from ocppctl.timestamps import iso, seconds
 from tests.sim.central import profile, readings, site
 
 REGISTER, POWER = "Energy.Active.Import.Register", "Power.Active.Import"

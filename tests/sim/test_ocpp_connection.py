@@ -5,7 +5,7 @@ import pytest
 from ocpp import exceptions
 
 from ocppctl.errors import InputError
-from ocppctl.ocpp16.keys import KEYS, check_value
+from ocppctl.protocols.ocpp16.config_keys import KEYS, check_value
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 from tests.sim.central import Central, site
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import pytest
 
-from ocppctl.clock import iso, seconds
 from ocppctl.sim.ocpp import FAULTS
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
+from ocppctl.timestamps import iso, seconds
 from tests.sim.central import profile, readings, site
 from tests.sim.test_user_actions import STEPS
 

@@ -14,9 +14,9 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from ocppctl.clock import iso
 from ocppctl.security.certificates import Authority
 from ocppctl.security.certificates_reading import hash_data, to_pem
+from ocppctl.timestamps import iso
 from tests.sim.central import site
 
 IMAGE = random.Random(1).randbytes(300_000)

@@ -12,8 +12,8 @@ from contextlib import closing, suppress
 import pytest
 from websockets import ConnectionClosed
 
-from ocppctl.clock import iso
 from ocppctl.store.pruning import prune_step, used_bytes
+from ocppctl.timestamps import iso
 from tests.support.wire import sample, scripted
 
 

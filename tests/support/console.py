@@ -10,9 +10,9 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ocppctl.channel import attach
 from ocppctl.client import Client
 from ocppctl.home import Home
+from ocppctl.rpc_client import attach
 from tests.support.forking import start_console
 from tests.support.waiting import PATIENCE_S
 

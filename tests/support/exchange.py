@@ -5,11 +5,11 @@ import json
 
 from ocppctl import settings
 from ocppctl.home import Home
-from ocppctl.ocpp16.conversation import Conversation
-from ocppctl.ocpp16.frames import Message
-from ocppctl.server.console import Console
+from ocppctl.protocols.ocppj.frames import WebSocketMessage
+from ocppctl.protocols.ocppj.session import ActiveSession
+from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.methods import METHODS
-from ocppctl.server.methods.table import Caller
+from ocppctl.server.methods.dispatch import Caller
 from tests.support.wire import Scripted
 
 
@@ -17,10 +17,10 @@ class Exchange(Scripted):
     def __init__(self, folder, identity="CP1", console=None, **flags):
         super().__init__(None)
         home = Home(folder)
-        self.console = console or Console(home, settings.load(home, flags))
+        self.console = console or CentralSystem(home, settings.load(home, flags))
         self.fleet = self.console.fleet
         self.charger = self.fleet.connect(identity, "ocpp1.6", "127.0.0.1:1", "127.0.0.1")
-        self.conversation = Conversation(
+        self.session = ActiveSession(
             self.fleet, self.charger, lambda message: not self.sent.append(json.loads(message.data))
         )
         self.sent = []
@@ -34,7 +34,7 @@ class Exchange(Scripted):
             if isinstance(frame, bytes)
             else (frame if isinstance(frame, str) else json.dumps(frame)).encode()
         )
-        self.conversation.receive(Message(data, binary))
+        self.session.receive(WebSocketMessage(data, binary))
         await asyncio.sleep(0)  # the commit that a transaction message waits for
 
     async def receive(self):

@@ -10,10 +10,10 @@ from tests.support.waiting import PATIENCE_S
 
 _PRELOADED = [
     "ocppctl.server.process",
-    "ocppctl.server.door",
-    "ocppctl.server.udp",
-    "ocppctl.procedures.runner",
-    "ocppctl.commands.serving",
+    "ocppctl.server.ocpp_listener",
+    "ocppctl.server.k_listener",
+    "ocppctl.workflows.runner",
+    "ocppctl.commands.serve",
     "ocppctl.commands.parsing",
     "uvloop",
     __name__,

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager, suppress
 from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import sample
 
@@ -194,7 +194,7 @@ async def checked(site, charger, identity="CP1", **args):
 async def assert_verdicts(site, cases, **args):
     """Each case is a label with (test, charger, result, words of the reason). They run side by side."""
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(cases) + 4))
-    await site.run("check", "CP1", dry_run=True)  # the first job loads the procedures
+    await site.run("check", "CP1", dry_run=True)  # the first job loads the workflows
     runs = (checked(site, case[1], f"CP{n}", only=case[0], **args) for n, case in enumerate(cases.values()))
     lines = dict(zip(cases, await asyncio.gather(*runs), strict=True))
     wrong = {

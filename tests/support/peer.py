@@ -9,7 +9,7 @@ from ocpp.v16 import ChargePoint, call, call_result
 from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.support.waiting import PATIENCE_S
 
 CANNED = {

@@ -2,16 +2,28 @@
 
 from pathlib import Path
 
-from ocppctl.commands import helping
+from ocppctl.commands import help as help_text
 from ocppctl.commands.catalogue import commands
 from ocppctl.commands.command import JSON
 from ocppctl.commands.operate import YES
-from ocppctl.model.rules import TOPICS
+from ocppctl.core.rules import charging, connection, faults, messages, refusals, relay, smart_charging
+from ocppctl.core.rules.rule import Rule
 from ocppctl.operations.definition import DRY_RUN, TARGET, TIMEOUT
+from ocppctl.protocols.kcharger import rules as k_rules
 
 ROOT = Path(__file__).parents[2]
 SHARED = (TARGET, TIMEOUT, DRY_RUN, YES, JSON)
 GENERATED = "<!-- Made from the code by `make docs`. -->"
+RULE_TOPICS = {
+    "Connecting": connection,
+    "Messages": messages,
+    "Status, transactions and metering": charging,
+    "Smart charging": smart_charging,
+    "Faults that a charger reports": faults,
+    "Refusals and loops": refusals,
+    "Relay": relay,
+    "K Charger": k_rules,
+}
 
 FINDINGS = """\
 A finding is something that a charger does wrong, a fault that it reports, a refusal, or an attempt to \
@@ -75,7 +87,7 @@ def _table(columns, rows):
 def _parameters(params):
     return _table(
         ("Parameter", "Meaning"),
-        [(f"`{helping.signature(each)}`", helping.explanation(each)) for each in params],
+        [(f"`{help_text.signature(each)}`", help_text.explanation(each)) for each in params],
     )
 
 
@@ -84,7 +96,7 @@ def _command(command):
     own = [each for each in command.params if not (is_operation and each in SHARED)]
     examples = "\n".join(f"ocppctl {example}" for example in command.examples)
     kind = " An [operation](#operations)." if is_operation else ""
-    yield f"### {command.name}\n\n`ocppctl {helping.usage(command)}`"
+    yield f"### {command.name}\n\n`ocppctl {help_text.usage(command)}`"
     yield _text(f"{command.summary} {command.details}".strip()) + kind
     if own:
         yield _parameters(own)
@@ -92,7 +104,7 @@ def _command(command):
 
 
 def command_reference():
-    groups = helping.by_group(commands())
+    groups = help_text.by_group(commands())
     index = [
         (title, ", ".join(f"[{each.name}](#{each.name.replace(' ', '-')})" for each in group))
         for title, group in groups.items()
@@ -110,11 +122,11 @@ def command_reference():
 
 def finding_rules():
     yield f"# Findings\n\n{FINDINGS.strip()}"
-    for title, rules in TOPICS.items():
+    for title, module in RULE_TOPICS.items():
         yield f"## {title}"
         yield _table(
             ("Rule", "Severity", "Section", "Hint", "Category"),
-            [(f"`{name}`", *rule) for name, rule in rules.items()],
+            [(f"`{rule.name}`", *rule[1:5]) for rule in vars(module).values() if isinstance(rule, Rule)],
         )
 
 

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from websockets.asyncio.client import connect
 
-from ocppctl.clock import iso
+from ocppctl.timestamps import iso
 from tests.support.waiting import PATIENCE_S
 
 

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from textual import events
 from textual.keys import _character_to_key
 
-from ocppctl.commands.monitor_lines import Lines
+from ocppctl.commands.tui_bridge import CommandBridge
 from ocppctl.home import Home
 from ocppctl.tui.app import Monitor
 from tests.support.waiting import PATIENCE_S
@@ -59,7 +59,7 @@ class Operator:
 @asynccontextmanager
 async def monitor(folder, size=(80, 24), **options):
     home = Home(folder)
-    async with Monitor(home, Lines(home), **options).run_test(size=size) as pilot:
+    async with Monitor(home, CommandBridge(home), **options).run_test(size=size) as pilot:
         operator = Operator(pilot)
-        await operator.until(lambda: pilot.app.desk.site.info)
+        await operator.until(lambda: pilot.app.controller.site.info)
         yield operator

@@ -156,7 +156,7 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
         gc.collect()
         strips_before = sum(isinstance(each, Strip) for each in gc.get_objects())
         for name, operation in OPERATIONS.items():
-            await app.desk.open_form(name, app.main.view.target())
+            await app.controller.open_form(name, app.main.view.target())
             form = app.screen
             assert isinstance(form, Form)
             assert set(form.fields.all) == {"charger", "timeout", *(each.name for each in operation.params)}

@@ -15,9 +15,9 @@ import ocppctl.tui
 from ocppctl.display.text import UNSAFE, safe
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.tui.app import Monitor
-from ocppctl.tui.ink import filled, json_lines, plain, width_of, wrap
 from ocppctl.tui.keys import bindings_of
 from ocppctl.tui.screen import MainScreen
+from ocppctl.tui.styled_text import filled, json_lines, plain, width_of, wrap
 from ocppctl.tui.themes import THEMES
 from ocppctl.tui.views.exchanges import Pairing, Recent
 

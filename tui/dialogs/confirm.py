@@ -7,8 +7,8 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ..ink import Line, spread, wrap
 from ..keys import key
+from ..styled_text import Line, spread, wrap
 from ..widgets.panel import Panel
 from .dialog import Dialog
 

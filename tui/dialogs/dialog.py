@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.screen import ModalScreen
 
 from ..widgets.backdrop import Backdrop
-from ..widgets.hints import Hints
+from ..widgets.footer import Hints
 from ..widgets.panel import Panel
 
 Answer = TypeVar("Answer")

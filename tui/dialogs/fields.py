@@ -12,9 +12,9 @@ from ocppctl.display.text import safe
 from ocppctl.operations.params import FLAG, Param
 from ocppctl.security.masking import is_secret
 
-from ..ink import Line, Span, fit, spread, width_of
 from ..keys import key
-from ..widgets.entry import Entry
+from ..styled_text import Line, Span, fit, spread, width_of
+from ..widgets.line_input import Entry
 from ..widgets.panel import CURSOR, Panel
 
 

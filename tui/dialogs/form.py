@@ -9,21 +9,21 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
+from ocppctl.completions import candidates
+from ocppctl.core import Json
 from ocppctl.errors import Error
-from ocppctl.model import Json
-from ocppctl.operations.candidates import candidates
 from ocppctl.operations.definition import DRY_RUN, TARGET, Operation
 from ocppctl.operations.params import Args
 
-from ..ink import Line, Span, wrap
+from ..async_client import AsyncClient, begin
 from ..keys import key
-from ..link import Link, begin
 from ..shell import Shell
+from ..styled_text import Line, Span, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.panel import Panel
 from .dialog import Dialog
 from .fields import Field, Fields
-from .verdict import Verdict, judge, verdict_lines
+from .validation import ValidationResult, judge, verdict_lines
 
 _TYPING_PAUSE_S = 0.1
 
@@ -39,12 +39,14 @@ class Form(Dialog[Json]):
         key("escape,ctrl+c", "close", "Cancel", "Send nothing"),
     ]
 
-    def __init__(self, operation: Operation, given: Mapping[str, str], link: Link, shell: Shell) -> None:
+    def __init__(
+        self, operation: Operation, given: Mapping[str, str], link: AsyncClient, shell: Shell
+    ) -> None:
         super().__init__(f"{operation.name}: {operation.summary}")
         self._operation, self._link, self._shell = operation, link, shell
         params = [TARGET, *(param for param in operation.all_params if param is not DRY_RUN)]
         self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
-        self.verdict: Verdict | None = None
+        self.verdict: ValidationResult | None = None
         self._suggestions: list[tuple[str, str]] = []
         self._advice = Panel(self._advice_lines, id="advice")
         self._preview = Panel(self._preview_lines, id="preview")
@@ -100,7 +102,7 @@ class Form(Dialog[Json]):
         self._advice.redraw()
         begin(self, after_a_pause, "check")
 
-    async def _judge(self) -> Verdict:
+    async def _judge(self) -> ValidationResult:
         typed = self._typed()
         verdict = self.verdict = await self._link.do(lambda client: judge(client, self._operation, typed))
         for name, field in self.fields.all.items():

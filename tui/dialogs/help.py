@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from textual.binding import Binding
 
-from ..ink import Line, fit, wrap
 from ..keys import spelled
+from ..styled_text import Line, fit, wrap
 
 _KEYS_CELLS = 12
 _NOTES = (

@@ -7,12 +7,12 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ..ink import Line, plain, wrap
 from ..jobs import Job
 from ..keys import key
 from ..shell import Shell
-from ..widgets.grid import MOVES
+from ..styled_text import Line, plain, wrap
 from ..widgets.panel import Panel
+from ..widgets.virtual_table import MOVES
 from .dialog import Dialog
 
 _MOST_LINES = 20_000

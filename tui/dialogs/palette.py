@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ocppctl.model import Json
+from ocppctl.core import Json
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.operations.definition import Operation
 from ocppctl.values import squash
@@ -14,8 +14,8 @@ from ocppctl.values import squash
 from ..keys import key
 from ..state import name_of
 from ..widgets.columns import Column
-from ..widgets.entry import Entry
-from ..widgets.grid import Grid
+from ..widgets.line_input import Entry
+from ..widgets.virtual_table import Grid
 from .dialog import Dialog
 
 _COLUMNS: tuple[Column[Operation], ...] = (

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterator, Sequence
 from textual.app import ComposeResult
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.display import banner
 from ocppctl.display.text import local_time
-from ocppctl.model import Json
 
-from ..ink import Line, facts, wrap
-from ..state import Site
+from ..state import SiteState
+from ..styled_text import Line, facts, wrap
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from .view import Records
@@ -24,7 +24,7 @@ def _settings(info: Json) -> Iterator[Line]:
         yield [(f"  {title:<11}", "dim"), (text, None)]
 
 
-def welcome_lines(site: Site) -> Iterator[Line]:
+def welcome_lines(site: SiteState) -> Iterator[Line]:
     yield []
     if site.info is None or site.is_lost:
         yield [("Waiting for the console…", "dim")]
@@ -36,7 +36,7 @@ def welcome_lines(site: Site) -> Iterator[Line]:
     yield [("No charger at hand? `ocppctl demo` opens a simulated site.", "dim")]
 
 
-def refusal_lines(site: Site) -> Iterator[Line]:
+def refusal_lines(site: SiteState) -> Iterator[Line]:
     for who, event in reversed(site.refusals.items()):
         yield [
             (local_time(event["time"], "%H:%M:%S "), "dim"),
@@ -76,7 +76,7 @@ class ConsoleView(Records):
         yield from facts([("From", row["address"]), ("Rule", row["rule"])])
 
     def _about(self, width: int, height: int) -> Iterator[Line]:
-        info = self.desk.site.info
+        info = self.controller.site.info
         if info is None:
             return iter(())
         lifetime = "ends with its last client" if info["embedded"] else "runs until `ocppctl shutdown`"

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ocppctl.core import Json
 from ocppctl.display.frames import K_KINDS, K_REQUEST, frame_text
 from ocppctl.display.text import local_time
-from ocppctl.kcharger.annotate import annotate
-from ocppctl.kcharger.messages import MESSAGES
-from ocppctl.model import Json
-from ocppctl.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.protocols.kcharger.dissector import annotate
+from ocppctl.protocols.kcharger.messages import MESSAGES
+from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
 
-from ..ink import Line, Span, json_lines
+from ..styled_text import Line, Span, json_lines
 
 _REQUESTS = ("call", "k-request")
 _REPLIES = ("result", "error", "k-reply")

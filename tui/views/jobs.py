@@ -7,9 +7,9 @@ from textual.binding import BindingType
 
 from ocppctl.display.text import local_time
 
-from ..ink import Line
 from ..jobs import Job
 from ..keys import key
+from ..styled_text import Line
 from ..widgets.columns import Column
 from .view import COPY, View
 
@@ -47,13 +47,13 @@ class JobsView(View[Job]):
         self.grid.show(self.rows(), 0)
 
     def rows(self) -> Sequence[Job]:
-        jobs = reversed(self.desk.jobs)
+        jobs = reversed(self.controller.jobs)
         return self.filtered(
             [job for job in jobs if not (self.scope and job.chargers) or self.scope in job.chargers]
         )
 
     def detail(self, row: Job, width: int) -> Iterator[Line]:
-        return row.lines(self.desk.shell, width)
+        return row.lines(self.controller.shell, width)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         job = self.grid.selected
@@ -61,7 +61,7 @@ class JobsView(View[Job]):
 
     async def action_open(self) -> None:
         if self.grid.selected is not None:
-            self.desk.show(self.grid.selected)
+            self.controller.show(self.grid.selected)
 
     def action_cancel(self) -> None:
         if self.grid.selected is not None:

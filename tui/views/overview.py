@@ -8,21 +8,22 @@ from typing import ClassVar, NamedTuple
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.client import Client
+from ocppctl.core import Json
+from ocppctl.core.reading import ALL_PHASES
 from ocppctl.display.events import SEVERITY_TONES, fault
 from ocppctl.display.plot import Point
 from ocppctl.display.site_rows import link_state
 from ocppctl.display.text import ago, count, energy, local_time, quantity
 from ocppctl.errors import Error
-from ocppctl.model import KCHARGER, Json
-from ocppctl.model.reading import ALL_PHASES
+from ocppctl.protocols import KCHARGER
 
-from ..desk import Desk
-from ..ink import Line, Span, facts, wrap
+from ..async_client import begin
+from ..controller import AppController
 from ..keys import key
-from ..link import begin
-from ..state import Outlet, name_of, outlets
+from ..state import ConnectorRow, name_of, outlets
+from ..styled_text import Line, Span, facts, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
@@ -42,7 +43,7 @@ class Sample(NamedTuple):
     register_wh: float | None
 
 
-class Overview(View[Outlet]):
+class Overview(View[ConnectorRow]):
     TITLE = "Connectors"
     EMPTY = "This charger is no longer known. Esc goes back."
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -50,14 +51,14 @@ class Overview(View[Outlet]):
         COPY,
     ]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: AppController) -> None:
+        super().__init__(controller)
         self._samples: dict[int, list[Sample]] = {}
         self._history: list[Json] = []
         self._findings: list[Json] = []
         self._loaded: tuple[int, float] = (-1, 0)
         self._identity = Panel(self._identity_lines, grows=3, classes="framed", id="identity")
-        desk.site.on_meter = self._on_meter_event
+        controller.site.on_meter = self._on_meter_event
 
     def compose(self) -> ComposeResult:
         yield self._identity
@@ -72,7 +73,7 @@ class Overview(View[Outlet]):
                 panel.caption(title)
                 yield panel
 
-    def columns(self) -> Sequence[Column[Outlet]]:
+    def columns(self) -> Sequence[Column[ConnectorRow]]:
         return (
             *(shown.NUMBER, shown.STATUS),
             Column("For", lambda row: (shown.since(row.connector.get("statusAt")), "dim"), right=True),
@@ -81,21 +82,21 @@ class Overview(View[Outlet]):
             Column("Meter", lambda row: energy(row.connector.get("registerWh")), right=True, extra=4),
         )
 
-    def identify(self, row: Outlet) -> Hashable:
+    def identify(self, row: ConnectorRow) -> Hashable:
         return row.key
 
-    def charger_of(self, row: Outlet) -> str:
+    def charger_of(self, row: ConnectorRow) -> str:
         return row.key[0]
 
-    def target(self) -> Outlet | None:
+    def target(self) -> ConnectorRow | None:
         return self.grid.selected
 
-    def rows(self) -> Sequence[Outlet]:
-        charger = self.desk.site.chargers.get(self.scope or "")
+    def rows(self) -> Sequence[ConnectorRow]:
+        charger = self.controller.site.chargers.get(self.scope or "")
         rows = self.filtered(outlets(charger)) if charger else []
         if len(rows) != len(self.grid.rows):
             self.grid.styles.height = max(len(rows), 1) + 3
-        stamp = self.desk.site.changes[self.scope]
+        stamp = self.controller.site.changes[self.scope]
         if stamp != self._loaded[0] and time.monotonic() - self._loaded[1] > _RELOAD_S:
             self._loaded = stamp, time.monotonic()
             begin(self, self._load_story, "story")
@@ -111,7 +112,7 @@ class Overview(View[Outlet]):
     def leave(self) -> None:
         self.workers.cancel_node(self)
 
-    def detail(self, row: Outlet, width: int) -> Iterator[Line]:
+    def detail(self, row: ConnectorRow, width: int) -> Iterator[Line]:
         charger, connector = row
         yield [(name_of(charger), "strong")]
         nested = ("connectors", "details", "reservations")
@@ -131,23 +132,23 @@ class Overview(View[Outlet]):
 
         scope = self.scope
         with suppress(Error):
-            self._history, self._findings = await self.desk.link.do(read)
+            self._history, self._findings = await self.controller.link.do(read)
             self.moved()
 
     async def _load_samples(self) -> None:
         def read(client: Client) -> dict[int, list[Sample]]:
             client.connect()
             samples: dict[int, list[Sample]] = {}
-            for reading in client.stream("readings", charger=scope, since=clock.iso(since)):
+            for reading in client.stream("readings", charger=scope, since=timestamps.iso(since)):
                 _add(samples, reading, reading["time"])
             return samples
 
         scope, now = self.scope, time.time()
-        connectors = self.desk.site.chargers.get(scope or "", {}).get("connectors", ())
-        starts = [clock.seconds(each["startedAt"]) for each in connectors if each.get("startedAt")]
+        connectors = self.controller.site.chargers.get(scope or "", {}).get("connectors", ())
+        starts = [timestamps.seconds(each["startedAt"]) for each in connectors if each.get("startedAt")]
         since = max(min([now - _LEAST_WINDOW_S, *starts]), now - _MOST_WINDOW_S)
         with suppress(Error):
-            self._samples = await self.desk.link.do(read)
+            self._samples = await self.controller.link.do(read)
             self.moved()
 
     def _on_meter_event(self, event: Json) -> None:
@@ -171,19 +172,19 @@ class Overview(View[Outlet]):
     def _energy(self) -> list[Point]:
         known = [(each.moment, each.register_wh) for each in self._plotted() if each.register_wh is not None]
         connector = self.grid.selected.connector if self.grid.selected else {}
-        zero_wh = known[0][1] if known else 0
+        baseline_wh = known[0][1] if known else 0
         if connector.get("registerWh") is not None and connector.get("transactionWh") is not None:
-            zero_wh = connector["registerWh"] - connector["transactionWh"]
-        return [(moment, round(register_wh - zero_wh, 3) / 1000) for moment, register_wh in known]
+            baseline_wh = connector["registerWh"] - connector["transactionWh"]
+        return [(moment, round(register_wh - baseline_wh, 3) / 1000) for moment, register_wh in known]
 
     def _identity_lines(self, width: int, height: int) -> Iterator[Line]:
-        charger = self.desk.site.chargers.get(self.scope or "")
+        charger = self.controller.site.chargers.get(self.scope or "")
         if charger is None:
             return
         self._identity.caption(f"{charger['name']} ({charger['id']})" if charger["name"] else charger["id"])
         make = " ".join(filter(None, (charger["vendor"], charger["model"])))
         protocol = "K Charger" if charger["protocol"] == KCHARGER else "OCPP 1.6J"
-        found = self.desk.site.findings[charger["id"]]
+        found = self.controller.site.findings[charger["id"]]
         yield [
             (f"{make}  " if make else "", "strong"),
             *_labelled(firmware=charger["firmware"], serial=charger["serial"]),
@@ -225,7 +226,9 @@ class Overview(View[Outlet]):
         ]
 
     def _history_lines(self, width: int, height: int) -> Iterator[Line]:
-        return (shown.event_line(self.desk.site, event, named=False) for event in self._history[-height:])
+        return (
+            shown.event_line(self.controller.site, event, named=False) for event in self._history[-height:]
+        )
 
     def _finding_lines(self, width: int, height: int) -> Iterator[Line]:
         if not self._findings:
@@ -247,7 +250,7 @@ def _labelled(**values: str | None) -> list[Span]:
 def _add(samples: dict[int, list[Sample]], reading: Json, moment: str) -> None:
     kept = samples.setdefault(reading["connector"], [])
     kept.append(
-        Sample(clock.seconds(moment), reading["transactionId"], reading["powerW"], reading["registerWh"])
+        Sample(timestamps.seconds(moment), reading["transactionId"], reading["powerW"], reading["registerWh"])
     )
     if len(kept) > _MOST_POINTS:
         # The past gets coarser, and the newest half stays as it is.

@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import ClassVar
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.display.events import SEVERITY_TONES, describe
 from ocppctl.display.text import duration, energy, local_time
-from ocppctl.model import Json
 
-from ..ink import Line, facts
+from ..styled_text import Line, facts
 from ..widgets.columns import Column
 from .outlets import since, thousands
 from .view import Records
@@ -55,7 +55,7 @@ class HistoryView(_Latest):
 
 def _lasted(row: Json) -> str | None:
     if row["startedAt"] and row["stoppedAt"]:
-        return duration(round(clock.seconds(row["stoppedAt"]) - clock.seconds(row["startedAt"])))
+        return duration(round(timestamps.seconds(row["stoppedAt"]) - timestamps.seconds(row["startedAt"])))
     return None if row["stoppedAt"] else since(row["startedAt"])
 
 

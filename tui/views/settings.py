@@ -6,13 +6,14 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.model import OCPP16, Json
-from ocppctl.ocpp16 import keys
+from ocppctl.protocols import OCPP16
+from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.security.masking import MASK
 
-from ..ink import Line
 from ..keys import key
+from ..styled_text import Line
 from ..widgets.columns import Column
 from .view import Records
 
@@ -21,7 +22,7 @@ _REMEMBERED_CHARS = 500
 
 
 def _about(row: Json, field: str) -> str:
-    return getattr(keys.lookup(row["key"]), field, None) or ""
+    return getattr(config_keys.lookup(row["key"]), field, None) or ""
 
 
 class SettingsView(Records):
@@ -80,20 +81,22 @@ class SettingsView(Records):
 
     @property
     def _has_settings(self) -> bool:
-        return self.desk.site.chargers.get(self.scope or "", {}).get("protocol") == OCPP16
+        return self.controller.site.chargers.get(self.scope or "", {}).get("protocol") == OCPP16
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self._has_settings and action != "open" and super().check_action(action, parameters)
 
     def action_read(self) -> None:
-        self.desk.submit({"operation": "get-configuration", "charger": self.scope, "args": {}}, quiet=True)
+        self.controller.submit(
+            {"operation": "get-configuration", "charger": self.scope, "args": {}}, quiet=True
+        )
 
     async def action_edit(self) -> None:
         row = self.grid.selected
         if row is None:
             return
         if row["readonly"]:
-            self.desk.complain(InputError(f"The charger says that {row['key']} is read-only."))
+            self.controller.complain(InputError(f"The charger says that {row['key']} is read-only."))
             return
         value = row["value"] or ""
         is_whole = MASK not in value and len(value) < _REMEMBERED_CHARS
@@ -104,4 +107,4 @@ class SettingsView(Records):
 
     async def _change(self, typed: dict[str, str]) -> None:
         if (target := self.target()) is not None:
-            await self.desk.open_form("change-configuration", target, typed)
+            await self.controller.open_form("change-configuration", target, typed)

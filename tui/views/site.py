@@ -10,12 +10,12 @@ from textual.binding import BindingType
 
 from ocppctl.display.events import fault
 from ocppctl.display.site_rows import link_state
-from ocppctl.model import KCHARGER
+from ocppctl.protocols import KCHARGER
 
-from ..desk import Desk
-from ..ink import Line, wrap
+from ..controller import AppController
 from ..keys import key
-from ..state import Outlet, is_faulty, name_of
+from ..state import ConnectorRow, is_faulty, name_of
+from ..styled_text import Line, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
@@ -42,19 +42,19 @@ def _natural(name: str) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
-def _urgency(row: Outlet) -> int:
+def _urgency(row: ConnectorRow) -> int:
     status = row.connector.get("status")
     if is_faulty(row.connector) or not row.charger["online"]:
         return -1 if is_faulty(row.connector) else 0
     return _WORST_FIRST.index(status) if status in _WORST_FIRST else len(_WORST_FIRST)
 
 
-def _most(field: str) -> Callable[[Outlet], float]:
+def _most(field: str) -> Callable[[ConnectorRow], float]:
     return lambda row: 1 if row.connector.get(field) is None else -row.connector[field]
 
 
 # By column title, each with the rows that matter most first.
-_ORDERS: dict[str, Callable[[Outlet], Any]] = {
+_ORDERS: dict[str, Callable[[ConnectorRow], Any]] = {
     "Charger": lambda row: 0,
     "Status": _urgency,
     "kW": lambda row: 1 if row.power_w is None else -row.power_w,
@@ -65,7 +65,7 @@ _ORDERS: dict[str, Callable[[Outlet], Any]] = {
 }
 
 
-class SiteView(View[Outlet]):
+class SiteView(View[ConnectorRow]):
     TITLE = "Site"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "screen.go_in", "Open", "Open the charger"),
@@ -74,23 +74,23 @@ class SiteView(View[Outlet]):
         key("f", "trouble", "Faults", "Show only faults and offline chargers, or all again"),
     ]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: AppController) -> None:
+        super().__init__(controller)
         self._order, self._is_reversed, self._only_trouble = "Charger", False, False
-        self._by_name: tuple[object, list[Outlet]] = (None, [])
+        self._by_name: tuple[object, list[ConnectorRow]] = (None, [])
 
     def panels(self) -> ComposeResult:
         refused = Panel(self._refusals, grows=4, classes="framed", id="refused")
         refused.caption("Refused connections", "tab 7 has them all")
         yield refused
         with Backdrop(id="pulse"):
-            yield Plot("Site power", "kW", lambda: list(self.desk.site.power))
+            yield Plot("Site power", "kW", lambda: list(self.controller.site.power))
             events = Panel(self._events, classes="framed")
             events.caption("Events")
             yield events
 
-    def columns(self) -> Sequence[Column[Outlet]]:
-        site = self.desk.site
+    def columns(self) -> Sequence[Column[ConnectorRow]]:
+        site = self.controller.site
         return (
             Column("Charger", lambda row: (name_of(row.charger), "strong"), least=12, most=32),
             outlets.NUMBER,
@@ -118,10 +118,10 @@ class SiteView(View[Outlet]):
             Column("Firmware", lambda row: (row.charger["firmware"], "dim"), most=16, extra=5),
         )
 
-    def identify(self, row: Outlet) -> Hashable:
+    def identify(self, row: ConnectorRow) -> Hashable:
         return row.key
 
-    def searchable(self, row: Outlet) -> str:
+    def searchable(self, row: ConnectorRow) -> str:
         charger, connector = row
         words = (
             *(charger[field] for field in ("id", "name", "protocol", "vendor", "model", "firmware")),
@@ -130,8 +130,8 @@ class SiteView(View[Outlet]):
         )
         return " ".join(filter(None, words))
 
-    def rows(self) -> Sequence[Outlet]:
-        every = self.desk.site.outlets
+    def rows(self) -> Sequence[ConnectorRow]:
+        every = self.controller.site.outlets
         if self._by_name[0] is not every:
             self._by_name = every, sorted(every, key=lambda row: _natural(name_of(row.charger)))
         rows = self._by_name[1]
@@ -144,21 +144,21 @@ class SiteView(View[Outlet]):
         self.grid.marks = {self._order: "↑" if self._is_reversed else "↓"}
         return rows[::-1] if self._is_reversed else rows
 
-    def target(self) -> Outlet | None:
+    def target(self) -> ConnectorRow | None:
         return self.grid.selected
 
     def note(self) -> str:
         return "faults and offline only" if self._only_trouble else ""
 
     def empty(self) -> Sequence[Line]:
-        if not self.desk.site.outlets:
-            return list(welcome_lines(self.desk.site))
+        if not self.controller.site.outlets:
+            return list(welcome_lines(self.controller.site))
         if self._only_trouble and not self.filter:
             return [[("No faults, and every charger is online. ", "good"), ("f shows all again.", "dim")]]
         return super().empty()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self.desk.site.outlets)
+        return bool(self.controller.site.outlets)
 
     def action_sort(self) -> None:
         titles = list(_ORDERS)
@@ -178,8 +178,8 @@ class SiteView(View[Outlet]):
         self.moved()
 
     def _refusals(self, width: int, height: int) -> Iterator[Line]:
-        return wrap(refusal_lines(self.desk.site), width)
+        return wrap(refusal_lines(self.controller.site), width)
 
     def _events(self, width: int, height: int) -> Iterator[Line]:
-        site = self.desk.site
+        site = self.controller.site
         return (outlets.event_line(site, event, named=True) for event in list(site.recent)[-height:])

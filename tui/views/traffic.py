@@ -6,13 +6,13 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.display.frames import K_KINDS, frame_text
-from ocppctl.model import Json
 
-from ..desk import Desk
+from ..controller import AppController
 from ..feed import Feed
-from ..ink import Line
 from ..keys import key
+from ..styled_text import Line
 from ..widgets.columns import Column
 from .exchanges import Exchange, Pairing, Recent, moment
 from .view import OPEN, View
@@ -38,8 +38,8 @@ class TrafficView(View[Exchange]):
         key("y", "copy", "Copy", "Copy both frames as they were sent"),
     ]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: AppController) -> None:
+        super().__init__(controller)
         self._feed: Feed | None = None
         self._start_over()
 
@@ -74,7 +74,9 @@ class TrafficView(View[Exchange]):
     def searchable(self, row: Exchange) -> str:
         texts = (frame_text(each) if each["kind"] in K_KINDS else each["raw"] for each in row.frames)
         who = self.charger_of(row)
-        return f"{who} {self.desk.site.name(who)} {row.first['action']} {row.outcome[0]} {' '.join(texts)}"
+        return (
+            f"{who} {self.controller.site.name(who)} {row.first['action']} {row.outcome[0]} {' '.join(texts)}"
+        )
 
     def detail(self, row: Exchange, width: int) -> Iterator[Line]:
         return row.lines()
@@ -96,7 +98,7 @@ class TrafficView(View[Exchange]):
 
         super().enter(scope)
         self._start_over()
-        self._feed = Feed(self.desk.link, frames)
+        self._feed = Feed(self.controller.link, frames)
 
     def leave(self) -> None:
         if self._feed is not None:

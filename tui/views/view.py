@@ -10,19 +10,19 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.errors import Error
-from ocppctl.model import Json
 
-from ..desk import Desk
+from ..async_client import begin
+from ..controller import AppController
 from ..dialogs.pager import Pager
-from ..ink import Line, plain, wrap
 from ..keys import key
-from ..link import begin
-from ..state import Outlet
+from ..state import ConnectorRow
+from ..styled_text import Line, plain, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column, Row
-from ..widgets.grid import Grid
 from ..widgets.panel import Panel
+from ..widgets.virtual_table import Grid
 
 OPEN = key("enter", "open", "Open", "Show the row in full")
 COPY = key("y", "copy", "", "Copy the row")
@@ -36,9 +36,9 @@ class View(Backdrop, Generic[Row]):
     TITLE: ClassVar[str]
     EMPTY: ClassVar[str] = ""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, controller: AppController) -> None:
         super().__init__()
-        self.desk = desk
+        self.controller = controller
         self.scope: str | None = None
         self.filter = ""
         self.grid: Grid[Row] = Grid(self.identify, self.moved)
@@ -120,7 +120,7 @@ class View(Backdrop, Generic[Row]):
 
     def moved(self) -> None:
         grid = self.grid
-        title = " › ".join(filter(None, (self.desk.site.name(self.scope), self.TITLE)))
+        title = " › ".join(filter(None, (self.controller.site.name(self.scope), self.TITLE)))
         place = f"{grid.cursor + 1:,}/{len(grid.rows):,}" if grid.rows else ""
         grid.caption(
             f"{title}  /{self.filter}" if self.filter else title,
@@ -131,16 +131,16 @@ class View(Backdrop, Generic[Row]):
             if panel is not grid:
                 panel.redraw()
 
-    def target(self) -> Outlet | None:
+    def target(self) -> ConnectorRow | None:
         """What an operation would be for."""
         row = self.grid.selected
         identity = self.scope or (None if row is None else self.charger_of(row))
-        charger = self.desk.site.chargers.get(identity or "")
-        return None if charger is None else Outlet(charger, {})
+        charger = self.controller.site.chargers.get(identity or "")
+        return None if charger is None else ConnectorRow(charger, {})
 
     def who(self) -> tuple[Column[Row], ...]:
         """The column that names each row's charger, where there can be several."""
-        name = self.desk.site.name
+        name = self.controller.site.name
         column: Column[Row] = Column("Charger", lambda row: (name(self.charger_of(row)), "strong"), 10, 24)
         return () if self.scope else (column,)
 
@@ -149,13 +149,15 @@ class View(Backdrop, Generic[Row]):
 
     async def action_open(self) -> None:
         if (row := self.grid.selected) is not None:
-            title = " › ".join(filter(None, (self.desk.site.name(self.charger_of(row)), self.TITLE)))
-            pager = Pager(title, lambda width: self.detail(row, width), self.desk.copy, self.copied(row))
+            title = " › ".join(filter(None, (self.controller.site.name(self.charger_of(row)), self.TITLE)))
+            pager = Pager(
+                title, lambda width: self.detail(row, width), self.controller.copy, self.copied(row)
+            )
             await self.app.push_screen(pager)
 
     def action_copy(self) -> None:
         if (row := self.grid.selected) is not None:
-            self.desk.copy(self.copied(row))
+            self.controller.copy(self.copied(row))
 
     def _detail_lines(self, width: int, height: int) -> list[Line]:
         row = self.grid.selected
@@ -169,8 +171,8 @@ class Records(View[Json]):
 
     BINDINGS: ClassVar[list[BindingType]] = [OPEN, COPY]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: AppController) -> None:
+        super().__init__(controller)
         self.records: list[Json] | None = None
         self._shown: tuple[object, str, Sequence[Json]] = (None, "", ())
         self._loaded: tuple[object, float] = (None, 0)
@@ -182,7 +184,9 @@ class Records(View[Json]):
         return row.get("charger")
 
     def searchable(self, row: Json) -> str:
-        return " ".join(map(str, (self.desk.site.name(self.charger_of(row)), *filter(None, row.values()))))
+        return " ".join(
+            map(str, (self.controller.site.name(self.charger_of(row)), *filter(None, row.values())))
+        )
 
     def empty(self) -> Sequence[Line]:
         return [] if self.records is None else super().empty()
@@ -197,7 +201,7 @@ class Records(View[Json]):
         self.workers.cancel_node(self)
 
     def rows(self) -> Sequence[Json]:
-        stamp, now = (self.desk.site.changes[self.scope], self.desk.jobs_ended), time.monotonic()
+        stamp, now = (self.controller.site.changes[self.scope], self.controller.jobs_ended), time.monotonic()
         if now - self._loaded[1] > (_IDLE_RELOAD_S if stamp == self._loaded[0] else _RELOAD_S):
             self._loaded = stamp, float("inf")
             begin(self, self._load, "load")
@@ -214,7 +218,7 @@ class Records(View[Json]):
 
         # While the console is away, what was read last stays.
         with suppress(Error):
-            self.records = await self.desk.link.do(work)
+            self.records = await self.controller.link.do(work)
         self._loaded = self._loaded[0], time.monotonic()
         # A cursor that rests on the first row stays there as newer rows come.
         self.grid.show(self.rows(), None if self.grid.cursor else 0)

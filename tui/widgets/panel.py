@@ -9,7 +9,7 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from ..ink import Line, Span, cut, filled, width_of
+from ..styled_text import Line, Span, cut, filled, width_of
 from ..themes import styles
 
 # Given a width and a height.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ocppctl.display.plot import Point, plot
 
-from ..ink import Line
+from ..styled_text import Line
 from .panel import Panel
 
 

@@ -1,9 +1,9 @@
 """Why a charger that is asked about has not been let in."""
 
-from ocppctl import clock
+from ocppctl import timestamps
+from ocppctl.core import Json
 from ocppctl.display.text import local_time
-from ocppctl.model import Json
-from ocppctl.server.methods.table import Caller
+from ocppctl.server.methods.dispatch import Caller
 from ocppctl.store import queries
 
 
@@ -15,5 +15,5 @@ def last_refusal(caller: Caller, identity: str) -> Json | None:
 
 
 def describe_refusal(event: Json) -> str:
-    when = local_time(clock.seconds(event["time"]), "%Y-%m-%d %H:%M:%S")
+    when = local_time(timestamps.seconds(event["time"]), "%Y-%m-%d %H:%M:%S")
     return f"{event['charger']} was turned away at {when}: {event['reason']}"

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 
-from ocppctl.ocpp16 import keys
+from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.sim.ocpp.meter import MEASURANDS
 from ocppctl.sim.ocpp.options import SimOptions
 
@@ -60,7 +60,7 @@ def _from_options(options: SimOptions, tls: bool) -> dict[str, str]:
     return {
         "MeterValueSampleInterval": str(math.ceil(options.meter_interval_s)),
         "NumberOfConnectors": str(options.connectors + ("wrong-connector-count" in options.faults)),
-        "SupportedFeatureProfiles": ",".join(filter(options.supports, keys.FEATURE_PROFILES)),
+        "SupportedFeatureProfiles": ",".join(filter(options.supports, config_keys.FEATURE_PROFILES)),
         "ChargingScheduleAllowedChargingRateUnit": ",".join(
             units[unit] for unit in sorted(options.rate_units)
         ),
@@ -71,8 +71,8 @@ def _from_options(options: SimOptions, tls: bool) -> dict[str, str]:
 class SimConfiguration:
     def __init__(self, options: SimOptions, tls: bool) -> None:
         self._options = options
-        given = {keys.canonical(name): value for name, value in options.configuration.items()}
-        given = {name: keys.check_value(name, value) for name, value in given.items()}
+        given = {config_keys.canonical(name): value for name, value in options.configuration.items()}
+        given = {name: config_keys.check_value(name, value) for name, value in given.items()}
         self._values = _FACTORY | _from_options(options, tls) | given
         self._after_reboot: dict[str, str] = {}
         self._sampling_was_set = "MeterValueSampleInterval" in given
@@ -88,7 +88,7 @@ class SimConfiguration:
         return self[name] == "true"
 
     def items(self, name: str) -> list[str]:
-        return keys.items(self[name])
+        return config_keys.items(self[name])
 
     def number(self, name: str) -> int:
         return int(self[name])

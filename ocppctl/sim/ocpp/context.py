@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.display.text import safe
 from ocppctl.sim.ocpp.configuration import SimConfiguration
 from ocppctl.sim.ocpp.jobs import Jobs
@@ -58,4 +58,4 @@ class SimContext:
         return f"{'' if certified else 'SN-'}{self.identity}"[:25]
 
     def timestamp(self) -> str:
-        return clock.iso(time.time() - (7200 if "wrong-clock" in self.faults else 0))
+        return timestamps.iso(time.time() - (7200 if "wrong-clock" in self.faults else 0))

@@ -4,7 +4,7 @@ import asyncio
 import time
 from contextlib import suppress
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.connector import Authorization, Connector, Reservation
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload
@@ -90,7 +90,7 @@ class Control:
         return "Scheduled" if not operative and any(each.transaction for each in affected) else "Accepted"
 
     def reserve(self, wanted: Reservation, expiry: str) -> str:
-        remaining_s = clock.seconds(expiry) - time.time()
+        remaining_s = timestamps.seconds(expiry) - time.time()
         if remaining_s <= 0:
             raise Rejection("InvalidValue", "the expiry time has already passed")
         status = self._reservation_status(wanted)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.display.text import safe, size
 from ocppctl.sim.ocpp import transfers
 from ocppctl.sim.ocpp.context import SimContext
@@ -193,7 +193,7 @@ class FirmwareAndLogs:
 
 
 async def _wait_until(moment: str, on_waiting: Callable[[], None] | None) -> None:
-    wait_s = clock.seconds(moment) - time.time()
+    wait_s = timestamps.seconds(moment) - time.time()
     if wait_s > 0:
         if on_waiting:
             on_waiting()
@@ -201,8 +201,8 @@ async def _wait_until(moment: str, on_waiting: Callable[[], None] | None) -> Non
 
 
 def _between(log: list[tuple[float, str]], start: str | None, stop: str | None) -> list[str]:
-    first, last = clock.seconds(start) if start else 0, clock.seconds(stop) if stop else time.time()
-    return [f"{clock.iso(moment)} {text}" for moment, text in log if first <= moment <= last]
+    first, last = timestamps.seconds(start) if start else 0, timestamps.seconds(stop) if stop else time.time()
+    return [f"{timestamps.iso(moment)} {text}" for moment, text in log if first <= moment <= last]
 
 
 def _next_version(current: str, location: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ocppctl.errors import InputError
-from ocppctl.ocpp16.keys import FEATURE_PROFILES
+from ocppctl.protocols.ocpp16.config_keys import FEATURE_PROFILES
 from ocppctl.sim.ocpp.faults import FAULTS, ONLY_FOR_1_6
 from ocppctl.values import choose
 

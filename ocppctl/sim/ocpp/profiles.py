@@ -7,7 +7,7 @@ import math
 import time
 from typing import NamedTuple
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.connector import Connector
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import VOLTAGE_V
@@ -47,7 +47,7 @@ def _windows(held: Held, charging_since: float, first: float, last: float) -> li
     profile, schedule = held.profile, held.profile["chargingSchedule"]
     zero, length_s = charging_since, schedule.get("duration", math.inf)
     if "startSchedule" in schedule and profile["chargingProfileKind"] != "Relative":
-        zero = clock.seconds(schedule["startSchedule"])
+        zero = timestamps.seconds(schedule["startSchedule"])
     runs = [zero]
     if profile["chargingProfileKind"] == "Recurring":
         every_s = _DAY_S * (7 if profile["recurrencyKind"] == "Weekly" else 1)
@@ -55,8 +55,8 @@ def _windows(held: Held, charging_since: float, first: float, last: float) -> li
         runs = [zero + every_s * max(0, math.floor((first - zero) / every_s))]
         while runs[-1] + every_s <= last:
             runs.append(runs[-1] + every_s)
-    earliest = clock.seconds(profile["validFrom"]) if "validFrom" in profile else -math.inf
-    latest = clock.seconds(profile["validTo"]) if "validTo" in profile else math.inf
+    earliest = timestamps.seconds(profile["validFrom"]) if "validFrom" in profile else -math.inf
+    latest = timestamps.seconds(profile["validTo"]) if "validTo" in profile else math.inf
     periods = schedule["chargingSchedulePeriod"]
     ends_s = [*(period["startPeriod"] for period in periods[1:]), length_s]
     windows = (
@@ -173,7 +173,7 @@ class Profiles:
             periods = {600: Offer(999.0, 3), 60: Offer(-5.0, 3)}
         schedule = {
             "duration": duration_s,
-            "startSchedule": clock.iso(start),
+            "startSchedule": timestamps.iso(start),
             "chargingRateUnit": unit,
             "chargingSchedulePeriod": [
                 {"startPeriod": second, "limit": each.limit, "numberPhases": each.phases}
@@ -183,6 +183,6 @@ class Profiles:
         return {
             "status": "Accepted",
             "connectorId": connector.number,
-            "scheduleStart": clock.iso(start),
+            "scheduleStart": timestamps.iso(start),
             "chargingSchedule": schedule,
         }

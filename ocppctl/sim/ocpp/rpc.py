@@ -12,7 +12,7 @@ from typing import Any
 import jsonschema_rs
 from websockets.asyncio.client import ClientConnection
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.outbox import Payload
 
 _CODES = {
@@ -36,7 +36,7 @@ class CallError(Exception):
 
 def _is_time(text: str) -> bool:
     try:
-        clock.seconds(text)
+        timestamps.seconds(text)
     except (ValueError, OverflowError):
         return False
     return True

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.connector import Authorization, TagInfo
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload
@@ -36,7 +36,7 @@ class Tags:
         info = self.listed.get(tag.casefold()) if self._settings.flag("LocalAuthListEnabled") else None
         if info is None and self._settings.flag("AuthorizationCacheEnabled"):
             info = self.cached.get(tag.casefold())
-        if info and info.expiry and clock.seconds(info.expiry) < time.time():
+        if info and info.expiry and timestamps.seconds(info.expiry) < time.time():
             return info._replace(status="Expired")
         return info
 

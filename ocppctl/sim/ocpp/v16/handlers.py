@@ -3,7 +3,7 @@
 from functools import partial
 
 from ocppctl.errors import InputError
-from ocppctl.ocpp16 import keys
+from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.sim.ocpp.behaviour import Behaviour, Handlers
 from ocppctl.sim.ocpp.connector import Authorization, Reservation, TagInfo
 from ocppctl.sim.ocpp.control import Rejection
@@ -157,7 +157,7 @@ class Handlers16:
         """Each key as GetConfiguration gives it, by its folded name."""
         entries = {}
         for name, value in sorted(self._settings.reported().items()):
-            key = keys.lookup(name)
+            key = config_keys.lookup(name)
             if key is None or self._context.options.supports(key.profile):
                 access = key.access if key else "RW"
                 entry = {"key": name, "readonly": access == "R"}
@@ -184,7 +184,7 @@ class Handlers16:
             return {"status": "NotSupported"}
         name = entry["key"]
         try:
-            value = keys.check_value(name, request["value"])
+            value = config_keys.check_value(name, request["value"])
         except InputError:
             return {"status": "Rejected"}
         if entry["readonly"] or not self._can_apply(name, value):
@@ -195,8 +195,8 @@ class Handlers16:
 
     def _can_apply(self, name: str, value: str) -> bool:
         settings, tls = self._settings, self._context.tls
-        if name in keys.MEASURAND_KEYS:
-            wanted = keys.items(value)
+        if name in config_keys.MEASURAND_KEYS:
+            wanted = config_keys.items(value)
             return len(wanted) <= settings.number("MeterValuesSampledDataMaxLength") and set(wanted) <= set(
                 MEASURANDS
             )

@@ -2,7 +2,7 @@
 
 import time
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload
@@ -23,7 +23,7 @@ class Display:
         self._stored = {
             number: each
             for number, each in self._stored.items()
-            if ("endDateTime" not in each or clock.seconds(each["endDateTime"]) > time.time())
+            if ("endDateTime" not in each or timestamps.seconds(each["endDateTime"]) > time.time())
             and self._has_transaction(each)
         }
         return self._stored

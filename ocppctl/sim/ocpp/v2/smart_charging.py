@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from ocppctl import clock
+from ocppctl import timestamps
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload
@@ -117,5 +117,9 @@ class SmartCharging:
 
 
 def _overlap(*profiles: Payload) -> bool:
-    start = max(clock.seconds(each["validFrom"]) if "validFrom" in each else -math.inf for each in profiles)
-    return start < min(clock.seconds(each["validTo"]) if "validTo" in each else math.inf for each in profiles)
+    start = max(
+        timestamps.seconds(each["validFrom"]) if "validFrom" in each else -math.inf for each in profiles
+    )
+    return start < min(
+        timestamps.seconds(each["validTo"]) if "validTo" in each else math.inf for each in profiles
+    )

@@ -1,0 +1,107 @@
+"""`serve` and `shutdown`."""
+
+import signal
+from contextlib import suppress
+from threading import Thread
+
+from ocppctl import settings
+from ocppctl.client import Client
+from ocppctl.core import EVENT_KINDS, Json
+from ocppctl.display import banner
+from ocppctl.errors import Error
+from ocppctl.operations.groups import Group
+from ocppctl.operations.params import FLAG, Args, Param
+from ocppctl.rpc_client import STOP_S, attach
+
+from .command import JSON, Command, Context
+from .watch import follow, show_event
+
+# A flag that was not typed must stay None, or it would beat the environment and the file.
+_FLAGS = tuple(
+    param._replace(
+        default=None, help=f"{param.help} Default: {param.default}." if param.default else param.help
+    )
+    for param in settings.PARAMS
+)
+
+
+def _serve(context: Context, args: Args) -> None:
+    chosen = settings.load(context.home, args)
+    if args["detach"]:
+        from ocppctl.server.launch import launch
+
+        _announce(
+            context,
+            launch(context.home, chosen, embedded=False),
+            args["json"],
+            "`ocppctl shutdown` stops it.",
+        )
+        return
+    from ocppctl.server import process
+
+    feed = Thread(target=_print_events, args=(context,), daemon=True)
+
+    def ready(info: Json) -> None:
+        _announce(context, info, args["json"], "Ctrl-C stops it.")
+        if context.out.terminal and not args["json"]:
+            feed.start()
+
+    ended_by = process.run(context.home, chosen, ready)
+    if feed.is_alive():
+        feed.join(1)
+    if ended_by == signal.SIGINT:
+        raise KeyboardInterrupt
+
+
+def _announce(context: Context, info: Json, as_json: bool, how_to_stop: str) -> None:
+    out = context.out
+    if as_json:
+        out.json(info)
+    else:
+        out.line((f"ocppctl {info['version']} is listening.", "good"), "Type one of these into the charger:")
+        for rows in (banner.addresses(info), [*banner.rules(info), ("Data", info["home"])]):
+            for title, text in rows:
+                out.line((f"  {title:<10}", "strong"), text)
+            out.line()
+        out.line(how_to_stop)
+    out.flush()
+
+
+def _print_events(context: Context) -> None:
+    """As a client like any other, so that a paused terminal never holds up the chargers."""
+    kinds = [kind for kind in EVENT_KINDS if kind not in ("meter", "heartbeat")]
+    with suppress(Error, OSError), Client(context.home.path, embed=False) as client:
+        for event in follow(context.out, client.watch(events=kinds)):
+            show_event(context.out, event)
+
+
+def _shutdown(context: Context, args: Args) -> None:
+    channel = attach(context.home)
+    if channel is not None:
+        channel.ask("shutdown", {})
+        channel.wait_until_closed(STOP_S)
+        channel.close()
+    if args["json"]:
+        context.out.json({"stopped": channel is not None})
+    else:
+        context.out.say("The console has stopped." if channel else "No console is running.")
+
+
+COMMANDS = (
+    Command(
+        "serve",
+        Group.CONSOLE,
+        "Run the central system that chargers connect to.",
+        ("serve --detach --accept-all-tags",),
+        (
+            Param("detach", FLAG, "Run in the background, and return once it is listening.", short="-d"),
+            *_FLAGS,
+            JSON,
+        ),
+        _serve,
+        "Each option but --detach and --json can also be set in config.toml "
+        "in the home folder, or in the environment, as OCPPCTL_PORT.",
+        standalone=True,
+    ),
+    Command("shutdown", Group.CONSOLE, "Stop the running console.", ("shutdown",), (JSON,), _shutdown),
+)

@@ -1,0 +1,228 @@
+"""`status` and `findings`."""
+
+from collections.abc import Iterator, Sequence
+
+from ocppctl.core import Json
+from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
+from ocppctl.display.site_rows import link_state, shown_connectors
+from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
+from ocppctl.operations.groups import Group
+from ocppctl.operations.params import FLAG, Args, Param
+
+from .command import ANY_CHARGER, JSON, Command, Context
+from .output import Cell, Output
+
+_SITE_COLUMNS = ("Charger", "Link", "#", "Status", "Error", "Power", "Energy", "Tx", "Tag", "Seen")
+
+
+def _status(context: Context, args: Args) -> None:
+    out, chargers = context.out, context.client.status(args["charger"])
+    if args["json"]:
+        out.document(chargers)
+    elif not chargers:
+        _explain_empty(context, args["charger"])
+    elif out.terminal and args["charger"] and len(chargers) == 1:
+        _show_one(out, chargers[0])
+    else:
+        show_site(out, chargers)
+    if chargers and not args["json"] and (refusal := chargers[0].get("refusal")):
+        out.hint(f"The charger's last attempt to connect was refused: {refusal['reason']} {refusal['hint']}")
+    if (
+        chargers
+        and not args["json"]
+        and not any(each["online"] for each in chargers)
+        and not context.client.attach()
+    ):
+        out.hint("No console is running, so this is the last state stored. `ocppctl serve` starts one.")
+
+
+def show_site(out: Output, chargers: Sequence[Json]) -> None:
+    rows = [row for charger in chargers for row in _site_rows(charger, out.terminal)]
+    _table_of_known(out, _SITE_COLUMNS, rows)
+
+
+def _table_of_known(out: Output, columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    """A terminal is spared the columns in which nothing is known. A pipe always gets all."""
+    used = [
+        n
+        for n in range(len(columns))
+        if not out.terminal or any(row[n] not in (None, "-", (None, "bad")) for row in rows)
+    ]
+    out.table([columns[n] for n in used], [[row[n] for n in used] for row in rows])
+
+
+def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
+    for connector in shown_connectors(charger):
+        yield [
+            (terminal and charger["name"]) or charger["id"],
+            link_state(charger) if terminal or charger["online"] else "offline",
+            connector.get("id"),
+            (connector.get("status"), status_tone(connector.get("status"))),
+            (connector["errorCode"] if fault(connector) else None, "bad"),
+            power(connector.get("powerW")),
+            energy(connector.get("transactionWh")),
+            connector.get("transactionId"),
+            None if terminal else connector.get("idTag"),
+            None
+            if terminal and charger["online"]
+            else ago(charger["lastSeen"])
+            if terminal
+            else charger["lastSeen"],
+        ]
+
+
+def _show_one(out: Output, charger: Json) -> None:
+    out.line(
+        (charger["id"], "strong"), *([f"({charger['name']})"] if charger["name"] else []), link_state(charger)
+    )
+    facts = {
+        "Make": " ".join(filter(None, (charger["vendor"], charger["model"]))),
+        "Firmware": charger["firmware"],
+        "Serial": charger["serial"],
+        "Protocol": charger["protocol"],
+        "Address": charger["address"],
+        "Booted": charger["bootedAt"] and local_time(charger["bootedAt"]),
+        "Last seen": ago(charger["lastSeen"]) if charger["lastSeen"] else "never",
+        **dict(
+            detail(name, value)
+            for name, value in charger["details"].items()
+            if value not in (None, charger["serial"])
+        ),
+    }
+    out.table(["", ""], [[(name, "dim"), value] for name, value in facts.items() if value])
+    for connector in charger["connectors"]:
+        out.line()
+        _show_connector(
+            out,
+            connector,
+            [each for each in charger["reservations"] if each["connectorId"] == connector["id"]],
+        )
+
+
+def _show_connector(out: Output, connector: Json, reservations: list[Json]) -> None:
+    def known(*parts: str | None) -> str:
+        return "  ".join(part for part in parts if part and not part.endswith("-"))
+
+    status, title = (
+        connector["status"],
+        f"Connector {connector['id']}" if connector["id"] else "Charger itself",
+    )
+    out.line(
+        (title, "strong"),
+        (status, status_tone(status)),
+        (known(fault(connector), connector["info"]), "bad" if fault(connector) else "dim"),
+    )
+    tag = connector["idTag"] and f"tag {connector['idTag']}"
+    rows = {
+        "Transaction": connector["transactionId"] is not None
+        and known(
+            str(connector["transactionId"]),
+            tag,
+            energy(connector["transactionWh"]),
+            f"since {local_time(connector['startedAt'])}",
+        ),
+        "Power": known(
+            power(connector["powerW"]),
+            phases(connector["currentA"], "A"),
+            phases(connector["voltageV"], "V", 0),
+            quantity(connector["frequencyHz"], "Hz"),
+        ),
+        "Offered": known(quantity(connector["offeredA"], "A"), power(connector["offeredW"])),
+        "Battery": known(quantity(connector["socPercent"], "%", 0)),
+        "Temperature": known(quantity(connector["temperatureC"], "°C", 0)),
+        "Register": known(energy(connector["registerWh"])),
+        **{
+            f"Reservation {each['reservationId']}": (
+                f"tag {each['idTag']} until {local_time(each['expiryDate'])}"
+            )
+            for each in reservations
+        },
+    }
+    out.table(["", ""], [[(f"  {name}", "dim"), value] for name, value in rows.items() if value])
+
+
+def _explain_empty(context: Context, pattern: str | None) -> None:
+    out, info = context.out, context.client.call("info")
+    out.say(f"No charger matches {pattern}." if pattern else "No charger has connected yet.")
+    if not info["running"]:
+        out.hint("Start a console with `ocppctl serve` or `ocppctl tui`, or try `ocppctl demo`.")
+    for url in info["urls"]:
+        out.hint(f"Point the charger at {url['ocpp']}/<charger id>")
+    for refusal in context.client.call("history", events=["refused"], last=3):
+        out.say((f"Refused {ago(refusal['time'])}", "bad"), f"from {refusal['address']}: {refusal['reason']}")
+        out.hint(refusal["hint"])
+
+
+def _findings(context: Context, args: Args) -> None:
+    out = context.out
+    if args["clear"]:
+        outcome = context.client.call("findings.clear", charger=args["charger"])
+        return (
+            out.json(outcome)
+            if args["json"]
+            else out.line(f"Cleared {count(outcome['cleared'], 'finding')}.")
+        )
+    findings = context.client.call("findings", charger=args["charger"])
+    if args["json"]:
+        out.document(findings)
+    elif not findings:
+        out.say("No findings.")
+    elif out.terminal:
+        _show_findings(out, findings, args["examples"])
+    else:
+        columns = (
+            "charger",
+            "severity",
+            "rule",
+            "count",
+            "message",
+            "hint",
+            *(["example"] if args["examples"] else []),
+        )
+        out.table(columns, [[finding[name] for name in columns] for finding in findings])
+    return None
+
+
+def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
+    for finding in findings:
+        side = "" if finding["side"] == "charger" else f"at fault: {finding['side']}, "
+        tally = (
+            f"({side}{count(finding['count'], 'time')}, last {ago(finding['lastSeen'])}; "
+            f"see {finding['section']})"
+        )
+        out.line(
+            (finding["charger"], "strong"),
+            (f"{finding['severity']} {finding['rule']}", SEVERITY_TONES[finding["severity"]]),
+            (tally, "dim"),
+        )
+        lines = [
+            finding["message"],
+            (finding["hint"], "dim"),
+            *([finding["example"]] if examples and finding["example"] else []),
+        ]
+        out.table(["", ""], [["", line] for line in lines])
+
+
+COMMANDS = (
+    Command(
+        "status",
+        Group.LOOKING,
+        "Show chargers and their connectors; one charger in full.",
+        ("status", "status CP1 --json"),
+        (ANY_CHARGER, JSON),
+        _status,
+    ),
+    Command(
+        "findings",
+        Group.LOOKING,
+        "Show what chargers do wrong, and attempts to connect that failed.",
+        ("findings", "findings CP1 --examples"),
+        (
+            ANY_CHARGER,
+            Param("examples", FLAG, "Show the frame that first raised each."),
+            Param("clear", FLAG, "Forget them, such as after a repair."),
+            JSON,
+        ),
+        _findings,
+    ),
+)

@@ -1,0 +1,94 @@
+"""Keeping each fault that a charger reports as a finding, which outlasts the status that it came with."""
+
+import re
+from typing import TYPE_CHECKING
+
+from ocppctl.core import Json, rules
+from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.transaction import Transaction
+
+if TYPE_CHECKING:
+    from ocppctl.core.fleet.fleet import Fleet
+
+_NO_CODE = re.compile(r"(0x|e|err)?[\W_0]*|ok|none|null|nil|n/?a|normal|success|no[\W_]*(err|fault).*", re.I)
+_FAULT_WORDS = re.compile(
+    r"(?<![a-z])(err(or)?s?|fault(s|ed|y)?|fail(s|ed|ure)?|trip(ped)?|alarm|emergency|leakage|weld(ed)?"
+    r"|over ?(heat|temp|volt|curr)[a-z]*|under ?volt[a-z]*|fehler|störung)(?![a-z])|오류|고장"
+)
+_DENIAL = re.compile(
+    r"\b(no|not|none|without|kein|keine|cleared|resolved|recovered|ok|false)\b|[:=] ?0+\b|없"
+)
+_ERROR_NUMBER = re.compile(r"[ef][-_ ]?\d{2,}", re.I)
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|_")
+_FIGURE = re.compile(r"\d+[.:]\d[\d.:]*|\d{2,}")
+
+_FAILED = re.compile("Fail|Invalid|BadMessage|NotSupported|PermissionDenied")
+_ALERT = re.compile("Fail|Invalid|Tamper|Replay|Exhaustion|LogWasCleared|Discarded", re.I)
+_INSTALLING = ("Downloaded", "Installing", "InstallRebooting")
+
+_ABNORMAL_STOPS = ("EmergencyStop", "PowerLoss", "Reboot", "GroundFault", "OvercurrentFault", "PowerQuality")
+_UNUSUAL_STOPS = ("Other", "DeAuthorized", "HardReset", "SoftReset")
+_STOPS_OF_A_RESTART = ("Reboot", "PowerLoss", "Other", "HardReset", "SoftReset")
+
+
+def _names_a_fault(text: str | None) -> bool:
+    words = _WORD_START.sub(" ", text or "").lower()
+    return bool(_FAULT_WORDS.search(words)) and not _DENIAL.search(words)
+
+
+class Faults:
+    def __init__(self, fleet: "Fleet") -> None:
+        self._fleet = fleet
+
+    def status(self, charger: Charger, connector: Connector) -> None:
+        code, vendor_code, info = connector.error_code, connector.vendor_error_code, connector.info
+        if vendor_code and _NO_CODE.fullmatch(vendor_code):
+            vendor_code = None
+        if connector.status == "Faulted":
+            rule = rules.CONNECTOR_FAULTED
+        elif (
+            code not in (None, "NoError")
+            or (vendor_code and (_names_a_fault(vendor_code) or _ERROR_NUMBER.fullmatch(vendor_code)))
+            or (info and _names_a_fault(info))
+        ):
+            rule = rules.ERROR_REPORTED
+        elif vendor_code:
+            rule = rules.VENDOR_CODE
+        else:
+            return
+        said = [code or "no error code"]
+        if connector.vendor_error_code:
+            said.append(f"vendor code {connector.vendor_error_code}")
+        if info:
+            said.append(f'"{info}"')
+        message = f"Connector {connector.id} reported {connector.status} with {', '.join(said)}."
+        # The text may hold a temperature or a time, which does not make it another fault.
+        subject = (
+            f"{connector.id} {code} {vendor_code} {_FIGURE.sub('', info or '') if vendor_code else info}"
+        )
+        self._fleet.findings.note(charger.id, rule, message, subject=subject)
+
+    def notification(self, charger: Charger, kind: str, fields: Json) -> None:
+        """Judge the fields of a `firmware`, `diagnostics` or `security` event."""
+        note = self._fleet.findings.note
+        what = str(fields.get("type" if kind == "security" else "status"))
+        if kind == "security" and (_ALERT.search(what) or _names_a_fault(what)):
+            text = f': "{fields["techInfo"]}"' if fields.get("techInfo") else ""
+            message = f"The charger reported the security event {what}{text}."
+            note(charger.id, rules.SECURITY_ALERT, message, subject=what)
+        elif kind == "firmware" and _FAILED.search(what):
+            note(charger.id, rules.FIRMWARE_FAILED, f"A firmware update ended with {what}.", subject=what)
+        elif kind == "firmware" and what in _INSTALLING:
+            self._fleet.expectations.allow_restart(charger)
+        elif kind == "diagnostics" and _FAILED.search(what):
+            note(charger.id, rules.UPLOAD_FAILED, f"The upload of a log ended with {what}.", subject=what)
+
+    def stop(self, charger: Charger, transaction: Transaction) -> None:
+        reason = transaction.reason or ""
+        if reason not in _ABNORMAL_STOPS + _UNUSUAL_STOPS:
+            return
+        if reason in _STOPS_OF_A_RESTART and self._fleet.expectations.explain(charger, "restart"):
+            return
+        rule = rules.ABNORMAL_STOP if reason in _ABNORMAL_STOPS else rules.UNUSUAL_STOP
+        message = f"Transaction {transaction.id} ended with the reason {reason}."
+        self._fleet.findings.note(charger.id, rule, message, subject=reason)

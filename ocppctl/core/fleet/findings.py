@@ -1,0 +1,103 @@
+"""Counting what chargers do wrong."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from ocppctl import limits
+from ocppctl.core import Json, rules
+from ocppctl.core.finding import Finding
+from ocppctl.core.fleet.stalls import Stalls
+from ocppctl.core.rules.rule import Rule
+from ocppctl.display.text import clip
+from ocppctl.security.masking import mask_text
+from ocppctl.store import queries
+from ocppctl.store.journal import Journal
+
+CONSOLE = "(console)"
+_WORST_FIRST = {"error": 0, "warning": 1, "info": 2}
+# Tags and vendor codes come in any number, and must leave room for other findings.
+_MOST_SUBJECTS = 20
+_FURTHER = "further"
+
+
+class Findings:
+    def __init__(self, journal: Journal, announce: Callable[[Json], None], stalls: Stalls) -> None:
+        self._journal = journal
+        self._stalls = stalls
+        self._announce = announce
+        # The masked frame being read, which becomes the example of any finding raised meanwhile.
+        self.evidence: str | None = None
+        self._by_charger: dict[str, dict[tuple[str, str, str], Finding]] = {}
+        self._total = 0
+        for finding in queries.findings(journal.database):
+            self._keep(finding)
+
+    def note(
+        self,
+        charger: str,
+        rule: Rule,
+        message: str,
+        *,
+        subject: str = "",
+        example: str | None = None,
+        side: str = "charger",
+    ) -> None:
+        """Count a finding. Only its first time is an event, and its first message and example stay."""
+        now = time.time()
+        if rule.timing and self._stalls.in_aftermath(now):
+            return
+        known = self._by_charger.get(charger, {})
+        finding = known.get((rule.name, subject[:100], side))
+        is_open_ended = finding is None and rule.category != "protocol"
+        if is_open_ended and sum(key[0] == rule.name for key in known) >= _MOST_SUBJECTS:
+            subject, message = _FURTHER, f"{message} Further findings of this rule are counted with this one."
+            finding = known.get((rule.name, subject, side))
+        if finding is not None:
+            finding.count += 1
+            finding.last_at = now
+            self._journal.save_finding(finding)
+        elif self._total >= limits.FINDINGS and charger != CONSOLE:
+            self._overflow(CONSOLE, f"The site has more than {limits.FINDINGS} findings")
+        elif len(known) >= limits.FINDINGS_PER_CHARGER and (rule, subject) != (
+            rules.LIMIT_EXCEEDED,
+            "findings",
+        ):
+            self._overflow(charger, f"It has more than {limits.FINDINGS_PER_CHARGER} findings")
+        else:
+            shown = example or self.evidence
+            shown = shown and clip(mask_text(shown), 2 * limits.KEPT_TEXT_CHARS)
+            message = clip(mask_text(message), limits.KEPT_TEXT_CHARS)
+            finding = Finding(charger, rule.name, subject[:100], side, message, shown, now, now)
+            self._keep(finding)
+            self._journal.save_finding(finding)
+            self._announce(finding.to_json())
+
+    def chargers(self) -> list[str]:
+        """Everybody with a finding, including those who were refused and so are no known charger."""
+        return list(self._by_charger)
+
+    def of(self, chargers: Iterable[str]) -> list[Json]:
+        found = [
+            finding.to_json()
+            for charger in chargers
+            for finding in self._by_charger.get(charger, {}).values()
+        ]
+        return sorted(
+            found, key=lambda row: (row["charger"], _WORST_FIRST[row["severity"]], row["firstSeen"])
+        )
+
+    def clear(self, charger: str) -> int:
+        cleared = len(self._by_charger.pop(charger, ()))
+        self._total -= cleared
+        self._journal.forget_findings(charger)
+        return cleared
+
+    def _keep(self, finding: Finding) -> None:
+        self._by_charger.setdefault(finding.charger, {})[finding.rule, finding.subject, finding.side] = (
+            finding
+        )
+        self._total += 1
+
+    def _overflow(self, charger: str, cause: str) -> None:
+        message = f"{cause}, so new ones are only counted here. `ocppctl findings --clear` makes room."
+        self.note(charger, rules.LIMIT_EXCEEDED, message, subject="findings")

@@ -1,0 +1,235 @@
+"""Storing readings, and deciding which of them are a connector's live values."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING
+
+from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.fleet import expiry
+from ocppctl.core.fleet.consistency import Consistency
+from ocppctl.core.fleet.electrical import flow
+from ocppctl.core.fleet.energy import Energy, continues
+from ocppctl.core.fleet.limit_watch import LimitWatch
+from ocppctl.core.reading import Reading, SampleLayout, Value
+from ocppctl.core.transaction import Transaction
+from ocppctl.timestamps import iso
+
+if TYPE_CHECKING:
+    from ocppctl.core.fleet.fleet import Fleet
+
+
+@dataclass(slots=True)
+class _Meter:
+    """What is known of a connector's meter only while the console runs."""
+
+    consistency: Consistency
+    ages: expiry.Ages
+    # Whether the running transaction's energy rests on samples that named it. None before the first.
+    named: bool | None = None
+
+
+class Meters:
+    def __init__(self, fleet: "Fleet") -> None:
+        self._fleet = fleet
+        self._energy = Energy(fleet.findings)
+        self._limits = LimitWatch(fleet)
+        self._meters: dict[str, dict[int, _Meter]] = {}
+
+    def record(
+        self,
+        charger: Charger,
+        connector: Connector | None,
+        transaction: Transaction | None,
+        moment: float,
+        layout: SampleLayout,
+        values: Sequence[Value],
+        repaired: bool = False,
+        named: bool = True,
+    ) -> None:
+        """`named` is false where the samples did not say which transaction they belong to."""
+        fleet = self._fleet
+        if connector is None:
+            transaction_id = transaction.id if transaction else None
+            fleet.journal.add_reading(moment, charger.id, -1, transaction_id, layout, values, repaired)
+            return
+        if layout.location_rank != connector.meter_location_rank:
+            _prefer_nearer_meter(connector, transaction, layout)
+        if transaction is None:
+            is_current = moment >= (connector.boundary_at or 0)
+        else:
+            is_current = transaction.stopped_at is None
+        live = (
+            is_current
+            and moment >= (connector.reading_at or 0)
+            and layout.location_rank in (None, connector.meter_location_rank)
+        )
+        if live:
+            reading, transaction = self._take(charger, connector, transaction, moment, layout, values, named)
+        else:
+            reading = layout.read(values)
+        if layout.baseline is not None and is_current and reading.register_wh is None:
+            _fill_register(connector, reading, layout.baseline(values))
+        transaction_id = transaction.id if transaction else None
+        fleet.journal.add_reading(moment, charger.id, connector.id, transaction_id, layout, values, repaired)
+        if "meter" in fleet.bus.listeners:
+            fields = {
+                "connector": connector.id,
+                "transactionId": transaction_id,
+                "transactionWh": transaction.energy_wh if transaction and live else None,
+                **reading.to_json(),
+                "measuredAt": iso(moment),
+                "live": live,
+                "repaired": repaired,
+            }
+            fleet.emit(charger.id, "meter", fields)
+
+    def begin(self, charger: Charger, transaction: Transaction) -> None:
+        if transaction.meter_start_wh is not None:
+            transaction.energy_wh = 0
+        if not transaction.connector:
+            # The start may be that of any connector.
+            for meter in self._meters.get(charger.id, {}).values():
+                meter.consistency.begin()
+        elif connector := self._fleet.connector(charger, transaction.connector):
+            _turn_over(connector, transaction.started_at, transaction.meter_start_wh)
+            connector.reading_at = None
+            meter = self._meter(charger, connector)
+            meter.named = None
+            meter.consistency.begin()
+
+    def end(self, charger: Charger, transaction: Transaction, was_running: bool) -> None:
+        self._energy.settle(transaction)
+        connector = charger.connectors.get(transaction.connector or -1)
+        if was_running and connector is not None:
+            stop_wh = transaction.meter_stop_wh
+            _turn_over(
+                connector,
+                transaction.stopped_at,
+                connector.reading.register_wh if stop_wh is None else stop_wh,
+            )
+            consistency = self._meter(charger, connector).consistency
+            consistency.end(connector.boundary_at or 0)
+            self._fleet.loops.stop(charger, transaction, saw_power=consistency.saw_power)
+
+    def status(self, charger: Charger, connector: Connector, previous: str | None, moment: float) -> None:
+        self._meter(charger, connector).consistency.status(previous, moment, time.time())
+        if connector.status != previous:
+            expiry.on_status_change(connector)
+            if transaction := self._fleet.transactions.running(charger.id).get(connector.id):
+                self._energy.interrupt(transaction)
+
+    def reconnect(self, charger: Charger, now: float) -> None:
+        for meter in self._meters.get(charger.id, {}).values():
+            meter.consistency.interrupt(now)
+
+    def boot(self, charger: Charger) -> None:
+        for connector in charger.connectors.values():
+            connector.meter_location_rank = None
+            expiry.clear(connector)
+        self.reconnect(charger, inf)
+
+    def review(self, charger: Charger, now: float) -> None:
+        for number, meter in self._meters.get(charger.id, {}).items():
+            if connector := charger.connectors.get(number):
+                meter.ages.drop_if_silent(connector, now)
+                meter.consistency.review(now)
+
+    def forget(self, identity: str) -> None:
+        self._meters.pop(identity, None)
+
+    def _meter(self, charger: Charger, connector: Connector) -> _Meter:
+        try:
+            meter = self._meters[charger.id][connector.id]
+            if meter.consistency.connector is connector:
+                return meter
+        except KeyError:
+            pass
+        meter = _Meter(Consistency(self._fleet, charger, connector), expiry.Ages())
+        self._meters.setdefault(charger.id, {})[connector.id] = meter
+        return meter
+
+    def _take(
+        self,
+        charger: Charger,
+        connector: Connector,
+        transaction: Transaction | None,
+        moment: float,
+        layout: SampleLayout,
+        values: Sequence[Value],
+        named: bool,
+    ) -> tuple[Reading, Transaction | None]:
+        """Make a reading the live one. Returns it with the transaction that it turned out to belong to."""
+        meter, now, before_wh = self._meter(charger, connector), time.time(), connector.reading.register_wh
+        ages, owner = meter.ages, transaction
+        reading = layout.read(values, connector.reading)
+        if layout is not ages.layout or ages.lacking:
+            ages.drop_lacking(connector, layout, moment)
+        ages.interval_s, ages.arrived_at = now - (ages.arrived_at or now), now
+        register_wh = reading.register_wh
+        if register_wh is None:
+            pass
+        elif transaction is None:
+            if before_wh is not None and register_wh < before_wh:
+                self._energy.compare_idle(charger.id, before_wh, register_wh)
+        elif not named and _is_other_register(meter, connector, transaction, moment, layout, before_wh):
+            connector.reading.register_wh, reading.register_wh, owner = before_wh, None, None
+        else:
+            if named and meter.named is False:
+                # What was counted so far may have come from another register.
+                self._energy.start_over(transaction)
+                before_wh = None
+            meter.named = named or bool(meter.named)
+            self._energy.count(transaction, moment, register_wh, before_wh)
+            if reading.power_w is not None:
+                self._energy.weigh(transaction, moment, reading.power_w, register_wh)
+        # Capped at now, so that a fast clock cannot hide the readings that follow its correction.
+        connector.reading_at = moment if moment < now else now
+        if transaction is not None:
+            self._limits.observe(charger, connector, transaction, moment, reading)
+        if connector.id:
+            meter.consistency.reading(transaction, moment, layout, reading)
+            if connector.status != "Charging" and meter.consistency.predates_pause(moment) and flow(reading):
+                expiry.clear_flow(connector)
+        return reading, owner
+
+
+def _is_other_register(
+    meter: _Meter,
+    connector: Connector,
+    transaction: Transaction,
+    moment: float,
+    layout: SampleLayout,
+    before_wh: float | None,
+) -> bool:
+    """Some chargers count each charge from zero, and send their lifetime count in samples with no id."""
+    may_be = meter.named or (layout.is_clock_aligned and transaction.meter_start_wh == 0)
+    if not may_be or before_wh is None:
+        return False
+    since = (connector.reading_at if meter.named else None) or transaction.started_at or moment
+    return not continues(before_wh, connector.reading, moment - since)
+
+
+def _fill_register(connector: Connector, reading: Reading, baseline_wh: float) -> None:
+    if connector.reading.register_wh in (None, baseline_wh):
+        connector.reading.register_wh = reading.register_wh = baseline_wh
+
+
+def _turn_over(connector: Connector, moment: float | None, register_wh: float | None) -> None:
+    """At a start or a stop, all that was measured before is out of date."""
+    connector.reading = Reading(register_wh=register_wh)
+    # Less a second, as samples may be stamped more coarsely than the start or stop.
+    connector.boundary_at = moment and min(moment, time.time()) - 1
+
+
+def _prefer_nearer_meter(connector: Connector, transaction: Transaction | None, layout: SampleLayout) -> None:
+    """A charger may also report the meter at its inlet, in messages of their own. The two must not mix."""
+    known = connector.meter_location_rank
+    if layout.location_rank is None or (known is not None and known < layout.location_rank):
+        return
+    connector.meter_location_rank = layout.location_rank
+    if known is not None:
+        connector.reading, connector.reading_at = Reading(), None
+        if transaction is not None and transaction.stopped_at is None and transaction.baseline_wh is not None:
+            transaction.baseline_wh, transaction.energy_wh = None, 0

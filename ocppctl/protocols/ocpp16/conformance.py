@@ -1,0 +1,144 @@
+"""Faults that no single message shows: status sequences and clocks, over one connection."""
+
+from collections.abc import Callable
+from math import inf
+
+from ocppctl import timestamps
+from ocppctl.core import IN_A_CHARGE, STATUSES, rules
+from ocppctl.core.charger import Connector
+from ocppctl.core.fleet.expectations import Effect
+from ocppctl.core.fleet.findings import Findings
+from ocppctl.display.text import duration
+
+# The empty cells of the table in 4.9.
+_ILLEGAL = {
+    "Available": {"Finishing"},
+    "Preparing": {"Reserved", "Unavailable"},
+    **{status: {"Preparing", "Reserved"} for status in IN_A_CHARGE},
+    "Finishing": {*IN_A_CHARGE, "Reserved"},
+    "Reserved": {*IN_A_CHARGE, "Finishing"},
+    "Unavailable": {"Finishing", "Reserved"},
+}
+_ORDERED_BY: dict[str | None, tuple[Effect, ...]] = {
+    "Unavailable": ("unavailable", "boot"),
+    "Reserved": ("reserved",),
+}
+_FOR_CONNECTOR_ZERO = ("Available", "Unavailable", "Faulted")
+_WITH_EV_ERROR = ("Preparing", "SuspendedEV", "SuspendedEVSE", "Finishing")
+
+_SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
+_DRIFT_S = 120
+_ZONE_S = 1700
+_ABSURDLY_AHEAD_S = 366 * 86400
+_STEADY_FOR_S = 20
+# A boot that comes this soon after the first message belongs to the same start-up.
+_START_UP_S = 60
+
+
+def usable_time(text: str | None, now: float) -> float | None:
+    """The moment in a charger's timestamp, unless it has none or its clock was never set."""
+    try:
+        moment = timestamps.seconds(text or "")
+    except ValueError:
+        return None
+    return moment if _SET_CLOCKS_SINCE <= moment <= now + _ABSURDLY_AHEAD_S else None
+
+
+class ConformanceChecker:
+    __slots__ = ("_charger", "_findings", "_first_call", "_lag", "_reported", "_was_ordered", "booted")
+
+    def __init__(
+        self, findings: Findings, charger: str, was_ordered: Callable[..., bool] = lambda *effects: False
+    ) -> None:
+        self._was_ordered = was_ordered
+        self._first_call: tuple[str, float] | None = None
+        self._findings = findings
+        self._charger = charger
+        # Across a reconnect or a boot, statuses are lost, so any may follow any.
+        self._reported: tuple[int, ...] = ()
+        self.booted = False
+        self._lag: tuple[float, float] | None = None
+
+    def call_before_boot(self, action: str, now: float) -> None:
+        """This is legal after a reconnect, so only a boot that follows makes it a fault."""
+        self._first_call = self._first_call or (action, now)
+
+    def boot(self, now: float) -> None:
+        early, self._first_call = self._first_call, None
+        if early and now - early[1] < _START_UP_S and not self._was_ordered("boot"):
+            message = f"The charger sent {early[0]} before its BootNotification."
+            self._findings.note(self._charger, rules.TRAFFIC_BEFORE_ACCEPTED, message, subject="before boot")
+        self._reported = ()
+        self.booted = True
+
+    def status(
+        self, connector: Connector, status: str | None, error_code: str | None, text: str | None, now: float
+    ) -> float:
+        """Check a status and its time before it is applied. Returns that time."""
+        follows = connector.id in self._reported
+        if not follows:
+            self._reported += (connector.id,)
+        if connector.id == 0:
+            if status in STATUSES and status not in _FOR_CONNECTOR_ZERO:
+                self._findings.note(self._charger, rules.CONNECTOR_ZERO, f"Connector 0 reported {status}.")
+        elif (
+            follows
+            and status in _ILLEGAL.get(connector.status or "", ())
+            and not self._was_ordered(*_ORDERED_BY.get(status, ()))
+        ):
+            step = f"{connector.status} to {status}"
+            self._findings.note(
+                self._charger,
+                rules.ILLEGAL_TRANSITION,
+                f"Connector {connector.id} went from {step}.",
+                subject=step,
+            )
+        if error_code == "EVCommunicationError" and status not in _WITH_EV_ERROR:
+            self._findings.note(
+                self._charger, rules.EV_COMMUNICATION_STATUS, f"EVCommunicationError came with {status}."
+            )
+        moment = self.moment(text, now)
+        lag_s = now - moment
+        # Errors from a time offline are reported late, and a first status may bear the time it began.
+        # Just after a boot, only a lag the size of a time zone is telling.
+        is_news = follows and status != connector.status and error_code == connector.error_code == "NoError"
+        if lag_s > (
+            _DRIFT_S
+            if is_news
+            else _ZONE_S
+            if self.booted and not follows and error_code == "NoError"
+            else inf
+        ):
+            self._drifts(lag_s)
+        return moment
+
+    def moment(self, text: str | None, now: float, context: str | None = None) -> float:
+        """The time a message names, or its arrival where the charger's clock is of no use."""
+        moment = usable_time(text, now)
+        if moment is None:
+            if text is not None:
+                self._findings.note(self._charger, rules.CLOCK_UNSET, f"Its clock says {text}.")
+            return now
+        lag_s = now - moment
+        if -_DRIFT_S <= lag_s <= _DRIFT_S:
+            self._lag = None
+        # A clock-aligned sample bears the start of its interval (9.1.5), so it always lags.
+        elif (
+            lag_s < 0
+            or context == "Trigger"
+            or (context != "Sample.Clock" and self._lags_steadily(now, lag_s))
+        ):
+            self._drifts(lag_s)
+        return moment
+
+    def _drifts(self, lag_s: float) -> None:
+        side = "ahead of" if lag_s < 0 else "behind"
+        self._findings.note(
+            self._charger, rules.CLOCK_DRIFT, f"Its clock is {duration(abs(lag_s))} {side} ours."
+        )
+
+    def _lags_steadily(self, now: float, lag_s: float) -> bool:
+        """An old time may be a queued message. A backlog catches up, though, and a slow clock does not."""
+        if self._lag is None or abs(self._lag[1] - lag_s) > 5:
+            self._lag = (now, lag_s)
+        return now - self._lag[0] >= _STEADY_FOR_S

@@ -1,0 +1,1 @@
+"""What all versions of OCPP-J share: frames, the call queue, payload repair, sessions and the relay."""

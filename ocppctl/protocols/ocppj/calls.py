@@ -1,0 +1,167 @@
+"""Calls to one charger: one outstanding at a time, with clients taking turns."""
+
+import asyncio
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ocppctl.core import Json
+from ocppctl.core.fleet.stalls import Stalls
+from ocppctl.errors import Error, NoAnswerError, OfflineError
+from ocppctl.protocols.ocppj.frames import WebSocketMessage
+
+_REMEMBERED = 50
+_HURRIED_S = 10
+_AFTER_STALL_S = 3
+# Marks our ids, so that a relay never passes on the reply to one, however late it comes.
+OUR_PREFIX = "oc-"
+
+
+class Reply(NamedTuple):
+    wire: Any
+    payload: Json  # the same after `mend`
+    latency_s: float
+
+
+class NotSentError(Exception):
+    """The connection ended before the call was sent, so it may be queued again on the next one."""
+
+
+@dataclass(eq=False)
+class Call:
+    """Cancelling `done` withdraws a call that still waits. One that was sent holds its place for a while."""
+
+    action: str
+    payload: Any
+    client: object
+    timeout_s: float
+    id: str | float = field(default_factory=lambda: OUR_PREFIX + secrets.token_hex(6))
+    done: asyncio.Future[Reply] = field(default_factory=lambda: asyncio.get_running_loop().create_future())
+    sent_at: float | None = None
+    timer: asyncio.TimerHandle | None = None
+    # Told of a reply that came with the wrong id while this call was outstanding.
+    on_stray: Callable[[Any], None] | None = None
+    # While relaying: the backend's own frame, to be passed on unchanged.
+    relayed: WebSocketMessage | None = None
+
+    def finish(self, outcome: Reply | Exception) -> None:
+        if self.timer is not None:
+            self.timer.cancel()
+        if self.done.done():
+            return
+        if isinstance(outcome, Reply):
+            self.done.set_result(outcome)
+        else:
+            self.done.set_exception(outcome)
+
+
+class CallQueue:
+    __slots__ = ("_expired", "_on_timeout", "_send", "_stalls", "_waiting", "is_open", "outstanding")
+
+    def __init__(
+        self, send: Callable[[Call], None], on_timeout: Callable[[Call], None], stalls: Stalls
+    ) -> None:
+        self._stalls = stalls
+        self._send = send
+        self._on_timeout = on_timeout
+        self._waiting: dict[object, deque[Call]] = {}
+        self._expired: dict[str, Call] = {}
+        self.outstanding: Call | None = None
+        self.is_open = False
+
+    def open(self) -> None:
+        self.is_open = True
+        self._next()
+
+    def submit(self, call: Call) -> None:
+        # A backend's call is never withdrawn, so its time runs only once it is sent.
+        if call.relayed is None:
+            self._start_timer(call)
+            call.done.add_done_callback(lambda _: self._hurry())
+        self._waiting.setdefault(call.client, deque()).append(call)
+        self._next()
+        self._hurry()
+
+    def waiting(self, client: object) -> int:
+        return len(self._waiting.get(client, ()))
+
+    def claim(self, message_id: str | float) -> Call | None:
+        """The outstanding or timed-out call that a reply belongs to. Pass it to `release` afterwards."""
+        if self.outstanding is not None and str(self.outstanding.id) == str(message_id):
+            return self.outstanding
+        return self._expired.pop(str(message_id), None)
+
+    def release(self, call: Call) -> None:
+        if call is self.outstanding:
+            self.outstanding = None
+            # Whoever was just served goes behind those who came meanwhile.
+            if call.client in self._waiting:
+                self._waiting[call.client] = self._waiting.pop(call.client)
+            self._next()
+
+    def end(self, reason: str) -> None:
+        self.is_open = False
+        if call := self.outstanding:
+            self.outstanding = None
+            message = f"{call.action} was sent, but the connection ended before an answer came ({reason})."
+            hint = "It may have been carried out. See `ocppctl status` before you send it again."
+            call.finish(NoAnswerError(message, hint, code="Disconnected"))
+        waiting, self._waiting = self._waiting, {}
+        for queue in waiting.values():
+            for call in queue:
+                call.finish(NotSentError())
+
+    def _next(self) -> None:
+        while self.is_open and self.outstanding is None and self._waiting:
+            client, queue = next(iter(self._waiting.items()))
+            call = queue.popleft()
+            if not queue:
+                del self._waiting[client]
+            if not call.done.done():
+                self.outstanding = call
+                if call.timer is None:
+                    self._start_timer(call)
+                self._send(call)
+
+    def _hurry(self) -> None:
+        """A long --timeout must not hold the line once nobody awaits the call, or while a backend waits."""
+        call = self.outstanding
+        if call is None or call.timer is None or call.relayed or call.timeout_s <= _HURRIED_S:
+            return
+        if call.done.cancelled() or any(queue[0].relayed for queue in self._waiting.values()):
+            call.timer.cancel()
+            call.timeout_s = _HURRIED_S
+            self._start_timer(call)
+
+    def _start_timer(self, call: Call) -> None:
+        call.timer = asyncio.get_running_loop().call_later(call.timeout_s, self._expire, call)
+
+    def _expire(self, call: Call) -> None:
+        if self._stalls.awake_s(time.time()) < 1:
+            # The time ran out while we stood still, and the answer may be waiting to be read.
+            call.timer = asyncio.get_running_loop().call_later(_AFTER_STALL_S, self._expire, call)
+            return
+        error: Error
+        if call is self.outstanding:
+            self._expired[str(call.id)] = call
+            if len(self._expired) > _REMEMBERED:
+                del self._expired[next(iter(self._expired))]
+            self._on_timeout(call)
+            message = f"{call.action} was sent, but no answer came in time, so the outcome is unknown."
+            error = NoAnswerError(
+                message, "Try a longer --timeout. A late answer will show in `ocppctl log`."
+            )
+        else:
+            cause = (
+                f"is still to answer {self.outstanding.action}"
+                if self.outstanding
+                else "has only just connected"
+            )
+            error = OfflineError(
+                f"{call.action} was not sent: the charger {cause}.", "Try a longer --timeout.", code="Busy"
+            )
+        call.finish(error)
+        self.release(call)

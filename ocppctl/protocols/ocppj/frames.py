@@ -1,0 +1,178 @@
+"""OCPP-J frames: written strictly, read leniently."""
+
+import json
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+
+from ocppctl import limits
+from ocppctl.core import rules
+from ocppctl.core.rules.rule import Rule
+from ocppctl.protocols.ocppj.json_recovery import head, recover
+from ocppctl.protocols.ocppj.payload_repair import Problem, shown
+
+Kind = Literal["call", "result", "error"]
+
+encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder().decode
+_KINDS: dict[object, Kind] = {2: "call", 3: "result", 4: "error"}
+_LENGTHS = {"call": 4, "result": 3, "error": 5}
+
+
+class WebSocketMessage(NamedTuple):
+    """A WebSocket message as it travels."""
+
+    data: bytes
+    binary: bool = False
+
+
+@dataclass(slots=True)
+class Frame:
+    """`kind` is None for what cannot be answered or matched. An error's `action` is its code."""
+
+    text: str
+    kind: Kind | None = None
+    id: str | float = ""
+    action: str = ""
+    payload: Any = None
+    description: str = ""
+    problems: tuple[Problem, ...] = ()
+    # Broken JSON: `payload` is whatever could be salvaged.
+    broken: bool = False
+
+    def note(self, rule: Rule, message: str, subject: str = "") -> None:
+        self.problems += (Problem(rule, subject, message),)
+
+
+def read(data: bytes) -> Frame:
+    try:
+        frame, parts = Frame(data.decode()), _decode(data)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        frame, parts = _read_broken(data, error)
+    else:
+        if data.count(b"[") + data.count(b"{") > limits.NESTING or len(data) > limits.FRAME_COMMAS:
+            parts = _within_limits(frame, parts)
+    if type(parts) is list and len(parts) == 4 and parts[0] == 2:
+        _, message_id, action, payload = parts
+        if type(message_id) is str and type(action) is str and 0 < len(message_id) <= 36:
+            frame.kind, frame.id, frame.action, frame.payload = "call", message_id, action, payload
+            return frame
+    _fill(frame, parts)
+    return frame
+
+
+def _fill(frame: Frame, parts: Any) -> None:
+    number = parts[0] if isinstance(parts, list) and len(parts) > 1 else None
+    if number in ("2", "3", "4"):
+        frame.note(
+            rules.FRAME_SHAPE, f"The message type is the string {shown(number)}, not a number.", "type"
+        )
+        number = int(number)
+    kind = _KINDS.get(number) if isinstance(number, int | float) else None
+    if kind is None:
+        frame.problems = ()
+        frame.note(rules.STRAY_FRAME, f"It sent {shown(frame.text)}, which is no OCPP frame.")
+        return
+    message_id = parts[1]
+    if not (isinstance(message_id, str) and 0 < len(message_id) <= 36):
+        frame.note(rules.MESSAGE_ID, f"It used the message id {shown(message_id)}.")
+        if isinstance(message_id, bool) or not isinstance(message_id, str | int | float):
+            if kind == "call":
+                return
+            message_id = ""
+    if len(parts) != _LENGTHS[kind] and not frame.broken:
+        frame.note(
+            rules.FRAME_SHAPE, f"A {kind} frame has {len(parts)} elements, not {_LENGTHS[kind]}.", kind
+        )
+    frame.kind, frame.id = kind, message_id
+    third, fourth, fifth = (*parts[2:5], None, None, None)[:3]
+    if kind == "result":
+        # Some chargers put the action before the payload, as in a call.
+        frame.payload = fourth if isinstance(third, str) and isinstance(fourth, dict) else third
+        return
+    frame.action = third if isinstance(third, str) else ""
+    frame.payload = fourth if kind == "call" else fifth
+    frame.description = fourth if kind == "error" and isinstance(fourth, str) else ""
+
+
+def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
+    frame = Frame(data.decode(errors="backslashreplace"))
+    text = data.decode(errors="replace").strip("\ufeff\0 \r\n\t")
+    try:
+        loose = json.loads(text, strict=False, parse_constant=_no_constant)
+        # By way of UTF-8, which turns lone surrogates into question marks.
+        parts = _decode(json.dumps(loose, ensure_ascii=False).encode(errors="replace"))
+    except RecursionError:
+        return frame, _refuse_nesting(frame)
+    except (ValueError, msgspec.DecodeError) as cause:
+        where = f"{cause.msg} at character {cause.pos}" if isinstance(cause, json.JSONDecodeError) else cause
+        start = head(text)
+        frame.broken = True
+        frame.note(
+            rules.INVALID_JSON,
+            f"A frame is not valid JSON: {where}.",
+            start[2] if start and start[2:] else "",
+        )
+        recovered = recover(text) if start else None
+        return frame, recovered if start and isinstance(recovered, list) and recovered[
+            : len(start)
+        ] == start else start
+    frame.note(rules.BAD_CHARACTERS, f"A frame holds characters that JSON in UTF-8 does not allow: {error}.")
+    return frame, _within_limits(frame, parts)
+
+
+def _no_constant(name: str) -> None:
+    raise ValueError(f"{name} is no JSON value")
+
+
+def _within_limits(frame: Frame, parts: Any) -> Any:
+    """Each value costs time in which no other charger is served. Of too many, only the plain fields are
+    read.
+    """
+    if not _too_many(frame.text) or not _too_many(_without_strings(frame.text)):
+        return _refuse_nesting(frame) if _too_deep(parts) else parts
+    message = (
+        f"A frame has over {limits.FRAME_CONTAINERS} objects or {limits.FRAME_COMMAS} values; "
+        f"its lists are only in the log."
+    )
+    frame.note(rules.LIMIT_EXCEEDED, message, "values")
+    return [_plain(part) for part in parts[:5]] if isinstance(parts, list) else None
+
+
+def _too_many(text: str) -> bool:
+    return (
+        text.count("[") + text.count("{") > limits.FRAME_CONTAINERS or text.count(",") > limits.FRAME_COMMAS
+    )
+
+
+def _without_strings(text: str) -> str:
+    """What is left of valid JSON outside its strings."""
+    return "".join(text.replace("\\\\", "").replace('\\"', "").split('"')[::2])
+
+
+def _plain(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {name: value for name, value in islice(part.items(), 50) if not isinstance(value, list | dict)}
+    return None if isinstance(part, list) else part
+
+
+def _refuse_nesting(frame: Frame) -> list[Any] | None:
+    frame.broken = True
+    frame.note(
+        rules.LIMIT_EXCEEDED,
+        f"A frame is nested more than {limits.NESTING} deep and was not read.",
+        "nesting",
+    )
+    return head(frame.text)
+
+
+def _too_deep(value: Any) -> bool:
+    level = [value]
+    for _ in range(limits.NESTING + 1):
+        level = [each for each in level if type(each) in (list, dict)]
+        if not level:
+            return False
+        level = [inner for each in level for inner in (each.values() if type(each) is dict else each)]
+    return True

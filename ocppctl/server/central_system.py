@@ -1,0 +1,207 @@
+"""The console: the stores, the fleet, the listeners and the chargers connected to them."""
+
+import asyncio
+import logging
+import os
+import sqlite3
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from ocppctl import __version__
+from ocppctl.core import Json, rules
+from ocppctl.core.fleet.findings import CONSOLE
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.errors import Error
+from ocppctl.home import Home
+from ocppctl.security.masking import mask_text
+from ocppctl.server.addresses import host_and_port, reachable_hosts
+from ocppctl.server.connections import ChargerConnection
+from ocppctl.settings import Settings
+from ocppctl.store.database import cannot_open
+from ocppctl.store.journal import Journal
+from ocppctl.store.pruning import prune_step
+from ocppctl.store.registry import Registry
+from ocppctl.timestamps import iso
+
+if TYPE_CHECKING:
+    from ocppctl.hosting.host import FileHost
+    from ocppctl.server.k_listener import KListener
+    from ocppctl.server.ocpp_listener import OcppListener
+
+_log = logging.getLogger(__name__)
+_SAVE_EVERY_TICKS = 5
+_CLASH_WITHIN_S = 300
+_CLEAN_UP_S = 60
+
+
+def cancel_once(jobs: Iterable[asyncio.Task[None]]) -> None:
+    """A second cancellation would cut a job's cleaning up short."""
+    for job in jobs:
+        if not job.cancelling():
+            job.cancel()
+
+
+class CentralSystem:
+    """Until `listen` is called it only answers from the stores, as when no console is running."""
+
+    def __init__(self, home: Home, settings: Settings, *, embedded: bool = False) -> None:
+        home.create()
+        self.home = home
+        self.settings = settings
+        self.embedded = embedded
+        try:
+            self.fleet = Fleet(settings, Registry(home.registry), Journal(home.journal))
+        except (sqlite3.Error, msgspec.DecodeError) as error:
+            raise cannot_open(home.journal, error) from error
+        self.connections: dict[str, ChargerConnection] = {}
+        self.jobs: set[asyncio.Task[None]] = set()
+        self.clients: set[object] = set()
+        self.stopping = asyncio.Event()
+        self.started_at = time.time()
+        self._listeners: tuple[OcppListener, KListener] | None = None
+        self._housekeeping: asyncio.Task[None] | None = None
+        self._displaced: dict[str, tuple[str, float]] = {}
+
+    @cached_property
+    def files(self) -> "FileHost":
+        from ocppctl.hosting.host import FileHost
+
+        return FileHost(self.settings.host, self.settings.http_port, self.settings.ftp_port)
+
+    async def listen(self) -> None:
+        from ocppctl.server.k_listener import KListener
+        from ocppctl.server.ocpp_listener import OcppListener
+
+        self._listeners = (OcppListener(self), KListener(self))
+        for listener in self._listeners:
+            await listener.start()
+        self._housekeeping = asyncio.create_task(self._run_housekeeping())
+
+    def release(self, client: object) -> None:
+        self.clients.discard(client)
+        self.stop_if_unused()
+
+    def stop_if_unused(self) -> None:
+        if self.embedded and not self.clients:
+            self.stopping.set()
+
+    async def end_jobs(self) -> None:
+        """Jobs get time to put back what they changed, while their chargers are still connected."""
+        cancel_once(self.jobs)
+        if self.jobs:
+            await asyncio.wait(self.jobs, timeout=_CLEAN_UP_S)
+
+    def close(self) -> None:
+        if self._housekeeping is not None:
+            self._housekeeping.cancel()
+        for listener in self._listeners or ():
+            listener.stop()
+        self.fleet.journal.commit()
+        for connection in list(self.connections.values()):
+            connection.close("the console stopped")
+        self.fleet.save_live_values()
+        self.fleet.journal.close()
+
+    def replace_connection(self, identity: str, address: str) -> None:
+        """The newest connection wins, since the older one is usually dead and doesn't know it."""
+        present = self.connections.get(identity)
+        if present is None:
+            return
+        old_host, new_host = (present.charger.address or "").rpartition(":")[0], address.rpartition(":")[0]
+        note = self.fleet.findings.note
+        note(
+            identity,
+            rules.CONNECTION_REPLACED,
+            f"A connection from {address} replaced the one from {present.charger.address}.",
+        )
+        displaced_host, displaced_at = self._displaced.get(identity, ("", 0))
+        if old_host != new_host == displaced_host and time.time() - displaced_at < _CLASH_WITHIN_S:
+            note(
+                identity,
+                rules.IDENTITY_CLASH,
+                f"{old_host} and {new_host} keep taking this identity from each other.",
+            )
+        self._displaced[identity] = (old_host, time.time())
+        present.close("replaced by a newer connection")
+
+    def detach(self, connection: ChargerConnection, reason: str, *, expected: bool = False) -> None:
+        if self.connections.get(connection.charger.id) is connection:
+            del self.connections[connection.charger.id]
+            self.fleet.disconnect(connection.charger, reason, expected=expected)
+
+    def urls(self) -> list[Json]:
+        """What to type into a charger, for each address of this laptop."""
+        if self._listeners is None:
+            return []
+        ocpp, k = self._listeners
+        scheme = "wss" if self.settings.tls_cert else "ws"
+        public = [(self.settings.public_host, "public")] if self.settings.public_host else []
+        return [
+            {
+                "ocpp": f"{scheme}://{host_and_port(host, ocpp.port)}",
+                "k": host_and_port(k.ipv4_address if ":" in host else host, k.port),
+                "interface": name,
+            }
+            for host, name in (*public, *reachable_hosts(self.settings.host))
+        ]
+
+    def describe(self) -> Json:
+        settings = self.settings
+        return {
+            "version": __version__,
+            "running": self._listeners is not None,
+            "embedded": self.embedded,
+            "pid": os.getpid(),
+            "home": str(self.home.path),
+            "startedAt": iso(self.started_at),
+            "host": settings.host,
+            "port": self._listeners[0].port if self._listeners else settings.port,
+            "kPort": self._listeners[1].port if self._listeners else settings.k_port,
+            "urls": self.urls(),
+            "knownOnly": settings.known_only,
+            "acceptAllTags": settings.accept_all_tags,
+            "readOnly": settings.read_only,
+            "heartbeatS": settings.heartbeat_s,
+            "clientCertificates": bool(settings.client_ca),
+            "relay": settings.relay and mask_text(settings.relay),
+            "chargersOnline": len(self.connections),
+            "tags": len(self.fleet.registry.tags),
+        }
+
+    async def _run_housekeeping(self) -> None:
+        ticks = 0
+        self.fleet.tick(time.time())
+        while True:
+            await asyncio.sleep(1)
+            ticks += 1
+            try:
+                await self._tick(save=ticks % _SAVE_EVERY_TICKS == 0)
+            except Exception:
+                _log.exception("Housekeeping failed")
+
+    async def _tick(self, *, save: bool) -> None:
+        now = time.time()
+        self.fleet.tick(now)
+        # After a stall, a handshake that came in meanwhile must be read before it is judged.
+        if self.fleet.stalls.awake_s(now):
+            for listener in self._listeners or ():
+                listener.tick(now)
+        for connection in list(self.connections.values()):
+            connection.tick(now)
+        if save:
+            self.fleet.save_live_values()
+        try:
+            self.fleet.registry.refresh()
+        except Error as error:
+            self.fleet.findings.note(CONSOLE, rules.REGISTRY_UNREADABLE, error.message, side="console")
+        # A full disk is reported by the journal's own commits.
+        with suppress(sqlite3.Error):
+            while time.time() < now + 0.5 and prune_step(
+                self.fleet.journal.database, self.settings.journal_bytes
+            ):
+                await asyncio.sleep(0.005)

@@ -1,0 +1,119 @@
+"""Methods that carry out operations."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+
+from ocppctl.core import Json
+from ocppctl.display.text import count, duration
+from ocppctl.errors import OfflineError
+from ocppctl.operations import catalogue
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation
+from ocppctl.operations.params import Args
+from ocppctl.protocols.selector import ChargerSelector
+from ocppctl.server.methods.dispatch import Caller, Method
+
+# Chargers that find a console reconnect at about the same time; this long a gap ends the wave.
+_ARRIVAL_GAP_S = 2
+
+
+async def plan(caller: Caller, operation: str, charger: str, args: Json | None = None) -> Json:
+    """Whom an operation would reach, and what to ask a person first."""
+    defined = catalogue.find(operation)
+    parsed = catalogue.parse(defined, args or {})
+    target = ChargerSelector(caller.fleet, charger)
+    identities = await _identities(caller, target, parsed)
+    refused = caller.read_only and defined.is_change(parsed)
+    harmless = parsed["dry_run"] or refused
+    disruptive = defined.is_disruptive(parsed) and not harmless
+    insisted = None if harmless or defined.asks is None else defined.asks(parsed)
+    return {
+        "chargers": identities,
+        "glob": target.is_glob,
+        "disruptive": disruptive,
+        "needsYes": bool(insisted) or (disruptive and target.is_glob),
+        "question": insisted or (_question(caller, defined, parsed, identities) if disruptive else None),
+    }
+
+
+async def run(
+    caller: Caller, operation: str, charger: str, args: Json | None = None, chargers: list[str] | None = None
+) -> AsyncIterator[list[Json]]:
+    """Items are `{progress}` and, once for each charger, `{result}`. `chargers` holds it to those of a
+    plan.
+    """
+    from ocppctl.workflows.job import Job
+    from ocppctl.workflows.runner import begin
+
+    defined = catalogue.find(operation)
+    parsed = catalogue.parse(defined, args or {})
+    target = ChargerSelector(caller.fleet, charger)
+    identities = (
+        await _identities(caller, target, parsed) if chargers is None else list(dict.fromkeys(chargers))
+    )
+    items: asyncio.Queue[Json] = asyncio.Queue()
+    for identity in identities:
+        job = begin(
+            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob),
+            defined,
+            read_only=caller.read_only,
+        )
+        for jobs in (caller.jobs, caller.console.jobs):
+            jobs.add(job)
+            job.add_done_callback(jobs.discard)
+    unfinished = len(identities)
+    while unfinished:
+        batch = [await items.get(), *(items.get_nowait() for _ in range(min(items.qsize(), 500)))]
+        unfinished -= sum("result" in item for item in batch)
+        yield batch
+
+
+def interrupt(caller: Caller) -> None:
+    """End this client's operations. What was not sent is withdrawn, and each still gives its result."""
+    caller.interrupt()
+
+
+async def _identities(caller: Caller, target: ChargerSelector, args: Args) -> list[str]:
+    if not target.is_glob:
+        return target.identities() or [target.text]
+    timeout_s = 0 if args["dry_run"] else args["timeout"] or DEFAULT_TIMEOUT_S
+    # A console that was embedded just now has yet to meet the chargers that it has never seen.
+    is_new = caller.console.embedded and time.time() - caller.console.started_at < _ARRIVAL_GAP_S
+    gap_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
+    if is_new or not target.identities():
+        with caller.fleet.bus.subscribe(["connected"], target.matches) as arrivals:
+            patience_s = gap_s if target.identities() else timeout_s
+            for _ in range(10_000):
+                if await arrivals.next(patience_s) is None:
+                    break
+                patience_s = gap_s
+    if identities := target.identities():
+        return identities
+    waited = f", and none connected within {duration(timeout_s)}" if timeout_s else ""
+    raise OfflineError(f"No charger matches '{target.text}'{waited}.", "`ocppctl status` lists the chargers.")
+
+
+def _question(caller: Caller, operation: Operation, args: Args, identities: list[str]) -> str | None:
+    # Going out of service waits for a transaction to finish; it does not end one.
+    running = [
+        transaction
+        for identity in identities
+        for number, transaction in caller.fleet.transactions.running(identity).items()
+        if operation.action != "ChangeAvailability"
+        and args.get("connector") in (None, 0, number)
+        and args.get("transaction_id") in (None, transaction.id)
+    ]
+    if len(identities) == 1 and not running:
+        return None
+    names = ", ".join(identities[:5]) + (", …" if len(identities) > 5 else "")
+    who = names if len(identities) == 1 else f"{count(len(identities), 'charger')} ({names})"
+    # Most chargers install firmware only once charging has ended.
+    verb, ends = "may end" if operation.action.endswith("UpdateFirmware") else "ends", ""
+    if len(running) == 1:
+        ends = f" This {verb} transaction {running[0].id} on connector {running[0].connector}."
+    elif running:
+        ends = f" This {verb} {count(len(running), 'running transaction')}."
+    return f"Send {operation.name} to {who}?{ends}"
+
+
+METHODS: dict[str, Method] = {"plan": plan, "run": run, "interrupt": interrupt}

@@ -1,0 +1,138 @@
+"""Methods that read the fleet and the journal."""
+
+import sqlite3
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+import msgspec
+
+from ocppctl import timestamps
+from ocppctl.core import Json
+from ocppctl.errors import InputError
+from ocppctl.operations.params import SINCE
+from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.selector import ChargerSelector
+from ocppctl.server.methods.dispatch import Caller, Method
+from ocppctl.server.methods.refusals import describe_refusal, last_refusal
+from ocppctl.store import queries
+
+Count = Annotated[int, msgspec.Meta(ge=0, le=2**31)]
+
+
+def among(caller: Caller, charger: str | None) -> list[str] | None:
+    """The identities to read about, or None for all. One that was removed still has its history."""
+    if charger is None:
+        return None
+    target = ChargerSelector(caller.fleet, charger)
+    identities = target.identities()
+    if identities or target.is_glob:
+        return identities
+    if queries.mentions(journal(caller), charger):
+        return [charger]
+    raise target.unknown()
+
+
+def journal(caller: Caller) -> sqlite3.Connection:
+    caller.fleet.journal.commit()
+    return caller.fleet.journal.database
+
+
+def moment(since: str | None) -> float | None:
+    return None if since is None else timestamps.seconds(SINCE.parse(since))
+
+
+def status(caller: Caller, charger: str | None = None) -> list[Json]:
+    target = ChargerSelector(caller.fleet, "*" if charger is None else charger)
+    identities = target.everyone() if charger is None else target.identities()
+    if not identities and charger is not None and not target.is_glob:
+        if refusal := last_refusal(caller, charger):
+            raise InputError(describe_refusal(refusal), refusal["hint"], code="UnknownCharger")
+        raise target.unknown()
+    described = [
+        caller.fleet.describe(known)
+        for identity in sorted(identities)
+        if (known := caller.fleet.known(identity))
+    ]
+    is_one_offline = not target.is_glob and len(described) == 1 and not described[0]["online"]
+    if is_one_offline and (refusal := last_refusal(caller, described[0]["id"])):
+        described[0]["refusal"] = refusal
+    return described
+
+
+def remembered(caller: Caller, charger: str) -> Json:
+    """What earlier replies told us of one charger: its settings and its charging profiles."""
+    target = ChargerSelector(caller.fleet, charger)
+    known = None if target.is_glob else caller.fleet.known(next(iter(target.identities()), ""))
+    if known is None:
+        raise target.unknown()
+    return {
+        "settings": [
+            {"key": key, **entry} for key, entry in known.persisted_state.get("settings", {}).items()
+        ],
+        "profiles": [
+            {"connectorId": n, "csChargingProfiles": profile}
+            for n, profile in installed_profiles(caller.fleet, known)
+        ],
+    }
+
+
+async def transactions(
+    caller: Caller, charger: str | None = None, since: str | None = None, last: Count | None = None
+) -> AsyncIterator[list[Json]]:
+    caller.fleet.save_live_values()
+    for page in queries.transactions(journal(caller), among(caller, charger), moment(since), last):
+        yield page
+
+
+async def history(
+    caller: Caller, charger: str | None = None, events: list[str] | None = None, last: Count | None = None
+) -> AsyncIterator[list[Json]]:
+    """Past events, but for `meter`, `heartbeat` and `finding`."""
+    for page in queries.events(journal(caller), among(caller, charger), events, last):
+        yield page
+
+
+async def samples(
+    caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
+) -> AsyncIterator[list[Json]]:
+    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+        yield [sample for reading in page for sample in reading.samples()]
+
+
+async def readings(
+    caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
+) -> AsyncIterator[list[Json]]:
+    """The same samples summed up as in `meter` events."""
+    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+        yield [reading.summary() for reading in page]
+
+
+def _with_findings(caller: Caller, charger: str | None) -> list[str]:
+    everyone = caller.fleet.findings.chargers()
+    if charger is None:
+        return everyone
+    target = ChargerSelector(caller.fleet, charger)
+    matches = [identity for identity in everyone if target.matches(identity)]
+    if not (matches or target.is_glob or target.identities()):
+        raise target.unknown()
+    return matches
+
+
+def findings(caller: Caller, charger: str | None = None) -> list[Json]:
+    return caller.fleet.findings.of(_with_findings(caller, charger))
+
+
+def clear_findings(caller: Caller, charger: str | None = None) -> Json:
+    return {"cleared": sum(map(caller.fleet.findings.clear, _with_findings(caller, charger)))}
+
+
+METHODS: dict[str, Method] = {
+    "status": status,
+    "remembered": remembered,
+    "transactions": transactions,
+    "history": history,
+    "samples": samples,
+    "readings": readings,
+    "findings": findings,
+    "findings.clear": clear_findings,
+}

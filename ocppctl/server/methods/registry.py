@@ -1,0 +1,167 @@
+"""Methods that edit the registry."""
+
+from ocppctl.core import Json
+from ocppctl.errors import InputError
+from ocppctl.operations.params import ID_TAG, parse_all
+from ocppctl.operations.registry_params import CHARGER_FIELDS, IDENTITY, K_FIELDS, TAG_FIELDS, camel
+from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols.kcharger.identity import normalise
+from ocppctl.protocols.selector import ChargerSelector
+from ocppctl.security.passwords import hash_password
+from ocppctl.server.methods.dispatch import Caller, Method
+from ocppctl.values import nearest
+
+_TAG_NAMES = {"status": "status", "expires": "expiryDate", "parent": "parentIdTag"}
+
+
+def list_chargers(caller: Caller) -> list[Json]:
+    return [_shown(entry) for _, entry in sorted(caller.fleet.registry.chargers.items())]
+
+
+def add_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
+    entry = _new_entry(caller, IDENTITY.parse(id), fields or {}, password)
+    identity = entry["id"]
+    if identity in caller.fleet.registry.chargers:
+        raise InputError(f"{identity} is already registered.", "Change it with `ocppctl charger set`.")
+    return _store(caller, entry, fields or {}, password)
+
+
+def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -> Json:
+    """A MAC address or an IMEI means a K Charger, unless something shows it to be an OCPP identity.
+
+    Twelve hex digits are common as either, so they leave the protocol open.
+    """
+    given, seen = parse_all(CHARGER_FIELDS, fields), caller.fleet.chargers.get(typed)
+    speaks = given["protocol"] or (seen and seen.protocol)
+    k_identity = normalise(typed)
+    if k_identity is None or speaks == OCPP16 or (not speaks and (password or given["certificate_name"])):
+        return {"id": typed}
+    if typed.upper() == k_identity and k_identity not in caller.fleet.chargers:
+        return {"id": k_identity}
+    return {"id": k_identity, "protocol": KCHARGER}
+
+
+def set_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
+    """A charger that was only seen so far becomes registered. An empty password removes it."""
+    identity = _one(caller, id)
+    return _store(
+        caller, caller.fleet.registry.chargers.get(identity, {"id": identity}), fields or {}, password
+    )
+
+
+def remove_charger(caller: Caller, id: str) -> Json:
+    identity, fleet = _one(caller, id), caller.fleet
+    registered = identity in fleet.registry.chargers
+    connection = caller.console.connections.get(identity)
+    if connection is not None and not registered:
+        raise InputError(
+            f"{identity} is connected and not registered.", "It can be forgotten once it is offline."
+        )
+    if registered:
+        fleet.registry.remove_charger(identity)
+    if connection is not None and fleet.settings.known_only:
+        connection.close("it is no longer registered")
+    if identity not in caller.console.connections:
+        fleet.forget(identity)
+    return {"id": identity, "removed": True}
+
+
+def _one(caller: Caller, text: str) -> str:
+    target = ChargerSelector(caller.fleet, text)
+    if target.is_glob or not target.identities():
+        raise target.unknown()
+    return target.identities()[0]
+
+
+def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> Json:
+    changes = {
+        camel(name): value for name, value in parse_all(CHARGER_FIELDS, fields).items() if value is not None
+    }
+    if password is not None:
+        changes["password"] = password and hash_password(password)
+    taken = ChargerSelector(caller.fleet, changes["name"]).identities() if changes.get("name") else []
+    if taken not in ([], [entry["id"]]):
+        raise InputError(f"The name '{changes['name']}' already means the charger {taken[0]}.")
+    changed = {name: value for name, value in (entry | changes).items() if value != ""}
+    _settle_protocol(caller, changed, changes)
+    caller.fleet.registry.put_charger(changed)
+    return _shown(changed)
+
+
+def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
+    """A K Charger's setting marks the entry as one, and is refused where it could have no effect."""
+    seen = caller.fleet.chargers.get(entry["id"])
+    speaks = changes.get("protocol") or (seen.protocol if seen else entry.get("protocol"))
+    k_labels = [param.label for param in K_FIELDS if changes.get(camel(param.name), "") != ""]
+    if not k_labels and speaks != KCHARGER:
+        return
+    if speaks == OCPP16 or normalise(entry["id"]) != entry["id"]:
+        raise InputError(
+            f"{k_labels[0] if k_labels else '--protocol k'} is for K Chargers, and {entry['id']} is not one.",
+            "A K Charger's id is 12 hex digits, a MAC address or an IMEI.",
+        )
+    if changes.get("password") or changes.get("certificateName"):
+        raise InputError(
+            "A K Charger cannot send a password or a certificate.",
+            "Serve with --known-only, on a network that you trust.",
+        )
+    entry["protocol"] = KCHARGER
+
+
+def _shown(entry: Json) -> Json:
+    plain = {name: value for name, value in entry.items() if name != "password"}
+    return {
+        "id": entry["id"],
+        "name": None,
+        "registration": "Accepted",
+        **plain,
+        "hasPassword": "password" in entry,
+    }
+
+
+def list_tags(caller: Caller) -> list[Json]:
+    tags = sorted(caller.fleet.registry.tags.items())
+    return [{name: tag.get(name) for name in ("idTag", *_TAG_NAMES.values())} for _, tag in tags]
+
+
+def put_tags(caller: Caller, tags: list[Json]) -> Json:
+    """Add or replace tags, given as `tags.list` shows them: all of them, or none if one is wrong."""
+    checked: dict[str, Json] = {}
+    for tag in tags:
+        if unknown := tag.keys() - {"idTag", *_TAG_NAMES.values()}:
+            raise InputError(f"A tag has no field '{min(unknown)}'.")
+        fields = parse_all(TAG_FIELDS, {name: tag.get(stored) for name, stored in _TAG_NAMES.items()})
+        id_tag = ID_TAG.parse(tag.get("idTag", ""))
+        checked[id_tag.casefold()] = {
+            "idTag": id_tag,
+            **{_TAG_NAMES[name]: value for name, value in fields.items()},
+        }
+    known = caller.fleet.registry.tags
+    added = len(checked.keys() - known.keys())
+    unchanged = sum(known.get(folded) == tag for folded, tag in checked.items())
+    caller.fleet.registry.put_tags(checked.values())
+    return {"added": added, "changed": len(checked) - added - unchanged, "unchanged": unchanged}
+
+
+def remove_tags(caller: Caller, tags: list[str]) -> Json:
+    known = caller.fleet.registry.tags
+    for id_tag in tags:
+        if id_tag.casefold() not in known:
+            guess = nearest(id_tag, [tag["idTag"] for tag in known.values()][:1000], cutoff=0.7)
+            raise InputError(
+                f"There is no tag '{id_tag}'.",
+                f"Did you mean {guess}?" if guess else "`ocppctl tag list` shows them.",
+            )
+    caller.fleet.registry.remove_tags(tags)
+    return {"removed": len({id_tag.casefold() for id_tag in tags})}
+
+
+METHODS: dict[str, Method] = {
+    "chargers.list": list_chargers,
+    "chargers.add": add_charger,
+    "chargers.set": set_charger,
+    "chargers.remove": remove_charger,
+    "tags.list": list_tags,
+    "tags.put": put_tags,
+    "tags.remove": remove_tags,
+}

@@ -1,0 +1,132 @@
+"""Methods that wait for what chargers do next."""
+
+import time
+from collections.abc import AsyncIterator
+
+from ocppctl.core import EVENT_KINDS, STATUSES, Json
+from ocppctl.display.text import duration
+from ocppctl.errors import NoAnswerError
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
+from ocppctl.protocols.selector import ChargerSelector
+from ocppctl.server.methods.dispatch import Caller, Method
+from ocppctl.server.methods.queries import Count, among, journal, moment
+from ocppctl.server.methods.refusals import describe_refusal, last_refusal
+from ocppctl.store import queries
+from ocppctl.values import choose
+
+# A status from before a reconnect counts once the charger has had this long to correct it.
+_STALE_STATUS_S = 3
+
+
+async def watch(
+    caller: Caller, charger: str | None = None, events: list[str] | None = None
+) -> AsyncIterator[list[Json]]:
+    """The first batch is empty, and says that nothing will be missed from here on."""
+    kinds = [choose(kind, (*EVENT_KINDS, "frame"), "kind of event") for kind in events or EVENT_KINDS]
+    with caller.fleet.bus.subscribe(
+        kinds, None if charger is None else ChargerSelector(caller.fleet, charger).matches
+    ) as feed:
+        yield []
+        while True:
+            yield await feed.batch()
+
+
+async def log(
+    caller: Caller,
+    charger: str | None = None,
+    since: str | None = None,
+    action: str | None = None,
+    last: Count | None = None,
+    follow: bool = False,
+) -> AsyncIterator[list[Json]]:
+    target = None if charger is None else ChargerSelector(caller.fleet, charger)
+    identities = target.identities() if follow and target else among(caller, charger)
+    with caller.fleet.bus.subscribe(["frame"] if follow else [], target.matches if target else None) as feed:
+        for page in queries.frames(journal(caller), identities, moment(since), action, last):
+            yield page
+        while follow:
+            frames = await feed.batch()
+            wanted = (action or "").casefold()
+            yield [
+                each
+                for each in frames
+                if not wanted or each["event"] == "missed" or (each["action"] or "").casefold() == wanted
+            ]
+
+
+async def wait(
+    caller: Caller,
+    charger: str,
+    connector: int | None = None,
+    status: str | None = None,
+    timeout: float | None = None,
+) -> list[Json]:
+    """Each match as in `status`, once all of them have been online and in that state."""
+    target, fleet = ChargerSelector(caller.fleet, charger), caller.fleet
+    wanted = status and choose(status, STATUSES, "status")
+    timeout_s = DEFAULT_TIMEOUT_S if timeout is None else timeout
+    deadline = time.monotonic() + timeout_s
+    reached: set[str] = set()
+    with fleet.bus.subscribe(["connected", "boot", "status"], target.matches) as feed:
+        while True:
+            identities = target.identities()
+            reached.update(each for each in identities if _is_there(caller, each, connector, wanted))
+            if identities and reached.issuperset(identities):
+                return [fleet.describe(fleet.chargers[each]) for each in identities]
+            if time.monotonic() >= deadline:
+                raise _out_of_time(
+                    caller, target, [each for each in identities if each not in reached], timeout_s
+                )
+            event = await feed.next(min(0.1, deadline - time.monotonic()))
+            # A status may pass before we look again.
+            while event is not None:
+                if (
+                    event["event"] == "status"
+                    and wanted == event["status"]
+                    and _counts(event["connector"], connector, wanted)
+                ):
+                    reached.add(event["charger"])
+                event = await feed.next(0)
+
+
+def _counts(number: int, asked: int | None, status: str | None) -> bool:
+    """That the charger itself is Available says nothing of its connectors, unlike its other statuses."""
+    return number == asked if asked is not None else number > 0 or status != "Available"
+
+
+def _is_there(caller: Caller, identity: str, connector: int | None, status: str | None) -> bool:
+    connection = caller.console.connections.get(identity)
+    if connection is None or not connection.settled:
+        return False
+    if status is None:
+        return connector is None or connector in connection.charger.connectors
+    since = connection.charger.connected_at or 0
+    return any(
+        each.status == status
+        and _counts(each.id, connector, status)
+        and ((each.reported_at or 0) >= since or time.time() - since > _STALE_STATUS_S)
+        for each in connection.charger.connectors.values()
+    )
+
+
+def _out_of_time(
+    caller: Caller, target: ChargerSelector, missing: list[str], timeout_s: float
+) -> NoAnswerError:
+    def state(identity: str) -> str:
+        connection = caller.console.connections.get(identity)
+        if connection is None:
+            return f"{identity} is offline"
+        statuses = ", ".join(f"{each.id}: {each.status}" for each in connection.charger.connectors.values())
+        return f"{identity} is online with {statuses or 'no status reported'}"
+
+    strangers = sorted(set(filter(target.matches, caller.fleet.findings.chargers())) - target.everyone())
+    absent = [each for each in (*missing, *strangers) if each not in caller.console.connections]
+    refusals = [event for each in absent[:5] or [target.text] if (event := last_refusal(caller, each))]
+    refused = {event["charger"]: describe_refusal(event).removesuffix(".") for event in refusals}
+    told = [*refused.values(), *(state(each) for each in missing[:5] if each not in refused)]
+    states = "; ".join(told) or f"no charger has connected as {target.text}"
+    hint = refusals[0]["hint"] if refusals else f"{target.suggestion()}--timeout waits longer."
+    return NoAnswerError(f"Gave up after {duration(timeout_s)}: {states}.", hint)
+
+
+METHODS: dict[str, Method] = {"watch": watch, "log": log, "wait": wait}

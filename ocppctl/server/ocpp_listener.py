@@ -1,0 +1,199 @@
+"""The OCPP listener: who is let in, and why anybody is not."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING, NamedTuple
+
+from ocppctl import limits
+from ocppctl.core import rules
+from ocppctl.core.rules.rule import Rule
+from ocppctl.display.text import clip
+from ocppctl.protocols.ocpp16 import authorization_key
+from ocppctl.protocols.ocppj import handshake
+from ocppctl.protocols.ocppj.handshake import HandshakeRequest
+from ocppctl.security import passwords
+from ocppctl.server import tls
+from ocppctl.server.addresses import cannot_listen
+from ocppctl.server.ocpp_connection import OcppConnection
+from ocppctl.server.websocket import WebSocketConnection
+
+if TYPE_CHECKING:
+    from ocppctl.server.backend_connection import BackendConnection
+    from ocppctl.server.central_system import CentralSystem
+
+
+class Refusal(NamedTuple):
+    status: int
+    rule: Rule
+    reason: str
+
+
+class OcppListener:
+    def __init__(self, console: "CentralSystem") -> None:
+        self._console = console
+        self._fleet = console.fleet
+        self._server: asyncio.Server | None = None
+        self._relay_tasks: set[asyncio.Task[None]] = set()
+        self._backend_context = tls.backend_context(console.settings)
+        self.context = tls.server_context(console.settings)
+        self.unopened: set[WebSocketConnection] = set()
+        self.port = console.settings.port
+
+    async def start(self) -> None:
+        host = self._console.settings.host
+        # One address only: with port 0, each further one would get a port of its own.
+        bound = "127.0.0.1" if host == "localhost" else host
+        try:
+            self._server = await asyncio.get_running_loop().create_server(
+                lambda: WebSocketConnection(self), bound, self.port, backlog=4096
+            )
+        except (OSError, UnicodeError) as error:
+            raise cannot_listen(error, host, self.port, "TCP", "--port") from error
+        self.port = self._server.sockets[0].getsockname()[1]
+
+    def stop(self) -> None:
+        if self._server is not None:
+            self._server.close()
+        for socket in list(self.unopened):
+            socket.refuse(None, "the console stopped")
+
+    def tick(self, now: float) -> None:
+        begun_before = time.monotonic() - limits.HANDSHAKE_S
+        for socket in [
+            each for each in self.unopened if each.opened_at < begun_before and not each.has_request
+        ]:
+            sent = "no complete request" if socket.heard else "nothing"
+            socket.reject(
+                rules.HANDSHAKE_UNFINISHED, f"It connected but sent {sent} in {limits.HANDSHAKE_S} s."
+            )
+
+    def on_rejected(self, socket: WebSocketConnection, rule: Rule, reason: str) -> None:
+        self._fleet.refuse(None, socket.address, rule, reason)
+
+    def on_handshake(self, socket: WebSocketConnection, request: HandshakeRequest) -> None:
+        identity = request.identity
+        if not request.is_websocket:
+            what = "OCPP over SOAP" if request.is_soap else f"a plain HTTP {clip(request.method, 10)}"
+            named = request.soap_identity and request.soap_identity[: limits.IDENTITY_CHARS]
+            reason = f"The client sent {what}, not a WebSocket upgrade."
+            self._refuse(socket, request, named, Refusal(426, rules.NOT_WEBSOCKET, reason))
+        elif identity and len(identity) > limits.IDENTITY_CHARS:
+            reason = f"Its identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
+            self._refuse(socket, request, None, Refusal(404, rules.BAD_IDENTITY, reason))
+        elif refusal := self._rejection_reason(socket, request, identity):
+            self._refuse(socket, request, identity, refusal)
+        elif request.subprotocols and request.chosen is None:
+            reason = (
+                f"It offers only {clip(', '.join(request.subprotocols), 100)}, "
+                f"and we speak {handshake.SUBPROTOCOL}."
+            )
+            self._fleet.refuse(identity, socket.address, rules.WRONG_SUBPROTOCOL, reason, request.example())
+            socket.accept(request, None)
+        elif self._console.settings.relay:
+            task = asyncio.create_task(self._relay(socket, request, self._console.settings.relay))
+            self._relay_tasks.add(task)
+            task.add_done_callback(self._relay_tasks.discard)
+        else:
+            self._admit(socket, request, None)
+
+    def _rejection_reason(
+        self, socket: WebSocketConnection, request: HandshakeRequest, identity: str | None
+    ) -> Refusal | None:
+        entry = self._fleet.registry.chargers.get(identity or "")
+        if entry is None and self._console.settings.known_only:
+            cause = "It is not registered" if identity else "It gave no identity in its URL"
+            return Refusal(404, rules.UNKNOWN_CHARGER, f"{cause}, and only known chargers are let in.")
+        if not self._fleet.has_room_for(identity or ""):
+            return Refusal(503, rules.LIMIT_EXCEEDED, f"{limits.CHARGERS} chargers are known already.")
+        names = socket.tls_session.client_names() if socket.tls_session else None
+        if names is not None and ((entry or {}).get("certificateName") or identity) not in names:
+            return Refusal(
+                403,
+                rules.CERTIFICATE_MISMATCH,
+                f"Its certificate is for {', '.join(names) or 'nobody'}, not for this identity.",
+            )
+        if names is None and identity and entry and entry.get("password"):
+            header = request.headers.get("authorization")
+            password = passwords.parse_basic(header or "", identity)
+            if password is None or not authorization_key.admits(self._fleet, identity, password):
+                cause = (
+                    "no credentials"
+                    if header is None
+                    else "another user name"
+                    if password is None
+                    else "a wrong key"
+                )
+                return Refusal(401, rules.AUTHENTICATION_FAILED, f"It sent {cause}.")
+        present = self._console.connections.get(identity or "")
+        if present is not None and present.authenticated and not self._proves_itself(socket, identity):
+            return Refusal(
+                401, rules.AUTHENTICATION_FAILED, "An authenticated connection already has this identity."
+            )
+        return None
+
+    def _proves_itself(self, socket: WebSocketConnection, identity: str | None) -> bool:
+        """Whether a connection that meets no objection has passed a check of who it is."""
+        has_password = self._fleet.registry.chargers.get(identity or "", {}).get("password")
+        return bool(has_password or (socket.tls_session and socket.tls_session.client_names()))
+
+    def _refuse(
+        self,
+        socket: WebSocketConnection,
+        request: HandshakeRequest,
+        identity: str | None,
+        refusal: Refusal,
+        side: str = "charger",
+    ) -> None:
+        self._fleet.refuse(identity, socket.address, refusal.rule, refusal.reason, request.example(), side)
+        socket.refuse(refusal.status, refusal.reason)
+
+    async def _relay(self, socket: WebSocketConnection, request: HandshakeRequest, url: str) -> None:
+        from ocppctl.server.backend_connection import connect_to_backend, relayed_headers
+
+        if dropped := relayed_headers(request)[1]:
+            who = request.identity or socket.address.rpartition(":")[0]
+            message = (
+                f"These handshake headers were not passed to the backend: {clip(', '.join(dropped), 300)}."
+            )
+            self._fleet.findings.note(who, rules.RELAY_HEADER_DROPPED, message, side="console")
+        backend = await connect_to_backend(url, request, self._backend_context)
+        if isinstance(backend, Refusal):
+            self._refuse(socket, request, request.identity, backend, "backend")
+            return
+        if socket.closed:
+            backend.close()
+        else:
+            self._admit(socket, request, backend)
+        await backend.run()
+
+    def _admit(
+        self, socket: WebSocketConnection, request: HandshakeRequest, backend: "BackendConnection | None"
+    ) -> None:
+        def connection() -> OcppConnection:
+            opened = OcppConnection(self._console, socket, request.identity, backend)
+            opened.authenticated = self._proves_itself(socket, request.identity)
+            opened.charger.details["security"] = _profile(socket, opened.authenticated)
+            for rule, subject, message in _handshake_findings(request):
+                self._fleet.findings.note(
+                    opened.charger.id, rule, message, subject=subject, example=request.example()
+                )
+            return opened
+
+        socket.accept(request, backend.subprotocol if backend else request.chosen, connection)
+
+
+def _handshake_findings(request: HandshakeRequest) -> list[tuple[Rule, str, str]]:
+    found = [(rules.HANDSHAKE_HEADER, *fault) for fault in request.faults()]
+    if not request.subprotocols:
+        found.append((rules.NO_SUBPROTOCOL, "", "Its handshake names no subprotocol."))
+    if request.identity is None:
+        found.append((rules.NO_IDENTITY, "", "Its URL has no identity, so it was given a provisional one."))
+    return found
+
+
+def _profile(socket: WebSocketConnection, authenticated: bool) -> str:
+    if socket.tls_session is None:
+        return "profile 1 (Basic auth)" if authenticated else "none"
+    if socket.tls_session.client_names():
+        return "profile 3 (client certificate)"
+    return "profile 2 (TLS and Basic auth)" if authenticated else "TLS without authentication"

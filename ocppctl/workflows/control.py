@@ -1,0 +1,215 @@
+"""Reset, availability, unlocking, triggers and raw calls."""
+
+import time
+
+from ocppctl.core import Json
+from ocppctl.core.charger import Connector
+from ocppctl.display.events import describe
+from ocppctl.display.text import duration
+from ocppctl.errors import NoAnswerError
+from ocppctl.protocols.ocpp16.validation import check_request
+from ocppctl.security.masking import mask
+from ocppctl.workflows.follow import fail_on_boot, wait_for_event
+from ocppctl.workflows.job import Job
+from ocppctl.workflows.registry import workflow
+
+_BOOT_S = 300
+_MORE_MAY_FOLLOW_S = 1
+_EVENT_FOR_MESSAGE = {
+    "BootNotification": "boot",
+    "DiagnosticsStatusNotification": "diagnostics",
+    "LogStatusNotification": "diagnostics",
+    "FirmwareStatusNotification": "firmware",
+    "Heartbeat": "heartbeat",
+    "MeterValues": "meter",
+    "StatusNotification": "status",
+    "SignChargePointCertificate": "security",
+}
+
+
+@workflow("reset")
+async def reset(job: Job) -> None:
+    kind = job.args["type"]
+    if job.follow and not job.dry_run:
+        await wait_until_idle(job)
+    seen: dict[str, Json] = {}
+
+    def is_boot(event: Json) -> bool:
+        seen[event["event"]] = event
+        return "boot" in seen
+
+    def what_happened() -> str:
+        if "connected" in seen:
+            return "The charger connected again but sent no BootNotification, so a restart is not proven."
+        if "refused" in seen:
+            return f"The charger tried to connect again and was refused: {seen['refused']['reason']}"
+        if "disconnected" in seen or not job.charger.online:
+            return "The charger disconnected and has not come back. `ocppctl wait CHARGER` waits longer."
+        return "We saw no disconnection, so the charger may not have restarted."
+
+    with job.events("disconnected", "connected", "refused", "boot") as events:
+        began = time.monotonic()
+        try:
+            hint = (
+                "The charger gave no reason. Stop any transactions first, or try `reset CHARGER hard`."
+                if kind == "Soft"
+                else "The charger gave no reason. Stop any transactions first, or cycle its power."
+            )
+            await job.send("Reset", {"type": kind}, {"Rejected": hint})
+        except NoAnswerError as error:
+            if error.code != "Disconnected":
+                raise
+            if not job.follow:
+                error.hint = (
+                    "Some chargers restart without answering. --follow waits to see whether it boots."
+                )
+                raise
+            job.result.notes.append("The charger dropped the connection instead of answering.")
+        if job.follow:
+            boot = await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
+            firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
+            job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
+
+
+async def wait_until_idle(job: Job) -> None:
+    """Wait out a connection's opening messages, so that they aren't taken for the effect of our call."""
+    connection = await job.online()
+    with job.events("boot", "status", "heartbeat", "meter") as events:
+        for _ in range(60):
+            is_new = time.time() - (connection.charger.connected_at or 0) < 3
+            if not is_new or (await events.next(0.3) is None and connection.settled):
+                return
+
+
+@workflow("change-availability")
+async def change_availability(job: Job) -> None:
+    number, operative = job.args["connector"], job.args["type"] == "Operative"
+
+    def deciding() -> list[Connector]:
+        known = [each for each in job.charger.connectors.values() if each.status and number in (0, each.id)]
+        # Not all chargers report connector 0 again, so their outlets decide.
+        return [each for each in known if each.id] or known
+
+    def is_done() -> bool:
+        """A fault hides whether a connector is in service, so it counts either way."""
+        statuses = {each.status for each in deciding()}
+        return bool(statuses) and (
+            "Unavailable" not in statuses if operative else statuses <= {"Unavailable", "Faulted"}
+        )
+
+    hints = {
+        "Rejected": (
+            "Check the connector's number with `ocppctl status`; some chargers take only --connector 0."
+        ),
+        "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
+    }
+    with job.events("status") as events:
+        reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args["type"]}, hints)
+        if job.follow:
+            state = "in service" if operative else "Unavailable"
+            who = f"connector {number}" if number else "every connector"
+            if not is_done():
+                await wait_for_event(
+                    job, events, f"{who} to be {state}", lambda _: is_done(), hint=hints.get(reply["status"])
+                )
+            now = ", ".join(f"{each.id} is {each.status}" for each in deciding())
+            job.result.summary, job.result.hint = f"{reply['status']}; connector {now}", None
+
+
+@workflow("unlock-connector")
+async def unlock_connector(job: Job) -> None:
+    hints = {
+        "UnlockFailed": "The latch may be stuck. Push the plug fully in and try again; then try a reset.",
+        "NotSupported": "The connector may have no lock, or may not exist. The car releases a fixed cable.",
+    }
+    await job.send("UnlockConnector", {"connectorId": job.args["connector"]}, hints)
+
+
+@workflow("trigger-message")
+async def trigger_message(job: Job) -> None:
+    await trigger(job, "TriggerMessage")
+
+
+async def trigger(job: Job, action: str) -> None:
+    message, number = job.args["message"], job.args["connector"]
+    kind = _EVENT_FOR_MESSAGE[message]
+    hints = {
+        "Rejected": (
+            "Check the connector's number. "
+            "Many chargers refuse MeterValues when idle, and BootNotification once accepted."
+        ),
+        "NotImplemented": (
+            f"The charger does not send {message} on request. `ocppctl watch` shows any that it sends."
+        ),
+    }
+
+    def is_it(event: Json) -> bool:
+        if event["event"] != kind:
+            fail_on_boot(job, event, f"the {message}")
+            return False
+        return number is None or event.get("connector", number) == number
+
+    if job.follow and not job.dry_run:
+        await wait_until_idle(job)
+    with job.events(kind, "boot") as events:
+        await job.send(action, {"requestedMessage": message, "connectorId": number}, hints)
+        if job.follow:
+            received = [await wait_for_event(job, events, f"the {message}", is_it, quiet=True)]
+            # Without a connector, a charger sends one message for each.
+            while (
+                number is None
+                and "connector" in received[0]
+                and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: event["event"] == kind))
+            ):
+                if any(more["connector"] == earlier["connector"] for earlier in received):
+                    break
+                received.append(more)
+            job.result.extra["effects"] = received
+            job.result.table([message], [[describe(event)] for event in received])
+
+
+@workflow("clear-cache")
+async def clear_cache(job: Job) -> None:
+    await job.send(
+        "ClearCache",
+        {},
+        {"Rejected": "The cache may be off: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
+    )
+
+
+@workflow("data-transfer")
+async def data_transfer(job: Job) -> None:
+    request = {
+        "vendorId": job.args["vendor_id"],
+        "messageId": job.args["message_id"],
+        "data": job.args["data"],
+    }
+    hints = {
+        "UnknownVendorId": "The vendor id must be spelled exactly as in the charger's manual.",
+        "UnknownMessageId": "The charger does not know this --message-id. Check the manual.",
+        "Rejected": (
+            "The charger gave no reason, and some reject every message that they do not know. "
+            "Check the vendor id, --message-id and --data against the charger's manual."
+        ),
+    }
+    try:
+        await job.send("DataTransfer", request, hints)
+    finally:
+        if isinstance(job.result.response, dict) and job.result.response.get("data") is not None:
+            shown = mask({"request": request, "response": job.result.response})["response"]["data"]
+            job.result.summary += f": {shown}"
+
+
+@workflow("call")
+async def call(job: Job) -> None:
+    action, payload, validate = job.args["action"], job.args["payload"], not job.args["no_validate"]
+    job.result.action = action
+    if validate:
+        # Checked as typed, since `send` would pass over a null.
+        check_request(action, payload)
+    try:
+        await job.send(action, payload, validate=validate)
+    finally:
+        if job.result.response is not None:
+            shown = mask({"request": payload, "response": job.result.response})["response"]
+            job.result.view.append({"json": shown})

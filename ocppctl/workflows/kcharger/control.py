@@ -1,0 +1,143 @@
+"""Rebooting a K Charger, and starting and stopping its charges."""
+
+import time
+
+from ocppctl.core import Json
+from ocppctl.core.bus import Subscription
+from ocppctl.display.text import duration, energy
+from ocppctl.errors import ChargerError, InputError
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
+from ocppctl.protocols import KCHARGER
+from ocppctl.protocols.kcharger.commands import Command, Reboot, Start, Stop
+from ocppctl.protocols.kcharger.elements import REBOOT_CODE
+from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingStart, granted_a
+from ocppctl.values import parse_energy, parse_limit
+from ocppctl.workflows.follow import fail_if_start_ended, wait_for_event
+from ocppctl.workflows.job import Job
+from ocppctl.workflows.kcharger.delivery import end_if_dry_run, send, unit_of
+from ocppctl.workflows.registry import workflow
+
+_BOOT_S = 300
+_PLUG_IN_S = 120
+
+
+@workflow("k reboot", KCHARGER)
+@workflow("reset", KCHARGER)
+async def reboot(job: Job) -> None:
+    """The protocol has one kind of restart, so soft and hard are the same."""
+    command = Reboot()
+    command.check(unit_of(job))
+    end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
+    with job.events("boot") as events:
+        await send(job, command)
+        job.result.summary = "Accepted; the charger is restarting"
+        if job.follow:
+            job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
+
+
+async def boot_after(job: Job, events: Subscription, command: Command) -> str:
+    """Wait for a boot other than the one whose answer may have announced the command, and describe it."""
+    began = time.monotonic()
+
+    def is_new(event: Json) -> bool:
+        return (job.charger.booted_at or 0) > command.sent_at
+
+    boot = await wait_for_event(job, events, "the charger to boot", is_new, _BOOT_S, quiet=True)
+    return f"booted after {duration(time.monotonic() - began)} with firmware {boot['firmware']}"
+
+
+@workflow("k start", KCHARGER)
+async def k_start(job: Job) -> None:
+    args = job.args
+    order = PendingStart(
+        current_a=parse_limit(args["current"]).amount,
+        target_wh=args["energy"] and parse_energy(args["energy"]),
+        max_time_s=args["duration"],
+        delay_s=args["delay"] or 0,
+        no_auth=args["no_auth_mode"],
+    )
+    await _start(job, Start(args["connector"], order))
+
+
+@workflow("remote-start-transaction", KCHARGER)
+async def remote_start(job: Job) -> None:
+    args = job.args
+    limit = parse_limit(args["limit"] or f"{DEFAULT_CURRENT_A}A")
+    if args["profile"] or limit.unit != "A":
+        cause = "has no charging profiles" if args["profile"] else "limits current, not power"
+        raise InputError(f"A K Charger {cause}.", "Give a current, as in --limit 16A.", code="NotSupported")
+    await _start(job, Start(args["connector"], PendingStart(id_tag=args["id_tag"], current_a=limit.amount)))
+
+
+async def _start(job: Job, command: Start) -> None:
+    unit, order, result = unit_of(job), command.order, job.result
+    if job.dry_run:
+        command.check(unit)
+        order.access_id = job.new_id("transaction")
+        is_dc = order.current_a > DEFAULT_CURRENT_A if unit.is_dc is None else unit.is_dc
+        channel = unit.state.channels.get(command.connector or 1)
+        fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
+        end_if_dry_run(job, fields | {"number": channel and channel.number})
+    with job.events("status", "transaction") as events:
+        await send(job, command, _PLUG_IN_S if job.follow else DEFAULT_TIMEOUT_S)
+        _note_limit_and_mode(job, order)
+        result.extra |= {"transactionId": order.access_id, "connector": command.connector}
+        result.summary = _start_summary(job, command)
+
+        def is_start(event: Json) -> bool:
+            _fail_if_start_ended(job, event, command.connector)
+            return (event.get("state"), event["connector"]) == ("started", command.connector)
+
+        if job.follow:
+            await wait_for_event(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
+            result.summary = _start_summary(job, command)
+
+
+def _fail_if_start_ended(job: Job, event: Json, number: int | None) -> None:
+    """The events include statuses from before the request was sent, so only the current status counts."""
+    connector = job.charger.connectors.get(number or 1)
+    if connector is None or event.get("status") != connector.status:
+        return
+    try:
+        fail_if_start_ended(job, event, number)
+    except ChargerError as error:
+        error.hint = "Check the cable and the charger's display, then try again."
+        raise
+
+
+def _start_summary(job: Job, command: Start) -> str:
+    order = command.order
+    when = f"starts in {duration(order.delay_s)}" if order.delay_s else "has not started yet"
+    if command.connector in job.fleet.transactions.running(job.identity):
+        when = "started"
+    return f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
+
+
+def _note_limit_and_mode(job: Job, order: PendingStart) -> None:
+    is_dc = bool(unit_of(job).is_dc)
+    if (limit_a := granted_a(order.current_a, is_dc=is_dc)) != order.current_a:
+        steps = "tens of amperes on a DC charger" if is_dc else "whole amperes"
+        job.result.notes.append(f"The limit is {limit_a} A, because the protocol counts in {steps}.")
+    if order.no_auth:
+        job.result.notes.append(
+            "Anyone can now charge without a card, until you run `k start` without --no-auth-mode."
+        )
+
+
+@workflow("k stop", KCHARGER)
+@workflow("remote-stop-transaction", KCHARGER)
+async def stop(job: Job) -> None:
+    """The protocol has no answer but the end of the charge, so that is waited for even without --follow."""
+    command, unit = Stop(job.args["connector"], job.args.get("transaction_id")), unit_of(job)
+    if job.dry_run:
+        for running in command.candidates(unit):
+            channel = unit.state.channels[running.connector or 1]
+            end_if_dry_run(job, {"access_id": running.id, "number": channel.number})
+        raise command.nothing_to_stop(unit)
+    await send(job, command)
+    if stopped := command.transaction:
+        how = "stopped" if command.request else "ended by itself"
+        job.result.summary = f"Accepted; transaction {stopped.id} {how} after {energy(stopped.energy_wh)}"
+        job.result.extra |= {"transactionId": stopped.id, "energyWh": stopped.energy_wh}
+    else:
+        job.result.summary = f"Accepted; the charge approved on connector {command.connector} will not begin"

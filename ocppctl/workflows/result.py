@@ -1,0 +1,66 @@
+"""The outcome of one operation on one charger, for scripts and for people."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ocppctl.core import Json
+from ocppctl.errors import Error
+
+
+@dataclass
+class Result:
+    charger: str
+    action: str
+    exit_code: int = 0
+    # The wire payloads of the call that the operation is about.
+    request: Any = None
+    response: Any = None
+    error: Error | None = None
+    # One line on what happened, what to try next, and what else is worth knowing.
+    summary: str = ""
+    hint: str | None = None
+    notes: list[str] = field(default_factory=list)
+    # Further fields for --json.
+    extra: Json = field(default_factory=dict)
+    # Tables and plots, which every front end draws and --json leaves out.
+    view: list[Json] = field(default_factory=list)
+
+    def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+        """A cell is any value, or a pair of one and a tone: good, warn, bad or dim."""
+        self.view.append(
+            {"table": {"title": title, "columns": list(columns), "rows": [list(row) for row in rows]}}
+        )
+
+    def plot(
+        self,
+        series: Mapping[str, Sequence[tuple[float, float | None]]],
+        unit: str,
+        title: str = "",
+        *,
+        steps: bool = False,
+    ) -> None:
+        self.view.append({"plot": {"series": dict(series), "unit": unit, "title": title, "steps": steps}})
+
+    def fail(self, error: Error) -> None:
+        self.error, self.exit_code = error, error.exit_code
+
+    def to_json(self) -> Json:
+        optional = {
+            "request": self.request,
+            "response": self.response,
+            "error": self.error and self.error.to_json(),
+            **self.extra,
+            "summary": self.summary or None,
+            "hint": self.hint,
+            "notes": self.notes or None,
+            "view": self.view or None,
+        }
+        present = {name: value for name, value in optional.items() if value is not None or name in self.extra}
+        return {
+            "charger": self.charger,
+            "action": self.action,
+            "ok": self.exit_code == 0,
+            **present,
+            "exitCode": self.exit_code,
+        }

@@ -1,0 +1,204 @@
+"""Following one transfer: the charger's notifications, its reboots and the bytes at our file server."""
+
+import time
+from collections.abc import Collection, Mapping
+from urllib.parse import urlsplit
+
+from ocppctl.core import Json
+from ocppctl.core.bus import Subscription
+from ocppctl.display.events import describe
+from ocppctl.display.text import size
+from ocppctl.errors import NoAnswerError
+from ocppctl.hosting import wrong_protocol
+from ocppctl.hosting.transfer import Transfer
+from ocppctl.workflows.job import Job
+
+CONNECTION_EVENTS = ("boot", "connected", "disconnected")
+# After a transfer, a charger sends its final status within this time or not at all.
+FINAL_STATUS_S = 5
+_USUAL_RETRY_INTERVAL_S = 30
+_MOST_STATUSES = 100
+# More boots than an installation needs are a boot loop, which must not keep the job alive.
+_MOST_BOOTS = 5
+_USE_FTP = "The charger may support only FTP. Run the command again with --via ftp."
+_USE_OTHER_SERVER = (
+    "This laptop hosts only plain HTTP and FTP. If the charger needs encryption, "
+    "give the URL of a server that offers it."
+)
+_PROTOCOL_ADVICE = {
+    wrong_protocol.SILENT: _USE_FTP,
+    wrong_protocol.FTP: _USE_FTP,
+    wrong_protocol.HTTP: "The charger may support only HTTP. Run the command again with --via http.",
+    wrong_protocol.TLS: _USE_OTHER_SERVER,
+    wrong_protocol.SSH: _USE_OTHER_SERVER,
+}
+
+
+class Tracker:
+    """Waiting is bounded by inactivity: bytes, a notification or a boot each start the clock again.
+
+    `failures` maps each status that ends the job badly to whether the charger may try again after it.
+    """
+
+    def __init__(self, job: Job, events: Subscription, usual_s: float, failures: Mapping[str, bool]) -> None:
+        self.job = job
+        self.transfer: Transfer | None = None
+        self.statuses: list[str] = []
+        self.failure: str | None = None
+        self.boots = 0
+        self.timeout_s = job.timeout_or(usual_s)
+        self._events = events
+        self._failures = failures
+        self._retries_left: int = job.args["retries"] or 0
+        self._request_id: int | None = None
+        self._active_at = time.time()
+        self._seen: tuple[object, ...] = (None, 0, False)
+        self._shown: set[str] = set()
+
+    def on_change(self, transfer: Transfer) -> None:
+        """For the file host. Its events go into the same queue as the charger's."""
+        self._events.offer({"charger": self.job.identity, "event": "transfer"})
+
+    async def send(self, action: str, request: Json, hints: Mapping[str, str]) -> Json | None:
+        """The reply, or None if none came. Some chargers get to work, or reboot, without answering."""
+        self._request_id = request.get("requestId")
+        try:
+            reply = await self.job.send(action, request, hints)
+        except NoAnswerError as error:
+            how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
+            self.job.result.notes.append(f"The charger {how or 'did not answer the request'}.")
+            reply = None
+        self.job.result.summary, self.job.result.hint = "", None
+        self._active_at = time.time()
+        return reply
+
+    def has_reported(self, statuses: Collection[str]) -> bool:
+        return any(status in statuses for status in self.statuses)
+
+    @property
+    def status(self) -> str | None:
+        """The latest, as an earlier one may be left over from another job."""
+        return self.statuses[-1] if self.statuses else None
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.statuses or (self.transfer and self.transfer.reached))
+
+    @property
+    def has_failed(self) -> bool:
+        """For good, that is. Some chargers report every failed try and then try again."""
+        return self.failure is not None and not (self._failures[self.failure] and self._retries_left >= 0)
+
+    async def next(self, within_s: float | None = None, not_before: float = 0) -> Json | None:
+        """The next event, or None after the job's timeout, or a shorter `within_s`, with no activity."""
+        wait_s = min(self.timeout_s, within_s or self.timeout_s)
+        interval_s = self.job.args["retry_interval"]
+        if self.failure:
+            wait_s = min(wait_s, FINAL_STATUS_S + (_USUAL_RETRY_INTERVAL_S if interval_s is None else 0))
+        if self.job.args["retries"] and (self.failure or within_s is None):
+            wait_s += interval_s or 0
+        event = await self._events.next(max(self._active_at, not_before) + wait_s - time.time())
+        if event is not None and self._handle(event):
+            self._active_at = time.time()
+        return event
+
+    def show(self, moving: str, waiting_for: str) -> None:
+        transfer = self.transfer
+        if transfer and transfer.moved_bytes and not transfer.complete and not self.failure:
+            self.job.activity(moving, transfer.moved_bytes, transfer.total_bytes)
+        else:
+            self.job.activity(f"Waiting for {'the next attempt' if self.failure else waiting_for}")
+
+    def evidence(self) -> str:
+        """Whether the charger reached the file server, and how far it got."""
+        transfer = self.transfer
+        if transfer is None:
+            return "The URL is not hosted here, so only that server's log shows whether it was reached."
+        where = f"the file server at {_origin(transfer)}"
+        if transfer.reached:
+            total = f" of {size(transfer.total_bytes)}" if transfer.total_bytes else ""
+            moved = f"The charger reached {where}, and transferred {size(transfer.moved_bytes)}{total}."
+            return f"{moved} {transfer.problem}" if transfer.problem else moved
+        if transfer.last_rejected:
+            address, what = transfer.last_rejected
+            missed = f"No request reached this job's URL on {_origin(transfer)}"
+            return f"{missed}, but a client at {address} {what}."
+        return f"The charger never reached {where}."
+
+    def advice(self) -> str:
+        transfer = self.transfer
+        if transfer is None:
+            return "Check that the charger can reach that URL, or let this laptop host the transfer."
+        other = "ftp" if transfer.url.startswith("http") else "http"
+        if (
+            not transfer.reached
+            and transfer.last_rejected
+            and transfer.last_rejected.what in _PROTOCOL_ADVICE
+        ):
+            return _PROTOCOL_ADVICE[transfer.last_rejected.what]
+        if transfer.reached or transfer.rejected_requests:
+            return f"The network path works. Try --via {other}, or --retries 3 on a weak link."
+        return (
+            f"Open the port in this laptop's firewall, try --via {other}, "
+            "or give --public-host if the charger connects through NAT."
+        )
+
+    def record(self) -> None:
+        """Put what was seen into the result, however the job ended."""
+        self.job.result.extra["statuses"] = self.statuses
+        if transfer := self.transfer:
+            self.job.result.extra["transfer"] = {
+                "via": urlsplit(transfer.url).scheme,
+                "reached": transfer.reached,
+                "peer": transfer.peer,
+                "movedBytes": transfer.moved_bytes,
+                "totalBytes": transfer.total_bytes,
+                "complete": transfer.complete,
+            }
+
+    def _handle(self, event: Json) -> bool:
+        """Whether the event shows the job moving on."""
+        kind: str = event["event"]
+        if kind == "transfer":
+            return self.transfer is not None and self._handle_transfer(self.transfer)
+        if kind in CONNECTION_EVENTS:
+            self.job.progress(f"{kind}: {describe(event)[0]}")
+            self.boots += kind == "boot"
+            return kind == "boot" and self.boots <= _MOST_BOOTS
+        is_ours = self._request_id is None or event.get("requestId") in (None, self._request_id)
+        status = event.get("status")
+        if not is_ours or status in (None, "Idle"):
+            return False
+        self._handle_status(kind, str(status))
+        return True
+
+    def _handle_status(self, kind: str, status: str) -> None:
+        self.failure = status if status in self._failures else None
+        self._retries_left -= self.failure is not None
+        if self.status != status:
+            self.statuses = [*self.statuses, status][-_MOST_STATUSES:]
+            self.job.progress(f"{kind}: {status}", "bad" if self.failure else None)
+
+    def _handle_transfer(self, transfer: Transfer) -> bool:
+        if transfer.reached:
+            self._show_once(f"The charger reached the file server from {transfer.peer}")
+        if transfer.complete:
+            self._show_once(f"Transferred {size(transfer.moved_bytes)}")
+        if transfer.problem:
+            self._show_once(transfer.problem, "warn")
+        for address, what in transfer.rejected_requests:
+            self._show_once(f"A client at {address} {what}.", "warn")
+            if what in _PROTOCOL_ADVICE and not transfer.reached:
+                self._show_once(_PROTOCOL_ADVICE[what], "warn")
+        earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
+        return self._seen != earlier
+
+    def _show_once(self, message: str, tone: str | None = None) -> None:
+        if message not in self._shown and len(self._shown) < _MOST_STATUSES:
+            self._shown.add(message)
+            self.job.progress(message, tone)
+
+
+def _origin(transfer: Transfer) -> str:
+    url = urlsplit(transfer.url)
+    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}"

@@ -1,0 +1,133 @@
+"""Generated charges of a conforming charger raise no warning, and end with the right energy."""
+
+import random
+
+import pytest
+
+from ocppctl.timestamps import iso
+from tests.support.wire import sample
+
+STEP_S = 10
+MEASURANDS = ("power", "current", "voltage", "offer")
+
+
+class Charge:
+    """The physics of one charge, and a charger that reports it in one of many legal ways."""
+
+    def __init__(self, charger, clock, seed):
+        self.charger, self.clock = charger, clock
+        self.random = random.Random(seed)
+        choose = self.random.choice
+        self.is_dc = seed % 3 == 0
+        self.lines = 1 if self.is_dc else choose([1, 3])
+        self.volts = choose([380, 780]) if self.is_dc else self.random.uniform(215, 250)
+        self.offered_a = choose([60, 200]) if self.is_dc else choose([6, 16, 32])
+        self.interval_s = choose([30, 60, 300, 900])
+        self.aligned_s = choose([None, 900])
+        self.step_wh = choose([1, 100, 1000])
+        self.rounding = choose([int, round])
+        self.step_w = choose([1, 100])
+        self.measurands = [each for each in MEASURANDS if self.random.random() < 0.7]
+        self.by_phase = not self.is_dc and self.random.random() < 0.7
+        self.between_lines = self.random.random() < 0.3
+        self.stamps_status = self.random.random() < 0.5
+        self.register_wh = self.random.uniform(0, choose([900, 5e6]))
+        self.amps = 0
+        self.status, self.transaction, self.backlog = None, None, None
+
+    def samples(self, context):
+        register_wh = self.rounding(self.register_wh / self.step_wh) * self.step_wh
+        found = [sample(register_wh / 1000, unit="kWh")]
+        phases = [{"phase": f"L{n}"} for n in (1, 2, 3)] if self.by_phase else [{}]
+        if "power" in self.measurands:
+            watts = self.amps * self.volts * self.lines + self.random.uniform(0, 15)
+            found.append(sample(round(watts / self.step_w) * self.step_w, "Power.Active.Import", "W"))
+        for n, phase in enumerate(phases):
+            if "current" in self.measurands:
+                found.append(sample(round(self.amps * (n < self.lines), 1), "Current.Import", "A", **phase))
+            if "voltage" in self.measurands and self.by_phase and self.between_lines:
+                found.append(
+                    sample(round(self.volts * 1.73), "Voltage", "V", phase=f"L{n + 1}-L{(n + 1) % 3 + 1}")
+                )
+            elif "voltage" in self.measurands:
+                stray = 0 if self.is_dc and not self.amps else 1 if n < self.lines else self.random.random()
+                found.append(sample(round(self.volts * stray), "Voltage", "V", **phase))
+        if "offer" in self.measurands:
+            found.append(sample(self.offered_a, "Current.Offered", "A"))
+        return [each | {"context": context} for each in found]
+
+    async def queue(self, action, **payload):
+        if self.backlog is None:
+            await self.charger.call(action, **payload)
+        else:
+            self.backlog.append((action, payload))
+
+    async def report(self, status):
+        self.status = status
+        if self.backlog is None:
+            await self.charger.status(status, **({"timestamp": iso()} if self.stamps_status else {}))
+
+    async def reconnect(self):
+        backlog, self.backlog, self.charger = self.backlog, None, self.charger.other("CP1")
+        await self.report(self.status)
+        for action, payload in backlog:
+            await self.queue(action, **payload)
+
+    async def step(self):
+        self.clock.advance(STEP_S)
+        self.register_wh += self.amps * self.volts * self.lines * STEP_S / 3600
+        for every_s, context in ((self.interval_s, "Sample.Periodic"), (self.aligned_s, "Sample.Clock")):
+            is_periodic = context == "Sample.Periodic"
+            if every_s and self.clock.now % every_s < STEP_S and (self.transaction or not is_periodic):
+                entry = {"timestamp": iso(), "sampledValue": self.samples(context)}
+                named = {"transactionId": self.transaction} if is_periodic else {}
+                await self.queue("MeterValues", connectorId=1, meterValue=[entry], **named)
+        if self.backlog is None:
+            self.charger.fleet.review(self.charger.charger, self.clock.now)
+
+    async def run(self):
+        steps = self.random.randrange(60, 400)
+        pause, resume, lower, drop, back = (self.random.randrange(steps * 3 // 2) for _ in range(5))
+        await self.report("Available")
+        await self.report("Preparing")
+        start_wh = int(self.register_wh)
+        self.transaction = (await self.charger.start(meter=start_wh))["transactionId"]
+        await self.report(self.random.choice(["SuspendedEV", "SuspendedEVSE", "Charging"]))
+        for n in range(steps):
+            is_paused = pause <= n < resume
+            taper = min(1, 0.02 + 3 * (1 - n / steps))
+            # The car follows an offer, and the status follows the car, one step late.
+            was_paused, self.amps = not self.amps, 0 if is_paused else self.offered_a * taper
+            if n and self.status != (status := "SuspendedEV" if was_paused else "Charging"):
+                await self.report(status)
+            if n == lower:
+                self.offered_a = max(6, self.offered_a // 2)
+            if n == drop:
+                self.backlog = []
+            elif n == back and self.backlog is not None:
+                await self.reconnect()
+            await self.step()
+        stop_wh, self.amps = int(self.register_wh), 0
+        await self.queue(
+            "StopTransaction", transactionId=self.transaction, meterStop=stop_wh, timestamp=iso()
+        )
+        self.transaction = None
+        await self.report("Finishing")
+        await self.report("Available")
+        for _ in range(100):
+            await self.step()
+        if self.backlog is not None:
+            await self.reconnect()
+        return stop_wh - start_wh
+
+
+@pytest.mark.parametrize("seed", range(24))
+async def test_a_conforming_charge_raises_no_warning(charger, clock, seed):
+    clock.now = 1_800_000_000 + 10 * seed
+    energy_wh = await Charge(charger.other("CP1"), clock, seed).run()
+    assert [
+        each["message"] for each in charger.fleet.findings.of(["CP1"]) if each["severity"] != "info"
+    ] == []
+    assert [(each["energyWh"], each["notes"]) for each in await charger.stored("transactions")] == [
+        (energy_wh, [])
+    ]

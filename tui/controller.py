@@ -1,0 +1,174 @@
+"""What every view works with, and the way from a wish to a running job: plan, confirm, start, tell."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Coroutine, Mapping, Sequence
+from typing import Any
+
+from textual.app import App
+
+from ocppctl.client import Client
+from ocppctl.core import Json
+from ocppctl.errors import Error, LocalError
+from ocppctl.home import Home
+from ocppctl.operations.catalogue import OPERATIONS
+from ocppctl.security.masking import MASK, mask_text, mentions_secret
+
+from .async_client import AsyncClient, in_thread
+from .dialogs.confirm import Confirm
+from .dialogs.form import Form
+from .dialogs.pager import JobPager
+from .jobs import Job, error_lines
+from .shell import Shell
+from .state import ConnectorRow, SiteState
+from .styled_text import Line
+
+_KEPT_JOBS = 100
+_READING_S = 2
+_STREAMING_S = 1
+_UNNOTICED_S = 0.05
+
+
+class AppController:
+    def __init__(self, app: App[int], home: Home, shell: Shell) -> None:
+        self._app = app
+        self.shell = shell
+        self.link = AsyncClient(home)
+        self.site = SiteState()
+        self.jobs: deque[Job] = deque()
+        self.jobs_ended = 0
+        # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
+        self.awaited: Job | None = None
+        self.message: Sequence[Line] = ()
+        self._told_at = self.key_at = 0.0
+        self.on_told: Callable[[], None] = lambda: None
+
+    @property
+    def running(self) -> list[Job]:
+        return [job for job in self.jobs if job.ended is None]
+
+    def tell(self, *lines: Line) -> None:
+        """It stays until a key is pressed, since its reader may be at the charger."""
+        self.message, self._told_at = lines, time.monotonic()
+        self.on_told()
+
+    def notice_key(self) -> None:
+        self.awaited, self.key_at = None, time.monotonic()
+        if self.key_at - self._told_at > _READING_S:
+            self.message = ()
+
+    def complain(self, error: Error) -> None:
+        self.tell(*error_lines(error))
+
+    def copy(self, text: str) -> None:
+        self._app.copy_to_clipboard(text)
+        self.tell([(f"Sent {len(text):,} characters to the terminal's clipboard.", None)])
+
+    async def open_form(
+        self, name: str, outlet: ConnectorRow, typed: Mapping[str, str] | None = None
+    ) -> None:
+        def send(request: Json | None) -> None:
+            if request is not None:
+                self.submit(request)
+
+        given = {"charger": outlet.charger["id"], **(typed or {})}
+        if outlet.connector.get("id"):
+            given["connector"] = str(outlet.connector["id"])
+        await self._app.push_screen(Form(OPERATIONS[name], given, self.link, self.shell), send)
+
+    def submit(self, request: Json, *, quiet: bool = False) -> None:
+        """A `quiet` one never opens its output."""
+        self._begin(self._operate(request, quiet))
+
+    def run_line(self, line: str, charger: str | None) -> None:
+        self._begin(self._run_line(line, charger))
+
+    def show(self, job: Job) -> None:
+        self._app.push_screen(JobPager(job, self.shell, self.copy))
+
+    def tick(self) -> None:
+        """A command that goes on printing, such as `watch`, is shown while it runs."""
+        job = self.awaited
+        if job and job.output and not (job.chargers or job.ended) and time.time() - job.began > _STREAMING_S:
+            self._open_awaited(job)
+
+    def _open_awaited(self, job: Job) -> None:
+        if self.awaited is job and not self._app.screen.is_modal:
+            self.awaited = None
+            self.show(job)
+
+    def _begin(self, work: Coroutine[Any, Any, None]) -> None:
+        async def explained() -> None:
+            try:
+                await work
+            except Error as error:
+                self.complain(error)
+
+        self._app.run_worker(explained())
+
+    async def _operate(self, request: Json, quiet: bool) -> None:
+        yes, notes = request.pop("yes", False), request.pop("notes", [])
+        who = self.site.name(request["charger"])
+        self.tell([(f"Preparing {request['operation']} for {who}…", "dim")])
+        # A glob that matches nothing yet would wait for chargers, and then ask out of the blue.
+        soon = request | {"args": request["args"] | {"timeout": 1}}
+        planning = asyncio.create_task(self.link.do(lambda client: client.call("plan", **soon)))
+        # The tab need not be painted for an instant between a form and its question.
+        with self._app.batch_update():
+            await asyncio.wait([planning], timeout=_UNNOTICED_S)
+        self._app.screen.check_idle()
+        plan = await planning
+        self.tell()
+        question = plan["question"] or (plan["disruptive"] and f"Send {request['operation']} to {who}?")
+        if question and not yes:
+            note = OPERATIONS[request["operation"]].summary
+            if not await self._app.push_screen_wait(Confirm(question, note, "Send")):
+                self.tell([("Nothing was sent.", "warn")])
+                return
+        job = Job(f"{request['operation']} {who}", plan["chargers"], notes)
+        await self._carry_out(job, lambda client: job.operate(client, request), quiet)
+
+    async def _run_line(self, line: str, charger: str | None) -> None:
+        known = [text for each in self.site.chargers.values() for text in (each["id"], each["name"]) if text]
+        words = await in_thread(lambda: self.shell.words(line, charger, known))
+        if not words:
+            return
+        if request := await in_thread(lambda: self.shell.request(words)):
+            await self._operate(request, quiet=False)
+            return
+        job = Job(f"{words[0]} {MASK}" if mentions_secret(line) else mask_text(" ".join(words)), [])
+        width, loop = JobPager.width_in(self._app.size.width), asyncio.get_running_loop()
+
+        def ask(question: str) -> bool:
+            return asyncio.run_coroutine_threadsafe(self._ask(question), loop).result()
+
+        def run(client: Client) -> int:
+            return job.command(
+                client, lambda: self.shell.run(words, client, width, job.say_unless_cancelled, ask)
+            )
+
+        await self._carry_out(job, run, quiet=False)
+
+    async def _ask(self, question: str) -> bool:
+        answer: asyncio.Future[bool | None] = asyncio.Future()
+        self._app.call_later(self._app.push_screen, Confirm(question, "", "Yes"), answer.set_result)
+        return bool(await answer)
+
+    async def _carry_out(self, job: Job, work: Callable[[Client], int], quiet: bool) -> None:
+        self.jobs.append(job)
+        if len(self.jobs) > _KEPT_JOBS:
+            self.jobs.remove(next((old for old in self.jobs if old.ended), self.jobs[0]))
+        self.awaited = job
+        try:
+            job.exit_code = await self.link.do(work)
+        except Exception as failure:
+            error = failure if isinstance(failure, Error) else LocalError(f"Internal error: {failure!r}")
+            job.exit_code = error.exit_code
+            for line in error_lines(error):
+                job.say(line)
+        job.ended = time.time()
+        self.jobs_ended += 1
+        self.tell(*job.summary())
+        if job.has_more_to_say and not quiet:
+            self._open_awaited(job)
