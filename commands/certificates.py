@@ -2,18 +2,22 @@
 
 from pathlib import Path
 
+from ocppctl.core import Json
 from ocppctl.display.text import shell_words
 from ocppctl.home import Home
+from ocppctl.operations.arguments import argument, option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FOLDER, Args, Param, argument, choice, text
+from ocppctl.operations.params import FOLDER, choice, text
 from ocppctl.operations.registry_params import IDENTITY
 
 from .command import JSON, Command, Context
 
-_KEY_TYPE = Param("key_type", choice(("rsa", "ec")), "RSA 2048, which every charger takes, or P-256.", "rsa")
+_KEY_TYPE = option(choice(("rsa", "ec")), "RSA 2048, which every charger takes, or P-256.", "rsa").named(
+    "key_type"
+)
 
 
-def _init(context: Context, args: Args) -> None:
+def _init(context: Context, args: Json) -> None:
     from ocppctl import settings
     from ocppctl.security.certificates import Authority, folder_in
     from ocppctl.server.addresses import reachable_hosts
@@ -54,7 +58,7 @@ def _init(context: Context, args: Args) -> None:
     )
 
 
-def _client(context: Context, args: Args) -> None:
+def _client(context: Context, args: Json) -> None:
     from ocppctl.files.names import folder_name
     from ocppctl.security.certificates import Authority, folder_in
 
@@ -80,13 +84,11 @@ COMMANDS = (
         ("certs init", "certs init laptop.local 192.168.1.20"),
         (
             argument(
-                "name",
-                text("NAME"),
-                "Further names or addresses that chargers dial.",
-                optional=True,
-                many=True,
-            ),
-            _KEY_TYPE._replace(help="The key of a new CA and of server.pem. The other type is served too."),
+                text("NAME"), "Further names or addresses that chargers dial.", optional=True, many=True
+            ).named("name"),
+            option(
+                _KEY_TYPE.kind, "The key of a new CA and of server.pem. The other type is served too.", "rsa"
+            ).named("key_type"),
             JSON,
         ),
         _init,
@@ -98,8 +100,8 @@ COMMANDS = (
         "Make a client certificate and key for a charger.",
         ("certs client CP1 --output keys",),
         (
-            argument("id", IDENTITY, "The charger's identity."),
-            Param("output", FOLDER, "The folder for the two files.", ".", short="-o"),
+            argument(IDENTITY, "The charger's identity.").named("id"),
+            option(FOLDER, "The folder for the two files.", ".", short="-o").named("output"),
             _KEY_TYPE,
             JSON,
         ),

@@ -2,22 +2,23 @@
 
 from functools import partial
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
+from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, Args, Param, argument, at_most_one
-from ocppctl.operations.registry_params import CHARGER_FIELDS, IDENTITY
+from ocppctl.operations.registry_params import IDENTITY, ChargerFields
 
-from .command import JSON, Command, Context
+from .command import JSON, Command, Context, at_most_one
 
-_ID = argument("id", IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.")
-_PASSWORD = Param(
-    "password_stdin", FLAG, "Read its AuthorizationKey (hex) or password from standard input, and require it."
+_ID = argument(IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.").named("id")
+_PASSWORD = flag("Read its AuthorizationKey (hex) or password from standard input, and require it.").named(
+    "password_stdin"
 )
 _USUAL = ("id", "name", "registration", "hasPassword")
 
 
-def _store(method: str, verb: str, context: Context, args: Args) -> None:
-    fields = {param.name: args[param.name] for param in CHARGER_FIELDS if args[param.name] is not None}
+def _store(method: str, verb: str, context: Context, args: Json) -> None:
+    fields = {param.name: args[param.name] for param in ChargerFields.params if args[param.name] is not None}
     password = None
     if args.get("no_password"):
         at_most_one(args, "--password-stdin", "--no-password")
@@ -36,7 +37,7 @@ def _store(method: str, verb: str, context: Context, args: Args) -> None:
         context.out.line(f"{verb} {entry['id']}.")
 
 
-def _list(context: Context, args: Args) -> None:
+def _list(context: Context, args: Json) -> None:
     entries = context.client.call("chargers.list")
     if args["json"]:
         context.out.document(entries)
@@ -56,7 +57,7 @@ def _list(context: Context, args: Args) -> None:
         context.out.table(("Id", "Name", "Registration", "Password", "Settings"), rows)
 
 
-def _remove(context: Context, args: Args) -> None:
+def _remove(context: Context, args: Json) -> None:
     outcome = context.client.call("chargers.remove", id=args["id"])
     if args["json"]:
         context.out.json(outcome)
@@ -70,7 +71,7 @@ COMMANDS = (
         Group.CHARGERS,
         "Register a charger, to name it, admit it or give it a password.",
         ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
-        (_ID, *CHARGER_FIELDS, _PASSWORD, JSON),
+        (_ID, *ChargerFields.params, _PASSWORD, JSON),
         partial(_store, "chargers.add", "Registered"),
     ),
     Command(
@@ -78,7 +79,13 @@ COMMANDS = (
         Group.CHARGERS,
         "Change what is registered about a charger.",
         ("charger set CP1 --name entrance",),
-        (_ID, *CHARGER_FIELDS, _PASSWORD, Param("no_password", FLAG, "Stop requiring a password."), JSON),
+        (
+            _ID,
+            *ChargerFields.params,
+            _PASSWORD,
+            flag("Stop requiring a password.").named("no_password"),
+            JSON,
+        ),
         partial(_store, "chargers.set", "Changed"),
         "An empty value, as in --name '', removes a setting.",
     ),

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocppctl.errors import InputError
-from ocppctl.operations.params import FLAG, Param
+from ocppctl.operations.arguments import Param
+from ocppctl.operations.params import FLAG
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.protocols.ocpp16.actions import TO_CHARGER
@@ -29,13 +30,13 @@ class Word(NamedTuple):
     open_quote: str = ""
 
 
-class Arguments(NamedTuple):
+class SortedWords(NamedTuple):
     """The words after a command's name. `awaiting` is a last option that still needs its value."""
 
     positionals: list[str]
     option_words: list[str]
     options: dict[str, str | None]
-    awaiting: Param | None
+    awaiting: Param[Any] | None
     options_ended: bool
 
 
@@ -92,11 +93,11 @@ def is_option(word: str) -> bool:
     return bool(re.match(r"-[^\d.]", word))
 
 
-def option_named(command: Command, name: str) -> Param | None:
+def option_named(command: Command, name: str) -> Param[Any] | None:
     return next((p for p in command.params if not p.positional and name in (p.label, p.short)), None)
 
 
-def arguments(command: Command, words: Sequence[str]) -> Arguments:
+def arguments(command: Command, words: Sequence[str]) -> SortedWords:
     """Tell positional words from options and their values as the parser will, but refuse nothing."""
     positionals, option_words = [], []
     options: dict[str, str | None] = {}
@@ -112,10 +113,10 @@ def arguments(command: Command, words: Sequence[str]) -> Arguments:
         else:
             option_words.append(word)
             awaiting = _read_option(command, word, options)
-    return Arguments(positionals, option_words, options, awaiting, ended)
+    return SortedWords(positionals, option_words, options, awaiting, ended)
 
 
-def _read_option(command: Command, word: str, options: dict[str, str | None]) -> Param | None:
+def _read_option(command: Command, word: str, options: dict[str, str | None]) -> Param[Any] | None:
     """Note an option, or a run of short ones such as `-fn`. Gives the one whose value is the next word."""
     if word.startswith("--"):
         name, equals, value = word.partition("=")
@@ -183,7 +184,7 @@ def omits_charger(
     )
 
 
-def _is_surely(param: Param, word: str) -> bool:
+def _is_surely(param: Param[Any], word: str) -> bool:
     """Whether `word` is one of the values that `param` is known to take."""
     match param.kind.completes:
         case "key":
@@ -195,7 +196,7 @@ def _is_surely(param: Param, word: str) -> bool:
     return bool(param.kind.choices) and accepts(param, word)
 
 
-def accepts(param: Param, word: str) -> bool:
+def accepts(param: Param[Any], word: str) -> bool:
     try:
         param.kind.parse(word)
     except InputError:

@@ -10,7 +10,7 @@ from ocppctl.errors import InputError
 from ocppctl.files.configuration import FORMATS, read_configuration
 from ocppctl.files.exports import format_of
 from ocppctl.operations.configuration import MOST_KEY_CHARACTERS, is_masked
-from ocppctl.operations.params import DOCUMENT, Args, contents
+from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.security.masking import mask
 
@@ -28,7 +28,7 @@ class Side(NamedTuple):
     may_have_more: bool = False  # a charger that would not list all its keys
 
 
-def diff(context: Context, args: Args) -> int:
+def diff(context: Context, args: Json) -> int:
     typed = (args["left"], args["right"])
     # Files come first, so that a bad one is refused before any charger is waited for.
     files = {name: _read_file(name, args) for name in dict.fromkeys(typed) if _is_file(context, name)}
@@ -69,7 +69,7 @@ def _is_file(context: Context, name: str) -> bool:
         return True
 
 
-def _read_file(name: str, args: Args) -> Side:
+def _read_file(name: str, args: Json) -> Side:
     data, shown = contents(DOCUMENT.parse(name))
     entries = read_configuration(data, shown, encoding=args["encoding"])
     is_partial = bool(entries) and all(entry["readonly"] is None for entry in entries)
@@ -81,7 +81,7 @@ def _by_key(entries: list[Json]) -> dict[str, Json]:
 
 
 def _read_chargers(
-    context: Context, target: str, names: list[str], args: Args, codes: list[int]
+    context: Context, target: str, names: list[str], args: Json, codes: list[int]
 ) -> list[Side]:
     """A charger that cannot be read is reported, and adds its exit code to `codes`."""
     request = {
@@ -111,7 +111,7 @@ def _read_chargers(
     return sides
 
 
-def _fill_in(context: Context, side: Side, others: list[Side], args: Args, codes: list[int]) -> Side:
+def _fill_in(context: Context, side: Side, others: list[Side], args: Json, codes: list[int]) -> Side:
     """Ask a charger that would not list its keys for the other side's, or it would seem to lack them."""
     if not side.may_have_more:
         return side

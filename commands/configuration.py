@@ -1,15 +1,17 @@
 """`config keys` and `config diff`. `config backup` and `config apply` are operations."""
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import TIMEOUT
-from ocppctl.operations.file_options import ENCODING
+from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.definition import OperationArgs
+from ocppctl.operations.file_options import EncodingArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, Args, Param, argument, text
+from ocppctl.operations.params import text
 
 from .command import JSON, Command, Context
 
 
-def _keys(context: Context, args: Args) -> None:
+def _keys(context: Context, args: Json) -> None:
     from ocppctl.protocols.ocpp16 import config_keys
 
     out, word = context.out, (args["word"] or "").casefold()
@@ -37,7 +39,7 @@ def _keys(context: Context, args: Args) -> None:
         out.line(("* Required of every charger that has the profile.", "dim"))
 
 
-def _diff(context: Context, args: Args) -> int:
+def _diff(context: Context, args: Json) -> int:
     from .config_diff import diff
 
     return diff(context, args)
@@ -50,8 +52,10 @@ COMMANDS = (
         "Describe the standard configuration keys.",
         ("config keys", "config keys meter"),
         (
-            argument("word", text("WORD", completes="key"), "Only keys that mention this.", optional=True),
-            Param("security", FLAG, "Add the keys of the security extension."),
+            argument(text("WORD", completes="key"), "Only keys that mention this.", optional=True).named(
+                "word"
+            ),
+            flag("Add the keys of the security extension.").named("security"),
             JSON,
         ),
         _keys,
@@ -62,11 +66,11 @@ COMMANDS = (
         "Compare the settings of chargers or files.",
         ("config diff CP1 CP2", "config diff 'CP*' examples/settings.csv"),
         (
-            argument("left", text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file."),
-            argument("right", text("CHARGER|FILE", completes="file"), "What to compare it with."),
-            Param("all", FLAG, "Also count keys that a hand-written file leaves out."),
-            ENCODING,
-            TIMEOUT,
+            argument(text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file.").named("left"),
+            argument(text("CHARGER|FILE", completes="file"), "What to compare it with.").named("right"),
+            flag("Also count keys that a hand-written file leaves out.").named("all"),
+            EncodingArgs.encoding,
+            OperationArgs.timeout,
             JSON,
         ),
         _diff,

@@ -7,17 +7,18 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.display.text import count, duration, energy, local_time
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import TARGET
+from ocppctl.operations.arguments import flag, option
+from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, FLAG, ID, Args, Param, absolute, at_most_one, choice, text
+from ocppctl.operations.params import CONNECTOR, ID, absolute, choice, text
 
-from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context
+from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context, at_most_one
 from .output import Cell, Output
 
-CSV = Param("csv", FLAG, "Print CSV that Excel opens correctly.")
-_XLSX = Param(
-    "xlsx", text("FILE", completes="file"), "Write an Excel workbook, in which a tag like 0042 stays text."
-)
+CSV = flag("Print CSV that Excel opens correctly.").named("csv")
+_XLSX = option(
+    text("FILE", completes="file"), "Write an Excel workbook, in which a tag like 0042 stays text."
+).named("xlsx")
 
 _ZIP_MARK = b"PK\x03\x04"
 _FIELDS = (
@@ -54,7 +55,7 @@ def save_export(out: Output, name: str, data: bytes, what: str) -> None:
         out.hint(kept)
 
 
-def _transactions(context: Context, args: Args) -> None:
+def _transactions(context: Context, args: Json) -> None:
     at_most_one(args, "--json", "--csv", "--xlsx")
     out = context.out
     found = context.client.call(
@@ -113,7 +114,7 @@ def _row(transaction: Json) -> list[Cell]:
     ]
 
 
-def _meter_values(context: Context, args: Args) -> None:
+def _meter_values(context: Context, args: Json) -> None:
     from .meter_values import show_meter_values
 
     at_most_one(args, "--json", "--csv", "--plot")
@@ -136,24 +137,22 @@ COMMANDS = (
         "Show, export or plot what a charger measured.",
         ("meter-values CP1 --since 1h", "meter-values CP1 --plot", "meter-values CP1 --csv"),
         (
-            TARGET,
-            Param("transaction", ID._replace(completes="transaction"), "Only this transaction."),
-            Param("connector", CONNECTOR, "Only this connector."),
+            TargetArgs.charger,
+            option(ID._replace(completes="transaction"), "Only this transaction.").named("transaction"),
+            option(CONNECTOR, "Only this connector.").named("connector"),
             SINCE_WHEN,
             LAST,
-            Param(
-                "by",
+            option(
                 choice(("sample", "reading")),
                 "A row for each value, or for each moment. Only a terminal's table is by reading unless set.",
-            ),
+            ).named("by"),
             CSV,
-            Param("plot", FLAG, "Draw the readings against time."),
-            Param(
-                "quantity",
+            flag("Draw the readings against time.").named("plot"),
+            option(
                 choice(("power", "energy", "current", "voltage", "soc", "temperature")),
                 "What to plot; the first of these that was measured, unless set.",
                 many=True,
-            ),
+            ).named("quantity"),
             JSON,
         ),
         _meter_values,

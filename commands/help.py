@@ -2,9 +2,10 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+from ocppctl.operations.arguments import Param
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import Param
 
 from .catalogue import commands
 from .command import Command
@@ -36,7 +37,7 @@ def usage(command: Command) -> str:
     )
 
 
-def signature(param: Param) -> str:
+def signature(param: Param[Any]) -> str:
     if param.positional:
         return param.label
     return " ".join(
@@ -47,7 +48,7 @@ def signature(param: Param) -> str:
     )
 
 
-def explanation(param: Param) -> str:
+def explanation(param: Param[Any]) -> str:
     listed = param.kind.choices and (param.positional or "|" not in param.kind.metavar)
     parts = (
         param.help,

@@ -3,13 +3,15 @@
 import os
 import sys
 
+from ocppctl.core import Json
+from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, FLAG, Args, Param, argument, choice
+from ocppctl.operations.params import DOCUMENT, choice
 
 from .command import Command, Context
 
 
-def _shell(context: Context, args: Args) -> int:
+def _shell(context: Context, args: Json) -> int:
     if args["script"] is None and sys.stdin is not None and sys.stdin.isatty():
         from .shell.prompt import converse
 
@@ -19,7 +21,7 @@ def _shell(context: Context, args: Args) -> int:
     return run_script(context, args["script"], stop_on_error=args["stop_on_error"])
 
 
-def _completion(context: Context, args: Args) -> None:
+def _completion(context: Context, args: Json) -> None:
     from .completion import scripts
 
     if scripts.LINE_VARIABLE not in os.environ:
@@ -38,10 +40,10 @@ COMMANDS = (
         "Type commands with completion, history and live events, or run a script of them.",
         ("shell",),
         (
-            argument(
-                "script", DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True
+            argument(DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True).named(
+                "script"
             ),
-            Param("stop_on_error", FLAG, "End a script at the first command that fails.", short="-e"),
+            flag("End a script at the first command that fails.", short="-e").named("stop_on_error"),
         ),
         _shell,
         "`use CHARGER` sets a default charger. A script's exit code is the highest of its commands'.",
@@ -52,7 +54,7 @@ COMMANDS = (
         Group.CONSOLE,
         "Print the Tab completion script for bash, zsh, fish or PowerShell.",
         ("completion bash",),
-        (argument("shell", choice(("bash", "zsh", "fish", "powershell")), "The shell that you use."),),
+        (argument(choice(("bash", "zsh", "fish", "powershell")), "The shell that you use.").named("shell"),),
         _completion,
         "The script's first line says how to install it.",
     ),

@@ -5,21 +5,11 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
+from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import (
-    DURATION,
-    FLAG,
-    PATH,
-    Args,
-    Param,
-    ParamType,
-    argument,
-    as_text,
-    choice,
-    integer,
-    text,
-)
+from ocppctl.operations.params import DURATION, PATH, ParamType, as_text, choice, integer, text
 
 from .command import DURATION_OF_RUN, JSON, Command, Context
 from .simulate import LIVELY
@@ -31,7 +21,7 @@ _MOST_PASTED_BYTES = 2**20
 _SHOWN_BYTES = 21
 
 
-def _decode(context: Context, args: Args) -> int:
+def _decode(context: Context, args: Json) -> int:
     from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
 
     pasted = " ".join(args["hex"])
@@ -80,7 +70,7 @@ def _chance(value: Any) -> float:
     raise InputError(f"'{typed}' is not a share.", "Write it like 10% or 0.1.")
 
 
-def _sim_k(context: Context, args: Args) -> None:
+def _sim_k(context: Context, args: Json) -> None:
     from ocppctl.protocols.kcharger.identity import normalise
     from ocppctl.sim.k import KChargerSim, KOptions
 
@@ -113,8 +103,8 @@ COMMANDS = (
         "Explain a K Charger frame, field by field.",
         ("k decode 00 1F F1 D1 2A 4A 14 15 01 0A 01 0A 09 A0 3C 00 00 33 00 01 BC",),
         (
-            argument(
-                "hex", text("HEX", empty=True), "The frame's bytes, or - for standard input.", many=True
+            argument(text("HEX", empty=True), "The frame's bytes, or - for standard input.", many=True).named(
+                "hex"
             ),
             JSON,
         ),
@@ -128,32 +118,28 @@ COMMANDS = (
         "Run a simulated K Charger, to learn and rehearse without hardware.",
         ("sim k 127.0.0.1:9001 --channels 2",),
         (
-            argument("server", text("HOST:PORT"), "The console's K Charger address."),
-            Param("id", text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14"),
-            Param(
-                "framing", choice(("a", "b")), "a is an AC charger; b a DC one, which takes firmware.", "b"
+            argument(text("HOST:PORT"), "The console's K Charger address.").named("server"),
+            option(text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14").named(
+                "id"
             ),
-            Param("channels", integer(1, 128), "How many channels.", "1"),
-            Param("protocol", choice(("1.0", "0.9")), "Its protocol version.", "1.0"),
+            option(choice(("a", "b")), "a is an AC charger; b a DC one, which takes firmware.", "b").named(
+                "framing"
+            ),
+            option(integer(1, 128), "How many channels.", "1").named("channels"),
+            option(choice(("1.0", "0.9")), "Its protocol version.", "1.0").named("protocol"),
             LIVELY,
-            Param(
-                "card",
-                text("CARD", most=16),
-                "A card for those drivers, in place of 1234567890123456.",
-                many=True,
-            ),
-            Param("manual_plug", FLAG, "Start with no car, and wait for `plug` to be typed."),
-            Param("no_auth_mode", FLAG, "Charge as soon as a car is plugged in."),
-            Param("interval", DURATION, "Report this often, whatever the server asks."),
-            Param(
-                "loss",
-                ParamType("SHARE", _chance),
-                "Lose this share of datagrams each way, such as 10%.",
-                "0",
-            ),
-            Param("fault", text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True),
-            Param("seed", integer(), "Makes the losses and the drivers repeatable.", "0"),
-            Param("save_firmware", PATH, "Write a received firmware image to this file."),
+            option(
+                text("CARD", most=16), "A card for those drivers, in place of 1234567890123456.", many=True
+            ).named("card"),
+            flag("Start with no car, and wait for `plug` to be typed.").named("manual_plug"),
+            flag("Charge as soon as a car is plugged in.").named("no_auth_mode"),
+            option(DURATION, "Report this often, whatever the server asks.").named("interval"),
+            option(
+                ParamType("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0"
+            ).named("loss"),
+            option(text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True).named("fault"),
+            option(integer(), "Makes the losses and the drivers repeatable.", "0").named("seed"),
+            option(PATH, "Write a received firmware image to this file.").named("save_firmware"),
             DURATION_OF_RUN,
         ),
         _sim_k,

@@ -11,7 +11,6 @@ from ocppctl.display.events import phases
 from ocppctl.display.plot import Point
 from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
 from ocppctl.errors import InputError
-from ocppctl.operations.params import Args
 
 from .command import Context
 from .exports import show_rows
@@ -40,7 +39,7 @@ _MOST_ON_A_TERMINAL = 200
 _LEAST_GAP_S = 60
 
 
-def show_meter_values(context: Context, args: Args) -> None:
+def show_meter_values(context: Context, args: Json) -> None:
     out, is_plot = context.out, args["plot"] or bool(args["quantity"])
     is_export = args["json"] or args["csv"]
     if is_plot and is_export:
@@ -65,7 +64,7 @@ def show_meter_values(context: Context, args: Args) -> None:
         show_rows(out, fields, ([_field(row, name) for name in fields] for row in rows), args["csv"])
 
 
-def _fetch(context: Context, args: Args, method: str) -> Iterator[Json]:
+def _fetch(context: Context, args: Json, method: str) -> Iterator[Json]:
     stream = context.client.stream(
         method, charger=args["charger"], since=args["since"], transaction=args["transaction"]
     )
@@ -79,7 +78,7 @@ def _field(row: Json, name: str) -> object:
     return row[field].get(phase or "all") if isinstance(row[field], dict) else row[field]
 
 
-def _explain_empty(out: Output, args: Args) -> None:
+def _explain_empty(out: Output, args: Json) -> None:
     if any(args[name] is not None for name in ("since", "transaction", "connector")):
         out.say(f"No meter values of {args['charger']} match.")
     else:

@@ -7,16 +7,18 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from ocppctl.client import Client
+from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.home import Home
+from ocppctl.operations.arguments import option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import Args, Param, choice
+from ocppctl.operations.params import choice
 
 from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
 from .watch import follow, show_event
 
-_THEME = Param("theme", choice(("dark", "light")), "The colours; light is for sunlight.", "dark")
+_THEME = option(choice(("dark", "light")), "The colours; light is for sunlight.", "dark").named("theme")
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -40,7 +42,7 @@ def _monitor(
     )
 
 
-def _tui(context: Context, args: Args) -> int:
+def _tui(context: Context, args: Json) -> int:
     if not _has_terminal(context.out):
         raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
     context.client.connect()
@@ -63,7 +65,7 @@ def _ending_in_order() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _demo(context: Context, args: Args) -> int:
+def _demo(context: Context, args: Json) -> int:
     from ocppctl.sim.site import simulated_site
 
     with _ending_in_order(), simulated_site() as site, Client(site.home.path, embed=False) as client:

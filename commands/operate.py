@@ -2,26 +2,27 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from ocppctl.client import Stream
 from ocppctl.core import Json
 from ocppctl.errors import InputError, OfflineError
+from ocppctl.operations.arguments import flag
 from ocppctl.operations.catalogue import OPERATIONS
-from ocppctl.operations.definition import TARGET, Operation
-from ocppctl.operations.params import FLAG, Args, Param
+from ocppctl.operations.definition import Operation, TargetArgs
 
 from .command import JSON, Command, Context
 from .progress import Progress
 from .results import show_result
 
-YES = Param("yes", FLAG, "Don't ask for confirmation.", short="-y")
+YES = flag("Don't ask for confirmation.", short="-y").named("yes")
 
 
-def _operate(operation: Operation, context: Context, args: Args) -> int:
-    own = {param.name: args[param.name] for param in operation.all_params}
+def _operate(operation: Operation[Any], context: Context, args: Json) -> int:
+    own = operation.arguments.from_parsed(args)
     if operation.check is not None:
         operation.check(own)
-    request = {"operation": operation.name, "charger": args["charger"], "args": own}
+    request = {"operation": operation.name, "charger": args["charger"], "args": own.to_json()}
     with Progress(context.out) as progress:
         if (
             any(mark in args["charger"] for mark in "*?[")
@@ -100,7 +101,7 @@ COMMANDS = tuple(
         operation.group,
         operation.summary,
         operation.examples,
-        (TARGET, *operation.all_params, YES, JSON),
+        (TargetArgs.charger, *operation.arguments.params, YES, JSON),
         partial(_operate, operation),
         operation.details,
     )

@@ -8,8 +8,10 @@ from typing import Any
 
 import typer
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.params import FLAG, Args, Param, explain_all, parse_all
+from ocppctl.operations.arguments import Param, explain_all, parse_all
+from ocppctl.operations.params import FLAG
 from ocppctl.operations.raw import QUOTING_HINT
 
 from .command import Command
@@ -18,7 +20,7 @@ from .command import Command
 _VALUE_MARK = "\0"
 
 
-def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = lambda note: None) -> Args:
+def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = lambda note: None) -> Json:
     """`tell` gets a note for each value that the person should check, such as a time."""
     typed = split(command, words)
     options = [word.partition("=")[0] for word in takewhile(lambda word: word != "--", words)]
@@ -32,7 +34,7 @@ def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = 
     return args
 
 
-def split(command: Command, words: Sequence[str]) -> Args:
+def split(command: Command, words: Sequence[str]) -> Json:
     """What was typed for each parameter, as text."""
 
     def collect() -> None:
@@ -62,7 +64,7 @@ def split(command: Command, words: Sequence[str]) -> Args:
     return flags | {name: _unmarked(value) for name, value in typed.items()}
 
 
-def _parameter(param: Param) -> inspect.Parameter:
+def _parameter(param: Param[Any]) -> inspect.Parameter:
     """Nothing is required here, and everything is text: `Param.parse` judges, with better messages."""
     annotation: Any = bool if param.kind is FLAG else list[str] if param.many else str
     if param.positional:

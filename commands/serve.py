@@ -9,8 +9,8 @@ from ocppctl.client import Client
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.display import banner
 from ocppctl.errors import Error
+from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, Args, Param
 from ocppctl.rpc_client import STOP_S, attach
 
 from .command import JSON, Command, Context
@@ -18,14 +18,14 @@ from .watch import follow, show_event
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.
 _FLAGS = tuple(
-    param._replace(
-        default=None, help=f"{param.help} Default: {param.default}." if param.default else param.help
+    option(param.kind, f"{param.help} Default: {param.default}." if param.default else param.help).named(
+        param.name
     )
-    for param in settings.PARAMS
+    for param in settings.SettingsArgs.params
 )
 
 
-def _serve(context: Context, args: Args) -> None:
+def _serve(context: Context, args: Json) -> None:
     chosen = settings.load(context.home, args)
     if args["detach"]:
         from ocppctl.server.launch import launch
@@ -75,7 +75,7 @@ def _print_events(context: Context) -> None:
             show_event(context.out, event)
 
 
-def _shutdown(context: Context, args: Args) -> None:
+def _shutdown(context: Context, args: Json) -> None:
     channel = attach(context.home)
     if channel is not None:
         channel.ask("shutdown", {})
@@ -94,7 +94,7 @@ COMMANDS = (
         "Run the central system that chargers connect to.",
         ("serve --detach --accept-all-tags",),
         (
-            Param("detach", FLAG, "Run in the background, and return once it is listening.", short="-d"),
+            flag("Run in the background, and return once it is listening.", short="-d").named("detach"),
             *_FLAGS,
             JSON,
         ),

@@ -2,27 +2,16 @@
 
 from typing import Any
 
+from ocppctl.core import Json
 from ocppctl.errors import InputError
+from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import (
-    DURATION,
-    FLAG,
-    ID_TAG,
-    PATH,
-    Args,
-    Param,
-    ParamType,
-    argument,
-    as_text,
-    choice,
-    integer,
-    text,
-)
+from ocppctl.operations.params import DURATION, ID_TAG, PATH, ParamType, as_text, choice, integer, text
 from ocppctl.values import choose
 
 from .command import DURATION_OF_RUN, Command, Context
 
-LIVELY = Param("lively", FLAG, "Let cars come, tap and go by themselves.")
+LIVELY = flag("Let cars come, tap and go by themselves.").named("lively")
 
 
 def _fault(value: Any) -> str:
@@ -42,7 +31,7 @@ def _identities(first: str, count: int) -> list[str]:
     return [f"{stem}{int(digits) + n:0{len(digits)}d}" for n in range(count)]
 
 
-def _sim_ocpp(context: Context, args: Args) -> None:
+def _sim_ocpp(context: Context, args: Json) -> None:
     from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 
     from .sim_runner import run_simulators, sim_logger
@@ -79,25 +68,24 @@ COMMANDS = (
         "Run simulated OCPP chargers, to learn and rehearse without hardware.",
         ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
         (
-            argument("url", text("URL"), "The central system's URL, without the charger's id."),
-            Param("id", text("ID", most=100), "The identity of the (first) charger.", "CP1"),
-            Param("version", choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6"),
-            Param("count", integer(1, 10_000), "How many chargers.", "1"),
-            Param("connectors", integer(1, 64), "Connectors (EVSEs) on each charger.", "2"),
+            argument(text("URL"), "The central system's URL, without the charger's id.").named("url"),
+            option(text("ID", most=100), "The identity of the (first) charger.", "CP1").named("id"),
+            option(choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6").named("version"),
+            option(integer(1, 10_000), "How many chargers.", "1").named("count"),
+            option(integer(1, 64), "Connectors (EVSEs) on each charger.", "2").named("connectors"),
             LIVELY,
-            Param("tag", ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True),
-            Param("manual_plug", FLAG, "After a remote start, wait for `plug` to be typed."),
-            Param("meter_interval", DURATION, "The time between meter values during a charge.", "3s"),
-            Param(
-                "fault",
-                ParamType("NAME", _fault),
-                "Misbehave in this way; a wrong name lists them.",
-                many=True,
+            option(ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True).named(
+                "tag"
             ),
-            Param("password_stdin", FLAG, "Read the Basic auth key from the first line of standard input."),
-            Param("ca", PATH, "Trust this CA for a wss:// URL."),
-            Param("cert", PATH, "The charger's client certificate."),
-            Param("key", PATH, "The private key of that certificate."),
+            flag("After a remote start, wait for `plug` to be typed.").named("manual_plug"),
+            option(DURATION, "The time between meter values during a charge.", "3s").named("meter_interval"),
+            option(
+                ParamType("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True
+            ).named("fault"),
+            flag("Read the Basic auth key from the first line of standard input.").named("password_stdin"),
+            option(PATH, "Trust this CA for a wss:// URL.").named("ca"),
+            option(PATH, "The charger's client certificate.").named("cert"),
+            option(PATH, "The private key of that certificate.").named("key"),
             DURATION_OF_RUN,
         ),
         _sim_ocpp,

@@ -6,8 +6,8 @@ from ocppctl.core import Json
 from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
 from ocppctl.display.site_rows import link_state, shown_connectors
 from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
+from ocppctl.operations.arguments import flag
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, Args, Param
 
 from .command import ANY_CHARGER, JSON, Command, Context
 from .output import Cell, Output
@@ -15,7 +15,7 @@ from .output import Cell, Output
 _SITE_COLUMNS = ("Charger", "Link", "#", "Status", "Error", "Power", "Energy", "Tx", "Tag", "Seen")
 
 
-def _status(context: Context, args: Args) -> None:
+def _status(context: Context, args: Json) -> None:
     out, chargers = context.out, context.client.status(args["charger"])
     if args["json"]:
         out.document(chargers)
@@ -153,7 +153,7 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
         out.hint(refusal["hint"])
 
 
-def _findings(context: Context, args: Args) -> None:
+def _findings(context: Context, args: Json) -> None:
     out = context.out
     if args["clear"]:
         outcome = context.client.call("findings.clear", charger=args["charger"])
@@ -219,8 +219,8 @@ COMMANDS = (
         ("findings", "findings CP1 --examples"),
         (
             ANY_CHARGER,
-            Param("examples", FLAG, "Show the frame that first raised each."),
-            Param("clear", FLAG, "Forget them, such as after a repair."),
+            flag("Show the frame that first raised each.").named("examples"),
+            flag("Forget them, such as after a repair.").named("clear"),
             JSON,
         ),
         _findings,

@@ -6,29 +6,21 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
-from ocppctl.operations.file_options import COLUMN, DATE_ORDER, ENCODING, format_option
+from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.file_options import TagFileArgs, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.local_list import tags_in
-from ocppctl.operations.params import (
-    DOCUMENT,
-    FLAG,
-    ID_TAG,
-    Args,
-    Param,
-    argument,
-    at_most_one,
-    text,
-)
-from ocppctl.operations.registry_params import TAG_FIELDS
+from ocppctl.operations.params import DOCUMENT, ID_TAG, text
+from ocppctl.operations.registry_params import TagFields
 
-from .command import JSON, Command, Context
+from .command import JSON, Command, Context, at_most_one
 from .exports import save_export
 from .output import Cell
 
 _HEADINGS = ("Tag", "Status", "Expires", "Parent")
 
 
-def _add(context: Context, args: Args) -> None:
+def _add(context: Context, args: Json) -> None:
     tag = {
         "idTag": args["id_tag"],
         "status": args["status"],
@@ -42,7 +34,7 @@ def _add(context: Context, args: Args) -> None:
         context.out.line(f"{'Added' if outcome['added'] else 'Replaced'} {tag['idTag']}: {tag['status']}.")
 
 
-def _list(context: Context, args: Args) -> None:
+def _list(context: Context, args: Json) -> None:
     tags = context.client.call("tags.list")
     if args["json"]:
         context.out.document(tags)
@@ -68,7 +60,7 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
     ]
 
 
-def _remove(context: Context, args: Args) -> None:
+def _remove(context: Context, args: Json) -> None:
     tags = args["id_tag"]
     if any(tag != ID_TAG.parse(tag) for tag in tags):
         # An older registry can contain a tag with spaces around it.
@@ -81,8 +73,8 @@ def _remove(context: Context, args: Args) -> None:
         context.out.line(f"Removed {count(outcome['removed'], 'tag')}.")
 
 
-def _import(context: Context, args: Args) -> None:
-    out, listed = context.out, tags_in(args)
+def _import(context: Context, args: Json) -> None:
+    out, listed = context.out, tags_in(args["file"], TagFileArgs.from_parsed(args))
     if listed.update_type == "Differential" and any(tag["status"] is None for tag in listed.tags):
         raise InputError(
             f"{args['file']['name']} is a differential update that deletes tags, and an import deletes none.",
@@ -104,7 +96,7 @@ def _import(context: Context, args: Args) -> None:
         out.line(f"Imported {count(len(tags), 'tag')}: {tally}.")
 
 
-def _export(context: Context, args: Args) -> None:
+def _export(context: Context, args: Json) -> None:
     from ocppctl.files.exports import format_of
     from ocppctl.files.tags import FORMATS, write_tags
 
@@ -122,8 +114,8 @@ COMMANDS = (
         "Add a tag, or replace one.",
         ("tag add 04A1B2C3 --expires +30d --parent FLEET",),
         (
-            argument("id_tag", ID_TAG, "The tag, as the charger reads it. Case does not matter."),
-            *TAG_FIELDS,
+            argument(ID_TAG, "The tag, as the charger reads it. Case does not matter.").named("id_tag"),
+            *TagFields.params,
             JSON,
         ),
         _add,
@@ -134,7 +126,7 @@ COMMANDS = (
         Group.TAGS,
         "Remove tags.",
         ("tag remove 04A1B2C3",),
-        (argument("id_tag", text("TAG", completes="tag"), "The tags.", many=True), JSON),
+        (argument(text("TAG", completes="tag"), "The tags.", many=True).named("id_tag"), JSON),
         _remove,
     ),
     Command(
@@ -143,11 +135,9 @@ COMMANDS = (
         "Add or replace tags from a file.",
         ("tag import examples/tags.csv", "tag import examples/tags.txt --dry-run"),
         (
-            argument("file", DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input."),
-            ENCODING,
-            DATE_ORDER,
-            COLUMN,
-            Param("dry_run", FLAG, "Show the tags as they were read, and store nothing."),
+            argument(DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input.").named("file"),
+            *TagFileArgs.params,
+            flag("Show the tags as they were read, and store nothing.").named("dry_run"),
             JSON,
         ),
         _import,
@@ -159,9 +149,11 @@ COMMANDS = (
         "Write the tags to a file.",
         ("tag export tags.xlsx", "tag export --format json"),
         (
-            argument("file", text("FILE", completes="file"), "Standard output without it.", optional=True),
-            format_option(("csv", "tsv", "xlsx", "json", "txt")),
-            JSON._replace(help="The same as --format json."),
+            argument(text("FILE", completes="file"), "Standard output without it.", optional=True).named(
+                "file"
+            ),
+            format_option(("csv", "tsv", "xlsx", "json", "txt")).named("format"),
+            flag("The same as --format json.").named("json"),
         ),
         _export,
         "A file that was already there is kept under another name.",

@@ -81,7 +81,7 @@ class CommandBridge:
         return {
             "operation": operation.name,
             "charger": args["charger"],
-            "args": {param.name: args[param.name] for param in operation.all_params},
+            "args": {param.name: args[param.name] for param in operation.arguments.params},
             "yes": args["yes"],
             "notes": notes,
         }

@@ -8,9 +8,10 @@ from ocppctl.core import EVENT_KINDS, STATUSES, Json
 from ocppctl.display.events import describe
 from ocppctl.display.frames import K_KINDS, frame_text
 from ocppctl.display.text import local_time
-from ocppctl.operations.definition import TARGET
+from ocppctl.operations.arguments import flag, option
+from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, DURATION, FLAG, Args, Param, choice, integer, text
+from ocppctl.operations.params import CONNECTOR, DURATION, choice, integer, text
 from ocppctl.timestamps import iso
 
 from .command import ANY_CHARGER, DURATION_OF_RUN, JSON, LAST, SINCE_WHEN, Command, Context
@@ -48,7 +49,7 @@ def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iter
             raise BrokenPipeError
 
 
-def _watch(context: Context, args: Args) -> None:
+def _watch(context: Context, args: Json) -> None:
     out, remaining = context.out, args["count"]
     stream = context.client.watch(args["charger"], args["event"])
     out.say(
@@ -67,7 +68,7 @@ def _watch(context: Context, args: Args) -> None:
             break
 
 
-def _wait(context: Context, args: Args) -> None:
+def _wait(context: Context, args: Json) -> None:
     chargers = context.client.call(
         "wait", **{name: args[name] for name in ("charger", "connector", "status", "timeout")}
     )
@@ -78,7 +79,7 @@ def _wait(context: Context, args: Args) -> None:
     return None
 
 
-def _log(context: Context, args: Args) -> None:
+def _log(context: Context, args: Json) -> None:
     out = context.out
     query = {name: args[name] for name in ("charger", "since", "action", "last", "follow")}
     if args["follow"] and args["last"] is None and args["since"] is None:
@@ -124,14 +125,10 @@ COMMANDS = (
         ("watch CP1 --event status --event meter --count 2",),
         (
             ANY_CHARGER,
-            Param(
-                "event",
-                choice(EVENT_KINDS)._replace(metavar="KIND"),
-                "Only this kind.",
-                many=True,
-                short="-e",
-            ),
-            Param("count", integer(1), "Stop after this many events."),
+            option(
+                choice(EVENT_KINDS)._replace(metavar="KIND"), "Only this kind.", many=True, short="-e"
+            ).named("event"),
+            option(integer(1), "Stop after this many events.").named("count"),
             DURATION_OF_RUN,
             JSON,
         ),
@@ -143,10 +140,10 @@ COMMANDS = (
         "Wait until a charger is online, and in a given state.",
         ("wait CP1 --connector 1 --status Available --timeout 2m",),
         (
-            TARGET,
-            Param("connector", CONNECTOR, "The connector; any of them without it."),
-            Param("status", choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for."),
-            Param("timeout", DURATION, "When to give up, with exit code 4.", "30s"),
+            TargetArgs.charger,
+            option(CONNECTOR, "The connector; any of them without it.").named("connector"),
+            option(choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for.").named("status"),
+            option(DURATION, "When to give up, with exit code 4.", "30s").named("timeout"),
             JSON,
         ),
         _wait,
@@ -160,14 +157,13 @@ COMMANDS = (
         (
             ANY_CHARGER,
             SINCE_WHEN,
-            Param("action", text("ACTION", completes="action"), "Only this action's calls and replies."),
-            LAST,
-            Param(
-                "follow",
-                FLAG,
-                "Go on with new frames, after the last 10 unless --last or --since is set.",
-                short="-f",
+            option(text("ACTION", completes="action"), "Only this action's calls and replies.").named(
+                "action"
             ),
+            LAST,
+            flag(
+                "Go on with new frames, after the last 10 unless --last or --since is set.", short="-f"
+            ).named("follow"),
             JSON,
         ),
         _log,

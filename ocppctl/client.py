@@ -102,7 +102,7 @@ class Client:
         """Carry out an operation, without confirmation, and give one result for each charger."""
         from ocppctl.operations import catalogue
 
-        parsed = catalogue.parse(catalogue.find(operation), args)
+        parsed = catalogue.find(operation).parse(args).to_json()
         items = self.stream("run", operation=operation, charger=charger, args=parsed)
         results = [item["result"] for item in items if "result" in item]
         return [{name: value for name, value in result.items() if name != "view"} for result in results]

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
-from ocppctl.operations.params import FLAG, PATH, SECONDS, SIZE, Param, ParamType, as_text, integer, text
+from ocppctl.operations.arguments import Arguments, Param, flag, option
+from ocppctl.operations.params import PATH, SECONDS, SIZE, ParamType, as_text, integer, text
 from ocppctl.values import nearest
 
 _PREFIX = "OCPPCTL_"
@@ -26,38 +27,30 @@ def _relay_url(value: Any) -> str:
     return url
 
 
-PARAMS = (
-    Param("host", text("ADDRESS"), "The address to listen on.", "0.0.0.0"),
-    Param("port", _PORT, "The OCPP port (TCP); 0 picks a free one.", "9000"),
-    Param("k_port", _PORT, "The K Charger port (UDP).", "9001"),
-    Param("http_port", _PORT, "The HTTP port, open only during a file transfer.", "9080"),
-    Param("ftp_port", _PORT, "The FTP port, open only during a file transfer.", "2121"),
-    Param(
-        "public_host",
-        text("ADDRESS"),
-        "The address at which chargers reach this laptop, if there is NAT between them.",
-    ),
-    Param("known_only", FLAG, "Refuse chargers that were not registered with `charger add`."),
-    Param("accept_all_tags", FLAG, "Accept tags that were not registered with `tag add`."),
-    Param("read_only", FLAG, "Refuse every operation that changes a charger. Reads and triggers still work."),
-    Param("heartbeat", SECONDS, "The heartbeat interval given to chargers at boot.", "60s"),
-    Param("whole_seconds", FLAG, "Send times without a fraction, for chargers that need it."),
-    Param("tls_cert", PATH, "Serve wss:// with this certificate (PEM)."),
-    Param("tls_key", PATH, "The certificate's private key (PEM)."),
-    Param("client_ca", PATH, "Require client certificates signed by this CA (PEM)."),
-    Param(
-        "relay",
-        ParamType("URL", _relay_url),
-        "Forward each charger's messages to this backend, and record them.",
-    ),
-    Param("relay_ca", PATH, "Trust this CA (PEM) for a wss:// backend, in place of the system's."),
-    Param(
-        "journal_size",
-        SIZE,
-        "Delete the oldest frames and samples when the journal exceeds this size.",
-        "1GiB",
-    ),
-)
+class SettingsArgs(Arguments):
+    host = option(text("ADDRESS"), "The address to listen on.", "0.0.0.0")
+    port = option(_PORT, "The OCPP port (TCP); 0 picks a free one.", "9000")
+    k_port = option(_PORT, "The K Charger port (UDP).", "9001")
+    http_port = option(_PORT, "The HTTP port, open only during a file transfer.", "9080")
+    ftp_port = option(_PORT, "The FTP port, open only during a file transfer.", "2121")
+    public_host = option(
+        text("ADDRESS"), "The address at which chargers reach this laptop, if there is NAT between them."
+    )
+    known_only = flag("Refuse chargers that were not registered with `charger add`.")
+    accept_all_tags = flag("Accept tags that were not registered with `tag add`.")
+    read_only = flag("Refuse every operation that changes a charger. Reads and triggers still work.")
+    heartbeat = option(SECONDS, "The heartbeat interval given to chargers at boot.", "60s")
+    whole_seconds = flag("Send times without a fraction, for chargers that need it.")
+    tls_cert = option(PATH, "Serve wss:// with this certificate (PEM).")
+    tls_key = option(PATH, "The certificate's private key (PEM).")
+    client_ca = option(PATH, "Require client certificates signed by this CA (PEM).")
+    relay = option(
+        ParamType("URL", _relay_url), "Forward each charger's messages to this backend, and record them."
+    )
+    relay_ca = option(PATH, "Trust this CA (PEM) for a wss:// backend, in place of the system's.")
+    journal_size = option(
+        SIZE, "Delete the oldest frames and samples when the journal exceeds this size.", "1GiB"
+    )
 
 
 class Settings(NamedTuple):
@@ -84,7 +77,7 @@ def load(home: Home, flags: Mapping[str, Any] | None = None) -> Settings:
     """In `flags`, None and False mean not given."""
     stored = _read_file(home)
     chosen = []
-    for param in PARAMS:
+    for param in SettingsArgs.params:
         flag = (flags or {}).get(param.name)
         if flag is not None and flag is not False:
             chosen.append(param.parse(flag))
@@ -102,7 +95,7 @@ def asks_read_only(home: Home) -> bool:
 
     A fault in config.toml is raised only if the file mentions this setting.
     """
-    param = next(param for param in PARAMS if param.name == "read_only")
+    param = SettingsArgs.read_only
     is_in_file = (
         not os.environ.get(_variable(param)) and b"only" in _file_bytes(home).replace(b"\0", b"").lower()
     )
@@ -119,9 +112,9 @@ def overruled(home: Home, running: Mapping[str, Any], started_at: float) -> list
     try:
         is_edited = home.config.is_file() and home.config.stat().st_mtime > started_at
         stored = _read_file(home) if is_edited else {}
-        for param, field in zip(PARAMS, Settings._fields, strict=True):
+        for param, field in zip(SettingsArgs.params, Settings._fields, strict=True):
             value, source = _configured(param, home, stored) or (running[field], "")
-            if value != running[field] and not (param.name == "read_only" and value):
+            if value != running[field] and not (param is SettingsArgs.read_only and value):
                 sources.append(source)
     except Error as error:
         return [f"{error.message} The running console is not affected, but the next one will not start."]
@@ -134,7 +127,7 @@ def overruled(home: Home, running: Mapping[str, Any], started_at: float) -> list
 
 def misspelled_variables() -> list[str]:
     """Notes on environment variables that are nearly a setting, such as OCPPCTL_READONLY."""
-    known = {param.name: _variable(param) for param in PARAMS}
+    known = {param.name: _variable(param) for param in SettingsArgs.params}
     return [
         f"{name} is not a setting and has no effect. Did you mean {known[guess]}?"
         for name in os.environ
@@ -144,11 +137,11 @@ def misspelled_variables() -> list[str]:
     ]
 
 
-def _variable(param: Param) -> str:
+def _variable(param: Param[Any]) -> str:
     return _PREFIX + param.name.upper()
 
 
-def _configured(param: Param, home: Home, stored: Mapping[str, Any]) -> tuple[Any, str] | None:
+def _configured(param: Param[Any], home: Home, stored: Mapping[str, Any]) -> tuple[Any, str] | None:
     """A setting's value in the environment or else in the file, and the name of that place."""
     source = _variable(param)
     value: Any = os.environ.get(source)
@@ -161,7 +154,7 @@ def _configured(param: Param, home: Home, stored: Mapping[str, Any]) -> tuple[An
     return _parse(param, value, source), source
 
 
-def _parse(param: Param, value: Any, source: str) -> Any:
+def _parse(param: Param[Any], value: Any, source: str) -> Any:
     try:
         return param.kind.parse(value)
     except InputError as error:
@@ -198,7 +191,7 @@ def _read_file(home: Home) -> dict[str, Any]:
         if name in stored and (isinstance(value, list | dict) or stored[name] != value):
             raise InputError(f"{home.config} sets '{name}' twice.", "Keep one of the two lines.")
         stored[name] = value
-    names = [param.name for param in PARAMS]
+    names = [param.name for param in SettingsArgs.params]
     for name in stored.keys() - names:
         guess = nearest(name, names)
         hint = f"Did you mean {guess}?" if guess else f"The settings are: {', '.join(names)}."

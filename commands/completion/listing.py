@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocppctl.client import Client
 from ocppctl.completions import Pair, candidates
-from ocppctl.operations.params import Param
+from ocppctl.operations.arguments import Param
 from ocppctl.values import squash
 
 from .. import catalogue
@@ -114,7 +114,7 @@ def _values(position: Value, prefix: str, client: Client) -> Iterator[Pair]:
                 yield lead + value, description
 
 
-def sources_of(param: Param) -> list[str]:
+def sources_of(param: Param[Any]) -> list[str]:
     if param.kind.metavar == "CHARGER|FILE":
         return ["charger", "file"]
     return [param.kind.completes] if param.kind.completes else []

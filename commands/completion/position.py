@@ -1,13 +1,15 @@
 """What belongs at the cursor, judged from the words before it."""
 
 from collections.abc import Callable, Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ocppctl.operations.params import FLAG, Args, Param
+from ocppctl.core import Json
+from ocppctl.operations.arguments import Param
+from ocppctl.operations.params import FLAG
 from ocppctl.values import squash
 
 from ..command import Command
-from ..command_line import Arguments, arguments, omits_charger, option_named, takes_default
+from ..command_line import SortedWords, arguments, omits_charger, option_named, takes_default
 
 
 class Name(NamedTuple):
@@ -24,8 +26,8 @@ class Option(NamedTuple):
 class Value(NamedTuple):
     """`typed` has every parameter's text so far. `lead` is the part of the word before it, as `--unit=`."""
 
-    param: Param
-    typed: Args
+    param: Param[Any]
+    typed: Json
     lead: str = ""
 
 
@@ -73,7 +75,7 @@ def command_in(words: Sequence[str], commands: Sequence[Command]) -> Command | N
     return None
 
 
-def _in_option(command: Command, given: Arguments, word: str, typed: Args) -> list[Position]:
+def _in_option(command: Command, given: SortedWords, word: str, typed: Json) -> list[Position]:
     name, equals, _ = word.partition("=")
     if not equals:
         return [Option(command, given.options)]

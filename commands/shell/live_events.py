@@ -8,8 +8,9 @@ from functools import partial
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.display import banner
 from ocppctl.display.text import count
+from ocppctl.operations.arguments import argument, option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CHARGER, Args, Param, argument, choice
+from ocppctl.operations.params import CHARGER, choice
 
 from ..command import Command, Context
 from ..watch import show_event
@@ -66,8 +67,8 @@ class LiveEvents:
                 "Choose the live events above the prompt, or mute them (F2).",
                 ("events off", "events on meter --charger CP1"),
                 (
-                    argument("kind", kinds, "`on` is all but meter and heartbeat.", "on", many=True),
-                    Param("charger", CHARGER, "Only this charger's, or this glob's."),
+                    argument(kinds, "`on` is all but meter and heartbeat.", "on", many=True).named("kind"),
+                    option(CHARGER, "Only this charger's, or this glob's.").named("charger"),
                 ),
                 self._choose,
             ),
@@ -91,7 +92,7 @@ class LiveEvents:
             self._feed = None
         self.backlog.clear()
 
-    def _choose(self, context: Context, args: Args) -> None:
+    def _choose(self, context: Context, args: Json) -> None:
         self._mute()
         if "off" in args["kind"]:
             context.out.say(("Events are muted.", "dim"))
@@ -104,7 +105,7 @@ class LiveEvents:
         )
 
 
-def listen(context: Context, args: Args) -> None:
+def listen(context: Context, args: Json) -> None:
     context.client.connect()
     info: Json = context.client.call("info")
     state = "is listening until you leave." if info["embedded"] else "has attached to a console."

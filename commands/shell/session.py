@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from ocppctl.completions import charger_names
+from ocppctl.core import Json
 from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
+from ocppctl.operations.arguments import argument
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CHARGER, Args, argument
+from ocppctl.operations.params import CHARGER
 from ocppctl.values import nearest
 
 from .. import catalogue
@@ -45,7 +47,9 @@ class Session:
         self.charger: str | None = None
         self.ended = False
         self.last_command: str | None = None
-        default = argument("name", CHARGER, "An identity, a name or a glob; none without it.", optional=True)
+        default = argument(CHARGER, "An identity, a name or a glob; none without it.", optional=True).named(
+            "name"
+        )
         self.own = (
             Command(
                 "use",
@@ -125,7 +129,7 @@ class Session:
         out.line("`help COMMAND` has options and examples. Ctrl-R searches the history.")
         return 0
 
-    def _use(self, context: Context, args: Args) -> None:
+    def _use(self, context: Context, args: Json) -> None:
         name = args["name"]
         try:
             if name is not None and not context.client.status(name):
@@ -135,7 +139,7 @@ class Session:
             context.out.hint(error.hint or "")
         self.charger = name
 
-    def _exit(self, context: Context, args: Args) -> None:
+    def _exit(self, context: Context, args: Json) -> None:
         self.ended = True
 
 

@@ -1,6 +1,5 @@
 """Every operation, by name."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from ocppctl.errors import InputError
@@ -17,7 +16,6 @@ from ocppctl.operations import (
     transfers,
 )
 from ocppctl.operations.definition import Operation
-from ocppctl.operations.params import Args, parse_all
 from ocppctl.values import nearest, squash
 
 _TOPICS = (
@@ -32,22 +30,15 @@ _TOPICS = (
     commissioning,
     raw,
 )
-OPERATIONS: dict[str, Operation] = {
+OPERATIONS: dict[str, Operation[Any]] = {
     operation.name: operation for topic in _TOPICS for operation in topic.OPERATIONS
 }
 
 
-def find(name: str) -> Operation:
+def find(name: str) -> Operation[Any]:
     """By its name, or by the specification's spelling of it."""
     for operation in OPERATIONS.values():
         if squash(operation.name) == squash(name):
             return operation
     guess = nearest(name, OPERATIONS)
     raise InputError(f"There is no operation '{name}'.", f"Did you mean {guess}?" if guess else None)
-
-
-def parse(operation: Operation, given: Mapping[str, Any]) -> Args:
-    args = parse_all(operation.all_params, given)
-    if operation.check is not None:
-        operation.check(args)
-    return args

@@ -5,9 +5,10 @@ from typing import Any
 
 from ocppctl import values
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import Operation
+from ocppctl.operations.arguments import flag, option
+from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, ID_TAG, OUTLET, PATH, Args, Param, ParamType, as_text
+from ocppctl.operations.params import ID_TAG, OUTLET, PATH, ParamType, as_text
 from ocppctl.protocols import KCHARGER, OCPP16
 
 # In the order in which they are listed and, except for RUN_LAST, run.
@@ -50,37 +51,12 @@ NEED_A_CHARGE = frozenset({"energy", "limit", "remote-stop"})
 CHANGING = NEED_A_CHARGE | {"availability", "setting", "reservation", "remote-start", "unlock", "reset"}
 
 
-def _listed(args: Args, option: str) -> set[str]:
-    return {name for listed in args[option] for name in listed.split(",")}
-
-
-def is_named(args: Args, *tests: str) -> bool:
-    """Whether the person asked for one of these tests by name."""
-    return not _listed(args, "only").isdisjoint(tests)
-
-
-def chosen_tests(args: Args) -> list[str]:
-    only, skip = _listed(args, "only"), _listed(args, "skip")
-    if not args["with_charging"]:
-        if only & CHANGING:
-            raise InputError(f"The test {min(only & CHANGING)} changes the charger.", "Add --with-charging.")
-        skip |= CHANGING
-    if only & NEED_A_CHARGE:
-        only.add("remote-start")
-    return [name for name in TITLES if name not in skip and (name in only or not only)]
+def _listed(typed: list[str]) -> set[str]:
+    return {name for listed in typed for name in listed.split(",")}
 
 
 def _names(value: Any) -> str:
     return ",".join(values.choose(name, tuple(TITLES), "test") for name in as_text(value).split(","))
-
-
-def _check(args: Args) -> None:
-    if not chosen_tests(args):
-        raise InputError("--only and --skip leave no test to run.")
-    if args["report"] and args["report"] == args["junit"]:
-        raise InputError("--report and --junit name the same file.", "Give each a file of its own.")
-    for path in filter(None, (args["report"], args["junit"])):
-        refuse_unwritable(path)
 
 
 def refuse_unwritable(path: str) -> None:
@@ -94,45 +70,69 @@ def refuse_unwritable(path: str) -> None:
         raise InputError(f"Cannot write {path}: permission denied.", "Choose another place.")
 
 
-def _question(args: Args) -> str | None:
+_TESTS = ParamType("TEST", _names, None, tuple(TITLES))
+
+
+class CheckArgs(OperationArgs):
+    with_charging = flag("Add the tests that change things: a test charge, a reset and more.")
+    report = option(PATH, "Write an HTML report to print or hand over.")
+    junit = option(PATH, "Write the results as JUnit XML.")
+    connector = option(OUTLET, "The connector to test. By default, the check chooses one.")
+    tag = option(ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK")
+    only = option(_TESTS, "Run only these tests, separated by commas.", many=True)
+    skip = option(_TESTS, "Leave these tests out.", many=True)
+
+
+def is_named(args: CheckArgs, *tests: str) -> bool:
+    """Whether the person asked for one of these tests by name."""
+    return not _listed(args.only).isdisjoint(tests)
+
+
+def chosen_tests(args: CheckArgs) -> list[str]:
+    only, skip = _listed(args.only), _listed(args.skip)
+    if not args.with_charging:
+        if only & CHANGING:
+            raise InputError(f"The test {min(only & CHANGING)} changes the charger.", "Add --with-charging.")
+        skip |= CHANGING
+    if only & NEED_A_CHARGE:
+        only.add("remote-start")
+    return [name for name in TITLES if name not in skip and (name in only or not only)]
+
+
+def _check(args: CheckArgs) -> None:
+    if not chosen_tests(args):
+        raise InputError("--only and --skip leave no test to run.")
+    if args.report and args.report == args.junit:
+        raise InputError("--report and --junit name the same file.", "Give each a file of its own.")
+    for path in filter(None, (args.report, args.junit)):
+        refuse_unwritable(path)
+
+
+def _question(args: CheckArgs) -> str | None:
     changing = [name for name in chosen_tests(args) if name in CHANGING]
     if not changing:
         return None
     return f"These tests change the charger and then restore it: {', '.join(changing)}. Continue?"
 
 
-_TESTS = ParamType("TEST", _names, None, tuple(TITLES))
-
-OPERATIONS = (
-    Operation(
-        "check",
-        "Check",
-        Group.COMMISSIONING,
-        "Test a charger and give a verdict with evidence.",
-        (
-            "check CP1",
-            "check CP1 --only clock,voltage --junit check.xml",
-            "check CP2 --with-charging --yes --report report.html",
-        ),
-        (
-            Param(
-                "with_charging", FLAG, "Add the tests that change things: a test charge, a reset and more."
-            ),
-            Param("report", PATH, "Write an HTML report to print or hand over."),
-            Param("junit", PATH, "Write the results as JUnit XML."),
-            Param("connector", OUTLET, "The connector to test. By default, the check chooses one."),
-            Param("tag", ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK"),
-            Param("only", _TESTS, "Run only these tests, separated by commas.", many=True),
-            Param("skip", _TESTS, "Leave these tests out.", many=True),
-        ),
-        protocols=(OCPP16, KCHARGER),
-        changes=lambda args: _question(args) is not None,
-        asks=_question,
-        check=_check,
-        details=(
-            "By default the check only reads and triggers. --dry-run lists the tests. "
-            "--timeout replaces each wait, such as the 2 minutes for plugging in. "
-            "With a glob, each charger's identity is added to the file names."
-        ),
+CHECK = Operation(
+    "check",
+    "Check",
+    Group.COMMISSIONING,
+    "Test a charger and give a verdict with evidence.",
+    (
+        "check CP1",
+        "check CP1 --only clock,voltage --junit check.xml",
+        "check CP2 --with-charging --yes --report report.html",
     ),
+    CheckArgs,
+    protocols=(OCPP16, KCHARGER),
+    changes=lambda args: _question(args) is not None,
+    asks=_question,
+    check=_check,
+    details="By default the check only reads and triggers. --dry-run lists the tests. "
+    "--timeout replaces each wait, such as the 2 minutes for plugging in. "
+    "With a glob, each charger's identity is added to the file names.",
 )
+
+OPERATIONS = (CHECK,)

@@ -6,27 +6,17 @@ from typing import Any
 
 from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import Operation
-from ocppctl.operations.file_options import ENCODING, format_option
+from ocppctl.operations.arguments import argument, flag, option
+from ocppctl.operations.definition import Operation, OperationArgs
+from ocppctl.operations.file_options import EncodingArgs, format_option
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import (
-    DOCUMENT,
-    FLAG,
-    Args,
-    Param,
-    ParamType,
-    absolute,
-    argument,
-    at_most_one,
-    contents,
-    text,
-)
+from ocppctl.operations.params import DOCUMENT, ParamType, absolute, contents, text
 
 MOST_KEY_CHARACTERS = 50
 MOST_VALUE_CHARACTERS = 500
 
 KEY = text("KEY", most=MOST_KEY_CHARACTERS, completes="key")
-FORCE = Param("force", FLAG, "Send values as they are, even if the standard does not allow them.")
+_FORCE = flag("Send values as they are, even if the standard does not allow them.")
 
 
 def checked_value(key: str, value: str, force: bool) -> str:
@@ -43,74 +33,10 @@ def checked_value(key: str, value: str, force: bool) -> str:
         raise InputError(error.message, f"{error.hint} --force sends it as it is.") from None
 
 
-def new_value(args: Args) -> str:
-    """The value that `change-configuration` sends."""
-    at_most_one(args, "VALUE", "--value-file")
-    value = args["value"]
-    if args["value_file"] is not None:
-        from ocppctl.files.encoding import decode
-
-        data, name = contents(args["value_file"])
-        if not (value := decode(data, name).rstrip("\r\n")):
-            raise InputError(f"There is no value in {name}.", "To empty a key, give '' as VALUE.")
-    if value is None:
-        raise InputError("VALUE is missing.", "Give the new value, or --value-file - for standard input.")
-    return checked_value(args["key"], value, args["force"])
-
-
-def _check_change(args: Args) -> None:
-    new_value(args)
-
-
 def is_masked(value: str | None) -> bool:
     from ocppctl.security.masking import MASK
 
     return value is not None and MASK in value
-
-
-def wanted_settings(args: Args) -> list[Json]:
-    """The entries of the file that `config apply` is given.
-
-    An entry that says whether it is read-only came from a charger, whose own odd values must not stop
-    a restore. Those are checked later, and only if they have to be sent.
-    """
-    from ocppctl.files.configuration import read_configuration
-    from ocppctl.files.errors import Problems, problem, quoted
-
-    data, name = contents(args["file"])
-    entries, problems = read_configuration(data, name, encoding=args["encoding"]), Problems(name)
-    if not entries:
-        raise problem(name, None, "there are no keys in it.")
-    for entry in entries:
-        with problems.at(f"key {quoted(entry['key'])}"):
-            KEY.parse(entry["key"])
-            if entry["readonly"] is None and not entry["key"].isprintable():
-                raise InputError("it has an invisible character.", "Type it again.")
-            if entry["readonly"] is None and entry["value"] is not None and not is_masked(entry["value"]):
-                checked_value(entry["key"], entry["value"], args["force"])
-    problems.raise_any()
-    return entries
-
-
-def included_keys(args: Args, wanted: list[Json]) -> set[str]:
-    """The keys of the file that --include names."""
-    included: set[str] = set()
-    for typed in args["include"] or ():
-        pattern = typed.casefold()
-        names = (entry["key"] for entry in wanted)
-        found = {
-            name for name in names if name.casefold() == pattern or fnmatchcase(name.casefold(), pattern)
-        }
-        if not found:
-            raise InputError(
-                f"--include {typed} names no key of {args['file']['name']}.", "--plan lists the skipped keys."
-            )
-        included |= found
-    return included
-
-
-def _check_apply(args: Args) -> None:
-    included_keys(args, wanted_settings(args))
 
 
 def _destination(value: Any) -> str:
@@ -120,77 +46,144 @@ def _destination(value: Any) -> str:
     return absolute(value) + (os.sep if str(value).endswith(("/", os.sep)) else "")
 
 
-OPERATIONS = (
-    Operation(
-        "get-configuration",
-        "GetConfiguration",
-        Group.CONFIGURATION,
-        "Read settings.",
-        ("get-configuration CP1", "get-configuration CP1 HeartbeatInterval NumberOfConnectors --json"),
-        (argument("key", KEY, "The keys; all of them without it.", optional=True, many=True),),
-        changes=False,
-        details="A charger that will not list its keys is asked for the standard ones by name.",
-    ),
-    Operation(
-        "change-configuration",
-        "ChangeConfiguration",
-        Group.CONFIGURATION,
-        "Change one setting.",
-        ("change-configuration CP1 MeterValueSampleInterval 30",),
-        (
-            argument("key", KEY, "A standard key in any letter case, or a vendor's key as it spells it."),
-            argument(
-                "value", text("VALUE", completes="key-value", empty=True), "The new value.", optional=True
-            ),
-            Param(
-                "value_file", DOCUMENT, "Take the value from a file, or - for standard input: for secrets."
-            ),
-            FORCE,
-        ),
-        check=_check_change,
-        details="`config keys` describes the standard keys and the values they take.",
-    ),
-    Operation(
-        "config backup",
-        "ConfigBackup",
-        Group.CONFIGURATION,
-        "Save a charger's settings to a file.",
-        ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
-        (
-            argument("file", ParamType("FILE", _destination, "file"), "The file, or a folder to put it in."),
-            format_option(("json", "csv", "tsv", "xlsx")),
-        ),
-        changes=False,
-        details=(
-            "With a glob, each charger gets a file of its own. A file that was already there is kept "
-            "under another name. Passwords are left out."
-        ),
-    ),
-    Operation(
-        "config apply",
-        "ConfigApply",
-        Group.CONFIGURATION,
-        "Make a charger's settings match a file.",
-        ("config apply CP1 examples/settings.csv --plan", "config apply 'CP*' examples/settings.csv"),
-        (
-            argument("file", DOCUMENT, "A backup, a table of key and value, or lines of key=value."),
-            Param("plan", FLAG, "Read the charger, show what would change, and change nothing."),
-            Param(
-                "include",
-                KEY,
-                "Also change this key, though it holds an identity, an address or the like. '*' means all.",
-                many=True,
-            ),
-            FORCE,
-            ENCODING,
-        ),
-        changes=lambda args: not args["plan"],
-        check=_check_apply,
-        details=(
-            "The command changes only what differs, skips read-only keys, and reads the new values back. "
-            "Identities, serial numbers, URLs, network settings and SecurityProfile are skipped too, "
-            "unless --include names them or the file is this charger's own JSON backup. "
-            "The old values are saved first, to a file that `config apply` restores."
-        ),
-    ),
+class GetConfigurationArgs(OperationArgs):
+    key = argument(KEY, "The keys; all of them without it.", optional=True, many=True)
+
+
+class ChangeConfigurationArgs(OperationArgs):
+    key = argument(KEY, "A standard key in any letter case, or a vendor's key as it spells it.")
+    value = argument(text("VALUE", completes="key-value", empty=True), "The new value.", optional=True)
+    value_file = option(DOCUMENT, "Take the value from a file, or - for standard input: for secrets.")
+    force = _FORCE
+
+
+class BackupArgs(OperationArgs):
+    file = argument(ParamType("FILE", _destination, "file"), "The file, or a folder to put it in.")
+    format = format_option(("json", "csv", "tsv", "xlsx"))
+
+
+class ApplyArgs(EncodingArgs, OperationArgs):
+    file = argument(DOCUMENT, "A backup, a table of key and value, or lines of key=value.")
+    plan = flag("Read the charger, show what would change, and change nothing.")
+    include = option(
+        KEY,
+        "Also change this key, though it holds an identity, an address or the like. '*' means all.",
+        many=True,
+    )
+    force = _FORCE
+
+
+def new_value(args: ChangeConfigurationArgs) -> str:
+    """The value that `change-configuration` sends."""
+    args.at_most_one(ChangeConfigurationArgs.value, ChangeConfigurationArgs.value_file)
+    value = args.value
+    if args.value_file is not None:
+        from ocppctl.files.encoding import decode
+
+        data, name = contents(args.value_file)
+        if not (value := decode(data, name).rstrip("\r\n")):
+            raise InputError(f"There is no value in {name}.", "To empty a key, give '' as VALUE.")
+    if value is None:
+        raise InputError("VALUE is missing.", "Give the new value, or --value-file - for standard input.")
+    return checked_value(args.key, value, args.force)
+
+
+def _check_change(args: ChangeConfigurationArgs) -> None:
+    new_value(args)
+
+
+def wanted_settings(args: ApplyArgs) -> list[Json]:
+    """The entries of the file that `config apply` is given.
+
+    An entry that says whether it is read-only came from a charger, whose own odd values must not stop
+    a restore. Those are checked later, and only if they have to be sent.
+    """
+    from ocppctl.files.configuration import read_configuration
+    from ocppctl.files.errors import Problems, problem, quoted
+
+    data, name = contents(args.file)
+    entries, problems = read_configuration(data, name, encoding=args.encoding), Problems(name)
+    if not entries:
+        raise problem(name, None, "there are no keys in it.")
+    for entry in entries:
+        with problems.at(f"key {quoted(entry['key'])}"):
+            KEY.parse(entry["key"])
+            if entry["readonly"] is None and not entry["key"].isprintable():
+                raise InputError("it has an invisible character.", "Type it again.")
+            if entry["readonly"] is None and entry["value"] is not None and not is_masked(entry["value"]):
+                checked_value(entry["key"], entry["value"], args.force)
+    problems.raise_any()
+    return entries
+
+
+def included_keys(args: ApplyArgs, wanted: list[Json]) -> set[str]:
+    """The keys of the file that --include names."""
+    included: set[str] = set()
+    for typed in args.include:
+        pattern = typed.casefold()
+        names = (entry["key"] for entry in wanted)
+        found = {
+            name for name in names if name.casefold() == pattern or fnmatchcase(name.casefold(), pattern)
+        }
+        if not found:
+            raise InputError(
+                f"--include {typed} names no key of {args.file['name']}.", "--plan lists the skipped keys."
+            )
+        included |= found
+    return included
+
+
+def _check_apply(args: ApplyArgs) -> None:
+    included_keys(args, wanted_settings(args))
+
+
+GET_CONFIGURATION = Operation(
+    "get-configuration",
+    "GetConfiguration",
+    Group.CONFIGURATION,
+    "Read settings.",
+    ("get-configuration CP1", "get-configuration CP1 HeartbeatInterval NumberOfConnectors --json"),
+    GetConfigurationArgs,
+    changes=False,
+    details="A charger that will not list its keys is asked for the standard ones by name.",
 )
+
+CHANGE_CONFIGURATION = Operation(
+    "change-configuration",
+    "ChangeConfiguration",
+    Group.CONFIGURATION,
+    "Change one setting.",
+    ("change-configuration CP1 MeterValueSampleInterval 30",),
+    ChangeConfigurationArgs,
+    check=_check_change,
+    details="`config keys` describes the standard keys and the values they take.",
+)
+
+CONFIG_BACKUP = Operation(
+    "config backup",
+    "ConfigBackup",
+    Group.CONFIGURATION,
+    "Save a charger's settings to a file.",
+    ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
+    BackupArgs,
+    changes=False,
+    details="With a glob, each charger gets a file of its own. A file that was already there is kept "
+    "under another name. Passwords are left out.",
+)
+
+CONFIG_APPLY = Operation(
+    "config apply",
+    "ConfigApply",
+    Group.CONFIGURATION,
+    "Make a charger's settings match a file.",
+    ("config apply CP1 examples/settings.csv --plan", "config apply 'CP*' examples/settings.csv"),
+    ApplyArgs,
+    changes=lambda args: not args.plan,
+    check=_check_apply,
+    details="The command changes only what differs, skips read-only keys, and reads the new values back. "
+    "Identities, serial numbers, URLs, network settings and SecurityProfile are skipped too, "
+    "unless --include names them or the file is this charger's own JSON backup. "
+    "The old values are saved first, to a file that `config apply` restores.",
+)
+
+OPERATIONS = (GET_CONFIGURATION, CHANGE_CONFIGURATION, CONFIG_BACKUP, CONFIG_APPLY)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.operations.params import Param, ParamType, as_text, choice
+from ocppctl.operations.arguments import Arguments, Param, option
+from ocppctl.operations.params import ParamType, as_text, choice
 from ocppctl.values import choose
 
 _MEANINGS = ("idTag", "status", "expiryDate", "parentIdTag", "allowed", "blocked", "ignore")
@@ -26,20 +27,23 @@ def _column(value: Any) -> str:
     return f"{heading.strip()}={choose(meaning, _MEANINGS, 'meaning')}"
 
 
-COLUMN = Param(
-    "column",
-    ParamType("HEADING=MEANING", _column),
-    "How to read a column: idTag, status, expiryDate, parentIdTag, "
-    "allowed (yes lets the tag charge), blocked (yes blocks the tag) or ignore.",
-    many=True,
-)
-ENCODING = Param(
-    "encoding",
-    ParamType("NAME", _encoding),
-    "The file's encoding, if detection fails, such as cp949 or cp1250.",
-)
-DATE_ORDER = Param("date_order", choice(("dmy", "mdy", "ymd")), "How to read a date like 03/04/2027.")
+class EncodingArgs(Arguments):
+    encoding = option(
+        ParamType("NAME", _encoding),
+        "The file's encoding, if detection fails, such as cp949 or cp1250.",
+    )
 
 
-def format_option(formats: Sequence[str]) -> Param:
-    return Param("format", choice(formats), f"Without it, as the file's name ends, or else {formats[0]}.")
+class TagFileArgs(Arguments):
+    encoding = EncodingArgs.encoding
+    date_order = option(choice(("dmy", "mdy", "ymd")), "How to read a date like 03/04/2027.")
+    column = option(
+        ParamType("HEADING=MEANING", _column),
+        "How to read a column: idTag, status, expiryDate, parentIdTag, "
+        "allowed (yes lets the tag charge), blocked (yes blocks the tag) or ignore.",
+        many=True,
+    )
+
+
+def format_option(formats: Sequence[str]) -> Param[str | None]:
+    return option(choice(formats), f"Without it, as the file's name ends, or else {formats[0]}.")

@@ -3,9 +3,10 @@
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.arguments import argument, flag, option
+from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs, TransactionFilter
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import FLAG, OUTLET, PATH, SECONDS, Param, ParamType, argument, as_text
+from ocppctl.operations.params import OUTLET, PATH, SECONDS, ParamType, as_text
 from ocppctl.protocols import KCHARGER
 from ocppctl.values import parse_energy, parse_limit
 
@@ -33,11 +34,11 @@ def _energy(value: Any) -> str:
     return f"{target_wh}Wh"
 
 
-def _seconds(least_s: int) -> ParamType:
+def _seconds(least_s: int) -> ParamType[int]:
     def parse(value: Any) -> int:
         from ocppctl.protocols.kcharger.elements import MOST_TIME_S
 
-        seconds: int = SECONDS.parse(value)
+        seconds = SECONDS.parse(value)
         if not least_s <= seconds <= MOST_TIME_S:
             hint = f"The protocol allows {least_s} to {MOST_TIME_S} s, a little over 18 hours."
             raise InputError(f"{value} is out of range.", hint)
@@ -46,64 +47,70 @@ def _seconds(least_s: int) -> ParamType:
     return ParamType("D", parse)
 
 
-OPERATIONS = (
-    Operation(
-        "k reboot",
-        "RebootRequest",
-        Group.K_CHARGER,
-        "Restart a K Charger.",
-        ("k reboot 1FF1D12A4A14 --follow",),
-        (FOLLOW,),
-        protocols=(KCHARGER,),
-        disrupts=True,
-        details=f"{_WAITS} The charger needs protocol v1.0.",
-    ),
-    Operation(
-        "k start",
-        "AccessRequest",
-        Group.K_CHARGER,
-        "Start a charge on a K Charger, without a card.",
-        ("k start 1FF1D12A4A14 --current 20A --energy 20kWh",),
-        (
-            Param("connector", OUTLET, "The connector (channel).", "1"),
-            Param(
-                "current",
-                ParamType("LIMIT", _current),
-                "The current limit; on DC, rounded down to tens.",
-                "32A",
-            ),
-            Param("energy", ParamType("ENERGY", _energy), "Stop after this much energy, such as 20kWh."),
-            Param("duration", _seconds(1), "Stop after this time."),
-            Param("delay", _seconds(0), "The time that the charger waits before it starts."),
-            Param("no_auth_mode", FLAG, "Let anyone charge from now on, until a start without this flag."),
-            FOLLOW,
-        ),
-        protocols=(KCHARGER,),
-        details=f"{_WAITS} That report must say that a car is plugged in.",
-    ),
-    Operation(
-        "k stop",
-        "CancelRequest",
-        Group.K_CHARGER,
-        "Stop a charge on a K Charger.",
-        ("k stop 1FF1D12A4A14",),
-        (Param("connector", OUTLET, "The connector (channel).", "1"),),
-        protocols=(KCHARGER,),
-        disrupts=True,
-        details=f"{_WAITS} The command returns when the charge has ended.",
-    ),
-    Operation(
-        "k upgrade",
-        "FWUpgradeRequest",
-        Group.K_CHARGER,
-        "Send a firmware image to a K Charger.",
-        ("k upgrade 1FF1D12A4A14 firmware.bin",),
-        (argument("file", PATH, "The firmware image."), FOLLOW),
-        protocols=(KCHARGER,),
-        disrupts=True,
-        details=(
-            f"{_WAITS} The charger needs protocol v1.0. The transfer fails if the charger is silent for "
-            "longer than --timeout. With --follow, the command also waits for the charger to boot."
-        ),
-    ),
+class KStartArgs(FollowArgs):
+    connector = option(OUTLET, "The connector (channel).", "1")
+    current = option(ParamType("LIMIT", _current), "The current limit; on DC, rounded down to tens.", "32A")
+    energy = option(ParamType("ENERGY", _energy), "Stop after this much energy, such as 20kWh.")
+    duration = option(_seconds(1), "Stop after this time.")
+    delay = option(_seconds(0), "The time that the charger waits before it starts.")
+    no_auth_mode = flag("Let anyone charge from now on, until a start without this flag.")
+
+
+class KStopArgs(OperationArgs):
+    connector = option(OUTLET, "The connector (channel).", "1")
+
+
+class KUpgradeArgs(FollowArgs):
+    file = argument(PATH, "The firmware image.")
+
+
+K_REBOOT = Operation(
+    "k reboot",
+    "RebootRequest",
+    Group.K_CHARGER,
+    "Restart a K Charger.",
+    ("k reboot 1FF1D12A4A14 --follow",),
+    FollowArgs,
+    protocols=(KCHARGER,),
+    disrupts=True,
+    details=f"{_WAITS} The charger needs protocol v1.0.",
 )
+
+K_START = Operation(
+    "k start",
+    "AccessRequest",
+    Group.K_CHARGER,
+    "Start a charge on a K Charger, without a card.",
+    ("k start 1FF1D12A4A14 --current 20A --energy 20kWh",),
+    KStartArgs,
+    protocols=(KCHARGER,),
+    details=f"{_WAITS} That report must say that a car is plugged in.",
+)
+
+K_STOP = Operation(
+    "k stop",
+    "CancelRequest",
+    Group.K_CHARGER,
+    "Stop a charge on a K Charger.",
+    ("k stop 1FF1D12A4A14",),
+    KStopArgs,
+    protocols=(KCHARGER,),
+    disrupts=True,
+    ends=lambda args: TransactionFilter(args.connector),
+    details=f"{_WAITS} The command returns when the charge has ended.",
+)
+
+K_UPGRADE = Operation(
+    "k upgrade",
+    "FWUpgradeRequest",
+    Group.K_CHARGER,
+    "Send a firmware image to a K Charger.",
+    ("k upgrade 1FF1D12A4A14 firmware.bin",),
+    KUpgradeArgs,
+    protocols=(KCHARGER,),
+    disrupts=True,
+    details=f"{_WAITS} The charger needs protocol v1.0. The transfer fails if the charger is silent for "
+    "longer than --timeout. With --follow, the command also waits for the charger to boot.",
+)
+
+OPERATIONS = (K_REBOOT, K_START, K_STOP, K_UPGRADE)

@@ -1,115 +1,33 @@
-"""Parameters, defined once for the command line, the shell's completion, the TUI's forms and the engine.
-
-Parsing is repeatable: a front end parses what was typed, and the engine parses the result again, so
-both a person's text and a script's JSON are checked the same way.
-"""
+"""The types of parameters: how each kind of value is read from what a person typed or a script sent."""
 
 import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from ocppctl import timestamps, values
 from ocppctl.display.text import duration, local_time, safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import trim
 
-Args = dict[str, Any]
+T = TypeVar("T")
+_Choice = TypeVar("_Choice", bound=str)
+Document = dict[str, str]
 _MOST_DOCUMENT_BYTES = 32 * 2**20
 
 
-class ParamType(NamedTuple):
+class ParamType(NamedTuple, Generic[T]):
     """`completes` names a list of candidates: charger, connector, transaction, reservation, profile,
     tag, key, key-value, action, file or folder. `explain` gets the typed text and its value, and says how
     the text was read if the person should check that."""
 
     metavar: str
-    parse: Callable[[Any], Any]
+    parse: Callable[[Any], T]
     completes: str | None = None
     choices: tuple[str, ...] = ()
     explain: Callable[[str, Any], str | None] | None = None
-
-
-class Param(NamedTuple):
-    """The option is `--name` with hyphens. `default` is written as a person would type it."""
-
-    name: str
-    kind: ParamType
-    help: str
-    default: str | None = None
-    positional: bool = False
-    required: bool = False
-    many: bool = False
-    short: str | None = None
-
-    @property
-    def label(self) -> str:
-        return self.name.upper() if self.positional else "--" + self.name.replace("_", "-")
-
-    def parse(self, value: Any) -> Any:
-        """The JSON value for what was typed. Absent gives the default, False for a flag, [] for many."""
-        if value is None or (self.many and value in ([], ())):
-            if self.required:
-                raise InputError(f"{self.label} is missing.", self.help)
-            if self.default is None:
-                return [] if self.many else False if self.kind is FLAG else None
-            value = self.default
-        try:
-            if self.many:
-                return [
-                    self.kind.parse(each) for each in (value if isinstance(value, list | tuple) else [value])
-                ]
-            return self.kind.parse(value)
-        except InputError as error:
-            raise InputError(f"{self.label}: {error.message}", error.hint, code=error.code) from None
-
-
-def argument(
-    name: str,
-    kind: ParamType,
-    help: str,
-    default: str | None = None,
-    *,
-    optional: bool = False,
-    many: bool = False,
-) -> Param:
-    return Param(
-        name, kind, help, default, positional=True, required=not optional and default is None, many=many
-    )
-
-
-def parse_all(params: Sequence[Param], given: Mapping[str, Any]) -> Args:
-    names = [param.name for param in params]
-    for name in given.keys() - names:
-        guess = values.nearest(name, names)
-        raise InputError(f"There is no parameter '{name}'.", f"Did you mean {guess}?" if guess else None)
-    return {param.name: param.parse(given.get(param.name)) for param in params}
-
-
-def explain_all(params: Sequence[Param], typed: Mapping[str, Any], args: Args) -> list[str]:
-    """Notes that tell the person how times and other doubtful texts were read."""
-    notes = []
-    for param in params:
-        given = typed.get(param.name)
-        if param.kind.explain is None or not given:
-            continue
-        pairs = zip(given, args[param.name], strict=True) if param.many else [(given, args[param.name])]
-        for each, value in pairs:
-            if meaning := param.kind.explain(str(each), value):
-                notes.append(f"{param.label}: '{safe(each)}' was read as {meaning}")
-    return notes
-
-
-def at_most_one(args: Args, *labels: str) -> None:
-    """Refuse parameters that exclude each other, named as they are typed (`--limit`, `FILE`)."""
-    values_by_label = {label: args[label.lstrip("-").lower().replace("-", "_")] for label in labels}
-    given = [
-        label for label, value in values_by_label.items() if value is not False and value not in (None, [])
-    ]
-    if len(given) > 1:
-        raise InputError(f"{' and '.join(given)} cannot be used together.", "Give one of them.")
 
 
 def as_text(value: Any) -> str:
@@ -124,7 +42,7 @@ def as_text(value: Any) -> str:
 
 def text(
     metavar: str = "TEXT", *, most: int | None = None, completes: str | None = None, empty: bool = False
-) -> ParamType:
+) -> ParamType[str]:
     def parse(value: Any) -> str:
         typed = as_text(value)
         if not typed and not empty:
@@ -136,7 +54,7 @@ def text(
     return ParamType(metavar, parse, completes)
 
 
-def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = None) -> ParamType:
+def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = None) -> ParamType[int]:
     def parse(value: Any) -> int:
         typed = values.normalized(as_text(value))
         if not re.fullmatch(r"[-+]?[0-9]{1,30}", typed):
@@ -148,13 +66,15 @@ def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = No
     return ParamType("N", parse, completes)
 
 
-def choice(options: Iterable[str] | Mapping[str, str]) -> ParamType:
+def choice(options: Iterable[_Choice] | Mapping[str, _Choice]) -> ParamType[_Choice]:
     """Any letter case is accepted. A mapping goes from what is typed to what is meant."""
-    known = dict(options) if isinstance(options, Mapping) else {option: option for option in options}
+    known: dict[str, Any] = (
+        dict(options) if isinstance(options, Mapping) else {option: option for option in options}
+    )
     listed = "|".join(known)
     return ParamType(
         listed if len(listed) <= 32 else "CHOICE",
-        lambda value: values.choose(as_text(value), known, "choice"),
+        lambda value: cast("_Choice", values.choose(as_text(value), known, "choice")),
         None,
         tuple(known),
     )
@@ -239,7 +159,7 @@ def absolute(value: Any) -> str:
     return os.path.abspath(os.path.expanduser(as_text(typed)))
 
 
-def _document(value: Any) -> dict[str, str]:
+def _document(value: Any) -> Document:
     """A small file, read where the command runs so that `-` and pipes work. See `contents`."""
     from base64 import b64encode
 

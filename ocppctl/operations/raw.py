@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import Operation
+from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, FLAG, Args, Param, ParamType, argument, as_text, contents
+from ocppctl.operations.params import DOCUMENT, ParamType, as_text, contents
 from ocppctl.protocols.ocpp16.actions import TO_CHARGER
 from ocppctl.values import choose, squash
 
@@ -49,48 +50,45 @@ def _payload(value: Any) -> Any:
     return payload
 
 
-def _check(args: Args) -> None:
-    if not args["no_validate"]:
+class CallArgs(OperationArgs):
+    action = argument(ParamType("ACTION", _action, "action"), "The action, such as GetConfiguration.")
+    payload = argument(
+        ParamType("JSON|@FILE|-", _payload), "The request as JSON, @FILE, or - for standard input.", "{}"
+    )
+    no_validate = flag("Send it even if it breaks the schema or the specification.")
+
+
+def _check(args: CallArgs) -> None:
+    if not args.no_validate:
         try:
-            choose(args["action"], TO_CHARGER, "action for a central system")
+            choose(args.action, TO_CHARGER, "action for a central system")
         except InputError as error:
             raise InputError(error.message, f"{error.hint} --no-validate sends it anyway.") from None
 
 
-def _changes(args: Args) -> bool:
+def _changes(args: CallArgs) -> bool:
     """A trigger only reads, unless it makes the charger replace its key pair, in whatever spelling."""
-    if args["action"].endswith("TriggerMessage"):
-        return bool(re.search(r"sign\w*cert", squash(str(args["payload"]))))
-    return args["action"] not in _READS
+    if args.action.endswith("TriggerMessage"):
+        return bool(re.search(r"sign\w*cert", squash(str(args.payload))))
+    return args.action not in _READS
 
 
-def _disrupts(args: Args) -> bool:
-    if args["action"] == "ChangeAvailability":
-        return not isinstance(args["payload"], dict) or args["payload"].get("type") != "Operative"
-    return args["action"] in _DISRUPTIVE
+def _disrupts(args: CallArgs) -> bool:
+    if args.action == "ChangeAvailability":
+        return not isinstance(args.payload, dict) or args.payload.get("type") != "Operative"
+    return args.action in _DISRUPTIVE
 
 
-OPERATIONS = (
-    Operation(
-        "call",
-        "Call",
-        Group.CONTROL,
-        "Send any action with a payload of your own.",
-        ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
-        (
-            argument(
-                "action", ParamType("ACTION", _action, "action"), "The action, such as GetConfiguration."
-            ),
-            argument(
-                "payload",
-                ParamType("JSON|@FILE|-", _payload),
-                "The request as JSON, @FILE, or - for standard input.",
-                "{}",
-            ),
-            Param("no_validate", FLAG, "Send it even if it breaks the schema or the specification."),
-        ),
-        changes=_changes,
-        disrupts=_disrupts,
-        check=_check,
-    ),
+CALL = Operation(
+    "call",
+    "Call",
+    Group.CONTROL,
+    "Send any action with a payload of your own.",
+    ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
+    CallArgs,
+    changes=_changes,
+    disrupts=_disrupts,
+    check=_check,
 )
+
+OPERATIONS = (CALL,)

@@ -7,7 +7,8 @@ from typing import Any
 from ocppctl import limits
 from ocppctl.core import TAG_STATUSES
 from ocppctl.errors import InputError
-from ocppctl.operations.params import ID_TAG, SECONDS, TIME, Param, ParamType, as_text, choice, integer, text
+from ocppctl.operations.arguments import Arguments, option
+from ocppctl.operations.params import ID_TAG, SECONDS, TIME, ParamType, as_text, choice, integer, text
 from ocppctl.protocols import KCHARGER, OCPP16
 from ocppctl.protocols.kcharger.status import interval_code
 from ocppctl.values import normalized, parse_number
@@ -16,7 +17,7 @@ IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 
 
 def _name(value: Any) -> str:
-    name: str = text(most=100, empty=True).parse(value).strip()
+    name = text(most=100, empty=True).parse(value).strip()
     if any(mark in name for mark in "*?["):
         raise InputError("A name cannot contain *, ? or [, because these characters make a glob.")
     return name
@@ -41,7 +42,7 @@ def _decimal(most: int, why: str) -> Callable[[Any], float]:
 
 
 def _report_interval(value: Any) -> int:
-    seconds: int = SECONDS.parse(value)
+    seconds = SECONDS.parse(value)
     if interval_code(seconds) is None:
         raise InputError(
             f"A K Charger cannot report every {seconds} s.",
@@ -50,57 +51,48 @@ def _report_interval(value: Any) -> int:
     return seconds
 
 
-def _removable(metavar: str, parse: Callable[[Any], Any], choices: tuple[str, ...] = ()) -> ParamType:
+def _removable(metavar: str, parse: Callable[[Any], Any], choices: tuple[str, ...] = ()) -> ParamType[Any]:
     return ParamType(metavar, lambda value: "" if value == "" else parse(value), None, choices)
 
 
 _NO_SIGN = ", as the protocol has no sign for south or west"
 _SUPPLY = choice({"ac": "AC", "dc": "DC"})
 
-K_FIELDS = (
-    Param("latitude", _removable("DEGREES", _decimal(90, _NO_SIGN)), "K Charger: its latitude, north."),
-    Param("longitude", _removable("DEGREES", _decimal(180, _NO_SIGN)), "K Charger: its longitude, east."),
-    Param(
-        "first_number",
+
+class KFields(Arguments):
+    latitude = option(_removable("DEGREES", _decimal(90, _NO_SIGN)), "K Charger: its latitude, north.")
+    longitude = option(_removable("DEGREES", _decimal(180, _NO_SIGN)), "K Charger: its longitude, east.")
+    first_number = option(
         _removable("N", integer(0, 9999).parse),
         "K Charger: the charger number of its first channel; 1 unless set.",
-    ),
-    Param(
-        "supply",
+    )
+    supply = option(
         _removable(_SUPPLY.metavar, _SUPPLY.parse, _SUPPLY.choices),
         "K Charger: AC or DC, if its framing would mislead.",
-    ),
-    Param(
-        "report_interval",
-        _removable("D", _report_interval),
-        "K Charger: how often it reports; 10s unless set.",
-    ),
-    Param("price", _removable("WON", _decimal(99999, "")), "K Charger: the price per kWh that it displays."),
-)
+    )
+    report_interval = option(
+        _removable("D", _report_interval), "K Charger: how often it reports; 10s unless set."
+    )
+    price = option(_removable("WON", _decimal(99999, "")), "K Charger: the price per kWh that it displays.")
+
 
 # Each is stored under its name in camel case. An empty text removes the field.
-CHARGER_FIELDS = (
-    Param("name", ParamType("NAME", _name), "A name to use in place of the id."),
-    Param(
-        "registration",
+class ChargerFields(KFields):
+    name = option(ParamType("NAME", _name), "A name to use in place of the id.")
+    registration = option(
         choice({"accepted": "Accepted", "pending": "Pending", "rejected": "Rejected"}),
         "The answer to its next BootNotification.",
-    ),
-    Param(
-        "certificate_name",
-        text("CN", empty=True),
-        "The common name in its client certificate, if not its id.",
-    ),
-    Param(
-        "protocol",
+    )
+    certificate_name = option(
+        text("CN", empty=True), "The common name in its client certificate, if not its id."
+    )
+    protocol = option(
         choice({"ocpp": OCPP16, "k": KCHARGER}),
         "The charger's protocol, needed only for an OCPP id that looks like a MAC address or an IMEI.",
-    ),
-    *K_FIELDS,
-)
+    )
 
-TAG_FIELDS = (
-    Param("status", choice(TAG_STATUSES), "The authorization status that is sent for this tag.", "Accepted"),
-    Param("expires", TIME, "When the tag stops being accepted."),
-    Param("parent", ID_TAG, "The parent tag, which names the tag's group."),
-)
+
+class TagFields(Arguments):
+    status = option(choice(TAG_STATUSES), "The authorization status that is sent for this tag.", "Accepted")
+    expires = option(TIME, "When the tag stops being accepted.")
+    parent = option(ID_TAG, "The parent tag, which names the tag's group.")

@@ -2,10 +2,11 @@
 
 import os
 import re
-from typing import Any
+from typing import Any, Literal
 
 from ocppctl.errors import InputError
-from ocppctl.operations.definition import FOLLOW, Operation
+from ocppctl.operations.arguments import Param, argument, option
+from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     FOLDER,
@@ -13,17 +14,15 @@ from ocppctl.operations.params import (
     SINCE,
     SIZE,
     TIME,
-    Args,
-    Param,
     ParamType,
     absolute,
-    argument,
     as_text,
-    at_most_one,
     choice,
     integer,
 )
 from ocppctl.protocols import KCHARGER, OCPP16
+
+_VIAS: tuple[Literal["http", "ftp"], ...] = ("http", "ftp")
 
 
 def is_url(source: str) -> bool:
@@ -58,69 +57,6 @@ def _address(value: Any) -> str:
     return address
 
 
-def _refuse_hosting_options(args: Args) -> None:
-    for param in (*HOSTING, MAX_SIZE):
-        if args.get(param.name) is not None:
-            raise InputError(
-                f"{param.label} is for a transfer that this laptop hosts, and a URL was given.",
-                f"Leave out {param.label}.",
-            )
-
-
-def check_download(args: Args) -> None:
-    if is_url(args["source"]):
-        _refuse_hosting_options(args)
-
-
-def check_upload(args: Args) -> None:
-    at_most_one(args, "--location", "--output")
-    if args["start"] and args["stop"] and args["start"] >= args["stop"]:
-        raise InputError("--start must be before --stop.")
-    if args["location"]:
-        _refuse_hosting_options(args)
-        return
-    # Settled here, because the console may run in another folder than the command.
-    folder = args["output"] = args["output"] or absolute(".")
-    if os.path.lexists(folder) and not os.path.isdir(folder):
-        raise InputError(f"--output: {folder} is not a folder.", "Name a folder; the charger names the file.")
-    if args["max_size"] == 0:
-        raise InputError("--max-size must be above 0.")
-
-
-HOSTING = (
-    Param(
-        "via",
-        choice(("http", "ftp")),
-        "The transfer protocol. The default is one that the charger says it supports.",
-    ),
-    Param(
-        "public_host",
-        ParamType("ADDRESS", _address),
-        "This laptop's address as the charger sees it through NAT: HOST or HOST:PORT.",
-    ),
-)
-MAX_SIZE = Param("max_size", SIZE, "Refuse an upload larger than this (default: 1GiB).")
-RETRYING = (
-    Param("retries", integer(), "How many times the charger tries again."),
-    Param("retry_interval", SECONDS, "How long the charger waits between attempts."),
-)
-SOURCE = argument("source", ParamType("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
-DOWNLOAD = (
-    Param("at", TIME, "When the charger should download the firmware.", "now"),
-    *HOSTING,
-    *RETRYING,
-    FOLLOW,
-)
-UPLOAD = (
-    Param("output", FOLDER, "The folder to save the file in (default: the current folder).", short="-o"),
-    Param("location", ParamType("URL", _url), "A URL that the charger uploads to, instead of this laptop."),
-    Param("start", SINCE, "Include only entries from this time on, such as 2h or 2027-01-13."),
-    Param("stop", SINCE, "Include only entries up to this time."),
-    *HOSTING,
-    MAX_SIZE,
-    *RETRYING,
-    FOLLOW,
-)
 DOWNLOAD_DETAILS = (
     "With a file, this laptop hosts the download, and the command waits until the charger has rebooted. "
     "With a URL, the command returns when the charger replies, unless you add --follow. "
@@ -132,28 +68,90 @@ UPLOAD_DETAILS = (
     "The command gives up after 5 minutes without progress; --timeout sets another time."
 )
 
-OPERATIONS = (
-    Operation(
-        "update-firmware",
-        "UpdateFirmware",
-        Group.TRANSFERS,
-        "Install firmware from a file on this laptop or a URL.",
-        ("update-firmware CP2 firmware.bin", "update-firmware CP2 http://127.0.0.1:8080/fw.bin --at +2h"),
-        (SOURCE, *DOWNLOAD),
-        protocols=(OCPP16, KCHARGER),
-        disrupts=True,
-        check=check_download,
-        details=DOWNLOAD_DETAILS,
-    ),
-    Operation(
-        "get-diagnostics",
-        "GetDiagnostics",
-        Group.TRANSFERS,
-        "Fetch a charger's diagnostics file.",
-        ("get-diagnostics CP1 --output logs", "get-diagnostics 'CP*' --output logs --start 2h --via http"),
-        UPLOAD,
-        changes=False,
-        check=check_upload,
-        details=UPLOAD_DETAILS,
-    ),
+
+class HostingArgs(OperationArgs):
+    via = option(
+        choice(_VIAS),
+        "The transfer protocol. The default is one that the charger says it supports.",
+    )
+    public_host = option(
+        ParamType("ADDRESS", _address),
+        "This laptop's address as the charger sees it through NAT: HOST or HOST:PORT.",
+    )
+
+
+class _MaxSizeArgs(OperationArgs):
+    max_size = option(SIZE, "Refuse an upload larger than this (default: 1GiB).")
+
+
+class RetryArgs(FollowArgs):
+    retries = option(integer(), "How many times the charger tries again.")
+    retry_interval = option(SECONDS, "How long the charger waits between attempts.")
+
+
+class DownloadArgs(HostingArgs, RetryArgs):
+    source = argument(ParamType("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
+    at = option(TIME, "When the charger should download the firmware.", "now")
+
+
+class UploadArgs(HostingArgs, _MaxSizeArgs, RetryArgs):
+    output = option(FOLDER, "The folder to save the file in (default: the current folder).", short="-o")
+    location = option(ParamType("URL", _url), "A URL that the charger uploads to, instead of this laptop.")
+    start = option(SINCE, "Include only entries from this time on, such as 2h or 2027-01-13.")
+    stop = option(SINCE, "Include only entries up to this time.")
+
+
+def _refuse_hosting_options(args: HostingArgs, *others: Param[Any]) -> None:
+    for label in args.given(HostingArgs.via, HostingArgs.public_host, *others):
+        raise InputError(
+            f"{label} is for a transfer that this laptop hosts, and a URL was given.", f"Leave out {label}."
+        )
+
+
+def check_download(args: DownloadArgs) -> None:
+    if is_url(args.source):
+        _refuse_hosting_options(args)
+
+
+def check_upload(args: UploadArgs) -> None:
+    args.at_most_one(UploadArgs.location, UploadArgs.output)
+    if args.start and args.stop and args.start >= args.stop:
+        raise InputError("--start must be before --stop.")
+    if args.location:
+        _refuse_hosting_options(args, UploadArgs.max_size)
+        return
+    # Settled here, because the console may run in another folder than the command.
+    folder = args.output = args.output or absolute(".")
+    if os.path.lexists(folder) and not os.path.isdir(folder):
+        raise InputError(f"--output: {folder} is not a folder.", "Name a folder; the charger names the file.")
+    if args.max_size == 0:
+        raise InputError("--max-size must be above 0.")
+
+
+UPDATE_FIRMWARE = Operation(
+    "update-firmware",
+    "UpdateFirmware",
+    Group.TRANSFERS,
+    "Install firmware from a file on this laptop or a URL.",
+    ("update-firmware CP2 firmware.bin", "update-firmware CP2 http://127.0.0.1:8080/fw.bin --at +2h"),
+    DownloadArgs,
+    protocols=(OCPP16, KCHARGER),
+    disrupts=True,
+    may_wait=True,
+    check=check_download,
+    details=DOWNLOAD_DETAILS,
 )
+
+GET_DIAGNOSTICS = Operation(
+    "get-diagnostics",
+    "GetDiagnostics",
+    Group.TRANSFERS,
+    "Fetch a charger's diagnostics file.",
+    ("get-diagnostics CP1 --output logs", "get-diagnostics 'CP*' --output logs --start 2h --via http"),
+    UploadArgs,
+    changes=False,
+    check=check_upload,
+    details=UPLOAD_DETAILS,
+)
+
+OPERATIONS = (UPDATE_FIRMWARE, GET_DIAGNOSTICS)

@@ -7,8 +7,20 @@ from typing import TYPE_CHECKING
 from ocppctl.core import Json, rules
 from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, InputError
-from ocppctl.operations.certificates import ROOT_TYPES
-from ocppctl.operations.params import contents
+from ocppctl.operations.certificates import (
+    CERTIFICATE_SIGNED,
+    DELETE_CERTIFICATE,
+    EXTENDED_TRIGGER_MESSAGE,
+    GET_CERTIFICATE_IDS,
+    INSTALL_CERTIFICATE,
+    ROOT_TYPES,
+    CertificateIdsArgs,
+    CertificateSignedArgs,
+    DeleteCertificateArgs,
+    ExtendedTriggerArgs,
+    InstallCertificateArgs,
+)
+from ocppctl.operations.params import Document, contents
 from ocppctl.workflows.control import trigger
 from ocppctl.workflows.follow import wait_for_event
 from ocppctl.workflows.job import Job
@@ -25,17 +37,17 @@ _SHOWN_HASH_CHARS = 15
 _HASH_FIELDS = ("serialNumber", "hashAlgorithm", "issuerNameHash", "issuerKeyHash")
 
 
-@workflow("extended-trigger-message")
-async def extended_trigger_message(job: Job) -> None:
+@workflow(EXTENDED_TRIGGER_MESSAGE)
+async def extended_trigger_message(job: Job[ExtendedTriggerArgs]) -> None:
     await trigger(job, "ExtendedTriggerMessage")
 
 
-@workflow("install-certificate")
-async def install_certificate(job: Job) -> None:
+@workflow(INSTALL_CERTIFICATE)
+async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
     from ocppctl.security.certificates_reading import is_authority, load_certificates, to_pem
 
-    if job.args["file"]:
-        data, name = contents(job.args["file"])
+    if job.args.file:
+        data, name = contents(job.args.file)
         found = list(dict.fromkeys(load_certificates(data, name)))
         roots = found if len(found) == 1 else [each for each in found if each.subject == each.issuer]
         if len(roots) != 1:
@@ -58,15 +70,15 @@ async def install_certificate(job: Job) -> None:
         "Failed": "It could not store it. Free a place with `delete-certificate`, or reset it and try again.",
     }
     await job.send(
-        "InstallCertificate", {"certificateType": job.args["type"], "certificate": to_pem(root)}, hints
+        "InstallCertificate", {"certificateType": job.args.type, "certificate": to_pem(root)}, hints
     )
     job.result.summary = f"Accepted; it now trusts {root.subject.rfc4514_string()}"
 
 
-@workflow("get-installed-certificate-ids")
-async def get_installed_certificate_ids(job: Job) -> None:
+@workflow(GET_CERTIFICATE_IDS)
+async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
     hints = {"NotFound": "It has no root of that type. `install-certificate` adds one."}
-    reply = await job.send("GetInstalledCertificateIds", {"certificateType": job.args["type"]}, hints)
+    reply = await job.send("GetInstalledCertificateIds", {"certificateType": job.args.type}, hints)
     entries, ours = reply.get("certificateHashData", []), None
     with suppress(Error):
         ours = (await _authority(job)).certificate
@@ -83,25 +95,25 @@ async def get_installed_certificate_ids(job: Job) -> None:
     job.result.table(("Serial", "Algorithm", "Issuer key hash", "Known as"), rows)
 
 
-@workflow("delete-certificate")
-async def delete_certificate(job: Job) -> None:
+@workflow(DELETE_CERTIFICATE)
+async def delete_certificate(job: Job[DeleteCertificateArgs]) -> None:
     hints = {
         "NotFound": "`get-installed-certificate-ids` lists what it has.",
         "Failed": "A charger keeps the root that its connection depends on. Install the new one first.",
     }
-    hashes = await (_hashes_of_file(job) if job.args["file"] else _hashes_of_serial(job))
+    hashes = await (_hashes_of_file(job, job.args.file) if job.args.file else _hashes_of_serial(job))
     await job.send("DeleteCertificate", {"certificateHashData": hashes}, hints)
 
 
-async def _hashes_of_file(job: Job) -> Json:
+async def _hashes_of_file(job: Job[DeleteCertificateArgs], file: Document) -> Json:
     from ocppctl.security.certificates_reading import hash_data, load_certificates
 
-    certificate, *rest = load_certificates(*contents(job.args["file"]))
-    if job.args["issuer"]:
-        rest = load_certificates(*contents(job.args["issuer"]))
+    certificate, *rest = load_certificates(*contents(file))
+    if job.args.issuer:
+        rest = load_certificates(*contents(job.args.issuer))
     issuer = next((each for each in rest if each.subject == certificate.issuer), None)
-    computed = hash_data(certificate, issuer, job.args["hash_algorithm"] or "SHA256")
-    if job.args["hash_algorithm"] or job.dry_run:
+    computed = hash_data(certificate, issuer, job.args.hash_algorithm or "SHA256")
+    if job.args.hash_algorithm or job.dry_run:
         return computed
     # Chargers compare these as text, so their own algorithm and spelling work best.
     with suppress(ChargerError):
@@ -109,8 +121,8 @@ async def _hashes_of_file(job: Job) -> Json:
     return computed
 
 
-async def _hashes_of_serial(job: Job) -> Json:
-    typed = (job.args[name] for name in ("serial", "hash_algorithm", "issuer_name_hash", "issuer_key_hash"))
+async def _hashes_of_serial(job: Job[DeleteCertificateArgs]) -> Json:
+    typed = (job.args.serial, job.args.hash_algorithm, job.args.issuer_name_hash, job.args.issuer_key_hash)
     given = {field: value for field, value in zip(_HASH_FIELDS, typed, strict=True) if value}
     if "issuerNameHash" in given and "issuerKeyHash" in given:
         return {
@@ -155,8 +167,8 @@ def _names(entry: Json, certificate: "Certificate", issuer: "Certificate | None"
     return _agrees(entry, ours)
 
 
-@workflow("certificate-signed")
-async def certificate_signed(job: Job) -> None:
+@workflow(CERTIFICATE_SIGNED)
+async def certificate_signed(job: Job[CertificateSignedArgs]) -> None:
     try:
         await _send_certificate(job)
     except InputError as error:
@@ -166,15 +178,15 @@ async def certificate_signed(job: Job) -> None:
         raise ChargerError(error.message, error.hint, code=error.code) from error
 
 
-async def _send_certificate(job: Job) -> None:
+async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
     from ocppctl.security.certificates_reading import clean_pem, load_certificates
 
-    chain = clean_pem(*contents(job.args["file"])) if job.args["file"] else await _signed_here(job)
+    chain = clean_pem(*contents(job.args.file)) if job.args.file else await _signed_here(job)
     hint = (
         "The charger must trust the signer (`install-certificate`) and still hold the key of its request "
         "(--renew makes a new one). `ocppctl log` may show a SecurityEventNotification."
     )
-    if not (job.args["file"] or job.args["with_root"]):
+    if not (job.args.file or job.args.with_root):
         hint += " Some chargers need the root in the chain: try --with-root."
     await job.send("CertificateSigned", {"certificateChain": chain}, {"Rejected": hint})
     job.fleet.save_state(job.charger, "csr", None)
@@ -184,11 +196,11 @@ async def _send_certificate(job: Job) -> None:
     )
 
 
-async def _signed_here(job: Job) -> str:
+async def _signed_here(job: Job[CertificateSignedArgs]) -> str:
     from ocppctl.security.certificates_reading import to_pem
 
     authority = await _authority(job)
-    if job.args["renew"]:
+    if job.args.renew:
         await _ask_for_request(job)
     charger = job.charger
     if not (request := charger.persisted_state.get("csr")):
@@ -204,7 +216,7 @@ async def _signed_here(job: Job) -> str:
     chain = await asyncio.to_thread(authority.sign_request, request, allowed)
     _note_foreign_name(job, chain, registered or job.identity)
     _note_version(job, request)
-    return chain + to_pem(authority.certificate) if job.args["with_root"] else chain
+    return chain + to_pem(authority.certificate) if job.args.with_root else chain
 
 
 def _note_version(job: Job, request: str) -> None:

@@ -7,6 +7,16 @@ from ocppctl.core import Json
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import energy, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError
+from ocppctl.operations.charging import (
+    CANCEL_RESERVATION,
+    REMOTE_START,
+    REMOTE_STOP,
+    RESERVE_NOW,
+    CancelReservationArgs,
+    RemoteStartArgs,
+    RemoteStopArgs,
+    ReserveArgs,
+)
 from ocppctl.workflows.control import wait_until_idle
 from ocppctl.workflows.follow import fail_if_start_ended, fail_on_boot, wait_for_event
 from ocppctl.workflows.job import Job
@@ -16,9 +26,9 @@ from ocppctl.workflows.start_profile import start_profile
 _PLUG_IN_S = 120
 
 
-@workflow("remote-start-transaction")
-async def remote_start(job: Job) -> None:
-    id_tag, number = job.args["id_tag"], job.args["connector"]
+@workflow(REMOTE_START)
+async def remote_start(job: Job[RemoteStartArgs]) -> None:
+    id_tag, number = job.args.id_tag, job.args.connector
     request = {"connectorId": number, "idTag": id_tag, "chargingProfile": await start_profile(job)}
 
     def is_ours(event: Json) -> bool:
@@ -29,11 +39,11 @@ async def remote_start(job: Job) -> None:
         is_start = event["event"] == "transaction" and event["state"] == "started"
         return is_start and (event["connector"] == number if number else _same_tag(event["idTag"], id_tag))
 
-    if job.follow and not job.dry_run:
+    if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
     with job.events("status", "authorize", "transaction", "boot") as events:
         await job.send("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
-        if not job.follow:
+        if not job.args.follow:
             return
         event = await wait_for_event(
             job, events, "the charge to start", is_ours, _PLUG_IN_S, "Is the car plugged in?"
@@ -61,11 +71,11 @@ def _why_no_start(job: Job, number: int | None) -> str:
     return "Plug the car in first, check the connector's number, or try without a limit."
 
 
-@workflow("remote-stop-transaction")
-async def remote_stop(job: Job) -> None:
-    transaction_id = job.args["transaction_id"]
+@workflow(REMOTE_STOP)
+async def remote_stop(job: Job[RemoteStopArgs]) -> None:
+    transaction_id = job.args.transaction_id
     if transaction_id is None:
-        transaction_id = (await running_transaction(job, job.args["connector"], "its id or --connector")).id
+        transaction_id = (await running_transaction(job, job.args.connector, "its id or --connector")).id
     hint = (
         "The charger gave no reason. The transaction may have ended, or may have another id there. "
         "`trigger-message CHARGER MeterValues` may show the id; unlock-connector also ends a charge."
@@ -87,7 +97,7 @@ async def remote_stop(job: Job) -> None:
     with job.events("status", "transaction") as events:
         await job.send("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
         job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
-        if job.follow:
+        if job.args.follow:
             event = await wait_for_event(job, events, "the charge to stop", is_stop, hint=last_status)
             job.result.summary = (
                 f"Accepted; transaction {transaction_id} stopped after {energy(event['energyWh'])}"
@@ -117,21 +127,21 @@ async def running_transaction(
     raise InputError(f"No transaction is running on {where}.", hint, code="NoTransaction")
 
 
-@workflow("reserve-now")
-async def reserve_now(job: Job) -> None:
+@workflow(RESERVE_NOW)
+async def reserve_now(job: Job[ReserveArgs]) -> None:
     args = job.args
-    if timestamps.seconds(args["expires"]) <= time.time():
-        raise InputError(f"--expires {local_time(args['expires'])} is in the past.", "Write it like +30m.")
-    reservation_id = args["id"]
+    if timestamps.seconds(args.expires) <= time.time():
+        raise InputError(f"--expires {local_time(args.expires)} is in the past.", "Write it like +30m.")
+    reservation_id = args.id
     while reservation_id is None or (
-        args["id"] is None and not job.dry_run and reservation_id in _reservation_ids(job)
+        args.id is None and not job.dry_run and reservation_id in _reservation_ids(job)
     ):
         reservation_id = job.new_id("reservation")
     request = {
-        "connectorId": args["connector"],
-        "expiryDate": args["expires"],
-        "idTag": args["id_tag"],
-        "parentIdTag": args["parent"],
+        "connectorId": args.connector,
+        "expiryDate": args.expires,
+        "idTag": args.id_tag,
+        "parentIdTag": args.parent,
         "reservationId": reservation_id,
     }
     hints = {
@@ -146,13 +156,13 @@ async def reserve_now(job: Job) -> None:
     await job.send("ReserveNow", request, hints)
     job.result.summary = (
         f"Accepted; reservation {reservation_id} reserves connector "
-        f"{args['connector']} until {local_time(args['expires'])}"
+        f"{args.connector} until {local_time(args.expires)}"
     )
-    standing = job.fleet.authorizer.tag_status(args["id_tag"])
+    standing = job.fleet.authorizer.tag_status(args.id_tag)
     if standing != "Accepted" and not job.console.settings.relay:
         job.result.notes.append(
             f"The tag is {standing} here, so it cannot start a charge: "
-            f"`ocppctl tag add {shell_words(args['id_tag'])}`."
+            f"`ocppctl tag add {shell_words(args.id_tag)}`."
         )
 
 
@@ -160,9 +170,9 @@ def _reservation_ids(job: Job) -> list[int]:
     return [held["reservationId"] for held in job.charger.reservations()]
 
 
-@workflow("cancel-reservation")
-async def cancel_reservation(job: Job) -> None:
-    reservation_id, held = job.args["reservation_id"], _reservation_ids(job)
+@workflow(CANCEL_RESERVATION)
+async def cancel_reservation(job: Job[CancelReservationArgs]) -> None:
+    reservation_id, held = job.args.reservation_id, _reservation_ids(job)
     known = (
         f"We know of these reservations: {', '.join(map(str, held))}."
         if held

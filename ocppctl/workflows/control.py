@@ -7,6 +7,21 @@ from ocppctl.core.charger import Connector
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
+from ocppctl.operations.control import (
+    CHANGE_AVAILABILITY,
+    CLEAR_CACHE,
+    DATA_TRANSFER,
+    RESET,
+    TRIGGER_MESSAGE,
+    UNLOCK_CONNECTOR,
+    AvailabilityArgs,
+    DataTransferArgs,
+    ResetArgs,
+    TriggerArgs,
+    UnlockArgs,
+)
+from ocppctl.operations.definition import OperationArgs
+from ocppctl.operations.raw import CALL, CallArgs
 from ocppctl.protocols.ocpp16.validation import check_request
 from ocppctl.security.masking import mask
 from ocppctl.workflows.follow import fail_on_boot, wait_for_event
@@ -27,10 +42,10 @@ _EVENT_FOR_MESSAGE = {
 }
 
 
-@workflow("reset")
-async def reset(job: Job) -> None:
-    kind = job.args["type"]
-    if job.follow and not job.dry_run:
+@workflow(RESET)
+async def reset(job: Job[ResetArgs]) -> None:
+    kind = job.args.type
+    if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
     seen: dict[str, Json] = {}
 
@@ -59,13 +74,13 @@ async def reset(job: Job) -> None:
         except NoAnswerError as error:
             if error.code != "Disconnected":
                 raise
-            if not job.follow:
+            if not job.args.follow:
                 error.hint = (
                     "Some chargers restart without answering. --follow waits to see whether it boots."
                 )
                 raise
             job.result.notes.append("The charger dropped the connection instead of answering.")
-        if job.follow:
+        if job.args.follow:
             boot = await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
             firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
             job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
@@ -81,9 +96,9 @@ async def wait_until_idle(job: Job) -> None:
                 return
 
 
-@workflow("change-availability")
-async def change_availability(job: Job) -> None:
-    number, operative = job.args["connector"], job.args["type"] == "Operative"
+@workflow(CHANGE_AVAILABILITY)
+async def change_availability(job: Job[AvailabilityArgs]) -> None:
+    number, operative = job.args.connector, job.args.type == "Operative"
 
     def deciding() -> list[Connector]:
         known = [each for each in job.charger.connectors.values() if each.status and number in (0, each.id)]
@@ -104,8 +119,8 @@ async def change_availability(job: Job) -> None:
         "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
     }
     with job.events("status") as events:
-        reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args["type"]}, hints)
-        if job.follow:
+        reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args.type}, hints)
+        if job.args.follow:
             state = "in service" if operative else "Unavailable"
             who = f"connector {number}" if number else "every connector"
             if not is_done():
@@ -116,22 +131,22 @@ async def change_availability(job: Job) -> None:
             job.result.summary, job.result.hint = f"{reply['status']}; connector {now}", None
 
 
-@workflow("unlock-connector")
-async def unlock_connector(job: Job) -> None:
+@workflow(UNLOCK_CONNECTOR)
+async def unlock_connector(job: Job[UnlockArgs]) -> None:
     hints = {
         "UnlockFailed": "The latch may be stuck. Push the plug fully in and try again; then try a reset.",
         "NotSupported": "The connector may have no lock, or may not exist. The car releases a fixed cable.",
     }
-    await job.send("UnlockConnector", {"connectorId": job.args["connector"]}, hints)
+    await job.send("UnlockConnector", {"connectorId": job.args.connector}, hints)
 
 
-@workflow("trigger-message")
-async def trigger_message(job: Job) -> None:
+@workflow(TRIGGER_MESSAGE)
+async def trigger_message(job: Job[TriggerArgs]) -> None:
     await trigger(job, "TriggerMessage")
 
 
-async def trigger(job: Job, action: str) -> None:
-    message, number = job.args["message"], job.args["connector"]
+async def trigger(job: Job[TriggerArgs], action: str) -> None:
+    message, number = job.args.message, job.args.connector
     kind = _EVENT_FOR_MESSAGE[message]
     hints = {
         "Rejected": (
@@ -149,11 +164,11 @@ async def trigger(job: Job, action: str) -> None:
             return False
         return number is None or event.get("connector", number) == number
 
-    if job.follow and not job.dry_run:
+    if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
     with job.events(kind, "boot") as events:
         await job.send(action, {"requestedMessage": message, "connectorId": number}, hints)
-        if job.follow:
+        if job.args.follow:
             received = [await wait_for_event(job, events, f"the {message}", is_it, quiet=True)]
             # Without a connector, a charger sends one message for each.
             while (
@@ -168,8 +183,8 @@ async def trigger(job: Job, action: str) -> None:
             job.result.table([message], [[describe(event)] for event in received])
 
 
-@workflow("clear-cache")
-async def clear_cache(job: Job) -> None:
+@workflow(CLEAR_CACHE)
+async def clear_cache(job: Job[OperationArgs]) -> None:
     await job.send(
         "ClearCache",
         {},
@@ -177,12 +192,12 @@ async def clear_cache(job: Job) -> None:
     )
 
 
-@workflow("data-transfer")
-async def data_transfer(job: Job) -> None:
+@workflow(DATA_TRANSFER)
+async def data_transfer(job: Job[DataTransferArgs]) -> None:
     request = {
-        "vendorId": job.args["vendor_id"],
-        "messageId": job.args["message_id"],
-        "data": job.args["data"],
+        "vendorId": job.args.vendor_id,
+        "messageId": job.args.message_id,
+        "data": job.args.data,
     }
     hints = {
         "UnknownVendorId": "The vendor id must be spelled exactly as in the charger's manual.",
@@ -200,9 +215,9 @@ async def data_transfer(job: Job) -> None:
             job.result.summary += f": {shown}"
 
 
-@workflow("call")
-async def call(job: Job) -> None:
-    action, payload, validate = job.args["action"], job.args["payload"], not job.args["no_validate"]
+@workflow(CALL)
+async def call(job: Job[CallArgs]) -> None:
+    action, payload, validate = job.args.action, job.args.payload, not job.args.no_validate
     job.result.action = action
     if validate:
         # Checked as typed, since `send` would pass over a null.

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Final, Generic
+
+from typing_extensions import TypeVar
 
 from ocppctl.core import Json
 from ocppctl.core.bus import Subscription
@@ -10,8 +12,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import ChargerError, InputError, OfflineError
-from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation
-from ocppctl.operations.params import Args
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation, OperationArgs
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.protocols.ocpp16.validation import check_request, with_times
@@ -23,6 +24,8 @@ from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.connections import ChargerConnection
 from ocppctl.server.ocpp_connection import OcppConnection
 from ocppctl.workflows.result import Result
+
+_Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
 
 _ACTIVITY_EVERY_S = 0.1
 _NOT_WHILE_PENDING = ("RemoteStartTransaction", "RemoteStopTransaction")
@@ -49,24 +52,25 @@ class StopWorkflow(Exception):
     """Ends a procedure whose result is complete: a dry run at its request, or a refusal."""
 
 
-class Job:
+class Job(Generic[_Args_co]):
+    """`Job[ResetArgs]` has the arguments of `reset`. A plain `Job` is that of any operation."""
+
     def __init__(
         self,
         console: CentralSystem,
         client: object,
-        operation: Operation,
+        operation: Operation[Any],
         identity: str,
-        args: Args,
+        args: _Args_co,
         report: Callable[[Json], None],
         one_of_many: bool,
     ) -> None:
         self.console = console
         self.fleet = console.fleet
         self.identity = identity
-        self.args = args
-        self.dry_run: bool = args["dry_run"]
-        self.follow: bool = args.get("follow", False)
-        self.timeout_s: float = args["timeout"] or DEFAULT_TIMEOUT_S
+        self.args: Final = args
+        self.dry_run = args.dry_run
+        self.timeout_s: float = args.timeout or DEFAULT_TIMEOUT_S
         # Whether a glob chose this charger, so that files written for it need names of their own.
         self.one_of_many = one_of_many
         self.result = Result(identity, operation.action)
@@ -87,7 +91,7 @@ class Job:
 
     def timeout_or(self, usual_s: float) -> float:
         """How long to wait for an effect: what the person set, or what it usually needs."""
-        return float(self.args["timeout"] or usual_s)
+        return float(self.args.timeout or usual_s)
 
     def events(self, *kinds: str) -> Subscription:
         """Enter it before the call whose effect you wait for."""

@@ -5,6 +5,8 @@ import asyncio
 from ocppctl.core import Json
 from ocppctl.display.text import count, shell_words
 from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
+from ocppctl.operations.definition import OperationArgs
+from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIST, SendLocalListArgs
 from ocppctl.workflows.charger_limits import number, read_limits
 from ocppctl.workflows.job import Job, StopWorkflow
 from ocppctl.workflows.local_list_updates import SentListFile, Update, entry_of, merged, wanted_update
@@ -20,8 +22,8 @@ _HINTS = {
 }
 
 
-@workflow("get-local-list-version")
-async def get_local_list_version(job: Job) -> None:
+@workflow(GET_LOCAL_LIST_VERSION)
+async def get_local_list_version(job: Job[OperationArgs]) -> None:
     version = (await job.send("GetLocalListVersion", {})).get("listVersion")
     if version is None:
         job.result.summary = "The charger gave no version."
@@ -29,8 +31,8 @@ async def get_local_list_version(job: Job) -> None:
         job.result.summary = f"Version {version}{_MEANINGS.get(version, '')}."
 
 
-@workflow("send-local-list")
-async def send_local_list(job: Job) -> None:
+@workflow(SEND_LOCAL_LIST)
+async def send_local_list(job: Job[SendLocalListArgs]) -> None:
     job.fleet.registry.refresh()
     own_tags = list(job.fleet.registry.tags.values())
     update = await asyncio.to_thread(wanted_update, job.args, own_tags)
@@ -51,11 +53,11 @@ async def send_local_list(job: Job) -> None:
 
 
 class _Sender:
-    def __init__(self, job: Job, limits: dict[str, str], own_tags: list[Json]) -> None:
+    def __init__(self, job: Job[SendLocalListArgs], limits: dict[str, str], own_tags: list[Json]) -> None:
         self._job, self._own_tags = job, own_tags
         # A limit of 0 is how some chargers say that they have none.
         self._capacity = number(limits, _CAPACITY) or None
-        self._size = min(filter(None, (number(limits, _BATCH), job.args["batch_size"])), default=None)
+        self._size = min(filter(None, (number(limits, _BATCH), job.args.batch_size)), default=None)
         self._record = SentListFile(job.console.home, job.identity, job.fleet.chargers)
         self._accepted: list[Json] = []
         self._updates: list[Json] = []
@@ -142,7 +144,7 @@ class _Sender:
         """The full list to send after a differential update was refused, as the specification asks."""
         job, refused = self._job, self._updates[-1]
         status = refused["status"]
-        if job.args["no_fallback"] or refused["updateType"] == "Full" or status == "NotSupported":
+        if job.args.no_fallback or refused["updateType"] == "Full" or status == "NotSupported":
             return None
         if update.is_full:
             full, made_of = update, "the whole list again"

@@ -11,8 +11,7 @@ from ocppctl.files.errors import problem, quoted
 from ocppctl.files.exports import json_bytes
 from ocppctl.files.names import file_stem
 from ocppctl.home import Home, write_atomically
-from ocppctl.operations.local_list import tags_in
-from ocppctl.operations.params import Args
+from ocppctl.operations.local_list import SendLocalListArgs, tags_in
 
 
 class Update(NamedTuple):
@@ -45,19 +44,19 @@ def merged(base: Iterable[Json], changes: Iterable[Json]) -> list[Json]:
     return [entry for entry in by_tag.values() if "idTagInfo" in entry]
 
 
-def wanted_update(args: Args, own_tags: Sequence[Json]) -> Update:
-    removals = {tag.casefold(): {"idTag": tag} for tag in args["remove"]}
-    is_full, version = not (args["differential"] or removals), args["list_version"]
-    tags = [] if args["clear"] or removals else own_tags
+def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> Update:
+    removals = {tag.casefold(): {"idTag": tag} for tag in args.remove}
+    is_full, version = not (args.differential or removals), args.list_version
+    tags = [] if args.clear or removals else own_tags
     notes: list[str] = []
-    if args["file"]:
-        listed = tags_in(args)
+    if args.file:
+        listed = tags_in(args.file, args)
         is_full = is_full and listed.update_type != "Differential"
         version = listed.version if version is None else version
         tags, notes = listed.tags, list(listed.notes)
         if is_full:
-            tags = [_with_status(tag, args["file"]["name"], listed.update_type) for tag in tags]
-    elif not (tags or removals or args["clear"]):
+            tags = [_with_status(tag, args.file["name"], listed.update_type) for tag in tags]
+    elif not (tags or removals or args.clear):
         raise InputError(
             "The console has no tags to send.",
             "Give a FILE, add some with `ocppctl tag import`, or empty the charger's list with --clear.",

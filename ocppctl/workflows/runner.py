@@ -1,6 +1,7 @@
 """Running one job to its result, whatever goes wrong. --read-only is enforced here and nowhere else."""
 
 import asyncio
+from typing import Any
 
 from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.definition import Operation
@@ -12,14 +13,14 @@ from ocppctl.workflows.job import Job, StopWorkflow
 from ocppctl.workflows.registry import table
 
 
-def begin(job: Job, operation: Operation, *, read_only: bool = False) -> asyncio.Task[None]:
+def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
     """The result is reported from a callback, as a task that is cancelled at once never runs at all."""
     task = asyncio.create_task(_perform(job, operation, read_only))
     task.add_done_callback(lambda _: _conclude(job, task.cancelled()))
     return task
 
 
-async def _perform(job: Job, operation: Operation, read_only: bool) -> None:
+async def _perform(job: Job, operation: Operation[Any], read_only: bool) -> None:
     try:
         if job.console.settings.read_only and operation.is_change(job.args) and not job.dry_run:
             hint = (
@@ -59,7 +60,7 @@ def _conclude(job: Job, cancelled: bool) -> None:
     job.report({"result": mask(result.to_json())})
 
 
-async def _protocol(job: Job, operation: Operation) -> str:
+async def _protocol(job: Job, operation: Operation[Any]) -> str:
     """What the charger speaks. If it was never seen and could be either kind, wait until it shows."""
     k_identity = normalise(job.identity)
     if job.identity in job.fleet.chargers or job.charger.protocol == KCHARGER:

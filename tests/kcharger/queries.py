@@ -30,7 +30,7 @@ def connector(console, number=1):
 def run(console, name, charger=K, **args):
     """A task that gives the operation's result."""
     operation, items = catalogue.find(name), []
-    job = Job(console, None, operation, charger, catalogue.parse(operation, args), items.append, False)
+    job = Job(console, None, operation, charger, operation.parse(args), items.append, False)
     task = begin(job, operation)
 
     async def work():

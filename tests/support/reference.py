@@ -8,11 +8,11 @@ from ocppctl.commands.command import JSON
 from ocppctl.commands.operate import YES
 from ocppctl.core.rules import charging, connection, faults, messages, refusals, relay, smart_charging
 from ocppctl.core.rules.rule import Rule
-from ocppctl.operations.definition import DRY_RUN, TARGET, TIMEOUT
+from ocppctl.operations.definition import OperationArgs, TargetArgs
 from ocppctl.protocols.kcharger import rules as k_rules
 
 ROOT = Path(__file__).parents[2]
-SHARED = (TARGET, TIMEOUT, DRY_RUN, YES, JSON)
+SHARED = (TargetArgs.charger, OperationArgs.timeout, OperationArgs.dry_run, YES, JSON)
 GENERATED = "<!-- Made from the code by `make docs`. -->"
 RULE_TOPICS = {
     "Connecting": connection,

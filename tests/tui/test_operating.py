@@ -159,10 +159,13 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
             await app.controller.open_form(name, app.main.view.target())
             form = app.screen
             assert isinstance(form, Form)
-            assert set(form.fields.all) == {"charger", "timeout", *(each.name for each in operation.params)}
+            assert set(form.fields.all) == {
+                "charger",
+                *(each.name for each in operation.arguments.params),
+            } - {"dry_run"}
             await operator.until(lambda form=form: form.verdict)
             # A form opens ready to send, unless the person must still give something.
-            missing = {each.name for each in operation.params if each.required}
+            missing = {each.name for each in operation.arguments.params if each.required}
             missing -= {field for field, each in form.fields.all.items() if each.text}
             assert set(form.verdict.errors) == (missing or ({None} if name in INCOMPLETE else set())), name
             if not form.verdict.errors:

@@ -9,7 +9,8 @@ from textual import events
 from textual.binding import BindingType
 
 from ocppctl.display.text import safe
-from ocppctl.operations.params import FLAG, Param
+from ocppctl.operations.arguments import Param
+from ocppctl.operations.params import FLAG
 from ocppctl.security.masking import is_secret
 
 from ..keys import key
@@ -18,14 +19,14 @@ from ..widgets.line_input import Entry
 from ..widgets.panel import CURSOR, Panel
 
 
-def label_of(param: Param) -> str:
+def label_of(param: Param[Any]) -> str:
     return param.name.replace("_", " ").capitalize()
 
 
 class Field:
     """An empty option stands for no value."""
 
-    def __init__(self, param: Param, given: str | None) -> None:
+    def __init__(self, param: Param[Any], given: str | None) -> None:
         self.param, self.given = param, given
         self.is_wrong = False
         self.options = () if param.many else ("no", "yes") if param.kind is FLAG else param.kind.choices

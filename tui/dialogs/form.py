@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -12,8 +12,7 @@ from textual.binding import BindingType
 from ocppctl.completions import candidates
 from ocppctl.core import Json
 from ocppctl.errors import Error
-from ocppctl.operations.definition import DRY_RUN, TARGET, Operation
-from ocppctl.operations.params import Args
+from ocppctl.operations.definition import Operation, OperationArgs, TargetArgs
 
 from ..async_client import AsyncClient, begin
 from ..keys import key
@@ -40,11 +39,14 @@ class Form(Dialog[Json]):
     ]
 
     def __init__(
-        self, operation: Operation, given: Mapping[str, str], link: AsyncClient, shell: Shell
+        self, operation: Operation[Any], given: Mapping[str, str], link: AsyncClient, shell: Shell
     ) -> None:
         super().__init__(f"{operation.name}: {operation.summary}")
         self._operation, self._link, self._shell = operation, link, shell
-        params = [TARGET, *(param for param in operation.all_params if param is not DRY_RUN)]
+        params = [
+            TargetArgs.charger,
+            *(param for param in operation.arguments.params if param is not OperationArgs.dry_run),
+        ]
         self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
         self.verdict: ValidationResult | None = None
         self._suggestions: list[tuple[str, str]] = []
@@ -91,7 +93,7 @@ class Form(Dialog[Json]):
         self._advice.redraw()
         begin(self, self._suggest, "suggest")
 
-    def _typed(self) -> Args:
+    def _typed(self) -> Json:
         return {name: field.typed(self._shell.split) for name, field in self.fields.all.items()}
 
     def _check(self) -> None:

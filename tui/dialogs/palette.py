@@ -1,7 +1,7 @@
 """Choosing an operation among those that apply to a charger."""
 
 from collections.abc import Awaitable, Callable, Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -18,7 +18,7 @@ from ..widgets.line_input import Entry
 from ..widgets.virtual_table import Grid
 from .dialog import Dialog
 
-_COLUMNS: tuple[Column[Operation], ...] = (
+_COLUMNS: tuple[Column[Operation[Any]], ...] = (
     Column("Operation", lambda each: (each.name, "strong")),
     Column("", lambda each: ("!" if each.disrupts is True else "", "warn")),
     Column("Group", lambda each: (each.group, "dim"), extra=1),
@@ -26,10 +26,10 @@ _COLUMNS: tuple[Column[Operation], ...] = (
 )
 
 
-def applies(operation: Operation, charger: Json, *, read_only: bool) -> bool:
+def applies(operation: Operation[Any], charger: Json, *, read_only: bool) -> bool:
     if charger["protocol"] not in operation.protocols or (read_only and operation.changes is True):
         return False
-    subjects = {param.kind.completes for param in operation.params if param.positional}
+    subjects = {param.kind.completes for param in operation.arguments.params if param.positional}
     if "transaction" in subjects:
         return any(each.get("transactionId") is not None for each in charger["connectors"])
     return "reservation" not in subjects or bool(charger["reservations"])
@@ -53,7 +53,7 @@ class Palette(Dialog[None]):
         self._offered = [each for each in OPERATIONS.values() if applies(each, charger, read_only=read_only)]
         self._open_form, self._searched = open_form, ""
         self._search = Entry(placeholder="Type to search")
-        self.grid: Grid[Operation] = Grid(lambda each: each.name)
+        self.grid: Grid[Operation[Any]] = Grid(lambda each: each.name)
         self.grid.can_focus = False
         self.grid.reset(_COLUMNS)
         self.grid.rows = self._offered
@@ -82,7 +82,7 @@ class Palette(Dialog[None]):
             self.answer()
             await self._open_form(self.grid.selected.name)
 
-    def _matches(self, typed: str) -> Iterator[Operation]:
+    def _matches(self, typed: str) -> Iterator[Operation[Any]]:
         """The best first: by the start of its name, by its name, by its description."""
         words = [squash(word) for word in typed.split()]
         yield from (each for each in self._offered if squash(each.name).startswith("".join(words)))

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocppctl.client import Client
 from ocppctl.core import Json
 from ocppctl.errors import Error, InputError
-from ocppctl.operations.definition import TARGET, Operation
-from ocppctl.operations.params import Args, explain_all
+from ocppctl.operations.arguments import explain_all
+from ocppctl.operations.definition import Operation, TargetArgs
 
 from ..jobs import error_lines
 from ..shell import Shell
@@ -25,10 +25,10 @@ class ValidationResult(NamedTuple):
     preview: Json | None = None
 
 
-def judge(client: Client, operation: Operation, typed: Args) -> ValidationResult:
-    args: Args = {}
+def judge(client: Client, operation: Operation[Any], typed: Json) -> ValidationResult:
+    args: Json = {}
     errors: dict[str | None, Error] = {}
-    for param in (TARGET, *operation.all_params):
+    for param in (TargetArgs.charger, *operation.arguments.params):
         try:
             args[param.name] = param.parse(typed.get(param.name))
         except InputError as error:
@@ -45,7 +45,7 @@ def judge(client: Client, operation: Operation, typed: Args) -> ValidationResult
         return ValidationResult({None: error})
     if preview["exitCode"] == InputError.exit_code and "error" in preview:
         return ValidationResult({None: InputError(preview["error"]["message"], preview["error"].get("hint"))})
-    preview["notes"] = [*explain_all(operation.all_params, typed, args), *preview.get("notes", ())]
+    preview["notes"] = [*explain_all(operation.arguments.params, typed, args), *preview.get("notes", ())]
     return ValidationResult({}, request, preview)
 
 

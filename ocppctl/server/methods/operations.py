@@ -8,8 +8,7 @@ from ocppctl.core import Json
 from ocppctl.display.text import count, duration
 from ocppctl.errors import OfflineError
 from ocppctl.operations import catalogue
-from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation
-from ocppctl.operations.params import Args
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, A, Operation, OperationArgs
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
 
@@ -20,11 +19,11 @@ _ARRIVAL_GAP_S = 2
 async def plan(caller: Caller, operation: str, charger: str, args: Json | None = None) -> Json:
     """Whom an operation would reach, and what to ask a person first."""
     defined = catalogue.find(operation)
-    parsed = catalogue.parse(defined, args or {})
+    parsed = defined.parse(args or {})
     target = ChargerSelector(caller.fleet, charger)
     identities = await _identities(caller, target, parsed)
     refused = caller.read_only and defined.is_change(parsed)
-    harmless = parsed["dry_run"] or refused
+    harmless = parsed.dry_run or refused
     disruptive = defined.is_disruptive(parsed) and not harmless
     insisted = None if harmless or defined.asks is None else defined.asks(parsed)
     return {
@@ -46,7 +45,7 @@ async def run(
     from ocppctl.workflows.runner import begin
 
     defined = catalogue.find(operation)
-    parsed = catalogue.parse(defined, args or {})
+    parsed = defined.parse(args or {})
     target = ChargerSelector(caller.fleet, charger)
     identities = (
         await _identities(caller, target, parsed) if chargers is None else list(dict.fromkeys(chargers))
@@ -73,10 +72,10 @@ def interrupt(caller: Caller) -> None:
     caller.interrupt()
 
 
-async def _identities(caller: Caller, target: ChargerSelector, args: Args) -> list[str]:
+async def _identities(caller: Caller, target: ChargerSelector, args: OperationArgs) -> list[str]:
     if not target.is_glob:
         return target.identities() or [target.text]
-    timeout_s = 0 if args["dry_run"] else args["timeout"] or DEFAULT_TIMEOUT_S
+    timeout_s = 0 if args.dry_run else args.timeout or DEFAULT_TIMEOUT_S
     # A console that was embedded just now has yet to meet the chargers that it has never seen.
     is_new = caller.console.embedded and time.time() - caller.console.started_at < _ARRIVAL_GAP_S
     gap_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
@@ -93,22 +92,19 @@ async def _identities(caller: Caller, target: ChargerSelector, args: Args) -> li
     raise OfflineError(f"No charger matches '{target.text}'{waited}.", "`ocppctl status` lists the chargers.")
 
 
-def _question(caller: Caller, operation: Operation, args: Args, identities: list[str]) -> str | None:
-    # Going out of service waits for a transaction to finish; it does not end one.
+def _question(caller: Caller, operation: Operation[A], args: A, identities: list[str]) -> str | None:
+    ended = operation.ends and operation.ends(args)
     running = [
         transaction
         for identity in identities
         for number, transaction in caller.fleet.transactions.running(identity).items()
-        if operation.action != "ChangeAvailability"
-        and args.get("connector") in (None, 0, number)
-        and args.get("transaction_id") in (None, transaction.id)
+        if ended is not None and ended.matches(number, transaction.id)
     ]
     if len(identities) == 1 and not running:
         return None
     names = ", ".join(identities[:5]) + (", …" if len(identities) > 5 else "")
     who = names if len(identities) == 1 else f"{count(len(identities), 'charger')} ({names})"
-    # Most chargers install firmware only once charging has ended.
-    verb, ends = "may end" if operation.action.endswith("UpdateFirmware") else "ends", ""
+    verb, ends = "may end" if operation.may_wait else "ends", ""
     if len(running) == 1:
         ends = f" This {verb} transaction {running[0].id} on connector {running[0].connector}."
     elif running:

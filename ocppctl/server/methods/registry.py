@@ -2,8 +2,8 @@
 
 from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.params import ID_TAG, parse_all
-from ocppctl.operations.registry_params import CHARGER_FIELDS, IDENTITY, K_FIELDS, TAG_FIELDS, camel
+from ocppctl.operations.params import ID_TAG
+from ocppctl.operations.registry_params import IDENTITY, ChargerFields, KFields, TagFields, camel
 from ocppctl.protocols import KCHARGER, OCPP16
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.selector import ChargerSelector
@@ -31,10 +31,10 @@ def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -
 
     Twelve hex digits are common as either, so they leave the protocol open.
     """
-    given, seen = parse_all(CHARGER_FIELDS, fields), caller.fleet.chargers.get(typed)
-    speaks = given["protocol"] or (seen and seen.protocol)
+    given, seen = ChargerFields.parse(fields), caller.fleet.chargers.get(typed)
+    speaks = given.protocol or (seen and seen.protocol)
     k_identity = normalise(typed)
-    if k_identity is None or speaks == OCPP16 or (not speaks and (password or given["certificate_name"])):
+    if k_identity is None or speaks == OCPP16 or (not speaks and (password or given.certificate_name)):
         return {"id": typed}
     if typed.upper() == k_identity and k_identity not in caller.fleet.chargers:
         return {"id": k_identity}
@@ -75,7 +75,9 @@ def _one(caller: Caller, text: str) -> str:
 
 def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> Json:
     changes = {
-        camel(name): value for name, value in parse_all(CHARGER_FIELDS, fields).items() if value is not None
+        camel(name): value
+        for name, value in ChargerFields.parse(fields).to_json().items()
+        if value is not None
     }
     if password is not None:
         changes["password"] = password and hash_password(password)
@@ -92,7 +94,7 @@ def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
     """A K Charger's setting marks the entry as one, and is refused where it could have no effect."""
     seen = caller.fleet.chargers.get(entry["id"])
     speaks = changes.get("protocol") or (seen.protocol if seen else entry.get("protocol"))
-    k_labels = [param.label for param in K_FIELDS if changes.get(camel(param.name), "") != ""]
+    k_labels = [param.label for param in KFields.params if changes.get(camel(param.name), "") != ""]
     if not k_labels and speaks != KCHARGER:
         return
     if speaks == OCPP16 or normalise(entry["id"]) != entry["id"]:
@@ -130,11 +132,11 @@ def put_tags(caller: Caller, tags: list[Json]) -> Json:
     for tag in tags:
         if unknown := tag.keys() - {"idTag", *_TAG_NAMES.values()}:
             raise InputError(f"A tag has no field '{min(unknown)}'.")
-        fields = parse_all(TAG_FIELDS, {name: tag.get(stored) for name, stored in _TAG_NAMES.items()})
+        fields = TagFields.parse({name: tag.get(stored) for name, stored in _TAG_NAMES.items()})
         id_tag = ID_TAG.parse(tag.get("idTag", ""))
         checked[id_tag.casefold()] = {
             "idTag": id_tag,
-            **{_TAG_NAMES[name]: value for name, value in fields.items()},
+            **{_TAG_NAMES[name]: value for name, value in fields.to_json().items()},
         }
     known = caller.fleet.registry.tags
     added = len(checked.keys() - known.keys())

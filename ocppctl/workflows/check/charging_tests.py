@@ -30,7 +30,7 @@ def started(context: CheckContext, number: int, mark: int) -> Transaction | None
     for event in context.recorder.since("transaction", mark, state="started", connector=number):
         if (
             context.transaction is None
-            and (event["idTag"] or "").casefold() == context.job.args["tag"].casefold()
+            and (event["idTag"] or "").casefold() == context.job.args.tag.casefold()
         ):
             context.transaction = context.job.fleet.transactions.find(
                 context.job.identity, "id", event["transactionId"]
@@ -43,7 +43,7 @@ async def remote_start(context: CheckContext) -> str:
     had_car = await _get_accepted(context, number, mark)
 
     def refusals() -> list[str]:
-        asked = context.recorder.since("authorize", mark, idTag=context.job.args["tag"])
+        asked = context.recorder.since("authorize", mark, idTag=context.job.args.tag)
         return [event["status"] for event in asked if event["status"] != "Accepted"]
 
     def is_decided() -> object:
@@ -88,7 +88,7 @@ async def _id_given(context: CheckContext, mark: int) -> None:
 
 async def _get_accepted(context: CheckContext, number: int, mark: int) -> bool:
     """Some chargers wait for the car and others want it first. Gives whether it was there."""
-    request = {"connectorId": number, "idTag": context.job.args["tag"]}
+    request = {"connectorId": number, "idTag": context.job.args.tag}
     fix = f"remote-stop-transaction {shell_words(context.job.identity)} --connector {number}"
     left = (
         f"The test charge on connector {number} may be running or waiting for a car. Unplug, or run `{fix}`."
@@ -115,7 +115,7 @@ async def _end(context: CheckContext, number: int, mark: int, had_car: bool) -> 
     """Leave no test charge running, and no permission to start one."""
     job = context.job
     await context.recorder.until(lambda: started(context, number, mark), min(_LATE_START_S, job.timeout_s))
-    job.fleet.authorizer.revoke(context.charger, job.args["tag"], number)
+    job.fleet.authorizer.revoke(context.charger, job.args.tag, number)
     if context.transaction is None and not had_car and context.status(number) == "Preparing":
         job.result.notes.append(
             f"Connector {number} waits for a car until its ConnectionTimeOut ends. "

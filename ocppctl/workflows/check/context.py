@@ -10,6 +10,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, InputError
+from ocppctl.operations.commissioning import CheckArgs
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.store import queries
 from ocppctl.values import squash
@@ -35,7 +36,7 @@ class Undo(NamedTuple):
 
 
 class CheckContext:
-    def __init__(self, job: Job, recorder: Recorder) -> None:
+    def __init__(self, job: Job[CheckArgs], recorder: Recorder) -> None:
         self.job, self.recorder = job, recorder
         self.record = CheckRecord(job.fleet.describe(job.charger), time.time())
         self.connected_at = job.charger.connected_at or 0
@@ -185,7 +186,7 @@ class CheckContext:
 
     def connector(self, *, wants_car: bool = False) -> int:
         """The connector to change. Unless the person named one, nobody may be charging on any."""
-        number: int | None = self.job.args["connector"]
+        number: int | None = self.job.args.connector
         self.refuse_if_in_use(number)
         statuses = self.statuses()
         if statuses.get(0) in ("Faulted", "Unavailable"):

@@ -109,7 +109,7 @@ async def composite_schedule(context: CheckContext) -> str:
 
 async def _ask_for_schedule(context: CheckContext, unit: str | None) -> tuple[int, Json]:
     """Some chargers answer only for connector 0, or only in their own unit. Gives whose schedule came."""
-    first = context.job.args["connector"] or 1
+    first = context.job.args.connector or 1
     for number, wanted in dict.fromkeys(((first, unit), (first, None), (0, None))):
         request = {"connectorId": number, "duration": _SCHEDULE_S, "chargingRateUnit": wanted}
         reply = await context.call("GetCompositeSchedule", request, "SmartCharging")

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ocppctl.core.supply import margin
 from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import InputError, OfflineError
-from ocppctl.operations.commissioning import TITLES
+from ocppctl.operations.commissioning import CHECK, TITLES, CheckArgs
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.codec import Type
 from ocppctl.protocols.kcharger.commands import Reboot, Start, Stop
@@ -33,8 +33,8 @@ _LIMIT_A = 10
 _LONGEST_CHARGE_S = 30 * 60
 
 
-@workflow("check", KCHARGER)
-async def check_k(job: Job) -> None:
+@workflow(CHECK, KCHARGER)
+async def check_k(job: Job[CheckArgs]) -> None:
     await check(job, dict.fromkeys(TITLES, _impossible) | _TESTS, _get_ready)
 
 
@@ -76,7 +76,7 @@ async def _start(context: CheckContext) -> str:
     if context.status(number) != "Preparing":
         charging_tests.ask_to_plug_in(context, number)
     command = Start(
-        number, PendingStart(id_tag=job.args["tag"], current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S)
+        number, PendingStart(id_tag=job.args.tag, current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S)
     )
     left = (
         f"The test charge on connector {number} may be running. "

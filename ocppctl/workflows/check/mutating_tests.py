@@ -127,7 +127,7 @@ async def reservation(context: CheckContext) -> str:
     request = {
         "connectorId": number,
         "expiryDate": timestamps.iso(until),
-        "idTag": context.job.args["tag"],
+        "idTag": context.job.args.tag,
         "reservationId": reservation_id,
     }
 

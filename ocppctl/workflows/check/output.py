@@ -10,22 +10,24 @@ from ocppctl.display.frames import frame_text
 from ocppctl.display.text import safe
 from ocppctl.errors import ChargerError, LocalError
 from ocppctl.files.names import folder_name
-from ocppctl.operations.commissioning import refuse_unwritable
+from ocppctl.operations.commissioning import CheckArgs, refuse_unwritable
 from ocppctl.workflows.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, CheckRecord, Outcome
 from ocppctl.workflows.check.report import report_html
 from ocppctl.workflows.job import Job
 
 
-def destinations(job: Job) -> dict[str, str]:
+def destinations(job: Job[CheckArgs]) -> dict[str, str]:
     """The files to write, by option."""
-    files = {option: job.args[option] for option in ("report", "junit") if job.args[option]}
+    files = {
+        option: path for option, path in (("report", job.args.report), ("junit", job.args.junit)) if path
+    }
     if job.one_of_many:
         own = folder_name(job.identity, job.fleet.chargers)
         for option, typed in files.items():
             path = Path(typed)
             files[option] = str(path.with_name(f"{path.stem}-{own}{path.suffix}"))
-    for path in files.values():
-        refuse_unwritable(path)
+    for name in files.values():
+        refuse_unwritable(name)
     return files
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from ocppctl import timestamps
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
-from ocppctl.operations.commissioning import CHANGING, RUN_LAST, TITLES, chosen_tests
+from ocppctl.operations.commissioning import CHANGING, CHECK, RUN_LAST, TITLES, CheckArgs, chosen_tests
 from ocppctl.workflows.check import (
     charger_clock,
     charging_tests,
@@ -55,8 +55,8 @@ _MOST_SILENCES = 3
 _BEING_CHANGED: set[str] = set()
 
 
-@workflow("check")
-async def check_ocpp(job: Job) -> None:
+@workflow(CHECK)
+async def check_ocpp(job: Job[CheckArgs]) -> None:
     await check(job, _OCPP_TESTS, _get_ready)
 
 
@@ -70,7 +70,7 @@ async def _get_ready(context: CheckContext) -> None:
 
 
 async def check(
-    job: Job, tests: Mapping[str, Test], get_ready: Callable[[CheckContext], Awaitable[None]]
+    job: Job[CheckArgs], tests: Mapping[str, Test], get_ready: Callable[[CheckContext], Awaitable[None]]
 ) -> None:
     names, files = chosen_tests(job.args), destinations(job)
     if job.dry_run:

@@ -71,7 +71,7 @@ async def _triggerable(message: str, context: CheckContext) -> str:
             "To send it anyway, use --only trigger-boot."
         )
     connector = (
-        (context.job.args["connector"] or 1) if message in ("StatusNotification", "MeterValues") else None
+        (context.job.args.connector or 1) if message in ("StatusNotification", "MeterValues") else None
     )
     await trigger(context, message, connector)
     return f"The charger sent {message} when asked."

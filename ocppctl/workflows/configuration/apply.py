@@ -10,7 +10,7 @@ from ocppctl.display.text import count, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
 from ocppctl.files.names import file_stem
 from ocppctl.files.safe_write import unused
-from ocppctl.operations.configuration import included_keys, wanted_settings
+from ocppctl.operations.configuration import CONFIG_APPLY, ApplyArgs, included_keys, wanted_settings
 from ocppctl.operations.params import contents
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
@@ -25,8 +25,8 @@ from ocppctl.workflows.registry import workflow
 _STATUSES = ("Accepted", "RebootRequired", "Rejected", "NotSupported")
 
 
-@workflow("config apply")
-async def apply(job: Job) -> None:
+@workflow(CONFIG_APPLY)
+async def apply(job: Job[ApplyArgs]) -> None:
     wanted = await asyncio.to_thread(wanted_settings, job.args)
     names = [config_keys.canonical(entry["key"]) for entry in wanted]
     present = ConfigurationRead() if job.dry_run else await read_settings(job, names)
@@ -36,8 +36,8 @@ async def apply(job: Job) -> None:
     steps = make_plan(
         wanted,
         present,
-        job.args["file"]["name"],
-        job.args["force"] or job.dry_run,
+        job.args.file["name"],
+        job.args.force or job.dry_run,
         identities=_identities(job, origin),
         included={entry["key"] for entry in wanted} if is_own else included_keys(job.args, wanted),
     )
@@ -45,7 +45,7 @@ async def apply(job: Job) -> None:
     for step in due:
         if present.get(step.key) is None and (guess := suggestion(job, step.key)):
             job.result.notes.append(f"{step.key} is not a standard key. {guess}")
-    if due and not (job.dry_run or job.args["plan"]):
+    if due and not (job.dry_run or job.args.plan):
         await _save_old_values(job, due)
         try:
             await _carry_out(job, due)
@@ -55,10 +55,10 @@ async def apply(job: Job) -> None:
         _report(job, steps)
 
 
-def _origin(job: Job) -> Json:
+def _origin(job: Job[ApplyArgs]) -> Json:
     """What a JSON backup says of the charger that it was made from."""
     try:
-        document = json.loads(contents(job.args["file"])[0])
+        document = json.loads(contents(job.args.file)[0])
     except (ValueError, RecursionError):
         return {}
     return document if isinstance(document, dict) else {}
@@ -139,7 +139,7 @@ async def _read_back(job: Job, changed: list[Step]) -> None:
             job.result.notes.append(f"{step.key} reads back as '{step.read_back}'.")
 
 
-def _report(job: Job, steps: list[Step]) -> None:
+def _report(job: Job[ApplyArgs], steps: list[Step]) -> None:
     result, shown = job.result, [step.to_json() for step in steps]
     reboot = [step.key for step in steps if step.outcome == "RebootRequired"]
     result.extra |= {"changes": shown, "rebootRequired": reboot}
@@ -164,7 +164,7 @@ def _report(job: Job, steps: list[Step]) -> None:
         result.exit_code = ChargerError.exit_code
 
 
-def _summary(job: Job, tally: Counter[str]) -> str:
+def _summary(job: Job[ApplyArgs], tally: Counter[str]) -> str:
     parts = {
         "to change": tally.pop("Planned", 0),
         "changed": tally.pop("Accepted", 0) + tally.pop("RebootRequired", 0),
@@ -173,5 +173,5 @@ def _summary(job: Job, tally: Counter[str]) -> str:
         "not done": tally.total(),
     }
     listed = ", ".join(f"{amount} {what}" for what, amount in parts.items() if amount)
-    only = " (dry run, nothing sent)" if job.dry_run else " (plan only)" if job.args["plan"] else ""
+    only = " (dry run, nothing sent)" if job.dry_run else " (plan only)" if job.args.plan else ""
     return f"{count(sum(parts.values()), 'key')}: {listed}{only}"

@@ -13,15 +13,15 @@ from ocppctl.files.configuration import FORMATS, write_configuration
 from ocppctl.files.exports import format_of
 from ocppctl.files.names import file_stem
 from ocppctl.files.safe_write import check_destination, save
-from ocppctl.operations.configuration import is_masked
+from ocppctl.operations.configuration import CONFIG_BACKUP, BackupArgs, is_masked
 from ocppctl.security.masking import mask
 from ocppctl.workflows.configuration.read import read_settings
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 
-@workflow("config backup")
-async def backup(job: Job) -> None:
+@workflow(CONFIG_BACKUP)
+async def backup(job: Job[BackupArgs]) -> None:
     result = job.result
     path, format = _destination(job)
     if job.dry_run:
@@ -63,11 +63,11 @@ async def write_backup(job: Job, path: Path, format: str, entries: Sequence[Json
         job.result.notes.append(f"Secrets are not saved, so the file cannot restore {', '.join(secrets)}.")
 
 
-def _destination(job: Job) -> tuple[Path, str]:
-    typed = job.args["file"]
+def _destination(job: Job[BackupArgs]) -> tuple[Path, str]:
+    typed = job.args.file
     path, stem = Path(typed), file_stem(job.identity, job.fleet.chargers)
     is_folder = typed.endswith(os.sep) or path.is_dir() or (job.one_of_many and not path.suffix)
-    format = job.args["format"] or format_of("" if is_folder else typed, FORMATS, "json")
+    format = job.args.format or format_of("" if is_folder else typed, FORMATS, "json")
     if is_folder:
         path /= f"{stem}.{format}"
     elif job.one_of_many:

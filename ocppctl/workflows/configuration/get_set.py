@@ -3,7 +3,13 @@
 from ocppctl.core import Json
 from ocppctl.display.text import count, shell_words
 from ocppctl.errors import NoAnswerError
-from ocppctl.operations.configuration import new_value
+from ocppctl.operations.configuration import (
+    CHANGE_CONFIGURATION,
+    GET_CONFIGURATION,
+    ChangeConfigurationArgs,
+    GetConfigurationArgs,
+    new_value,
+)
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.security.masking import mask
 from ocppctl.security.passwords import pending
@@ -12,9 +18,9 @@ from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 
-@workflow("get-configuration")
-async def get_configuration(job: Job) -> None:
-    names = list(dict.fromkeys(map(config_keys.canonical, job.args["key"])))
+@workflow(GET_CONFIGURATION)
+async def get_configuration(job: Job[GetConfigurationArgs]) -> None:
+    names = list(dict.fromkeys(map(config_keys.canonical, job.args.key)))
     result, settings = job.result, ConfigurationRead()
     result.extra["configuration"] = []
     result.request = job.prepare("GetConfiguration", {"key": names or None})
@@ -57,9 +63,9 @@ def suggestion(job: Job, name: str) -> str:
     return f"Did you mean {guess}?" if guess else ""
 
 
-@workflow("change-configuration")
-async def change_configuration(job: Job) -> None:
-    name, value, result = config_keys.canonical(job.args["key"]), new_value(job.args), job.result
+@workflow(CHANGE_CONFIGURATION)
+async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
+    name, value, result = config_keys.canonical(job.args.key), new_value(job.args), job.result
     if guess := suggestion(job, name):
         result.notes.append(f"{name} is not a standard key, so it goes as typed. {guess}")
     old = job.charger.persisted_state.get("settings", {}).get(name, {})

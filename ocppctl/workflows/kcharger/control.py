@@ -6,7 +6,10 @@ from ocppctl.core import Json
 from ocppctl.core.bus import Subscription
 from ocppctl.display.text import duration, energy
 from ocppctl.errors import ChargerError, InputError
-from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
+from ocppctl.operations.charging import REMOTE_START, REMOTE_STOP, RemoteStartArgs, RemoteStopArgs
+from ocppctl.operations.control import RESET
+from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, FollowArgs
+from ocppctl.operations.kcharger import K_REBOOT, K_START, K_STOP, KStartArgs, KStopArgs
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.commands import Command, Reboot, Start, Stop
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
@@ -21,9 +24,9 @@ _BOOT_S = 300
 _PLUG_IN_S = 120
 
 
-@workflow("k reboot", KCHARGER)
-@workflow("reset", KCHARGER)
-async def reboot(job: Job) -> None:
+@workflow(RESET, KCHARGER)
+@workflow(K_REBOOT, KCHARGER)
+async def reboot(job: Job[FollowArgs]) -> None:
     """The protocol has one kind of restart, so soft and hard are the same."""
     command = Reboot()
     command.check(unit_of(job))
@@ -31,7 +34,7 @@ async def reboot(job: Job) -> None:
     with job.events("boot") as events:
         await send(job, command)
         job.result.summary = "Accepted; the charger is restarting"
-        if job.follow:
+        if job.args.follow:
             job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
 
 
@@ -46,30 +49,30 @@ async def boot_after(job: Job, events: Subscription, command: Command) -> str:
     return f"booted after {duration(time.monotonic() - began)} with firmware {boot['firmware']}"
 
 
-@workflow("k start", KCHARGER)
-async def k_start(job: Job) -> None:
+@workflow(K_START, KCHARGER)
+async def k_start(job: Job[KStartArgs]) -> None:
     args = job.args
     order = PendingStart(
-        current_a=parse_limit(args["current"]).amount,
-        target_wh=args["energy"] and parse_energy(args["energy"]),
-        max_time_s=args["duration"],
-        delay_s=args["delay"] or 0,
-        no_auth=args["no_auth_mode"],
+        current_a=parse_limit(args.current).amount,
+        target_wh=parse_energy(args.energy) if args.energy else None,
+        max_time_s=args.duration,
+        delay_s=args.delay or 0,
+        no_auth=args.no_auth_mode,
     )
-    await _start(job, Start(args["connector"], order))
+    await _start(job, Start(args.connector, order))
 
 
-@workflow("remote-start-transaction", KCHARGER)
-async def remote_start(job: Job) -> None:
+@workflow(REMOTE_START, KCHARGER)
+async def remote_start(job: Job[RemoteStartArgs]) -> None:
     args = job.args
-    limit = parse_limit(args["limit"] or f"{DEFAULT_CURRENT_A}A")
-    if args["profile"] or limit.unit != "A":
-        cause = "has no charging profiles" if args["profile"] else "limits current, not power"
+    limit = parse_limit(args.limit or f"{DEFAULT_CURRENT_A}A")
+    if args.profile or limit.unit != "A":
+        cause = "has no charging profiles" if args.profile else "limits current, not power"
         raise InputError(f"A K Charger {cause}.", "Give a current, as in --limit 16A.", code="NotSupported")
-    await _start(job, Start(args["connector"], PendingStart(id_tag=args["id_tag"], current_a=limit.amount)))
+    await _start(job, Start(args.connector, PendingStart(id_tag=args.id_tag, current_a=limit.amount)))
 
 
-async def _start(job: Job, command: Start) -> None:
+async def _start(job: Job[FollowArgs], command: Start) -> None:
     unit, order, result = unit_of(job), command.order, job.result
     if job.dry_run:
         command.check(unit)
@@ -79,7 +82,7 @@ async def _start(job: Job, command: Start) -> None:
         fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
         end_if_dry_run(job, fields | {"number": channel and channel.number})
     with job.events("status", "transaction") as events:
-        await send(job, command, _PLUG_IN_S if job.follow else DEFAULT_TIMEOUT_S)
+        await send(job, command, _PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
         _note_limit_and_mode(job, order)
         result.extra |= {"transactionId": order.access_id, "connector": command.connector}
         result.summary = _start_summary(job, command)
@@ -88,7 +91,7 @@ async def _start(job: Job, command: Start) -> None:
             _fail_if_start_ended(job, event, command.connector)
             return (event.get("state"), event["connector"]) == ("started", command.connector)
 
-        if job.follow:
+        if job.args.follow:
             await wait_for_event(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
             result.summary = _start_summary(job, command)
 
@@ -124,11 +127,19 @@ def _note_limit_and_mode(job: Job, order: PendingStart) -> None:
         )
 
 
-@workflow("k stop", KCHARGER)
-@workflow("remote-stop-transaction", KCHARGER)
-async def stop(job: Job) -> None:
+@workflow(K_STOP, KCHARGER)
+async def k_stop(job: Job[KStopArgs]) -> None:
+    await _stop(job, Stop(job.args.connector, None))
+
+
+@workflow(REMOTE_STOP, KCHARGER)
+async def remote_stop(job: Job[RemoteStopArgs]) -> None:
+    await _stop(job, Stop(job.args.connector, job.args.transaction_id))
+
+
+async def _stop(job: Job, command: Stop) -> None:
     """The protocol has no answer but the end of the charge, so that is waited for even without --follow."""
-    command, unit = Stop(job.args["connector"], job.args.get("transaction_id")), unit_of(job)
+    unit = unit_of(job)
     if job.dry_run:
         for running in command.candidates(unit):
             channel = unit.state.channels[running.connector or 1]

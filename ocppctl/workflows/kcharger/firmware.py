@@ -10,7 +10,9 @@ import time
 from ocppctl import timestamps
 from ocppctl.display.text import count, duration, size
 from ocppctl.errors import ChargerError, InputError
-from ocppctl.operations.transfers import HOSTING, RETRYING, is_url
+from ocppctl.operations.definition import FollowArgs
+from ocppctl.operations.kcharger import K_UPGRADE, KUpgradeArgs
+from ocppctl.operations.transfers import UPDATE_FIRMWARE, DownloadArgs, is_url
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.upgrade import Upgrade
 from ocppctl.workflows.job import Job
@@ -23,32 +25,34 @@ _NOW_WITHIN_S = 5
 _STALL_S = 5
 
 
-@workflow("k upgrade", KCHARGER)
-async def k_upgrade(job: Job) -> None:
-    await _upgrade(job, job.args["file"])
+@workflow(K_UPGRADE, KCHARGER)
+async def k_upgrade(job: Job[KUpgradeArgs]) -> None:
+    await _upgrade(job, job.args.file)
 
 
-@workflow("update-firmware", KCHARGER)
-async def update_firmware(job: Job) -> None:
-    source = job.args["source"]
+@workflow(UPDATE_FIRMWARE, KCHARGER)
+async def update_firmware(job: Job[DownloadArgs]) -> None:
+    source = job.args.source
     if is_url(source):
         raise InputError(
             "A K Charger cannot fetch firmware from a URL.",
             "Download the firmware, and give the path of the file.",
             code="NotSupported",
         )
-    if timestamps.seconds(job.args["at"]) > time.time() + _NOW_WITHIN_S:
+    if timestamps.seconds(job.args.at) > time.time() + _NOW_WITHIN_S:
         raise InputError(
             "A K Charger cannot schedule an upgrade.",
             "Leave out --at, and run the command at that time.",
             code="NotSupported",
         )
-    if unused := [param.label for param in (*HOSTING, *RETRYING) if job.args[param.name] is not None]:
+    if unused := job.args.given(
+        DownloadArgs.via, DownloadArgs.public_host, DownloadArgs.retries, DownloadArgs.retry_interval
+    ):
         job.result.notes.append(f"These options are ignored for a K Charger: {', '.join(unused)}.")
     await _upgrade(job, source)
 
 
-async def _upgrade(job: Job, path: str) -> None:
+async def _upgrade(job: Job[FollowArgs], path: str) -> None:
     image, digest = await asyncio.to_thread(_read, path)
     command, result = Upgrade(image, patience_s(job)), job.result
     command.check(unit_of(job))
@@ -72,7 +76,7 @@ async def _upgrade(job: Job, path: str) -> None:
             result.notes.append(
                 f"The charger resumed at offset {command.first_offset}, and kept the data before that offset."
             )
-        if job.follow:
+        if job.args.follow:
             result.summary += f"; {await boot_after(job, events, command)}"
             _compare_versions(job, progress.firmware_before)
         else:

@@ -9,6 +9,7 @@ from ocppctl.core import Json
 from ocppctl.core.supply import NOMINAL_V, drawn_lines, live_lines
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
+from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.ocpp16.composite import Installed, Supply, convert, install
 from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
 from ocppctl.workflows.charger_limits import number, read_limits
@@ -35,7 +36,8 @@ def wiring(job: Job, connector: int, *, by_current: bool = False) -> Wiring:
     phases = len(drawn if by_current and drawn else drawn | volts.keys() if volts else ())
     measured_v = round(mean(volts.values())) if volts else NOMINAL_V
     voltage_v = NOMINAL_V if abs(measured_v - NOMINAL_V) <= NOMINAL_V / 10 else measured_v
-    return Wiring(Supply(job.args.get("voltage") or voltage_v, phases or 3), bool(phases))
+    stated_v = job.args.voltage if isinstance(job.args, SetProfileArgs) else None
+    return Wiring(Supply(stated_v or voltage_v, phases or 3), bool(phases))
 
 
 def allowed_units(setting: str) -> set[str]:
@@ -53,7 +55,7 @@ def unused_id(job: Job) -> int:
     return profile_id
 
 
-async def fit(job: Job, connector: int, profile: Json) -> Json:
+async def fit(job: Job, connector: int, profile: Json, asked_unit: str | None = None) -> Json:
     """A valid profile, checked against the charger's limits and in a unit that it takes."""
     limits = await read_limits(job, LEVEL_KEY, UNITS_KEY, _PERIODS_KEY, _ROOM_KEY)
     most = number(limits, _PERIODS_KEY)
@@ -64,10 +66,10 @@ async def fit(job: Job, connector: int, profile: Json) -> Json:
         )
     _check(job, limits, Installed(connector, profile))
     unit, allowed = profile["chargingSchedule"]["chargingRateUnit"], allowed_units(limits.get(UNITS_KEY, ""))
-    wanted = job.args.get("unit") or (unit if unit in allowed or not allowed else min(allowed))
+    wanted = asked_unit or (unit if unit in allowed or not allowed else min(allowed))
     if wanted == unit:
         return profile
-    why = "As asked" if job.args.get("unit") else f"The charger takes limits only in {wanted}"
+    why = "As asked" if asked_unit else f"The charger takes limits only in {wanted}"
     return profile | {"chargingSchedule": _converted(job, connector, profile, wanted, why)}
 
 
@@ -115,7 +117,7 @@ def _converted(job: Job, connector: int, profile: Json, to_unit: str, why: str) 
         converted["minChargingRate"] = in_unit(schedule["minChargingRate"], periods[0])
     note = f"{why}: {'; '.join(list(stated)[:4])}{'; and so on' if len(stated) > 4 else ''}."
     if not measured and not all("numberPhases" in each for each in periods):
-        fix = "set --phases" if "phases" in job.args else f"give the limit in {to_unit}"
+        fix = "set --phases" if isinstance(job.args, SetProfileArgs) else f"give the limit in {to_unit}"
         note += f" No reading shows the phases, so 3 are assumed; {fix} if that is wrong."
     job.result.notes.append(note)
     return dict(converted)

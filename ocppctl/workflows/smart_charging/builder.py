@@ -10,8 +10,9 @@ from ocppctl.core.profiles import CYCLE_S
 from ocppctl.errors import InputError
 from ocppctl.files.documents import read_json
 from ocppctl.files.errors import problem
-from ocppctl.operations.params import Args, contents
+from ocppctl.operations.params import contents
 from ocppctl.operations.periods import TypedPeriod, read_period, zone_text
+from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.ocpp16.validation import check_request
 from ocppctl.protocols.ocppj.schemas import schema
 from ocppctl.values import parse_limit
@@ -21,15 +22,6 @@ from ocppctl.workflows.smart_charging.schedules import plain, schedule_of
 # An open-ended limit starts this long ago, so that a charger whose clock is a little slow applies it now.
 _CLOCK_SLACK_S = 60
 _DEFAULTS: Json = {"stackLevel": 0, "chargingProfilePurpose": "TxDefaultProfile"}
-_PROFILE_FIELDS = {
-    "id": "chargingProfileId",
-    "transaction_id": "transactionId",
-    "stack_level": "stackLevel",
-    "purpose": "chargingProfilePurpose",
-    "kind": "chargingProfileKind",
-    "valid_from": "validFrom",
-    "valid_to": "validTo",
-}
 
 
 def read_profile(document: Mapping[str, str]) -> tuple[int | None, Json]:
@@ -76,15 +68,24 @@ def _check_alone(name: str, connector: Any, profile: Json) -> None:
         raise problem(name, None, error.message) from None
 
 
-def draft(args: Args, notes: list[str]) -> tuple[int | None, Json]:
+def draft(args: SetProfileArgs, notes: list[str]) -> tuple[int | None, Json]:
     """Everything but the ids that the console fills in. What is typed overrides what a file says."""
-    recurrence = "Daily" if args["daily"] else "Weekly" if args["weekly"] else None
+    recurrence = "Daily" if args.daily else "Weekly" if args.weekly else None
     connector, profile = (
-        read_profile(args["file"]) if args["file"] else (None, _typed_profile(args, recurrence, notes))
+        read_profile(args.file) if args.file else (None, _typed_profile(args, recurrence, notes))
     )
     schedule = profile.pop("chargingSchedule")
     profile = _DEFAULTS | profile
-    profile |= {field: args[name] for name, field in _PROFILE_FIELDS.items() if args[name] is not None}
+    typed = {
+        "chargingProfileId": args.id,
+        "transactionId": args.transaction_id,
+        "stackLevel": args.stack_level,
+        "chargingProfilePurpose": args.purpose,
+        "chargingProfileKind": args.kind,
+        "validFrom": args.valid_from,
+        "validTo": args.valid_to,
+    }
+    profile |= {field: value for field, value in typed.items() if value is not None}
     if recurrence:
         profile |= {"chargingProfileKind": "Recurring", "recurrencyKind": recurrence}
     settle_kind(profile, "Absolute", notes)
@@ -93,16 +94,16 @@ def draft(args: Args, notes: list[str]) -> tuple[int | None, Json]:
     _anchor(args, profile, notes)
     if "validTo" in profile and timestamps.seconds(profile["validTo"]) <= time.time():
         raise InputError("The profile's validTo is in the past.", "Set a later one, like --valid-to +2h.")
-    return connector if args["connector"] is None else args["connector"], profile
+    return connector if args.connector is None else args.connector, profile
 
 
-def _typed_profile(args: Args, recurrence: str | None, notes: list[str]) -> Json:
-    periods = [read_period(each) for each in args["period"]]
-    periods = periods or [TypedPeriod("offset", 0, parse_limit(args["limit"]))]
-    if args["kind"] == "Relative" and any(each.form != "offset" for each in periods):
+def _typed_profile(args: SetProfileArgs, recurrence: str | None, notes: list[str]) -> Json:
+    periods = [read_period(each) for each in args.period]
+    periods = periods or [TypedPeriod("offset", 0, parse_limit(args.limit or ""))]
+    if args.kind == "Relative" and any(each.form != "offset" for each in periods):
         raise InputError("A Relative profile has no times of day.", "Write its periods like +30m=10A.")
-    start, cycle_s = args["start"] and timestamps.seconds(args["start"]), CYCLE_S.get(recurrence or "")
-    schedule = schedule_of(periods, cycle_s, start, args["duration"])
+    start, cycle_s = timestamps.seconds(args.start) if args.start else None, CYCLE_S.get(recurrence or "")
+    schedule = schedule_of(periods, cycle_s, start, args.duration)
     if cycle_s:
         schedule["duration"] = cycle_s
         if periods[0].form == "clock":
@@ -110,27 +111,27 @@ def _typed_profile(args: Args, recurrence: str | None, notes: list[str]) -> Json
                 f"Times are fixed at UTC{zone_text(periods[0].zone_s)} and won't follow daylight saving; "
                 "set the profile again when the clocks change."
             )
-        if len({(each.limit, each.phases) for each in periods}) == 1 and not args["duration"]:
+        if len({(each.limit, each.phases) for each in periods}) == 1 and not args.duration:
             notes.append("A single limit applies 24 hours a day. A second --period or --duration ends it.")
     return {"chargingSchedule": schedule}
 
 
-def _amend_schedule(args: Args, schedule: Json) -> None:
-    if args["duration"]:
-        schedule["duration"] = args["duration"]
-    if args["start"]:
-        schedule["startSchedule"] = args["start"]
-    if args["min_rate"]:
-        least = parse_limit(args["min_rate"])
+def _amend_schedule(args: SetProfileArgs, schedule: Json) -> None:
+    if args.duration:
+        schedule["duration"] = args.duration
+    if args.start:
+        schedule["startSchedule"] = args.start
+    if args.min_rate:
+        least = parse_limit(args.min_rate)
         if least.unit != schedule["chargingRateUnit"]:
             raise InputError(f"--min-rate must be in {schedule['chargingRateUnit']}, as the limits are.")
         schedule["minChargingRate"] = plain(least.amount)
-    for period in schedule["chargingSchedulePeriod"] if args["phases"] else ():
-        if args["file"] or "numberPhases" not in period:
-            period["numberPhases"] = args["phases"]
+    for period in schedule["chargingSchedulePeriod"] if args.phases else ():
+        if args.file or "numberPhases" not in period:
+            period["numberPhases"] = args.phases
 
 
-def _anchor(args: Args, profile: Json, notes: list[str]) -> None:
+def _anchor(args: SetProfileArgs, profile: Json, notes: list[str]) -> None:
     """Give the schedule a start unless it is meant to count from the start of charging."""
     schedule, is_station = (
         profile["chargingSchedule"],
@@ -138,7 +139,7 @@ def _anchor(args: Args, profile: Json, notes: list[str]) -> None:
     )
     if is_station and profile["chargingProfileKind"] == "Relative":
         why = "chargers refuse a Relative limit for the whole station"
-        if args["kind"]:
+        if args.kind:
             notes.append(f"Sent as asked, though many {why}.")
         else:
             profile["chargingProfileKind"] = "Absolute"
@@ -146,7 +147,7 @@ def _anchor(args: Args, profile: Json, notes: list[str]) -> None:
     kind = profile["chargingProfileKind"]
     if kind == "Relative" or "startSchedule" in schedule:
         return
-    if is_station or kind == "Recurring" or not args["file"]:
+    if is_station or kind == "Recurring" or not args.file:
         is_open = len(schedule["chargingSchedulePeriod"]) == 1 and "duration" not in schedule
         now = int(time.time()) - (_CLOCK_SLACK_S if is_open else 0)
         valid_from = timestamps.seconds(profile["validFrom"]) if "validFrom" in profile else now

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ocppctl import timestamps
 from ocppctl.display.text import count, duration, local_time
+from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
 from ocppctl.protocols.ocpp16.composite import Period, Supply
 from ocppctl.protocols.ocpp16.composite_reply import Reported, read_schedule
 from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
@@ -100,17 +101,17 @@ def _why_rejected(job: Job, connector: int) -> str:
     )
 
 
-@workflow("get-composite-schedule")
-async def get_composite_schedule(job: Job) -> None:
-    connector, result = job.args["connector"], job.result
+@workflow(GET_COMPOSITE_SCHEDULE)
+async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
+    connector, result = job.args.connector, job.result
     request = {
         "connectorId": connector,
-        "duration": job.args["duration"],
-        "chargingRateUnit": job.args["unit"],
+        "duration": job.args.duration,
+        "chargingRateUnit": job.args.unit,
     }
     hint = _why_rejected(job, connector)
     reported = read_schedule(
-        await job.send("GetCompositeSchedule", request, {"Rejected": hint}), job.args["duration"]
+        await job.send("GetCompositeSchedule", request, {"Rejected": hint}), job.args.duration
     )
     if reported is None:
         result.summary = "Accepted, but the charger sent no schedule that can be read"

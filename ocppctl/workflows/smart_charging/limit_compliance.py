@@ -10,6 +10,7 @@ from ocppctl.core.reading import Reading
 from ocppctl.core.supply import Figure, State, drawn_lines, figure_in, margin, register_power, total
 from ocppctl.display.text import UNKNOWN, duration
 from ocppctl.errors import ChargerError, NoAnswerError
+from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.format import rate
 from ocppctl.workflows.smart_charging.precedence import ChargeLimits, charge_limits
@@ -143,25 +144,23 @@ def _verdicts(uptakes: list[LimitCompliance]) -> list[_Verdict]:
     return verdicts
 
 
-async def show_compliance(job: Job, new: Installed) -> None:
+async def show_compliance(job: Job[SetProfileArgs], new: Installed) -> None:
     result, limits = job.result, charge_limits(job, new)
     if not limits:
-        if job.follow:
+        if job.args.follow:
             result.notes.append("No running charge is under this limit now, so there was nothing to follow.")
         return
     raised = next((each for each in limits if each.is_raised), None)
-    follows = job.follow and raised is None
+    follows = job.args.follow and raised is None
     uptakes = []
     for each in limits:
         connector = job.charger.connectors[each.connector]
-        uptake = LimitCompliance(
-            each, job.args.get("voltage"), replace(connector.reading), connector.reading_at
-        )
+        uptake = LimitCompliance(each, job.args.voltage, replace(connector.reading), connector.reading_at)
         if follows:
             # Only the wiring is kept from before the limit.
             uptake.reading, uptake.read_at = Reading(voltage_v=connector.reading.voltage_v), None
         uptakes.append(uptake)
-        if (explanation := each.explanation()) and not (job.follow and each is raised):
+        if (explanation := each.explanation()) and not (job.args.follow and each is raised):
             result.notes.append(f"{explanation} {each.remedy()}")
     began = time.time()
     if follows:
@@ -172,7 +171,7 @@ async def show_compliance(job: Job, new: Installed) -> None:
     )
     if follows:
         _conclude(job, uptakes, began)
-    elif job.follow and raised:
+    elif job.args.follow and raised:
         raise ChargerError(str(raised.explanation()), raised.remedy(), code="NoEffect")
     else:
         result.notes.append("That reading may be older than the limit. --follow waits to see the effect.")

@@ -5,6 +5,14 @@ import time
 from ocppctl.core import Json
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
+from ocppctl.operations.smart_charging import (
+    CLEAR_CHARGING_PROFILE,
+    PROFILES,
+    SET_CHARGING_PROFILE,
+    ClearProfileArgs,
+    ProfilesArgs,
+    SetProfileArgs,
+)
 from ocppctl.protocols.ocpp16.composite import Installed, Period, cleared_by, replaces
 from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
 from ocppctl.workflows.charging import running_transaction
@@ -18,10 +26,10 @@ from ocppctl.workflows.smart_charging.limit_compliance import show_compliance
 _SET = "SetChargingProfile"
 
 
-@workflow("set-charging-profile")
-async def set_charging_profile(job: Job) -> None:
+@workflow(SET_CHARGING_PROFILE)
+async def set_charging_profile(job: Job[SetProfileArgs]) -> None:
     connector, profile = await _completed(job, *draft(job.args, job.result.notes))
-    new = Installed(connector, await fit(job, connector, profile))
+    new = Installed(connector, await fit(job, connector, profile, job.args.unit))
     before = installed_profiles(job.fleet, job.charger)
     if job.dry_run:
         profile_format.draw_profile(job, new, time.time())
@@ -43,7 +51,7 @@ async def set_charging_profile(job: Job) -> None:
     await show_compliance(job, new)
 
 
-async def _completed(job: Job, connector: int | None, profile: Json) -> tuple[int, Json]:
+async def _completed(job: Job[SetProfileArgs], connector: int | None, profile: Json) -> tuple[int, Json]:
     """With its ids filled in. It is checked first, so that bad input never waits for the charger."""
     is_tx = profile["chargingProfilePurpose"] == "TxProfile"
     stand_ins = {"chargingProfileId": 1} | ({"transactionId": 1} if is_tx else {})
@@ -98,16 +106,16 @@ def _note_neighbours(job: Job, new: Installed, before: list[Installed]) -> None:
             job.result.notes.append(f"At a higher level, {name} prevails while it lasts.")
 
 
-@workflow("clear-charging-profile")
-async def clear_charging_profile(job: Job) -> None:
+@workflow(CLEAR_CHARGING_PROFILE)
+async def clear_charging_profile(job: Job[ClearProfileArgs]) -> None:
     args = job.args
     request = {
-        "id": args["id"],
-        "connectorId": args["connector"],
-        "chargingProfilePurpose": args["purpose"],
-        "stackLevel": args["stack_level"],
+        "id": args.id,
+        "connectorId": args.connector,
+        "chargingProfilePurpose": args.purpose,
+        "stackLevel": args.stack_level,
     }
-    if args["id"] is not None and sum(value is not None for value in request.values()) > 1:
+    if args.id is not None and sum(value is not None for value in request.values()) > 1:
         job.result.notes.append("Given an id, a charger ignores the other criteria.")
     matching = [held for held in installed_profiles(job.fleet, job.charger) if cleared_by(request, held)]
     hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists those that we remember."
@@ -116,8 +124,8 @@ async def clear_charging_profile(job: Job) -> None:
         profile_format.list_profiles(job, matching, "Cleared, of those that we remember")
 
 
-@workflow("profiles")
-async def profiles(job: Job) -> None:
+@workflow(PROFILES)
+async def profiles(job: Job[ProfilesArgs]) -> None:
     if job.fleet.known(job.identity) is None:
         raise InputError(f"{job.identity} has never connected here.", "`ocppctl status` lists the chargers.")
     held = installed_profiles(job.fleet, job.charger)
@@ -131,8 +139,8 @@ async def profiles(job: Job) -> None:
     if not held:
         return
     profile_format.list_profiles(job, held)
-    now, span_s = time.time(), job.args["duration"]
-    unit = job.args["unit"] or held[-1].profile["chargingSchedule"]["chargingRateUnit"]
+    now, span_s = time.time(), job.args.duration
+    unit = job.args.unit or held[-1].profile["chargingSchedule"]["chargingRateUnit"]
     alike: dict[tuple[Period, ...], list[str]] = {}
     for number in sorted({*job.charger.connectors, *(each.connector_id for each in held)} - {0}) or [1]:
         alike.setdefault(tuple(profile_format.expected(job, held, number, now, span_s, unit)), []).append(

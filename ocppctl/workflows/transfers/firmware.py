@@ -7,8 +7,9 @@ from pathlib import Path
 from ocppctl.core import Json
 from ocppctl.display.text import local_time
 from ocppctl.files.names import url_name
+from ocppctl.operations.certificates import SIGNED_UPDATE_FIRMWARE, SignedUpdateArgs
 from ocppctl.operations.params import contents
-from ocppctl.operations.transfers import is_url
+from ocppctl.operations.transfers import UPDATE_FIRMWARE, DownloadArgs, is_url
 from ocppctl.workflows.control import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -28,40 +29,40 @@ _HINTS = {
 }
 
 
-@workflow("update-firmware")
-async def update_firmware(job: Job) -> None:
-    await _update(job, lambda url: {"location": url, "retrieveDate": job.args["at"]})
+@workflow(UPDATE_FIRMWARE)
+async def update_firmware(job: Job[DownloadArgs]) -> None:
+    await _update(job, lambda url: {"location": url, "retrieveDate": job.args.at})
 
 
-@workflow("signed-update-firmware")
-async def signed_update_firmware(job: Job) -> None:
+@workflow(SIGNED_UPDATE_FIRMWARE)
+async def signed_update_firmware(job: Job[SignedUpdateArgs]) -> None:
     from ocppctl.security.certificates_reading import clean_pem, load_signature
 
     firmware = {
-        "retrieveDateTime": job.args["at"],
-        "signingCertificate": clean_pem(*contents(job.args["certificate"])),
-        "signature": load_signature(*contents(job.args["signature"])),
+        "retrieveDateTime": job.args.at,
+        "signingCertificate": clean_pem(*contents(job.args.certificate)),
+        "signature": load_signature(*contents(job.args.signature)),
     }
-    if job.args["install_at"]:
-        firmware["installDateTime"] = job.args["install_at"]
-    request_id = job.new_id("request") if job.args["id"] is None else job.args["id"]
+    if job.args.install_at:
+        firmware["installDateTime"] = job.args.install_at
+    request_id = job.new_id("request") if job.args.id is None else job.args.id
     await _update(job, lambda url: {"requestId": request_id, "firmware": {"location": url, **firmware}})
 
 
-async def _update(job: Job, fields_for: Callable[[str], Json]) -> None:
+async def _update(job: Job[DownloadArgs], fields_for: Callable[[str], Json]) -> None:
     def request(url: str) -> Json:
-        return fields_for(url) | {"retries": job.args["retries"], "retryInterval": job.args["retry_interval"]}
+        return fields_for(url) | {"retries": job.args.retries, "retryInterval": job.args.retry_interval}
 
-    action, source = job.result.action, job.args["source"]
+    action, source = job.result.action, job.args.source
     # Bad input is refused before any waiting.
     job.prepare(action, request(source if is_url(source) else "http://laptop/"))
     route = None if is_url(source) else await choose_route(job, "http")
     if route is None:
         await check_scheme(job, source)
-    if job.dry_run or not (route or job.follow):
+    if job.dry_run or not (route or job.args.follow):
         url = sample_url(job, route, url_name(Path(source).name)) if route else source
         await job.send(action, request(url), _HINTS)
-        job.result.summary = f"The charger was told to download the firmware at {local_time(job.args['at'])}"
+        job.result.summary = f"The charger was told to download the firmware at {local_time(job.args.at)}"
         job.result.hint = (
             "The firmware is not installed yet. "
             "`ocppctl watch --event firmware --event boot` shows the progress."

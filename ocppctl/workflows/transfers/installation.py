@@ -9,6 +9,8 @@ import time
 from ocppctl import timestamps
 from ocppctl.display.text import duration, local_time
 from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.operations.certificates import SignedUpdateArgs
+from ocppctl.operations.transfers import DownloadArgs
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.transfers.tracker import FINAL_STATUS_S, Tracker
 
@@ -27,7 +29,7 @@ _WRONG_FILE = "Check that the file is for this model. `ocppctl get-diagnostics` 
 
 
 class Installation:
-    def __init__(self, job: Job, tracker: Tracker) -> None:
+    def __init__(self, job: Job[DownloadArgs], tracker: Tracker) -> None:
         self._job = job
         self._tracker = tracker
         self._before = job.charger.firmware
@@ -93,7 +95,8 @@ class Installation:
             step = "the charger to install" + (" once charging has ended" if self._job.running else "")
         else:
             step = "the charger to download the file"
-        moment = args.get("install_at") if self._fetched else args["at"]
+        install_at = args.install_at if isinstance(args, SignedUpdateArgs) else None
+        moment = install_at if self._fetched else args.at
         begun = self._tracker.failure or self._rebooted or self._tracker.has_reported(_INSTALLING)
         if moment is None or begun:
             return 0, step

@@ -9,6 +9,8 @@ from ocppctl.display.text import count, duration, size
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.files.names import folder_name
 from ocppctl.hosting.host import MOST_UPLOAD_BYTES
+from ocppctl.operations.certificates import GET_LOG, GetLogArgs
+from ocppctl.operations.transfers import GET_DIAGNOSTICS, UploadArgs
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.transfers.route import check_scheme, choose_route, sample_url
@@ -34,39 +36,37 @@ _HINTS = {
 _NO_FILE = "No log: the charger named no file, which means that it has nothing to send"
 
 
-@workflow("get-diagnostics")
-async def get_diagnostics(job: Job) -> None:
-    await _fetch(
-        job, lambda url: {"location": url, "startTime": job.args["start"], "stopTime": job.args["stop"]}
-    )
+@workflow(GET_DIAGNOSTICS)
+async def get_diagnostics(job: Job[UploadArgs]) -> None:
+    await _fetch(job, lambda url: {"location": url, "startTime": job.args.start, "stopTime": job.args.stop})
 
 
-@workflow("get-log")
-async def get_log(job: Job) -> None:
-    ends = {"oldestTimestamp": job.args["start"], "latestTimestamp": job.args["stop"]}
+@workflow(GET_LOG)
+async def get_log(job: Job[GetLogArgs]) -> None:
+    ends = {"oldestTimestamp": job.args.start, "latestTimestamp": job.args.stop}
     span = {name: moment for name, moment in ends.items() if moment}
-    request_id = job.new_id("request") if job.args["id"] is None else job.args["id"]
+    request_id = job.new_id("request") if job.args.id is None else job.args.id
     await _fetch(
         job,
         lambda url: {
-            "logType": job.args["type"],
+            "logType": job.args.type,
             "requestId": request_id,
             "log": {"remoteLocation": url, **span},
         },
     )
 
 
-async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
+async def _fetch(job: Job[UploadArgs], fields_for: Callable[[str], Json]) -> None:
     def request(url: str) -> Json:
-        return fields_for(url) | {"retries": job.args["retries"], "retryInterval": job.args["retry_interval"]}
+        return fields_for(url) | {"retries": job.args.retries, "retryInterval": job.args.retry_interval}
 
-    action, location = job.result.action, job.args["location"]
+    action, location = job.result.action, job.args.location or ""
     # Bad input is refused before any waiting.
     job.prepare(action, request(location or "ftp://laptop/"))
     route = None if location else await choose_route(job, "ftp")
     if route is None:
         await check_scheme(job, location)
-    if job.dry_run or not (route or job.follow):
+    if job.dry_run or not (route or job.args.follow):
         reply = await job.send(action, request(sample_url(job, route) if route else location), _HINTS)
         name = _file_name(reply)
         job.result.summary = f"The charger will upload {name}" if name else _NO_FILE
@@ -77,8 +77,8 @@ async def _fetch(job: Job, fields_for: Callable[[str], Json]) -> None:
             stack.callback(_record, tracker)
             if route:
                 own = folder_name(job.identity, job.fleet.chargers) if job.one_of_many else ""
-                folder = Path(job.args["output"], own)
-                most_bytes = job.args["max_size"] or MOST_UPLOAD_BYTES
+                folder = Path(job.args.output or ".", own)
+                most_bytes = job.args.max_size or MOST_UPLOAD_BYTES
                 receiving = job.console.files.receive(
                     folder,
                     via=route.via,

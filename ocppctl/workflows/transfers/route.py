@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ocppctl.errors import InputError
 from ocppctl.hosting.address import parse_address
 from ocppctl.hosting.host import Via
+from ocppctl.operations.transfers import HostingArgs
 from ocppctl.workflows.charger_limits import read_limits
 from ocppctl.workflows.job import Job
 
@@ -18,12 +19,12 @@ class Route(NamedTuple):
     address: str
 
 
-async def choose_route(job: Job, usual: Via) -> Route:
+async def choose_route(job: Job[HostingArgs], usual: Via) -> Route:
     """Outside a dry run this waits for the charger, whose connection shows which address it can reach."""
     if not job.dry_run:
         await job.online()
-    via = job.args["via"] or _pick(await _supported(job), usual)
-    address = job.args["public_host"] or job.console.settings.public_host or job.charger.local_address
+    via = job.args.via or _pick(await _supported(job), usual)
+    address = job.args.public_host or job.console.settings.public_host or job.charger.local_address
     return Route(via, address or "THIS-LAPTOP")
 
 

@@ -11,6 +11,7 @@ from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
 from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.transfer import Transfer
+from ocppctl.operations.transfers import RetryArgs
 from ocppctl.workflows.job import Job
 
 CONNECTION_EVENTS = ("boot", "connected", "disconnected")
@@ -40,7 +41,9 @@ class Tracker:
     `failures` maps each status that ends the job badly to whether the charger may try again after it.
     """
 
-    def __init__(self, job: Job, events: Subscription, usual_s: float, failures: Mapping[str, bool]) -> None:
+    def __init__(
+        self, job: Job[RetryArgs], events: Subscription, usual_s: float, failures: Mapping[str, bool]
+    ) -> None:
         self.job = job
         self.transfer: Transfer | None = None
         self.statuses: list[str] = []
@@ -49,7 +52,7 @@ class Tracker:
         self.timeout_s = job.timeout_or(usual_s)
         self._events = events
         self._failures = failures
-        self._retries_left: int = job.args["retries"] or 0
+        self._retries_left: int = job.args.retries or 0
         self._request_id: int | None = None
         self._active_at = time.time()
         self._seen: tuple[object, ...] = (None, 0, False)
@@ -92,10 +95,10 @@ class Tracker:
     async def next(self, within_s: float | None = None, not_before: float = 0) -> Json | None:
         """The next event, or None after the job's timeout, or a shorter `within_s`, with no activity."""
         wait_s = min(self.timeout_s, within_s or self.timeout_s)
-        interval_s = self.job.args["retry_interval"]
+        interval_s = self.job.args.retry_interval
         if self.failure:
             wait_s = min(wait_s, FINAL_STATUS_S + (_USUAL_RETRY_INTERVAL_S if interval_s is None else 0))
-        if self.job.args["retries"] and (self.failure or within_s is None):
+        if self.job.args.retries and (self.failure or within_s is None):
             wait_s += interval_s or 0
         event = await self._events.next(max(self._active_at, not_before) + wait_s - time.time())
         if event is not None and self._handle(event):
