@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from importlib import import_module
+from typing import Any
 
 from ocppctl.errors import InputError
 from ocppctl.values import nearest, squash
@@ -25,17 +26,17 @@ _TOPICS = (
 )
 
 
-def commands() -> Iterator[Command]:
+def commands() -> Iterator[Command[Any]]:
     for topic in _TOPICS:
         yield from import_module(f".{topic}", __package__).COMMANDS
 
 
-def family(word: str) -> list[Command]:
+def family(word: str) -> list[Command[Any]]:
     """The commands of two words that begin with this one, such as `tag`."""
     return [command for command in commands() if command.name.startswith(f"{word.lower()} ")]
 
 
-def find(words: Sequence[str]) -> tuple[Command, list[str]] | None:
+def find(words: Sequence[str]) -> tuple[Command[Any], list[str]] | None:
     """The command that `words` begin with, and the rest. `ChangeAvailability` finds `change-availability`."""
     typed = [squash(word) if not word.startswith("-") else word for word in words[:2]]
     for command in commands():

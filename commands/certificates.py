@@ -1,8 +1,8 @@
 """`certs init` and `certs client`."""
 
 from pathlib import Path
+from typing import Literal
 
-from ocppctl.core import Json
 from ocppctl.display.text import shell_words
 from ocppctl.home import Home
 from ocppctl.operations.arguments import argument, option
@@ -10,31 +10,43 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import FOLDER, choice, text
 from ocppctl.operations.registry_params import IDENTITY
 
-from .command import JSON, Command, Context
+from .command import Command, Context, JsonArgs
 
-_KEY_TYPE = option(choice(("rsa", "ec")), "RSA 2048, which every charger takes, or P-256.", "rsa").named(
-    "key_type"
-)
+_KEY_TYPES: tuple[Literal["rsa", "ec"], ...] = ("rsa", "ec")
+_KEY_TYPE = option(choice(_KEY_TYPES), "RSA 2048, which every charger takes, or P-256.", "rsa")
 
 
-def _init(context: Context, args: Json) -> None:
+class InitArgs(JsonArgs):
+    name = argument(text("NAME"), "Further names or addresses that chargers dial.", optional=True, many=True)
+    key_type = option(
+        _KEY_TYPE.kind, "The key of a new CA and of server.pem. The other type is served too.", "rsa"
+    )
+
+
+class ClientArgs(JsonArgs):
+    id = argument(IDENTITY, "The charger's identity.")
+    output = option(FOLDER, "The folder for the two files.", ".", short="-o")
+    key_type = _KEY_TYPE
+
+
+def _init(context: Context, args: InitArgs) -> None:
     from ocppctl import settings
     from ocppctl.security.certificates import Authority, folder_in
     from ocppctl.server.addresses import reachable_hosts
 
     chosen = settings.load(context.home)
     found = [host for host, _ in (*reachable_hosts(chosen.host), *reachable_hosts("0.0.0.0"))]
-    names = list(dict.fromkeys(filter(None, [*args["name"], chosen.public_host, *found, "localhost"])))
+    names = list(dict.fromkeys(filter(None, [*args.name, chosen.public_host, *found, "localhost"])))
     context.home.create()
     folder = folder_in(context.home)
     is_new = not (folder / "ca.pem").exists()
-    authority = Authority.ensure(folder, args["key_type"])
-    server = authority.issue_server(names, args["key_type"])
+    authority = Authority.ensure(folder, args.key_type)
+    server = authority.issue_server(names, args.key_type)
     home = ["--home", context.home.path] if context.home.path != Home().path else []
     serve = shell_words(
         "ocppctl", *home, "serve", "--tls-cert", server.certificate_path, "--tls-key", server.key_path
     )
-    if args["json"]:
+    if args.json:
         paths = {
             "ca": authority.certificate_path,
             "certificate": server.certificate_path,
@@ -58,20 +70,18 @@ def _init(context: Context, args: Json) -> None:
     )
 
 
-def _client(context: Context, args: Json) -> None:
+def _client(context: Context, args: ClientArgs) -> None:
     from ocppctl.files.names import folder_name
     from ocppctl.security.certificates import Authority, folder_in
 
     authority = Authority.load(folder_in(context.home))
-    folder, stem = Path(args["output"]), folder_name(args["id"])
-    pair = authority.issue_client(
-        args["id"], folder / f"{stem}.pem", folder / f"{stem}.key", args["key_type"]
-    )
+    folder, stem = Path(args.output), folder_name(args.id)
+    pair = authority.issue_client(args.id, folder / f"{stem}.pem", folder / f"{stem}.key", args.key_type)
     paths = {"certificate": pair.certificate_path, "key": pair.key_path, "ca": authority.certificate_path}
-    if args["json"]:
-        context.out.json({"id": args["id"]} | {name: str(path) for name, path in paths.items()})
+    if args.json:
+        context.out.json({"id": args.id} | {name: str(path) for name, path in paths.items()})
     else:
-        context.out.line(f"Made a client certificate for {args['id']}. Load these into the charger:")
+        context.out.line(f"Made a client certificate for {args.id}. Load these into the charger:")
         for name, path in paths.items():
             context.out.line(f"  {name:12}{path}")
 
@@ -82,15 +92,7 @@ COMMANDS = (
         Group.SECURITY,
         "Make a local CA and server certificates for this laptop.",
         ("certs init", "certs init laptop.local 192.168.1.20"),
-        (
-            argument(
-                text("NAME"), "Further names or addresses that chargers dial.", optional=True, many=True
-            ).named("name"),
-            option(
-                _KEY_TYPE.kind, "The key of a new CA and of server.pem. The other type is served too.", "rsa"
-            ).named("key_type"),
-            JSON,
-        ),
+        InitArgs,
         _init,
         "Run it again when the laptop's address changes. The CA is kept, so chargers go on trusting it.",
     ),
@@ -99,12 +101,7 @@ COMMANDS = (
         Group.SECURITY,
         "Make a client certificate and key for a charger.",
         ("certs client CP1 --output keys",),
-        (
-            argument(IDENTITY, "The charger's identity.").named("id"),
-            option(FOLDER, "The folder for the two files.", ".", short="-o").named("output"),
-            _KEY_TYPE,
-            JSON,
-        ),
+        ClientArgs,
         _client,
         "For a charger that takes them as files. `certificate-signed --renew` does it over OCPP instead.",
     ),

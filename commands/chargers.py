@@ -2,44 +2,62 @@
 
 from functools import partial
 
-from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.groups import Group
 from ocppctl.operations.registry_params import IDENTITY, ChargerFields
 
-from .command import JSON, Command, Context, at_most_one
+from .command import Command, Context, JsonArgs
 
-_ID = argument(IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.").named("id")
-_PASSWORD = flag("Read its AuthorizationKey (hex) or password from standard input, and require it.").named(
-    "password_stdin"
-)
 _USUAL = ("id", "name", "registration", "hasPassword")
 
 
-def _store(method: str, verb: str, context: Context, args: Json) -> None:
-    fields = {param.name: args[param.name] for param in ChargerFields.params if args[param.name] is not None}
+class IdArgs(JsonArgs):
+    id = argument(IDENTITY, "The charger's identity; for a K Charger also its MAC address or IMEI.")
+
+
+class _PasswordArgs(IdArgs):
+    password_stdin = flag(
+        "Read the charger's AuthorizationKey (hex) or password from standard input, and require it."
+    )
+
+
+class _NoPasswordArgs(IdArgs):
+    no_password = flag("Stop requiring a password.")
+
+
+class AddArgs(ChargerFields, _PasswordArgs):
+    pass
+
+
+class SetArgs(AddArgs, _NoPasswordArgs):
+    pass
+
+
+def _store(method: str, verb: str, context: Context, args: AddArgs) -> None:
+    given = ChargerFields.from_parsed(args.to_json()).to_json()
+    fields = {name: value for name, value in given.items() if value is not None}
     password = None
-    if args.get("no_password"):
-        at_most_one(args, "--password-stdin", "--no-password")
+    if isinstance(args, SetArgs) and args.no_password:
+        args.at_most_one(SetArgs.password_stdin, SetArgs.no_password)
         password = ""
-    elif args["password_stdin"]:
+    elif args.password_stdin:
         password = context.read_secret("Key or password: ").rstrip("\r\n")
         if not password.isprintable() or not password:
             raise InputError(
                 "Standard input held no key." if not password else "The key is not text.",
                 "Pipe it in as one line; write raw bytes as hex.",
             )
-    entry = context.client.call(method, id=args["id"], fields=fields, password=password)
-    if args["json"]:
+    entry = context.client.call(method, id=args.id, fields=fields, password=password)
+    if args.json:
         context.out.json(entry)
     else:
         context.out.line(f"{verb} {entry['id']}.")
 
 
-def _list(context: Context, args: Json) -> None:
+def _list(context: Context, args: JsonArgs) -> None:
     entries = context.client.call("chargers.list")
-    if args["json"]:
+    if args.json:
         context.out.document(entries)
     elif not entries:
         context.out.say("No charger is registered. `ocppctl status` shows those that have connected.")
@@ -57,9 +75,9 @@ def _list(context: Context, args: Json) -> None:
         context.out.table(("Id", "Name", "Registration", "Password", "Settings"), rows)
 
 
-def _remove(context: Context, args: Json) -> None:
-    outcome = context.client.call("chargers.remove", id=args["id"])
-    if args["json"]:
+def _remove(context: Context, args: IdArgs) -> None:
+    outcome = context.client.call("chargers.remove", id=args.id)
+    if args.json:
         context.out.json(outcome)
     else:
         context.out.line(f"Removed {outcome['id']}. Its transactions and log are kept.")
@@ -71,7 +89,7 @@ COMMANDS = (
         Group.CHARGERS,
         "Register a charger, to name it, admit it or give it a password.",
         ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
-        (_ID, *ChargerFields.params, _PASSWORD, JSON),
+        AddArgs,
         partial(_store, "chargers.add", "Registered"),
     ),
     Command(
@@ -79,25 +97,19 @@ COMMANDS = (
         Group.CHARGERS,
         "Change what is registered about a charger.",
         ("charger set CP1 --name entrance",),
-        (
-            _ID,
-            *ChargerFields.params,
-            _PASSWORD,
-            flag("Stop requiring a password.").named("no_password"),
-            JSON,
-        ),
+        SetArgs,
         partial(_store, "chargers.set", "Changed"),
         "An empty value, as in --name '', removes a setting.",
     ),
     Command(
-        "charger list", Group.CHARGERS, "List the registered chargers.", ("charger list",), (JSON,), _list
+        "charger list", Group.CHARGERS, "List the registered chargers.", ("charger list",), JsonArgs, _list
     ),
     Command(
         "charger remove",
         Group.CHARGERS,
         "Forget a charger. Its transactions and log are kept.",
         ("charger remove CP7",),
-        (_ID, JSON),
+        IdArgs,
         _remove,
     ),
 )

@@ -3,26 +3,28 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ocppctl.client import Client
-from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.home import Home
-from ocppctl.operations.arguments import Param, argument, flag, option
+from ocppctl.operations.arguments import Arguments, Param, argument, flag, option
 from ocppctl.operations.params import CHARGER, DURATION, SINCE, integer
 
 from .output import Output
 
 _MOST_SECRET_BYTES = 4096
 
-JSON = flag("Print JSON for scripts.").named("json")
-ANY_CHARGER = argument(
-    CHARGER, "An identity, a name or a glob; all chargers without it.", optional=True
-).named("charger")
-SINCE_WHEN = option(SINCE, "Only from this time on, such as 2h, 08:00 or 2027-01-13.").named("since")
-LAST = option(integer(), "Only the last N.", short="-n").named("last")
-DURATION_OF_RUN = option(DURATION, "Stop after this long.").named("duration")
+ANY_CHARGER = argument(CHARGER, "An identity, a name or a glob; all chargers without it.", optional=True)
+SINCE_WHEN = option(SINCE, "Only from this time on, such as 2h, 08:00 or 2027-01-13.")
+LAST = option(integer(), "Only the last N.", short="-n")
+DURATION_OF_RUN = option(DURATION, "Stop after this long.")
+
+A = TypeVar("A", bound=Arguments)
+
+
+class JsonArgs(Arguments):
+    json = flag("Print JSON for scripts.")
 
 
 class Context:
@@ -53,21 +55,19 @@ class Context:
         return line.decode("utf-8-sig", "surrogateescape")
 
 
-class Command(NamedTuple):
-    """`run` gets parsed values by parameter name, and returns the exit code or None for 0."""
+class Command(NamedTuple, Generic[A]):
+    """`run` returns the exit code, or None for 0."""
 
     name: str  # as typed: "status", "tag add"
     group: str
     summary: str
     examples: tuple[str, ...]  # whole command lines, without the leading "ocppctl"
-    params: tuple[Param[Any], ...]
-    run: Callable[[Context, Json], int | None]
+    arguments: type[A]
+    run: Callable[[Context, A], int | None]
     details: str = ""
     # Whether it takes over the terminal or the process, and so cannot run inside the shell or the TUI.
     standalone: bool = False
 
-
-def at_most_one(args: Json, *labels: str) -> None:
-    """Refuse options that exclude each other."""
-    if len(given := [label for label in labels if args[label.lstrip("-").replace("-", "_")]]) > 1:
-        raise InputError(f"{' and '.join(given)} cannot be used together.", "Give one of them.")
+    @property
+    def params(self) -> tuple[Param[Any], ...]:
+        return self.arguments.params

@@ -93,11 +93,11 @@ def is_option(word: str) -> bool:
     return bool(re.match(r"-[^\d.]", word))
 
 
-def option_named(command: Command, name: str) -> Param[Any] | None:
+def option_named(command: Command[Any], name: str) -> Param[Any] | None:
     return next((p for p in command.params if not p.positional and name in (p.label, p.short)), None)
 
 
-def arguments(command: Command, words: Sequence[str]) -> SortedWords:
+def arguments(command: Command[Any], words: Sequence[str]) -> SortedWords:
     """Tell positional words from options and their values as the parser will, but refuse nothing."""
     positionals, option_words = [], []
     options: dict[str, str | None] = {}
@@ -116,7 +116,7 @@ def arguments(command: Command, words: Sequence[str]) -> SortedWords:
     return SortedWords(positionals, option_words, options, awaiting, ended)
 
 
-def _read_option(command: Command, word: str, options: dict[str, str | None]) -> Param[Any] | None:
+def _read_option(command: Command[Any], word: str, options: dict[str, str | None]) -> Param[Any] | None:
     """Note an option, or a run of short ones such as `-fn`. Gives the one whose value is the next word."""
     if word.startswith("--"):
         name, equals, value = word.partition("=")
@@ -131,7 +131,7 @@ def _read_option(command: Command, word: str, options: dict[str, str | None]) ->
     return None
 
 
-def takes_default(command: Command) -> bool:
+def takes_default(command: Command[Any]) -> bool:
     """`charger remove ID` does not: what is removed is always named."""
     return next((param.name for param in command.params if param.positional), None) == "charger"
 
@@ -156,7 +156,7 @@ def with_default(
 
 
 def omits_charger(
-    command: Command,
+    command: Command[Any],
     positionals: Sequence[str],
     default: str,
     known: Collection[str] | None,

@@ -15,6 +15,7 @@ from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.security.masking import mask
 
 from .command import Context
+from .configuration import DiffArgs
 from .output import Cell, Output
 from .progress import Progress
 from .results import show_result
@@ -28,11 +29,11 @@ class Side(NamedTuple):
     may_have_more: bool = False  # a charger that would not list all its keys
 
 
-def diff(context: Context, args: Json) -> int:
-    typed = (args["left"], args["right"])
+def diff(context: Context, args: DiffArgs) -> int:
+    typed = (args.left, args.right)
     # Files come first, so that a bad one is refused before any charger is waited for.
     files = {name: _read_file(name, args) for name in dict.fromkeys(typed) if _is_file(context, name)}
-    chosen = [side for side in files.values() if side.is_partial and not args["all"]]
+    chosen = [side for side in files.values() if side.is_partial and not args.all]
     names = [entry["key"] for side in chosen for entry in side.entries.values()]
     codes = [0]
     left, right = (
@@ -44,9 +45,9 @@ def diff(context: Context, args: Json) -> int:
         right = [_fill_in(context, side, left, args, codes) for side in right]
     pairs = [pair for pair in product(left, right) if pair[0].name != pair[1].name or len(left + right) == 2]
     for first, second in pairs:
-        outcome = _compare(first, second, args["all"])
+        outcome = _compare(first, second, args.all)
         codes.append(0 if outcome["same"] else 1)
-        if args["json"]:
+        if args.json:
             context.out.json(outcome)
         else:
             _show(context.out, outcome, len(pairs) > 1)
@@ -69,9 +70,9 @@ def _is_file(context: Context, name: str) -> bool:
         return True
 
 
-def _read_file(name: str, args: Json) -> Side:
+def _read_file(name: str, args: DiffArgs) -> Side:
     data, shown = contents(DOCUMENT.parse(name))
-    entries = read_configuration(data, shown, encoding=args["encoding"])
+    entries = read_configuration(data, shown, encoding=args.encoding)
     is_partial = bool(entries) and all(entry["readonly"] is None for entry in entries)
     return Side(shown, _by_key(entries), is_partial)
 
@@ -81,12 +82,12 @@ def _by_key(entries: list[Json]) -> dict[str, Json]:
 
 
 def _read_chargers(
-    context: Context, target: str, names: list[str], args: Json, codes: list[int]
+    context: Context, target: str, names: list[str], args: DiffArgs, codes: list[int]
 ) -> list[Side]:
     """A charger that cannot be read is reported, and adds its exit code to `codes`."""
     request = {
         "key": [name for name in names if len(name) <= MOST_KEY_CHARACTERS],
-        "timeout": args["timeout"],
+        "timeout": args.timeout,
     }
     results = []
     with Progress(context.out) as progress:
@@ -101,7 +102,7 @@ def _read_chargers(
     for result in sorted(results, key=lambda each: each["charger"]):
         if not result["ok"]:
             codes.append(result["exitCode"])
-            show_result(context.out, result | {"view": [], "summary": ""}, as_json=args["json"])
+            show_result(context.out, result | {"view": [], "summary": ""}, as_json=args.json)
             continue
         for note in () if result["complete"] else result.get("notes", ()):
             context.out.say((f"{result['charger']}:", "warn"), note)
@@ -111,7 +112,7 @@ def _read_chargers(
     return sides
 
 
-def _fill_in(context: Context, side: Side, others: list[Side], args: Json, codes: list[int]) -> Side:
+def _fill_in(context: Context, side: Side, others: list[Side], args: DiffArgs, codes: list[int]) -> Side:
     """Ask a charger that would not list its keys for the other side's, or it would seem to lack them."""
     if not side.may_have_more:
         return side

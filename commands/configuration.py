@@ -1,6 +1,5 @@
 """`config keys` and `config diff`. `config backup` and `config apply` are operations."""
 
-from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.definition import OperationArgs
@@ -8,22 +7,35 @@ from ocppctl.operations.file_options import EncodingArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import text
 
-from .command import JSON, Command, Context
+from .command import Command, Context, JsonArgs
 
 
-def _keys(context: Context, args: Json) -> None:
+class KeysArgs(JsonArgs):
+    word = argument(text("WORD", completes="key"), "Only keys that mention this.", optional=True)
+    security = flag("Add the keys of the security extension.")
+
+
+class DiffArgs(JsonArgs):
+    left = argument(text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file.")
+    right = argument(text("CHARGER|FILE", completes="file"), "What to compare it with.")
+    all = flag("Also count keys that a hand-written file leaves out.")
+    encoding = EncodingArgs.encoding
+    timeout = OperationArgs.timeout
+
+
+def _keys(context: Context, args: KeysArgs) -> None:
     from ocppctl.protocols.ocpp16 import config_keys
 
-    out, word = context.out, (args["word"] or "").casefold()
-    listed = config_keys.KEYS | (config_keys.SECURITY_KEYS if args["security"] or word else {})
+    out, word = context.out, (args.word or "").casefold()
+    listed = config_keys.KEYS | (config_keys.SECURITY_KEYS if args.security or word else {})
     found = [
         key for key in listed.values() if word in f"{key.name} {key.profile} {key.description}".casefold()
     ]
     if not found:
         guess = config_keys.near_miss(word)
         hint = f"Did you mean {guess}?" if guess else "A vendor's own keys are in its manual."
-        raise InputError(f"No standard key mentions '{args['word']}'.", hint)
-    if args["json"]:
+        raise InputError(f"No standard key mentions '{args.word}'.", hint)
+    if args.json:
         out.document([key._asdict() for key in found])
     elif not out.terminal:
         out.table(config_keys.Key._fields, found)
@@ -39,7 +51,7 @@ def _keys(context: Context, args: Json) -> None:
         out.line(("* Required of every charger that has the profile.", "dim"))
 
 
-def _diff(context: Context, args: Json) -> int:
+def _diff(context: Context, args: DiffArgs) -> int:
     from .config_diff import diff
 
     return diff(context, args)
@@ -51,13 +63,7 @@ COMMANDS = (
         Group.CONFIGURATION,
         "Describe the standard configuration keys.",
         ("config keys", "config keys meter"),
-        (
-            argument(text("WORD", completes="key"), "Only keys that mention this.", optional=True).named(
-                "word"
-            ),
-            flag("Add the keys of the security extension.").named("security"),
-            JSON,
-        ),
+        KeysArgs,
         _keys,
     ),
     Command(
@@ -65,14 +71,7 @@ COMMANDS = (
         Group.CONFIGURATION,
         "Compare the settings of chargers or files.",
         ("config diff CP1 CP2", "config diff 'CP*' examples/settings.csv"),
-        (
-            argument(text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file.").named("left"),
-            argument(text("CHARGER|FILE", completes="file"), "What to compare it with.").named("right"),
-            flag("Also count keys that a hand-written file leaves out.").named("all"),
-            EncodingArgs.encoding,
-            OperationArgs.timeout,
-            JSON,
-        ),
+        DiffArgs,
         _diff,
         "The exit code is 1 if anything differs. Two files need no console.",
     ),

@@ -12,13 +12,13 @@ from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, ID, absolute, choice, text
 
-from .command import ANY_CHARGER, JSON, LAST, SINCE_WHEN, Command, Context, at_most_one
+from .command import ANY_CHARGER, LAST, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Cell, Output
 
-CSV = flag("Print CSV that Excel opens correctly.").named("csv")
+CSV = flag("Print CSV that Excel opens correctly.")
 _XLSX = option(
     text("FILE", completes="file"), "Write an Excel workbook, in which a tag like 0042 stays text."
-).named("xlsx")
+)
 
 _ZIP_MARK = b"PK\x03\x04"
 _FIELDS = (
@@ -53,27 +53,6 @@ def save_export(out: Output, name: str, data: bytes, what: str) -> None:
     out.say(f"Wrote {what} to {name}.")
     if kept:
         out.hint(kept)
-
-
-def _transactions(context: Context, args: Json) -> None:
-    at_most_one(args, "--json", "--csv", "--xlsx")
-    out = context.out
-    found = context.client.call(
-        "transactions", charger=args["charger"], since=args["since"], last=args["last"]
-    )
-    if args["json"]:
-        out.document(found)
-    elif args["xlsx"]:
-        from ocppctl.files.workbook import workbook_bytes
-
-        data = workbook_bytes("Transactions", _FIELDS, [_fields(each) for each in found])
-        save_export(out, args["xlsx"], data, count(len(found), "transaction"))
-    elif not (found or args["csv"]):
-        out.say("No transactions" + (f" since {local_time(args['since'])}." if args["since"] else " yet."))
-    elif args["csv"] or not out.terminal:
-        show_rows(out, _FIELDS, map(_fields, found), args["csv"])
-    else:
-        _show_transactions(out, found)
 
 
 def _fields(transaction: Json) -> list[str | float | None]:
@@ -114,47 +93,75 @@ def _row(transaction: Json) -> list[Cell]:
     ]
 
 
-def _meter_values(context: Context, args: Json) -> None:
+class TransactionsArgs(JsonArgs):
+    charger = ANY_CHARGER
+    since = SINCE_WHEN
+    last = LAST
+    csv = CSV
+    xlsx = _XLSX
+
+
+class MeterValuesArgs(JsonArgs):
+    charger = TargetArgs.charger
+    transaction = option(ID._replace(completes="transaction"), "Only this transaction.")
+    connector = option(CONNECTOR, "Only this connector.")
+    since = SINCE_WHEN
+    last = LAST
+    by = option(
+        choice(("sample", "reading")),
+        "A row for each value, or for each moment. Only a terminal's table is by reading unless set.",
+    )
+    csv = CSV
+    plot = flag("Draw the readings against time.")
+    quantity = option(
+        choice(("power", "energy", "current", "voltage", "soc", "temperature")),
+        "What to plot; the first of these that was measured, unless set.",
+        many=True,
+    )
+
+
+def _transactions(context: Context, args: TransactionsArgs) -> None:
+    args.at_most_one(TransactionsArgs.json, TransactionsArgs.csv, TransactionsArgs.xlsx)
+    out = context.out
+    found = context.client.call("transactions", charger=args.charger, since=args.since, last=args.last)
+    if args.json:
+        out.document(found)
+    elif args.xlsx:
+        from ocppctl.files.workbook import workbook_bytes
+
+        data = workbook_bytes("Transactions", _FIELDS, [_fields(each) for each in found])
+        save_export(out, args.xlsx, data, count(len(found), "transaction"))
+    elif not (found or args.csv):
+        out.say("No transactions" + (f" since {local_time(args.since)}." if args.since else " yet."))
+    elif args.csv or not out.terminal:
+        show_rows(out, _FIELDS, map(_fields, found), args.csv)
+    else:
+        _show_transactions(out, found)
+
+
+def _meter_values(context: Context, args: MeterValuesArgs) -> None:
     from .meter_values import show_meter_values
 
-    at_most_one(args, "--json", "--csv", "--plot")
+    args.at_most_one(MeterValuesArgs.json, MeterValuesArgs.csv, MeterValuesArgs.plot)
     show_meter_values(context, args)
 
 
 COMMANDS = (
     Command(
         "transactions",
-        Group.LOOKING,
+        Group.MONITORING,
         "List charges, running and finished.",
         ("transactions", "transactions CP1 --since 24h --csv", "transactions --xlsx charges.xlsx"),
-        (ANY_CHARGER, SINCE_WHEN, LAST, CSV, _XLSX, JSON),
+        TransactionsArgs,
         _transactions,
         "--since keeps every charge that was still running at that time.",
     ),
     Command(
         "meter-values",
-        Group.LOOKING,
+        Group.MONITORING,
         "Show, export or plot what a charger measured.",
         ("meter-values CP1 --since 1h", "meter-values CP1 --plot", "meter-values CP1 --csv"),
-        (
-            TargetArgs.charger,
-            option(ID._replace(completes="transaction"), "Only this transaction.").named("transaction"),
-            option(CONNECTOR, "Only this connector.").named("connector"),
-            SINCE_WHEN,
-            LAST,
-            option(
-                choice(("sample", "reading")),
-                "A row for each value, or for each moment. Only a terminal's table is by reading unless set.",
-            ).named("by"),
-            CSV,
-            flag("Draw the readings against time.").named("plot"),
-            option(
-                choice(("power", "energy", "current", "voltage", "soc", "temperature")),
-                "What to plot; the first of these that was measured, unless set.",
-                many=True,
-            ).named("quantity"),
-            JSON,
-        ),
+        MeterValuesArgs,
         _meter_values,
     ),
 )

@@ -15,14 +15,14 @@ from .tables import lay_out
 _MOST_WIDTH = 110
 
 
-def by_group(listed: Iterable[Command]) -> dict[str, list[Command]]:
-    groups: dict[str, list[Command]] = {}
+def by_group(listed: Iterable[Command[Any]]) -> dict[str, list[Command[Any]]]:
+    groups: dict[str, list[Command[Any]]] = {}
     for command in sorted(listed, key=lambda command: list(Group).index(Group(command.group))):
         groups.setdefault(command.group, []).append(command)
     return groups
 
 
-def usage(command: Command) -> str:
+def usage(command: Command[Any]) -> str:
     words = [
         f"{param.label}{'...' * param.many}" if param.required else f"[{param.label}{'...' * param.many}]"
         for param in command.params
@@ -74,14 +74,14 @@ def show_overview(out: Output) -> None:
     )
 
 
-def show_list(out: Output, listed: Iterable[Command]) -> None:
+def show_list(out: Output, listed: Iterable[Command[Any]]) -> None:
     groups = by_group(listed)
     width = max(len(command.name) for group in groups.values() for command in group)
     for title, group in groups.items():
         _section(out, title, [(command.name.ljust(width), command.summary) for command in group])
 
 
-def show_command(out: Output, command: Command) -> None:
+def show_command(out: Output, command: Command[Any]) -> None:
     out.line(("Usage:", "strong"), f"ocppctl {usage(command)}")
     _paragraph(out, f"{command.summary} {command.details}".strip())
     for title, positional in (("Arguments", True), ("Options", False)):

@@ -3,34 +3,42 @@
 import os
 import sys
 
-from ocppctl.core import Json
-from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.arguments import Arguments, argument, flag
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, choice
 
 from .command import Command, Context
 
 
-def _shell(context: Context, args: Json) -> int:
-    if args["script"] is None and sys.stdin is not None and sys.stdin.isatty():
+class ShellArgs(Arguments):
+    script = argument(DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True)
+    stop_on_error = flag("End a script at the first command that fails.", short="-e")
+
+
+class CompletionArgs(Arguments):
+    shell = argument(choice(("bash", "zsh", "fish", "powershell")), "The shell that you use.")
+
+
+def _shell(context: Context, args: ShellArgs) -> int:
+    if args.script is None and sys.stdin is not None and sys.stdin.isatty():
         from .shell.prompt import converse
 
         return converse(context)
     from .shell.script import run_script
 
-    return run_script(context, args["script"], stop_on_error=args["stop_on_error"])
+    return run_script(context, args.script, stop_on_error=args.stop_on_error)
 
 
-def _completion(context: Context, args: Json) -> None:
+def _completion(context: Context, args: CompletionArgs) -> None:
     from .completion import scripts
 
     if scripts.LINE_VARIABLE not in os.environ:
-        context.out.stdout.write(scripts.SCRIPTS[args["shell"]])
+        context.out.stdout.write(scripts.SCRIPTS[args.shell])
         return
     from .completion.system import answer
 
     line, word = os.environ[scripts.LINE_VARIABLE], os.environ.get(scripts.WORD_VARIABLE, "")
-    context.out.stdout.writelines(f"{row}\n" for row in answer(args["shell"], line, word, context.home))
+    context.out.stdout.writelines(f"{row}\n" for row in answer(args.shell, line, word, context.home))
 
 
 COMMANDS = (
@@ -39,12 +47,7 @@ COMMANDS = (
         Group.CONSOLE,
         "Type commands with completion, history and live events, or run a script of them.",
         ("shell",),
-        (
-            argument(DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True).named(
-                "script"
-            ),
-            flag("End a script at the first command that fails.", short="-e").named("stop_on_error"),
-        ),
+        ShellArgs,
         _shell,
         "`use CHARGER` sets a default charger. A script's exit code is the highest of its commands'.",
         standalone=True,
@@ -54,7 +57,7 @@ COMMANDS = (
         Group.CONSOLE,
         "Print the Tab completion script for bash, zsh, fish or PowerShell.",
         ("completion bash",),
-        (argument(choice(("bash", "zsh", "fish", "powershell")), "The shell that you use.").named("shell"),),
+        CompletionArgs,
         _completion,
         "The script's first line says how to install it.",
     ),

@@ -3,15 +3,14 @@
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.arguments import argument, flag, option
+from ocppctl.operations.arguments import Arguments, argument, flag, option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DURATION, PATH, ParamType, as_text, choice, integer, text
 
-from .command import DURATION_OF_RUN, JSON, Command, Context
+from .command import DURATION_OF_RUN, Command, Context, JsonArgs
 from .simulate import LIVELY
 
 if TYPE_CHECKING:
@@ -19,28 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_PASTED_BYTES = 2**20
 _SHOWN_BYTES = 21
-
-
-def _decode(context: Context, args: Json) -> int:
-    from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
-
-    pasted = " ".join(args["hex"])
-    if pasted == "-":
-        from ocppctl.files.encoding import decode
-
-        pasted = decode(sys.stdin.buffer.read(_MOST_PASTED_BYTES), "standard input")
-    datagram = parse_hex(pasted)
-    rows, out = annotate(datagram), context.out
-    problems = [row for row in rows if row.problem]
-    if args["json"]:
-        out.document(
-            {"ok": not problems, "summary": summarise(datagram), "fields": [row._asdict() for row in rows]}
-        )
-    else:
-        out.table(("Offset", "Bytes", "Field", "Meaning"), map(_cells, rows))
-    for row in problems:
-        out.say((f"Byte {row.offset}:", "bad"), row.problem)
-    return 1 if problems else 0
+_FRAMINGS: tuple[Literal["a", "b"], ...] = ("a", "b")
 
 
 def _cells(row: "Row") -> list[Any]:
@@ -70,30 +48,74 @@ def _chance(value: Any) -> float:
     raise InputError(f"'{typed}' is not a share.", "Write it like 10% or 0.1.")
 
 
-def _sim_k(context: Context, args: Json) -> None:
+class DecodeArgs(JsonArgs):
+    hex = argument(text("HEX", empty=True), "The frame's bytes, or - for standard input.", many=True)
+
+
+class SimKArgs(Arguments):
+    server = argument(text("HOST:PORT"), "The console's K Charger address.")
+    id = option(text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14")
+    framing = option(choice(_FRAMINGS), "a is an AC charger; b a DC one, which takes firmware.", "b")
+    channels = option(integer(1, 128), "How many channels.", "1")
+    protocol = option(choice(("1.0", "0.9")), "Its protocol version.", "1.0")
+    lively = LIVELY
+    card = option(text("CARD", most=16), "A card for those drivers, in place of 1234567890123456.", many=True)
+    manual_plug = flag("Start with no car, and wait for `plug` to be typed.")
+    no_auth_mode = flag("Charge as soon as a car is plugged in.")
+    interval = option(DURATION, "Report this often, whatever the server asks.")
+    loss = option(ParamType("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0")
+    fault = option(text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True)
+    seed = option(integer(), "Makes the losses and the drivers repeatable.", "0")
+    save_firmware = option(PATH, "Write a received firmware image to this file.")
+    duration = DURATION_OF_RUN
+
+
+def _decode(context: Context, args: DecodeArgs) -> int:
+    from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
+
+    pasted = " ".join(args.hex)
+    if pasted == "-":
+        from ocppctl.files.encoding import decode
+
+        pasted = decode(sys.stdin.buffer.read(_MOST_PASTED_BYTES), "standard input")
+    datagram = parse_hex(pasted)
+    rows, out = annotate(datagram), context.out
+    problems = [row for row in rows if row.problem]
+    if args.json:
+        out.document(
+            {"ok": not problems, "summary": summarise(datagram), "fields": [row._asdict() for row in rows]}
+        )
+    else:
+        out.table(("Offset", "Bytes", "Field", "Meaning"), map(_cells, rows))
+    for row in problems:
+        out.say((f"Byte {row.offset}:", "bad"), row.problem)
+    return 1 if problems else 0
+
+
+def _sim_k(context: Context, args: SimKArgs) -> None:
     from ocppctl.protocols.kcharger.identity import normalise
     from ocppctl.sim.k import KChargerSim, KOptions
 
     from .sim_runner import run_simulators, sim_logger
 
-    address = _address(args["server"])
+    address = _address(args.server)
     options = KOptions(
-        id=args["id"],
-        framing=args["framing"],
-        channels=args["channels"],
-        protocol=float(args["protocol"]),
-        no_auth=args["no_auth_mode"],
-        auto_plug=not args["manual_plug"],
-        auto_activity=args["lively"],
-        cards=tuple(args["card"]) or KOptions.cards,
-        image_path=args["save_firmware"] and Path(args["save_firmware"]),
-        interval_s=args["interval"],
-        faults=args["fault"],
-        loss=args["loss"],
-        seed=args["seed"],
+        id=args.id,
+        framing=args.framing,
+        channels=args.channels,
+        protocol=float(args.protocol),
+        no_auth=args.no_auth_mode,
+        auto_plug=not args.manual_plug,
+        auto_activity=args.lively,
+        cards=tuple(args.card) or KOptions.cards,
+        image_path=Path(args.save_firmware) if args.save_firmware else None,
+        interval_s=args.interval,
+        faults=args.fault,
+        loss=args.loss,
+        seed=args.seed,
     )
     tell = sim_logger(context.out, str(normalise(options.id)))
-    run_simulators(context.out, lambda: [KChargerSim(address, options, tell)], args["duration"])
+    run_simulators(context.out, lambda: [KChargerSim(address, options, tell)], args.duration)
 
 
 COMMANDS = (
@@ -102,12 +124,7 @@ COMMANDS = (
         Group.K_CHARGER,
         "Explain a K Charger frame, field by field.",
         ("k decode 00 1F F1 D1 2A 4A 14 15 01 0A 01 0A 09 A0 3C 00 00 33 00 01 BC",),
-        (
-            argument(text("HEX", empty=True), "The frame's bytes, or - for standard input.", many=True).named(
-                "hex"
-            ),
-            JSON,
-        ),
+        DecodeArgs,
         _decode,
         "Spaces, colons, 0x and line breaks are allowed. "
         "A PIN is masked. It exits 1 if the frame is damaged.",
@@ -117,31 +134,7 @@ COMMANDS = (
         Group.SIMULATORS,
         "Run a simulated K Charger, to learn and rehearse without hardware.",
         ("sim k 127.0.0.1:9001 --channels 2",),
-        (
-            argument(text("HOST:PORT"), "The console's K Charger address.").named("server"),
-            option(text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14").named(
-                "id"
-            ),
-            option(choice(("a", "b")), "a is an AC charger; b a DC one, which takes firmware.", "b").named(
-                "framing"
-            ),
-            option(integer(1, 128), "How many channels.", "1").named("channels"),
-            option(choice(("1.0", "0.9")), "Its protocol version.", "1.0").named("protocol"),
-            LIVELY,
-            option(
-                text("CARD", most=16), "A card for those drivers, in place of 1234567890123456.", many=True
-            ).named("card"),
-            flag("Start with no car, and wait for `plug` to be typed.").named("manual_plug"),
-            flag("Charge as soon as a car is plugged in.").named("no_auth_mode"),
-            option(DURATION, "Report this often, whatever the server asks.").named("interval"),
-            option(
-                ParamType("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0"
-            ).named("loss"),
-            option(text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True).named("fault"),
-            option(integer(), "Makes the losses and the drivers repeatable.", "0").named("seed"),
-            option(PATH, "Write a received firmware image to this file.").named("save_firmware"),
-            DURATION_OF_RUN,
-        ),
+        SimKArgs,
         _sim_k,
         "Lines on standard input act as a driver would: `plug 1`, `tap 1 CARD`, `fault 1 0C`, `help`.",
         standalone=True,

@@ -13,7 +13,7 @@ from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
 from ocppctl.errors import InputError
 
 from .command import Context
-from .exports import show_rows
+from .exports import MeterValuesArgs, show_rows
 from .output import Cell, Output
 from .results import show_block
 
@@ -39,13 +39,13 @@ _MOST_ON_A_TERMINAL = 200
 _LEAST_GAP_S = 60
 
 
-def show_meter_values(context: Context, args: Json) -> None:
-    out, is_plot = context.out, args["plot"] or bool(args["quantity"])
-    is_export = args["json"] or args["csv"]
+def show_meter_values(context: Context, args: MeterValuesArgs) -> None:
+    out, is_plot = context.out, args.plot or bool(args.quantity)
+    is_export = args.json or args.csv
     if is_plot and is_export:
         raise InputError("--quantity chooses what to plot.", "Leave it out with --json and --csv.")
     for_person = out.terminal and not is_export
-    by_reading = is_plot or (args["by"] == "reading" if args["by"] else for_person)
+    by_reading = is_plot or (args.by == "reading" if args.by else for_person)
     rows = _fetch(context, args, "readings" if by_reading else "samples")
     # An unknown charger is refused here, before a heading is written.
     first = next(rows, None)
@@ -53,23 +53,23 @@ def show_meter_values(context: Context, args: Json) -> None:
     if first is None and not is_export:
         _explain_empty(out, args)
     elif is_plot:
-        _plot(out, list(rows), args["quantity"])
-    elif args["json"]:
+        _plot(out, list(rows), args.quantity)
+    elif args.json:
         for row in rows:
             out.json(row)
     elif for_person:
-        _show_latest(out, rows, by_reading, args["last"] or _MOST_ON_A_TERMINAL)
+        _show_latest(out, rows, by_reading, args.last or _MOST_ON_A_TERMINAL)
     else:
         fields = _READING_FIELDS if by_reading else _SAMPLE_FIELDS
-        show_rows(out, fields, ([_field(row, name) for name in fields] for row in rows), args["csv"])
+        show_rows(out, fields, ([_field(row, name) for name in fields] for row in rows), args.csv)
 
 
-def _fetch(context: Context, args: Json, method: str) -> Iterator[Json]:
+def _fetch(context: Context, args: MeterValuesArgs, method: str) -> Iterator[Json]:
     stream = context.client.stream(
-        method, charger=args["charger"], since=args["since"], transaction=args["transaction"]
+        method, charger=args.charger, since=args.since, transaction=args.transaction
     )
-    rows = (row for row in stream if args["connector"] in (None, row["connector"]))
-    return rows if args["last"] is None else iter(deque(rows, args["last"]))
+    rows = (row for row in stream if args.connector in (None, row["connector"]))
+    return rows if args.last is None else iter(deque(rows, args.last))
 
 
 def _field(row: Json, name: str) -> object:
@@ -78,11 +78,11 @@ def _field(row: Json, name: str) -> object:
     return row[field].get(phase or "all") if isinstance(row[field], dict) else row[field]
 
 
-def _explain_empty(out: Output, args: Json) -> None:
-    if any(args[name] is not None for name in ("since", "transaction", "connector")):
-        out.say(f"No meter values of {args['charger']} match.")
+def _explain_empty(out: Output, args: MeterValuesArgs) -> None:
+    if any(each is not None for each in (args.since, args.transaction, args.connector)):
+        out.say(f"No meter values of {args.charger} match.")
     else:
-        out.say(f"{args['charger']} has sent no meter values.")
+        out.say(f"{args.charger} has sent no meter values.")
         out.hint(
             "`trigger-message CHARGER MeterValues` asks for some; MeterValueSampleInterval sets the pace."
         )

@@ -7,10 +7,9 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from ocppctl.client import Client
-from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.home import Home
-from ocppctl.operations.arguments import option
+from ocppctl.operations.arguments import Arguments, option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import choice
 
@@ -18,7 +17,7 @@ from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
 from .watch import follow, show_event
 
-_THEME = option(choice(("dark", "light")), "The colours; light is for sunlight.", "dark").named("theme")
+_THEME = option(choice(("dark", "light")), "The colours; light is for sunlight.", "dark")
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -42,13 +41,6 @@ def _monitor(
     )
 
 
-def _tui(context: Context, args: Json) -> int:
-    if not _has_terminal(context.out):
-        raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
-    context.client.connect()
-    return _monitor(context.home, args["theme"], context.client.connect)
-
-
 @contextmanager
 def _ending_in_order() -> Iterator[None]:
     def end(*_: object) -> None:
@@ -65,17 +57,33 @@ def _ending_in_order() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _demo(context: Context, args: Json) -> int:
+class TuiArgs(Arguments):
+    theme = _THEME
+
+
+class DemoArgs(Arguments):
+    duration = DURATION_OF_RUN
+    theme = _THEME
+
+
+def _tui(context: Context, args: TuiArgs) -> int:
+    if not _has_terminal(context.out):
+        raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
+    context.client.connect()
+    return _monitor(context.home, args.theme, context.client.connect)
+
+
+def _demo(context: Context, args: DemoArgs) -> int:
     from ocppctl.sim.site import simulated_site
 
     with _ending_in_order(), simulated_site() as site, Client(site.home.path, embed=False) as client:
         if _has_terminal(context.out):
             site.open()
-            return _monitor(site.home, args["theme"], None, args["duration"])
+            return _monitor(site.home, args.theme, None, args.duration)
         events = client.watch()
         site.open()
         context.out.say(("A simulated site. On a terminal this is the full-screen monitor.", "dim"))
-        for event in follow(context.out, events, args["duration"]):
+        for event in follow(context.out, events, args.duration):
             show_event(context.out, event)
     return 0
 
@@ -86,7 +94,7 @@ COMMANDS = (
         Group.CONSOLE,
         "Watch and operate the site on a full screen.",
         ("tui", "tui --theme light"),
-        (_THEME,),
+        TuiArgs,
         _tui,
         "It attaches to the running console, or starts one for as long as it is open. `?` lists the keys.",
         standalone=True,
@@ -96,7 +104,7 @@ COMMANDS = (
         Group.CONSOLE,
         "Try the monitor on a simulated site, with one fault to find.",
         ("demo --duration 5s",),
-        (DURATION_OF_RUN, _THEME),
+        DemoArgs,
         _demo,
         "It listens on loopback only and keeps nothing. In a pipe it prints the site's events.",
         standalone=True,

@@ -11,32 +11,36 @@ from ocppctl.operations.arguments import flag
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.operations.definition import Operation, TargetArgs
 
-from .command import JSON, Command, Context
+from .command import Command, Context, JsonArgs
 from .progress import Progress
 from .results import show_result
 
-YES = flag("Don't ask for confirmation.", short="-y").named("yes")
+
+class OperateArgs(TargetArgs, JsonArgs):
+    """What the command of an operation takes besides the operation's own arguments."""
+
+    yes = flag("Don't ask for confirmation.", short="-y")
 
 
-def _operate(operation: Operation[Any], context: Context, args: Json) -> int:
-    own = operation.arguments.from_parsed(args)
+def _operate(operation: Operation[Any], context: Context, args: OperateArgs) -> int:
+    own = operation.arguments.from_parsed(args.to_json())
     if operation.check is not None:
         operation.check(own)
-    request = {"operation": operation.name, "charger": args["charger"], "args": own.to_json()}
+    request: Json = {"operation": operation.name, "charger": args.charger, "args": own.to_json()}
     with Progress(context.out) as progress:
         if (
-            any(mark in args["charger"] for mark in "*?[")
+            any(mark in args.charger for mark in "*?[")
             or operation.asks
             or (operation.is_disruptive(own) and context.ask)
         ):
             try:
-                request["chargers"] = _confirmed(context, request, args["yes"])
+                request["chargers"] = _confirmed(context, request, args.yes)
             except OfflineError as error:
-                if not args["json"]:
+                if not args.json:
                     raise
                 context.out.json(
                     {
-                        "charger": args["charger"],
+                        "charger": args.charger,
                         "action": operation.action,
                         "ok": False,
                         "error": error.to_json(),
@@ -47,11 +51,11 @@ def _operate(operation: Operation[Any], context: Context, args: Json) -> int:
         stream = context.client.stream("run", **request)
         codes: list[int] = []
         try:
-            _follow(context, stream, progress, args["json"], codes)
+            _follow(context, stream, progress, args.json, codes)
         except KeyboardInterrupt:
             # The jobs now withdraw or undo what they can, and say so. A second Ctrl-C leaves them to it.
             stream.interrupt()
-            _follow(context, stream, progress, args["json"], codes)
+            _follow(context, stream, progress, args.json, codes)
             raise
     return max(codes, default=0)
 
@@ -101,7 +105,7 @@ COMMANDS = tuple(
         operation.group,
         operation.summary,
         operation.examples,
-        (TargetArgs.charger, *operation.arguments.params, YES, JSON),
+        OperateArgs.extended(OperateArgs.charger, *operation.arguments.params),
         partial(_operate, operation),
         operation.details,
     )

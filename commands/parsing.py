@@ -14,27 +14,27 @@ from ocppctl.operations.arguments import Param, explain_all, parse_all
 from ocppctl.operations.params import FLAG
 from ocppctl.operations.raw import QUOTING_HINT
 
-from .command import Command
+from .command import A, Command
 
 # No argument can hold a NUL, so it can mark `-1` and `-2h` as values rather than options.
 _VALUE_MARK = "\0"
 
 
-def parse(command: Command, words: Sequence[str], tell: Callable[[str], None] = lambda note: None) -> Json:
-    """`tell` gets a note for each value that the person should check, such as a time."""
+def parse(command: Command[A], words: Sequence[str], on_note: Callable[[str], None] = lambda note: None) -> A:
+    """`on_note` gets a note for each value that the person should check, such as a time."""
     typed = split(command, words)
     options = [word.partition("=")[0] for word in takewhile(lambda word: word != "--", words)]
     for param in command.params:
         has_one_value = not (param.many or param.positional or param.kind is FLAG)
         if has_one_value and sum(word in (param.label, param.short) for word in options) > 1:
-            tell(f"{param.label} was given more than once. Only the last value is used.")
+            on_note(f"{param.label} was given more than once. Only the last value is used.")
     args = parse_all(command.params, typed)
     for note in explain_all(command.params, typed, args):
-        tell(note)
-    return args
+        on_note(note)
+    return command.arguments.from_parsed(args)
 
 
-def split(command: Command, words: Sequence[str]) -> Json:
+def split(command: Command[Any], words: Sequence[str]) -> Json:
     """What was typed for each parameter, as text."""
 
     def collect() -> None:

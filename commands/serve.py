@@ -13,7 +13,7 @@ from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.groups import Group
 from ocppctl.rpc_client import STOP_S, attach
 
-from .command import JSON, Command, Context
+from .command import Command, Context, JsonArgs
 from .watch import follow, show_event
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.
@@ -23,34 +23,6 @@ _FLAGS = tuple(
     )
     for param in settings.SettingsArgs.params
 )
-
-
-def _serve(context: Context, args: Json) -> None:
-    chosen = settings.load(context.home, args)
-    if args["detach"]:
-        from ocppctl.server.launch import launch
-
-        _announce(
-            context,
-            launch(context.home, chosen, embedded=False),
-            args["json"],
-            "`ocppctl shutdown` stops it.",
-        )
-        return
-    from ocppctl.server import process
-
-    feed = Thread(target=_print_events, args=(context,), daemon=True)
-
-    def ready(info: Json) -> None:
-        _announce(context, info, args["json"], "Ctrl-C stops it.")
-        if context.out.terminal and not args["json"]:
-            feed.start()
-
-    ended_by = process.run(context.home, chosen, ready)
-    if feed.is_alive():
-        feed.join(1)
-    if ended_by == signal.SIGINT:
-        raise KeyboardInterrupt
 
 
 def _announce(context: Context, info: Json, as_json: bool, how_to_stop: str) -> None:
@@ -75,13 +47,45 @@ def _print_events(context: Context) -> None:
             show_event(context.out, event)
 
 
-def _shutdown(context: Context, args: Json) -> None:
+class ServeArgs(JsonArgs):
+    detach = flag("Run in the background, and return once it is listening.", short="-d")
+
+
+def _serve(context: Context, args: ServeArgs) -> None:
+    chosen = settings.load(context.home, args.to_json())
+    if args.detach:
+        from ocppctl.server.launch import launch
+
+        _announce(
+            context,
+            launch(context.home, chosen, embedded=False),
+            args.json,
+            "`ocppctl shutdown` stops it.",
+        )
+        return
+    from ocppctl.server import process
+
+    feed = Thread(target=_print_events, args=(context,), daemon=True)
+
+    def ready(info: Json) -> None:
+        _announce(context, info, args.json, "Ctrl-C stops it.")
+        if context.out.terminal and not args.json:
+            feed.start()
+
+    ended_by = process.run(context.home, chosen, ready)
+    if feed.is_alive():
+        feed.join(1)
+    if ended_by == signal.SIGINT:
+        raise KeyboardInterrupt
+
+
+def _shutdown(context: Context, args: JsonArgs) -> None:
     channel = attach(context.home)
     if channel is not None:
         channel.ask("shutdown", {})
         channel.wait_until_closed(STOP_S)
         channel.close()
-    if args["json"]:
+    if args.json:
         context.out.json({"stopped": channel is not None})
     else:
         context.out.say("The console has stopped." if channel else "No console is running.")
@@ -93,15 +97,11 @@ COMMANDS = (
         Group.CONSOLE,
         "Run the central system that chargers connect to.",
         ("serve --detach --accept-all-tags",),
-        (
-            flag("Run in the background, and return once it is listening.", short="-d").named("detach"),
-            *_FLAGS,
-            JSON,
-        ),
+        ServeArgs.extended(ServeArgs.detach, *_FLAGS),
         _serve,
         "Each option but --detach and --json can also be set in config.toml "
         "in the home folder, or in the environment, as OCPPCTL_PORT.",
         standalone=True,
     ),
-    Command("shutdown", Group.CONSOLE, "Stop the running console.", ("shutdown",), (JSON,), _shutdown),
+    Command("shutdown", Group.CONSOLE, "Stop the running console.", ("shutdown",), JsonArgs, _shutdown),
 )

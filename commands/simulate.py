@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.arguments import argument, flag, option
+from ocppctl.operations.arguments import Arguments, argument, flag, option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DURATION, ID_TAG, PATH, ParamType, as_text, choice, integer, text
 from ocppctl.values import choose
 
 from .command import DURATION_OF_RUN, Command, Context
 
-LIVELY = flag("Let cars come, tap and go by themselves.").named("lively")
+LIVELY = flag("Let cars come, tap and go by themselves.")
 
 
 def _fault(value: Any) -> str:
@@ -31,34 +30,52 @@ def _identities(first: str, count: int) -> list[str]:
     return [f"{stem}{int(digits) + n:0{len(digits)}d}" for n in range(count)]
 
 
-def _sim_ocpp(context: Context, args: Json) -> None:
+class SimOcppArgs(Arguments):
+    url = argument(text("URL"), "The central system's URL, without the charger's id.")
+    id = option(text("ID", most=100), "The identity of the (first) charger.", "CP1")
+    version = option(choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6")
+    count = option(integer(1, 10_000), "How many chargers.", "1")
+    connectors = option(integer(1, 64), "Connectors (EVSEs) on each charger.", "2")
+    lively = LIVELY
+    tag = option(ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True)
+    manual_plug = flag("After a remote start, wait for `plug` to be typed.")
+    meter_interval = option(DURATION, "The time between meter values during a charge.", "3s")
+    fault = option(ParamType("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True)
+    password_stdin = flag("Read the Basic auth key from the first line of standard input.")
+    ca = option(PATH, "Trust this CA for a wss:// URL.")
+    cert = option(PATH, "The charger's client certificate.")
+    key = option(PATH, "The private key of that certificate.")
+    duration = DURATION_OF_RUN
+
+
+def _sim_ocpp(context: Context, args: SimOcppArgs) -> None:
     from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 
     from .sim_runner import run_simulators, sim_logger
 
-    if bool(args["cert"]) != bool(args["key"]):
+    if bool(args.cert) != bool(args.key):
         raise InputError("--cert and --key go together.")
-    password = context.read_secret("Key or password: ").rstrip("\r\n") if args["password_stdin"] else None
+    password = context.read_secret("Key or password: ").rstrip("\r\n") if args.password_stdin else None
 
     def build(seed: int, identity: str) -> SimulatedCharger:
         options = SimOptions(
-            version=args["version"],
-            connectors=args["connectors"],
-            faults=args["fault"],
-            auto_activity=args["lively"],
-            auto_plug=not args["manual_plug"],
-            tags=args["tag"] or ("SIM-TAG",),
-            meter_interval_s=args["meter_interval"],
+            version=args.version,
+            connectors=args.connectors,
+            faults=args.fault,
+            auto_activity=args.lively,
+            auto_plug=not args.manual_plug,
+            tags=args.tag or ("SIM-TAG",),
+            meter_interval_s=args.meter_interval,
             password=password,
-            ca_file=args["ca"],
-            cert_file=args["cert"],
-            key_file=args["key"],
+            ca_file=args.ca,
+            cert_file=args.cert,
+            key_file=args.key,
             seed=seed,
         )
-        return SimulatedCharger(args["url"], identity, options, sim_logger(context.out, identity))
+        return SimulatedCharger(args.url, identity, options, sim_logger(context.out, identity))
 
-    identities = _identities(args["id"], args["count"])
-    run_simulators(context.out, lambda: [build(*each) for each in enumerate(identities)], args["duration"])
+    identities = _identities(args.id, args.count)
+    run_simulators(context.out, lambda: [build(*each) for each in enumerate(identities)], args.duration)
 
 
 COMMANDS = (
@@ -67,27 +84,7 @@ COMMANDS = (
         Group.SIMULATORS,
         "Run simulated OCPP chargers, to learn and rehearse without hardware.",
         ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
-        (
-            argument(text("URL"), "The central system's URL, without the charger's id.").named("url"),
-            option(text("ID", most=100), "The identity of the (first) charger.", "CP1").named("id"),
-            option(choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6").named("version"),
-            option(integer(1, 10_000), "How many chargers.", "1").named("count"),
-            option(integer(1, 64), "Connectors (EVSEs) on each charger.", "2").named("connectors"),
-            LIVELY,
-            option(ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True).named(
-                "tag"
-            ),
-            flag("After a remote start, wait for `plug` to be typed.").named("manual_plug"),
-            option(DURATION, "The time between meter values during a charge.", "3s").named("meter_interval"),
-            option(
-                ParamType("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True
-            ).named("fault"),
-            flag("Read the Basic auth key from the first line of standard input.").named("password_stdin"),
-            option(PATH, "Trust this CA for a wss:// URL.").named("ca"),
-            option(PATH, "The charger's client certificate.").named("cert"),
-            option(PATH, "The private key of that certificate.").named("key"),
-            DURATION_OF_RUN,
-        ),
+        SimOcppArgs,
         _sim_ocpp,
         "Lines on standard input act as a driver would: "
         "`plug 1`, `tap 1 TAG`, `fault 1 GroundFailure`, `cut-power`, `help`.",

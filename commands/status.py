@@ -9,31 +9,10 @@ from ocppctl.display.text import ago, count, detail, energy, local_time, power, 
 from ocppctl.operations.arguments import flag
 from ocppctl.operations.groups import Group
 
-from .command import ANY_CHARGER, JSON, Command, Context
+from .command import ANY_CHARGER, Command, Context, JsonArgs
 from .output import Cell, Output
 
 _SITE_COLUMNS = ("Charger", "Link", "#", "Status", "Error", "Power", "Energy", "Tx", "Tag", "Seen")
-
-
-def _status(context: Context, args: Json) -> None:
-    out, chargers = context.out, context.client.status(args["charger"])
-    if args["json"]:
-        out.document(chargers)
-    elif not chargers:
-        _explain_empty(context, args["charger"])
-    elif out.terminal and args["charger"] and len(chargers) == 1:
-        _show_one(out, chargers[0])
-    else:
-        show_site(out, chargers)
-    if chargers and not args["json"] and (refusal := chargers[0].get("refusal")):
-        out.hint(f"The charger's last attempt to connect was refused: {refusal['reason']} {refusal['hint']}")
-    if (
-        chargers
-        and not args["json"]
-        and not any(each["online"] for each in chargers)
-        and not context.client.attach()
-    ):
-        out.hint("No console is running, so this is the last state stored. `ocppctl serve` starts one.")
 
 
 def show_site(out: Output, chargers: Sequence[Json]) -> None:
@@ -153,36 +132,6 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
         out.hint(refusal["hint"])
 
 
-def _findings(context: Context, args: Json) -> None:
-    out = context.out
-    if args["clear"]:
-        outcome = context.client.call("findings.clear", charger=args["charger"])
-        return (
-            out.json(outcome)
-            if args["json"]
-            else out.line(f"Cleared {count(outcome['cleared'], 'finding')}.")
-        )
-    findings = context.client.call("findings", charger=args["charger"])
-    if args["json"]:
-        out.document(findings)
-    elif not findings:
-        out.say("No findings.")
-    elif out.terminal:
-        _show_findings(out, findings, args["examples"])
-    else:
-        columns = (
-            "charger",
-            "severity",
-            "rule",
-            "count",
-            "message",
-            "hint",
-            *(["example"] if args["examples"] else []),
-        )
-        out.table(columns, [[finding[name] for name in columns] for finding in findings])
-    return None
-
-
 def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
     for finding in findings:
         side = "" if finding["side"] == "charger" else f"at fault: {finding['side']}, "
@@ -203,26 +152,80 @@ def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
         out.table(["", ""], [["", line] for line in lines])
 
 
+class StatusArgs(JsonArgs):
+    charger = ANY_CHARGER
+
+
+class FindingsArgs(JsonArgs):
+    charger = ANY_CHARGER
+    examples = flag("Show the frame that first raised each.")
+    clear = flag("Forget them, such as after a repair.")
+
+
+def _status(context: Context, args: StatusArgs) -> None:
+    out, chargers = context.out, context.client.status(args.charger)
+    if args.json:
+        out.document(chargers)
+    elif not chargers:
+        _explain_empty(context, args.charger)
+    elif out.terminal and args.charger and len(chargers) == 1:
+        _show_one(out, chargers[0])
+    else:
+        show_site(out, chargers)
+    if chargers and not args.json and (refusal := chargers[0].get("refusal")):
+        out.hint(f"The charger's last attempt to connect was refused: {refusal['reason']} {refusal['hint']}")
+    if (
+        chargers
+        and not args.json
+        and not any(each["online"] for each in chargers)
+        and not context.client.attach()
+    ):
+        out.hint("No console is running, so this is the last state stored. `ocppctl serve` starts one.")
+
+
+def _findings(context: Context, args: FindingsArgs) -> None:
+    out = context.out
+    if args.clear:
+        outcome = context.client.call("findings.clear", charger=args.charger)
+        return (
+            out.json(outcome) if args.json else out.line(f"Cleared {count(outcome['cleared'], 'finding')}.")
+        )
+    findings = context.client.call("findings", charger=args.charger)
+    if args.json:
+        out.document(findings)
+    elif not findings:
+        out.say("No findings.")
+    elif out.terminal:
+        _show_findings(out, findings, args.examples)
+    else:
+        columns = (
+            "charger",
+            "severity",
+            "rule",
+            "count",
+            "message",
+            "hint",
+            *(["example"] if args.examples else []),
+        )
+        out.table(columns, [[finding[name] for name in columns] for finding in findings])
+    return None
+
+
 COMMANDS = (
     Command(
         "status",
-        Group.LOOKING,
+        Group.MONITORING,
         "Show chargers and their connectors; one charger in full.",
         ("status", "status CP1 --json"),
-        (ANY_CHARGER, JSON),
+        StatusArgs,
         _status,
     ),
     Command(
         "findings",
-        Group.LOOKING,
+        Group.MONITORING,
         "Show what chargers do wrong, and attempts to connect that failed.",
         ("findings", "findings CP1 --examples"),
-        (
-            ANY_CHARGER,
-            flag("Show the frame that first raised each.").named("examples"),
-            flag("Forget them, such as after a repair.").named("clear"),
-            JSON,
-        ),
+        FindingsArgs,
         _findings,
     ),
 )

@@ -6,42 +6,18 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
-from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.arguments import Arguments, argument, flag
 from ocppctl.operations.file_options import TagFileArgs, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.local_list import tags_in
 from ocppctl.operations.params import DOCUMENT, ID_TAG, text
 from ocppctl.operations.registry_params import TagFields
 
-from .command import JSON, Command, Context, at_most_one
+from .command import Command, Context, JsonArgs
 from .exports import save_export
 from .output import Cell
 
 _HEADINGS = ("Tag", "Status", "Expires", "Parent")
-
-
-def _add(context: Context, args: Json) -> None:
-    tag = {
-        "idTag": args["id_tag"],
-        "status": args["status"],
-        "expiryDate": args["expires"],
-        "parentIdTag": args["parent"],
-    }
-    outcome = context.client.call("tags.put", tags=[tag])
-    if args["json"]:
-        context.out.json(tag)
-    else:
-        context.out.line(f"{'Added' if outcome['added'] else 'Replaced'} {tag['idTag']}: {tag['status']}.")
-
-
-def _list(context: Context, args: Json) -> None:
-    tags = context.client.call("tags.list")
-    if args["json"]:
-        context.out.document(tags)
-    elif not tags:
-        context.out.say("There are no tags. `ocppctl tag add` and `ocppctl tag import` add some.")
-    else:
-        context.out.table(_HEADINGS, [_row(tag, context.out.terminal) for tag in tags])
 
 
 def _row(tag: Json, terminal: bool) -> list[Cell]:
@@ -60,35 +36,81 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
     ]
 
 
-def _remove(context: Context, args: Json) -> None:
-    tags = args["id_tag"]
+class _DryRunArgs(JsonArgs):
+    dry_run = flag("Show the tags as they were read, and store nothing.")
+
+
+class AddArgs(TagFields, JsonArgs):
+    id_tag = argument(ID_TAG, "The tag, as the charger reads it. Case does not matter.")
+
+
+class RemoveArgs(JsonArgs):
+    id_tag = argument(text("TAG", completes="tag"), "The tags.", many=True)
+
+
+class ImportArgs(TagFileArgs, _DryRunArgs):
+    file = argument(DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input.")
+
+
+class ExportArgs(Arguments):
+    file = argument(text("FILE", completes="file"), "Standard output without it.", optional=True)
+    format = format_option(("csv", "tsv", "xlsx", "json", "txt"))
+    json = flag("The same as --format json.")
+
+
+def _add(context: Context, args: AddArgs) -> None:
+    tag = {
+        "idTag": args.id_tag,
+        "status": args.status,
+        "expiryDate": args.expires,
+        "parentIdTag": args.parent,
+    }
+    outcome = context.client.call("tags.put", tags=[tag])
+    if args.json:
+        context.out.json(tag)
+    else:
+        context.out.line(f"{'Added' if outcome['added'] else 'Replaced'} {tag['idTag']}: {tag['status']}.")
+
+
+def _list(context: Context, args: JsonArgs) -> None:
+    tags = context.client.call("tags.list")
+    if args.json:
+        context.out.document(tags)
+    elif not tags:
+        context.out.say("There are no tags. `ocppctl tag add` and `ocppctl tag import` add some.")
+    else:
+        context.out.table(_HEADINGS, [_row(tag, context.out.terminal) for tag in tags])
+
+
+def _remove(context: Context, args: RemoveArgs) -> None:
+    tags = args.id_tag
     if any(tag != ID_TAG.parse(tag) for tag in tags):
         # An older registry can contain a tag with spaces around it.
         stored = {tag["idTag"].casefold() for tag in context.client.call("tags.list")}
         tags = [tag if tag.casefold() in stored else ID_TAG.parse(tag) for tag in tags]
     outcome = context.client.call("tags.remove", tags=tags)
-    if args["json"]:
+    if args.json:
         context.out.json(outcome)
     else:
         context.out.line(f"Removed {count(outcome['removed'], 'tag')}.")
 
 
-def _import(context: Context, args: Json) -> None:
-    out, listed = context.out, tags_in(args["file"], TagFileArgs.from_parsed(args))
+def _import(context: Context, args: ImportArgs) -> None:
+    out, listed = context.out, tags_in(args.file, args)
     if listed.update_type == "Differential" and any(tag["status"] is None for tag in listed.tags):
         raise InputError(
-            f"{args['file']['name']} is a differential update that deletes tags, and an import deletes none.",
+            f"{args.file['name']} is a differential update that deletes tags, and an import deletes none.",
             "Take those entries out and use `tag remove`, or give the file to `send-local-list`.",
         )
     for note in listed.notes:
         out.say((note, "warn"))
     tags = [tag | {"status": tag["status"] or "Accepted"} for tag in listed.tags]
-    if args["dry_run"] and args["json"]:
+    if args.dry_run and args.json:
         out.document(tags)
-    elif args["dry_run"]:
+    elif args.dry_run:
         out.table(_HEADINGS, [_row(tag, out.terminal) for tag in tags])
         out.say(f"Read {count(len(tags), 'tag')}; nothing was stored.")
-    elif args["json"]:
+    elif args.json:
         out.json(context.client.call("tags.put", tags=tags))
     else:
         outcome = context.client.call("tags.put", tags=tags)
@@ -96,13 +118,13 @@ def _import(context: Context, args: Json) -> None:
         out.line(f"Imported {count(len(tags), 'tag')}: {tally}.")
 
 
-def _export(context: Context, args: Json) -> None:
+def _export(context: Context, args: ExportArgs) -> None:
     from ocppctl.files.exports import format_of
     from ocppctl.files.tags import FORMATS, write_tags
 
-    at_most_one(args, "--format", "--json")
-    out, name = context.out, args["file"] or "-"
-    format = "json" if args["json"] else args["format"] or format_of(name, FORMATS, "csv")
+    args.at_most_one(ExportArgs.format, ExportArgs.json)
+    out, name = context.out, args.file or "-"
+    format = "json" if args.json else args.format or format_of(name, FORMATS, "csv")
     tags = context.client.call("tags.list")
     save_export(out, name, write_tags(tags, format), count(len(tags), "tag"))
 
@@ -113,33 +135,17 @@ COMMANDS = (
         Group.TAGS,
         "Add a tag, or replace one.",
         ("tag add 04A1B2C3 --expires +30d --parent FLEET",),
-        (
-            argument(ID_TAG, "The tag, as the charger reads it. Case does not matter.").named("id_tag"),
-            *TagFields.params,
-            JSON,
-        ),
+        AddArgs,
         _add,
     ),
-    Command("tag list", Group.TAGS, "List the tags.", ("tag list",), (JSON,), _list),
-    Command(
-        "tag remove",
-        Group.TAGS,
-        "Remove tags.",
-        ("tag remove 04A1B2C3",),
-        (argument(text("TAG", completes="tag"), "The tags.", many=True).named("id_tag"), JSON),
-        _remove,
-    ),
+    Command("tag list", Group.TAGS, "List the tags.", ("tag list",), JsonArgs, _list),
+    Command("tag remove", Group.TAGS, "Remove tags.", ("tag remove 04A1B2C3",), RemoveArgs, _remove),
     Command(
         "tag import",
         Group.TAGS,
         "Add or replace tags from a file.",
         ("tag import examples/tags.csv", "tag import examples/tags.txt --dry-run"),
-        (
-            argument(DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input.").named("file"),
-            *TagFileArgs.params,
-            flag("Show the tags as they were read, and store nothing.").named("dry_run"),
-            JSON,
-        ),
+        ImportArgs,
         _import,
         "If any row is wrong, nothing is stored. Tags that are not in the file stay.",
     ),
@@ -148,13 +154,7 @@ COMMANDS = (
         Group.TAGS,
         "Write the tags to a file.",
         ("tag export tags.xlsx", "tag export --format json"),
-        (
-            argument(text("FILE", completes="file"), "Standard output without it.", optional=True).named(
-                "file"
-            ),
-            format_option(("csv", "tsv", "xlsx", "json", "txt")).named("format"),
-            flag("The same as --format json.").named("json"),
-        ),
+        ExportArgs,
         _export,
         "A file that was already there is kept under another name.",
     ),

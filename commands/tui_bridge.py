@@ -14,6 +14,7 @@ from .command import Context
 from .command_line import scan, split_line, with_default
 from .completion import Candidate, complete
 from .main import execute
+from .operate import OperateArgs
 from .output import Cell, Output, split_cell
 from .parsing import parse
 from .results import show_result
@@ -77,12 +78,13 @@ class CommandBridge:
         if found is None or found[0].name not in OPERATIONS or {"--help", "-h", "--json"} & set(words):
             return None
         notes: list[str] = []
-        args, operation = parse(*found, notes.append), OPERATIONS[found[0].name]
+        args: OperateArgs = parse(*found, notes.append)
+        operation = OPERATIONS[found[0].name]
         return {
             "operation": operation.name,
-            "charger": args["charger"],
-            "args": {param.name: args[param.name] for param in operation.arguments.params},
-            "yes": args["yes"],
+            "charger": args.charger,
+            "args": operation.arguments.from_parsed(args.to_json()).to_json(),
+            "yes": args.yes,
             "notes": notes,
         }
 

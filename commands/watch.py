@@ -14,7 +14,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CONNECTOR, DURATION, choice, integer, text
 from ocppctl.timestamps import iso
 
-from .command import ANY_CHARGER, DURATION_OF_RUN, JSON, LAST, SINCE_WHEN, Command, Context
+from .command import ANY_CHARGER, DURATION_OF_RUN, LAST, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Output
 from .status import show_site
 
@@ -49,57 +49,6 @@ def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iter
             raise BrokenPipeError
 
 
-def _watch(context: Context, args: Json) -> None:
-    out, remaining = context.out, args["count"]
-    stream = context.client.watch(args["charger"], args["event"])
-    out.say(
-        (
-            f"Watching {args['charger'] or 'all chargers'} since {local_time(iso(), '%H:%M:%S')}. "
-            f"Ctrl-C stops.",
-            "dim",
-        )
-    )
-    for event in follow(out, stream, args["duration"]):
-        if args["json"]:
-            out.json(event)
-        else:
-            show_event(out, event)
-        if remaining is not None and event["event"] != "missed" and (remaining := remaining - 1) == 0:
-            break
-
-
-def _wait(context: Context, args: Json) -> None:
-    chargers = context.client.call(
-        "wait", **{name: args[name] for name in ("charger", "connector", "status", "timeout")}
-    )
-    if not args["json"]:
-        return show_site(context.out, chargers)
-    for charger in chargers:
-        context.out.json(charger)
-    return None
-
-
-def _log(context: Context, args: Json) -> None:
-    out = context.out
-    query = {name: args[name] for name in ("charger", "since", "action", "last", "follow")}
-    if args["follow"] and args["last"] is None and args["since"] is None:
-        query["last"] = 10
-    for frame in follow(out, context.client.stream("log", **query)):
-        if frame.pop("event", None) == "missed":
-            out.say(
-                (f"{frame['count']} frames came faster than they were read; `ocppctl log` has them.", "warn")
-            )
-        elif args["json"]:
-            out.json(frame)
-        elif out.terminal:
-            _show_frame(out, frame)
-        else:
-            out.table(
-                (),
-                [[frame["time"], frame["charger"], frame["direction"], frame["action"], frame_text(frame)]],
-            )
-
-
 def _show_frame(out: Output, frame: Json) -> None:
     arrow = ("→ in ", "good") if frame["direction"] == "in" else ("← out", "warn")
     latency = [] if frame["latencyMs"] is None else [(f"{frame['latencyMs']:g} ms", "dim")]
@@ -117,55 +66,103 @@ def _show_frame(out: Output, frame: Json) -> None:
     )
 
 
+class WatchArgs(JsonArgs):
+    charger = ANY_CHARGER
+    event = option(choice(EVENT_KINDS)._replace(metavar="KIND"), "Only this kind.", many=True, short="-e")
+    count = option(integer(1), "Stop after this many events.")
+    duration = DURATION_OF_RUN
+
+
+class WaitArgs(JsonArgs):
+    charger = TargetArgs.charger
+    connector = option(CONNECTOR, "The connector; any of them without it.")
+    status = option(choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for.")
+    timeout = option(DURATION, "When to give up, with exit code 4.", "30s")
+
+
+class LogArgs(JsonArgs):
+    charger = ANY_CHARGER
+    since = SINCE_WHEN
+    action = option(text("ACTION", completes="action"), "Only this action's calls and replies.")
+    last = LAST
+    follow = flag("Go on with new frames, after the last 10 unless --last or --since is set.", short="-f")
+
+
+def _watch(context: Context, args: WatchArgs) -> None:
+    out, remaining = context.out, args.count
+    stream = context.client.watch(args.charger, args.event)
+    out.say(
+        (
+            f"Watching {args.charger or 'all chargers'} since {local_time(iso(), '%H:%M:%S')}. Ctrl-C stops.",
+            "dim",
+        )
+    )
+    for event in follow(out, stream, args.duration):
+        if args.json:
+            out.json(event)
+        else:
+            show_event(out, event)
+        if remaining is not None and event["event"] != "missed" and (remaining := remaining - 1) == 0:
+            break
+
+
+def _wait(context: Context, args: WaitArgs) -> None:
+    chargers = context.client.call(
+        "wait", charger=args.charger, connector=args.connector, status=args.status, timeout=args.timeout
+    )
+    if not args.json:
+        return show_site(context.out, chargers)
+    for charger in chargers:
+        context.out.json(charger)
+    return None
+
+
+def _log(context: Context, args: LogArgs) -> None:
+    out = context.out
+    last = 10 if args.follow and args.last is None and args.since is None else args.last
+    frames = context.client.stream(
+        "log", charger=args.charger, since=args.since, action=args.action, last=last, follow=args.follow
+    )
+    for frame in follow(out, frames):
+        if frame.pop("event", None) == "missed":
+            out.say(
+                (f"{frame['count']} frames came faster than they were read; `ocppctl log` has them.", "warn")
+            )
+        elif args.json:
+            out.json(frame)
+        elif out.terminal:
+            _show_frame(out, frame)
+        else:
+            out.table(
+                (),
+                [[frame["time"], frame["charger"], frame["direction"], frame["action"], frame_text(frame)]],
+            )
+
+
 COMMANDS = (
     Command(
         "watch",
-        Group.LOOKING,
+        Group.MONITORING,
         "Print events as they happen: statuses, meter values, transactions, findings.",
         ("watch CP1 --event status --event meter --count 2",),
-        (
-            ANY_CHARGER,
-            option(
-                choice(EVENT_KINDS)._replace(metavar="KIND"), "Only this kind.", many=True, short="-e"
-            ).named("event"),
-            option(integer(1), "Stop after this many events.").named("count"),
-            DURATION_OF_RUN,
-            JSON,
-        ),
+        WatchArgs,
         _watch,
     ),
     Command(
         "wait",
-        Group.LOOKING,
+        Group.MONITORING,
         "Wait until a charger is online, and in a given state.",
         ("wait CP1 --connector 1 --status Available --timeout 2m",),
-        (
-            TargetArgs.charger,
-            option(CONNECTOR, "The connector; any of them without it.").named("connector"),
-            option(choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for.").named("status"),
-            option(DURATION, "When to give up, with exit code 4.", "30s").named("timeout"),
-            JSON,
-        ),
+        WaitArgs,
         _wait,
         "With a glob it waits for every known match, and prints each.",
     ),
     Command(
         "log",
-        Group.LOOKING,
+        Group.MONITORING,
         "Print the frames sent and received.",
         ("log CP1 --last 20", "log --action StartTransaction --since 2h --json"),
-        (
-            ANY_CHARGER,
-            SINCE_WHEN,
-            option(text("ACTION", completes="action"), "Only this action's calls and replies.").named(
-                "action"
-            ),
-            LAST,
-            flag(
-                "Go on with new frames, after the last 10 unless --last or --since is set.", short="-f"
-            ).named("follow"),
-            JSON,
-        ),
+        LogArgs,
         _log,
     ),
 )

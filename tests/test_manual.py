@@ -147,7 +147,7 @@ async def test_every_command_has_help_with_an_example(idle_site):
 async def test_the_examples_in_help_work(site, tmp_path, group):
     lines = [f"ocppctl {example}" for command in GROUPS[group] for example in command.examples]
     async with rehearsal(site, tmp_path) as run:
-        if group == "Looking":
+        if group == "Monitoring":
             await site.run("remote-start-transaction", "CP1", id_tag="T", connector=2, follow=True)
         ran = await run("bash", "-c", script(site, "\n".join(lines)))
     assert ran.err.count("+ ocppctl") == len(lines)

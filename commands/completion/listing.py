@@ -28,7 +28,7 @@ def complete(
     client: Client,
     default_charger: str | None = None,
     *,
-    commands: Sequence[Command] | None = None,
+    commands: Sequence[Command[Any]] | None = None,
 ) -> list[Candidate]:
     """For a line in the shell or the TUI. `commands` are those that run there, unless given."""
     line, words = text_before_cursor, scan(text_before_cursor)
@@ -48,7 +48,7 @@ def values(
     before: Sequence[str],
     word: str,
     client: Client,
-    commands: Sequence[Command],
+    commands: Sequence[Command[Any]],
     default_charger: str | None = None,
 ) -> list[Pair]:
     """What the unfinished `word` could become, unquoted."""
@@ -71,10 +71,10 @@ def _known_chargers(client: Client) -> list[str]:
     return [name for name, _ in candidates(client, "charger")]
 
 
-def _names(position: Name, word: str, commands: Sequence[Command]) -> Iterator[Pair]:
+def _names(position: Name, word: str, commands: Sequence[Command[Any]]) -> Iterator[Pair]:
     """`ChangeA` finds `change-availability`. Failing a beginning, `stop` finds it in the middle of a name."""
     depth, before = len(position.before), [squash(each) for each in position.before]
-    members: dict[str, list[Command]] = {}
+    members: dict[str, list[Command[Any]]] = {}
     for command in commands:
         name = command.name.split()
         if len(name) > depth and [squash(each) for each in name[:depth]] == before:

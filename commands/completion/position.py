@@ -19,7 +19,7 @@ class Name(NamedTuple):
 
 
 class Option(NamedTuple):
-    command: Command
+    command: Command[Any]
     given: Collection[str]
 
 
@@ -37,7 +37,7 @@ Position = Name | Option | Value
 def classify(
     before: Sequence[str],
     word: str,
-    commands: Sequence[Command],
+    commands: Sequence[Command[Any]],
     default_charger: str | None,
     known: Callable[[], Collection[str]],
 ) -> list[Position]:
@@ -66,7 +66,7 @@ def classify(
     return found or ([] if given.options_ended else [Option(command, given.options)])
 
 
-def command_in(words: Sequence[str], commands: Sequence[Command]) -> Command | None:
+def command_in(words: Sequence[str], commands: Sequence[Command[Any]]) -> Command[Any] | None:
     typed = [squash(word) for word in words[:2]]
     for command in commands:
         name = [squash(word) for word in command.name.split()]
@@ -75,7 +75,7 @@ def command_in(words: Sequence[str], commands: Sequence[Command]) -> Command | N
     return None
 
 
-def _in_option(command: Command, given: SortedWords, word: str, typed: Json) -> list[Position]:
+def _in_option(command: Command[Any], given: SortedWords, word: str, typed: Json) -> list[Position]:
     name, equals, _ = word.partition("=")
     if not equals:
         return [Option(command, given.options)]

@@ -4,11 +4,12 @@ import textwrap
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.display import banner
 from ocppctl.display.text import count
-from ocppctl.operations.arguments import argument, option
+from ocppctl.operations.arguments import Arguments, argument, option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, choice
 
@@ -18,6 +19,13 @@ from .live import EventBuffer, Feed, StatusPoller
 
 _USUAL = tuple(kind for kind in EVENT_KINDS if kind not in ("meter", "heartbeat"))
 _SETS = {"on": _USUAL, "all": EVENT_KINDS, "off": ()}
+
+
+class EventsArgs(Arguments):
+    kind = argument(
+        choice((*_SETS, *EVENT_KINDS)), "`on` means every kind except meter and heartbeat.", "on", many=True
+    )
+    charger = option(CHARGER, "Show only the events of this charger or glob.")
 
 
 class LiveEvents:
@@ -58,18 +66,14 @@ class LiveEvents:
             printing.append(partial(self._out.line, (note, "good" if console else "warn")))
         return printing
 
-    def commands(self) -> tuple[Command, ...]:
-        kinds = choice((*_SETS, *EVENT_KINDS))
+    def commands(self) -> tuple[Command[Any], ...]:
         return (
             Command(
                 "events",
                 Group.CONSOLE,
                 "Choose the live events above the prompt, or mute them (F2).",
                 ("events off", "events on meter --charger CP1"),
-                (
-                    argument(kinds, "`on` is all but meter and heartbeat.", "on", many=True).named("kind"),
-                    option(CHARGER, "Only this charger's, or this glob's.").named("charger"),
-                ),
+                EventsArgs,
                 self._choose,
             ),
             Command(
@@ -77,7 +81,7 @@ class LiveEvents:
                 Group.CONSOLE,
                 "Show where chargers connect; start a console if none runs.",
                 ("listen",),
-                (),
+                Arguments,
                 listen,
             ),
         )
@@ -92,20 +96,20 @@ class LiveEvents:
             self._feed = None
         self.backlog.clear()
 
-    def _choose(self, context: Context, args: Json) -> None:
+    def _choose(self, context: Context, args: EventsArgs) -> None:
         self._mute()
-        if "off" in args["kind"]:
+        if "off" in args.kind:
             context.out.say(("Events are muted.", "dim"))
             return
-        self._kinds = tuple(dict.fromkeys(kind for word in args["kind"] for kind in _SETS.get(word, (word,))))
-        self._charger = args["charger"]
+        self._kinds = tuple(dict.fromkeys(kind for word in args.kind for kind in _SETS.get(word, (word,))))
+        self._charger = args.charger
         self.toggle()
         context.out.say(
             (f"Showing from {self._charger or 'every charger'}: {', '.join(self._kinds)}.", "dim")
         )
 
 
-def listen(context: Context, args: Json) -> None:
+def listen(context: Context, args: Arguments) -> None:
     context.client.connect()
     info: Json = context.client.call("info")
     state = "is listening until you leave." if info["embedded"] else "has attached to a console."

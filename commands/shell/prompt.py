@@ -19,6 +19,7 @@ from prompt_toolkit.styles import Style
 
 from ocppctl.display.text import clip, safe
 from ocppctl.errors import INTERRUPTED, Error
+from ocppctl.operations.arguments import Arguments
 from ocppctl.operations.groups import Group
 
 from .. import catalogue
@@ -43,10 +44,10 @@ _STYLE = {
     "completion-menu.meta.completion.current": "bg:ansiblue ansiwhite",
 }
 _HELP = Command(
-    "help", Group.CONSOLE, "List the commands, or explain one.", (), (), lambda context, args: None
+    "help", Group.CONSOLE, "List the commands, or explain one.", Arguments, (), lambda context, args: None
 )
 _CLEAR = Command(
-    "clear", Group.CONSOLE, "Clear the screen (Ctrl-L).", ("clear",), (), lambda context, args: clear()
+    "clear", Group.CONSOLE, "Clear the screen (Ctrl-L).", ("clear",), Arguments, lambda context, args: clear()
 )
 
 
@@ -160,7 +161,7 @@ class _Shell:
 
 def converse(context: Context) -> int:
     try:
-        listen(context, {})
+        listen(context, Arguments())
     except Error as error:
         context.out.error(error)
     context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D leaves.", "dim"))

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 from ocppctl.completions import charger_names
-from ocppctl.core import Json
 from ocppctl.errors import INTERRUPTED, Error, InputError, LocalError
-from ocppctl.operations.arguments import argument
+from ocppctl.operations.arguments import Arguments, argument
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER
 from ocppctl.values import nearest
@@ -39,28 +39,31 @@ def logical_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         yield first, held + "\\"
 
 
+class UseArgs(Arguments):
+    name = argument(
+        CHARGER, "An identity, a name or a glob. Without it, there is no default charger.", optional=True
+    )
+
+
 class Session:
     """The context's client only keeps the console alive. Each line gets a client of its own."""
 
-    def __init__(self, context: Context, more: Sequence[Command] = ()) -> None:
+    def __init__(self, context: Context, more: Sequence[Command[Any]] = ()) -> None:
         self.context = context
         self.charger: str | None = None
         self.ended = False
         self.last_command: str | None = None
-        default = argument(CHARGER, "An identity, a name or a glob; none without it.", optional=True).named(
-            "name"
-        )
-        self.own = (
+        self.own: tuple[Command[Any], ...] = (
             Command(
                 "use",
                 Group.CONSOLE,
                 "Set the default charger, or clear it.",
                 ("use CP1", "use"),
-                (default,),
+                UseArgs,
                 self._use,
             ),
             *more,
-            Command("exit", Group.CONSOLE, "Leave the shell.", ("exit",), (), self._exit),
+            Command("exit", Group.CONSOLE, "Leave the shell.", ("exit",), Arguments, self._exit),
         )
 
     def run(self, line: str) -> int:
@@ -129,8 +132,8 @@ class Session:
         out.line("`help COMMAND` has options and examples. Ctrl-R searches the history.")
         return 0
 
-    def _use(self, context: Context, args: Json) -> None:
-        name = args["name"]
+    def _use(self, context: Context, args: UseArgs) -> None:
+        name = args.name
         try:
             if name is not None and not context.client.status(name):
                 context.out.say((f"No charger matches '{name}' yet.", "warn"))
@@ -139,7 +142,7 @@ class Session:
             context.out.hint(error.hint or "")
         self.charger = name
 
-    def _exit(self, context: Context, args: Json) -> None:
+    def _exit(self, context: Context, args: Arguments) -> None:
         self.ended = True
 
 

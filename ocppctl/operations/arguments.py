@@ -49,7 +49,7 @@ class Param(Generic[T]):
         return vars(instance)[self.name] if isinstance(instance, Arguments) else self
 
     def named(self, name: str) -> Self:
-        """For a parameter that belongs to no class."""
+        """For a parameter that is not declared in a class."""
         self.name = name
         return self
 
@@ -130,6 +130,11 @@ class Arguments:
                 if isinstance(value, Param):
                     found.setdefault(name, value)
         cls.params = tuple(sorted(found.values(), key=lambda param: not param.positional))
+
+    @classmethod
+    def extended(cls, *params: Param[Any]) -> type[Self]:
+        """A subclass that has `params` first, for parameters that are known only at run time."""
+        return type(cls.__name__, (cls,), {param.name: param for param in params})
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:

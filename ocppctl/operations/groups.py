@@ -5,7 +5,7 @@ from enum import StrEnum
 
 class Group(StrEnum):
     CONSOLE = "Console"
-    LOOKING = "Looking"
+    MONITORING = "Monitoring"
     CONTROL = "Control"
     CHARGING = "Charging"
     CONFIGURATION = "Configuration"

@@ -28,7 +28,7 @@ def _serve(env, flags, pipe):
 
     os.environ.clear()
     os.environ.update(env)
-    args = parsing.parse(*catalogue.find(["serve", *flags]))
+    args = parsing.parse(*catalogue.find(["serve", *flags])).to_json()
     process.run(Home(), settings.load(Home(), args), pipe.send)
 
 

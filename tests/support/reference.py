@@ -4,15 +4,20 @@ from pathlib import Path
 
 from ocppctl.commands import help as help_text
 from ocppctl.commands.catalogue import commands
-from ocppctl.commands.command import JSON
-from ocppctl.commands.operate import YES
+from ocppctl.commands.operate import OperateArgs
 from ocppctl.core.rules import charging, connection, faults, messages, refusals, relay, smart_charging
 from ocppctl.core.rules.rule import Rule
-from ocppctl.operations.definition import OperationArgs, TargetArgs
+from ocppctl.operations.definition import OperationArgs
 from ocppctl.protocols.kcharger import rules as k_rules
 
 ROOT = Path(__file__).parents[2]
-SHARED = (TargetArgs.charger, OperationArgs.timeout, OperationArgs.dry_run, YES, JSON)
+SHARED = (
+    OperateArgs.charger,
+    OperationArgs.timeout,
+    OperationArgs.dry_run,
+    OperateArgs.yes,
+    OperateArgs.json,
+)
 GENERATED = "<!-- Made from the code by `make docs`. -->"
 RULE_TOPICS = {
     "Connecting": connection,
