@@ -44,7 +44,7 @@ _STYLE = {
     "completion-menu.meta.completion.current": "bg:ansiblue ansiwhite",
 }
 _HELP = Command(
-    "help", Group.CONSOLE, "List the commands, or explain one.", Arguments, (), lambda context, args: None
+    "help", Group.CONSOLE, "List the commands, or explain one.", (), Arguments, lambda context, args: None
 )
 _CLEAR = Command(
     "clear", Group.CONSOLE, "Clear the screen (Ctrl-L).", ("clear",), Arguments, lambda context, args: clear()
