@@ -56,7 +56,7 @@ def unknown(words: Sequence[str]) -> InputError:
         )
     if words[0].startswith("-"):
         return InputError(
-            f"{words[0]} is no option of ocppctl itself.",
+            f"{words[0]} is not an option of ocppctl itself.",
             "Options go after the command: `ocppctl status --json`.",
         )
     known = [command.name for command in commands()]
@@ -65,4 +65,4 @@ def unknown(words: Sequence[str]) -> InputError:
         starts[0] if len(starts) == 1 else nearest(words[0], {*known, *(name.split()[0] for name in known)})
     )
     hint = f"Did you mean {guess}? " if guess else ""
-    return InputError(f"There is no command '{words[0]}'.", f"{hint}`ocppctl --help` lists them.")
+    return InputError(f"There is no command '{words[0]}'.", f"{hint}`ocppctl --help` lists the commands.")

@@ -13,11 +13,15 @@ from ocppctl.operations.registry_params import IDENTITY
 from .command import Command, Context, JsonArgs
 
 _KEY_TYPES: tuple[Literal["rsa", "ec"], ...] = ("rsa", "ec")
-_KEY_TYPE = option(choice(_KEY_TYPES), "RSA 2048, which every charger takes, or P-256.", "rsa")
+_KEY_TYPE = option(
+    choice(_KEY_TYPES), "The key type: RSA 2048, which every charger accepts, or P-256.", "rsa"
+)
 
 
 class InitArgs(JsonArgs):
-    name = argument(text("NAME"), "Further names or addresses that chargers dial.", optional=True, many=True)
+    name = argument(
+        text("NAME"), "More names or addresses that chargers use for this laptop.", optional=True, many=True
+    )
     key_type = option(
         _KEY_TYPE.kind, "The key of a new CA and of server.pem. The other type is served too.", "rsa"
     )
@@ -94,7 +98,7 @@ COMMANDS = (
         ("certs init", "certs init laptop.local 192.168.1.20"),
         InitArgs,
         _init,
-        "Run it again when the laptop's address changes. The CA is kept, so chargers go on trusting it.",
+        "Run it again when the laptop's address changes. The CA is kept, so chargers still trust it.",
     ),
     Command(
         "certs client",
@@ -103,6 +107,6 @@ COMMANDS = (
         ("certs client CP1 --output keys",),
         ClientArgs,
         _client,
-        "For a charger that takes them as files. `certificate-signed --renew` does it over OCPP instead.",
+        "Use this for a charger that loads them from files. `certificate-signed --renew` uses OCPP instead.",
     ),
 )

@@ -45,8 +45,8 @@ def _store(method: str, verb: str, context: Context, args: AddArgs) -> None:
         password = context.read_secret("Key or password: ").rstrip("\r\n")
         if not password.isprintable() or not password:
             raise InputError(
-                "Standard input held no key." if not password else "The key is not text.",
-                "Pipe it in as one line; write raw bytes as hex.",
+                "Standard input contained no key." if not password else "The key is not text.",
+                "Send the key as one line. Write raw bytes as hex.",
             )
     entry = context.client.call(method, id=args.id, fields=fields, password=password)
     if args.json:
@@ -60,7 +60,7 @@ def _list(context: Context, args: JsonArgs) -> None:
     if args.json:
         context.out.document(entries)
     elif not entries:
-        context.out.say("No charger is registered. `ocppctl status` shows those that have connected.")
+        context.out.say("No charger is registered. `ocppctl status` shows the chargers that have connected.")
     else:
         rows = [
             [
@@ -87,7 +87,7 @@ COMMANDS = (
     Command(
         "charger add",
         Group.CHARGERS,
-        "Register a charger, to name it, admit it or give it a password.",
+        "Register a charger, to give it a name or a password, or to allow it.",
         ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
         AddArgs,
         partial(_store, "chargers.add", "Registered"),

@@ -15,9 +15,9 @@ from .output import Output
 
 _MOST_SECRET_BYTES = 4096
 
-ANY_CHARGER = argument(CHARGER, "An identity, a name or a glob; all chargers without it.", optional=True)
+ANY_CHARGER = argument(CHARGER, "An identity, a name or a glob. The default is all chargers.", optional=True)
 SINCE_WHEN = option(SINCE, "Only from this time on, such as 2h, 08:00 or 2027-01-13.")
-LAST = option(integer(), "Only the last N.", short="-n")
+LAST = option(integer(), "Show only the last N.", short="-n")
 DURATION_OF_RUN = option(DURATION, "Stop after this long.")
 
 A = TypeVar("A", bound=Arguments)

@@ -73,7 +73,7 @@ def split_line(line: str) -> list[str]:
         other = "double" if quote == "'" else "single"
         raise InputError(
             f"A {quote} quote is not closed.",
-            f"Close it, or put that word in {other} quotes to keep the {quote}.",
+            f"Close the quote, or put that word in {other} quotes to keep the {quote}.",
         )
     return without_program([word.text for word in words])
 

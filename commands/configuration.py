@@ -11,14 +11,16 @@ from .command import Command, Context, JsonArgs
 
 
 class KeysArgs(JsonArgs):
-    word = argument(text("WORD", completes="key"), "Only keys that mention this.", optional=True)
+    word = argument(
+        text("WORD", completes="key"), "Show only the keys that mention this word.", optional=True
+    )
     security = flag("Add the keys of the security extension.")
 
 
 class DiffArgs(JsonArgs):
     left = argument(text("CHARGER|FILE", completes="charger"), "A charger, a glob or a file.")
-    right = argument(text("CHARGER|FILE", completes="file"), "What to compare it with.")
-    all = flag("Also count keys that a hand-written file leaves out.")
+    right = argument(text("CHARGER|FILE", completes="file"), "The charger, glob or file to compare with.")
+    all = flag("Also compare the keys that a hand-written file leaves out.")
     encoding = EncodingArgs.encoding
     timeout = OperationArgs.timeout
 

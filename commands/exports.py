@@ -109,13 +109,13 @@ class MeterValuesArgs(JsonArgs):
     last = LAST
     by = option(
         choice(("sample", "reading")),
-        "A row for each value, or for each moment. Only a terminal's table is by reading unless set.",
+        "One row for each value (sample) or each moment (reading). A terminal's default is reading.",
     )
     csv = CSV
     plot = flag("Draw the readings against time.")
     quantity = option(
         choice(("power", "energy", "current", "voltage", "soc", "temperature")),
-        "What to plot; the first of these that was measured, unless set.",
+        "What to plot. The default is the first of these that was measured.",
         many=True,
     )
 

@@ -11,7 +11,7 @@ from .command import Command, Context
 
 
 class ShellArgs(Arguments):
-    script = argument(DOCUMENT, "A file of commands, one a line. Piped input works too.", optional=True)
+    script = argument(DOCUMENT, "A file with one command on each line. Piped input works too.", optional=True)
     stop_on_error = flag("End a script at the first command that fails.", short="-e")
 
 
@@ -21,9 +21,9 @@ class CompletionArgs(Arguments):
 
 def _shell(context: Context, args: ShellArgs) -> int:
     if args.script is None and sys.stdin is not None and sys.stdin.isatty():
-        from .shell.prompt import converse
+        from .shell.prompt import run_prompt
 
-        return converse(context)
+        return run_prompt(context)
     from .shell.script import run_script
 
     return run_script(context, args.script, stop_on_error=args.stop_on_error)
@@ -49,7 +49,7 @@ COMMANDS = (
         ("shell",),
         ShellArgs,
         _shell,
-        "`use CHARGER` sets a default charger. A script's exit code is the highest of its commands'.",
+        "`use CHARGER` sets a default charger. A script exits with the highest exit code of its commands.",
         standalone=True,
     ),
     Command(
@@ -59,6 +59,6 @@ COMMANDS = (
         ("completion bash",),
         CompletionArgs,
         _completion,
-        "The script's first line says how to install it.",
+        "The first line of the script says how to install it.",
     ),
 )

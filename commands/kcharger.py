@@ -45,7 +45,7 @@ def _chance(value: Any) -> float:
     match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(%?)", typed)
     if match and (chance := float(match[1]) / (100 if match[2] else 1)) <= 1:
         return chance
-    raise InputError(f"'{typed}' is not a share.", "Write it like 10% or 0.1.")
+    raise InputError(f"'{typed}' is not a percentage or a fraction.", "Write it like 10% or 0.1.")
 
 
 class DecodeArgs(JsonArgs):
@@ -55,16 +55,22 @@ class DecodeArgs(JsonArgs):
 class SimKArgs(Arguments):
     server = argument(text("HOST:PORT"), "The console's K Charger address.")
     id = option(text("ID", most=40), "12 hex digits, a MAC address or an IMEI.", "1FF1D12A4A14")
-    framing = option(choice(_FRAMINGS), "a is an AC charger; b a DC one, which takes firmware.", "b")
-    channels = option(integer(1, 128), "How many channels.", "1")
-    protocol = option(choice(("1.0", "0.9")), "Its protocol version.", "1.0")
+    framing = option(choice(_FRAMINGS), "a is an AC charger. b is a DC charger, which accepts firmware.", "b")
+    channels = option(integer(1, 128), "The number of channels.", "1")
+    protocol = option(choice(("1.0", "0.9")), "The charger's protocol version.", "1.0")
     lively = LIVELY
-    card = option(text("CARD", most=16), "A card for those drivers, in place of 1234567890123456.", many=True)
+    card = option(
+        text("CARD", most=16),
+        "A card that the simulated drivers use, in place of 1234567890123456.",
+        many=True,
+    )
     manual_plug = flag("Start with no car, and wait for `plug` to be typed.")
     no_auth_mode = flag("Charge as soon as a car is plugged in.")
     interval = option(DURATION, "Report this often, whatever the server asks.")
-    loss = option(ParamType("SHARE", _chance), "Lose this share of datagrams each way, such as 10%.", "0")
-    fault = option(text("NAME"), "Misbehave in this way; a wrong name lists them.", many=True)
+    loss = option(
+        ParamType("SHARE", _chance), "Lose this share of the datagrams in each direction, such as 10%.", "0"
+    )
+    fault = option(text("NAME"), "Simulate this fault. An unknown name prints the list of faults.", many=True)
     seed = option(integer(), "Makes the losses and the drivers repeatable.", "0")
     save_firmware = option(PATH, "Write a received firmware image to this file.")
     duration = DURATION_OF_RUN
@@ -114,8 +120,8 @@ def _sim_k(context: Context, args: SimKArgs) -> None:
         loss=args.loss,
         seed=args.seed,
     )
-    tell = sim_logger(context.out, str(normalise(options.id)))
-    run_simulators(context.out, lambda: [KChargerSim(address, options, tell)], args.duration)
+    log = sim_logger(context.out, str(normalise(options.id)))
+    run_simulators(context.out, lambda: [KChargerSim(address, options, log)], args.duration)
 
 
 COMMANDS = (
@@ -127,16 +133,16 @@ COMMANDS = (
         DecodeArgs,
         _decode,
         "Spaces, colons, 0x and line breaks are allowed. "
-        "A PIN is masked. It exits 1 if the frame is damaged.",
+        "A PIN is masked. The exit code is 1 if the frame is damaged.",
     ),
     Command(
         "sim k",
         Group.SIMULATORS,
-        "Run a simulated K Charger, to learn and rehearse without hardware.",
+        "Run a simulated K Charger, to learn and practise without hardware.",
         ("sim k 127.0.0.1:9001 --channels 2",),
         SimKArgs,
         _sim_k,
-        "Lines on standard input act as a driver would: `plug 1`, `tap 1 CARD`, `fault 1 0C`, `help`.",
+        "Type a driver's actions on standard input: `plug 1`, `tap 1 CARD`, `fault 1 0C`, `help`.",
         standalone=True,
     ),
 )

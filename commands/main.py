@@ -120,7 +120,7 @@ def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
         if nested and command.standalone:
             raise InputError(
                 f"`{command.name}` needs a terminal of its own.",
-                f"Run `ocppctl {command.name}` in another one.",
+                f"Run `ocppctl {command.name}` in another terminal.",
             )
         # Only here, so that Ctrl-C during this slow import ends cleanly too.
         from .parsing import parse

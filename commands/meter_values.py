@@ -84,7 +84,7 @@ def _explain_empty(out: Output, args: MeterValuesArgs) -> None:
     else:
         out.say(f"{args.charger} has sent no meter values.")
         out.hint(
-            "`trigger-message CHARGER MeterValues` asks for some; MeterValueSampleInterval sets the pace."
+            "`trigger-message CHARGER MeterValues` asks for some. MeterValueSampleInterval sets the interval."
         )
 
 

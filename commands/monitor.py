@@ -17,12 +17,12 @@ from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
 from .watch import follow, show_event
 
-_THEME = option(choice(("dark", "light")), "The colours; light is for sunlight.", "dark")
-_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_THEME = option(choice(("dark", "light")), "The colour theme. Use light in sunlight.", "dark")
+_EXIT_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-class _Ended(BaseException):
-    """We were told to end, and must still clean up."""
+class _Terminated(BaseException):
+    """A signal asked the process to end, and it must still clean up."""
 
 
 def _has_terminal(out: Output) -> bool:
@@ -42,15 +42,15 @@ def _monitor(
 
 
 @contextmanager
-def _ending_in_order() -> Iterator[None]:
+def _clean_exit_on_signal() -> Iterator[None]:
     def end(*_: object) -> None:
-        for number in _ENDINGS:
+        for number in _EXIT_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        raise _Ended
+        raise _Terminated
 
-    before = {number: signal.signal(number, end) for number in _ENDINGS}
+    before = {number: signal.signal(number, end) for number in _EXIT_SIGNALS}
     try:
-        with suppress(_Ended):
+        with suppress(_Terminated):
             yield
     finally:
         for number, handler in before.items():
@@ -76,13 +76,15 @@ def _tui(context: Context, args: TuiArgs) -> int:
 def _demo(context: Context, args: DemoArgs) -> int:
     from ocppctl.sim.site import simulated_site
 
-    with _ending_in_order(), simulated_site() as site, Client(site.home.path, embed=False) as client:
+    with _clean_exit_on_signal(), simulated_site() as site, Client(site.home.path, embed=False) as client:
         if _has_terminal(context.out):
             site.open()
             return _monitor(site.home, args.theme, None, args.duration)
         events = client.watch()
         site.open()
-        context.out.say(("A simulated site. On a terminal this is the full-screen monitor.", "dim"))
+        context.out.say(
+            ("This is a simulated site. On a terminal, `demo` opens the full-screen monitor.", "dim")
+        )
         for event in follow(context.out, events, args.duration):
             show_event(context.out, event)
     return 0
@@ -96,7 +98,7 @@ COMMANDS = (
         ("tui", "tui --theme light"),
         TuiArgs,
         _tui,
-        "It attaches to the running console, or starts one for as long as it is open. `?` lists the keys.",
+        "The monitor uses the running console, or starts one that runs until you quit. `?` lists the keys.",
         standalone=True,
     ),
     Command(
@@ -106,7 +108,7 @@ COMMANDS = (
         ("demo --duration 5s",),
         DemoArgs,
         _demo,
-        "It listens on loopback only and keeps nothing. In a pipe it prints the site's events.",
+        "The demo listens on loopback only and stores nothing. In a pipe, it prints the site's events.",
         standalone=True,
     ),
 )

@@ -72,11 +72,11 @@ def _confirmed(context: Context, request: Json, yes: bool) -> list[str]:
             else f"'{request['charger']}' is a glob and {request['operation']} can disrupt charging."
         )
         raise InputError(
-            f"This needs --yes, as there is no terminal to ask on. {why}",
+            f"This command needs --yes, because there is no terminal to ask on. {why}",
             "--dry-run shows what would be sent.",
         )
     if not yes and context.ask is not None and plan["question"] and not context.ask(plan["question"]):
-        raise InputError("Not confirmed, so nothing was sent.", code="Declined")
+        raise InputError("You did not confirm, so nothing was sent.", code="Declined")
     return list(plan["chargers"])
 
 

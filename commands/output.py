@@ -14,15 +14,15 @@ from ocppctl.errors import Error
 if TYPE_CHECKING:
     from rich.console import Console
 
-# A value, or a value and its tone.
+# A value, or a value and its style.
 Cell = Any
 
 _ANSI = {"good": "32", "warn": "33", "bad": "1;31", "dim": "2", "strong": "1"}
 
 
 def split_cell(cell: Cell) -> tuple[str, str | None]:
-    value, tone = cell if isinstance(cell, tuple | list) else (cell, None)
-    return safe(value), tone
+    value, style = cell if isinstance(cell, tuple | list) else (cell, None)
+    return safe(value), style
 
 
 class Output:
@@ -124,7 +124,7 @@ class Output:
 
     def _wrapped(self, cells: Sequence[Cell]) -> list[Sequence[Cell]]:
         """A command stays on one line, so that it can be copied; so does a path or URL."""
-        text, tone = split_cell(cells[-1] if cells else "")
+        text, style = split_cell(cells[-1] if cells else "")
         taken = sum(len(split_cell(cell)[0]) + 1 for cell in cells[:-1])
         if taken + len(text) <= self.width or "ocppctl " in text or not text.strip():
             return [cells]
@@ -138,13 +138,13 @@ class Output:
             break_long_words=False,
             break_on_hyphens=False,
         )
-        return [[*cells[:-1], (first[taken:], tone)], *([(line, tone)] for line in rest)]
+        return [[*cells[:-1], (first[taken:], style)], *([(line, style)] for line in rest)]
 
     def _painted(self, cells: Sequence[Cell], terminal: bool) -> str:
         paint = terminal and self._colour
         return " ".join(
-            f"\x1b[{_ANSI[tone]}m{text}\x1b[0m" if paint and tone in _ANSI else text
-            for text, tone in map(split_cell, cells)
+            f"\x1b[{_ANSI[style]}m{text}\x1b[0m" if paint and style in _ANSI else text
+            for text, style in map(split_cell, cells)
         )
 
 

@@ -56,9 +56,9 @@ class Progress:
         )
         activity.report = report
         if not self._out.animates and (
-            is_new or completes or time.monotonic() - activity.told_at >= _LINE_EVERY_S
+            is_new or completes or time.monotonic() - activity.printed_at >= _LINE_EVERY_S
         ):
-            activity.told_at = time.monotonic()
+            activity.printed_at = time.monotonic()
             figures = "" if is_new and report["doneBytes"] is None else f" ({activity.figures()})"
             self._out.say((f"{charger}: {report['activity']}{figures}", "dim"))
 

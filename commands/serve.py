@@ -48,7 +48,7 @@ def _print_events(context: Context) -> None:
 
 
 class ServeArgs(JsonArgs):
-    detach = flag("Run in the background, and return once it is listening.", short="-d")
+    detach = flag("Run in the background, and return when the console is listening.", short="-d")
 
 
 def _serve(context: Context, args: ServeArgs) -> None:
@@ -99,7 +99,7 @@ COMMANDS = (
         ("serve --detach --accept-all-tags",),
         ServeArgs.extended(ServeArgs.detach, *_FLAGS),
         _serve,
-        "Each option but --detach and --json can also be set in config.toml "
+        "Each option except --detach and --json can also be set in config.toml "
         "in the home folder, or in the environment, as OCPPCTL_PORT.",
         standalone=True,
     ),

@@ -10,7 +10,7 @@ from ocppctl.values import choose
 
 from .command import DURATION_OF_RUN, Command, Context
 
-LIVELY = flag("Let cars come, tap and go by themselves.")
+LIVELY = flag("Simulate drivers who arrive, present a tag and leave.")
 
 
 def _fault(value: Any) -> str:
@@ -34,13 +34,17 @@ class SimOcppArgs(Arguments):
     url = argument(text("URL"), "The central system's URL, without the charger's id.")
     id = option(text("ID", most=100), "The identity of the (first) charger.", "CP1")
     version = option(choice(("1.6", "2.0.1", "2.1")), "The version of OCPP.", "1.6")
-    count = option(integer(1, 10_000), "How many chargers.", "1")
+    count = option(integer(1, 10_000), "The number of chargers.", "1")
     connectors = option(integer(1, 64), "Connectors (EVSEs) on each charger.", "2")
     lively = LIVELY
     tag = option(ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True)
     manual_plug = flag("After a remote start, wait for `plug` to be typed.")
     meter_interval = option(DURATION, "The time between meter values during a charge.", "3s")
-    fault = option(ParamType("NAME", _fault), "Misbehave in this way; a wrong name lists them.", many=True)
+    fault = option(
+        ParamType("NAME", _fault),
+        "Simulate this fault. An unknown name prints the list of faults.",
+        many=True,
+    )
     password_stdin = flag("Read the Basic auth key from the first line of standard input.")
     ca = option(PATH, "Trust this CA for a wss:// URL.")
     cert = option(PATH, "The charger's client certificate.")
@@ -54,7 +58,7 @@ def _sim_ocpp(context: Context, args: SimOcppArgs) -> None:
     from .sim_runner import run_simulators, sim_logger
 
     if bool(args.cert) != bool(args.key):
-        raise InputError("--cert and --key go together.")
+        raise InputError("--cert and --key must be given together.")
     password = context.read_secret("Key or password: ").rstrip("\r\n") if args.password_stdin else None
 
     def build(seed: int, identity: str) -> SimulatedCharger:
@@ -82,11 +86,11 @@ COMMANDS = (
     Command(
         "sim ocpp",
         Group.SIMULATORS,
-        "Run simulated OCPP chargers, to learn and rehearse without hardware.",
+        "Run simulated OCPP chargers, to learn and practise without hardware.",
         ("sim ocpp ws://127.0.0.1:9000 --id CP1 --count 3",),
         SimOcppArgs,
         _sim_ocpp,
-        "Lines on standard input act as a driver would: "
+        "Type a driver's actions on standard input: "
         "`plug 1`, `tap 1 TAG`, `fault 1 GroundFailure`, `cut-power`, `help`.",
         standalone=True,
     ),

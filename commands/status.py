@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ocppctl.core import Json
-from ocppctl.display.events import SEVERITY_TONES, fault, phases, status_tone
-from ocppctl.display.site_rows import link_state, shown_connectors
+from ocppctl.display.events import SEVERITY_STYLES, fault, phases, status_style
+from ocppctl.display.site_rows import connection_state, shown_connectors
 from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
 from ocppctl.operations.arguments import flag
 from ocppctl.operations.groups import Group
@@ -34,9 +34,9 @@ def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
     for connector in shown_connectors(charger):
         yield [
             (terminal and charger["name"]) or charger["id"],
-            link_state(charger) if terminal or charger["online"] else "offline",
+            connection_state(charger) if terminal or charger["online"] else "offline",
             connector.get("id"),
-            (connector.get("status"), status_tone(connector.get("status"))),
+            (connector.get("status"), status_style(connector.get("status"))),
             (connector["errorCode"] if fault(connector) else None, "bad"),
             power(connector.get("powerW")),
             energy(connector.get("transactionWh")),
@@ -52,7 +52,9 @@ def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
 
 def _show_one(out: Output, charger: Json) -> None:
     out.line(
-        (charger["id"], "strong"), *([f"({charger['name']})"] if charger["name"] else []), link_state(charger)
+        (charger["id"], "strong"),
+        *([f"({charger['name']})"] if charger["name"] else []),
+        connection_state(charger),
     )
     facts = {
         "Make": " ".join(filter(None, (charger["vendor"], charger["model"]))),
@@ -88,7 +90,7 @@ def _show_connector(out: Output, connector: Json, reservations: list[Json]) -> N
     )
     out.line(
         (title, "strong"),
-        (status, status_tone(status)),
+        (status, status_style(status)),
         (known(fault(connector), connector["info"]), "bad" if fault(connector) else "dim"),
     )
     tag = connector["idTag"] and f"tag {connector['idTag']}"
@@ -141,7 +143,7 @@ def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
         )
         out.line(
             (finding["charger"], "strong"),
-            (f"{finding['severity']} {finding['rule']}", SEVERITY_TONES[finding["severity"]]),
+            (f"{finding['severity']} {finding['rule']}", SEVERITY_STYLES[finding["severity"]]),
             (tally, "dim"),
         )
         lines = [
@@ -158,8 +160,8 @@ class StatusArgs(JsonArgs):
 
 class FindingsArgs(JsonArgs):
     charger = ANY_CHARGER
-    examples = flag("Show the frame that first raised each.")
-    clear = flag("Forget them, such as after a repair.")
+    examples = flag("Show the frame that first caused each finding.")
+    clear = flag("Delete the findings, for example after a repair.")
 
 
 def _status(context: Context, args: StatusArgs) -> None:
@@ -215,7 +217,7 @@ COMMANDS = (
     Command(
         "status",
         Group.MONITORING,
-        "Show chargers and their connectors; one charger in full.",
+        "Show chargers and their connectors, or one charger in detail.",
         ("status", "status CP1 --json"),
         StatusArgs,
         _status,

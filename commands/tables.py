@@ -29,8 +29,8 @@ def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) 
         folded = [_fold(text, most) for (text, _), most in zip(row, widths, strict=True)]
         for parts in zip_longest(*folded, fillvalue=""):
             line = [
-                (part + " " * (most - cell_len(part) + _GAP - 1), tone)
-                for part, most, (_, tone) in zip(parts, widths, row, strict=True)
+                (part + " " * (most - cell_len(part) + _GAP - 1), style)
+                for part, most, (_, style) in zip(parts, widths, row, strict=True)
             ]
             yield [*line[:-1], (parts[-1], row[-1][1])]
 

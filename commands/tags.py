@@ -49,11 +49,13 @@ class RemoveArgs(JsonArgs):
 
 
 class ImportArgs(TagFileArgs, _DryRunArgs):
-    file = argument(DOCUMENT, "CSV, TSV, xlsx, JSON or one tag a line; - for standard input.")
+    file = argument(DOCUMENT, "CSV, TSV, xlsx, JSON or one tag on each line. Use - for standard input.")
 
 
 class ExportArgs(Arguments):
-    file = argument(text("FILE", completes="file"), "Standard output without it.", optional=True)
+    file = argument(
+        text("FILE", completes="file"), "The file to write. The default is standard output.", optional=True
+    )
     format = format_option(("csv", "tsv", "xlsx", "json", "txt"))
     json = flag("The same as --format json.")
 
@@ -100,7 +102,7 @@ def _import(context: Context, args: ImportArgs) -> None:
     if listed.update_type == "Differential" and any(tag["status"] is None for tag in listed.tags):
         raise InputError(
             f"{args.file['name']} is a differential update that deletes tags, and an import deletes none.",
-            "Take those entries out and use `tag remove`, or give the file to `send-local-list`.",
+            "Remove those entries and use `tag remove`, or give the file to `send-local-list`.",
         )
     for note in listed.notes:
         out.say((note, "warn"))
@@ -156,6 +158,6 @@ COMMANDS = (
         ("tag export tags.xlsx", "tag export --format json"),
         ExportArgs,
         _export,
-        "A file that was already there is kept under another name.",
+        "An existing file is kept under another name.",
     ),
 )

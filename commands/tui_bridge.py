@@ -38,7 +38,7 @@ class _Sink(io.StringIO):
 
 
 class _Captured(Output):
-    """Output that keeps its tones, so that the theme can colour them."""
+    """Output that keeps its styles, so that the theme can colour them."""
 
     def __init__(self, emit: Emit, width: int) -> None:
         sink = _Sink(emit)
@@ -47,7 +47,7 @@ class _Captured(Output):
 
     def line(self, *cells: Cell) -> None:
         spans = map(split_cell, cells)
-        self._emit([(f" {text}" if place else text, tone) for place, (text, tone) in enumerate(spans)])
+        self._emit([(f" {text}" if place else text, style) for place, (text, style) in enumerate(spans)])
 
     def say(self, *cells: Cell) -> None:
         self.line(*cells)

@@ -52,7 +52,7 @@ def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iter
 def _show_frame(out: Output, frame: Json) -> None:
     arrow = ("→ in ", "good") if frame["direction"] == "in" else ("← out", "warn")
     latency = [] if frame["latencyMs"] is None else [(f"{frame['latencyMs']:g} ms", "dim")]
-    tone = "bad" if frame["kind"] in ("error", "k-malformed", None) else None
+    style = "bad" if frame["kind"] in ("error", "k-malformed", None) else None
     moment = local_time(frame["time"], "%m-%d %H:%M:%S") + frame["time"][-5:-1]
     # A decoded K frame begins with its own name.
     action = [] if frame["kind"] in K_KINDS else [(frame["action"], "strong")]
@@ -61,21 +61,23 @@ def _show_frame(out: Output, frame: Json) -> None:
         (frame["charger"], "strong"),
         arrow,
         *action,
-        (frame_text(frame), tone),
+        (frame_text(frame), style),
         *latency,
     )
 
 
 class WatchArgs(JsonArgs):
     charger = ANY_CHARGER
-    event = option(choice(EVENT_KINDS)._replace(metavar="KIND"), "Only this kind.", many=True, short="-e")
+    event = option(
+        choice(EVENT_KINDS)._replace(metavar="KIND"), "Show only this kind of event.", many=True, short="-e"
+    )
     count = option(integer(1), "Stop after this many events.")
     duration = DURATION_OF_RUN
 
 
 class WaitArgs(JsonArgs):
     charger = TargetArgs.charger
-    connector = option(CONNECTOR, "The connector; any of them without it.")
+    connector = option(CONNECTOR, "The connector. The default is any connector.")
     status = option(choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for.")
     timeout = option(DURATION, "When to give up, with exit code 4.", "30s")
 
@@ -83,9 +85,11 @@ class WaitArgs(JsonArgs):
 class LogArgs(JsonArgs):
     charger = ANY_CHARGER
     since = SINCE_WHEN
-    action = option(text("ACTION", completes="action"), "Only this action's calls and replies.")
+    action = option(text("ACTION", completes="action"), "Show only the calls and replies of this action.")
     last = LAST
-    follow = flag("Go on with new frames, after the last 10 unless --last or --since is set.", short="-f")
+    follow = flag(
+        "Keep printing new frames. The last 10 come first, unless --last or --since is set.", short="-f"
+    )
 
 
 def _watch(context: Context, args: WatchArgs) -> None:
@@ -126,7 +130,10 @@ def _log(context: Context, args: LogArgs) -> None:
     for frame in follow(out, frames):
         if frame.pop("event", None) == "missed":
             out.say(
-                (f"{frame['count']} frames came faster than they were read; `ocppctl log` has them.", "warn")
+                (
+                    f"{frame['count']} frames came faster than they were read; `ocppctl log` shows them.",
+                    "warn",
+                )
             )
         elif args.json:
             out.json(frame)
@@ -155,7 +162,7 @@ COMMANDS = (
         ("wait CP1 --connector 1 --status Available --timeout 2m",),
         WaitArgs,
         _wait,
-        "With a glob it waits for every known match, and prints each.",
+        "With a glob, the command waits for every known charger that matches, and prints each one.",
     ),
     Command(
         "log",

@@ -25,7 +25,7 @@ from .dialogs.fields import Fields
 from .screen import MainScreen
 from .shell import Shell
 from .themes import THEMES
-from .widgets.line_input import Entry
+from .widgets.line_input import LineInput
 
 _STARTED_S = 1
 _COLLECT_EVERY_S = 15
@@ -110,7 +110,7 @@ class Monitor(App[int], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         sys.stdin = self._stdin
-        self.controller.link.close()
+        self.controller.clients.close()
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:
@@ -118,7 +118,7 @@ class Monitor(App[int], inherit_bindings=False):
                 return
             self.controller.notice_key()
             # At once, like every other key, in place of waiting in the field's own queue.
-            if event.character and event.is_printable and isinstance(self.focused, Entry | Fields):
+            if event.character and event.is_printable and isinstance(self.focused, LineInput | Fields):
                 self.focused.take(event.character)
                 return
         await super().on_event(event)

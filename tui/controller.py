@@ -1,4 +1,4 @@
-"""What every view works with, and the way from a wish to a running job: plan, confirm, start, tell."""
+"""What every view works with, and the steps from a request to a running job: plan, confirm, start, report."""
 
 import asyncio
 import time
@@ -34,48 +34,46 @@ class AppController:
     def __init__(self, app: App[int], home: Home, shell: Shell) -> None:
         self._app = app
         self.shell = shell
-        self.link = AsyncClient(home)
+        self.clients = AsyncClient(home)
         self.site = SiteState()
         self.jobs: deque[Job] = deque()
         self.jobs_ended = 0
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
         self.awaited: Job | None = None
         self.message: Sequence[Line] = ()
-        self._told_at = self.key_at = 0.0
-        self.on_told: Callable[[], None] = lambda: None
+        self._message_at = self.key_at = 0.0
+        self.on_message_changed: Callable[[], None] = lambda: None
 
     @property
     def running(self) -> list[Job]:
         return [job for job in self.jobs if job.ended is None]
 
-    def tell(self, *lines: Line) -> None:
+    def notify(self, *lines: Line) -> None:
         """It stays until a key is pressed, since its reader may be at the charger."""
-        self.message, self._told_at = lines, time.monotonic()
-        self.on_told()
+        self.message, self._message_at = lines, time.monotonic()
+        self.on_message_changed()
 
     def notice_key(self) -> None:
         self.awaited, self.key_at = None, time.monotonic()
-        if self.key_at - self._told_at > _READING_S:
+        if self.key_at - self._message_at > _READING_S:
             self.message = ()
 
-    def complain(self, error: Error) -> None:
-        self.tell(*error_lines(error))
+    def show_error(self, error: Error) -> None:
+        self.notify(*error_lines(error))
 
     def copy(self, text: str) -> None:
         self._app.copy_to_clipboard(text)
-        self.tell([(f"Sent {len(text):,} characters to the terminal's clipboard.", None)])
+        self.notify([(f"Sent {len(text):,} characters to the terminal's clipboard.", None)])
 
-    async def open_form(
-        self, name: str, outlet: ConnectorRow, typed: Mapping[str, str] | None = None
-    ) -> None:
+    async def open_form(self, name: str, row: ConnectorRow, typed: Mapping[str, str] | None = None) -> None:
         def send(request: Json | None) -> None:
             if request is not None:
                 self.submit(request)
 
-        given = {"charger": outlet.charger["id"], **(typed or {})}
-        if outlet.connector.get("id"):
-            given["connector"] = str(outlet.connector["id"])
-        await self._app.push_screen(Form(OPERATIONS[name], given, self.link, self.shell), send)
+        given = {"charger": row.charger["id"], **(typed or {})}
+        if row.connector.get("id"):
+            given["connector"] = str(row.connector["id"])
+        await self._app.push_screen(Form(OPERATIONS[name], given, self.clients, self.shell), send)
 
     def submit(self, request: Json, *, quiet: bool = False) -> None:
         """A `quiet` one never opens its output."""
@@ -103,31 +101,31 @@ class AppController:
             try:
                 await work
             except Error as error:
-                self.complain(error)
+                self.show_error(error)
 
         self._app.run_worker(explained())
 
     async def _operate(self, request: Json, quiet: bool) -> None:
         yes, notes = request.pop("yes", False), request.pop("notes", [])
         who = self.site.name(request["charger"])
-        self.tell([(f"Preparing {request['operation']} for {who}…", "dim")])
+        self.notify([(f"Preparing {request['operation']} for {who}…", "dim")])
         # A glob that matches nothing yet would wait for chargers, and then ask out of the blue.
         soon = request | {"args": request["args"] | {"timeout": 1}}
-        planning = asyncio.create_task(self.link.do(lambda client: client.call("plan", **soon)))
+        planning = asyncio.create_task(self.clients.do(lambda client: client.call("plan", **soon)))
         # The tab need not be painted for an instant between a form and its question.
         with self._app.batch_update():
             await asyncio.wait([planning], timeout=_UNNOTICED_S)
         self._app.screen.check_idle()
         plan = await planning
-        self.tell()
+        self.notify()
         question = plan["question"] or (plan["disruptive"] and f"Send {request['operation']} to {who}?")
         if question and not yes:
             note = OPERATIONS[request["operation"]].summary
             if not await self._app.push_screen_wait(Confirm(question, note, "Send")):
-                self.tell([("Nothing was sent.", "warn")])
+                self.notify([("Nothing was sent.", "warn")])
                 return
         job = Job(f"{request['operation']} {who}", plan["chargers"], notes)
-        await self._carry_out(job, lambda client: job.operate(client, request), quiet)
+        await self._run_job(job, lambda client: job.operate(client, request), quiet)
 
     async def _run_line(self, line: str, charger: str | None) -> None:
         known = [text for each in self.site.chargers.values() for text in (each["id"], each["name"]) if text]
@@ -145,30 +143,30 @@ class AppController:
 
         def run(client: Client) -> int:
             return job.command(
-                client, lambda: self.shell.run(words, client, width, job.say_unless_cancelled, ask)
+                client, lambda: self.shell.run(words, client, width, job.write_unless_cancelled, ask)
             )
 
-        await self._carry_out(job, run, quiet=False)
+        await self._run_job(job, run, quiet=False)
 
     async def _ask(self, question: str) -> bool:
         answer: asyncio.Future[bool | None] = asyncio.Future()
         self._app.call_later(self._app.push_screen, Confirm(question, "", "Yes"), answer.set_result)
         return bool(await answer)
 
-    async def _carry_out(self, job: Job, work: Callable[[Client], int], quiet: bool) -> None:
+    async def _run_job(self, job: Job, work: Callable[[Client], int], quiet: bool) -> None:
         self.jobs.append(job)
         if len(self.jobs) > _KEPT_JOBS:
             self.jobs.remove(next((old for old in self.jobs if old.ended), self.jobs[0]))
         self.awaited = job
         try:
-            job.exit_code = await self.link.do(work)
+            job.exit_code = await self.clients.do(work)
         except Exception as failure:
             error = failure if isinstance(failure, Error) else LocalError(f"Internal error: {failure!r}")
             job.exit_code = error.exit_code
             for line in error_lines(error):
-                job.say(line)
+                job.write(line)
         job.ended = time.time()
         self.jobs_ended += 1
-        self.tell(*job.summary())
-        if job.has_more_to_say and not quiet:
+        self.notify(*job.summary())
+        if job.has_long_output and not quiet:
             self._open_awaited(job)

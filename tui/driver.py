@@ -8,11 +8,13 @@ import os
 import select
 from codecs import getincrementaldecoder
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from copy import copy
+from threading import Event
 from typing import Any
 
 from textual import constants
-from textual._xterm_parser import XTermParser
 from textual.drivers.linux_driver import LinuxDriver
 
 _ESC = "\x1b"
@@ -80,11 +82,21 @@ class FastEscapeDriver(LinuxDriver):
             super().resume_application_mode()
 
     def run_input_thread(self) -> None:
-        parser, decode = XTermParser(self._debug), getincrementaldecoder("utf-8")("replace").decode
-        wait_s = escape_wait_s(os.environ)
-        while not self.exit_event.is_set():
-            is_ready = select.select([self.fileno], [], [], _POLL_S)[0]
-            text = decode(read_keys(self.fileno, wait_s)) if is_ready else ""
-            # To the parser an empty text is the end of the input.
-            for event in (*(parser.feed(text) if text else ()), *parser.tick()):
-                self.process_message(event)
+        """Textual's own input loop parses the keys, but it reads them from a pipe that this thread fills."""
+        reader, writer = os.pipe()
+        # The original keeps the terminal's descriptor, which it needs to restore the terminal's mode.
+        piped = copy(self)
+        vars(piped).update(fileno=reader, exit_event=Event(), process_message=self.process_message)
+        with open(reader, "rb"), open(writer, "wb") as pipe, ThreadPoolExecutor(1) as thread:
+            parsing = thread.submit(LinuxDriver.run_input_thread, piped)
+            # Textual's loop fails on bytes that are not UTF-8.
+            decode, wait_s = getincrementaldecoder("utf-8")("replace").decode, escape_wait_s(os.environ)
+            try:
+                while not (self.exit_event.is_set() or parsing.done()):
+                    if select.select([self.fileno], [], [], _POLL_S)[0]:
+                        pipe.write(decode(read_keys(self.fileno, wait_s)).encode())
+                        pipe.flush()
+            finally:
+                piped.exit_event.set()
+                pipe.close()
+            parsing.result()

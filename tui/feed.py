@@ -27,8 +27,8 @@ class Feed:
     screen stalls, the console drops events for us and says so with `missed`.
     """
 
-    def __init__(self, link: AsyncClient, source: Source) -> None:
-        self._link, self._source = link, source
+    def __init__(self, clients: AsyncClient, source: Source) -> None:
+        self._clients, self._source = clients, source
         self._items: list[Json] = []
         self._lock = Lock()
         self._stopped = Event()
@@ -45,7 +45,7 @@ class Feed:
     def _follow(self) -> None:
         while not self._stopped.is_set():
             try:
-                with self._link.client() as client:
+                with self._clients.client() as client:
                     client.connect()
                     self._put([{"event": "attached"}])
                     for batch in self._source(client):
@@ -64,12 +64,12 @@ class Feed:
             pass
 
 
-def site_source(link: AsyncClient) -> Source:
+def site_source(clients: AsyncClient) -> Source:
     """Events, with a `snapshot` at first and now and then, and `chargers` that were read again."""
 
     def follow(client: Client) -> Iterator[list[Json]]:
         events = client.watch()
-        with link.client() as reader:
+        with clients.client() as reader:
             reader.connect()
             yield [_snapshot(reader) | {"history": reader.call("history", last=200)}]
             synced_at = read_at = time.monotonic()

@@ -40,7 +40,7 @@ class Job:
         self._is_cancelled = False
         self._interrupt: Callable[[], None] = lambda: None
 
-    def say(self, line: Line) -> None:
+    def write(self, line: Line) -> None:
         self.output.append(line)
         self.version += 1
 
@@ -68,10 +68,10 @@ class Job:
         code = run()
         return INTERRUPTED if self._is_cancelled else code
 
-    def say_unless_cancelled(self, line: Line) -> None:
+    def write_unless_cancelled(self, line: Line) -> None:
         """A command whose client we took away goes on to say that the console has stopped."""
         if not self._is_cancelled:
-            self.say(line)
+            self.write(line)
 
     def cancel(self) -> None:
         self._is_cancelled = True
@@ -82,7 +82,7 @@ class Job:
         charger = report["charger"]
         activity = self._activities.get(charger)
         if "message" in report:
-            self.say([(f"{charger}: ", "dim"), (report["message"], report["tone"])])
+            self.write([(f"{charger}: ", "dim"), (report["message"], report["tone"])])
         elif activity is None or activity.report["activity"] != report["activity"]:
             self._activities[charger] = Activity(report)
         else:
@@ -94,12 +94,12 @@ class Job:
             return ("stopping", "warn") if self._is_cancelled else ("running", "accent")
         if self.exit_code == INTERRUPTED:
             return "cancelled", "warn"
-        if self._is_a_verdict:
+        if self._is_a_report:
             return "done", "warn"
         return ("FAILED", "bad") if self.exit_code else ("done", "good")
 
     @property
-    def _is_a_verdict(self) -> bool:
+    def _is_a_report(self) -> bool:
         """A command such as `config diff` did its work, and its exit code tells what it found."""
         is_report = not self.chargers and self.exit_code == 1
         return is_report and not any(plain([line]).startswith("Error:") for line in list(self.output)[-9:])
@@ -109,7 +109,7 @@ class Job:
         return duration(self.ended - self.began if self.ended else int(time.time() - self.began))
 
     @property
-    def has_more_to_say(self) -> bool:
+    def has_long_output(self) -> bool:
         """Whether there is more than `summary` tells."""
         if not self.results:
             return len(self.output) > (_ERROR_LINES if self.state[1] == "bad" else 1)
@@ -121,7 +121,7 @@ class Job:
     def summary(self) -> list[Line]:
         """The outcome, with the advice that came with it."""
         head: Line = [self.state, (f" {self.title}: ", "strong"), (self.outcome(), None)]
-        if self.ended is None or self.has_more_to_say:
+        if self.ended is None or self.has_long_output:
             return [head]
         if not self.results:
             return [head, *list(self.output)[1:]]

@@ -19,7 +19,7 @@ from .async_client import begin
 from .controller import AppController
 from .keys import key
 from .styled_text import Line, fit
-from .widgets.line_input import Entry
+from .widgets.line_input import LineInput
 from .widgets.panel import CURSOR, Panel
 
 _OFFERED = 7
@@ -30,7 +30,7 @@ class Prompt(Vertical):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "submit", "Done", "Run the command, or keep the filter"),
         key("tab", "complete(1)", "Complete", "Complete the word, or take the next candidate"),
-        key("shift+tab", "complete(-1)", "", "Take the candidate before"),
+        key("shift+tab", "complete(-1)", "", "Take the previous candidate"),
         key("up", "recall(1)", "History", "An earlier line"),
         key("down", "recall(-1)", "", "A later line"),
         key("escape,ctrl+c", "cancel", "Cancel", "Leave the line"),
@@ -42,7 +42,7 @@ class Prompt(Vertical):
         """`on_close` gets the command to run, which is empty if there is none."""
         super().__init__()
         self._controller, self._on_filter, self._on_close = controller, on_filter, on_close
-        self.entry = Entry()
+        self.entry = LineInput()
         self._sign = Panel(lambda width, height: [[(self._mode, "key")]], id="sign")
         self._menu = Panel(self._menu_lines, grows=_OFFERED, id="menu")
         self._mode = ":"
@@ -126,7 +126,7 @@ class Prompt(Vertical):
     async def _look_up(self) -> None:
         line, at = self.entry.value, self.entry.cursor_position
         with suppress(Error):
-            found = await self._controller.link.do(
+            found = await self._controller.clients.do(
                 lambda client: self._controller.shell.complete(line[:at], client, self._charger)
             )
             if self.display and self.entry.value == line and self._taken is None:

@@ -14,7 +14,7 @@ from textual.widget import Widget
 from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
 
-from . import chrome
+from . import status_bars
 from .async_client import in_thread
 from .controller import AppController
 from .dialogs.confirm import Confirm
@@ -33,9 +33,9 @@ from .views.site import SiteView
 from .views.traffic import TrafficView
 from .views.view import View
 from .widgets.backdrop import Backdrop
-from .widgets.footer import Hints
+from .widgets.footer import KeyFooter
 from .widgets.panel import Panel
-from .widgets.virtual_table import Grid
+from .widgets.virtual_table import VirtualTable
 
 _TICK_S = 0.25
 _ANSWERING_S = 0.1
@@ -45,8 +45,8 @@ _SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
 class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("C", "start_console", "Start console", "Start a console, if the one that ran has stopped"),
-        key("escape", "go_out", "Back", "Clear the filter, or go back out"),
+        key("C", "start_console", "Start console", "Start a new console if the console has stopped"),
+        key("escape", "go_out", "Back", "Clear the filter, or go back"),
         key("slash", "prompt('/')", "Filter", "Filter the rows"),
         key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
         key("colon", "prompt(':')", "Command", "Type a command, as in the shell"),
@@ -58,8 +58,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         Binding("1", "tab(0)", show=False, priority=True, key_display="1 to 7", tooltip="Go to that tab"),
         *(key(str(place + 1), f"tab({place})", "", "") for place in range(1, 7)),
         key("tab,right", "turn(1)", "", "The next tab"),
-        key("shift+tab,left", "turn(-1)", "", "The tab before"),
-        key("t", "theme", "Theme", "The light theme, for sunlight, or the dark one"),
+        key("shift+tab,left", "turn(-1)", "", "The previous tab"),
+        key("t", "theme", "Theme", "Switch between the dark theme and the light theme for sunlight"),
         key("question_mark", "help", "Help", "This help"),
         key("q,ctrl+c", "leave", "Quit", "Quit"),
     ]
@@ -75,19 +75,19 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         self.scope: str | None = None
         self.view = self._site_tabs[0]
         self._came_from = 0
-        self._gave_way = False
+        self._skipped_tick = False
         self._in_old_theme: set[Widget] = set()
         self.prompt = Prompt(controller, self._filter, self._prompt_closed)
-        self._tab_bar = Panel(lambda *_: [chrome.tab_line(self._titles, self._place)], id="tabs")
-        self._header = Panel(lambda width, _: [chrome.header_line(controller.site, width)], id="header")
+        self._tab_bar = Panel(lambda *_: [status_bars.tab_line(self._titles, self._place)], id="tabs")
+        self._header = Panel(lambda width, _: [status_bars.header_line(controller.site, width)], id="header")
         self._status = Panel(
-            lambda width, _: chrome.status_lines(controller, width, can_start=start_console is not None),
+            lambda width, _: status_bars.status_lines(controller, width, can_start=start_console is not None),
             grows=5,
             id="status",
         )
-        controller.on_told = self._status.redraw
-        self._hints = Hints()
-        self._feed = Feed(controller.link, site_source(controller.link))
+        controller.on_message_changed = self._status.redraw
+        self._hints = KeyFooter()
+        self._feed = Feed(controller.clients, site_source(controller.clients))
 
     def compose(self) -> ComposeResult:
         yield from (self._header, self._tab_bar, *dict.fromkeys(self._site_tabs + self._charger_tabs))
@@ -114,7 +114,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     def on_click(self, event: events.Click) -> None:
         if event.screen_y == self._tab_bar.region.y and not self.prompt.display:
             edge = 0
-            for place, label in enumerate(chrome.tab_labels(self._titles)):
+            for place, label in enumerate(status_bars.tab_labels(self._titles)):
                 if edge <= event.screen_x < (edge := edge + len(label)):
                     self.action_tab(place)
 
@@ -146,8 +146,10 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     def _tick_between_keys(self) -> None:
         """It gives way to a key that is being answered, but not twice running, as a key may be held."""
-        self._gave_way = not self._gave_way and time.monotonic() - self.controller.key_at < _ANSWERING_S
-        if not self._gave_way:
+        self._skipped_tick = (
+            not self._skipped_tick and time.monotonic() - self.controller.key_at < _ANSWERING_S
+        )
+        if not self._skipped_tick:
             self._tick()
 
     def _tick(self) -> None:
@@ -158,7 +160,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             for panel in (self._header, self._status, self._hints):
                 panel.redraw()
         else:
-            self.view.keep_up()
+            self.view.tick_hidden()
 
     def _show(self, scope: str | None, place: int) -> None:
         self.view.leave()
@@ -201,7 +203,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
                 OPERATIONS[str(parameters[0])], target.charger, read_only=self._is_read_only
             )
         if action == "start_console":
-            return self.controller.site.is_lost and self._start_console is not None
+            return self.controller.site.is_detached and self._start_console is not None
         return action != "go_out" or bool(self.scope or self._place or self.view.filter)
 
     def action_tab(self, place: int) -> None:
@@ -233,7 +235,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     async def action_palette(self) -> None:
         if (target := self.view.target()) is not None:
-            open_form = partial(self.controller.open_form, outlet=target)
+            open_form = partial(self.controller.open_form, row=target)
             await self.app.push_screen(Palette(target.charger, open_form, read_only=self._is_read_only))
 
     async def action_operate(self, name: str) -> None:
@@ -248,7 +250,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             try:
                 await in_thread(launch)
             except Error as error:
-                self.controller.complain(error)
+                self.controller.show_error(error)
 
         if self._start_console and not any(worker.group == "console" for worker in self.workers):
             self.run_worker(start(self._start_console), group="console")
@@ -257,7 +259,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         sections = [
             (self._titles[self._place], bindings_of(type(self.view))),
             ("Everywhere", bindings_of(MainScreen)),
-            ("Moving", bindings_of(Grid)),
+            ("Moving", bindings_of(VirtualTable)),
             ("On the command line", bindings_of(Prompt)),
         ]
         await self.app.push_screen(
@@ -270,6 +272,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             self.app.exit(0)
             return
         confirm = Confirm(
-            f"Quit, and cancel {', '.join(running)}?", "What was not sent is withdrawn.", "Quit"
+            f"Quit, and cancel {', '.join(running)}?",
+            "Requests that were not sent yet are cancelled.",
+            "Quit",
         )
         self.app.push_screen(confirm, lambda agreed: self.app.exit(0) if agreed else None)

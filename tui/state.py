@@ -46,16 +46,16 @@ def name_of(charger: Json) -> str:
     return str(charger["name"] or charger["id"])
 
 
-def outlets(charger: Json) -> list[ConnectorRow]:
+def connector_rows(charger: Json) -> list[ConnectorRow]:
     return [ConnectorRow(charger, each) for each in shown_connectors(charger)]
 
 
 class SiteState:
     def __init__(self) -> None:
         self.info: Json | None = None
-        self.is_lost = False
+        self.is_detached = False
         self.chargers: dict[str, Json] = {}
-        self.outlets: list[ConnectorRow] = []
+        self.rows: list[ConnectorRow] = []
         self.totals = Totals()
         self.findings: Counter[str] = Counter()
         self.recent: deque[Json] = deque(maxlen=200)
@@ -65,7 +65,7 @@ class SiteState:
         # Counts what happened to each charger, and under None to any, so that a view knows when to reload.
         self.changes: Counter[str | None] = Counter()
         self.on_meter: Callable[[Json], None] = lambda event: None
-        self._is_reshaped = False
+        self._rows_changed = False
 
     def name(self, identity: str | None) -> str | None:
         charger = self.chargers.get(identity or "")
@@ -77,21 +77,21 @@ class SiteState:
                 case "attached" | "missed":
                     pass
                 case "detached":
-                    self.is_lost = True
+                    self.is_detached = True
                 case "snapshot":
                     self._replace(event)
                 case "chargers":
                     self.chargers |= {charger["id"]: charger for charger in event["chargers"]}
-                    self._is_reshaped = True
+                    self._rows_changed = True
                 case _:
-                    self._happen(event)
-        if self._is_reshaped:
-            self.outlets = [outlet for charger in self.chargers.values() for outlet in outlets(charger)]
-            self._is_reshaped = False
-        self._add_up()
+                    self._apply_event(event)
+        if self._rows_changed:
+            self.rows = [row for charger in self.chargers.values() for row in connector_rows(charger)]
+            self._rows_changed = False
+        self._update_totals()
 
     def _replace(self, snapshot: Json) -> None:
-        self.info, self.is_lost, self._is_reshaped = snapshot["info"], False, True
+        self.info, self.is_detached, self._rows_changed = snapshot["info"], False, True
         self.chargers = {charger["id"]: charger for charger in snapshot["chargers"]}
         self.findings = Counter(each["charger"] for each in snapshot["findings"])
         if "history" in snapshot:
@@ -100,7 +100,7 @@ class SiteState:
             for event in snapshot["history"]:
                 self._remember(event)
 
-    def _happen(self, event: Json) -> None:
+    def _apply_event(self, event: Json) -> None:
         kind, charger = event["event"], self.chargers.get(event["charger"])
         if charger is not None and kind not in ("refused", "finding", "disconnected", "reservation"):
             charger["lastSeen"] = event["time"]
@@ -113,7 +113,7 @@ class SiteState:
             if connector.get("status") != event["status"]:
                 connector["statusAt"] = event["time"]
             connector |= {field: event[field] for field in _STATUS_FIELDS}
-            self._is_reshaped |= event["connector"] == 0
+            self._rows_changed |= event["connector"] == 0
         elif kind == "meter" and charger is not None and event["live"]:
             self._connector(charger, event["connector"]).update(
                 {field: event[field] for field in _LIVE_FIELDS if event[field] is not None},
@@ -142,13 +142,13 @@ class SiteState:
                 return connector
         new: Json = {"id": number, "status": None}
         charger["connectors"] = sorted([*connectors, new], key=lambda each: each["id"])
-        self._is_reshaped = True
+        self._rows_changed = True
         return new
 
-    def _add_up(self) -> None:
+    def _update_totals(self) -> None:
         charging = faults = 0
         powers: list[float] = []
-        for charger, connector in self.outlets:
+        for charger, connector in self.rows:
             faults += is_faulty(connector)
             # Connector 0 measures the same power again, at the inlet.
             if charger["online"] and connector.get("id"):
@@ -156,7 +156,9 @@ class SiteState:
                 if (watts := connector.get("powerW")) is not None:
                     powers.append(watts)
         online = sum(charger["online"] for charger in self.chargers.values())
-        self.totals = Totals(online, charging, faults, sum(powers) if powers and not self.is_lost else None)
+        self.totals = Totals(
+            online, charging, faults, sum(powers) if powers and not self.is_detached else None
+        )
         now, power_w = time.time(), self.totals.power_w
         if now - self.power[-1][0] >= 1 if self.power else power_w is not None:
-            self.power.append((now, None if self.is_lost else (power_w or 0) / 1000))
+            self.power.append((now, None if self.is_detached else (power_w or 0) / 1000))

@@ -1,4 +1,4 @@
-"""Lines of toned text. Everything on the screen is drawn from these, so no text is ever read as markup."""
+"""Lines of styled text. Everything on the screen is drawn from these, so no text is ever read as markup."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 
 from ocppctl.display.text import safe
 
-# A text and its tone: one of `themes.styles`, or None.
+# A text and its style: one of `themes.styles`, or None.
 Span = tuple[str, str | None]
 Line = Sequence[Span]
 
@@ -36,18 +36,18 @@ def cut(line: Line, width: int) -> list[Span]:
     kept: list[Span] = []
     if width_of(line) <= width:
         return list(line)
-    for text, tone in line:
+    for text, style in line:
         shown = safe(text)
         if cell_len(shown) >= width:
-            return [*kept, (fit(shown + " ", width), tone)]
-        kept.append((shown, tone))
+            return [*kept, (fit(shown + " ", width), style)]
+        kept.append((shown, style))
         width -= cell_len(shown)
     return kept
 
 
 def filled(line: Line, width: int) -> list[Span]:
     """Exactly `width` cells of safe text."""
-    spans = [(text if text.isprintable() else safe(text), tone) for text, tone in line]
+    spans = [(text if text.isprintable() else safe(text), style) for text, style in line]
     spare = width - cell_len("".join([text for text, _ in spans]))
     return [*spans, (" " * spare, None)] if spare >= 0 else cut(spans, width)
 
@@ -73,7 +73,7 @@ def _fold(line: Line, width: int) -> Iterator[Line]:
     indent = min(cell_len(first) if is_label else len(first) - len(first.lstrip(" ")), width // 2)
     row: list[Span] = []
     used = 0
-    for text, tone in line:
+    for text, style in line:
         for word in re.findall(r" +|[^ ]+", safe(text)):
             for piece in chop_cells(word, width - indent) if cell_len(word) > width - indent else (word,):
                 if used + cell_len(piece) > width:
@@ -81,7 +81,7 @@ def _fold(line: Line, width: int) -> Iterator[Line]:
                     row, used = [(" " * indent, None)], indent
                     if piece.isspace():
                         continue
-                row.append((piece, tone))
+                row.append((piece, style))
                 used += cell_len(piece)
     yield row
 

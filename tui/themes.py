@@ -1,4 +1,4 @@
-"""The two themes, and what each tone looks like in them."""
+"""The two themes, and what each style looks like in them."""
 
 from functools import cache
 

@@ -24,7 +24,7 @@ _PASSWORD_FLAGS = re.compile(r"(?<!\S)--(?:password-stdin|no-password)(?!\S)")
 _SECRET_SHAPES = re.compile(r":\\?/\\?/[^/:\s]*:.*@|(?<![0-9a-f])[0-9a-f]{32,40}(?![0-9a-f])", re.IGNORECASE)
 
 
-def holds_secret(line: str) -> bool:
+def contains_secret(line: str) -> bool:
     """Errs towards yes: a line with a misspelled key or an open quote still has the real secret in it."""
     line = _PASSWORD_FLAGS.sub("", line)
     unquoted = " ".join(word.text for word in scan(line))
@@ -53,7 +53,7 @@ class PrivateHistory(History):
         return [text for text in texts if text and not UNSAFE.search(text)]
 
     def store_string(self, string: str) -> None:
-        if string.startswith(" ") or holds_secret(string):
+        if string.startswith(" ") or contains_secret(string):
             return
         lines = [line.replace("\t", " ") for _, line in logical_lines(string.split("\n")) if line.strip()]
         # A full or read-only disk is no reason to refuse the command.
@@ -67,4 +67,4 @@ class SecretFreeAutoSuggest(AutoSuggestFromHistory):
 
     def get_suggestion(self, buffer: Buffer, document: Document) -> Suggestion | None:
         suggestion = super().get_suggestion(buffer, document)
-        return None if suggestion and holds_secret(document.text + suggestion.text) else suggestion
+        return None if suggestion and contains_secret(document.text + suggestion.text) else suggestion

@@ -18,7 +18,7 @@ _POLL_S = 1.0
 _POLL_SHARE = 0.05
 BURST = 20
 _LINES_PER_S = 4
-_TELL_SKIPPED_S = 2
+_REPORT_SKIPPED_S = 2
 
 
 class EventBuffer:
@@ -29,7 +29,7 @@ class EventBuffer:
         self._events: deque[Json] = deque(maxlen=BURST)
         self._skipped = 0
         self._allowance = float(BURST)
-        self._taken_at = self._told_at = float("-inf")
+        self._taken_at = self._reported_at = float("-inf")
 
     def add(self, events: Sequence[Json]) -> None:
         with self._lock:
@@ -48,8 +48,8 @@ class EventBuffer:
             events = [self._events.popleft() for _ in range(min(len(self._events), int(self._allowance)))]
             self._allowance -= len(events)
             skipped = 0
-            if self._skipped and now_s - self._told_at >= _TELL_SKIPPED_S:
-                skipped, self._skipped, self._told_at = self._skipped, 0, now_s
+            if self._skipped and now_s - self._reported_at >= _REPORT_SKIPPED_S:
+                skipped, self._skipped, self._reported_at = self._skipped, 0, now_s
             return skipped, events
 
     def clear(self) -> None:
@@ -58,7 +58,7 @@ class EventBuffer:
             self._skipped = 0
 
 
-class _Follower:
+class _ClientThread:
     def __init__(self, home: Home) -> None:
         self._client = Client(home.path, embed=False)
         self._stopping = threading.Event()
@@ -87,12 +87,12 @@ class _Follower:
         self._thread.join(_RETRY_S)
 
 
-class Feed(_Follower):
-    """Fills a backlog from the moment it is made, and again whenever a console comes back."""
+class Feed(_ClientThread):
+    """Fills a buffer from the moment it is made, and again whenever a console comes back."""
 
-    def __init__(self, home: Home, backlog: EventBuffer, kinds: Sequence[str], charger: str | None) -> None:
+    def __init__(self, home: Home, buffer: EventBuffer, kinds: Sequence[str], charger: str | None) -> None:
         super().__init__(home)
-        self._backlog, self._kinds, self._charger = backlog, list(kinds), charger
+        self._buffer, self._kinds, self._charger = buffer, list(kinds), charger
         self._stream: Stream | None = None
         with suppress(Error):
             self._stream = self._client.watch(charger, self._kinds)
@@ -102,7 +102,7 @@ class Feed(_Follower):
         stream, self._stream = self._stream or self._client.watch(self._charger, self._kinds), None
         # `stop` may have come while we were connecting, with nothing yet to abort.
         while (events := stream.batch(_RETRY_S)) is not None and not self._stopping.is_set():
-            self._backlog.add(events)
+            self._buffer.add(events)
         return _RETRY_S
 
 
@@ -111,7 +111,7 @@ class SiteSummary(NamedTuple):
     chargers: list[Json]
 
 
-class StatusPoller(_Follower):
+class StatusPoller(_ClientThread):
     """Keeps `site` current. It is None while no console runs."""
 
     def __init__(self, home: Home) -> None:

@@ -31,8 +31,8 @@ class EventsArgs(Arguments):
 class LiveEvents:
     def __init__(self, context: Context) -> None:
         self._home, self._out = context.home, context.out
-        self.backlog = EventBuffer()
-        self.survey = StatusPoller(context.home)
+        self.buffer = EventBuffer()
+        self.poller = StatusPoller(context.home)
         self._console_seen = self._console()
         self._kinds: tuple[str, ...] = _USUAL
         self._charger: str | None = None
@@ -45,17 +45,17 @@ class LiveEvents:
 
     def toggle(self) -> None:
         if self._feed is None:
-            self._feed = Feed(self._home, self.backlog, self._kinds, self._charger)
+            self._feed = Feed(self._home, self.buffer, self._kinds, self._charger)
         else:
             self._mute()
 
     def close(self) -> None:
         self._mute()
-        self.survey.stop()
+        self.poller.stop()
 
     def due(self) -> list[Callable[[], None]]:
         """What there is to print now. It is printed later, once the prompt is out of the way."""
-        skipped, events = self.backlog.take(time.monotonic())
+        skipped, events = self.buffer.take(time.monotonic())
         printing: list[Callable[[], None]] = [partial(show_event, self._out, event) for event in events]
         if skipped:
             note = f"{count(skipped, 'event')} not shown. `watch` shows all; F2 mutes."
@@ -87,14 +87,14 @@ class LiveEvents:
         )
 
     def _console(self) -> int | None:
-        site = self.survey.site
+        site = self.poller.site
         return site.info["pid"] if site else None
 
     def _mute(self) -> None:
         if self._feed is not None:
             self._feed.stop()
             self._feed = None
-        self.backlog.clear()
+        self.buffer.clear()
 
     def _choose(self, context: Context, args: EventsArgs) -> None:
         self._mute()
@@ -112,7 +112,7 @@ class LiveEvents:
 def listen(context: Context, args: Arguments) -> None:
     context.client.connect()
     info: Json = context.client.call("info")
-    state = "is listening until you leave." if info["embedded"] else "has attached to a console."
+    state = "is listening until you exit the shell." if info["embedded"] else "has attached to a console."
     context.out.line((f"ocppctl {info['version']} {state}", "good"), "Chargers connect to:")
     for title, text in (*banner.addresses(info), *banner.rules(info)):
         for n, line in enumerate(textwrap.wrap(text, max(60, context.out.width - 14))):

@@ -72,9 +72,9 @@ class _Completer(Completer):
 
 
 class _Shell:
-    def __init__(self, context: Context, news: LiveEvents) -> None:
-        self._news = news
-        self._session = Session(context, (*news.commands(), _CLEAR))
+    def __init__(self, context: Context, live_events: LiveEvents) -> None:
+        self._live_events = live_events
+        self._session = Session(context, (*live_events.commands(), _CLEAR))
         self._failed = False
         self.completer = _Completer(self._session)
         self._prompt: PromptSession[str] = PromptSession(
@@ -89,10 +89,10 @@ class _Shell:
             style=Style.from_dict({} if os.environ.get("NO_COLOR") else _STYLE),
         )
 
-    def converse(self) -> None:
+    def run(self) -> None:
         while not self._session.ended:
             try:
-                self._print(self._news.due())
+                self._print(self._live_events.due())
                 self._run(self._prompt.prompt(pre_run=self._start_ticking))
             except KeyboardInterrupt:
                 self._failed = False
@@ -109,9 +109,9 @@ class _Shell:
             if code == INTERRUPTED:
                 self._session.context.out.say()
             if self._session.last_command == "watch":
-                self._news.backlog.clear()
+                self._live_events.buffer.clear()
         if lines and self._failed:
-            self._session.context.out.hint("The rest of what was pasted was not run.")
+            self._session.context.out.hint("The remaining pasted lines were not run.")
         self.completer.client.forget()
 
     def _start_ticking(self) -> None:
@@ -121,10 +121,10 @@ class _Shell:
         shown = None
         while True:
             await asyncio.sleep(_TICK_S)
-            if printing := self._news.due():
+            if printing := self._live_events.due():
                 await run_in_terminal(lambda: self._print(printing))
-            if shown is not self._news.survey.site:
-                shown = self._news.survey.site
+            if shown is not self._live_events.poller.site:
+                shown = self._live_events.poller.site
                 self._prompt.app.invalidate()
 
     def _print(self, printing: list[Callable[[], None]]) -> None:
@@ -142,14 +142,14 @@ class _Shell:
 
     def _toolbar(self) -> StyleAndTextTuples:
         width = self._prompt.app.output.get_size().columns
-        return toolbar(self._news.survey.site, self._session.charger, self._news.state, width)
+        return toolbar(self._live_events.poller.site, self._session.charger, self._live_events.state, width)
 
     def _keys(self) -> KeyBindings:
         keys = KeyBindings()
 
         @keys.add("f2")
         def mute(event: KeyPressEvent) -> None:
-            self._news.toggle()
+            self._live_events.toggle()
 
         @keys.add("enter", filter=completion_is_selected)
         def choose(event: KeyPressEvent) -> None:
@@ -159,17 +159,17 @@ class _Shell:
         return keys
 
 
-def converse(context: Context) -> int:
+def run_prompt(context: Context) -> int:
     try:
         listen(context, Arguments())
     except Error as error:
         context.out.error(error)
-    context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D leaves.", "dim"))
+    context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D exits.", "dim"))
     with (
         create_app_session(output=create_output(always_prefer_tty=True)),
-        closing(LiveEvents(context)) as news,
+        closing(LiveEvents(context)) as live_events,
     ):
-        shell = _Shell(context, news)
+        shell = _Shell(context, live_events)
         with closing(shell.completer.client):
-            shell.converse()
+            shell.run()
     return 0

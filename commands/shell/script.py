@@ -12,7 +12,7 @@ from ..command import Context
 from .session import Session, logical_lines
 
 
-class _TakenInput(io.RawIOBase):
+class _UnavailableInput(io.RawIOBase):
     """Stands in for standard input. An empty one would pass for an empty list or password."""
 
     def readable(self) -> bool:
@@ -21,7 +21,7 @@ class _TakenInput(io.RawIOBase):
     def readinto(self, buffer: object) -> int:
         raise InputError(
             "Standard input contains the script, so this command cannot read it.",
-            "Name a file here, or keep the script in one: `ocppctl shell FILE`.",
+            "Name a file here, or run the script from a file: `ocppctl shell FILE`.",
         )
 
 
@@ -33,7 +33,7 @@ def _lines(document: Mapping[str, str] | None) -> Iterator[Iterable[str]]:
     if document is not None:
         yield io.StringIO(decode(*contents(document)), newline=None)
         return
-    piped, sys.stdin = sys.stdin, io.TextIOWrapper(io.BufferedReader(_TakenInput()))
+    piped, sys.stdin = sys.stdin, io.TextIOWrapper(io.BufferedReader(_UnavailableInput()))
     try:
         yield decode_lines(piped.buffer, "standard input") if piped else ()
     finally:

@@ -85,7 +85,7 @@ class Session:
         except BrokenPipeError:
             raise
         except Exception as failure:
-            error = failure if isinstance(failure, Error) else _own_fault(failure)
+            error = failure if isinstance(failure, Error) else _internal_error(failure)
             context.out.error(error)
             return error.exit_code
 
@@ -117,7 +117,7 @@ class Session:
                 words = with_default(words, self.charger, charger_names(context.client))
         elif guess := nearest(words[0], [each.name for each in self.own], cutoff=0.65):
             raise InputError(
-                f"There is no command '{words[0]}'.", f"Did you mean {guess}? `help` lists them."
+                f"There is no command '{words[0]}'.", f"Did you mean {guess}? `help` lists the commands."
             )
         return execute(context, words, nested=True)
 
@@ -146,9 +146,9 @@ class Session:
         self.ended = True
 
 
-def _own_fault(failure: Exception) -> Error:
+def _internal_error(failure: Exception) -> Error:
     return LocalError(
         f"The command failed inside ocppctl: {failure!r}.",
-        "Please report it. The shell goes on.",
+        "Please report this error. You can continue to use the shell.",
         code="Internal",
     )

@@ -11,7 +11,7 @@ class Activity:
 
     def __init__(self, report: Json) -> None:
         self.report = report
-        self.began = self.told_at = time.monotonic()
+        self.began = self.printed_at = time.monotonic()
         self._first_bytes = report["doneBytes"] or 0
 
     def figures(self) -> str:

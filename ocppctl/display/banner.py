@@ -20,7 +20,7 @@ def addresses(info: Json) -> list[tuple[str, str]]:
 
 def rules(info: Json) -> list[tuple[str, str]]:
     chargers = (
-        "only registered ones are let in (--known-only)"
+        "only registered ones are accepted (--known-only)"
         if info["knownOnly"]
         else "unknown ones are accepted (--known-only refuses them)"
     )
@@ -40,5 +40,5 @@ def rules(info: Json) -> list[tuple[str, str]]:
     if info["clientCertificates"]:
         listed.append(("TLS", "a client certificate is required"))
     if info["readOnly"]:
-        listed.append(("Read-only", "whatever changes a charger is refused (--read-only)"))
+        listed.append(("Read-only", "operations that change a charger are refused (--read-only)"))
     return listed

@@ -1,4 +1,4 @@
-"""Events and statuses in words, each with a tone: good, warn, bad, dim or None."""
+"""Events and statuses in words, each with a style: good, warn, bad, dim or None."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,13 @@ from ocppctl.display.text import energy, power, quantity, safe
 
 Line = tuple[str, str | None]
 
-SEVERITY_TONES = {"error": "bad", "warning": "warn", "info": "dim"}
-_STATUS_TONES = {"Faulted": "bad", "Unavailable": "warn", "SuspendedEVSE": "warn", "Charging": "good"}
+SEVERITY_STYLES = {"error": "bad", "warning": "warn", "info": "dim"}
+_STATUS_STYLES = {"Faulted": "bad", "Unavailable": "warn", "SuspendedEVSE": "warn", "Charging": "good"}
 _COMMON = ("time", "charger", "event")
 
 
-def status_tone(status: str | None) -> str | None:
-    return _STATUS_TONES.get(status or "")
+def status_style(status: str | None) -> str | None:
+    return _STATUS_STYLES.get(status or "")
 
 
 def fault(connector: Json) -> str | None:
@@ -30,8 +30,8 @@ def phases(by_phase: dict[str, float] | None, unit: str, digits: int = 1) -> str
 
 def describe(event: Json) -> Line:
     """One safe line, without the time, charger and kind."""
-    text, tone = _WORDS.get(event["event"], _fields)(event)
-    return safe(text), tone
+    text, style = _WORDS.get(event["event"], _fields)(event)
+    return safe(text), style
 
 
 def _joined(*parts: object) -> str:
@@ -61,7 +61,7 @@ def _status(event: Json) -> Line:
     text = _joined(
         f"connector {event['connector']} {event['status'] or 'status unknown'}", fault(event), event["info"]
     )
-    return text, status_tone(event["status"]) or ("warn" if fault(event) else None)
+    return text, status_style(event["status"]) or ("warn" if fault(event) else None)
 
 
 def _meter(event: Json) -> Line:
@@ -80,7 +80,7 @@ def _meter(event: Json) -> Line:
         event["repaired"] and "repaired",
         not event["live"] and "stored only",
     )
-    return f"connector {event['connector']} {values or 'no value that we show; see meter-values'}", None
+    return f"connector {event['connector']} {values or 'no common measurand; see meter-values'}", None
 
 
 def _transaction(event: Json) -> Line:
@@ -101,7 +101,9 @@ def _transaction(event: Json) -> Line:
 
 def _finding(event: Json) -> Line:
     side = "" if event["side"] == "charger" else f" ({event['side']})"
-    return f"{event['severity']} {event['rule']}{side}: {event['message']}", SEVERITY_TONES[event["severity"]]
+    return f"{event['severity']} {event['rule']}{side}: {event['message']}", SEVERITY_STYLES[
+        event["severity"]
+    ]
 
 
 _WORDS: dict[str, Callable[[Json], Line]] = {

@@ -16,8 +16,8 @@ def shown_connectors(charger: Json) -> list[Json]:
     return shown or connectors or [{}]
 
 
-def link_state(charger: Json) -> tuple[str, str]:
-    """Whether a charger is connected and accepted, as a text and its tone."""
+def connection_state(charger: Json) -> tuple[str, str]:
+    """Whether a charger is connected and accepted, as a text and its style."""
     if not charger["online"]:
         return ("OFFLINE", "bad") if charger["lastSeen"] else ("not seen", "dim")
     if charger["registration"] == "Accepted":

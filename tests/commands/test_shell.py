@@ -168,7 +168,7 @@ async def test_history_lasts_and_keeps_secrets_out(site):
 
 async def test_it_embeds_a_console_and_outlives_one(idle_site):
     with shell(idle_site) as terminal:
-        await terminal.shows("listening until you leave")
+        await terminal.shows("listening until you exit")
         await terminal.shows("No charger online")
         await asyncio.to_thread(idle_site.stop)
         await terminal.shows("The console stopped")

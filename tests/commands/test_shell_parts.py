@@ -1,7 +1,7 @@
 import pytest
 from prompt_toolkit.utils import get_cwidth
 
-from ocppctl.commands.shell.history import PrivateHistory, holds_secret
+from ocppctl.commands.shell.history import PrivateHistory, contains_secret
 from ocppctl.commands.shell.live import BURST, EventBuffer, SiteSummary
 from ocppctl.commands.shell.toolbar import toolbar
 from ocppctl.home import Home
@@ -28,7 +28,7 @@ from ocppctl.home import Home
     ],
 )
 def test_a_secret_is_recognised(line):
-    assert holds_secret(line)
+    assert contains_secret(line)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_a_secret_is_recognised(line):
     ],
 )
 def test_an_ordinary_line_is_not_taken_for_one(line):
-    assert not holds_secret(line)
+    assert not contains_secret(line)
 
 
 def test_a_long_or_damaged_history_is_trimmed_and_still_loads(tmp_path):
@@ -53,11 +53,11 @@ def test_a_long_or_damaged_history_is_trimmed_and_still_loads(tmp_path):
 
 
 def test_a_flood_is_paced_and_every_event_is_shown_or_counted():
-    backlog, shown, skipped = EventBuffer(), 0, 0
-    backlog.add([{"event": "missed", "count": 7}])
+    buffer, shown, skipped = EventBuffer(), 0, 0
+    buffer.add([{"event": "missed", "count": 7}])
     for tick in range(100):
-        backlog.add([{"event": "status"}] * (100 if tick < 50 else 0))
-        counted, events = backlog.take(tick / 5)
+        buffer.add([{"event": "status"}] * (100 if tick < 50 else 0))
+        counted, events = buffer.take(tick / 5)
         shown, skipped = shown + len(events), skipped + counted
     assert shown <= 2 * BURST + 4 * 10
     assert shown + skipped == 5007

@@ -38,7 +38,7 @@ def as_svg(app):
     for row, strip in enumerate(app.screen._compositor.render_update(True, app._background_screens).strips):
         x, y = MARGIN_PX, MARGIN_PX + row * LINE_PX
         for text, style, _ in (segment for part in strip for segment in part):
-            ink, back = (
+            text_colour, back = (
                 colour.get_truecolor().hex if colour else paper for colour in (style.color, style.bgcolor)
             )
             if back != paper:
@@ -47,9 +47,9 @@ def as_svg(app):
             for (kind, wide), run in groupby(text, _kind):
                 run = "".join(run)
                 if kind == "box":
-                    paths.setdefault(ink, []).append(_box_path(run, x, y))
+                    paths.setdefault(text_colour, []).append(_box_path(run, x, y))
                 elif kind == "text":
-                    texts.append(_text(run, wide, x, y, ink, style.bold))
+                    texts.append(_text(run, wide, x, y, text_colour, style.bold))
                 x += cell_len(run) * CELL_PX
     width, height = app.size.width * CELL_PX + 2 * MARGIN_PX, app.size.height * LINE_PX + 2 * MARGIN_PX
     return "\n".join(
@@ -60,8 +60,8 @@ def as_svg(app):
             f'<rect width="{width}" height="{height}" rx="8" fill="{paper}"/>',
             f'<g shape-rendering="crispEdges">{"".join(fills)}</g>',
             *(
-                f'<path fill="none" stroke="{ink}" stroke-width="1.3" d="{"".join(d)}"/>'
-                for ink, d in paths.items()
+                f'<path fill="none" stroke="{text_colour}" stroke-width="1.3" d="{"".join(d)}"/>'
+                for text_colour, d in paths.items()
             ),
             *texts,
             "</svg>\n",
@@ -75,10 +75,10 @@ def _kind(character):
     return "box" if character in BOXES else "space" if character == " " else "text", None
 
 
-def _text(run, wide, x, y, ink, bold):
+def _text(run, wide, x, y, text_colour, bold):
     weight = ' font-weight="bold"' if bold else ""
     length = "" if wide or len(run) == 1 else f' textLength="{len(run) * CELL_PX}"'
-    return f'<text x="{x}" y="{y + 14}" fill="{ink}"{weight}{length}>{escape(run)}</text>'
+    return f'<text x="{x}" y="{y + 14}" fill="{text_colour}"{weight}{length}>{escape(run)}</text>'
 
 
 def _box_path(run, x, y):

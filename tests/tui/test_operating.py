@@ -163,13 +163,16 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
                 "charger",
                 *(each.name for each in operation.arguments.params),
             } - {"dry_run"}
-            await operator.until(lambda form=form: form.verdict)
+            await operator.until(lambda form=form: form.validation)
             # A form opens ready to send, unless the person must still give something.
             missing = {each.name for each in operation.arguments.params if each.required}
             missing -= {field for field, each in form.fields.all.items() if each.text}
-            assert set(form.verdict.errors) == (missing or ({None} if name in INCOMPLETE else set())), name
-            if not form.verdict.errors:
-                assert (form.verdict.request["operation"], form.verdict.request["charger"]) == (name, "CP1")
+            assert set(form.validation.errors) == (missing or ({None} if name in INCOMPLETE else set())), name
+            if not form.validation.errors:
+                assert (form.validation.request["operation"], form.validation.request["charger"]) == (
+                    name,
+                    "CP1",
+                )
             assert operator.line("Request") and operator.line("Enter Send"), name
             await operator.press("escape")
         assert await sent(site) == []

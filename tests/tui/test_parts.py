@@ -77,7 +77,7 @@ def test_a_reply_pairs_only_with_the_same_chargers_request_from_the_other_side()
     assert (ours.outcome, theirs.outcome[0]) == (("Rejected", "bad"), "no reply")
 
 
-def test_a_row_tells_a_request_in_brief_and_misses_no_reply_that_is_not_due():
+def test_a_row_shows_a_request_in_brief_and_misses_no_reply_that_is_not_due():
     raw = '[2,"1","StatusNotification",{"errorCode":"NoError","status":"Charging","connectorId":2}]'
     assert Pairing().add(frame("call", "in", "1", raw)).payload == "#2 Charging errorCode=NoError"
     for action, outcome in (("AccessRequest", "none due"), ("RebootRequest", "no reply")):
@@ -99,7 +99,7 @@ def luminance(colour):
     return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2] + 0.05
 
 
-@pytest.mark.parametrize("ink", ["foreground", "primary", "secondary", "success", "warning", "error"])
-def test_the_light_theme_has_a_contrast_of_seven_to_one(ink):
+@pytest.mark.parametrize("text_colour", ["foreground", "primary", "secondary", "success", "warning", "error"])
+def test_the_light_theme_has_a_contrast_of_seven_to_one(text_colour):
     light = THEMES["light"]
-    assert luminance(light.background) / luminance(getattr(light, ink)) >= 7
+    assert luminance(light.background) / luminance(getattr(light, text_colour)) >= 7

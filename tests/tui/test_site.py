@@ -1,4 +1,4 @@
-"""Looking at a real console."""
+"""Monitoring a real console."""
 
 import asyncio
 

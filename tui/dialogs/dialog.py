@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.screen import ModalScreen
 
 from ..widgets.backdrop import Backdrop
-from ..widgets.footer import Hints
+from ..widgets.footer import KeyFooter
 from ..widgets.panel import Panel
 
 Answer = TypeVar("Answer")
@@ -27,7 +27,7 @@ class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False):
     def compose(self) -> ComposeResult:
         with self.box:
             yield from self.contents()
-        yield Hints()
+        yield KeyFooter()
 
     def contents(self) -> ComposeResult:
         raise NotImplementedError

@@ -15,7 +15,7 @@ from ocppctl.security.masking import is_secret
 
 from ..keys import key
 from ..styled_text import Line, Span, fit, spread, width_of
-from ..widgets.line_input import Entry
+from ..widgets.line_input import LineInput
 from ..widgets.panel import CURSOR, Panel
 
 
@@ -63,7 +63,7 @@ class Fields(Panel, can_focus=True):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         key("right", "turn(1)", "Choose", "The next value"),
-        key("left", "turn(-1)", "", "The value before"),
+        key("left", "turn(-1)", "", "The previous value"),
     ]
 
     def __init__(
@@ -72,7 +72,7 @@ class Fields(Panel, can_focus=True):
         super().__init__(self._field_lines)
         self.all = {field.param.name: field for field in fields}
         self.current = fields[0]
-        self.entry = Entry(self.current.text)
+        self.entry = LineInput(self.current.text)
         self._in_order, self._on_change, self._on_move = fields, on_change, on_move
         self._label_width = max(len(label_of(field.param)) for field in fields) + 4
         self._top = 0

@@ -22,7 +22,7 @@ from ..widgets.backdrop import Backdrop
 from ..widgets.panel import Panel
 from .dialog import Dialog
 from .fields import Field, Fields
-from .validation import ValidationResult, judge, verdict_lines
+from .validation import ValidationResult, preview_lines, validate
 
 _TYPING_PAUSE_S = 0.1
 
@@ -32,30 +32,30 @@ class Form(Dialog[Json]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "send", "Send", "Send the request"),
         key("tab,down", "step(1)", "Next field", "The next field"),
-        key("shift+tab,up", "step(-1)", "", "The field before"),
+        key("shift+tab,up", "step(-1)", "", "The previous field"),
         key("ctrl+n", "suggest(1)", "Suggestion", "Fill in the next suggestion"),
-        key("ctrl+p", "suggest(-1)", "", "Fill in the suggestion before"),
+        key("ctrl+p", "suggest(-1)", "", "Fill in the previous suggestion"),
         key("escape,ctrl+c", "close", "Cancel", "Send nothing"),
     ]
 
     def __init__(
-        self, operation: Operation[Any], given: Mapping[str, str], link: AsyncClient, shell: Shell
+        self, operation: Operation[Any], given: Mapping[str, str], clients: AsyncClient, shell: Shell
     ) -> None:
         super().__init__(f"{operation.name}: {operation.summary}")
-        self._operation, self._link, self._shell = operation, link, shell
+        self._operation, self._clients, self._shell = operation, clients, shell
         params = [
             TargetArgs.charger,
             *(param for param in operation.arguments.params if param is not OperationArgs.dry_run),
         ]
         self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
-        self.verdict: ValidationResult | None = None
+        self.validation: ValidationResult | None = None
         self._suggestions: list[tuple[str, str]] = []
         self._advice = Panel(self._advice_lines, id="advice")
         self._preview = Panel(self._preview_lines, id="preview")
 
     def contents(self) -> ComposeResult:
         with Backdrop(id="halves"):
-            with Backdrop(id="asking"):
+            with Backdrop(id="inputs"):
                 yield from (self.fields, self._advice, self.fields.entry)
             yield self._preview
 
@@ -99,25 +99,27 @@ class Form(Dialog[Json]):
     def _check(self) -> None:
         async def after_a_pause() -> None:
             await asyncio.sleep(_TYPING_PAUSE_S)
-            await self._judge()
+            await self._validate()
 
         self._advice.redraw()
         begin(self, after_a_pause, "check")
 
-    async def _judge(self) -> ValidationResult:
+    async def _validate(self) -> ValidationResult:
         typed = self._typed()
-        verdict = self.verdict = await self._link.do(lambda client: judge(client, self._operation, typed))
+        validation = self.validation = await self._clients.do(
+            lambda client: validate(client, self._operation, typed)
+        )
         for name, field in self.fields.all.items():
-            field.is_wrong = name in verdict.errors and typed[name] not in (None, [])
+            field.is_wrong = name in validation.errors and typed[name] not in (None, [])
         self.fields.redraw()
         self._preview.redraw()
-        return verdict
+        return validation
 
     async def _send(self) -> None:
-        verdict = await self._judge()
-        if verdict.request is not None:
-            self.answer(verdict.request)
-        elif name := next(filter(None, verdict.errors), None):
+        validation = await self._validate()
+        if validation.request is not None:
+            self.answer(validation.request)
+        elif name := next(filter(None, validation.errors), None):
             self.fields.all[name].is_wrong = True
             self.fields.go_to(self.fields.all[name])
 
@@ -125,7 +127,7 @@ class Form(Dialog[Json]):
         completes, typed = self.fields.current.param.kind.completes, self._typed()
         if completes is not None and not self.fields.current.options:
             with suppress(Error):
-                self._suggestions = await self._link.do(
+                self._suggestions = await self._clients.do(
                     lambda client: candidates(client, completes, charger=typed["charger"], args=typed)
                 )
         self._advice.redraw()
@@ -142,10 +144,10 @@ class Form(Dialog[Json]):
         param = self.fields.current.param
         several = " Separate several with spaces." if param.many else ""
         several += " '' is an empty value." if param.kind.completes == "key-value" else ""
-        told = list(islice(wrap([[(param.help + several, None)]], width), height - 1))
-        yield from told
+        help_lines = list(islice(wrap([[(param.help + several, None)]], width), height - 1))
+        yield from help_lines
         offered = self._offered() or [(each, "") for each in param.kind.choices if param.many]
-        if height - len(told) > 2:
+        if height - len(help_lines) > 2:
             yield from ([(f"{value}  ", "accent"), (about, "dim")] for value, about in offered)
             yield from ([], *wrap([[(self._operation.details, "dim")]], width))
         else:
@@ -155,4 +157,4 @@ class Form(Dialog[Json]):
             yield spans
 
     def _preview_lines(self, width: int, height: int) -> list[Line]:
-        return [] if self.verdict is None else verdict_lines(self.verdict, self._shell, width, height)
+        return [] if self.validation is None else preview_lines(self.validation, self._shell, width, height)

@@ -9,8 +9,8 @@ from ..styled_text import Line, fit, wrap
 
 _KEYS_CELLS = 12
 _NOTES = (
-    "A filter keeps the rows that hold every word, in any letter case; !word drops those that hold it.",
-    "The command line takes the shell's syntax. Inside a charger you may leave its name out.",
+    "A filter shows the rows that contain every word, in any letter case. !word hides rows with that word.",
+    "The command line uses the shell's syntax. In a charger's tabs, you can omit the charger's name.",
     "Hold Shift to select text with the mouse.",
 )
 

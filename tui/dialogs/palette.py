@@ -14,8 +14,8 @@ from ocppctl.values import squash
 from ..keys import key
 from ..state import name_of
 from ..widgets.columns import Column
-from ..widgets.line_input import Entry
-from ..widgets.virtual_table import Grid
+from ..widgets.line_input import LineInput
+from ..widgets.virtual_table import VirtualTable
 from .dialog import Dialog
 
 _COLUMNS: tuple[Column[Operation[Any]], ...] = (
@@ -52,8 +52,8 @@ class Palette(Dialog[None]):
         super().__init__(f"Operations on {name_of(charger)}{' (read-only console)' * read_only}")
         self._offered = [each for each in OPERATIONS.values() if applies(each, charger, read_only=read_only)]
         self._open_form, self._searched = open_form, ""
-        self._search = Entry(placeholder="Type to search")
-        self.grid: Grid[Operation[Any]] = Grid(lambda each: each.name)
+        self._search = LineInput(placeholder="Type to search")
+        self.grid: VirtualTable[Operation[Any]] = VirtualTable(lambda each: each.name)
         self.grid.can_focus = False
         self.grid.reset(_COLUMNS)
         self.grid.rows = self._offered

@@ -25,7 +25,7 @@ class ValidationResult(NamedTuple):
     preview: Json | None = None
 
 
-def judge(client: Client, operation: Operation[Any], typed: Json) -> ValidationResult:
+def validate(client: Client, operation: Operation[Any], typed: Json) -> ValidationResult:
     args: Json = {}
     errors: dict[str | None, Error] = {}
     for param in (TargetArgs.charger, *operation.arguments.params):
@@ -49,10 +49,10 @@ def judge(client: Client, operation: Operation[Any], typed: Json) -> ValidationR
     return ValidationResult({}, request, preview)
 
 
-def verdict_lines(verdict: ValidationResult, shell: Shell, width: int, height: int) -> list[Line]:
-    result = verdict.preview
+def preview_lines(validation: ValidationResult, shell: Shell, width: int, height: int) -> list[Line]:
+    result = validation.preview
     if result is None:
-        lines = list(wrap(_objections(verdict), width))
+        lines = list(wrap(_error_lines(validation), width))
     elif "request" not in result or not result["ok"]:
         lines = list(islice(wrap(shell.result_lines(result, width), width), height + 1))
     else:
@@ -65,8 +65,8 @@ def verdict_lines(verdict: ValidationResult, shell: Shell, width: int, height: i
     return lines if len(lines) <= height else [*lines[: height - 1], [("… and more", "dim")]]
 
 
-def _objections(verdict: ValidationResult) -> Iterator[Line]:
-    for error in verdict.errors.values():
+def _error_lines(validation: ValidationResult) -> Iterator[Line]:
+    for error in validation.errors.values():
         # A field that is still to be filled is no mistake.
         yield from (
             [[(error.message, "warn")]] if error.message.endswith("is missing.") else error_lines(error)

@@ -26,14 +26,14 @@ def _settings(info: Json) -> Iterator[Line]:
 
 def welcome_lines(site: SiteState) -> Iterator[Line]:
     yield []
-    if site.info is None or site.is_lost:
+    if site.info is None or site.is_detached:
         yield [("Waiting for the console…", "dim")]
         return
-    yield [("No charger has connected yet. ", "strong"), ("Type one of these into it:", None)]
+    yield [("No charger has connected yet. ", "strong"), ("Type one of these into the charger:", None)]
     yield []
     yield from _settings(site.info)
     yield []
-    yield [("No charger at hand? `ocppctl demo` opens a simulated site.", "dim")]
+    yield [("No charger nearby? `ocppctl demo` opens a simulated site.", "dim")]
 
 
 def refusal_lines(site: SiteState) -> Iterator[Line]:

@@ -23,7 +23,7 @@ _MOST_CHARS = 8 * 2**20
 _MOST_BYTES_CELLS = 23
 _BRIEF_CHARS = 400
 # What tells one request from the next comes first, since a narrow screen shows little else.
-_TELLING_FIRST = ("connectorId", "status", "idTag")
+_SHOWN_FIRST = ("connectorId", "status", "idTag")
 
 
 def _parts(frame: Json) -> list[Any] | None:
@@ -39,7 +39,7 @@ def _in_brief(payload: object) -> str:
     """Without JSON's punctuation, which would fill the column."""
     if not isinstance(payload, dict):
         return json.dumps(payload, ensure_ascii=False)[:_BRIEF_CHARS]
-    fields = {name: payload[name] for name in _TELLING_FIRST if name in payload} | payload
+    fields = {name: payload[name] for name in _SHOWN_FIRST if name in payload} | payload
     labels = {"connectorId": "#", "status": ""}
     words = (
         labels.get(name, f"{name}=") + json.dumps(value, ensure_ascii=False)[:_BRIEF_CHARS].replace('"', "")
@@ -83,10 +83,10 @@ class Exchange:
         if self.reply["kind"] == "error":
             return f"ERROR {parts[2] if parts else ''}", "bad"
         payload = parts[2] if parts and isinstance(parts[2], dict) else {}
-        verdict = payload["idTagInfo"] if isinstance(payload.get("idTagInfo"), dict) else payload
-        if "status" not in verdict:
+        decision = payload["idTagInfo"] if isinstance(payload.get("idTagInfo"), dict) else payload
+        if "status" not in decision:
             return "ok", "dim"
-        return str(verdict["status"]), "good" if str(verdict["status"]) in SUCCESS_STATUSES else "bad"
+        return str(decision["status"]), "good" if str(decision["status"]) in SUCCESS_STATUSES else "bad"
 
     def lines(self) -> Iterator[Line]:
         for frame in self.frames:

@@ -17,10 +17,10 @@ from .view import COPY, View
 class JobsView(View[Job]):
     TITLE = "Jobs"
     DEFAULT_CLASSES = "explained"
-    EMPTY = "Nothing was started from here yet. o offers operations, and : takes a command."
+    EMPTY = "No job was started yet. Press o to choose an operation, or : to type a command."
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "open", "Output", "Show the job's output"),
-        key("x", "cancel", "Cancel job", "Stop the job; what was not sent is withdrawn"),
+        key("x", "cancel", "Cancel job", "Stop the job and cancel its unsent requests"),
         COPY,
     ]
 

@@ -12,9 +12,9 @@ from ocppctl import timestamps
 from ocppctl.client import Client
 from ocppctl.core import Json
 from ocppctl.core.reading import ALL_PHASES
-from ocppctl.display.events import SEVERITY_TONES, fault
+from ocppctl.display.events import SEVERITY_STYLES, fault
 from ocppctl.display.plot import Point
-from ocppctl.display.site_rows import link_state
+from ocppctl.display.site_rows import connection_state
 from ocppctl.display.text import ago, count, energy, local_time, quantity
 from ocppctl.errors import Error
 from ocppctl.protocols import KCHARGER
@@ -22,13 +22,13 @@ from ocppctl.protocols import KCHARGER
 from ..async_client import begin
 from ..controller import AppController
 from ..keys import key
-from ..state import ConnectorRow, name_of, outlets
+from ..state import ConnectorRow, connector_rows, name_of
 from ..styled_text import Line, Span, facts, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.plots import Plot
-from . import outlets as shown
+from . import connector_columns as shown
 from .view import COPY, View
 
 _LEAST_WINDOW_S, _MOST_WINDOW_S = 3600, 12 * 3600
@@ -67,7 +67,7 @@ class Overview(View[ConnectorRow]):
         with Backdrop(id="plots"):
             yield Plot("Power", "kW", self._power)
             yield Plot("Energy", "kWh", self._energy)
-        with Backdrop(id="story"):
+        with Backdrop(id="records"):
             for title, draw in (("History", self._history_lines), ("Findings", self._finding_lines)):
                 panel = Panel(draw, classes="framed")
                 panel.caption(title)
@@ -93,13 +93,13 @@ class Overview(View[ConnectorRow]):
 
     def rows(self) -> Sequence[ConnectorRow]:
         charger = self.controller.site.chargers.get(self.scope or "")
-        rows = self.filtered(outlets(charger)) if charger else []
+        rows = self.filtered(connector_rows(charger)) if charger else []
         if len(rows) != len(self.grid.rows):
             self.grid.styles.height = max(len(rows), 1) + 3
         stamp = self.controller.site.changes[self.scope]
         if stamp != self._loaded[0] and time.monotonic() - self._loaded[1] > _RELOAD_S:
             self._loaded = stamp, time.monotonic()
-            begin(self, self._load_story, "story")
+            begin(self, self._load_history, "records")
         return rows
 
     def enter(self, scope: str | None) -> None:
@@ -125,14 +125,14 @@ class Overview(View[ConnectorRow]):
         ):
             yield from ([], [(title, "strong")], *facts(fields.items()))
 
-    async def _load_story(self) -> None:
+    async def _load_history(self) -> None:
         def read(client: Client) -> tuple[list[Json], list[Json]]:
             client.connect()
             return client.call("history", charger=scope, last=30), client.call("findings", charger=scope)
 
         scope = self.scope
         with suppress(Error):
-            self._history, self._findings = await self.controller.link.do(read)
+            self._history, self._findings = await self.controller.clients.do(read)
             self.moved()
 
     async def _load_samples(self) -> None:
@@ -148,7 +148,7 @@ class Overview(View[ConnectorRow]):
         starts = [timestamps.seconds(each["startedAt"]) for each in connectors if each.get("startedAt")]
         since = max(min([now - _LEAST_WINDOW_S, *starts]), now - _MOST_WINDOW_S)
         with suppress(Error):
-            self._samples = await self.controller.link.do(read)
+            self._samples = await self.controller.clients.do(read)
             self.moved()
 
     def _on_meter_event(self, event: Json) -> None:
@@ -191,7 +191,7 @@ class Overview(View[ConnectorRow]):
             (f"{count(found, 'finding')}" if found else "", "warn"),
         ]
         yield [
-            link_state(charger),
+            connection_state(charger),
             (f"  {protocol}  ", None),
             *_labelled(
                 seen=charger["lastSeen"] and ago(charger["lastSeen"]),
@@ -218,10 +218,10 @@ class Overview(View[ConnectorRow]):
             )
             if connector.get(field) is not None
         }
-        trouble = ", ".join(filter(None, (fault(connector), connector.get("info"))))
+        problem = ", ".join(filter(None, (fault(connector), connector.get("info"))))
         yield _labelled(**by_phase) or [("No current or voltage has been reported.", "dim")]
         yield [
-            (f"{trouble}  " if trouble else "", "bad" if fault(connector) else None),
+            (f"{problem}  " if problem else "", "bad" if fault(connector) else None),
             *_labelled(**others, measured=connector.get("readingAt") and ago(connector["readingAt"])),
         ]
 
@@ -232,10 +232,10 @@ class Overview(View[ConnectorRow]):
 
     def _finding_lines(self, width: int, height: int) -> Iterator[Line]:
         if not self._findings:
-            yield [("Nothing wrong was found in its messages.", "dim")]
+            yield [("No problem was found in the charger's messages.", "dim")]
         for each in self._findings:
             head = f"{local_time(each['lastSeen'], '%H:%M:%S')} {each['rule']} ×{each['count']} "
-            yield from wrap([[(head, SEVERITY_TONES[each["severity"]]), (each["message"], None)]], width)
+            yield from wrap([[(head, SEVERITY_STYLES[each["severity"]]), (each["message"], None)]], width)
 
 
 def _labelled(**values: str | None) -> list[Span]:

@@ -6,12 +6,12 @@ from typing import ClassVar
 from ocppctl import timestamps
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.events import SEVERITY_TONES, describe
+from ocppctl.display.events import SEVERITY_STYLES, describe
 from ocppctl.display.text import duration, energy, local_time
 
 from ..styled_text import Line, facts
 from ..widgets.columns import Column
-from .outlets import since, thousands
+from .connector_columns import since, thousands
 from .view import Records
 
 _LAST = 500
@@ -111,17 +111,17 @@ class TransactionsView(_Latest):
 class FindingsView(Records):
     TITLE = "Findings"
     DEFAULT_CLASSES = "explained"
-    EMPTY = "Nothing wrong was found in the messages so far."
+    EMPTY = "No problem was found in the messages so far."
 
     def read(self, client: Client, scope: str | None) -> list[Json]:
-        worst_first = list(SEVERITY_TONES)
+        worst_first = list(SEVERITY_STYLES)
         return sorted(
             client.call("findings", charger=scope), key=lambda row: worst_first.index(row["severity"])
         )
 
     def columns(self) -> Sequence[Column[Json]]:
         return (
-            Column("Severity", lambda row: (row["severity"], SEVERITY_TONES[row["severity"]])),
+            Column("Severity", lambda row: (row["severity"], SEVERITY_STYLES[row["severity"]])),
             *self.who(),
             Column("Rule", lambda row: row["rule"], least=14),
             Column("Count", lambda row: row["count"], right=True),
@@ -133,7 +133,7 @@ class FindingsView(Records):
         return row["charger"], row["rule"], row["firstSeen"], row["message"]
 
     def detail(self, row: Json, width: int) -> Iterator[Line]:
-        yield [(row["message"], SEVERITY_TONES[row["severity"]] if row["severity"] != "info" else None)]
+        yield [(row["message"], SEVERITY_STYLES[row["severity"]] if row["severity"] != "info" else None)]
         yield [("Try: ", "key"), (row["hint"], None)]
         yield from facts(
             {

@@ -61,7 +61,7 @@ class SettingsView(Records):
 
     def detail(self, row: Json, width: int) -> Iterator[Line]:
         yield [(row["key"], "strong"), (" = ", "dim"), (row["value"], None)]
-        yield [(_about(row, "description") or "A key of the vendor's own.", "dim")]
+        yield [(_about(row, "description") or "A vendor-specific key.", "dim")]
 
     def copied(self, row: Json) -> str:
         return f"{row['key']}={row['value'] or ''}"
@@ -75,7 +75,7 @@ class SettingsView(Records):
         if self.records == []:
             return [
                 [("Press ", None), ("r", "key"), (" to read the settings from the charger.", None)],
-                [("They are never read unasked, because that restarts some chargers.", "dim")],
+                [("Settings are read only on request, because reading restarts some chargers.", "dim")],
             ]
         return super().empty()
 
@@ -96,7 +96,7 @@ class SettingsView(Records):
         if row is None:
             return
         if row["readonly"]:
-            self.controller.complain(InputError(f"The charger says that {row['key']} is read-only."))
+            self.controller.show_error(InputError(f"The charger says that {row['key']} is read-only."))
             return
         value = row["value"] or ""
         is_whole = MASK not in value and len(value) < _REMEMBERED_CHARS

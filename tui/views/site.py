@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from ocppctl.display.events import fault
-from ocppctl.display.site_rows import link_state
+from ocppctl.display.site_rows import connection_state
 from ocppctl.protocols import KCHARGER
 
 from ..controller import AppController
@@ -20,7 +20,7 @@ from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.plots import Plot
-from . import outlets
+from . import connector_columns as shown
 from .console import refusal_lines, welcome_lines
 from .view import View
 
@@ -71,19 +71,19 @@ class SiteView(View[ConnectorRow]):
         key("enter", "screen.go_in", "Open", "Open the charger"),
         key("s", "sort", "Sort", "Sort by the next column"),
         key("S", "reverse", "", "Reverse the order"),
-        key("f", "trouble", "Faults", "Show only faults and offline chargers, or all again"),
+        key("f", "only_faults", "Faults", "Show only faults and offline chargers, or all again"),
     ]
 
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
-        self._order, self._is_reversed, self._only_trouble = "Charger", False, False
+        self._order, self._is_reversed, self._only_faults = "Charger", False, False
         self._by_name: tuple[object, list[ConnectorRow]] = (None, [])
 
     def panels(self) -> ComposeResult:
         refused = Panel(self._refusals, grows=4, classes="framed", id="refused")
-        refused.caption("Refused connections", "tab 7 has them all")
+        refused.caption("Refused connections", "tab 7 shows all")
         yield refused
-        with Backdrop(id="pulse"):
+        with Backdrop(id="activity"):
             yield Plot("Site power", "kW", lambda: list(self.controller.site.power))
             events = Panel(self._events, classes="framed")
             events.caption("Events")
@@ -93,18 +93,18 @@ class SiteView(View[ConnectorRow]):
         site = self.controller.site
         return (
             Column("Charger", lambda row: (name_of(row.charger), "strong"), least=12, most=32),
-            outlets.NUMBER,
-            Column("Link", lambda row: link_state(row.charger)),
-            outlets.STATUS,
-            outlets.ERROR,
-            outlets.POWER,
-            outlets.CURRENT,
-            outlets.ENERGY,
-            outlets.SOC,
-            outlets.TRANSACTION,
-            outlets.TAG,
-            outlets.TIME,
-            Column("Seen", lambda row: (outlets.since(row.charger["lastSeen"]), "dim"), right=True),
+            shown.NUMBER,
+            Column("Link", lambda row: connection_state(row.charger)),
+            shown.STATUS,
+            shown.ERROR,
+            shown.POWER,
+            shown.CURRENT,
+            shown.ENERGY,
+            shown.SOC,
+            shown.TRANSACTION,
+            shown.TAG,
+            shown.TIME,
+            Column("Seen", lambda row: (shown.since(row.charger["lastSeen"]), "dim"), right=True),
             Column(
                 "Findings",
                 lambda row: (site.findings[row.charger["id"]] or None, "warn"),
@@ -126,21 +126,21 @@ class SiteView(View[ConnectorRow]):
         words = (
             *(charger[field] for field in ("id", "name", "protocol", "vendor", "model", "firmware")),
             *(connector.get("status"), connector.get("idTag"), fault(connector)),
-            link_state(charger)[0],
+            connection_state(charger)[0],
         )
         return " ".join(filter(None, words))
 
     def rows(self) -> Sequence[ConnectorRow]:
-        every = self.controller.site.outlets
+        every = self.controller.site.rows
         if self._by_name[0] is not every:
             self._by_name = every, sorted(every, key=lambda row: _natural(name_of(row.charger)))
         rows = self._by_name[1]
-        if self._only_trouble:
+        if self._only_faults:
             rows = [row for row in rows if is_faulty(row.connector) or not row.charger["online"]]
         rows = sorted(self.filtered(rows), key=_ORDERS[self._order])
         # A small site leaves the rest of a tall screen to the plot and the events.
-        has_pulse = bool(self.grid.rows) and self.screen.has_class("-tall")
-        self.grid.styles.max_height = max(len(every) + 3, _LEAST_LINES) if has_pulse else "100%"
+        has_activity = bool(self.grid.rows) and self.screen.has_class("-tall")
+        self.grid.styles.max_height = max(len(every) + 3, _LEAST_LINES) if has_activity else "100%"
         self.grid.marks = {self._order: "↑" if self._is_reversed else "↓"}
         return rows[::-1] if self._is_reversed else rows
 
@@ -148,17 +148,17 @@ class SiteView(View[ConnectorRow]):
         return self.grid.selected
 
     def note(self) -> str:
-        return "faults and offline only" if self._only_trouble else ""
+        return "faults and offline only" if self._only_faults else ""
 
     def empty(self) -> Sequence[Line]:
-        if not self.controller.site.outlets:
+        if not self.controller.site.rows:
             return list(welcome_lines(self.controller.site))
-        if self._only_trouble and not self.filter:
+        if self._only_faults and not self.filter:
             return [[("No faults, and every charger is online. ", "good"), ("f shows all again.", "dim")]]
         return super().empty()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self.controller.site.outlets)
+        return bool(self.controller.site.rows)
 
     def action_sort(self) -> None:
         titles = list(_ORDERS)
@@ -169,8 +169,8 @@ class SiteView(View[ConnectorRow]):
         self._is_reversed = not self._is_reversed
         self._from_the_top()
 
-    def action_trouble(self) -> None:
-        self._only_trouble = not self._only_trouble
+    def action_only_faults(self) -> None:
+        self._only_faults = not self._only_faults
         self.tick()
 
     def _from_the_top(self) -> None:
@@ -182,4 +182,4 @@ class SiteView(View[ConnectorRow]):
 
     def _events(self, width: int, height: int) -> Iterator[Line]:
         site = self.controller.site
-        return (outlets.event_line(site, event, named=True) for event in list(site.recent)[-height:])
+        return (shown.event_line(site, event, named=True) for event in list(site.recent)[-height:])

@@ -98,7 +98,7 @@ class TrafficView(View[Exchange]):
 
         super().enter(scope)
         self._start_over()
-        self._feed = Feed(self.controller.link, frames)
+        self._feed = Feed(self.controller.clients, frames)
 
     def leave(self) -> None:
         if self._feed is not None:
@@ -111,7 +111,7 @@ class TrafficView(View[Exchange]):
         for exchange in self.filtered(list(self._all)) if self.filter else ():
             self._matching.keep(exchange)
 
-    def keep_up(self) -> None:
+    def tick_hidden(self) -> None:
         for frame in self._feed.take() if self._feed else ():
             match frame.get("event"):
                 case "attached":
@@ -122,7 +122,7 @@ class TrafficView(View[Exchange]):
                     self._add(frame)
 
     def tick(self) -> None:
-        self.keep_up()
+        self.tick_hidden()
         if self._is_paused:
             self.grid.redraw()
         else:

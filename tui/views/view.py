@@ -1,4 +1,4 @@
-"""What a tab is: a table of rows that can be filtered, with the selected one told in full."""
+"""What a tab is: a table of rows that can be filtered, with the selected one shown in full."""
 
 import time
 from collections.abc import Hashable, Iterable, Sequence
@@ -22,7 +22,7 @@ from ..styled_text import Line, plain, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column, Row
 from ..widgets.panel import Panel
-from ..widgets.virtual_table import Grid
+from ..widgets.virtual_table import VirtualTable
 
 OPEN = key("enter", "open", "Open", "Show the row in full")
 COPY = key("y", "copy", "", "Copy the row")
@@ -41,7 +41,7 @@ class View(Backdrop, Generic[Row]):
         self.controller = controller
         self.scope: str | None = None
         self.filter = ""
-        self.grid: Grid[Row] = Grid(self.identify, self.moved)
+        self.grid: VirtualTable[Row] = VirtualTable(self.identify, self.moved)
         self.grid.empty = self.empty
         self.display = False
         self._words: list[str] = []
@@ -111,7 +111,7 @@ class View(Backdrop, Generic[Row]):
     def filtered(self, rows: Sequence[Row]) -> Sequence[Row]:
         return [row for row in rows if self.matches(row)] if self._words else rows
 
-    def keep_up(self) -> None:
+    def tick_hidden(self) -> None:
         """In place of `tick`, while a dialog hides it."""
 
     def tick(self) -> None:
@@ -218,7 +218,7 @@ class Records(View[Json]):
 
         # While the console is away, what was read last stays.
         with suppress(Error):
-            self.records = await self.controller.link.do(work)
+            self.records = await self.controller.clients.do(work)
         self._loaded = self._loaded[0], time.monotonic()
         # A cursor that rests on the first row stays there as newer rows come.
         self.grid.show(self.rows(), None if self.grid.cursor else 0)

@@ -12,7 +12,7 @@ _LONGEST_CELL = 400
 
 @dataclass(frozen=True)
 class Column(Generic[Row]):
-    """`value` gives any value, or a pair of one and a tone."""
+    """`value` gives any value, or a pair of one and a style."""
 
     title: str
     value: Callable[[Row], Any]
@@ -27,11 +27,11 @@ class Column(Generic[Row]):
 
     def cell(self, row: Row) -> tuple[str, str | None]:
         value = self.value(row)
-        value, tone = value if isinstance(value, tuple) else (value, None)
+        value, style = value if isinstance(value, tuple) else (value, None)
         text = UNKNOWN if value is None else str(value)[:_LONGEST_CELL]
         if not text.isprintable():
             text = safe(text)
-        return text, "dim" if text == UNKNOWN else tone
+        return text, "dim" if text == UNKNOWN else style
 
 
 def share(columns: Sequence[Column[Row]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:

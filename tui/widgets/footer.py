@@ -12,7 +12,7 @@ from .panel import Panel
 _ALWAYS = ("help", "leave")
 
 
-class Hints(Panel):
+class KeyFooter(Panel):
     def __init__(self) -> None:
         super().__init__(self._hints)
 

@@ -9,7 +9,7 @@ from textual.widgets import Input
 from ocppctl.display.text import UNSAFE, safe
 
 
-class Entry(Input):
+class LineInput(Input):
     """A line of text that pasted control characters cannot enter, since an Input draws them as they are."""
 
     # As with our own keys, so that a Backspace typed ahead keeps its place among the letters.

@@ -93,12 +93,12 @@ class _Painter:
 
     def __init__(self, panel: Panel, look: object) -> None:
         self.look = look
-        css, base, tones = panel.styles, panel.rich_style, styles(panel.app.theme)
+        css, base, themed = panel.styles, panel.rich_style, styles(panel.app.theme)
         self._width, self._inside = panel.outer_size.width, panel.outer_size.width - css.gutter.width
-        self._plain = {tone: base + style for tone, style in tones.items()}
+        self._plain = {name: base + style for name, style in themed.items()}
         self._plain["rule"] = base + Style(color=css.border_top[1].rich_color)
         self._plain["title"] = base + Style(color=css.border_title_color.rich_color, bold=True)
-        self._selected = {tone: base + tones["cursor"] + style for tone, style in tones.items()}
+        self._selected = {name: base + themed["cursor"] + style for name, style in themed.items()}
         self._side = "│" if css.border_left[0] else ""
         self._left = Segment(self._side + " " * css.padding.left, self._plain["rule"])
         self._right = Segment(" " * css.padding.right + self._side, self._plain["rule"])
@@ -108,9 +108,9 @@ class _Painter:
 
     def row(self, y: int, line: Line) -> Strip:
         if y not in self._kept or self._kept[y][0] != line:
-            tones = self._selected if line and line[0] == CURSOR else self._plain
+            painted = self._selected if line and line[0] == CURSOR else self._plain
             inside = (
-                Segment(text, tones.get(tone, tones[None])) for text, tone in filled(line, self._inside)
+                Segment(text, painted.get(style, painted[None])) for text, style in filled(line, self._inside)
             )
             self._keep(y, line, [self._left, *inside, self._right])
         return self._kept[y][1]
@@ -124,7 +124,7 @@ class _Painter:
             rule: Span = ("─" * (self._width - 4 - width_of(label)), "rule")
             line = [(f"{left}─", "rule"), *([rule, *label] if y else [*label, rule]), (f"─{right}", "rule")]
             self._keep(
-                y, caption, [Segment(text, self._plain[tone]) for text, tone in filled(line, self._width)]
+                y, caption, [Segment(text, self._plain[style]) for text, style in filled(line, self._width)]
             )
         return self._kept[y][1]
 

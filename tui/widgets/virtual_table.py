@@ -23,7 +23,7 @@ MOVES: list[BindingType] = [
 ]
 
 
-class Grid(Panel, Generic[Row], can_focus=True):
+class VirtualTable(Panel, Generic[Row], can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = MOVES
 
     def __init__(
@@ -101,14 +101,14 @@ class Grid(Panel, Generic[Row], can_focus=True):
 
 
 def _joined(cells: list[Span], gap: str) -> list[Span]:
-    """In as few spans as may be, since each costs time to draw. A gap takes on any tone but an alarm's."""
+    """In as few spans as may be, since each costs time to draw. A gap takes on any style but an alarm's."""
     line = cells[:1]
-    for text, tone in cells[1:]:
-        before, its_tone = line.pop()
-        if its_tone == "alarm":
-            line += [(before, its_tone), (gap + text, tone)]
-        elif its_tone == tone:
-            line.append((before + gap + text, tone))
+    for text, style in cells[1:]:
+        before, its_style = line.pop()
+        if its_style == "alarm":
+            line += [(before, its_style), (gap + text, style)]
+        elif its_style == style:
+            line.append((before + gap + text, style))
         else:
-            line += [(before + gap, its_tone), (text, tone)]
+            line += [(before + gap, its_style), (text, style)]
     return line

@@ -14,7 +14,7 @@ _ONE_LINE_CELLS = 130
 
 def header_line(site: SiteState, width: int) -> Line:
     left: list[Span] = [(" ocppctl ", "chosen")]
-    if site.is_lost:
+    if site.is_detached:
         return [*left, (" NO CONSOLE ", "alarm"), (" This is the last state seen.", "bad")]
     totals, info = site.totals, site.info or {}
     offline, findings = len(site.chargers) - totals.online, site.findings.total()
@@ -50,8 +50,8 @@ def tab_line(titles: Sequence[str], current: int) -> Line:
 
 
 def status_lines(controller: AppController, width: int, *, can_start: bool) -> Iterator[Line]:
-    if controller.site.is_lost:
-        how = "C or `ocppctl serve` starts one." if can_start else "q leaves."
+    if controller.site.is_detached:
+        how = "C or `ocppctl serve` starts one." if can_start else "q quits."
         yield from wrap(
             [[("The console has stopped. ", "bad"), (f"Waiting to reattach; {how}", None)]], width
         )

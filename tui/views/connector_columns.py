@@ -5,7 +5,7 @@ from typing import Any
 
 from ocppctl import timestamps
 from ocppctl.core import Json
-from ocppctl.display.events import describe, fault, phases, status_tone
+from ocppctl.display.events import describe, fault, phases, status_style
 from ocppctl.display.text import duration, local_time, safe
 
 from ..state import ConnectorRow, SiteState
@@ -21,11 +21,11 @@ def thousands(amount: float | None, digits: int) -> str | None:
     return None if amount is None else f"{amount / 1000:.{digits}f}"
 
 
-def _status(outlet: ConnectorRow) -> tuple[Any, str | None]:
-    status = outlet.connector.get("status")
+def _status(row: ConnectorRow) -> tuple[Any, str | None]:
+    status = row.connector.get("status")
     if status == "Faulted":
         return "FAULTED", "alarm"
-    return status, status_tone(status) if outlet.charger["online"] else "dim"
+    return status, status_style(status) if row.charger["online"] else "dim"
 
 
 def _percent(amount: float | None) -> str | None:
