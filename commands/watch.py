@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from time import monotonic
 
 from ocppctl.client import Stream
-from ocppctl.core import EVENT_KINDS, STATUSES, Json
+from ocppctl.core import EVENT_KINDS, Json
+from ocppctl.core.statuses import Status
 from ocppctl.display.events import describe
 from ocppctl.display.frames import K_KINDS, frame_text
 from ocppctl.display.text import local_time
@@ -78,7 +79,7 @@ class WatchArgs(JsonArgs):
 class WaitArgs(JsonArgs):
     charger = TargetArgs.charger
     connector = option(CONNECTOR, "The connector. The default is any connector.")
-    status = option(choice(STATUSES)._replace(metavar="STATUS"), "The status to wait for.")
+    status = option(choice(map(str, Status))._replace(metavar="STATUS"), "The status to wait for.")
     timeout = option(DURATION, "When to give up, with exit code 4.", "30s")
 
 

@@ -3,8 +3,9 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
+from ocppctl.core.settings import Settings
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
 from ocppctl.operations.arguments import Arguments, Param, flag, option
@@ -51,26 +52,6 @@ class SettingsArgs(Arguments):
     journal_size = option(
         SIZE, "Delete the oldest frames and samples when the journal exceeds this size.", "1GiB"
     )
-
-
-class Settings(NamedTuple):
-    host: str
-    port: int
-    k_port: int
-    http_port: int
-    ftp_port: int
-    public_host: str | None
-    known_only: bool
-    accept_all_tags: bool
-    read_only: bool
-    heartbeat_s: int
-    whole_seconds: bool
-    tls_cert: str | None
-    tls_key: str | None
-    client_ca: str | None
-    relay: str | None
-    relay_ca: str | None
-    journal_bytes: int
 
 
 def load(home: Home, flags: Mapping[str, Any] | None = None) -> Settings:

@@ -1,9 +1,11 @@
 import os
 import signal
+import time
 
 import hypothesis
 import pytest
 
+from ocppctl.core.clock import ManualClock
 from tests.support.console import Site
 
 hypothesis.settings.register_profile(
@@ -35,11 +37,21 @@ def site(idle_site):
 
 
 @pytest.fixture
-async def charger(tmp_path):
+def clock(monkeypatch):
+    """Stands still until the test advances it. Scripted chargers stamp their messages with it too."""
+    clock = ManualClock(float(int(time.time())))
+    monkeypatch.setattr(time, "time", clock.now)
+    return clock
+
+
+@pytest.fixture
+async def charger(tmp_path, request):
     """A booted charger in a socket-free exchange, whose console knows the tag TAG1."""
     from tests.support.exchange import Exchange
 
-    exchange = Exchange(tmp_path)
+    exchange = Exchange(
+        tmp_path, clock=request.getfixturevalue("clock") if "clock" in request.fixturenames else None
+    )
     exchange.fleet.registry.put_tags([{"idTag": "TAG1", "status": "Accepted"}])
     await exchange.boot()
     yield exchange

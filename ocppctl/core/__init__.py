@@ -1,24 +1,17 @@
-"""What the console knows about, whichever protocol told it. No I/O."""
+"""What the console knows about a site, whichever protocol reported it. No I/O and no protocol."""
 
-from typing import Any
+from typing import Any, Literal
 
+# A wire payload, or what leaves the program as JSON.
 Json = dict[str, Any]
 
-STATUSES = (
-    "Available",
-    "Preparing",
-    "Charging",
-    "SuspendedEV",
-    "SuspendedEVSE",
-    "Finishing",
-    "Reserved",
-    "Unavailable",
-    "Faulted",
-)
-IN_A_CHARGE = ("Charging", "SuspendedEV", "SuspendedEVSE")
-TAG_STATUSES = ("Accepted", "Blocked", "Expired", "Invalid", "ConcurrentTx")
+# As on the wire: a number in OCPP 1.6 and the K Charger protocol, a text in OCPP 2.x.
+TransactionId = int | str
 
-# `frame` is one more kind, which only those who name it receive.
+# Who did something: the charger, the backend behind a relay or in a log, or this console.
+Side = Literal["charger", "backend", "console"]
+
+# The tags of `events.USUAL_EVENTS`, for the command line, which must start without importing them.
 EVENT_KINDS = (
     "connected",
     "disconnected",

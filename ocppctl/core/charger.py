@@ -1,20 +1,31 @@
 """A charger and its connectors, as last reported."""
 
-import time
 from dataclasses import dataclass, field
+from typing import NotRequired, TypedDict
 
 from ocppctl.core import Json
 from ocppctl.core.reading import Reading
+from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.timestamps import iso_or_none, seconds
 
 
+class Reservation(TypedDict):
+    """As it is stored, and as `status` shows it."""
+
+    reservationId: int
+    connectorId: int
+    idTag: str
+    expiryDate: str
+    parentIdTag: NotRequired[str]
+
+
 @dataclass(slots=True)
 class Connector:
-    """Connector 0 is the charger itself."""
+    """What charges one vehicle. Connector 0 is the charger itself."""
 
     id: int
-    status: str | None = None
+    status: Status | None = None
     error_code: str | None = None
     vendor_error_code: str | None = None
     info: str | None = None
@@ -52,7 +63,7 @@ class Charger:
     model: str | None = None
     firmware: str | None = None
     serial: str | None = None
-    registration: str = "Accepted"
+    registration: Registration = Registration.ACCEPTED
     last_seen: float | None = None
     connected_at: float | None = None
     booted_at: float | None = None
@@ -65,14 +76,13 @@ class Charger:
     # What the console must remember about it between runs, by topic: reservations, profiles, settings.
     persisted_state: Json = field(default_factory=dict)
 
-    def reservations(self) -> list[Json]:
-        """The ReserveNow requests that it accepted and that have not ended."""
-        now = time.time()
+    def reservations(self, now: float) -> list[Reservation]:
+        """Those that the charger accepted and that have not ended."""
         return [
             held for held in self.persisted_state.get("reservations", ()) if seconds(held["expiryDate"]) > now
         ]
 
-    def to_json(self, running: dict[int, Transaction], name: str | None = None) -> Json:
+    def to_json(self, running: dict[int, Transaction], name: str | None, now: float) -> Json:
         return {
             "id": self.id,
             "protocol": self.protocol,
@@ -88,6 +98,6 @@ class Charger:
             "address": self.address,
             "connectedAt": iso_or_none(self.connected_at),
             "bootedAt": iso_or_none(self.booted_at),
-            "reservations": self.reservations(),
+            "reservations": self.reservations(now),
             "details": dict(self.details),
         }

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ocppctl.core import Json
+from ocppctl.core import Json, Side
+from ocppctl.core.events import FindingEvent
 from ocppctl.core.rules.rule import RULES, Rule
-from ocppctl.timestamps import iso
 
 _UNKNOWN_RULE = Rule("", "warning", "", "A later release of ocppctl recorded this finding.", "protocol")
 
@@ -16,26 +16,33 @@ class Finding:
     charger: str
     rule: str
     subject: str
-    side: str
+    side: Side
     message: str
     example: str | None
     first_at: float
     last_at: float
     count: int = 1
 
+    @property
+    def definition(self) -> Rule:
+        return RULES.get(self.rule, _UNKNOWN_RULE)
+
+    def to_event(self) -> FindingEvent:
+        rule = self.definition
+        return FindingEvent(
+            charger=self.charger,
+            rule=self.rule,
+            severity=rule.severity,
+            category=rule.category,
+            count=self.count,
+            message=self.message,
+            hint=rule.hint,
+            section=rule.section,
+            example=self.example,
+            side=self.side,
+            first_seen=self.first_at,
+            last_seen=self.last_at,
+        )
+
     def to_json(self) -> Json:
-        rule = RULES.get(self.rule, _UNKNOWN_RULE)
-        return {
-            "charger": self.charger,
-            "rule": self.rule,
-            "severity": rule.severity,
-            "count": self.count,
-            "message": self.message,
-            "hint": rule.hint,
-            "section": rule.section,
-            "example": self.example,
-            "side": self.side,
-            "category": rule.category,
-            "firstSeen": iso(self.first_at),
-            "lastSeen": iso(self.last_at),
-        }
+        return self.to_event().record()

@@ -1,9 +1,13 @@
 """One charge, from its start to its stop."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
-from ocppctl.core import Json
-from ocppctl.timestamps import iso_or_none
+from ocppctl.core import Json, TransactionId
+from ocppctl.core.events import (
+    TransactionEvent,
+)
+from ocppctl.core.statuses import TagStatus
 
 
 @dataclass(slots=True)
@@ -11,12 +15,12 @@ class Transaction:
     """`id` is what the charger calls it. Only `key` is unique, as a charger may bring ids of its own."""
 
     key: int
-    id: int | None
+    id: TransactionId | None
     charger: str
     connector: int | None
     received_at: float
     id_tag: str | None = None
-    tag_status: str | None = None
+    tag_status: TagStatus | None = None
     reservation_id: int | None = None
     started_at: float | None = None
     stopped_at: float | None = None
@@ -30,7 +34,7 @@ class Transaction:
     start_dedup_key: str | None = None
     stop_dedup_key: str | None = None
     # Another id that the charger uses for it in its samples.
-    alias: int | None = None
+    alias: TransactionId | None = None
     # The register value that counts as no energy in this transaction's samples.
     baseline_wh: float | None = None
     # What was inferred rather than reported, in short words for people.
@@ -42,22 +46,28 @@ class Transaction:
         if text not in self.notes:
             self.notes.append(text)
 
+    def to_event(self, state: Literal["started", "stopped"]) -> TransactionEvent:
+        return TransactionEvent(
+            charger=self.charger,
+            state=state,
+            transaction_id=self.id,
+            connector=self.connector,
+            id_tag=self.id_tag,
+            started_at=self.started_at,
+            stopped_at=self.stopped_at,
+            meter_start_wh=self.meter_start_wh,
+            meter_stop_wh=self.meter_stop_wh,
+            energy_wh=self.energy_wh,
+            reason=self.reason,
+            tag_status=self.tag_status,
+            reservation_id=self.reservation_id,
+            started_at_raw=self.start_text,
+            received_at=self.received_at,
+            notes=list(self.notes),
+            details=dict(self.details),
+        )
+
     def to_json(self) -> Json:
-        return {
-            "id": self.id,
-            "charger": self.charger,
-            "connector": self.connector,
-            "idTag": self.id_tag,
-            "startedAt": iso_or_none(self.started_at),
-            "stoppedAt": iso_or_none(self.stopped_at),
-            "meterStartWh": self.meter_start_wh,
-            "meterStopWh": self.meter_stop_wh,
-            "energyWh": self.energy_wh,
-            "reason": self.reason,
-            "tagStatus": self.tag_status,
-            "reservationId": self.reservation_id,
-            "startedAtRaw": self.start_text,
-            "receivedAt": iso_or_none(self.received_at),
-            "notes": list(self.notes),
-            **self.details,
-        }
+        fields = self.to_event("started").record()
+        del fields["state"]
+        return {"id": fields.pop("transactionId"), **fields}

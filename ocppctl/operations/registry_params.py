@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ocppctl import limits
-from ocppctl.core import TAG_STATUSES
+from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Arguments, option
 from ocppctl.operations.params import ID_TAG, SECONDS, TIME, ParamType, as_text, choice, integer, text
@@ -93,6 +93,8 @@ class ChargerFields(KFields):
 
 
 class TagFields(Arguments):
-    status = option(choice(TAG_STATUSES), "The authorization status that is sent for this tag.", "Accepted")
+    status = option(
+        choice(map(str, TagStatus)), "The authorization status that is sent for this tag.", "Accepted"
+    )
     expires = option(TIME, "When the tag stops being accepted.")
     parent = option(ID_TAG, "The parent tag, which names the tag's group.")

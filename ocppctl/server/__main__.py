@@ -5,10 +5,10 @@ import os
 import sys
 
 from ocppctl.core import Json
+from ocppctl.core.settings import Settings
 from ocppctl.home import Home
 from ocppctl.server import process
-from ocppctl.server.control import explained
-from ocppctl.settings import Settings
+from ocppctl.workflows.failures import explained
 
 
 def _tell(message: Json) -> None:

@@ -16,9 +16,8 @@ from websockets.typing import Subprotocol
 from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
-from ocppctl.protocols.ocppj.handshake import HandshakeRequest
+from ocppctl.protocols.ocppj.handshake import HandshakeRequest, Refusal
 from ocppctl.server import tls
-from ocppctl.server.ocpp_listener import Refusal
 
 _OPEN_S = 15
 _QUIET = logging.Logger("websockets", logging.CRITICAL)
@@ -104,18 +103,20 @@ def relayed_headers(request: HandshakeRequest) -> tuple[list[tuple[str, str]], l
 
 
 async def connect_to_backend(
-    base_url: str, request: HandshakeRequest, context: ssl.SSLContext | None
+    base_url: str, request: HandshakeRequest, subprotocol: str | None, context: ssl.SSLContext | None
 ) -> BackendConnection | Refusal:
     parts = urlsplit(base_url)
     path = f"{parts.path.rstrip('/')}/{_as_sent(request.segment)}"
     url = parts._replace(path=path, query=parts.query or _as_sent(request.target.partition("?")[2])).geturl()
     if request.identity in (".", ".."):
-        return Refusal(404, rules.BAD_IDENTITY, "Its identity would name another path at the backend.")
+        return Refusal(
+            404, rules.BAD_IDENTITY, "The charger's identity would name another path at the backend."
+        )
     try:
         connection = await _Direct(
             url,
             ssl=context,
-            subprotocols=[Subprotocol(request.chosen)] if request.chosen else None,
+            subprotocols=[Subprotocol(subprotocol)] if subprotocol else None,
             additional_headers=relayed_headers(request)[0],
             user_agent_header=None,
             proxy=None,

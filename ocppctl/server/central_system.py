@@ -14,14 +14,17 @@ import msgspec
 
 from ocppctl import __version__
 from ocppctl.core import Json, rules
+from ocppctl.core.clock import Clock
 from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.settings import Settings
 from ocppctl.errors import Error
 from ocppctl.home import Home
+from ocppctl.protocols.table import OCPP_VERSIONS
 from ocppctl.security.masking import mask_text
 from ocppctl.server.addresses import host_and_port, reachable_hosts
-from ocppctl.server.connections import ChargerConnection
-from ocppctl.settings import Settings
+from ocppctl.server.connections import Connections
+from ocppctl.server.loop_clock import LoopClock
 from ocppctl.store.database import cannot_open
 from ocppctl.store.journal import Journal
 from ocppctl.store.pruning import prune_step
@@ -35,7 +38,6 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 _SAVE_EVERY_TICKS = 5
-_CLASH_WITHIN_S = 300
 _CLEAN_UP_S = 60
 
 
@@ -49,23 +51,26 @@ def cancel_once(jobs: Iterable[asyncio.Task[None]]) -> None:
 class CentralSystem:
     """Until `listen` is called it only answers from the stores, as when no console is running."""
 
-    def __init__(self, home: Home, settings: Settings, *, embedded: bool = False) -> None:
+    def __init__(
+        self, home: Home, settings: Settings, *, embedded: bool = False, clock: Clock | None = None
+    ) -> None:
+        clock = clock or LoopClock()
         home.create()
         self.home = home
         self.settings = settings
         self.embedded = embedded
         try:
-            self.fleet = Fleet(settings, Registry(home.registry), Journal(home.journal))
+            self.registry, self.journal = Registry(home.registry), Journal(home.journal, clock)
+            self.fleet = Fleet(settings, self.registry, self.journal, clock, OCPP_VERSIONS[0])
         except (sqlite3.Error, msgspec.DecodeError) as error:
             raise cannot_open(home.journal, error) from error
-        self.connections: dict[str, ChargerConnection] = {}
+        self.connections = Connections(self.fleet)
         self.jobs: set[asyncio.Task[None]] = set()
         self.clients: set[object] = set()
         self.stopping = asyncio.Event()
         self.started_at = time.time()
         self._listeners: tuple[OcppListener, KListener] | None = None
         self._housekeeping: asyncio.Task[None] | None = None
-        self._displaced: dict[str, tuple[str, float]] = {}
 
     @cached_property
     def files(self) -> "FileHost":
@@ -77,7 +82,7 @@ class CentralSystem:
         from ocppctl.server.k_listener import KListener
         from ocppctl.server.ocpp_listener import OcppListener
 
-        self._listeners = (OcppListener(self), KListener(self))
+        self._listeners = (OcppListener(self.connections), KListener(self.connections))
         for listener in self._listeners:
             await listener.start()
         self._housekeeping = asyncio.create_task(self._run_housekeeping())
@@ -99,40 +104,15 @@ class CentralSystem:
     def close(self) -> None:
         if self._housekeeping is not None:
             self._housekeeping.cancel()
+        # What is waiting for a commit is answered while there are still sockets.
+        self.journal.commit()
         for listener in self._listeners or ():
             listener.stop()
-        self.fleet.journal.commit()
         for connection in list(self.connections.values()):
             connection.close("the console stopped")
         self.fleet.save_live_values()
-        self.fleet.journal.close()
-
-    def replace_connection(self, identity: str, address: str) -> None:
-        """The newest connection wins, since the older one is usually dead and doesn't know it."""
-        present = self.connections.get(identity)
-        if present is None:
-            return
-        old_host, new_host = (present.charger.address or "").rpartition(":")[0], address.rpartition(":")[0]
-        note = self.fleet.findings.note
-        note(
-            identity,
-            rules.CONNECTION_REPLACED,
-            f"A connection from {address} replaced the one from {present.charger.address}.",
-        )
-        displaced_host, displaced_at = self._displaced.get(identity, ("", 0))
-        if old_host != new_host == displaced_host and time.time() - displaced_at < _CLASH_WITHIN_S:
-            note(
-                identity,
-                rules.IDENTITY_CLASH,
-                f"{old_host} and {new_host} keep taking this identity from each other.",
-            )
-        self._displaced[identity] = (old_host, time.time())
-        present.close("replaced by a newer connection")
-
-    def detach(self, connection: ChargerConnection, reason: str, *, expected: bool = False) -> None:
-        if self.connections.get(connection.charger.id) is connection:
-            del self.connections[connection.charger.id]
-            self.fleet.disconnect(connection.charger, reason, expected=expected)
+        self._save_listening()
+        self.journal.close()
 
     def urls(self) -> list[Json]:
         """What to type into a charger, for each address of this laptop."""
@@ -170,8 +150,13 @@ class CentralSystem:
             "clientCertificates": bool(settings.client_ca),
             "relay": settings.relay and mask_text(settings.relay),
             "chargersOnline": len(self.connections),
-            "tags": len(self.fleet.registry.tags),
+            "tags": len(self.registry.tags),
         }
+
+    def _save_listening(self) -> None:
+        """A time in which the console was stopped or stalled must not count as a charger's downtime."""
+        if self.fleet.stalls.listening is not None:
+            self.journal.save_listening(*self.fleet.stalls.listening)
 
     async def _run_housekeeping(self) -> None:
         ticks = 0
@@ -195,13 +180,12 @@ class CentralSystem:
             connection.tick(now)
         if save:
             self.fleet.save_live_values()
+            self._save_listening()
         try:
-            self.fleet.registry.refresh()
+            self.registry.refresh()
         except Error as error:
             self.fleet.findings.note(CONSOLE, rules.REGISTRY_UNREADABLE, error.message, side="console")
         # A full disk is reported by the journal's own commits.
         with suppress(sqlite3.Error):
-            while time.time() < now + 0.5 and prune_step(
-                self.fleet.journal.database, self.settings.journal_bytes
-            ):
+            while time.time() < now + 0.5 and prune_step(self.journal.database, self.settings.journal_bytes):
                 await asyncio.sleep(0.005)

@@ -1,20 +1,48 @@
-"""What the console needs of a connected charger, whichever protocol it speaks."""
+"""The chargers that are connected now, by identity."""
 
 from typing import Protocol
 
-from ocppctl.core.charger import Charger
+from ocppctl.core import rules
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.workflows.host import ConnectedCharger
+
+_CLASH_WITHIN_S = 300
 
 
-class ChargerConnection(Protocol):
-    charger: Charger
+class ChargerConnection(ConnectedCharger, Protocol):
     authenticated: bool
-
-    @property
-    def settled(self) -> bool:
-        """Whether it has had time to say who it is."""
 
     def tick(self, now: float) -> None:
         """Called about once a second, to notice silence."""
 
     def close(self, reason: str) -> None:
-        """End it from our side. It must call `Console.detach` before returning."""
+        """End it from our side. It must call `Connections.detach` before it returns."""
+
+
+class Connections(dict[str, ChargerConnection]):
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__()
+        self.fleet = fleet
+        # By identity: the host whose connection was last replaced, and when.
+        self._replaced: dict[str, tuple[str, float]] = {}
+
+    def close_older(self, identity: str, address: str) -> None:
+        """The newest connection wins, because the older one is usually dead."""
+        present = self.get(identity)
+        if present is None:
+            return
+        note, now = self.fleet.findings.note, self.fleet.clock.now()
+        message = f"A connection from {address} replaced the one from {present.charger.address}."
+        note(identity, rules.CONNECTION_REPLACED, message)
+        old_host, new_host = (present.charger.address or "").rpartition(":")[0], address.rpartition(":")[0]
+        replaced_host, replaced_at = self._replaced.get(identity, ("", 0))
+        if old_host != new_host == replaced_host and now - replaced_at < _CLASH_WITHIN_S:
+            message = f"{old_host} and {new_host} keep taking this identity from each other."
+            note(identity, rules.IDENTITY_CLASH, message)
+        self._replaced[identity] = (old_host, now)
+        present.close("replaced by a newer connection")
+
+    def detach(self, connection: ChargerConnection, reason: str, *, expected: bool = False) -> None:
+        if self.get(connection.charger.id) is connection:
+            del self[connection.charger.id]
+            self.fleet.disconnect(connection.charger, reason, expected=expected)

@@ -3,8 +3,6 @@
 import asyncio
 import hmac
 import inspect
-import logging
-import sqlite3
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 from typing import Any
@@ -17,8 +15,8 @@ from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.methods import METHODS
 from ocppctl.server.methods.dispatch import Caller, bind
+from ocppctl.workflows.failures import explained
 
-_log = logging.getLogger(__name__)
 # Taken at start-up, since an upgrade can replace the files later.
 _BUILD = build_id()
 _HELLO_S = 10
@@ -133,18 +131,6 @@ class ControlConnection:
     def _post(self, message: Json) -> None:
         if not self._writer.is_closing():
             self._writer.write(msgspec.json.encode({"jsonrpc": "2.0", **message}) + b"\n")
-
-
-def explained(error: Exception) -> Error:
-    if isinstance(error, Error):
-        return error
-    if isinstance(error, sqlite3.Error):
-        return LocalError(f"The journal cannot be read: {error}.", "If journal.db is damaged, move it away.")
-    _log.error("A request failed", exc_info=error)
-    return LocalError(
-        f"ocppctl failed: {error!r}",
-        "This is a fault of ours. console.log in the home folder has the details.",
-    )
 
 
 def _parse(line: bytes) -> Json:

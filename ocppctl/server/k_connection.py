@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from ocppctl.display.text import duration
 from ocppctl.protocols import KCHARGER
@@ -10,9 +9,7 @@ from ocppctl.protocols.kcharger.codec import Frame
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.session import KSession
 from ocppctl.server.addresses import host_and_port
-
-if TYPE_CHECKING:
-    from ocppctl.server.central_system import CentralSystem
+from ocppctl.server.connections import Connections
 
 Address = tuple[str, int]
 
@@ -26,19 +23,19 @@ class KConnection:
 
     def __init__(
         self,
-        console: "CentralSystem",
+        connections: Connections,
         identity: str,
         address: Address,
         local_host: str | None,
         send_to: Callable[[bytes, Address], None],
     ) -> None:
-        self._console, self._address, self._send_to = console, address, send_to
+        self._connections, self._address, self._send_to = connections, address, send_to
         self._transmit = self._sender(address)
         self._heard_at = time.monotonic()
-        console.replace_connection(identity, host_and_port(*address))
-        self.charger = console.fleet.connect(identity, KCHARGER, host_and_port(*address), local_host)
-        self.session = KSession(KDevice(console.fleet, self.charger))
-        console.connections[identity] = self
+        connections.close_older(identity, host_and_port(*address))
+        self.charger = connections.fleet.connect(identity, KCHARGER, host_and_port(*address), local_host)
+        self.session = KSession(KDevice(connections.fleet, self.charger))
+        connections[identity] = self
 
     def receive_if_expected(self, datagram: bytes, address: Address) -> bool:
         if address != self._address or not self.session.receive_if_expected(datagram):
@@ -55,7 +52,7 @@ class KConnection:
         self.session.receive(frame, datagram, self._transmit)
 
     def tick(self, now: float) -> None:
-        fleet = self._console.fleet
+        fleet = self._connections.fleet
         fleet.meters.review(self.charger, now)
         silence_s = min(time.monotonic() - self._heard_at, fleet.stalls.awake_s(now))
         if silence_s > _MISSED_INTERVALS * self.session.unit.state.interval_s + _REPEAT_S:
@@ -66,7 +63,7 @@ class KConnection:
 
     def _end(self, reason: str, *, expected: bool) -> None:
         self.session.end(reason)
-        self._console.detach(self, reason, expected=expected)
+        self._connections.detach(self, reason, expected=expected)
 
     def _sender(self, address: Address) -> Callable[[bytes], None]:
         return lambda datagram: self._send_to(datagram, address)

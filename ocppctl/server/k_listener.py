@@ -6,21 +6,20 @@ import socket
 import sys
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.frames import K_MALFORMED
+from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.codec import CodecError, decode
 from ocppctl.protocols.kcharger.masking import mask_pin
 from ocppctl.server.addresses import cannot_listen, host_and_port, reachable_hosts
+from ocppctl.server.connections import Connections
 from ocppctl.server.k_connection import Address, KConnection
-
-if TYPE_CHECKING:
-    from ocppctl.server.central_system import CentralSystem
 
 _log = logging.getLogger(__name__)
 _RECEIVE_BUFFER_BYTES = 4 * 2**20
@@ -38,15 +37,15 @@ def ipv4_host(host: str) -> str:
 
 
 class KListener(asyncio.DatagramProtocol):
-    def __init__(self, console: "CentralSystem") -> None:
-        self._console = console
-        self._fleet = console.fleet
-        self._host = ipv4_host(console.settings.host)
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
+        self._fleet = connections.fleet
+        self._host = ipv4_host(connections.fleet.settings.host)
         self._transport: asyncio.DatagramTransport | None = None
         self._reopening: asyncio.Task[None] | None = None
         self._unknown_senders: set[str] = set()
         self._bad_checksums: dict[str, int] = {}
-        self.port = console.settings.k_port
+        self.port = connections.fleet.settings.k_port
 
     @property
     def ipv4_address(self) -> str:
@@ -70,8 +69,6 @@ class KListener(asyncio.DatagramProtocol):
     def stop(self) -> None:
         if self._reopening is not None:
             self._reopening.cancel()
-        # What is waiting for a commit is answered while there is still a socket.
-        self._fleet.journal.commit()
         if self._transport is not None:
             self._transport.close()
         self._transport = None
@@ -98,7 +95,7 @@ class KListener(asyncio.DatagramProtocol):
             self._fleet.findings.note(CONSOLE, rules.INTERNAL_ERROR, message, example=example, side="console")
 
     def _take(self, datagram: bytes, address: Address) -> None:
-        connection = self._console.connections.get(datagram[1:7].hex().upper())
+        connection = self._connections.get(datagram[1:7].hex().upper())
         if isinstance(connection, KConnection) and connection.receive_if_expected(datagram, address):
             return
         try:
@@ -117,12 +114,12 @@ class KListener(asyncio.DatagramProtocol):
             return
         if not isinstance(connection, KConnection):
             local_host = None if self._host == "0.0.0.0" else self._host
-            connection = KConnection(self._console, identity, address, local_host, self._send_to)
+            connection = KConnection(self._connections, identity, address, local_host, self._send_to)
         connection.receive(frame, datagram, address)
 
     def _rejection_reason(self, identity: str) -> tuple[Rule, str] | None:
-        entry, present = self._fleet.registry.chargers.get(identity), self._console.connections.get(identity)
-        if entry is None and self._console.settings.known_only:
+        entry, present = self._fleet.registry.chargers.get(identity), self._connections.get(identity)
+        if entry is None and self._fleet.settings.known_only:
             return (
                 rules.UNKNOWN_CHARGER,
                 f"{identity} is not registered, and only known chargers are answered.",
@@ -143,7 +140,7 @@ class KListener(asyncio.DatagramProtocol):
         named = datagram[1:7].hex().upper()
         who = self._finding_owner(named if self._fleet.known(named) else address[0])
         raw, note = mask_pin(datagram)[:_LOGGED_BYTES].hex(), self._fleet.findings.note
-        self._fleet.log_frame((time.time(), who, "in", None, raw, K_MALFORMED, None, None, None))
+        self._fleet.log_frame((time.time(), who, "in", None, raw, K_MALFORMED, None, None, None, KCHARGER))
         message = f"Datagram from {host_and_port(*address)}: {error.message}"
         note(who, k_rules.K_CHECKSUM if error.bad_checksum else k_rules.K_MALFORMED, message, example=raw)
         if error.bad_checksum:

@@ -11,9 +11,9 @@ import sys
 import threading
 
 from ocppctl.core import Json
+from ocppctl.core.settings import Settings
 from ocppctl.errors import LocalError, _from_json
 from ocppctl.home import Home
-from ocppctl.settings import Settings
 
 
 def launch(home: Home, settings: Settings, *, embedded: bool) -> Json:

@@ -1,46 +1,45 @@
-"""The OCPP listener: who is let in, and why anybody is not."""
+"""The OCPP listener: which connections are admitted, and why others are refused."""
 
 import asyncio
 import time
 from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl import limits
-from ocppctl.core import rules
+from ocppctl.core import Side, rules
+from ocppctl.core.fleet import credentials
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.text import clip
-from ocppctl.protocols.ocpp16 import authorization_key
-from ocppctl.protocols.ocppj import handshake
-from ocppctl.protocols.ocppj.handshake import HandshakeRequest
+from ocppctl.protocols import table
+from ocppctl.protocols.ocppj.handshake import HandshakeRequest, Refusal
 from ocppctl.security import passwords
 from ocppctl.server import tls
 from ocppctl.server.addresses import cannot_listen
+from ocppctl.server.connections import Connections
 from ocppctl.server.ocpp_connection import OcppConnection
 from ocppctl.server.websocket import WebSocketConnection
 
 if TYPE_CHECKING:
     from ocppctl.server.backend_connection import BackendConnection
-    from ocppctl.server.central_system import CentralSystem
 
 
-class Refusal(NamedTuple):
-    status: int
-    rule: Rule
-    reason: str
+class _Choice(NamedTuple):
+    protocol: str
+    subprotocol: str | None  # as the charger spells it
 
 
 class OcppListener:
-    def __init__(self, console: "CentralSystem") -> None:
-        self._console = console
-        self._fleet = console.fleet
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
+        self._fleet = connections.fleet
         self._server: asyncio.Server | None = None
         self._relay_tasks: set[asyncio.Task[None]] = set()
-        self._backend_context = tls.backend_context(console.settings)
-        self.context = tls.server_context(console.settings)
+        self._backend_context = tls.backend_context(connections.fleet.settings)
+        self.context = tls.server_context(connections.fleet.settings)
         self.unopened: set[WebSocketConnection] = set()
-        self.port = console.settings.port
+        self.port = connections.fleet.settings.port
 
     async def start(self) -> None:
-        host = self._console.settings.host
+        host = self._fleet.settings.host
         # One address only: with port 0, each further one would get a port of its own.
         bound = "127.0.0.1" if host == "localhost" else host
         try:
@@ -64,7 +63,7 @@ class OcppListener:
         ]:
             sent = "no complete request" if socket.heard else "nothing"
             socket.reject(
-                rules.HANDSHAKE_UNFINISHED, f"It connected but sent {sent} in {limits.HANDSHAKE_S} s."
+                rules.HANDSHAKE_UNFINISHED, f"A client connected but sent {sent} in {limits.HANDSHAKE_S} s."
             )
 
     def on_rejected(self, socket: WebSocketConnection, rule: Rule, reason: str) -> None:
@@ -78,31 +77,31 @@ class OcppListener:
             reason = f"The client sent {what}, not a WebSocket upgrade."
             self._refuse(socket, request, named, Refusal(426, rules.NOT_WEBSOCKET, reason))
         elif identity and len(identity) > limits.IDENTITY_CHARS:
-            reason = f"Its identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
+            reason = f"The identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
             self._refuse(socket, request, None, Refusal(404, rules.BAD_IDENTITY, reason))
         elif refusal := self._rejection_reason(socket, request, identity):
             self._refuse(socket, request, identity, refusal)
-        elif request.subprotocols and request.chosen is None:
+        elif (choice := _choose_version(request)) is None:
             reason = (
-                f"It offers only {clip(', '.join(request.subprotocols), 100)}, "
-                f"and we speak {handshake.SUBPROTOCOL}."
+                f"The charger offers only {clip(', '.join(request.subprotocols), 100)}, "
+                f"and the console speaks {', '.join(table.OCPP_VERSIONS)}."
             )
             self._fleet.refuse(identity, socket.address, rules.WRONG_SUBPROTOCOL, reason, request.example())
             socket.accept(request, None)
-        elif self._console.settings.relay:
-            task = asyncio.create_task(self._relay(socket, request, self._console.settings.relay))
+        elif self._fleet.settings.relay:
+            task = asyncio.create_task(self._relay(socket, request, choice, self._fleet.settings.relay))
             self._relay_tasks.add(task)
             task.add_done_callback(self._relay_tasks.discard)
         else:
-            self._admit(socket, request, None)
+            self._admit(socket, request, choice, None)
 
     def _rejection_reason(
         self, socket: WebSocketConnection, request: HandshakeRequest, identity: str | None
     ) -> Refusal | None:
         entry = self._fleet.registry.chargers.get(identity or "")
-        if entry is None and self._console.settings.known_only:
-            cause = "It is not registered" if identity else "It gave no identity in its URL"
-            return Refusal(404, rules.UNKNOWN_CHARGER, f"{cause}, and only known chargers are let in.")
+        if entry is None and self._fleet.settings.known_only:
+            cause = "The charger is not registered" if identity else "The charger gave no identity in its URL"
+            return Refusal(404, rules.UNKNOWN_CHARGER, f"{cause}, and only known chargers are admitted.")
         if not self._fleet.has_room_for(identity or ""):
             return Refusal(503, rules.LIMIT_EXCEEDED, f"{limits.CHARGERS} chargers are known already.")
         names = socket.tls_session.client_names() if socket.tls_session else None
@@ -110,12 +109,12 @@ class OcppListener:
             return Refusal(
                 403,
                 rules.CERTIFICATE_MISMATCH,
-                f"Its certificate is for {', '.join(names) or 'nobody'}, not for this identity.",
+                f"The charger's certificate is for {', '.join(names) or 'nobody'}, not for this identity.",
             )
         if names is None and identity and entry and entry.get("password"):
             header = request.headers.get("authorization")
             password = passwords.parse_basic(header or "", identity)
-            if password is None or not authorization_key.admits(self._fleet, identity, password):
+            if password is None or not credentials.admits(self._fleet, identity, password):
                 cause = (
                     "no credentials"
                     if header is None
@@ -123,16 +122,16 @@ class OcppListener:
                     if password is None
                     else "a wrong key"
                 )
-                return Refusal(401, rules.AUTHENTICATION_FAILED, f"It sent {cause}.")
-        present = self._console.connections.get(identity or "")
-        if present is not None and present.authenticated and not self._proves_itself(socket, identity):
+                return Refusal(401, rules.AUTHENTICATION_FAILED, f"The charger sent {cause}.")
+        present = self._connections.get(identity or "")
+        if present is not None and present.authenticated and not self._is_authenticated(socket, identity):
             return Refusal(
                 401, rules.AUTHENTICATION_FAILED, "An authenticated connection already has this identity."
             )
         return None
 
-    def _proves_itself(self, socket: WebSocketConnection, identity: str | None) -> bool:
-        """Whether a connection that meets no objection has passed a check of who it is."""
+    def _is_authenticated(self, socket: WebSocketConnection, identity: str | None) -> bool:
+        """Whether a connection that is not rejected has passed a check of who it is."""
         has_password = self._fleet.registry.chargers.get(identity or "", {}).get("password")
         return bool(has_password or (socket.tls_session and socket.tls_session.client_names()))
 
@@ -142,12 +141,14 @@ class OcppListener:
         request: HandshakeRequest,
         identity: str | None,
         refusal: Refusal,
-        side: str = "charger",
+        side: Side = "charger",
     ) -> None:
         self._fleet.refuse(identity, socket.address, refusal.rule, refusal.reason, request.example(), side)
         socket.refuse(refusal.status, refusal.reason)
 
-    async def _relay(self, socket: WebSocketConnection, request: HandshakeRequest, url: str) -> None:
+    async def _relay(
+        self, socket: WebSocketConnection, request: HandshakeRequest, choice: _Choice, url: str
+    ) -> None:
         from ocppctl.server.backend_connection import connect_to_backend, relayed_headers
 
         if dropped := relayed_headers(request)[1]:
@@ -156,38 +157,63 @@ class OcppListener:
                 f"These handshake headers were not passed to the backend: {clip(', '.join(dropped), 300)}."
             )
             self._fleet.findings.note(who, rules.RELAY_HEADER_DROPPED, message, side="console")
-        backend = await connect_to_backend(url, request, self._backend_context)
+        backend = await connect_to_backend(url, request, choice.subprotocol, self._backend_context)
         if isinstance(backend, Refusal):
             self._refuse(socket, request, request.identity, backend, "backend")
             return
         if socket.closed:
             backend.close()
         else:
-            self._admit(socket, request, backend)
+            self._admit(socket, request, choice, backend)
         await backend.run()
 
     def _admit(
-        self, socket: WebSocketConnection, request: HandshakeRequest, backend: "BackendConnection | None"
+        self,
+        socket: WebSocketConnection,
+        request: HandshakeRequest,
+        choice: _Choice,
+        backend: "BackendConnection | None",
     ) -> None:
         def connection() -> OcppConnection:
-            opened = OcppConnection(self._console, socket, request.identity, backend)
-            opened.authenticated = self._proves_itself(socket, request.identity)
+            opened = OcppConnection(
+                self._connections, socket, request.identity, table.ocpp_version(choice.protocol), backend
+            )
+            opened.authenticated = self._is_authenticated(socket, request.identity)
             opened.charger.details["security"] = _profile(socket, opened.authenticated)
-            for rule, subject, message in _handshake_findings(request):
+            for rule, subject, message in _handshake_findings(request, choice):
                 self._fleet.findings.note(
                     opened.charger.id, rule, message, subject=subject, example=request.example()
                 )
             return opened
 
-        socket.accept(request, backend.subprotocol if backend else request.chosen, connection)
+        socket.accept(request, backend.subprotocol if backend else choice.subprotocol, connection)
 
 
-def _handshake_findings(request: HandshakeRequest) -> list[tuple[Rule, str, str]]:
-    found = [(rules.HANDSHAKE_HEADER, *fault) for fault in request.faults()]
+def _choose_version(request: HandshakeRequest) -> _Choice | None:
+    """None if the charger offers only what we do not speak."""
     if not request.subprotocols:
-        found.append((rules.NO_SUBPROTOCOL, "", "Its handshake names no subprotocol."))
+        return _Choice(table.OCPP_VERSIONS[0], None)
+    for protocol in table.OCPP_VERSIONS:
+        if subprotocol := request.choose(table.PROTOCOLS[protocol].subprotocols):
+            return _Choice(protocol, subprotocol)
+    return None
+
+
+def _handshake_findings(request: HandshakeRequest, choice: _Choice) -> list[tuple[Rule, str, str]]:
+    found = [(rules.HANDSHAKE_HEADER, *fault) for fault in request.faults()]
+    if choice.subprotocol not in (None, right := table.PROTOCOLS[choice.protocol].subprotocols[0]):
+        message = f"The charger spells the subprotocol {choice.subprotocol}, not {right}."
+        found.append((rules.HANDSHAKE_HEADER, "subprotocol", message))
+    if not request.subprotocols:
+        found.append((rules.NO_SUBPROTOCOL, "", "The charger's handshake names no subprotocol."))
     if request.identity is None:
-        found.append((rules.NO_IDENTITY, "", "Its URL has no identity, so it was given a provisional one."))
+        found.append(
+            (
+                rules.NO_IDENTITY,
+                "",
+                "The charger's URL has no identity, so the charger was given a temporary one.",
+            )
+        )
     return found
 
 

@@ -15,11 +15,11 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ocppctl import limits
 from ocppctl.core import Json
+from ocppctl.core.settings import Settings
 from ocppctl.errors import LocalError
 from ocppctl.home import Home, private, write_atomically
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.control import ControlConnection
-from ocppctl.settings import Settings
 
 # An embedded console whose first client never comes has nobody to live for.
 _FIRST_CLIENT_S = 30

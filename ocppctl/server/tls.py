@@ -4,8 +4,8 @@ import ssl
 from contextlib import suppress
 from pathlib import Path
 
+from ocppctl.core.settings import Settings
 from ocppctl.errors import InputError
-from ocppctl.settings import Settings
 
 RECORD_START = b"\x16\x03"
 # The whitepaper requires the two plain RSA suites, which Python leaves out.

@@ -100,16 +100,22 @@ class WebSocketConnection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         if not self.closed and not self.has_request and self.heard:
             if self.tls_session is not None and not self.tls_session.established:
-                self._listener.on_rejected(self, rules.TLS_FAILED, "It hung up during the TLS handshake.")
+                self._listener.on_rejected(
+                    self, rules.TLS_FAILED, "The client closed the connection during the TLS handshake."
+                )
             else:
                 self._listener.on_rejected(
-                    self, rules.HANDSHAKE_UNFINISHED, "It hung up before its request was complete."
+                    self,
+                    rules.HANDSHAKE_UNFINISHED,
+                    "The client closed the connection before its request was complete.",
                 )
         self._end(tls.explain(exc).lower() if exc else "the charger dropped the connection")
 
     def pause_writing(self) -> None:
         self._fail(
-            rules.LIMIT_EXCEEDED, f"It left {limits.UNSENT_BYTES >> 20} MiB of our replies unread.", "unread"
+            rules.LIMIT_EXCEEDED,
+            f"The client left {limits.UNSENT_BYTES >> 20} MiB of our replies unread.",
+            "unread",
         )
 
     def data_received(self, data: bytes) -> None:
@@ -217,11 +223,15 @@ class WebSocketConnection(asyncio.Protocol):
             self._listener.on_handshake(self, request)
         elif len(self._backlog) > limits.HANDSHAKE_BYTES:
             self.reject(
-                rules.LIMIT_EXCEEDED, f"Its request is longer than {limits.HANDSHAKE_BYTES} bytes.", 431
+                rules.LIMIT_EXCEEDED,
+                f"The client's request is longer than {limits.HANDSHAKE_BYTES} bytes.",
+                431,
             )
         elif end or not (self._backlog.lstrip()[:1] or b"G").isalpha():
             self.reject(
-                rules.NOT_WEBSOCKET, f"It sent no HTTP request, but {self._backlog[:12].hex(' ')}.", 400
+                rules.NOT_WEBSOCKET,
+                f"The client sent no HTTP request, but {self._backlog[:12].hex(' ')}.",
+                400,
             )
 
     def _await_body(self, request: handshake.HandshakeRequest) -> None:
@@ -254,7 +264,7 @@ class WebSocketConnection(asyncio.Protocol):
                 too_big = wire.close_sent is not None and wire.close_sent.code == CloseCode.MESSAGE_TOO_BIG
                 self._fail(
                     rules.LIMIT_EXCEEDED if too_big else rules.WEBSOCKET_ERROR,
-                    f"It sent a bad frame: {wire.parser_exc}.",
+                    f"The client sent a bad frame: {wire.parser_exc}.",
                     "frame",
                 )
             units, busy_s = units + len(events) + size / 1024, time.monotonic() - started

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ocppctl.core.statuses import Status
 from ocppctl.display.text import energy
 from ocppctl.errors import InputError
 from ocppctl.protocols.kcharger import status
@@ -125,7 +126,7 @@ class KChannel:
 
     def fault(self, code: int) -> None:
         known = status.DEVICE_STATUSES.get(code)
-        if not 0 <= code <= 0xFF or (known and known.status not in ("Faulted", "Unavailable")):
+        if not 0 <= code <= 0xFF or (known and known.status not in (Status.FAULTED, Status.UNAVAILABLE)):
             raise InputError(f"{code:02X} is not a fault.", "Try 0C (earth leakage) or 09 (emergency stop).")
         self.fault_code = code
         self._note(f"fault {status.device_status(code)}")

@@ -7,39 +7,42 @@ from ocppctl.errors import LocalError
 from ocppctl.home import private
 from ocppctl.store.version import refuse_newer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # An index that begins with the charger would dirty a page of its own for each charger in every commit.
 # These begin with a block of ids or with the time, so new entries share the last few pages.
 BLOCK_BITS = 12
 
+# A transaction id is a number or a text, and is never converted: `transactions.id` has no type, and
+# `readings` has a column for each. A frame that was stored in format 1 has no protocol.
 _TABLES = f"""
-BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS frames (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT NOT NULL, direction TEXT NOT NULL,
-    action TEXT, raw TEXT NOT NULL, kind TEXT, message_id TEXT, latency_ms REAL, origin TEXT);
+    action TEXT, raw TEXT NOT NULL, kind TEXT, message_id TEXT, latency_ms REAL, origin TEXT, protocol TEXT);
 CREATE INDEX IF NOT EXISTS frames_by_charger ON frames (id >> {BLOCK_BITS}, charger);
 CREATE TABLE IF NOT EXISTS readings (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT NOT NULL, connector INTEGER NOT NULL,
     transaction_id INTEGER, digest INTEGER NOT NULL, repaired INTEGER NOT NULL,
-    quantities TEXT NOT NULL, amounts TEXT NOT NULL);
+    quantities TEXT NOT NULL, amounts TEXT NOT NULL, transaction_text TEXT);
 CREATE UNIQUE INDEX IF NOT EXISTS readings_once ON readings (time, charger, connector, digest);
 CREATE TABLE IF NOT EXISTS events (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, charger TEXT, kind TEXT NOT NULL, state TEXT NOT NULL);
 CREATE INDEX IF NOT EXISTS events_by_charger ON events (id >> {BLOCK_BITS}, charger);
 CREATE TABLE IF NOT EXISTS transactions (
-    key INTEGER PRIMARY KEY, charger TEXT NOT NULL, id INTEGER, start_mark TEXT, stop_mark TEXT,
+    key INTEGER PRIMARY KEY, charger TEXT NOT NULL, id, start_dedup_key TEXT, stop_dedup_key TEXT,
     stopped_at REAL, state TEXT NOT NULL);
 CREATE INDEX IF NOT EXISTS transactions_by_id ON transactions (charger, id);
-CREATE INDEX IF NOT EXISTS transactions_by_start ON transactions (charger, start_mark);
-CREATE INDEX IF NOT EXISTS transactions_by_stop ON transactions (charger, stop_mark);
+CREATE INDEX IF NOT EXISTS transactions_by_start ON transactions (charger, start_dedup_key);
+CREATE INDEX IF NOT EXISTS transactions_by_stop ON transactions (charger, stop_dedup_key);
 CREATE INDEX IF NOT EXISTS transactions_running ON transactions (key) WHERE stopped_at IS NULL;
 CREATE TABLE IF NOT EXISTS chargers (id TEXT PRIMARY KEY, state TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS findings (
     charger TEXT, rule TEXT, subject TEXT, side TEXT, state TEXT NOT NULL,
     PRIMARY KEY (charger, rule, subject, side));
 CREATE TABLE IF NOT EXISTS counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
+CREATE TABLE IF NOT EXISTS listening (id INTEGER PRIMARY KEY, since REAL NOT NULL, until REAL NOT NULL);
+CREATE TABLE IF NOT EXISTS changes (
+    id INTEGER PRIMARY KEY, charger TEXT NOT NULL, is_open INTEGER NOT NULL, state TEXT NOT NULL);
+CREATE INDEX IF NOT EXISTS changes_by_charger ON changes (charger, is_open);
 """
 
 
@@ -52,10 +55,10 @@ def open_database(path: Path) -> sqlite3.Connection:
         database = sqlite3.connect(path, isolation_level=None, timeout=2, check_same_thread=False)
         (version,) = database.execute("PRAGMA user_version").fetchone()
         refuse_newer(path, version, FORMAT_VERSION)
-        if version == 0:
-            _create(database, path)
+        if version < FORMAT_VERSION:
+            _bring_up_to_date(database, path)
         database.execute("PRAGMA synchronous = NORMAL")
-    except (sqlite3.Error, OSError, LocalError) as error:
+    except (sqlite3.Error, OSError, ValueError, LocalError) as error:
         if database is not None:
             database.close()
         if isinstance(error, LocalError):
@@ -65,14 +68,28 @@ def open_database(path: Path) -> sqlite3.Connection:
 
 
 def cannot_open(path: Path, error: Exception) -> LocalError:
-    hint = "It was left as it is. Check free space and permissions; if it is damaged, move it away."
+    hint = "The file was not changed. Check free space and permissions; if it is damaged, move it away."
     return LocalError(f"Cannot open {path}: {error}.", hint)
 
 
-def _create(database: sqlite3.Connection, path: Path) -> None:
+def _bring_up_to_date(database: sqlite3.Connection, path: Path) -> None:
+    """Create or migrate the tables in one transaction. Closing the database after a failure undoes it."""
     from filelock import FileLock
 
-    # Switching to WAL does not wait for a busy database, so first runs take turns.
-    with FileLock(path.with_suffix(".lock"), timeout=30, mode=0o600):
+    from ocppctl.store.migration import migrate_from_1
+
+    def create_tables() -> None:
+        for statement in _TABLES.split(";"):
+            database.execute(statement)
+
+    # Switching to WAL does not wait for a busy database, so processes take turns.
+    with FileLock(path.with_suffix(".lock"), timeout=120, mode=0o600):
         database.execute("PRAGMA journal_mode = WAL")
-        database.executescript(_TABLES)
+        database.execute("BEGIN IMMEDIATE")
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version == 1:
+            migrate_from_1(database, create_tables)
+        else:
+            create_tables()
+        database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        database.execute("COMMIT")

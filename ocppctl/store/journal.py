@@ -1,6 +1,5 @@
 """Writing down what chargers report, many rows to one commit."""
 
-import asyncio
 import sqlite3
 import zlib
 from collections.abc import Callable, Sequence
@@ -11,15 +10,18 @@ from typing import Any
 import msgspec
 
 from ocppctl import limits
-from ocppctl.core import Json
+from ocppctl.core import TransactionId
 from ocppctl.core.charger import Charger
+from ocppctl.core.clock import Clock, Timer
+from ocppctl.core.events import (
+    Event,
+)
 from ocppctl.core.finding import Finding
 from ocppctl.core.reading import SampleLayout, Value
+from ocppctl.core.storage import FrameRow, TransactionField
 from ocppctl.core.transaction import Transaction
+from ocppctl.store import queries
 from ocppctl.store.database import open_database
-
-# time, charger, direction, action, raw (bytes are read back as hex), kind, message id, latency in ms, origin
-FrameRow = tuple[float, str, str, str | None, str | bytes, str | None, str | None, float | None, str | None]
 
 _LAZY_COMMIT_S = 0.05
 _ROW_OVERHEAD_BYTES = 200
@@ -37,11 +39,12 @@ class Journal:
     given up, and only past `limits.UNSTORED_BYTES`.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, clock: Clock) -> None:
+        self._clock = clock
         self.path = path
         self.database = open_database(path)
         self.on_failure: Callable[[str, str], None] = lambda subject, cause: None
-        self.unsaved_transactions: dict[int, Transaction] = {}
+        self._transactions: dict[int, Transaction] = {}
         self._counters: dict[str, int] = dict(self.database.execute("SELECT name, value FROM counters"))
         self._unsaved_counters: dict[str, int] = {}
         self._chargers: dict[str, Charger] = {}
@@ -50,11 +53,32 @@ class Journal:
         self._frames: list[FrameRow] = []
         self._readings: list[tuple[Any, ...]] = []
         self._events: list[tuple[Any, ...]] = []
+        self._listening: dict[int, tuple[float, float]] = {}
         self._waiting_bytes = 0
         self._waiters: list[Callable[[bool], None]] = []
         self._must_sync = False
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer: Timer | None = None
         self._failing = False
+
+    def load_chargers(self) -> list[Charger]:
+        return queries.chargers(self.database)
+
+    def load_findings(self) -> list[Finding]:
+        return queries.findings(self.database)
+
+    def load_running_transactions(self) -> list[Transaction]:
+        return queries.running_transactions(self.database)
+
+    def find_transaction(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
+        for transaction in reversed(self._transactions.values()):
+            if transaction.charger == charger and getattr(transaction, field) == value:
+                return transaction
+        return queries.latest_transaction(self.database, charger, field, value)
+
+    def committed(self) -> sqlite3.Connection:
+        """The database for `queries`, with everything so far in it."""
+        self.commit()
+        return self.database
 
     def add_frame(self, row: FrameRow) -> None:
         self._frames.append(row)
@@ -65,38 +89,44 @@ class Journal:
         moment: float,
         charger: str,
         connector: int,
-        transaction_id: int | None,
+        transaction_id: TransactionId | None,
         layout: SampleLayout,
         values: Sequence[Value],
         repaired: bool,
     ) -> None:
-        """A reading that is sent twice is stored once."""
+        is_text = type(transaction_id) is str
         amounts = _encode(values)
         digest = zlib.crc32(amounts, layout.digest)
         row = (
             moment,
             charger,
             connector,
-            transaction_id,
+            None if is_text else transaction_id,
             digest,
             int(repaired),
             layout.text,
             amounts.decode(),
+            transaction_id if is_text else None,
         )
         self._readings.append(row)
         self._added(len(layout.text) + len(amounts))
 
-    def add_event(self, moment: float, event: Json) -> None:
-        state = _text(event)
-        self._events.append((moment, event["charger"], event["event"], state))
+    def add_event(self, event: Event) -> None:
+        state = _text(event.to_json())
+        self._events.append((event.time, event.charger or None, event.tag(), state))
         self._added(len(state))
+
+    def save_listening(self, since: float, until: float) -> None:
+        """Record that the console listened without a break. A later call for the same `since` extends it."""
+        self._listening[round(since * 1000)] = (since, until)
+        self._added(0)
 
     def save_charger(self, charger: Charger) -> None:
         self._chargers[charger.id] = charger
         self._added(0)
 
     def save_transaction(self, transaction: Transaction) -> None:
-        self.unsaved_transactions[transaction.key] = transaction
+        self._transactions[transaction.key] = transaction
         self._added(0)
 
     def save_finding(self, finding: Finding) -> None:
@@ -117,15 +147,13 @@ class Journal:
         return self._counters.get(name, 0) + 1
 
     def take_id(self, name: str) -> int:
-        """The next number of a series that continues after a restart."""
         self._counters[name] = self._unsaved_counters[name] = self.peek_id(name)
         self._added(0)
         return self._counters[name]
 
     def when_stored(self, then: Callable[[bool], None], *, sync: bool = False) -> None:
-        """Call `then` with whether all rows so far were committed; with `sync`, onto the disk itself."""
         if not self._waiters:
-            asyncio.get_running_loop().call_soon(self.commit)
+            self._clock.call_soon(self.commit)
         self._waiters.append(then)
         self._must_sync |= sync
 
@@ -148,9 +176,7 @@ class Journal:
     def _added(self, size: int) -> None:
         self._waiting_bytes += size + _ROW_OVERHEAD_BYTES
         if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(
-                2 if self._failing else _LAZY_COMMIT_S, self.commit
-            )
+            self._timer = self._clock.call_later(2 if self._failing else _LAZY_COMMIT_S, self.commit)
 
     def _try_to_write(self) -> bool:
         try:
@@ -166,7 +192,13 @@ class Journal:
         self._waiting_bytes = 0
         for pending in (self._frames, self._readings, self._events, self._deletions):
             pending.clear()
-        for unsaved in (self.unsaved_transactions, self._chargers, self._findings, self._unsaved_counters):
+        for unsaved in (
+            self._transactions,
+            self._chargers,
+            self._findings,
+            self._unsaved_counters,
+            self._listening,
+        ):
             unsaved.clear()
         return True
 
@@ -195,9 +227,13 @@ class Journal:
 
     def _statements(self) -> list[tuple[str, Sequence[Sequence[Any]]]]:
         return [
-            ("INSERT INTO frames VALUES (NULL,?,?,?,?,?,?,?,?,?)", self._frames),
-            ("INSERT OR IGNORE INTO readings VALUES (NULL,?,?,?,?,?,?,?,?)", self._readings),
+            ("INSERT INTO frames VALUES (NULL,?,?,?,?,?,?,?,?,?,?)", self._frames),
+            ("INSERT OR IGNORE INTO readings VALUES (NULL,?,?,?,?,?,?,?,?,?)", self._readings),
             ("INSERT INTO events VALUES (NULL,?,?,?,?)", self._events),
+            (
+                "REPLACE INTO listening VALUES (?,?,?)",
+                [(key, *ends) for key, ends in self._listening.items()],
+            ),
             ("REPLACE INTO counters VALUES (?,?)", list(self._unsaved_counters.items())),
             ("REPLACE INTO chargers VALUES (?,?)", [(c.id, _text(c)) for c in self._chargers.values()]),
             (
@@ -208,7 +244,7 @@ class Journal:
                 "REPLACE INTO transactions VALUES (?,?,?,?,?,?,?)",
                 [
                     (t.key, t.charger, t.id, t.start_dedup_key, t.stop_dedup_key, t.stopped_at, _text(t))
-                    for t in self.unsaved_transactions.values()
+                    for t in self._transactions.values()
                 ],
             ),
         ]

@@ -11,17 +11,20 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ocppctl.core import Json
+from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Charger
+from ocppctl.core.events import Event, FrameEvent, event_from_json
 from ocppctl.core.finding import Finding
 from ocppctl.core.reading import Quantity, SampleLayout, Value
+from ocppctl.core.storage import TransactionField, frame_event
 from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import BLOCK_BITS
 from ocppctl.timestamps import iso
 
 _PAGE = 500
 _READINGS_AT_ONCE = 500
-_FRAME_FIELDS = ("time", "charger", "direction", "action", "raw", "kind", "messageId", "latencyMs", "origin")
+# Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
+_PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
 _layout = lru_cache(maxsize=8)(SampleLayout)
 _quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
@@ -31,7 +34,7 @@ class StoredReading(NamedTuple):
     time: float
     charger: str
     connector: int | None
-    transaction_id: int | None
+    transaction_id: TransactionId | None
     repaired: bool
     quantities: list[Quantity]
     values: list[Value]
@@ -64,11 +67,6 @@ def mentions(database: sqlite3.Connection, charger: str) -> bool:
     return any(any(_pages(database, table, "1", [charger], {}, 1)) for table in ("events", "frames"))
 
 
-def frame_json(row: Sequence[Any]) -> Json:
-    raw = row[4].hex() if isinstance(row[4], bytes) else row[4]
-    return dict(zip(_FRAME_FIELDS, row, strict=True)) | {"time": iso(row[0]), "raw": raw}
-
-
 def chargers(database: sqlite3.Connection) -> list[Charger]:
     decode = msgspec.json.Decoder(Charger).decode
     return [decode(state) for (state,) in database.execute("SELECT state FROM chargers")]
@@ -85,9 +83,8 @@ def running_transactions(database: sqlite3.Connection) -> list[Transaction]:
 
 
 def latest_transaction(
-    database: sqlite3.Connection, charger: str, column: str, value: object
+    database: sqlite3.Connection, charger: str, column: TransactionField, value: object
 ) -> Transaction | None:
-    column = {"id": "id", "start_dedup_key": "start_mark", "stop_dedup_key": "stop_mark"}[column]
     query = f"SELECT state FROM transactions WHERE charger = ? AND {column} = ? ORDER BY key DESC LIMIT 1"
     row = database.execute(query, (charger, value)).fetchone()
     return _transaction(row[0]) if row else None
@@ -108,27 +105,32 @@ def frames(
     since: float | None,
     action: str | None,
     last: int | None,
-) -> Iterator[list[Json]]:
-    columns = "time, charger, direction, action, raw, kind, message_id, latency_ms, origin"
+) -> Iterator[list[FrameEvent]]:
+    columns = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
     terms = {"time >= ?": since, "action = ? COLLATE NOCASE": action}
     for page in _pages(database, "frames", columns, among, terms, last):
-        yield [frame_json(row) for row in page]
+        yield [frame_event(row) for row in page]
 
 
 def events(
     database: sqlite3.Connection, among: Sequence[str] | None, kinds: Sequence[str] | None, last: int | None
-) -> Iterator[list[Json]]:
+) -> Iterator[list[Event]]:
     terms = {"kind IN (SELECT value FROM json_each(?))": json.dumps(kinds) if kinds else None}
     for page in _pages(database, "events", "state", among, terms, last):
-        yield [json.loads(row[0]) for row in page]
+        yield [event_from_json(json.loads(row[0])) for row in page]
 
 
 def readings(
-    database: sqlite3.Connection, among: Sequence[str] | None, since: float | None, transaction_id: int | None
+    database: sqlite3.Connection,
+    among: Sequence[str] | None,
+    since: float | None,
+    transaction_id: TransactionId | None,
 ) -> Iterator[list[StoredReading]]:
     """In the order they were measured."""
-    source, values = _where(among, {"transaction_id = ?": transaction_id})
-    query = f"""SELECT time, charger, nullif(connector, -1), transaction_id, repaired, quantities, amounts
+    owner = "coalesce(transaction_text, transaction_id)"
+    wanted = None if transaction_id is None else str(transaction_id)
+    source, values = _where(among, {f"CAST({owner} AS TEXT) = ?": wanted})
+    query = f"""SELECT time, charger, nullif(connector, -1), {owner}, repaired, quantities, amounts
         FROM readings WHERE {source} AND time > ? AND time <= ? ORDER BY time, charger, connector, id"""
     step = f"SELECT time FROM readings WHERE time > ? ORDER BY time LIMIT 1 OFFSET {_READINGS_AT_ONCE}"
     after = -math.inf if since is None else math.nextafter(since, -math.inf)
@@ -136,9 +138,15 @@ def readings(
         (until,) = database.execute(step, (after,)).fetchone() or (math.inf,)
         yield [
             StoredReading(
-                moment, charger, connector, owner, bool(repaired), _quantities(what), json.loads(amounts)
+                moment,
+                charger,
+                connector,
+                transaction,
+                bool(repaired),
+                _quantities(what),
+                json.loads(amounts),
             )
-            for moment, charger, connector, owner, repaired, what, amounts in database.execute(
+            for moment, charger, connector, transaction, repaired, what, amounts in database.execute(
                 query, [*values, after, until]
             )
         ]
@@ -164,7 +172,7 @@ def _pages(
     terms: dict[str, Any],
     last: int | None,
 ) -> Iterator[list[Any]]:
-    """The rows that exist now, oldest first. A page may be empty, so that the caller can take a breath."""
+    """The rows that exist now, oldest first. A page may be empty, so that the caller can serve chargers."""
     source, values = _where(among, terms)
     ends = (
         f"SELECT coalesce((SELECT min(rowid) FROM {table}), 1), coalesce((SELECT max(rowid) FROM {table}), 0)"

@@ -10,7 +10,8 @@ from tinydb import TinyDB
 from tinydb.storages import MemoryStorage
 
 from ocppctl import timestamps
-from ocppctl.core import TAG_STATUSES, Json
+from ocppctl.core import Json
+from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import LocalError
 from ocppctl.home import write_atomically
 from ocppctl.store.version import refuse_newer
@@ -43,20 +44,20 @@ def _load(path: Path) -> dict[str, Json]:
         cause = f"{error} is missing" if isinstance(error, LookupError) else error
         raise LocalError(
             f"{path} is damaged: {cause}.",
-            "It was left as it is. Mend it in an editor, or move it away to start with no chargers and tags.",
+            "The file was not changed. Repair it in an editor, or move it away to start with an empty one.",
             code="DamagedStore",
         ) from error
     return tables
 
 
 def _check(tables: dict[str, Json]) -> None:
-    """People mend this file in an editor, so a wrong entry is refused now rather than met in a reply."""
+    """People repair this file in an editor, so a wrong entry is refused now rather than met in a reply."""
     for name, key in (("chargers", "id"), ("tags", "idTag")):
         for number, entry in tables.get(name, {}).items():
             if not (number.isdigit() and isinstance(entry[key], str)):
                 raise ValueError(f"entry {number} of {name} needs a number and a text for {key}")
     for tag in tables.get("tags", {}).values():
-        if tag["status"] not in TAG_STATUSES:
+        if not TagStatus(tag["status"]).is_listed:
             raise ValueError(f"tag {tag['idTag']} has the unknown status {tag['status']}")
         if tag.get("expiryDate"):
             timestamps.seconds(tag["expiryDate"])

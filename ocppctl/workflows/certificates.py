@@ -69,7 +69,7 @@ async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
         ),
         "Failed": "It could not store it. Free a place with `delete-certificate`, or reset it and try again.",
     }
-    await job.send(
+    await job.send_wire(
         "InstallCertificate", {"certificateType": job.args.type, "certificate": to_pem(root)}, hints
     )
     job.result.summary = f"Accepted; it now trusts {root.subject.rfc4514_string()}"
@@ -78,7 +78,7 @@ async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
 @workflow(GET_CERTIFICATE_IDS)
 async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
     hints = {"NotFound": "It has no root of that type. `install-certificate` adds one."}
-    reply = await job.send("GetInstalledCertificateIds", {"certificateType": job.args.type}, hints)
+    reply = await job.send_wire("GetInstalledCertificateIds", {"certificateType": job.args.type}, hints)
     entries, ours = reply.get("certificateHashData", []), None
     with suppress(Error):
         ours = (await _authority(job)).certificate
@@ -102,7 +102,7 @@ async def delete_certificate(job: Job[DeleteCertificateArgs]) -> None:
         "Failed": "A charger keeps the root that its connection depends on. Install the new one first.",
     }
     hashes = await (_hashes_of_file(job, job.args.file) if job.args.file else _hashes_of_serial(job))
-    await job.send("DeleteCertificate", {"certificateHashData": hashes}, hints)
+    await job.send_wire("DeleteCertificate", {"certificateHashData": hashes}, hints)
 
 
 async def _hashes_of_file(job: Job[DeleteCertificateArgs], file: Document) -> Json:
@@ -141,7 +141,7 @@ async def _hashes_of_serial(job: Job[DeleteCertificateArgs]) -> Json:
 async def _installed(job: Job) -> list[Json]:
     entries: list[Json] = []
     for kind in ROOT_TYPES.values():
-        reply = await job.call("GetInstalledCertificateIds", {"certificateType": kind})
+        reply = await job.call_wire("GetInstalledCertificateIds", {"certificateType": kind})
         for entry in reply.get("certificateHashData", ()):
             if entry.keys() >= set(_HASH_FIELDS) and entry not in entries:
                 entries.append(entry)
@@ -188,7 +188,7 @@ async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
     )
     if not (job.args.file or job.args.with_root):
         hint += " Some chargers need the root in the chain: try --with-root."
-    await job.send("CertificateSigned", {"certificateChain": chain}, {"Rejected": hint})
+    await job.send_wire("CertificateSigned", {"certificateChain": chain}, {"Rejected": hint})
     job.fleet.save_state(job.charger, "csr", None)
     own = load_certificates(chain.encode())[0]
     job.result.summary = (
@@ -242,8 +242,10 @@ def _note_foreign_name(job: Job, chain: str, expected: str) -> None:
 
 async def _ask_for_request(job: Job) -> None:
     await job.online()
-    with job.events("security") as events:
-        reply = await job.call("ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"})
+    with job.json_events("security") as events:
+        reply = await job.call_wire(
+            "ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"}
+        )
         if (status := reply.get("status")) != "Accepted":
             raise ChargerError(
                 f"Asked for a signing request, it answered {status}.",

@@ -15,7 +15,7 @@ async def read_limits(job: Job, *names: str) -> dict[str, str]:
     if not job.dry_run:
         await job.online()
         try:
-            reply = await job.call(
+            reply = await job.call_wire(
                 "GetConfiguration", {"key": list(names)}, timeout_s=min(_MOST_WAIT_S, job.timeout_s)
             )
         except (ChargerError, NoAnswerError) as error:

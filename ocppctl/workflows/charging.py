@@ -41,8 +41,8 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
 
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    with job.events("status", "authorize", "transaction", "boot") as events:
-        await job.send("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
+    with job.json_events("status", "authorize", "transaction", "boot") as events:
+        await job.send_wire("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
         if not job.args.follow:
             return
         event = await wait_for_event(
@@ -94,8 +94,8 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
                 return f"No StopTransaction came, and connector {number} last reported {connector.status}."
         return None
 
-    with job.events("status", "transaction") as events:
-        await job.send("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
+    with job.json_events("status", "transaction") as events:
+        await job.send_wire("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
         job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
         if job.args.follow:
             event = await wait_for_event(job, events, "the charge to stop", is_stop, hint=last_status)
@@ -153,7 +153,7 @@ async def reserve_now(job: Job[ReserveArgs]) -> None:
             "Connector 0 needs ReserveConnectorZeroSupported."
         ),
     }
-    await job.send("ReserveNow", request, hints)
+    await job.send_wire("ReserveNow", request, hints)
     job.result.summary = (
         f"Accepted; reservation {reservation_id} reserves connector "
         f"{args.connector} until {local_time(args.expires)}"
@@ -167,7 +167,7 @@ async def reserve_now(job: Job[ReserveArgs]) -> None:
 
 
 def _reservation_ids(job: Job) -> list[int]:
-    return [held["reservationId"] for held in job.charger.reservations()]
+    return [held["reservationId"] for held in job.charger.reservations(job.fleet.clock.now())]
 
 
 @workflow(CANCEL_RESERVATION)
@@ -181,7 +181,7 @@ async def cancel_reservation(job: Job[CancelReservationArgs]) -> None:
     if reservation_id is None and len(held) != 1:
         raise InputError("RESERVATION_ID is missing.", known)
     request = {"reservationId": held[0] if reservation_id is None else reservation_id}
-    await job.send(
+    await job.send_wire(
         "CancelReservation",
         request,
         {"Rejected": f"The reservation may have expired, or may never have existed. {known}"},

@@ -22,7 +22,7 @@ from ocppctl.operations.control import (
 )
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.raw import CALL, CallArgs
-from ocppctl.protocols.ocpp16.validation import check_request
+from ocppctl.protocols.base import Request
 from ocppctl.security.masking import mask
 from ocppctl.workflows.follow import fail_on_boot, wait_for_event
 from ocppctl.workflows.job import Job
@@ -62,7 +62,7 @@ async def reset(job: Job[ResetArgs]) -> None:
             return "The charger disconnected and has not come back. `ocppctl wait CHARGER` waits longer."
         return "We saw no disconnection, so the charger may not have restarted."
 
-    with job.events("disconnected", "connected", "refused", "boot") as events:
+    with job.json_events("disconnected", "connected", "refused", "boot") as events:
         began = time.monotonic()
         try:
             hint = (
@@ -70,7 +70,7 @@ async def reset(job: Job[ResetArgs]) -> None:
                 if kind == "Soft"
                 else "The charger gave no reason. Stop any transactions first, or cycle its power."
             )
-            await job.send("Reset", {"type": kind}, {"Rejected": hint})
+            await job.send_wire("Reset", {"type": kind}, {"Rejected": hint})
         except NoAnswerError as error:
             if error.code != "Disconnected":
                 raise
@@ -89,7 +89,7 @@ async def reset(job: Job[ResetArgs]) -> None:
 async def wait_until_idle(job: Job) -> None:
     """Wait out a connection's opening messages, so that they aren't taken for the effect of our call."""
     connection = await job.online()
-    with job.events("boot", "status", "heartbeat", "meter") as events:
+    with job.json_events("boot", "status", "heartbeat", "meter") as events:
         for _ in range(60):
             is_new = time.time() - (connection.charger.connected_at or 0) < 3
             if not is_new or (await events.next(0.3) is None and connection.settled):
@@ -118,8 +118,10 @@ async def change_availability(job: Job[AvailabilityArgs]) -> None:
         ),
         "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
     }
-    with job.events("status") as events:
-        reply = await job.send("ChangeAvailability", {"connectorId": number, "type": job.args.type}, hints)
+    with job.json_events("status") as events:
+        reply = await job.send_wire(
+            "ChangeAvailability", {"connectorId": number, "type": job.args.type}, hints
+        )
         if job.args.follow:
             state = "in service" if operative else "Unavailable"
             who = f"connector {number}" if number else "every connector"
@@ -137,7 +139,7 @@ async def unlock_connector(job: Job[UnlockArgs]) -> None:
         "UnlockFailed": "The latch may be stuck. Push the plug fully in and try again; then try a reset.",
         "NotSupported": "The connector may have no lock, or may not exist. The car releases a fixed cable.",
     }
-    await job.send("UnlockConnector", {"connectorId": job.args.connector}, hints)
+    await job.send_wire("UnlockConnector", {"connectorId": job.args.connector}, hints)
 
 
 @workflow(TRIGGER_MESSAGE)
@@ -166,8 +168,8 @@ async def trigger(job: Job[TriggerArgs], action: str) -> None:
 
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    with job.events(kind, "boot") as events:
-        await job.send(action, {"requestedMessage": message, "connectorId": number}, hints)
+    with job.json_events(kind, "boot") as events:
+        await job.send_wire(action, {"requestedMessage": message, "connectorId": number}, hints)
         if job.args.follow:
             received = [await wait_for_event(job, events, f"the {message}", is_it, quiet=True)]
             # Without a connector, a charger sends one message for each.
@@ -185,7 +187,7 @@ async def trigger(job: Job[TriggerArgs], action: str) -> None:
 
 @workflow(CLEAR_CACHE)
 async def clear_cache(job: Job[OperationArgs]) -> None:
-    await job.send(
+    await job.send_wire(
         "ClearCache",
         {},
         {"Rejected": "The cache may be off: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
@@ -208,7 +210,7 @@ async def data_transfer(job: Job[DataTransferArgs]) -> None:
         ),
     }
     try:
-        await job.send("DataTransfer", request, hints)
+        await job.send_wire("DataTransfer", request, hints)
     finally:
         if isinstance(job.result.response, dict) and job.result.response.get("data") is not None:
             shown = mask({"request": request, "response": job.result.response})["response"]["data"]
@@ -221,9 +223,9 @@ async def call(job: Job[CallArgs]) -> None:
     job.result.action = action
     if validate:
         # Checked as typed, since `send` would pass over a null.
-        check_request(action, payload)
+        job.check(Request(action, payload))
     try:
-        await job.send(action, payload, validate=validate)
+        await job.send_wire(action, payload, validate=validate)
     finally:
         if job.result.response is not None:
             shown = mask({"request": payload, "response": job.result.response})["response"]

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from ocppctl.core import Json
-from ocppctl.core.bus import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.job import JsonSubscription as Subscription
 
 
 async def wait_for_event(

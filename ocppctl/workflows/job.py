@@ -1,55 +1,69 @@
-"""One operation on one charger: what a procedure has to work with."""
+"""One operation on one charger: what a workflow has to work with."""
 
+import asyncio
 import time
 from collections.abc import Callable, Mapping
-from typing import Any, Final, Generic
+from functools import partial
+from typing import Any, Final, Generic, Self, cast
 
 from typing_extensions import TypeVar
 
 from ocppctl.core import Json
-from ocppctl.core.bus import Subscription
 from ocppctl.core.charger import Charger
+from ocppctl.core.events import EVENTS_BY_TAG, ConnectedEvent, Event, RefusedEvent
+from ocppctl.core.statuses import Registration
+from ocppctl.core.subscription import Subscription
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import ChargerError, InputError, OfflineError
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation, OperationArgs
-from ocppctl.protocols import OCPP16
-from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
-from ocppctl.protocols.ocpp16.validation import check_request, with_times
-from ocppctl.protocols.ocppj.calls import Call, NotSentError, Reply
+from ocppctl.protocols import table
+from ocppctl.protocols.base import Capability, Reply, Request
+from ocppctl.protocols.ocppj.active import CallingSession
+from ocppctl.protocols.ocppj.calls import Call, NotSentError
 from ocppctl.protocols.ocppj.payload_repair import shown
+from ocppctl.protocols.ocppj.validation import check_request, with_times
+from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
-from ocppctl.server.central_system import CentralSystem
-from ocppctl.server.connections import ChargerConnection
-from ocppctl.server.ocpp_connection import OcppConnection
+from ocppctl.workflows.host import ConnectedCharger, Host
 from ocppctl.workflows.result import Result
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
+_E = TypeVar("_E", bound=Event)
+_C = TypeVar("_C", bound=Capability)
 
 _ACTIVITY_EVERY_S = 0.1
-_NOT_WHILE_PENDING = ("RemoteStartTransaction", "RemoteStopTransaction")
-_ERROR_HINTS = {
-    "NotImplemented": (
-        "The charger says that it does not know this operation. "
-        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
-    ),
-    "NotSupported": (
-        "The charger says that it does not support this operation or one of its options. "
-        "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
-    ),
-    "InternalError": "Try again, and reset the charger if the error persists.",
-    "GenericError": "The error code names no cause. `ocppctl log` shows the whole reply.",
-    "SecurityError": "The charger refused for a security reason. Check its security profile.",
-    "MalformedReply": (
-        "The charger may still have executed the request. "
-        "`ocppctl findings` says what is wrong with the reply."
-    ),
-}
 
 
 class StopWorkflow(Exception):
-    """Ends a procedure whose result is complete: a dry run at its request, or a refusal."""
+    """Ends a workflow whose result is complete: a dry run at its request, or a refusal."""
+
+
+class ProtocolChangedError(Exception):
+    """The charger connected with another protocol than was presumed, before anything was sent."""
+
+
+class _Raw:
+    def __init__(self, event: Json) -> None:
+        self.charger, self.to_json = event["charger"], lambda: event
+
+
+class JsonSubscription:
+    def __init__(self, events: Subscription[Event]) -> None:
+        self._events = events
+        self.offer = lambda event: events.offer(cast(Event, _Raw(event)))
+
+    def __enter__(self) -> Self:
+        self._events.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._events.__exit__()
+
+    async def next(self, timeout_s: float, wanted: Callable[[Json], object] = bool) -> Json | None:
+        event = await self._events.next(timeout_s, lambda event: wanted(event.to_json()))
+        return None if event is None else event.to_json()
 
 
 class Job(Generic[_Args_co]):
@@ -57,7 +71,7 @@ class Job(Generic[_Args_co]):
 
     def __init__(
         self,
-        console: CentralSystem,
+        console: Host,
         client: object,
         operation: Operation[Any],
         identity: str,
@@ -75,6 +89,8 @@ class Job(Generic[_Args_co]):
         self.one_of_many = one_of_many
         self.result = Result(identity, operation.action)
         self.has_sent = False
+        # What the charger speaks, or is presumed to until it connects. The runner settles it.
+        self.protocol = self.charger.protocol
         self._client = client
         self.report = report
         self._deadline = time.monotonic() + self.timeout_s
@@ -83,7 +99,7 @@ class Job(Generic[_Args_co]):
     @property
     def charger(self) -> Charger:
         """As last seen; blank if it never was."""
-        return self.fleet.known(self.identity) or Charger(self.identity, OCPP16)
+        return self.fleet.known(self.identity) or Charger(self.identity, self.fleet.default_protocol)
 
     @property
     def running(self) -> dict[int, Transaction]:
@@ -93,9 +109,21 @@ class Job(Generic[_Args_co]):
         """How long to wait for an effect: what the person set, or what it usually needs."""
         return float(self.args.timeout or usual_s)
 
-    def events(self, *kinds: str) -> Subscription:
+    def capability(self, kind: type[_C]) -> _C:
+        for offered in table.find(self.protocol).capabilities:
+            if issubclass(offered, kind):
+                return offered(self)
+        raise self._not_supported(self.result.action)
+
+    def events(self, *kinds: type[_E]) -> Subscription[_E]:
         """Enter it before the call whose effect you wait for."""
-        return self.fleet.bus.subscribe(kinds, self.identity)
+        return Subscription(self.fleet, kinds, self.identity)
+
+    def json_events(self, *kinds: str) -> JsonSubscription:
+        return JsonSubscription(self.events(*(EVENTS_BY_TAG[kind] for kind in kinds)))
+
+    def note(self, text: str) -> None:
+        self.result.notes.append(text)
 
     def new_id(self, series: str) -> int:
         return self.fleet.journal.peek_id(series) if self.dry_run else self.fleet.journal.take_id(series)
@@ -116,8 +144,17 @@ class Job(Generic[_Args_co]):
             fields = {"activity": mask_text(message), "doneBytes": done_bytes, "totalBytes": total_bytes}
             self.report({"progress": {"charger": self.identity, **fields}})
 
-    async def online(self, timeout_s: float | None = None) -> ChargerConnection:
+    async def online(self, timeout_s: float | None = None) -> ConnectedCharger:
         """Wait for the charger to connect. Its identity is settled by then, if it was typed another way."""
+        connection = await self._connection(timeout_s)
+        if connection.charger.protocol == self.protocol:
+            return connection
+        if not self.has_sent:
+            raise ProtocolChangedError
+        message = f"{self.identity} reconnected with {table.label(connection.charger.protocol)}."
+        raise ChargerError(message, "Run the command again.", code="ProtocolChanged")
+
+    async def _connection(self, timeout_s: float | None) -> ConnectedCharger:
         if self.dry_run:
             raise InputError(f"This needs to read {self.identity} first, which a dry run does not do.")
         connection = self.console.connections.get(self.identity)
@@ -131,82 +168,118 @@ class Job(Generic[_Args_co]):
         )
         deadline = self._deadline if timeout_s is None else time.monotonic() + timeout_s
         refusal = None
-        with self.fleet.bus.subscribe(
-            ["connected", "refused"], target.matches if target.k_identity else self.identity
-        ) as feed:
+        kinds = (ConnectedEvent, RefusedEvent)
+        with Subscription(self.fleet, kinds, target.matches if target.k_identity else self.identity) as feed:
             while event := await feed.next(deadline - time.monotonic()):
-                if event["event"] == "refused":
+                if isinstance(event, RefusedEvent):
                     refusal = event
-                elif connection := self.console.connections.get(event["charger"]):
-                    self.identity = self.result.charger = event["charger"]
+                elif connection := self.console.connections.get(event.charger):
+                    self.identity = self.result.charger = event.charger
                     return connection
         message = f"{self.identity} did not connect within {duration(timeout_s or self.timeout_s)}."
         if refusal is not None:
             raise OfflineError(
-                f"{message} The console refused its connection: {refusal['reason']}", refusal["hint"]
+                f"{message} The console refused its connection: {refusal.reason}", refusal.hint
             )
-        where = f"Point it at {urls[0]['ocpp']}/{self.identity}. " if urls and not target.k_identity else ""
+        where = (
+            f"Point the charger at {urls[0]['ocpp']}/{self.identity}. "
+            if urls and not target.k_identity
+            else ""
+        )
         raise OfflineError(message, f"{target.suggestion()}{where}`ocppctl findings` lists failed attempts.")
 
-    def prepare(self, action: str, payload: Json) -> Json:
-        """The payload as it will be sent: checked, and without the fields that are None."""
-        present = {name: value for name, value in payload.items() if value is not None}
-        check_request(action, present)
-        return with_times(action, present, whole_seconds=self.console.settings.whole_seconds)
+    def check(self, request: Request) -> None:
+        """Raise InputError if the request, exactly as it is, breaks the protocol's rules."""
+        version = self._version(request)
+        check_request(
+            version.schemas, request.action, request.payload, version.request_faults, self.fleet.clock.now()
+        )
 
-    async def call(self, action: str, payload: Json, *, timeout_s: float | None = None) -> Json:
-        """A call on the way to the one that matters. Returns the mended reply, whatever its status."""
-        return (await self.exchange(action, self.prepare(action, payload), timeout_s)).payload
+    def prepare(self, request: Request) -> Request:
+        """The request as it will be sent: checked, and without the fields that are None."""
+        fields = {name: value for name, value in request.payload.items() if value is not None}
+        present = request._replace(payload=fields)
+        self.check(present)
+        schemas, whole_seconds = self._version(request).schemas, self.console.settings.whole_seconds
+        return request._replace(
+            payload=with_times(schemas, request.action, fields, whole_seconds=whole_seconds)
+        )
 
-    async def send(
-        self, action: str, payload: Any, hints: Mapping[str, str] | None = None, *, validate: bool = True
-    ) -> Json:
+    async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
+        """A call on the way to the one that matters. Returns the reply, whatever its status."""
+        return await self.exchange(self.prepare(request), timeout_s)
+
+    async def send(self, request: Request, *, validate: bool = True) -> Reply:
         """The call that the operation is about. A dry run ends here, and so does a refusal, with its hint."""
-        result = self.result
-        result.request, result.response = self.prepare(action, payload) if validate else payload, None
+        result, request = self.result, self.prepare(request) if validate else request
+        result.request, result.response = request.payload, None
         if self.dry_run:
             raise StopWorkflow
-        reply = await self.exchange(action, result.request)
-        result.response, status = reply.wire, reply.payload.get("status")
-        result.summary, result.hint = str(status or "Done"), (hints or {}).get(str(status))
-        if status is not None and str(status) not in SUCCESS_STATUSES:
+        reply = await self.exchange(request)
+        result.response = reply.wire
+        result.summary, result.hint = str(reply.status or "Done"), request.hints.get(str(reply.status))
+        if reply.is_refusal:
             result.exit_code = ChargerError.exit_code
             raise StopWorkflow
-        return reply.payload
+        return reply
 
-    async def exchange(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
-        """Send a payload once, as it is. --timeout covers the wait for the charger, then each call anew."""
+    async def exchange(self, request: Request, timeout_s: float | None = None) -> Reply:
+        """Send a request once, as it is. --timeout covers the wait for the charger, then each call anew."""
         self._renew_deadline()
         while True:
-            connection = await self.online()
-            if not isinstance(connection, OcppConnection):
-                raise InputError(
-                    f"{self.identity} is a K Charger, whose protocol has no {action}.", code="NotSupported"
-                )
-            self._check_registration(action)
-            call = Call(action, payload, self._client, timeout_s or max(0, self._deadline - time.monotonic()))
+            session = (await self.online()).session
+            if not isinstance(session, CallingSession):
+                raise self._not_supported(request.action)
+            self._check_registration(session.version, request.action)
+            outcome: asyncio.Future[Reply | Exception] = asyncio.get_running_loop().create_future()
+            wait_s = timeout_s or max(0, self._deadline - time.monotonic())
+            call = Call(request.action, request.payload, self._client, wait_s, partial(_resolve, outcome))
             call.on_stray = self._note_stray
-            connection.session.calls.submit(call)
+            session.calls.submit(call)
             try:
-                return await call.done
-            except NotSentError:
-                continue
-            except ChargerError as error:
-                error.hint = _ERROR_HINTS.get(
-                    error.code, "The charger may object to a field. Compare `--dry-run` with its manual."
-                )
-                raise
+                answer = await outcome
             finally:
+                session.calls.withdraw(call)
                 self.has_sent |= call.sent_at is not None
                 self._renew_deadline()
+            if isinstance(answer, Reply):
+                return answer
+            if not isinstance(answer, NotSentError):
+                raise answer
+
+    def prepare_wire(self, action: str, payload: Json) -> Json:
+        return dict(self.prepare(Request(action, payload)).payload)
+
+    async def call_wire(self, action: str, payload: Json, *, timeout_s: float | None = None) -> Json:
+        return (await self.call(Request(action, payload), timeout_s=timeout_s)).payload
+
+    async def send_wire(
+        self, action: str, payload: Any, hints: Mapping[str, str] | None = None, *, validate: bool = True
+    ) -> Json:
+        return (await self.send(Request(action, payload, hints or {}), validate=validate)).payload
+
+    async def exchange_wire(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
+        return await self.exchange(Request(action, payload), timeout_s)
+
+    def _version(self, request: Request) -> OcppVersion:
+        protocol = table.find(self.protocol)
+        if not isinstance(protocol, OcppVersion):
+            raise self._not_supported(request.action)
+        return protocol
+
+    def _not_supported(self, action: str) -> InputError:
+        message = f"{self.identity} uses the {table.label(self.protocol)} protocol, which has no {action}."
+        return InputError(message, code="NotSupported")
 
     def _renew_deadline(self) -> None:
         if self.has_sent:
             self._deadline = time.monotonic() + self.timeout_s
 
-    def _check_registration(self, action: str) -> None:
+    def _check_registration(self, version: OcppVersion, action: str) -> None:
         registration = self.charger.registration
-        if registration == "Rejected" or (registration == "Pending" and action in _NOT_WHILE_PENDING):
+        if registration is Registration.REJECTED or (
+            registration is Registration.PENDING and action in version.not_while_pending
+        ):
             fix = (
                 "The backend must accept the charger"
                 if self.console.settings.relay
@@ -221,3 +294,8 @@ class Job(Generic[_Args_co]):
         if not self.result.notes:
             self.result.notes.append(note)
             self.progress(note, "warn")
+
+
+def _resolve(future: asyncio.Future[Reply | Exception], outcome: Reply | Exception) -> None:
+    if not future.done():
+        future.set_result(outcome)

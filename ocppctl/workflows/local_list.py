@@ -24,7 +24,7 @@ _HINTS = {
 
 @workflow(GET_LOCAL_LIST_VERSION)
 async def get_local_list_version(job: Job[OperationArgs]) -> None:
-    version = (await job.send("GetLocalListVersion", {})).get("listVersion")
+    version = (await job.send_wire("GetLocalListVersion", {})).get("listVersion")
     if version is None:
         job.result.summary = "The charger gave no version."
     else:
@@ -33,12 +33,12 @@ async def get_local_list_version(job: Job[OperationArgs]) -> None:
 
 @workflow(SEND_LOCAL_LIST)
 async def send_local_list(job: Job[SendLocalListArgs]) -> None:
-    job.fleet.registry.refresh()
+    job.console.registry.refresh()
     own_tags = list(job.fleet.registry.tags.values())
     update = await asyncio.to_thread(wanted_update, job.args, own_tags)
     job.result.notes.extend(update.notes)
     if update.version is not None:
-        job.prepare("SendLocalList", update.requests(update.version, 1)[0])
+        job.prepare_wire("SendLocalList", update.requests(update.version, 1)[0])
     limits = await read_limits(job, _CAPACITY, _BATCH, _ENABLED) if update.entries else {}
     if limits.get(_ENABLED, "").strip().lower() == "false":
         job.result.notes.append(
@@ -90,7 +90,9 @@ class _Sender:
         if not job.dry_run:
             await job.online()
             try:
-                reply = await job.call("GetLocalListVersion", {}, timeout_s=min(_MOST_WAIT_S, job.timeout_s))
+                reply = await job.call_wire(
+                    "GetLocalListVersion", {}, timeout_s=min(_MOST_WAIT_S, job.timeout_s)
+                )
                 current = reply.get("listVersion")
             except (ChargerError, NoAnswerError) as error:
                 job.result.notes.append(f"The charger's list version could not be read ({error.code}).")
@@ -101,7 +103,7 @@ class _Sender:
 
     def _show(self, requests: list[Json]) -> None:
         job = self._job
-        prepared = [job.prepare("SendLocalList", request) for request in requests]
+        prepared = [job.prepare_wire("SendLocalList", request) for request in requests]
         job.result.request, job.result.extra["requests"] = prepared[0], prepared
         job.result.view += [{"json": request} for request in prepared[1:]]
         job.result.hint = "A real run reads the charger's version and limits first, so these may differ."
@@ -112,7 +114,7 @@ class _Sender:
         requests = update.requests(version, self._size)
         if len(requests) > 1:
             # Its version is the highest; if that cannot be sent, nothing should be.
-            job.prepare("SendLocalList", requests[-1])
+            job.prepare_wire("SendLocalList", requests[-1])
             job.activity(f"Sending {count(total, 'tag')} in {len(requests):,} updates")
         try:
             for request in requests:
@@ -135,7 +137,7 @@ class _Sender:
         self._updates.append(sent)
         self._job.result.summary, self._job.result.hint = "", None
         try:
-            await self._job.send("SendLocalList", request, _HINTS)
+            await self._job.send_wire("SendLocalList", request, _HINTS)
         finally:
             sent["status"] = self._job.result.summary or None
         self._accepted.append(request)

@@ -1,4 +1,4 @@
-"""Which procedure carries out each operation, for each protocol."""
+"""Which workflow carries out each operation, for each protocol."""
 
 import pkgutil
 from collections.abc import Awaitable, Callable
@@ -8,15 +8,16 @@ from typing import Any
 
 from ocppctl import workflows
 from ocppctl.operations.definition import A, Operation
-from ocppctl.protocols import OCPP16
 from ocppctl.workflows.job import Job
 
 Workflow = Callable[[Job[A]], Awaitable[None]]
 
-_TABLE: dict[tuple[str, str], Workflow[Any]] = {}
+_TABLE: dict[tuple[str, str | None], Workflow[Any]] = {}
 
 
-def workflow(operation: Operation[A], protocol: str = OCPP16) -> Callable[[Workflow[A]], Workflow[A]]:
+def workflow(operation: Operation[A], protocol: str | None = None) -> Callable[[Workflow[A]], Workflow[A]]:
+    """Without `protocol`, the workflow serves every protocol that has none of its own."""
+
     def enter(function: Workflow[A]) -> Workflow[A]:
         _TABLE[operation.name, protocol] = function
         return function
@@ -24,8 +25,12 @@ def workflow(operation: Operation[A], protocol: str = OCPP16) -> Callable[[Workf
     return enter
 
 
+def find(operation: Operation[A], protocol: str) -> Workflow[A]:
+    return _loaded().get((operation.name, protocol)) or _loaded()[operation.name, None]
+
+
 @cache
-def table() -> dict[tuple[str, str], Workflow[Any]]:
+def _loaded() -> dict[tuple[str, str | None], Workflow[Any]]:
     for module in pkgutil.walk_packages(workflows.__path__, f"{workflows.__name__}."):
         import_module(module.name)
     return _TABLE

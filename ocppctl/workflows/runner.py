@@ -5,12 +5,13 @@ from typing import Any
 
 from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.definition import Operation
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import KCHARGER, table
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.security.masking import mask
-from ocppctl.server.control import explained
-from ocppctl.workflows.job import Job, StopWorkflow
-from ocppctl.workflows.registry import table
+from ocppctl.workflows import registry
+from ocppctl.workflows.failures import explained
+from ocppctl.workflows.job import Job, ProtocolChangedError, StopWorkflow
+from ocppctl.workflows.result import Result
 
 
 def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
@@ -35,7 +36,7 @@ async def _perform(job: Job, operation: Operation[Any], read_only: bool) -> None
                 "To change a charger, unset OCPPCTL_READ_ONLY and remove read_only from config.toml.",
                 code="ReadOnly",
             )
-        await table()[operation.name, await _protocol(job, operation)](job)
+        await _run_workflow(job, operation)
     except StopWorkflow:
         pass
     except Exception as error:
@@ -45,7 +46,7 @@ async def _perform(job: Job, operation: Operation[Any], read_only: bool) -> None
 def _conclude(job: Job, cancelled: bool) -> None:
     result, so_far = (
         job.result,
-        "; what was already sent stands." if job.has_sent else " before anything was sent.",
+        ". Requests already sent were not undone." if job.has_sent else " before anything was sent.",
     )
     if cancelled and job.console.stopping.is_set():
         result.fail(
@@ -60,35 +61,44 @@ def _conclude(job: Job, cancelled: bool) -> None:
     job.report({"result": mask(result.to_json())})
 
 
-async def _protocol(job: Job, operation: Operation[Any]) -> str:
-    """What the charger speaks. If it was never seen and could be either kind, wait until it shows."""
+async def _run_workflow(job: Job, operation: Operation[Any]) -> None:
+    """A workflow begins before its charger connects, so that bad input is refused without a wait."""
+    while True:
+        try:
+            await _choose_protocol(job, operation)
+            return await registry.find(operation, job.protocol)(job)
+        except ProtocolChangedError:
+            job.result = Result(job.identity, operation.action)
+
+
+async def _choose_protocol(job: Job, operation: Operation[Any]) -> None:
+    job.protocol = job.charger.protocol
+    if job.identity not in job.fleet.chargers and job.protocol != KCHARGER:
+        await _presume_protocol(job, operation)
+    if job.protocol not in operation.protocols:
+        spoken, needed = table.label(job.protocol), " or ".join(map(table.label, operation.protocols))
+        message = f"{job.identity} uses the {spoken} protocol, and {operation.name} needs {needed}."
+        hint = "A K Charger can be reset, upgraded, started and stopped: see `ocppctl k --help`."
+        raise InputError(message, hint if job.protocol == KCHARGER else None, code="NotSupported")
+
+
+async def _presume_protocol(job: Job, operation: Operation[Any]) -> None:
+    """For a charger that was never seen. If its identity fits either kind, wait until it connects."""
     k_identity = normalise(job.identity)
-    if job.identity in job.fleet.chargers or job.charger.protocol == KCHARGER:
-        protocol = job.charger.protocol
-    elif k_identity is None:
-        if OCPP16 not in operation.protocols:
-            raise InputError(
-                f"'{job.identity}' is not a K Charger's identity.",
-                "Give its 12 hex digits, MAC address or IMEI.",
-            )
-        protocol = OCPP16
-    elif len(operation.protocols) == 1:
-        protocol = operation.protocols[0]
-    elif job.dry_run:
-        protocol = KCHARGER
+    versions = [
+        each
+        for each in (job.protocol, *operation.protocols)
+        if each in operation.protocols and each != KCHARGER
+    ]
+    if k_identity is None and not versions:
+        raise InputError(
+            f"'{job.identity}' is not a K Charger's identity.", "Give its 12 hex digits, MAC address or IMEI."
+        )
+    if k_identity is None or KCHARGER not in operation.protocols:
+        job.protocol = versions[0]
+    elif versions and not job.dry_run:
+        await job.online()
     else:
-        protocol = (await job.online()).charger.protocol
-    if protocol == KCHARGER and k_identity and job.fleet.known(job.identity) is None:
-        job.identity = job.result.charger = k_identity
-    if protocol == KCHARGER and protocol not in operation.protocols:
-        hint = "It can be reset, upgraded, started and stopped: see `ocppctl k --help`."
-        raise InputError(
-            f"{job.identity} is a K Charger, whose protocol has no {operation.action}.",
-            hint,
-            code="NotSupported",
-        )
-    if protocol not in operation.protocols:
-        raise InputError(
-            f"{job.identity} speaks OCPP, and {operation.name} is for K Chargers.", code="NotSupported"
-        )
-    return protocol
+        job.protocol = KCHARGER
+        if job.fleet.known(job.identity) is None:
+            job.identity = job.result.charger = k_identity

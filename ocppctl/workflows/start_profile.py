@@ -27,5 +27,5 @@ async def start_profile(job: Job[RemoteStartArgs]) -> Json | None:
     } | profile
     settle_kind(profile, "Absolute" if is_timed else "Relative", job.result.notes)
     request = {"idTag": args.id_tag, "chargingProfile": profile}
-    profile = job.prepare("RemoteStartTransaction", request)["chargingProfile"]
+    profile = job.prepare_wire("RemoteStartTransaction", request)["chargingProfile"]
     return await fit(job, args.connector or 0, profile)

@@ -78,12 +78,12 @@ class Charge:
         self.register_wh += self.amps * self.volts * self.lines * STEP_S / 3600
         for every_s, context in ((self.interval_s, "Sample.Periodic"), (self.aligned_s, "Sample.Clock")):
             is_periodic = context == "Sample.Periodic"
-            if every_s and self.clock.now % every_s < STEP_S and (self.transaction or not is_periodic):
+            if every_s and self.clock.now() % every_s < STEP_S and (self.transaction or not is_periodic):
                 entry = {"timestamp": iso(), "sampledValue": self.samples(context)}
                 named = {"transactionId": self.transaction} if is_periodic else {}
                 await self.queue("MeterValues", connectorId=1, meterValue=[entry], **named)
         if self.backlog is None:
-            self.charger.fleet.review(self.charger.charger, self.clock.now)
+            self.charger.fleet.review(self.charger.charger, self.clock.now())
 
     async def run(self):
         steps = self.random.randrange(60, 400)
@@ -123,10 +123,10 @@ class Charge:
 
 @pytest.mark.parametrize("seed", range(24))
 async def test_a_conforming_charge_raises_no_warning(charger, clock, seed):
-    clock.now = 1_800_000_000 + 10 * seed
+    clock.advance_to(clock.now() // 3600 * 3600 + 3600 + 10 * seed)
     energy_wh = await Charge(charger.other("CP1"), clock, seed).run()
     assert [
-        each["message"] for each in charger.fleet.findings.of(["CP1"]) if each["severity"] != "info"
+        each.message for each in charger.fleet.findings.of(["CP1"]) if each.definition.severity != "info"
     ] == []
     assert [(each["energyWh"], each["notes"]) for each in await charger.stored("transactions")] == [
         (energy_wh, [])

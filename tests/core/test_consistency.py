@@ -97,12 +97,12 @@ async def test_a_meter_that_fails_in_the_middle_of_a_steady_charge_is_noticed(ch
 
 @pytest.mark.parametrize("with_power", [True, False])
 async def test_a_whole_charge_under_suspended_is_a_finding(charger, clock, with_power):
-    transaction = await begin(charger, "SuspendedEVSE", meter=5000, timestamp=iso(clock.now - 600))
+    transaction = await begin(charger, "SuspendedEVSE", meter=5000, timestamp=iso(clock.now() - 600))
     for n in range(1, 6):
         await charger.meter(
             sample(5000 + 240 * n),
             *[watts(7200)] * with_power,
-            at=iso(clock.now - 600 + 120 * n),
+            at=iso(clock.now() - 600 + 120 * n),
             transactionId=transaction,
         )
     assert list(charger.findings()) == ["power-while-not-charging"]
@@ -132,7 +132,7 @@ async def test_power_does_not_outlive_the_charging(charger, clock, status):
     await charger.meter(sample(1900), watts(10800), *amps(15.7), transactionId=transaction)
     clock.advance(60)
     await charger.status(status)
-    await charger.meter(watts(10800), at=iso(clock.now - 20), transactionId=transaction)
+    await charger.meter(watts(10800), at=iso(clock.now() - 20), transactionId=transaction)
     await charger.meter(sample(0, "Current.Offered", "A"), transactionId=transaction)
     assert {"powerW": None, "currentA": None, "registerWh": 1900}.items() <= charger.connector().items()
 
@@ -152,7 +152,7 @@ async def test_a_value_that_is_no_longer_reported_becomes_unknown(charger, clock
         clock.advance(200)
         await charger.meter(sample(1100))
         assert (charger.connector()["powerW"], charger.connector()["socPercent"]) == (expected, 40)
-    charger.fleet.review(charger.charger, clock.now + 1000)
+    charger.fleet.review(charger.charger, clock.now() + 1000)
     assert (charger.connector()["socPercent"], charger.connector()["registerWh"]) == (None, 1100)
 
 
@@ -168,10 +168,10 @@ async def test_a_meter_that_counts_at_no_power_is_a_finding(charger, clock):
 async def test_charging_needs_a_transaction_within_a_minute(charger, clock, start_comes):
     for status in ("Preparing", "Charging", "Finishing", "Available"):
         await charger.status(status)
-    charger.fleet.review(charger.charger, clock.now + 30)
+    charger.fleet.review(charger.charger, clock.now() + 30)
     if start_comes:
         await charger.start()
-    charger.fleet.review(charger.charger, clock.now + 61)
+    charger.fleet.review(charger.charger, clock.now() + 61)
     assert ("charging-without-transaction" in charger.findings()) != start_comes
 
 

@@ -1,11 +1,11 @@
 """Reported faults, refusals and loops leave a finding. What we ordered, or our own stall, leaves none."""
 
-import asyncio
 import json
 
 import pytest
 
 from ocppctl.core.fleet.findings import CONSOLE
+from ocppctl.protocols.ocpp16.protocol import PROTOCOL
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
 from ocppctl.protocols.ocppj.relay import RelaySession
@@ -23,12 +23,11 @@ async def order(charger, action, answer="Accepted", **payload):
     await charger.send(
         [4, call.id, *answer, {}] if isinstance(answer, tuple) else [3, call.id, {"status": answer}]
     )
-    await asyncio.gather(call.done, return_exceptions=True)
 
 
 def relay(charger):
     """Makes the exchange a relayed one, and gives a function that sends a call and the backend's answer."""
-    charger.session = RelaySession(charger.fleet, charger.charger, lambda _: True, lambda _: None)
+    charger.session = RelaySession(charger.fleet, charger.charger, PROTOCOL, lambda _: True, lambda _: None)
 
     async def exchange(action, payload, answer):
         await charger.send([2, "1", action, payload])
@@ -96,7 +95,7 @@ async def test_a_failure_or_a_refusal_is_named_in_its_finding(charger, action, p
 async def test_many_refused_tags_leave_room_for_other_findings(charger):
     for n in range(30):
         await charger.call("Authorize", idTag=f"T{n}")
-    assert [each["count"] for each in charger.fleet.findings.of(["CP1"])] == [1] * 20 + [10]
+    assert [each.count for each in charger.fleet.findings.of(["CP1"])] == [1] * 20 + [10]
 
 
 @pytest.mark.parametrize(
@@ -149,10 +148,10 @@ async def test_a_refused_call_is_a_finding(charger, answer, rule):
 async def test_an_accepted_order_must_be_carried_out(charger, clock, action, payload, obey, rule, obeys):
     await charger.start()
     await order(charger, action, **payload)
-    charger.fleet.review(charger.charger, clock.now + 50)
+    charger.fleet.review(charger.charger, clock.now() + 50)
     if obeys:
         await obey(charger)
-    charger.fleet.review(charger.charger, clock.now + 400)
+    charger.fleet.review(charger.charger, clock.now() + 400)
     assert list(charger.findings()) == ([] if obeys else [rule])
 
 
@@ -212,7 +211,7 @@ async def test_what_a_backend_refuses_is_put_down_to_the_backend(charger):
         boot,
         {"status": "Rejected", "interval": 60, "currentTime": TIME},
     )
-    assert [(each["rule"], each["side"]) for each in charger.fleet.findings.of(["CP1"])] == [
+    assert [(each.rule, each.side) for each in charger.fleet.findings.of(["CP1"])] == [
         (rule, "backend") for rule in ("backend-withholds-boot", "tag-refused", "vendor-message-refused")
     ]
 
@@ -265,19 +264,19 @@ async def test_the_grant_of_a_remote_start_expires(charger, clock, later_s, stat
 
 
 async def test_nobody_is_blamed_for_our_sleep(charger, clock):
-    fleet, call = charger.fleet, Call("ClearCache", {}, "test", 0)
-    fleet.tick(clock.now)
+    fleet, outcomes = charger.fleet, []
+    call = Call("ClearCache", {}, "test", 3599, outcomes.append)
+    fleet.tick(clock.now())
     charger.session.calls.submit(call)
     clock.advance(3600)
-    await asyncio.sleep(0.01)
     await charger.send([3, call.id, {"status": "Accepted"}])
-    assert (await call.done).payload == {"status": "Accepted"}
-    fleet.tick(clock.now)
+    assert [reply.payload for reply in outcomes] == [{"status": "Accepted"}]
+    fleet.tick(clock.now())
     for expected in ([], ["reconnect-loop"]):
         for _ in range(5):
             fleet.disconnect(charger.charger, "reset by peer")
         assert list(charger.findings()) == expected
         for _ in range(61):
             clock.advance(1)
-            fleet.tick(clock.now)
-    assert [each["rule"] for each in fleet.findings.of([CONSOLE])] == ["console-stalled"]
+            fleet.tick(clock.now())
+    assert [each.rule for each in fleet.findings.of([CONSOLE])] == ["console-stalled"]

@@ -161,7 +161,7 @@ async def test_a_reservation_ends_by_its_start_a_cancellation_or_its_expiry(char
     state_tracking.on_reply(
         charger.fleet, charger.charger, "CancelReservation", {"reservationId": 2}, {"status": "Accepted"}
     )
-    assert [held["reservationId"] for held in charger.charger.reservations()] == [4]
+    assert [held["reservationId"] for held in charger.charger.reservations(time.time())] == [4]
 
 
 async def test_charges_under_a_stuck_clock_stay_apart(charger):
@@ -221,4 +221,6 @@ async def test_a_reservation_with_an_odd_time_breaks_nothing(charger):
     for number, expiry in enumerate(("2099-06-30t10:00:00z", "2098-12-31T23:59:60Z")):
         request = {"connectorId": 1, "idTag": "T", "reservationId": number, "expiryDate": expiry}
         state_tracking.on_reply(charger.fleet, charger.charger, "ReserveNow", request, {"status": "Accepted"})
-    assert [held["expiryDate"] for held in charger.charger.reservations()] == ["2099-06-30T10:00:00.000Z"]
+    assert [held["expiryDate"] for held in charger.charger.reservations(time.time())] == [
+        "2099-06-30T10:00:00.000Z"
+    ]

@@ -33,7 +33,7 @@ async def console(tmp_path):
     assert not [
         each
         for each in console.fleet.findings.of(console.fleet.findings.chargers())
-        if each["rule"] == "internal-error"
+        if each.rule == "internal-error"
     ]
 
 

@@ -20,7 +20,7 @@ def transactions(console):
 
 
 def findings(console, charger=K):
-    return {each["rule"]: each for each in console.fleet.findings.of([charger])}
+    return {each.rule: each.to_json() for each in console.fleet.findings.of([charger])}
 
 
 def connector(console, number=1):

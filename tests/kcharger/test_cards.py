@@ -4,6 +4,7 @@ import pytest
 
 from tests.kcharger.peer import CARD, CHARGING, IDLE, READY, K, access
 from tests.kcharger.queries import findings, transactions
+from tests.support.events import json_events
 
 APPROVAL = b"A42".ljust(20, b"\xff").hex()
 READY_COMBO = 0x1C
@@ -14,11 +15,11 @@ def pay(peer, fee=b"03000"):
 
 
 def messages(console, rule):
-    return [each["message"] for each in console.fleet.findings.of([K]) if each["rule"] == rule]
+    return [each.message for each in console.fleet.findings.of([K]) if each.rule == rule]
 
 
 def pending_start(console):
-    return console.connections[K].conversation.unit.state.channels[1].order
+    return console.connections[K].session.unit.state.channels[1].order
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ async def dc(console, connect):
 
 
 async def test_a_refused_payment_warns_that_the_card_may_have_been_charged(console, peer):
-    with console.fleet.bus.subscribe(["authorize"]) as events:
+    with json_events(console.fleet, "authorize") as events:
         await pay(peer)
         (event,) = await events.batch()
     (warning,) = messages(console, "k-card-payment")
@@ -80,7 +81,7 @@ async def test_the_target_fits_its_field(console, peer, price, fee, target, word
 async def test_fields_may_be_padded_on_either_side(console, peer):
     console.fleet.registry.put_tags([{"idTag": "SHORT", "status": "Accepted"}])
     fees = (b"5000\xff", b"\xff5000", b"5000\0", b" 5000")
-    with console.fleet.bus.subscribe(["authorize"]) as events:
+    with json_events(console.fleet, "authorize") as events:
         for fee in fees:
             await pay(peer, fee)
         assert [each["paidWon"] for each in await events.batch()] == [5000] * len(fees)

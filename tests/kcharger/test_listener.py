@@ -10,6 +10,7 @@ from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.server.k_listener import ipv4_host
 from tests.kcharger.peer import CARD, FINISHED, IDLE, READY, K, access
 from tests.kcharger.queries import findings
+from tests.support.events import json_events
 
 STATUS = f"010a{access(0)}330001"
 
@@ -80,10 +81,10 @@ async def test_a_datagram_cannot_take_a_protected_identity(console, peer, connec
 async def test_a_charger_is_offline_after_three_intervals_and_a_repeat(console, peer):
     link = console.connections[K]
     link._heard_at -= 200
-    link.sweep(0)
+    link.tick(0)
     assert link.charger.online
     link._heard_at -= 11
-    link.sweep(0)
+    link.tick(0)
     assert not link.charger.online
     await peer.status(IDLE)
     assert link.charger.online
@@ -144,7 +145,7 @@ async def test_pins_reach_neither_files_nor_output(site, connect):
 
 
 async def test_replies_are_logged_so_that_they_pair_with_reports(console, peer):
-    with console.fleet.bus.subscribe(["frame"]) as frames:
+    with json_events(console.fleet, "frame") as frames:
         answer = await peer.status(IDLE)
         report, reply = await frames.batch()
     assert (report["direction"], report["kind"], report["raw"]) == ("in", "k-request", peer.last.hex())

@@ -4,6 +4,7 @@ import pytest
 
 from tests.kcharger.peer import CARD, CHARGING, FINISHED, IDLE, READY, WAITING, K, access
 from tests.kcharger.queries import connector, findings, transactions
+from tests.support.events import json_events
 
 APPROVAL = b"00000000000000000042".hex()
 PAYMENT = f"010a{access(0)} 24{b'123456******3456'.hex()} 29{APPROVAL} 28{b'05000'.hex()}"
@@ -89,7 +90,7 @@ async def test_a_cancelled_card_starts_nothing(console, peer):
 
 
 async def test_an_ic_card_is_recorded_and_refused(console, peer):
-    with console.fleet.bus.subscribe(["authorize"]) as events:
+    with json_events(console.fleet, "authorize") as events:
         assert (await peer.ask(0x26, PAYMENT, 1)).data == access(0) + "2530330001"
         (event,) = await events.batch()
     assert (event["method"], event["paidWon"], event["approval"][-2:]) == ("IC card", 5000, "42")
@@ -187,7 +188,7 @@ async def test_a_charger_that_keeps_its_own_numbers_gains_no_connectors(console,
 
 
 async def test_a_member_is_judged_by_number_and_the_feed_says_so(console, peer):
-    with console.fleet.bus.subscribe(["authorize"]) as events:
+    with json_events(console.fleet, "authorize") as events:
         await peer.tap("NOBODY", pin="1234")
         await peer.tap(pin="1234")
         await peer.tap()
@@ -227,7 +228,7 @@ async def test_a_report_that_is_repeated_in_a_loop_is_a_warning(console, peer):
 
 
 async def test_a_fault_is_reported_with_its_code_and_name(console, peer):
-    with console.fleet.bus.subscribe(["status"]) as events:
+    with json_events(console.fleet, "status") as events:
         await peer.status(0x09)
         await peer.tap(status=0x26)
         reported = [

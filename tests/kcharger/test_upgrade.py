@@ -10,6 +10,7 @@ from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.store import queries
 from tests.kcharger.peer import IDLE, K
 from tests.kcharger.queries import run
+from tests.support.events import json_events
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import running
 
@@ -57,7 +58,7 @@ def begin(console, connect, image):
 
 @pytest.mark.parametrize("framing", ["a", "b"])
 async def test_chunks_follow_the_offset_that_the_charger_asks_for(console, begin, framing):
-    with console.fleet.bus.subscribe(["firmware"]) as events:
+    with json_events(console.fleet, "firmware") as events:
         job, receiver = await begin(framing)
         await receiver.ask_for(0)
         stale = receiver.request.sequence
@@ -184,7 +185,7 @@ async def test_an_image_arrives_intact_over_a_bad_network(site, image, size, net
         result = await site.run("update-firmware", K, source=str(image))
     assert result["ok"], result
     assert sim.image == image.read_bytes()
-    assert "loss" not in network or min(sim.link.inward.lost, sim.link.outward.lost) > 150
+    assert "loss" not in network or min(sim.network.inward.lost, sim.network.outward.lost) > 150
 
 
 async def test_every_frame_of_a_transfer_is_logged(console, begin):
@@ -197,7 +198,7 @@ async def test_every_frame_of_a_transfer_is_logged(console, begin):
     assert (await job)["ok"]
     console.fleet.journal.commit()
     (frames,) = queries.frames(console.fleet.journal.database, None, None, "FWUpgradeRequest", None)
-    requests = dict.fromkeys(each["raw"] for each in frames if each["direction"] == "out")
+    requests = dict.fromkeys(each.raw for each in frames if each.direction == "out")
     assert list(requests) == [each.hex() for each in sent]
     replies = [each for each in frames if each["direction"] == "in"]
     assert [(each["messageId"], each["latencyMs"] >= 0) for each in replies] == [(n, True) for n in "1234"]

@@ -5,7 +5,8 @@ import time
 
 import pytest
 
-from ocppctl.protocols.ocpp16.conformance import ConformanceChecker
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
+from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 from ocppctl.protocols.ocppj.payload_repair import repair
 from ocppctl.security.masking import MASK, mask
 from ocppctl.timestamps import iso, seconds
@@ -49,11 +50,11 @@ async def test_an_extra_field_is_logged_and_flagged(charger):
         "idTagInfo": {"status": "Accepted"}
     }
     assert '"connectorId": 2' in (await charger.stored("log", action="Authorize"))[0]["raw"]
-    assert charger.messages() == ["Authorize.connectorId is no field of OCPP 1.6."]
+    assert charger.messages() == ["Authorize.connectorId is not a field of OCPP 1.6."]
 
 
 @pytest.mark.parametrize(
-    ("name", "payload", "mended", "rules"),
+    ("name", "payload", "repaired", "rules"),
     [
         ("UnlockConnector", {"connectorId": "2"}, {"connectorId": 2}, ["wrong-type"]),
         ("UnlockConnector", {"connectorId": True}, {}, ["wrong-type"]),
@@ -102,10 +103,10 @@ async def test_an_extra_field_is_logged_and_flagged(charger):
         ("HeartbeatResponse", {"currentTime": "0000-00-00T00:00:00Z"}, None, None),
     ],
 )
-def test_mending_follows_the_schema(name, payload, mended, rules):
-    result, problems = repair(name, payload)
-    assert result == (mended or {})
-    assert [problem.rule for problem in problems] == (["time-format"] if rules is None else rules)
+def test_repair_follows_the_schema(name, payload, repaired, rules):
+    result, problems = repair(SCHEMAS, name, payload, time.time())
+    assert result == (repaired or {})
+    assert [problem.rule.name for problem in problems] == (["time-format"] if rules is None else rules)
 
 
 async def test_a_time_without_zone_is_kept_with_its_arrival_and_apparent_offset(charger):
@@ -128,13 +129,13 @@ async def test_an_unset_clock_gives_way_to_the_time_of_arrival(charger, timestam
 
 
 async def test_a_wrong_clock_is_told_from_a_backlog(charger):
-    conduct, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
+    checker, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
     for n in range(100):
-        conduct.moment(iso(now - 86400 + 60 * n), now + n)
+        checker.moment(iso(now - 86400 + 60 * n), now + n)
     assert charger.findings() == {}
     for n in range(2):
-        conduct.moment(iso(now - 3600 + 60 * n), now + 60 * n)
-    assert charger.messages() == ["Its clock is 1h behind ours."]
+        checker.moment(iso(now - 3600 + 60 * n), now + 60 * n)
+    assert charger.messages() == ["The charger's clock is 1h behind the central system's."]
     ahead = charger.other("CP2")
     await ahead.meter(sample(1), at=iso(now + 7200))
     assert "2h ahead of" in ahead.findings()["clock-drift"]["message"]
@@ -174,9 +175,9 @@ async def test_times_go_out_with_three_digits_and_a_z_or_in_whole_seconds(charge
 
 
 async def test_times_that_may_lag_are_no_drift_but_a_time_zone_after_a_boot_is(charger):
-    conduct, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
+    checker, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
     for n in range(3):
-        conduct.moment(iso(now + 900 * (n - 1)), now + 900 * n, "Sample.Clock")
+        checker.moment(iso(now + 900 * (n - 1)), now + 900 * n, "Sample.Clock")
     await charger.status("Available", 2, timestamp=iso(now - 600))
     await charger.status("Faulted", errorCode="GroundFailure", timestamp=iso(now - 7200))
     await charger.status("Available", timestamp=iso(now - 7000))
@@ -206,7 +207,7 @@ async def test_two_serial_numbers_that_take_turns_are_a_clash(charger):
     ],
 )
 def test_a_setting_of_the_wrong_type_is_not_quoted(entries):
-    problems = repair("GetConfigurationResponse", {"configurationKey": entries})[1]
+    problems = repair(SCHEMAS, "GetConfigurationResponse", {"configurationKey": entries}, 0)[1]
     assert "wrong-type" in str(problems)
     assert "123456789" not in str(problems)
 

@@ -8,12 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ocpp.messages import get_validator
 
+from ocppctl.core.events import USUAL_EVENTS
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import UNSAFE
-from ocppctl.protocols.ocpp16.actions import FROM_CHARGER, TO_CHARGER, TRANSACTIONAL
+from ocppctl.protocols.ocpp16.actions import DURABLE, FROM_CHARGER, TO_CHARGER
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj import handshake
 from ocppctl.protocols.ocppj.calls import Call
-from ocppctl.protocols.ocppj.schemas import schema
 from ocppctl.store import queries
 from tests.support.exchange import Exchange
 
@@ -51,15 +53,15 @@ def near(rules):
 
 
 def payloads(actions, suffix=""):
-    return st.one_of([st.tuples(st.just(action), near(schema(action + suffix))) for action in actions])
+    return st.one_of([st.tuples(st.just(action), near(SCHEMAS.get(action + suffix))) for action in actions])
 
 
-calls = payloads(FROM_CHARGER) | payloads(sorted(TRANSACTIONAL))
+calls = payloads(FROM_CHARGER) | payloads(sorted(DURABLE))
 
 
 @pytest.fixture(scope="module")
 def play(tmp_path_factory):
-    """Sends a frame into one long conversation, and gives the replies."""
+    """Sends a frame into one long session, and gives the replies."""
 
     async def begin():
         return Exchange(tmp_path_factory.mktemp("fuzz"))
@@ -67,15 +69,14 @@ def play(tmp_path_factory):
     async def send(data, outstanding):
         if outstanding:
             exchange.session.calls.open()
-            exchange.session.calls.submit(call := Call(outstanding, {}, None, 60, "id"))
+            exchange.session.calls.submit(call := Call(outstanding, {}, None, 60, id="id"))
         exchange.sent.clear()
-        with exchange.fleet.bus.subscribe() as feed:
+        with Subscription(exchange.fleet, USUAL_EVENTS) as feed:
             await exchange.send(data)
             while event := await feed.next(0):
-                assert not UNSAFE.search(describe(event)[0])
+                assert not UNSAFE.search(describe(event.to_json())[0])
         if outstanding:
-            assert call.done.done()
-            call.done.exception()
+            assert call.is_done
         assert "internal-error" not in exchange.findings()
         assert exchange.fleet.journal.commit()
         assert queries.chargers(exchange.fleet.journal.database)
@@ -94,7 +95,7 @@ def test_any_payload_gets_one_reply_that_the_ocpp_package_finds_valid(play, call
     action, payload = call
     (reply,) = play(json.dumps([2, "id", action, payload]))
     assert reply[1] == "id"
-    assert reply[0] == 3 or action not in TRANSACTIONAL
+    assert reply[0] == 3 or action not in DURABLE
     if reply[0] == 3:
         get_validator(3, action, "1.6").validate(reply[2])
 
@@ -121,4 +122,4 @@ def test_any_request_head_parses_or_is_refused(target, headers):
     upgrade = handshake.parse(b"GET " + target + b" HTTP/1.1\r\nSec-WebSocket-Key: " + headers)
     if upgrade is not None:
         assert upgrade.identity is None or upgrade.identity.encode()
-        assert handshake.acceptance(upgrade, upgrade.chosen).count(b"\r\n\r\n") == 1
+        assert handshake.acceptance(upgrade, upgrade.choose(["ocpp1.6"])).count(b"\r\n\r\n") == 1

@@ -99,7 +99,7 @@ async def test_an_unanswered_call_fails_alone_and_its_late_reply_is_not_credited
         assert (await second)["response"] == {"status": "Rejected"}
     findings = await site.findings()
     assert set(findings) == {"call-unanswered", "late-reply", "call-refused"}
-    assert "It answered TriggerMessage after" in findings["late-reply"]["message"]
+    assert "The charger answered TriggerMessage after" in findings["late-reply"]["message"]
 
 
 async def test_what_times_out_or_is_interrupted_in_the_queue_is_never_sent(site):

@@ -8,7 +8,7 @@ import pytest
 from ocppctl.client import Client
 from ocppctl.errors import InputError, LocalError
 from ocppctl.operations.catalogue import OPERATIONS
-from ocppctl.workflows.registry import table
+from ocppctl.workflows import registry
 from tests.support.wire import simulated
 
 
@@ -97,7 +97,6 @@ def test_a_client_finds_the_next_console_after_its_own_has_gone(site):
         assert client.call("info")["pid"] == site.info["pid"] != first
 
 
-def test_every_operation_has_a_procedure_for_each_of_its_protocols():
-    assert set(table()) == {
-        (each.name, protocol) for each in OPERATIONS.values() for protocol in each.protocols
-    }
+def test_every_operation_has_a_workflow_for_each_of_its_protocols():
+    for operation in OPERATIONS.values():
+        assert all(callable(registry.find(operation, protocol)) for protocol in operation.protocols)

@@ -83,7 +83,7 @@ async def test_what_is_no_websocket_is_explained(site):
         (b"GET / HTTP/1.1\r\nHost: x\r\n\r\n", "not-websocket", "plain HTTP GET"),
         (b"POST /ocpp HTTP/1.1\r\nContent-Type: application/soap+xml\r\n\r\n<a/>", "not-websocket", "SOAP"),
         (b"\x10\x20\x00\x04MQTT", "not-websocket", "no HTTP request"),
-        (b"GET /CP1 HTTP/1.1\r\nHost", "handshake-unfinished", "hung up"),
+        (b"GET /CP1 HTTP/1.1\r\nHost", "handshake-unfinished", "closed the connection"),
         (b"GET /" + b"x" * 20_000, "limit-exceeded", "longer than"),
     ]
     async with site.events("refused") as next_event:
@@ -127,7 +127,7 @@ async def test_the_newest_socket_wins_and_the_old_one_closing_changes_nothing(si
             )
             assert result["ok"]
             assert (await site.connector("CP1"))["transactionId"] == transaction
-    assert set(await site.findings()) == {"connection-replaced"}
+    assert set(await site.findings()) == {"connection-replaced", "tag-refused"}
 
 
 @linux_only

@@ -5,8 +5,9 @@ import json
 import time
 
 from ocppctl import limits
-from ocppctl.core.bus import Bus
+from ocppctl.core.events import DataEvent
 from ocppctl.timestamps import iso
+from tests.support.events import json_events
 from tests.support.wire import bare, sample, scripted
 
 
@@ -69,7 +70,7 @@ async def test_connectors_and_findings_are_bounded(charger):
     assert len(charger.charger.connectors) == limits.CONNECTORS + 1
     for number in range(limits.FINDINGS_PER_CHARGER + 50):
         await charger.call("Heartbeat", **{f"field{number}": 1})
-    findings = charger.fleet.findings.of(["CP1"])
+    findings = [each.to_json() for each in charger.fleet.findings.of(["CP1"])]
     assert len(findings) == limits.FINDINGS_PER_CHARGER + 1
     assert sorted(each["count"] for each in findings if each["rule"] == "limit-exceeded") == [49, 51]
 
@@ -90,14 +91,14 @@ async def test_chargers_past_the_limit_get_503_and_known_ones_still_get_in(charg
     listener.stop()
 
 
-async def test_a_viewer_that_falls_behind_is_told_how_many_events_it_missed():
-    bus = Bus()
-    with bus.subscribe() as feed:
+async def test_a_viewer_that_falls_behind_is_told_how_many_events_it_missed(charger):
+    bus = charger.fleet.bus
+    with json_events(charger.fleet, "data") as feed:
         for number in range(limits.EVENT_QUEUE + 7):
-            bus.publish({"event": "status", "charger": "CP1", "number": number})
+            bus.publish(DataEvent(charger="CP1", data=number))
         missed, first, *_ = await feed.batch()
-    assert (missed["event"], missed["count"], first["number"]) == ("missed", 7, 7)
-    assert bus.listeners == {}
+    assert (missed["event"], missed["count"], first["data"]) == ("missed", 7, 7)
+    assert bus.subscribers == {}
 
 
 async def test_a_client_that_stops_reading_delays_no_charger(site):

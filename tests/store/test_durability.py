@@ -118,7 +118,7 @@ async def test_a_full_database_keeps_memory_bounded_and_transactions_for_later(c
     database.execute("PRAGMA max_page_count = 1000000")
     assert len(await charger.stored("transactions")) == 1
     assert len(await charger.stored("log", action="DataTransfer")) < 40
-    messages = [each["message"] for each in charger.fleet.findings.of(["(console)"])]
+    messages = [each.message for each in charger.fleet.findings.of(["(console)"])]
     assert any("disk is full" in each for each in messages)
     assert any("were given up" in each for each in messages)
 
@@ -151,13 +151,13 @@ async def test_a_newer_format_is_refused_and_left_alone(idle_site, name):
     path = idle_site.home / name
     if name == "journal.db":
         with closing(sqlite3.connect(path)) as database:
-            database.execute("PRAGMA user_version = 2")
+            database.execute("PRAGMA user_version = 3")
     else:
-        path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+        path.write_text(path.read_text().replace('"format": 1', '"format": 3'))
     before = path.read_bytes()
     for words in (["status"], ["serve"]):
         ran = await idle_site.cli(*words)
-        assert (ran.code, f"{path} has format version 2, which is newer" in ran.err) == (5, True)
+        assert (ran.code, f"{path} has format version 3, which is newer" in ran.err) == (5, True)
     assert path.read_bytes() == before
 
 

@@ -1,12 +1,14 @@
-"""A conversation on a real journal but without a socket, for scripted exchanges by the thousand."""
+"""A session on a real journal but without a socket, for scripted exchanges by the thousand."""
 
 import asyncio
 import json
 
 from ocppctl import settings
+from ocppctl.core.clock import ManualClock
 from ocppctl.home import Home
+from ocppctl.protocols.ocpp16.protocol import PROTOCOL
+from ocppctl.protocols.ocppj.active import ActiveSession
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
-from ocppctl.protocols.ocppj.session import ActiveSession
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.methods import METHODS
 from ocppctl.server.methods.dispatch import Caller
@@ -14,14 +16,14 @@ from tests.support.wire import Scripted
 
 
 class Exchange(Scripted):
-    def __init__(self, folder, identity="CP1", console=None, **flags):
+    def __init__(self, folder, identity="CP1", console=None, clock=None, **flags):
         super().__init__(None)
         home = Home(folder)
-        self.console = console or CentralSystem(home, settings.load(home, flags))
+        self.console = console or CentralSystem(home, settings.load(home, flags), clock=clock)
         self.fleet = self.console.fleet
         self.charger = self.fleet.connect(identity, "ocpp1.6", "127.0.0.1:1", "127.0.0.1")
         self.session = ActiveSession(
-            self.fleet, self.charger, lambda message: not self.sent.append(json.loads(message.data))
+            self.fleet, self.charger, PROTOCOL, lambda message: not self.sent.append(json.loads(message.data))
         )
         self.sent = []
 
@@ -35,16 +37,19 @@ class Exchange(Scripted):
             else (frame if isinstance(frame, str) else json.dumps(frame)).encode()
         )
         self.session.receive(WebSocketMessage(data, binary))
-        await asyncio.sleep(0)  # the commit that a transaction message waits for
+        # The commit that a transaction message waits for.
+        if isinstance(self.fleet.clock, ManualClock):
+            self.fleet.clock.advance()
+        await asyncio.sleep(0)
 
     async def receive(self):
         return self.sent.pop(0)
 
     def findings(self):
-        return {finding["rule"]: finding for finding in self.fleet.findings.of([self.charger.id])}
+        return {finding.rule: finding.to_json() for finding in self.fleet.findings.of([self.charger.id])}
 
     def messages(self):
-        return [finding["message"] for finding in self.fleet.findings.of([self.charger.id])]
+        return [finding.message for finding in self.fleet.findings.of([self.charger.id])]
 
     def connector(self, number=1):
         return next(each for each in self.fleet.describe(self.charger)["connectors"] if each["id"] == number)

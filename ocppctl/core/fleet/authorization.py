@@ -1,11 +1,11 @@
 """Deciding whether a tag may charge."""
 
-import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
+from ocppctl.core.statuses import Registration, TagStatus
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -14,45 +14,58 @@ if TYPE_CHECKING:
 _GRANT_S = 15 * 60
 
 
+class Authorization(NamedTuple):
+    status: TagStatus
+    expires_at: float | None
+    parent: str | None
+
+
+def _expires_at(entry: Json) -> float | None:
+    return timestamps.seconds(entry["expiryDate"]) if entry.get("expiryDate") else None
+
+
 class Authorizer:
     def __init__(self, fleet: "Fleet") -> None:
         self._fleet = fleet
 
-    def decide(self, charger: Charger, id_tag: str, *, starting_on: int | None = None) -> Json:
-        """The idTagInfo for a tag.
+    def decide(self, charger: Charger, id_tag: str, *, starting_on: int | None = None) -> Authorization:
+        """ConcurrentTx applies only with `starting_on`, because a tag is also presented to end a charge.
 
-        ConcurrentTx applies only with `starting_on`, because a tag is also presented to end a charge.
         A start uses up the grant of our remote start.
         """
-        entry = self._fleet.registry.tags.get(id_tag.casefold(), {})
-        info = {field: entry[field] for field in ("expiryDate", "parentIdTag") if entry.get(field)}
+        fleet = self._fleet
+        entry = fleet.registry.tags.get(id_tag.casefold(), {})
+        parent = entry.get("parentIdTag") or None
         if self._granted(charger, id_tag, starting_on):
-            info.pop("expiryDate", None)
-            return info | {"status": "Accepted"}
+            return Authorization(TagStatus.ACCEPTED, None, parent)
         status = self.tag_status(id_tag)
-        if "Rejected" in (charger.registration, self._fleet.registration(charger.id)):
-            status = "Invalid"
-        elif status == "Accepted" and entry and starting_on is not None:
-            elsewhere = self._fleet.transactions.running_with(id_tag)
+        if Registration.REJECTED in (charger.registration, fleet.registration(charger.id)):
+            status = TagStatus.INVALID
+        elif status is TagStatus.ACCEPTED and entry and starting_on is not None:
+            elsewhere = fleet.transactions.running_with(id_tag)
             if any((other.charger, other.connector) != (charger.id, starting_on) for other in elsewhere):
-                status = "ConcurrentTx"
-        return info | {"status": status}
+                status = TagStatus.CONCURRENT_TX
+        return Authorization(status, _expires_at(entry), parent)
 
-    def tag_status(self, id_tag: str) -> str:
-        """What the registry and the console's rules say of a tag, wherever it is presented."""
+    def tag_status(self, id_tag: str) -> TagStatus:
+        """What the registry and the console's settings say of a tag, wherever it is presented."""
         entry = self._fleet.registry.tags.get(id_tag.casefold())
         if entry is None:
-            return "Accepted" if self._fleet.settings.accept_all_tags else "Invalid"
-        expiry = entry.get("expiryDate")
-        if entry["status"] == "Accepted" and expiry and timestamps.seconds(expiry) <= time.time():
-            return "Expired"
-        return str(entry["status"])
+            return TagStatus.ACCEPTED if self._fleet.settings.accept_all_tags else TagStatus.INVALID
+        status, expires_at = TagStatus(entry["status"]), _expires_at(entry)
+        if status is TagStatus.ACCEPTED and expires_at is not None and expires_at <= self._fleet.clock.now():
+            return TagStatus.EXPIRED
+        return status
 
     def preauthorize(self, charger: Charger, id_tag: str, connector: int | None) -> None:
         """Accept a tag for one start. It is stored, as an embedded console may be gone before the start
         comes.
         """
-        grant = {"idTag": id_tag.casefold(), "connector": connector, "until": time.time() + _GRANT_S}
+        grant = {
+            "idTag": id_tag.casefold(),
+            "connector": connector,
+            "until": self._fleet.clock.now() + _GRANT_S,
+        }
         self._fleet.save_state(charger, "grants", [*self._grants(charger), grant])
 
     def revoke(self, charger: Charger, id_tag: str, connector: int | None) -> None:
@@ -64,7 +77,11 @@ class Authorizer:
                 return
 
     def _grants(self, charger: Charger) -> list[Json]:
-        return [grant for grant in charger.persisted_state.get("grants", ()) if grant["until"] > time.time()]
+        return [
+            grant
+            for grant in charger.persisted_state.get("grants", ())
+            if grant["until"] > self._fleet.clock.now()
+        ]
 
     def _granted(self, charger: Charger, id_tag: str, starting_on: int | None) -> bool:
         for grant in self._grants(charger):

@@ -4,13 +4,14 @@ from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING
 
-from ocppctl.core import IN_A_CHARGE, STATUSES, rules
+from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.fleet import electrical
 from ocppctl.core.fleet.energy import slack_wh
 from ocppctl.core.fleet.refusals import was_refused
 from ocppctl.core.reading import Reading, SampleLayout
 from ocppctl.core.rules.rule import Rule
+from ocppctl.core.statuses import IN_A_CHARGE, Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration, energy
 
@@ -23,7 +24,7 @@ _SETTLING_S = 30
 _AVERAGED_S = 3600
 _START_DUE_S = 60
 _NO_POWER_S = 600
-_NO_CAR = ("Available", "Reserved", "Unavailable")
+_NO_CAR = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE)
 _NOTHING = Reading()
 
 
@@ -69,7 +70,7 @@ class Consistency:
         self._since, self._reported, self._start_due_at = status_holds_from, False, None
         self._start_over()
 
-    def status(self, previous: str | None, moment: float, now: float) -> None:
+    def status(self, previous: Status | None, moment: float, now: float) -> None:
         status, follows = self.connector.status, self._reported
         self._reported = True
         if status == previous and follows:
@@ -77,12 +78,12 @@ class Consistency:
         self._start_over()
         self._since = moment if follows else now
         is_running = self.connector.id in self._fleet.transactions.running(self._charger.id)
-        if previous == "Charging":
+        if previous == Status.CHARGING:
             self._delivered_at = self._since
         elif follows and previous not in IN_A_CHARGE:
-            if status == "Charging" and not is_running and self.connector.id:
+            if status == Status.CHARGING and not is_running and self.connector.id:
                 self._start_due_at = self._start_due_at or now + _START_DUE_S
-            elif status in IN_A_CHARGE and previous == "Preparing" and is_running:
+            elif status in IN_A_CHARGE and previous == Status.PREPARING and is_running:
                 # This is the first status of the charge, so it covers all of its samples.
                 self._since = -inf
 
@@ -97,7 +98,7 @@ class Consistency:
 
     def predates_pause(self, moment: float) -> bool:
         """Whether a reading was measured before the charging ended, and only arrived after that."""
-        return moment < self._delivered_at - 1 and self.connector.status != "Charging"
+        return moment < self._delivered_at - 1 and self.connector.status != Status.CHARGING
 
     def reading(
         self,
@@ -112,7 +113,7 @@ class Consistency:
             return
         self._check(transaction, moment, layout, reading)
         is_well = (
-            self.connector.status in ("Charging", None)
+            self.connector.status in (Status.CHARGING, None)
             and not self._streaks
             and reading.power_w != 0
             and not (transaction and was_refused(transaction))
@@ -128,7 +129,7 @@ class Consistency:
         self._checked = reading
         flow = electrical.flow(reading)
         settling_s = _AVERAGED_S if layout.is_clock_aligned else _SETTLING_S
-        is_settled = self.connector.status == "Charging" or moment > self._delivered_at + settling_s
+        is_settled = self.connector.status == Status.CHARGING or moment > self._delivered_at + settling_s
         if is_settled and moment >= self._since - 1:
             self._against_status(transaction, moment, reading, flow)
         if is_settled:
@@ -148,7 +149,7 @@ class Consistency:
         self, transaction: Transaction | None, moment: float, reading: Reading, flow: str | None
     ) -> None:
         status, rule = self.connector.status, rules.POWER_WHILE_NOT_CHARGING
-        if status == "Charging":
+        if status == Status.CHARGING:
             if reading.power_w is not None and self._lasts(
                 rules.CHARGING_WITHOUT_POWER, reading.power_w == 0, moment, _NO_POWER_S
             ):
@@ -156,7 +157,7 @@ class Consistency:
                     rules.CHARGING_WITHOUT_POWER, f"is Charging with 0 W for over {duration(_NO_POWER_S)}"
                 )
             return
-        if status not in STATUSES:
+        if not (status and status.is_listed):
             return
         if reading.power_w is not None or reading.current_a is not None:
             # With a car plugged in, the status Charging may still be on its way.
@@ -206,7 +207,7 @@ class Consistency:
         self.saw_power = self.saw_power or flow is not None
         if was_refused(transaction) and moment > transaction.received_at + _START_DUE_S:
             is_unmetered = reading.power_w is None and reading.current_a is None
-            if flow or (is_unmetered and self.connector.status == "Charging" and moment >= self._since):
+            if flow or (is_unmetered and self.connector.status == Status.CHARGING and moment >= self._since):
                 self._fleet.refusals.charge_goes_on(self._charger, transaction)
 
     def _lasts(self, rule: Rule, holds: object, moment: float, for_s: float, times: int = 2) -> bool:
@@ -221,7 +222,7 @@ class Consistency:
         self._streaks.clear()
         self._idle_from = self._steady = None
 
-    def _note(self, rule: Rule, predicate: str, subject: str | None = None) -> None:
+    def _note(self, rule: Rule, predicate: str, subject: Status | None = None) -> None:
         number = self.connector.id
         self._fleet.findings.note(
             self._charger.id, rule, f"Connector {number} {predicate}.", subject=f"{number} {subject or ''}"

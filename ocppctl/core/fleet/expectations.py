@@ -1,6 +1,5 @@
 """What a charger was told to do, by us or by a backend: it is not blamed for that, but is held to it."""
 
-import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -36,7 +35,7 @@ class Expectations:
 
     def allow(self, charger: Charger, effect: Effect, for_s: float) -> None:
         """It is stored, as an embedded console may be gone before the effect comes."""
-        now = time.time()
+        now = self._fleet.clock.now()
         allowed = {
             name: until for name, until in charger.persisted_state.get(_TOPIC, {}).items() if until > now
         }
@@ -53,7 +52,9 @@ class Expectations:
 
     def explain(self, charger: Charger, *effects: Effect) -> bool:
         allowed = charger.persisted_state.get(_TOPIC)
-        return allowed is not None and any(allowed.get(effect, 0) > time.time() for effect in effects)
+        return allowed is not None and any(
+            allowed.get(effect, 0) > self._fleet.clock.now() for effect in effects
+        )
 
     def expect(
         self, charger: Charger, outcome: str, order: str, within_s: float, rule: Rule = rules.ORDER_IGNORED
@@ -65,7 +66,7 @@ class Expectations:
 
     def accepted(self, charger: Charger, outcome: str) -> None:
         if awaited := self._awaited.get(charger.id, {}).get(outcome):
-            awaited.accepted_at = awaited.accepted_at or time.time()
+            awaited.accepted_at = awaited.accepted_at or self._fleet.clock.now()
 
     def settle(self, identity: str, outcome: str) -> None:
         """The outcome came, or is no longer due."""

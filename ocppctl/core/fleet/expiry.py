@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ocppctl.core import IN_A_CHARGE
 from ocppctl.core.charger import Connector
 from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.reading import Reading, SampleLayout
+from ocppctl.core.statuses import IN_A_CHARGE, Status
 
 _FLOW = ("power_w", "current_a", "export_w", "export_a", "least_phase_w")
 _OFFER = ("offered_a", "offered_w")
@@ -29,15 +29,15 @@ def clear_flow(connector: Connector) -> None:
 def on_status_change(connector: Connector) -> None:
     """A flow stays only if it fits the new status, as a sample may come just before its status."""
     status, reading = connector.status, connector.reading
-    if status == "Available":
+    if status == Status.AVAILABLE:
         clear(connector)
         return
-    if (status == "Charging") != bool(flow(reading)):
+    if (status == Status.CHARGING) != bool(flow(reading)):
         clear_flow(connector)
-    if status not in ("Charging", "SuspendedEV") or not (reading.offered_a or reading.offered_w):
+    if status not in (Status.CHARGING, Status.SUSPENDED_EV) or not (reading.offered_a or reading.offered_w):
         reading.offered_a = reading.offered_w = None
     # A DC charger's voltage is that of its output.
-    if status not in IN_A_CHARGE and status != "Preparing":
+    if status not in IN_A_CHARGE and status != Status.PREPARING:
         reading.voltage_v = None
 
 

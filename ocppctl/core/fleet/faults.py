@@ -3,8 +3,14 @@
 import re
 from typing import TYPE_CHECKING
 
-from ocppctl.core import Json, rules
+from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.events import (
+    DiagnosticsEvent,
+    FirmwareEvent,
+    SecurityEvent,
+)
+from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 
 if TYPE_CHECKING:
@@ -44,7 +50,7 @@ class Faults:
         code, vendor_code, info = connector.error_code, connector.vendor_error_code, connector.info
         if vendor_code and _NO_CODE.fullmatch(vendor_code):
             vendor_code = None
-        if connector.status == "Faulted":
+        if connector.status == Status.FAULTED:
             rule = rules.CONNECTOR_FAULTED
         elif (
             code not in (None, "NoError")
@@ -68,20 +74,22 @@ class Faults:
         )
         self._fleet.findings.note(charger.id, rule, message, subject=subject)
 
-    def notification(self, charger: Charger, kind: str, fields: Json) -> None:
-        """Judge the fields of a `firmware`, `diagnostics` or `security` event."""
+    def report(self, charger: Charger, event: FirmwareEvent | DiagnosticsEvent | SecurityEvent) -> None:
+        """Emit a charger's notification, and keep it as a finding if it tells of a failure."""
+        self._fleet.emit(event)
         note = self._fleet.findings.note
-        what = str(fields.get("type" if kind == "security" else "status"))
-        if kind == "security" and (_ALERT.search(what) or _names_a_fault(what)):
-            text = f': "{fields["techInfo"]}"' if fields.get("techInfo") else ""
-            message = f"The charger reported the security event {what}{text}."
-            note(charger.id, rules.SECURITY_ALERT, message, subject=what)
-        elif kind == "firmware" and _FAILED.search(what):
-            note(charger.id, rules.FIRMWARE_FAILED, f"A firmware update ended with {what}.", subject=what)
-        elif kind == "firmware" and what in _INSTALLING:
-            self._fleet.expectations.allow_restart(charger)
-        elif kind == "diagnostics" and _FAILED.search(what):
-            note(charger.id, rules.UPLOAD_FAILED, f"The upload of a log ended with {what}.", subject=what)
+        what = str(event.type if isinstance(event, SecurityEvent) else event.status)
+        match event:
+            case SecurityEvent() if _ALERT.search(what) or _names_a_fault(what):
+                text = f': "{event.tech_info}"' if event.tech_info else ""
+                message = f"The charger reported the security event {what}{text}."
+                note(charger.id, rules.SECURITY_ALERT, message, subject=what)
+            case FirmwareEvent() if _FAILED.search(what):
+                note(charger.id, rules.FIRMWARE_FAILED, f"A firmware update ended with {what}.", subject=what)
+            case FirmwareEvent() if what in _INSTALLING:
+                self._fleet.expectations.allow_restart(charger)
+            case DiagnosticsEvent() if _FAILED.search(what):
+                note(charger.id, rules.UPLOAD_FAILED, f"The upload of a log ended with {what}.", subject=what)
 
     def stop(self, charger: Charger, transaction: Transaction) -> None:
         reason = transaction.reason or ""

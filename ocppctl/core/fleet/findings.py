@@ -1,17 +1,17 @@
 """Counting what chargers do wrong."""
 
-import time
 from collections.abc import Callable, Iterable
 
 from ocppctl import limits
-from ocppctl.core import Json, rules
+from ocppctl.core import Side, rules
+from ocppctl.core.clock import Clock
+from ocppctl.core.events import Event
 from ocppctl.core.finding import Finding
 from ocppctl.core.fleet.stalls import Stalls
 from ocppctl.core.rules.rule import Rule
+from ocppctl.core.storage import JournalStore
 from ocppctl.display.text import clip
 from ocppctl.security.masking import mask_text
-from ocppctl.store import queries
-from ocppctl.store.journal import Journal
 
 CONSOLE = "(console)"
 _WORST_FIRST = {"error": 0, "warning": 1, "info": 2}
@@ -21,7 +21,10 @@ _FURTHER = "further"
 
 
 class Findings:
-    def __init__(self, journal: Journal, announce: Callable[[Json], None], stalls: Stalls) -> None:
+    def __init__(
+        self, journal: JournalStore, clock: Clock, announce: Callable[[Event], None], stalls: Stalls
+    ) -> None:
+        self._clock = clock
         self._journal = journal
         self._stalls = stalls
         self._announce = announce
@@ -29,7 +32,7 @@ class Findings:
         self.evidence: str | None = None
         self._by_charger: dict[str, dict[tuple[str, str, str], Finding]] = {}
         self._total = 0
-        for finding in queries.findings(journal.database):
+        for finding in journal.load_findings():
             self._keep(finding)
 
     def note(
@@ -40,10 +43,10 @@ class Findings:
         *,
         subject: str = "",
         example: str | None = None,
-        side: str = "charger",
+        side: Side = "charger",
     ) -> None:
         """Count a finding. Only its first time is an event, and its first message and example stay."""
-        now = time.time()
+        now = self._clock.now()
         if rule.timing and self._stalls.in_aftermath(now):
             return
         known = self._by_charger.get(charger, {})
@@ -62,7 +65,7 @@ class Findings:
             rules.LIMIT_EXCEEDED,
             "findings",
         ):
-            self._overflow(charger, f"It has more than {limits.FINDINGS_PER_CHARGER} findings")
+            self._overflow(charger, f"The charger has more than {limits.FINDINGS_PER_CHARGER} findings")
         else:
             shown = example or self.evidence
             shown = shown and clip(mask_text(shown), 2 * limits.KEPT_TEXT_CHARS)
@@ -70,20 +73,16 @@ class Findings:
             finding = Finding(charger, rule.name, subject[:100], side, message, shown, now, now)
             self._keep(finding)
             self._journal.save_finding(finding)
-            self._announce(finding.to_json())
+            self._announce(finding.to_event())
 
     def chargers(self) -> list[str]:
         """Everybody with a finding, including those who were refused and so are no known charger."""
         return list(self._by_charger)
 
-    def of(self, chargers: Iterable[str]) -> list[Json]:
-        found = [
-            finding.to_json()
-            for charger in chargers
-            for finding in self._by_charger.get(charger, {}).values()
-        ]
+    def of(self, chargers: Iterable[str]) -> list[Finding]:
+        found = (each for charger in chargers for each in self._by_charger.get(charger, {}).values())
         return sorted(
-            found, key=lambda row: (row["charger"], _WORST_FIRST[row["severity"]], row["firstSeen"])
+            found, key=lambda each: (each.charger, _WORST_FIRST[each.definition.severity], each.first_at)
         )
 
     def clear(self, charger: str) -> int:

@@ -1,11 +1,24 @@
-"""Every charger's state. Both protocols report here, so that nothing else asks which one it speaks."""
-
-import time
+"""Every charger's state. Every protocol reports here, so that nothing else asks which one it speaks."""
 
 from ocppctl import limits
-from ocppctl.core import Json, rules
+from ocppctl.core import Json, Side, rules
 from ocppctl.core.bus import Bus
-from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.charger import Charger, Connector, Reservation
+from ocppctl.core.clock import Clock
+from ocppctl.core.events import (
+    BootEvent,
+    ConnectedEvent,
+    DisconnectedEvent,
+    Event,
+    FindingEvent,
+    FrameEvent,
+    HeartbeatEvent,
+    MeterEvent,
+    RefusedEvent,
+    ReservationEvent,
+    ReservationState,
+    StatusEvent,
+)
 from ocppctl.core.fleet.authorization import Authorizer
 from ocppctl.core.fleet.expectations import Expectations
 from ocppctl.core.fleet.faults import Faults
@@ -16,29 +29,34 @@ from ocppctl.core.fleet.refusals import Refusals
 from ocppctl.core.fleet.stalls import LONG_STALL_S, Stalls
 from ocppctl.core.fleet.transactions import TransactionTracker
 from ocppctl.core.rules.rule import Rule
+from ocppctl.core.settings import Settings
+from ocppctl.core.statuses import Registration, Status
+from ocppctl.core.storage import FrameRow, JournalStore, RegistryStore, frame_event
 from ocppctl.display.text import clip, duration
-from ocppctl.protocols import OCPP16
-from ocppctl.settings import Settings
-from ocppctl.store import queries
-from ocppctl.store.journal import FrameRow, Journal
-from ocppctl.store.registry import Registry
-from ocppctl.timestamps import iso
 
 # Readings, frames and findings have tables of their own, and a heartbeat is only a frame.
-_NOT_HISTORY = {"meter", "heartbeat", "finding"}
+_NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent)
 
 
 class Fleet:
-    def __init__(self, settings: Settings, registry: Registry, journal: Journal) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        registry: RegistryStore,
+        journal: JournalStore,
+        clock: Clock,
+        default_protocol: str,
+    ) -> None:
+        """`default_protocol` is presumed for a charger that has never connected."""
+        self.clock = clock
+        self.default_protocol = default_protocol
         self.settings = settings
         self.registry = registry
         self.journal = journal
         self.bus = Bus()
         self.stalls = Stalls()
-        self.findings = Findings(
-            journal, lambda finding: self.emit(finding["charger"], "finding", finding), self.stalls
-        )
-        self.chargers = {charger.id: charger for charger in queries.chargers(journal.database)}
+        self.findings = Findings(journal, clock, self.emit, self.stalls)
+        self.chargers = {charger.id: charger for charger in journal.load_chargers()}
         for charger in self.chargers.values():
             charger.online = False
         self.transactions = TransactionTracker(self)
@@ -48,29 +66,28 @@ class Fleet:
         self.faults = Faults(self)
         self.refusals = Refusals(self)
         self.loops = Loops(self)
-        self._heard: set[str] = set()
+        self._seen: set[str] = set()
         journal.on_failure = lambda subject, cause: self.findings.note(
             CONSOLE, rules.STORAGE_FAILED, cause, subject=subject, side="console"
         )
 
-    def emit(self, identity: str | None, kind: str, fields: Json) -> None:
-        now = time.time()
-        event = {"time": iso(now), "charger": identity, "event": kind, **fields}
-        if kind not in _NOT_HISTORY:
-            self.journal.add_event(now, event)
+    def emit(self, event: Event) -> None:
+        event.time = self.clock.now()
+        if not isinstance(event, _NOT_HISTORY):
+            self.journal.add_event(event)
         self.bus.publish(event)
 
     def log_frame(self, row: FrameRow) -> None:
         """Store one frame, whose secrets the caller has masked."""
         self.journal.add_frame(row)
-        if "frame" in self.bus.listeners:
-            self.bus.publish({**queries.frame_json(row), "event": "frame"})
+        if FrameEvent in self.bus.subscribers:
+            self.bus.publish(frame_event(row))
 
     def tick(self, now: float) -> None:
         """Call it about once a second while listening, so that a stall of our own is noticed."""
         if (gap_s := self.stalls.tick(now)) > LONG_STALL_S:
             message = (
-                f"The console stood still for about {duration(gap_s)}, or this computer's clock was set."
+                f"The console was not running for about {duration(gap_s)}, or this computer's clock was set."
             )
             self.findings.note(CONSOLE, rules.CONSOLE_STALLED, message, side="console")
 
@@ -83,28 +100,37 @@ class Fleet:
     def has_room_for(self, identity: str) -> bool:
         return identity in self.chargers or len(self.chargers) < limits.CHARGERS
 
-    def connect(self, identity: str, protocol: str, address: str, local_address: str | None) -> Charger:
+    def connect(
+        self,
+        identity: str,
+        protocol: str,
+        address: str,
+        local_address: str | None,
+        *,
+        has_backend: bool = False,
+    ) -> Charger:
+        """`has_backend` is for a charger that a backend answers, as in a relay or a log."""
         charger = self.chargers.get(identity) or self.chargers.setdefault(
             identity, Charger(identity, protocol)
         )
         charger.protocol, charger.address, charger.local_address = protocol, address, local_address
         charger.online = True
-        charger.connected_at = charger.last_seen = time.time()
+        charger.connected_at = charger.last_seen = self.clock.now()
         self.meters.reconnect(charger, charger.connected_at)
         # Pending and Rejected count only once it has been told so, in the answer to a boot.
-        if self.settings.relay or self.registration(identity) == "Accepted":
-            charger.registration = "Accepted"
+        if has_backend or self.registration(identity) is Registration.ACCEPTED:
+            charger.registration = Registration.ACCEPTED
         self.journal.save_charger(charger)
-        self.emit(identity, "connected", {"protocol": protocol, "address": address})
+        self.emit(ConnectedEvent(charger=identity, protocol=protocol, address=address))
         return charger
 
     def disconnect(self, charger: Charger, reason: str, *, expected: bool = False) -> None:
         """`expected` is for drops that we caused, such as by a reset, which never count as a loop."""
         charger.online = False
         self.journal.save_charger(charger)
-        self.emit(charger.id, "disconnected", {"reason": reason})
+        self.emit(DisconnectedEvent(charger=charger.id, reason=reason, expected=expected))
         self.expectations.forget(charger.id)
-        now = time.time()
+        now = self.clock.now()
         if not expected and not self.stalls.in_aftermath(now):
             self.loops.drop(charger, reason, now)
 
@@ -115,26 +141,26 @@ class Fleet:
         rule: Rule,
         reason: str,
         example: str | None = None,
-        side: str = "charger",
+        side: Side = "charger",
     ) -> None:
         """Make a failed attempt to connect visible. Without an identity, it is filed under its host."""
         who = identity or address.rpartition(":")[0]
-        # These have a few fixed causes, and mending one often uncovers the next.
+        # These have a few fixed causes, and repairing one often uncovers the next.
         cause = reason if rule in (rules.AUTHENTICATION_FAILED, rules.TLS_FAILED) else ""
         message = f"Connection from {address}: {reason}"
         self.findings.note(who, rule, message, subject=cause, example=example, side=side)
         self.emit(
-            identity,
-            "refused",
-            {"address": address, "rule": rule.name, "reason": reason, "hint": rule.hint},
+            RefusedEvent(
+                charger=identity or "", address=address, rule=rule.name, reason=reason, hint=rule.hint
+            )
         )
 
-    def registration(self, identity: str) -> str:
-        return str(self.registry.chargers.get(identity, {}).get("registration") or "Accepted")
+    def registration(self, identity: str) -> Registration:
+        return Registration(self.registry.chargers.get(identity, {}).get("registration") or "Accepted")
 
     def mark_seen(self, charger: Charger, now: float) -> None:
         charger.last_seen = now
-        self._heard.add(charger.id)
+        self._seen.add(charger.id)
 
     def boot(
         self,
@@ -161,17 +187,23 @@ class Fleet:
         charger.details |= {
             name: _kept(fact) if isinstance(fact, str) else fact for name, fact in details.items()
         }
-        charger.booted_at = time.time()
+        charger.booted_at = self.clock.now()
         self.meters.boot(charger)
         self.expectations.settle(charger.id, "restart")
         if not is_retry and not is_another and not self.expectations.explain(charger, "boot"):
             self.loops.boot(charger, charger.booted_at)
         self.expectations.withdraw(charger, "boot")
         self.journal.save_charger(charger)
-        fields = {
-            name: getattr(charger, name) for name in ("vendor", "model", "firmware", "serial", "registration")
-        }
-        self.emit(charger.id, "boot", fields)
+        self.emit(
+            BootEvent(
+                charger=charger.id,
+                vendor=charger.vendor,
+                model=charger.model,
+                firmware=charger.firmware,
+                serial=charger.serial,
+                registration=charger.registration,
+            )
+        )
 
     def connector(self, charger: Charger, number: int) -> Connector | None:
         """The connector, made on first mention. None, with a finding, for a number that cannot be one."""
@@ -179,9 +211,11 @@ class Fleet:
         if connector is not None:
             return connector
         if number < 0:
-            self.findings.note(charger.id, rules.BAD_CONNECTOR, f"It named connector {number}.")
+            self.findings.note(charger.id, rules.BAD_CONNECTOR, f"The charger named connector {number}.")
         elif len(charger.connectors) > limits.CONNECTORS:
-            message = f"It named more than {limits.CONNECTORS} connectors. The rest are only in the log."
+            message = (
+                f"The charger named more than {limits.CONNECTORS} connectors. The rest are only in the log."
+            )
             self.findings.note(charger.id, rules.LIMIT_EXCEEDED, message, subject="connectors")
         else:
             connector = charger.connectors[number] = Connector(number)
@@ -191,7 +225,7 @@ class Fleet:
         self,
         charger: Charger,
         connector: Connector,
-        status: str | None,
+        status: Status | None,
         error_code: str | None,
         info: str | None = None,
         vendor_error_code: str | None = None,
@@ -199,41 +233,43 @@ class Fleet:
     ) -> None:
         """`moment` is the time that the charger gives for the status."""
         previous = connector.status
-        connector.status, connector.error_code = _kept(status), _kept(error_code)
+        connector.status, connector.error_code = status, _kept(error_code)
         connector.info, connector.vendor_error_code = _kept(info), _kept(vendor_error_code)
-        connector.reported_at = time.time()
+        connector.reported_at = self.clock.now()
         if connector.status != previous:
             connector.status_at = connector.reported_at
         moment = moment or connector.reported_at
         self.meters.status(charger, connector, previous, moment)
         self.journal.save_charger(charger)
-        fields = {
-            "connector": connector.id,
-            "status": connector.status,
-            "previous": previous,
-            "errorCode": connector.error_code,
-            "vendorErrorCode": connector.vendor_error_code,
-            "info": connector.info,
-        }
-        self.emit(charger.id, "status", fields)
+        self.emit(
+            StatusEvent(
+                charger=charger.id,
+                connector=connector.id,
+                status=status,
+                previous=previous,
+                error_code=connector.error_code,
+                vendor_error_code=connector.vendor_error_code,
+                info=connector.info,
+            )
+        )
         self.faults.status(charger, connector)
         self.loops.status(charger, connector, previous, moment)
 
-    def reserve(self, charger: Charger, reservation: Json) -> None:
-        others = [
-            held for held in charger.reservations() if held["reservationId"] != reservation["reservationId"]
-        ]
+    def reserve(self, charger: Charger, reservation: Reservation) -> None:
+        others = self._other_reservations(charger, reservation["reservationId"])
         self.save_state(charger, "reservations", [*others, reservation])
-        self.emit(charger.id, "reservation", {"state": "made", **reservation})
+        self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": "made"}))
 
-    def end_reservation(self, charger: Charger, reservation_id: int | None, how: str) -> None:
-        held = charger.reservations()
-        for reservation in held:
+    def end_reservation(self, charger: Charger, reservation_id: int | None, how: ReservationState) -> None:
+        for reservation in charger.reservations(self.clock.now()):
             if reservation["reservationId"] == reservation_id:
-                self.save_state(
-                    charger, "reservations", [other for other in held if other is not reservation]
-                )
-                self.emit(charger.id, "reservation", {"state": how, **reservation})
+                self.save_state(charger, "reservations", self._other_reservations(charger, reservation_id))
+                self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": how}))
+
+    def _other_reservations(self, charger: Charger, reservation_id: int | None) -> list[Reservation]:
+        return [
+            each for each in charger.reservations(self.clock.now()) if each["reservationId"] != reservation_id
+        ]
 
     def save_state(self, charger: Charger, topic: str, value: object) -> None:
         """Keep a JSON value with the charger across restarts; an empty one is dropped."""
@@ -246,7 +282,7 @@ class Fleet:
     def forget(self, identity: str) -> None:
         """Drop an offline charger's state and findings. Its transactions and frames stay."""
         self.chargers.pop(identity, None)
-        self._heard.discard(identity)
+        self._seen.discard(identity)
         self.loops.forget(identity)
         self.meters.forget(identity)
         self.journal.forget_charger(identity)
@@ -254,26 +290,28 @@ class Fleet:
 
     def save_live_values(self) -> None:
         """Live values change with every message, so they are saved now and then rather than each time."""
-        for identity in self._heard:
+        for identity in self._seen:
             self.journal.save_charger(self.chargers[identity])
             for transaction in self.transactions.running(identity).values():
                 self.journal.save_transaction(transaction)
-        self._heard.clear()
+        self._seen.clear()
 
     def known(self, identity: str) -> Charger | None:
         """The charger, or a blank one if it is registered and has never connected."""
         charger = self.chargers.get(identity)
         if charger is None and (entry := self.registry.chargers.get(identity)):
             return Charger(
-                identity, entry.get("protocol") or OCPP16, registration=self.registration(identity)
+                identity,
+                entry.get("protocol") or self.default_protocol,
+                registration=self.registration(identity),
             )
         return charger
 
     def describe(self, charger: Charger) -> Json:
-        return charger.to_json(self.transactions.running(charger.id), self.name(charger.id))
+        return charger.to_json(self.transactions.running(charger.id), self.name(charger.id), self.clock.now())
 
     def name(self, identity: str) -> str | None:
-        """The operator's name for it or, for a charger that gave no identity, its serial number."""
+        """The technician's name for it or, for a charger that gave no identity, its serial number."""
         name: str | None = self.registry.chargers.get(identity, {}).get("name")
         charger = self.chargers.get(identity)
         return name or (charger.serial if charger and charger.details.get("provisional") else None)

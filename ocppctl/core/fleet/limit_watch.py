@@ -1,6 +1,5 @@
 """Noticing that a charge stays above a limit which the charger accepted."""
 
-import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -67,7 +66,10 @@ class LimitWatch:
         if profiles is None and limit_a is None:
             return
         watched = self._watch(charger, connector, transaction, profiles)
-        if moment < watched.created_at - _RAMP_S and time.time() < watched.created_at + _BACKLOG_S:
+        if (
+            moment < watched.created_at - _RAMP_S
+            and self._fleet.clock.now() < watched.created_at + _BACKLOG_S
+        ):
             return
         if not watched.steps_from <= moment < watched.steps_until:
             watched.move_to(moment, limit_a)
@@ -100,7 +102,7 @@ class LimitWatch:
                 if profile.get("transactionId") in (None, transaction.id)
             ]
             stacks = stacks_for(held, connector.id, transaction.started_at or transaction.received_at)
-            watched = _Watched(transaction.key, profiles, stacks, time.time())
+            watched = _Watched(transaction.key, profiles, stacks, self._fleet.clock.now())
             self._watched[charger.id, connector.id] = watched
         return watched
 

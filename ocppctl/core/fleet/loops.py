@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ocppctl.core import IN_A_CHARGE, STATUSES, rules
+from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.statuses import IN_A_CHARGE, Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration
 
@@ -31,7 +32,7 @@ class Loops:
         self._fleet = fleet
         self._note = fleet.findings.note
         # By charger, then by what happened and on which connector: the last few times.
-        self._times: dict[str, dict[tuple[str, int | None], tuple[float, ...]]] = {}
+        self._times: dict[str, dict[tuple[str | Status, int | None], tuple[float, ...]]] = {}
 
     def drop(self, charger: Charger, reason: str, now: float) -> None:
         if how_often := self._count(charger, "drop", None, now, _DROPS):
@@ -45,9 +46,9 @@ class Loops:
                 charger.id, rules.BOOT_LOOP, f"The charger sent its boot message {how_often}, unasked."
             )
 
-    def status(self, charger: Charger, connector: Connector, previous: str | None, moment: float) -> None:
+    def status(self, charger: Charger, connector: Connector, previous: Status | None, moment: float) -> None:
         status, number = connector.status, connector.id
-        if status not in STATUSES or self._fleet.expectations.explain(charger, "status"):
+        if not (status and status.is_listed) or self._fleet.expectations.explain(charger, "status"):
             return
         if status == previous:
             if how_often := self._count(charger, "repeat", number, moment, _REPEATS):
@@ -66,7 +67,7 @@ class Loops:
     def stop(self, charger: Charger, transaction: Transaction, *, saw_power: bool) -> None:
         number, energy_wh = transaction.connector, transaction.energy_wh
         # The statuses of one charge after another are no flapping.
-        self._reset(charger, number, *STATUSES)
+        self._reset(charger, number, *Status)
         if saw_power or (energy_wh or 0) > _EMPTY_WH:
             self._reset(charger, number, "empty")
         elif energy_wh is not None and transaction.reason not in _ORDERED_STOPS:
@@ -79,7 +80,7 @@ class Loops:
         self._times.pop(identity, None)
 
     def _count(
-        self, charger: Charger, what: str, number: int | None, moment: float, loop: _Loop
+        self, charger: Charger, what: str | Status, number: int | None, moment: float, loop: _Loop
     ) -> str | None:
         """Says how often it happened, if that makes a loop."""
         known = self._times.setdefault(charger.id, {})
@@ -88,6 +89,6 @@ class Loops:
             return f"{loop.times} times in {duration(moment - times[0])}"
         return None
 
-    def _reset(self, charger: Charger, number: int | None, *whats: str) -> None:
+    def _reset(self, charger: Charger, number: int | None, *whats: str | Status) -> None:
         for what in whats:
             self._times.get(charger.id, {}).pop((what, number), None)

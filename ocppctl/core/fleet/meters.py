@@ -1,20 +1,22 @@
 """Storing readings, and deciding which of them are a connector's live values."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import TYPE_CHECKING
 
 from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.events import (
+    MeterEvent,
+)
 from ocppctl.core.fleet import expiry
 from ocppctl.core.fleet.consistency import Consistency
 from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.energy import Energy, continues
 from ocppctl.core.fleet.limit_watch import LimitWatch
 from ocppctl.core.reading import Reading, SampleLayout, Value
+from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
-from ocppctl.timestamps import iso
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -73,17 +75,26 @@ class Meters:
             _fill_register(connector, reading, layout.baseline(values))
         transaction_id = transaction.id if transaction else None
         fleet.journal.add_reading(moment, charger.id, connector.id, transaction_id, layout, values, repaired)
-        if "meter" in fleet.bus.listeners:
-            fields = {
-                "connector": connector.id,
-                "transactionId": transaction_id,
-                "transactionWh": transaction.energy_wh if transaction and live else None,
-                **reading.to_json(),
-                "measuredAt": iso(moment),
-                "live": live,
-                "repaired": repaired,
-            }
-            fleet.emit(charger.id, "meter", fields)
+        if MeterEvent in fleet.bus.subscribers:
+            event = MeterEvent(
+                charger=charger.id,
+                connector=connector.id,
+                transaction_id=transaction_id,
+                transaction_wh=transaction.energy_wh if transaction and live else None,
+                power_w=reading.power_w,
+                register_wh=reading.register_wh,
+                current_a=reading.current_a,
+                voltage_v=reading.voltage_v,
+                soc_percent=reading.soc_percent,
+                temperature_c=reading.temperature_c,
+                frequency_hz=reading.frequency_hz,
+                offered_a=reading.offered_a,
+                offered_w=reading.offered_w,
+                measured_at=moment,
+                live=live,
+                repaired=repaired,
+            )
+            fleet.emit(event)
 
     def begin(self, charger: Charger, transaction: Transaction) -> None:
         if transaction.meter_start_wh is not None:
@@ -93,7 +104,9 @@ class Meters:
             for meter in self._meters.get(charger.id, {}).values():
                 meter.consistency.begin()
         elif connector := self._fleet.connector(charger, transaction.connector):
-            _turn_over(connector, transaction.started_at, transaction.meter_start_wh)
+            _reset_reading(
+                connector, transaction.started_at, transaction.meter_start_wh, self._fleet.clock.now()
+            )
             connector.reading_at = None
             meter = self._meter(charger, connector)
             meter.named = None
@@ -104,17 +117,18 @@ class Meters:
         connector = charger.connectors.get(transaction.connector or -1)
         if was_running and connector is not None:
             stop_wh = transaction.meter_stop_wh
-            _turn_over(
+            _reset_reading(
                 connector,
                 transaction.stopped_at,
                 connector.reading.register_wh if stop_wh is None else stop_wh,
+                self._fleet.clock.now(),
             )
             consistency = self._meter(charger, connector).consistency
             consistency.end(connector.boundary_at or 0)
             self._fleet.loops.stop(charger, transaction, saw_power=consistency.saw_power)
 
-    def status(self, charger: Charger, connector: Connector, previous: str | None, moment: float) -> None:
-        self._meter(charger, connector).consistency.status(previous, moment, time.time())
+    def status(self, charger: Charger, connector: Connector, previous: Status | None, moment: float) -> None:
+        self._meter(charger, connector).consistency.status(previous, moment, self._fleet.clock.now())
         if connector.status != previous:
             expiry.on_status_change(connector)
             if transaction := self._fleet.transactions.running(charger.id).get(connector.id):
@@ -161,7 +175,11 @@ class Meters:
         named: bool,
     ) -> tuple[Reading, Transaction | None]:
         """Make a reading the live one. Returns it with the transaction that it turned out to belong to."""
-        meter, now, before_wh = self._meter(charger, connector), time.time(), connector.reading.register_wh
+        meter, now, before_wh = (
+            self._meter(charger, connector),
+            self._fleet.clock.now(),
+            connector.reading.register_wh,
+        )
         ages, owner = meter.ages, transaction
         reading = layout.read(values, connector.reading)
         if layout is not ages.layout or ages.lacking:
@@ -190,7 +208,11 @@ class Meters:
             self._limits.observe(charger, connector, transaction, moment, reading)
         if connector.id:
             meter.consistency.reading(transaction, moment, layout, reading)
-            if connector.status != "Charging" and meter.consistency.predates_pause(moment) and flow(reading):
+            if (
+                connector.status != Status.CHARGING
+                and meter.consistency.predates_pause(moment)
+                and flow(reading)
+            ):
                 expiry.clear_flow(connector)
         return reading, owner
 
@@ -216,11 +238,11 @@ def _fill_register(connector: Connector, reading: Reading, baseline_wh: float) -
         connector.reading.register_wh = reading.register_wh = baseline_wh
 
 
-def _turn_over(connector: Connector, moment: float | None, register_wh: float | None) -> None:
+def _reset_reading(connector: Connector, moment: float | None, register_wh: float | None, now: float) -> None:
     """At a start or a stop, all that was measured before is out of date."""
     connector.reading = Reading(register_wh=register_wh)
     # Less a second, as samples may be stamped more coarsely than the start or stop.
-    connector.boundary_at = moment and min(moment, time.time()) - 1
+    connector.boundary_at = moment and min(moment, now) - 1
 
 
 def _prefer_nearer_meter(connector: Connector, transaction: Transaction | None, layout: SampleLayout) -> None:

@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from ocppctl.core import Json, rules
+from ocppctl.core import Side, rules
 from ocppctl.core.charger import Charger
+from ocppctl.core.events import DataEvent
+from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import clip, energy
 
@@ -17,7 +19,7 @@ _MOST_PENDING_BOOTS = 4
 
 
 def was_refused(transaction: Transaction) -> bool:
-    return transaction.tag_status not in (None, "Accepted")
+    return transaction.tag_status not in (None, TagStatus.ACCEPTED)
 
 
 class Refusals:
@@ -25,29 +27,31 @@ class Refusals:
         self._fleet = fleet
         self._note = fleet.findings.note
 
-    def tag(self, charger: Charger, id_tag: str | None, status: str | None, side: str = "console") -> None:
-        if status not in (None, "Accepted"):
+    def tag(
+        self, charger: Charger, id_tag: str | None, status: TagStatus | None, side: Side = "console"
+    ) -> None:
+        if status not in (None, TagStatus.ACCEPTED):
             message = f"The {side} refused the tag {id_tag or '(none)'} as {status}."
             self._note(charger.id, rules.TAG_REFUSED, message, subject=f"{status} {id_tag}", side=side)
 
-    def boot(self, charger: Charger, side: str) -> None:
+    def boot(self, charger: Charger, side: Side) -> None:
         status = charger.registration
-        boots = 0 if status == "Accepted" else charger.persisted_state.get("unacceptedBoots", 0) + 1
+        boots = (
+            0 if status is Registration.ACCEPTED else charger.persisted_state.get("unacceptedBoots", 0) + 1
+        )
         self._fleet.save_state(charger, "unacceptedBoots", boots)
-        if side == "backend" and (status == "Rejected" or boots > _MOST_PENDING_BOOTS):
+        if side == "backend" and (status is Registration.REJECTED or boots > _MOST_PENDING_BOOTS):
             message = f"The backend does not accept the charger: it answered boot {boots} with {status}."
-            self._note(charger.id, rules.BACKEND_WITHHOLDS_BOOT, message, subject=status, side=side)
+            self._note(charger.id, rules.BACKEND_WITHHOLDS_BOOT, message, subject=str(status), side=side)
         elif boots:
             message = f"The {side} answered the charger's boot with {status}."
-            self._note(charger.id, rules.BOOT_NOT_ACCEPTED, message, subject=status, side=side)
+            self._note(charger.id, rules.BOOT_NOT_ACCEPTED, message, subject=str(status), side=side)
 
-    def vendor_message(self, charger: Charger, fields: Json, status: str | None, side: str) -> None:
+    def vendor_message(self, event: DataEvent, status: str | None, side: Side) -> None:
         if status not in (None, "Accepted"):
-            name = " ".join(
-                clip(str(fields[key]), 100) for key in ("vendorId", "messageId") if fields.get(key)
-            )
-            message = f"The {side} turned down the vendor message {name or '(no name)'} with {status}."
-            self._note(charger.id, rules.VENDOR_MESSAGE_REFUSED, message, subject=name, side=side)
+            name = " ".join(clip(part, 100) for part in (event.vendor_id, event.message_id) if part)
+            message = f"The {side} refused the vendor message {name or '(no name)'} with {status}."
+            self._note(event.charger, rules.VENDOR_MESSAGE_REFUSED, message, subject=name, side=side)
 
     def call(self, charger: Charger, action: str, caller: str, answer: str, text: str = "") -> None:
         """The charger refused a call of the console or the backend, with a status or an error code."""

@@ -1,4 +1,4 @@
-"""Noticing that the console itself stood still, as on a sleeping laptop, so that nobody else is blamed."""
+"""Noticing that the console itself was stalled, as on a sleeping laptop, so that nobody else is blamed."""
 
 from math import inf
 
@@ -14,6 +14,8 @@ class Stalls:
     def __init__(self) -> None:
         self._ticked_at: float | None = None
         self._ended_at = self._aftermath_until = -inf
+        # From when to when the console has now listened without a long stall.
+        self.listening: tuple[float, float] | None = None
 
     def tick(self, now: float) -> float:
         """Call it about once a second. Returns the time since the last call."""
@@ -21,6 +23,7 @@ class Stalls:
         if not 0 <= gap_s <= _GAP_S:
             self._ended_at = now
             self._aftermath_until = now + (min(gap_s, _MOST_AFTERMATH_S) if gap_s > LONG_STALL_S else 0)
+        self.listening = (self.listening[0] if self.listening and 0 <= gap_s <= LONG_STALL_S else now, now)
         self._ticked_at = now
         return gap_s
 

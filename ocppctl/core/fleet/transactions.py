@@ -1,14 +1,14 @@
 """Transactions: each start and stop counts once, whatever id it carries and however often it comes."""
 
-import time
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from ocppctl.core import rules
+from ocppctl.core import TransactionId, rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.fleet.energy import fell, slack_wh
+from ocppctl.core.statuses import Status, TagStatus
+from ocppctl.core.storage import TransactionField
 from ocppctl.core.transaction import Transaction
-from ocppctl.store import queries
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -16,8 +16,13 @@ if TYPE_CHECKING:
 # How far apart two times may be and still belong together.
 _LATE_S = 60
 _ABANDONED = "connector became Available with no stop"
-_NOT_IN_USE = ("Available", "Reserved", "Unavailable", "Finishing")
+_NOT_IN_USE = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE, Status.FINISHING)
 _NONE_RUNNING: dict[int, Transaction] = {}
+
+
+def _is_real(transaction_id: TransactionId | None) -> bool:
+    """Chargers write -1 or 0 when the charge began offline, before they knew our id."""
+    return transaction_id > 0 if isinstance(transaction_id, int) else bool(transaction_id)
 
 
 def _place(transaction: Transaction) -> int:
@@ -39,7 +44,7 @@ def _could_end(transaction: Transaction, meter_wh: float | None, moment: float |
 
 
 def _narrow(
-    fits: list[Transaction], transaction_id: int | None, meter_wh: float | None, id_tag: str | None
+    fits: list[Transaction], transaction_id: TransactionId | None, meter_wh: float | None, id_tag: str | None
 ) -> list[Transaction]:
     """Tell apart the transactions that a stop could end: by their samples, their tag, then their id."""
     stop_wh = inf if meter_wh is None else meter_wh + slack_wh(meter_wh)
@@ -60,7 +65,7 @@ class TransactionTracker:
         self._fleet = fleet
         self._running: dict[str, dict[int, Transaction]] = {}
         self._by_tag: dict[str, dict[int, Transaction]] = {}
-        for transaction in queries.running_transactions(fleet.journal.database):
+        for transaction in fleet.journal.load_running_transactions():
             self._track(transaction)
 
     def running(self, charger: str) -> dict[int, Transaction]:
@@ -90,13 +95,12 @@ class TransactionTracker:
                 )
                 self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
 
-    def find(self, charger: str, field: str, value: object) -> Transaction | None:
+    def find(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
         """The charger's latest transaction with this `id`, `start_dedup_key` or `stop_dedup_key`."""
-        unsaved = self._fleet.journal.unsaved_transactions
-        for transaction in (*self.running(charger).values(), *reversed(unsaved.values())):
-            if transaction.charger == charger and getattr(transaction, field) == value:
+        for transaction in self.running(charger).values():
+            if getattr(transaction, field) == value:
                 return transaction
-        return queries.latest_transaction(self._fleet.journal.database, charger, field, value)
+        return self._fleet.journal.find_transaction(charger, field, value)
 
     def new_id(self, charger: str) -> int:
         """An id that we never gave out and that this charger has not brought from elsewhere."""
@@ -104,10 +108,12 @@ class TransactionTracker:
             pass
         return candidate
 
-    def draft(self, charger: Charger, connector: int | None, transaction_id: int | None) -> Transaction:
+    def draft(
+        self, charger: Charger, connector: int | None, transaction_id: TransactionId | None
+    ) -> Transaction:
         """A transaction to fill in and then `start`."""
         key = self._fleet.journal.take_id("transaction key")
-        return Transaction(key, transaction_id, charger.id, connector, received_at=time.time())
+        return Transaction(key, transaction_id, charger.id, connector, received_at=self._fleet.clock.now())
 
     def start(self, charger: Charger, transaction: Transaction) -> None:
         earlier = self.running(charger.id).get(_place(transaction))
@@ -117,7 +123,7 @@ class TransactionTracker:
             )
             self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
             earlier.note("never stopped; closed by the next start")
-            self.stop(charger, earlier, transaction.started_at or time.time(), None, None)
+            self.stop(charger, earlier, transaction.started_at or self._fleet.clock.now(), None, None)
         self._track(transaction)
         self._fleet.meters.begin(charger, transaction)
         self._record(charger, transaction, "started")
@@ -140,7 +146,7 @@ class TransactionTracker:
         self._fleet.refusals.stop(charger, transaction)
 
     def for_samples(
-        self, charger: Charger, connector: Connector, transaction_id: int | None, moment: float
+        self, charger: Charger, connector: Connector, transaction_id: TransactionId | None, moment: float
     ) -> Transaction | None:
         """The transaction that samples belong to. One that began under another backend is taken over."""
         running = self._running.get(charger.id, _NONE_RUNNING).get(connector.id)
@@ -154,9 +160,9 @@ class TransactionTracker:
                 if running is None or moment > (self._abandoned_at(running) or inf) + _LATE_S
                 else running
             )
-        known = self.find(charger.id, "id", transaction_id) if transaction_id > 0 else None
+        known = self.find(charger.id, "id", transaction_id) if _is_real(transaction_id) else None
         if known is None:
-            cause = "whose start we never saw"
+            cause = "whose start was never seen"
         elif _is_elsewhere(charger, known, connector):
             if connector.id == 0:
                 return None
@@ -172,7 +178,7 @@ class TransactionTracker:
             running.alias = transaction_id
         elif (
             known is None
-            and transaction_id > 0
+            and _is_real(transaction_id)
             and connector.id > 0
             and connector.id not in self.running(charger.id)
             and not (is_reported and connector.status in _NOT_IN_USE)
@@ -185,15 +191,14 @@ class TransactionTracker:
     def for_stop(
         self,
         charger: Charger,
-        transaction_id: int | None,
+        transaction_id: TransactionId | None,
         meter_wh: float | None,
         moment: float | None,
         id_tag: str | None = None,
     ) -> Transaction:
         """The transaction that a stop ends, or a new one where its start is unknown."""
         candidates = list(self.running(charger.id).values())
-        # Chargers write -1 or 0 when the charge began offline, before they knew our id.
-        if transaction_id is not None and transaction_id > 0:
+        if _is_real(transaction_id):
             known = self.find(charger.id, "id", transaction_id)
             if known and (known.meter_stop_wh in (None, meter_wh) or not _ended_long_before(known, moment)):
                 return known
@@ -205,7 +210,7 @@ class TransactionTracker:
             self._fleet.findings.note(charger.id, rules.STOP_ID_INFERRED, message)
             fits[0].note("stop matched by inference")
             return fits[0]
-        message = f"It stopped transaction {transaction_id}, whose start we never saw."
+        message = f"The charger stopped transaction {transaction_id}, whose start was never seen."
         self._fleet.findings.note(charger.id, rules.STOP_WITHOUT_START, message)
         orphan = self.draft(charger, None, transaction_id)
         orphan.note("start not seen")
@@ -217,20 +222,21 @@ class TransactionTracker:
         connector = charger.connectors.get(_place(transaction)) if charger else None
         if connector is None:
             return None if charger else transaction.received_at
-        is_free = connector.status == "Available" and (connector.status_at or 0) > transaction.received_at
+        is_free = (
+            connector.status == Status.AVAILABLE and (connector.status_at or 0) > transaction.received_at
+        )
         return connector.status_at if is_free else None
 
-    def _record(self, charger: Charger, transaction: Transaction, state: str) -> None:
+    def _record(
+        self, charger: Charger, transaction: Transaction, state: Literal["started", "stopped"]
+    ) -> None:
         self._fleet.journal.save_transaction(transaction)
         self._fleet.journal.save_charger(charger)
-        fields = transaction.to_json()
-        self._fleet.emit(
-            charger.id, "transaction", {"state": state, "transactionId": fields.pop("id"), **fields}
-        )
+        self._fleet.emit(transaction.to_event(state))
 
     def _track(self, transaction: Transaction) -> None:
         self._running.setdefault(transaction.charger, {})[_place(transaction)] = transaction
-        if transaction.id_tag and transaction.tag_status == "Accepted":
+        if transaction.id_tag and transaction.tag_status is TagStatus.ACCEPTED:
             self._by_tag.setdefault(transaction.id_tag.casefold(), {})[transaction.key] = transaction
 
     def _untrack(self, transaction: Transaction) -> bool:

@@ -3,6 +3,10 @@
 import math
 
 from ocppctl.core import Json
+from ocppctl.core.events import (
+    AuthorizeEvent,
+)
+from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.display.text import energy
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.device import Channel, KDevice
@@ -11,11 +15,11 @@ from ocppctl.protocols.kcharger.pending_start import PendingStart
 from ocppctl.protocols.kcharger.status import CardStatus, code_name
 
 _CARD_STATUSES = {
-    "Accepted": CardStatus.GOOD,
-    "Invalid": CardStatus.UNREGISTERED,
-    "Blocked": CardStatus.SUSPENDED,
-    "Expired": CardStatus.CONTRACT_ENDED,
-    "ConcurrentTx": CardStatus.CONCURRENT_CHARGING_LIMIT,
+    TagStatus.ACCEPTED: CardStatus.GOOD,
+    TagStatus.INVALID: CardStatus.UNREGISTERED,
+    TagStatus.BLOCKED: CardStatus.SUSPENDED,
+    TagStatus.EXPIRED: CardStatus.CONTRACT_ENDED,
+    TagStatus.CONCURRENT_TX: CardStatus.CONCURRENT_CHARGING_LIMIT,
 }
 _NO_REFUND = "may have been charged, and ocppctl cannot refund the payment"
 _EVENT_NOTES = {
@@ -37,21 +41,21 @@ def answer_card(unit: KDevice, channel: Channel, fields: Json) -> Json:
     elif card_status is CardStatus.GOOD and running is not None:
         access_id = running.id
         if (running.id_tag or "").casefold() != id_tag.casefold():
-            tag_status, card_status = "ConcurrentTx", CardStatus.CONCURRENT_CHARGING_LIMIT
+            tag_status, card_status = TagStatus.CONCURRENT_TX, CardStatus.CONCURRENT_CHARGING_LIMIT
     if card_status is not CardStatus.GOOD:
         note_refusal(unit, fields, card_status)
     elif payment:
         _note_payment(unit, fields, outcome)
     method = "IC card" if payment else "member PIN" if fields["pin"] else "RF card"
-    event = {
-        "idTag": id_tag,
-        "status": tag_status,
-        "connector": channel.connector,
-        "method": method,
-        "cardStatus": code_name(CardStatus, card_status),
-        "note": _EVENT_NOTES.get(method),
-    }
-    unit.fleet.emit(unit.charger.id, "authorize", event | payment)
+    event = AuthorizeEvent(
+        charger=unit.charger.id,
+        id_tag=id_tag,
+        status=tag_status,
+        connector=channel.connector,
+        note=_EVENT_NOTES.get(method),
+        details={"method": method, "cardStatus": code_name(CardStatus, card_status), **payment},
+    )
+    unit.fleet.emit(event)
     return {"access_id": access_id, "card_status": card_status}
 
 
@@ -59,8 +63,15 @@ def answer_cancel(unit: KDevice, channel: Channel, fields: Json) -> Json:
     order = channel.order
     if order and order.by_card and _is_named(order, fields):
         channel.order = None
-        event = {"idTag": order.id_tag, "status": "Cancelled", "connector": channel.connector}
-        unit.fleet.emit(unit.charger.id, "authorize", event | order.payment)
+        unit.fleet.emit(
+            AuthorizeEvent(
+                charger=unit.charger.id,
+                id_tag=order.id_tag,
+                status=TagStatus("Cancelled"),
+                connector=channel.connector,
+                details=dict(order.payment),
+            )
+        )
     if "approval" in fields:
         message = f"The charger cancelled IC card payment {fields['approval']}. The card {_NO_REFUND}."
         unit.note(k_rules.K_CARD_PAYMENT, message, f"{fields['approval']} cancelled")
@@ -83,15 +94,17 @@ def _note_payment(unit: KDevice, fields: Json, outcome: str) -> None:
     unit.note(k_rules.K_CARD_PAYMENT, message, fields["approval"])
 
 
-def _authorize(unit: KDevice, channel: Channel, id_tag: str, *, is_payment: bool) -> tuple[str, CardStatus]:
+def _authorize(
+    unit: KDevice, channel: Channel, id_tag: str, *, is_payment: bool
+) -> tuple[TagStatus, CardStatus]:
     fleet = unit.fleet
-    if unit.charger.registration == "Rejected":
-        return "Invalid", CardStatus.CHARGER_UNREGISTERED
+    if unit.charger.registration is Registration.REJECTED:
+        return TagStatus.INVALID, CardStatus.CHARGER_UNREGISTERED
     if is_payment and not fleet.settings.accept_all_tags:
-        return "Invalid", CardStatus.NOT_USABLE
+        return TagStatus.INVALID, CardStatus.NOT_USABLE
     if is_payment:
-        return "Accepted", CardStatus.GOOD
-    tag_status = fleet.authorizer.decide(unit.charger, id_tag, starting_on=channel.connector)["status"]
+        return TagStatus.ACCEPTED, CardStatus.GOOD
+    tag_status = fleet.authorizer.decide(unit.charger, id_tag, starting_on=channel.connector).status
     return tag_status, _CARD_STATUSES[tag_status]
 
 

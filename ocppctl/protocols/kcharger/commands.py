@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 
 from ocppctl.core import Json
+from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.protocols.kcharger import status
@@ -163,14 +164,14 @@ class Start(Command):
             return
         shown = device_status(channel.status or 0)
         # Reporting our Access Id, it has taken the request. A DC charger may still test the cable for long.
-        taken = channel.access_id == self.order.access_id and shown.status == "Preparing"
+        taken = channel.access_id == self.order.access_id and shown.status == Status.PREPARING
         if unit.running(channel) or (taken and (self.order.delay_s or self._unchanged)):
             self.end({"status": "Accepted", "deviceStatus": str(shown)})
             return
         self._unchanged += 1
         ignored = self._unchanged > _UNCHANGED_REPORTS and time.time() - self.sent_at > _CROSSING_S
-        if shown.status != "Preparing" or ignored:
-            hint = "The request may have been lost; try again." if shown.status == "Preparing" else None
+        if shown.status != Status.PREPARING or ignored:
+            hint = "The request may have been lost; try again." if shown.status == Status.PREPARING else None
             self.end(
                 ChargerError(
                     f"The charge did not start: connector {self.connector} is {shown}.", hint, code="Rejected"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from ocppctl.core import Json
 from ocppctl.display.frames import K_REPLY, K_REQUEST
+from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type, encode, next_sequence
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.messages import MESSAGES
@@ -50,25 +51,55 @@ class FrameSender:
         self.transmit(datagram)
         self._asked[action] = sequence, now
         # As bytes, since in hex each firmware chunk would take a whole page of the journal.
-        self._log((now, self._identity, "out", action, datagram, K_REQUEST, str(sequence), None, None))
+        self._log(
+            (now, self._identity, "out", action, datagram, K_REQUEST, str(sequence), None, None, KCHARGER)
+        )
 
     def answer(self, report: Frame, fields: Json, received_at: float) -> None:
         datagram, now = encode(report.reply(**fields)), time.time()
         self.transmit(datagram)
         action, sequence, latency_ms = report.message.action, str(report.sequence), _ms(now - received_at)
-        self._log((now, self._identity, "out", action, datagram.hex(), K_REPLY, sequence, latency_ms, None))
+        self._log(
+            (
+                now,
+                self._identity,
+                "out",
+                action,
+                datagram.hex(),
+                K_REPLY,
+                sequence,
+                latency_ms,
+                None,
+                KCHARGER,
+            )
+        )
 
     def log_received(self, frame: Frame, masked: bytes, now: float) -> None:
         if frame.type in _ACTION_ANSWERED:
             self.log_response(_ACTION_ANSWERED[frame.type], frame.sequence, masked, now)
         else:
             action, sequence = frame.message.action, str(frame.sequence)
-            self._log((now, self._identity, "in", action, masked.hex(), K_REQUEST, sequence, None, None))
+            self._log(
+                (now, self._identity, "in", action, masked.hex(), K_REQUEST, sequence, None, None, KCHARGER)
+            )
 
     def log_response(self, action: str, sequence: int, masked: bytes, now: float) -> None:
         asked, sent_at = self._asked.get(action, (None, 0))
         latency_ms = _ms(now - sent_at) if asked == sequence else None
-        self._log((now, self._identity, "in", action, masked.hex(), K_REPLY, str(sequence), latency_ms, None))
+        self._log(
+            (
+                now,
+                self._identity,
+                "in",
+                action,
+                masked.hex(),
+                K_REPLY,
+                str(sequence),
+                latency_ms,
+                None,
+                KCHARGER,
+            )
+        )
 
 
 def _ms(elapsed_s: float) -> float:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from ocppctl.core import Json
+from ocppctl.core.events import HeartbeatEvent
 from ocppctl.display.text import duration
 from ocppctl.protocols.kcharger import cards, transactions
 from ocppctl.protocols.kcharger import rules as k_rules
@@ -30,7 +31,7 @@ def answer(unit: KDevice, channel: Channel | None, report: Frame) -> Json:
     if channel is None:
         return _for_no_channel(unit, report)
     if report.type is Type.STATUS_REPORT and report.fields["status"] == channel.status:
-        unit.fleet.emit(unit.charger.id, "heartbeat", {})
+        unit.fleet.emit(HeartbeatEvent(charger=unit.charger.id))
     if "status" in report.fields:
         transactions.on_status(unit, channel, report)
     if report.type is Type.CHARGING_REPORT:

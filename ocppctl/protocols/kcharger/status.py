@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from ocppctl.core.statuses import Status
+
 UNKNOWN = 0x00
 IDLE = 0x0A
 START_PRESSED = 0x0B
@@ -23,7 +25,7 @@ class DeviceStatus(NamedTuple):
 
     code: int
     name: str
-    status: str
+    status: Status
     error_code: str = "NoError"
 
     def __str__(self) -> str:
@@ -33,42 +35,42 @@ class DeviceStatus(NamedTuple):
 DEVICE_STATUSES = {
     known.code: known
     for known in (
-        DeviceStatus(0x00, "unknown", "Unavailable"),
-        DeviceStatus(0x01, "ready, cable in", "Preparing"),
-        DeviceStatus(0x02, "charging", "Charging"),
-        DeviceStatus(0x03, "maintenance", "Unavailable"),
-        DeviceStatus(0x04, "not accessible", "Unavailable"),
-        DeviceStatus(0x05, "error", "Faulted", "OtherError"),
-        DeviceStatus(0x06, "waiting during a charge", "SuspendedEV"),
-        DeviceStatus(0x07, "finished", "Finishing"),
-        DeviceStatus(0x08, "power off", "Unavailable"),
-        DeviceStatus(0x09, "emergency stop", "Faulted", "OtherError"),
-        DeviceStatus(0x0A, "idle, cable out", "Available"),
-        DeviceStatus(0x0B, "start button pressed", "Preparing"),
-        DeviceStatus(0x0C, "earth leakage breaker tripped", "Faulted", "GroundFailure"),
-        DeviceStatus(0x0D, "cable connection error", "Faulted", "OtherError"),
-        DeviceStatus(0x0E, "over-current trip", "Faulted", "OverCurrentFailure"),
-        DeviceStatus(0x0F, "live and neutral swapped", "Faulted", "OtherError"),
-        DeviceStatus(0x1A, "ready on type B", "Preparing"),
-        DeviceStatus(0x1B, "ready on type C", "Preparing"),
-        DeviceStatus(0x1C, "ready on Combo", "Preparing"),
-        DeviceStatus(0x1D, "ready on CHAdeMO", "Preparing"),
-        DeviceStatus(0x1E, "ready on AC three-phase", "Preparing"),
-        DeviceStatus(0x1F, "input over-voltage", "Faulted", "OverVoltage"),
-        DeviceStatus(0x20, "input under-voltage", "Faulted", "UnderVoltage"),
-        DeviceStatus(0x21, "input contactor fault", "Faulted", "PowerSwitchFailure"),
-        DeviceStatus(0x22, "output contactor fault", "Faulted", "PowerSwitchFailure"),
-        DeviceStatus(0x23, "output leakage or insulation fault", "Faulted", "GroundFailure"),
-        DeviceStatus(0x24, "power module fault", "Faulted", "InternalError"),
-        DeviceStatus(0x25, "energy meter fault", "Faulted", "PowerMeterFailure"),
-        DeviceStatus(0x26, "flooded", "Faulted", "OtherError"),
+        DeviceStatus(0x00, "unknown", Status.UNAVAILABLE),
+        DeviceStatus(0x01, "ready, cable in", Status.PREPARING),
+        DeviceStatus(0x02, "charging", Status.CHARGING),
+        DeviceStatus(0x03, "maintenance", Status.UNAVAILABLE),
+        DeviceStatus(0x04, "not accessible", Status.UNAVAILABLE),
+        DeviceStatus(0x05, "error", Status.FAULTED, "OtherError"),
+        DeviceStatus(0x06, "waiting during a charge", Status.SUSPENDED_EV),
+        DeviceStatus(0x07, "finished", Status.FINISHING),
+        DeviceStatus(0x08, "power off", Status.UNAVAILABLE),
+        DeviceStatus(0x09, "emergency stop", Status.FAULTED, "OtherError"),
+        DeviceStatus(0x0A, "idle, cable out", Status.AVAILABLE),
+        DeviceStatus(0x0B, "start button pressed", Status.PREPARING),
+        DeviceStatus(0x0C, "earth leakage breaker tripped", Status.FAULTED, "GroundFailure"),
+        DeviceStatus(0x0D, "cable connection error", Status.FAULTED, "OtherError"),
+        DeviceStatus(0x0E, "over-current trip", Status.FAULTED, "OverCurrentFailure"),
+        DeviceStatus(0x0F, "live and neutral swapped", Status.FAULTED, "OtherError"),
+        DeviceStatus(0x1A, "ready on type B", Status.PREPARING),
+        DeviceStatus(0x1B, "ready on type C", Status.PREPARING),
+        DeviceStatus(0x1C, "ready on Combo", Status.PREPARING),
+        DeviceStatus(0x1D, "ready on CHAdeMO", Status.PREPARING),
+        DeviceStatus(0x1E, "ready on AC three-phase", Status.PREPARING),
+        DeviceStatus(0x1F, "input over-voltage", Status.FAULTED, "OverVoltage"),
+        DeviceStatus(0x20, "input under-voltage", Status.FAULTED, "UnderVoltage"),
+        DeviceStatus(0x21, "input contactor fault", Status.FAULTED, "PowerSwitchFailure"),
+        DeviceStatus(0x22, "output contactor fault", Status.FAULTED, "PowerSwitchFailure"),
+        DeviceStatus(0x23, "output leakage or insulation fault", Status.FAULTED, "GroundFailure"),
+        DeviceStatus(0x24, "power module fault", Status.FAULTED, "InternalError"),
+        DeviceStatus(0x25, "energy meter fault", Status.FAULTED, "PowerMeterFailure"),
+        DeviceStatus(0x26, "flooded", Status.FAULTED, "OtherError"),
     )
 }
 
 
 def device_status(code: int) -> DeviceStatus:
     """The meaning of a native code. One the protocol doesn't define is shown as Unavailable."""
-    return DEVICE_STATUSES.get(code) or DeviceStatus(code, "undefined status", "Unavailable")
+    return DEVICE_STATUSES.get(code) or DeviceStatus(code, "undefined status", Status.UNAVAILABLE)
 
 
 class CardStatus(IntEnum):

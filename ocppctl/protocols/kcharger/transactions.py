@@ -8,6 +8,7 @@ import time
 
 from ocppctl.core import Json
 from ocppctl.core.reading import CURRENT, POWER, REGISTER, VOLTAGE, Quantity, SampleLayout
+from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger import status
@@ -49,7 +50,7 @@ def on_status(unit: KDevice, channel: Channel, report: Frame) -> None:
         channel.ready_again = True
     elif running is not None and code not in _IN_A_CHARGE + _SAYS_NOTHING_OF_A_CHARGE:
         known, channel.end_sequence = status.device_status(code), report.sequence
-        channel.interrupted = known.status in ("Faulted", "Unavailable")
+        channel.interrupted = known.status in (Status.FAULTED, Status.UNAVAILABLE)
         if channel.interrupted:
             running.note(f"ended by {known}")
             _end(unit, channel, running, _REASONS.get(code, "Other"))
@@ -144,7 +145,10 @@ def _begin(unit: KDevice, channel: Channel, access_id: int) -> Transaction:
     carried_wh = 0.0
     # In no-auth mode a charger may begin under its old id before it asks for an approved card's request.
     if order is not None and (order.access_id == access_id or unit.state.no_auth):
-        transaction.id_tag, transaction.tag_status = order.id_tag, "Accepted" if order.id_tag else None
+        transaction.id_tag, transaction.tag_status = (
+            order.id_tag,
+            TagStatus.ACCEPTED if order.id_tag else None,
+        )
         transaction.details |= {"targetWh": order.target_wh, **order.payment}
         if order.requests_sent and order.limit_a is not None:
             transaction.details["limitA"] = order.limit_a

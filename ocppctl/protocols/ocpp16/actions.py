@@ -46,7 +46,7 @@ TO_CHARGER = (
 )
 
 # These always get a normal reply, however wrong, or the charger's queue stalls (4.7, 4.8, 4.10).
-TRANSACTIONAL = frozenset({"MeterValues", "StartTransaction", "StopTransaction"})
+DURABLE = {"MeterValues": False, "StartTransaction": True, "StopTransaction": True}
 # After these a charger may well drop its connection.
 RESTARTING = frozenset({"Reset", "UpdateFirmware", "SignedUpdateFirmware", "CertificateSigned"})
 SUCCESS_STATUSES = frozenset({"Accepted", "AcceptedCanceled", "Unlocked", "Scheduled", "RebootRequired"})

@@ -1,7 +1,6 @@
 """Reading the schedule in a reply to GetCompositeSchedule, and what is wrong with it."""
 
 import math
-import time
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ class Reported(NamedTuple):
     warnings: list[str]
 
 
-def read_schedule(reply: Json, asked_s: int) -> Reported | None:
+def read_schedule(reply: Json, asked_s: int, now: float) -> Reported | None:
     """The schedule in a reply, put in order, with what was wrong with it. None if there is none to read."""
     schedule = reply.get("chargingSchedule") or {}
     given = schedule.get("chargingSchedulePeriod") or []
@@ -38,7 +37,7 @@ def read_schedule(reply: Json, asked_s: int) -> Reported | None:
     ]
     if not periods or schedule.get("chargingRateUnit") not in ("A", "W"):
         return None
-    start, starts = time.time(), [each.start_s for each in periods]
+    start, starts = now, [each.start_s for each in periods]
     with suppress(ValueError, TypeError, OverflowError):
         start = timestamps.seconds(reply.get("scheduleStart") or schedule.get("startSchedule", ""))
     span_s = int(schedule["duration"]) if _is_number(schedule.get("duration")) else asked_s
@@ -61,9 +60,9 @@ def read_schedule(reply: Json, asked_s: int) -> Reported | None:
     )
 
 
-def note_findings(findings: Findings, charger: str, request: Json, reply: Json) -> None:
+def note_findings(findings: Findings, charger: str, request: Json, reply: Json, now: float) -> None:
     """For an Accepted reply, whoever asked for it."""
-    reported = read_schedule(reply, max(0, request["duration"]))
+    reported = read_schedule(reply, max(0, request["duration"]), now)
     if reported is None:
         if not (reply.get("chargingSchedule") or {}).get("chargingSchedulePeriod"):
             message = "The charger accepted GetCompositeSchedule, but its reply has no periods."

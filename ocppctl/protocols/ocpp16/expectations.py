@@ -1,9 +1,10 @@
 """What a call to a charger excuses, what must follow it, and whether it was refused."""
 
-from ocppctl.core import Json, rules
+from ocppctl.core import rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.expectations import Effect
 from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.statuses import Registration
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocpp16.actions import FROM_CHARGER, SUCCESS_STATUSES, TO_CHARGER
 from ocppctl.protocols.ocppj.calls import Call
@@ -54,7 +55,9 @@ def on_sent(fleet: Fleet, charger: Charger, call: Call) -> None:
             fleet.expectations.expect(
                 charger, outcome, call.action, _SLOWLY_S if call.action == "Reset" else _SOON_S
             )
-    if charger.registration == "Pending" and (caused := _triggered(call) or _CAUSES.get(call.action)):
+    if charger.registration is Registration.PENDING and (
+        caused := _triggered(call) or _CAUSES.get(call.action)
+    ):
         fleet.save_state(charger, "triggered", [*charger.persisted_state.get("triggered", ())[-9:], caused])
 
 
@@ -69,7 +72,7 @@ def on_reply(fleet: Fleet, charger: Charger, call: Call, status: str | None, tex
         fleet.expectations.settle(charger.id, outcome)
     for effect in _effects(call).keys() - {"status"}:
         fleet.expectations.withdraw(charger, effect)
-    key = _fields(call).get("key") if call.action == "ChangeConfiguration" else _triggered(call)
+    key = call.fields.get("key") if call.action == "ChangeConfiguration" else _triggered(call)
     action = clip(f"{call.action} of {key}" if key else call.action, 70)
     if call.action not in TO_CHARGER:
         # No charger has to know this call, so no answer to it is a fault.
@@ -88,12 +91,8 @@ def was_asked_for(charger: Charger, action: str) -> bool:
     return _TRIGGER_NAMES.get(action, action) in charger.persisted_state.get("triggered", ())
 
 
-def _fields(call: Call) -> Json:
-    return call.payload if isinstance(call.payload, dict) else {}
-
-
 def _triggered(call: Call) -> str | None:
-    name = _fields(call).get("requestedMessage") if call.action in _TRIGGERS else None
+    name = call.fields.get("requestedMessage") if call.action in _TRIGGERS else None
     return name if name in (*FROM_CHARGER, *_TRIGGER_NAMES.values()) else None
 
 
@@ -103,7 +102,7 @@ def _effects(call: Call) -> dict[Effect, float]:
         effects |= _RESTART
     elif call.action in ("UpdateFirmware", "SignedUpdateFirmware"):
         effects |= _UPDATE
-    elif call.action == "ChangeAvailability" and _fields(call).get("type") == "Inoperative":
+    elif call.action == "ChangeAvailability" and call.fields.get("type") == "Inoperative":
         effects["unavailable"] = _SCHEDULED_S
     elif call.action == "ReserveNow":
         effects["reserved"] = _SOON_S
@@ -114,7 +113,7 @@ def _effects(call: Call) -> dict[Effect, float]:
 
 def _outcome(fleet: Fleet, charger: Charger, call: Call) -> str | None:
     if call.action == "RemoteStopTransaction":
-        wanted = _fields(call).get("transactionId")
+        wanted = call.fields.get("transactionId")
         is_running = any(each.id == wanted for each in fleet.transactions.running(charger.id).values())
         return f"stop of transaction {wanted}" if is_running else None
     return {"Reset": "restart", "RemoteStartTransaction": "transaction"}.get(call.action) or _triggered(call)

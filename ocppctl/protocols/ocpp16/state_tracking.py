@@ -1,13 +1,16 @@
 """What the console remembers from calls to a charger, whoever made them and however late the reply."""
 
-from ocppctl.core import Json
-from ocppctl.core.charger import Charger
+from typing import cast
+
+from ocppctl.core import Json, TransactionId
+from ocppctl.core.charger import Charger, Reservation
+from ocppctl.core.fleet import credentials
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import Error
-from ocppctl.protocols.ocpp16 import authorization_key, composite, composite_reply, config_keys
+from ocppctl.protocols.ocpp16 import composite, composite_reply, config_keys
 from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
-from ocppctl.protocols.ocpp16.validation import with_times
-from ocppctl.protocols.ocppj.schemas import validator
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
+from ocppctl.protocols.ocppj.validation import with_times
 from ocppctl.security.masking import mask
 
 _MOST_SETTINGS = 1000
@@ -31,10 +34,10 @@ def installed_profiles(fleet: Fleet, charger: Charger) -> list[composite.Install
 
 def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json, *, ours: bool = True) -> None:
     # Before the reply, because some chargers authorize the tag first and answer afterwards.
-    if ours and action == "RemoteStartTransaction" and validator(action)(request):
+    if ours and action == "RemoteStartTransaction" and SCHEMAS.is_valid(action, request):
         fleet.authorizer.preauthorize(charger, request["idTag"], request.get("connectorId"))
     elif action == "ChangeConfiguration" and _sets_key(request):
-        authorization_key.on_sent(fleet, charger.id, request["value"])
+        credentials.on_sent(fleet, charger.id, request["value"])
 
 
 def _sets_key(request: object) -> bool:
@@ -49,12 +52,12 @@ def _sets_key(request: object) -> bool:
 def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json | None) -> None:
     """`reply` is None for a CALLERROR."""
     if action == "ChangeConfiguration" and _sets_key(request):
-        authorization_key.on_reply(fleet, charger.id, request["value"], reply and reply.get("status"))
-    if not validator(action)(request):
+        credentials.on_reply(fleet, charger.id, request["value"], reply and reply.get("status"))
+    if not SCHEMAS.is_valid(action, request):
         return
     try:
         # What is remembered must be readable for ever, and the schema lets through times that are not.
-        request = with_times(action, request, whole_seconds=False)
+        request = with_times(SCHEMAS, action, request, whole_seconds=False)
     except Error:
         return
     status = None if reply is None else reply.get("status")
@@ -72,9 +75,9 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
     elif status not in SUCCESS_STATUSES:
         return
     elif action == "GetCompositeSchedule" and reply is not None:
-        composite_reply.note_findings(fleet.findings, charger.id, request, reply)
+        composite_reply.note_findings(fleet.findings, charger.id, request, reply, fleet.clock.now())
     elif action == "ReserveNow":
-        fleet.reserve(charger, request)
+        fleet.reserve(charger, cast(Reservation, request))
     elif action == "ChangeConfiguration":
         _learn_settings(fleet, charger, [request | {"readonly": False}])
     elif action == "SetChargingProfile":
@@ -85,7 +88,7 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
 
 
 def on_start(
-    fleet: Fleet, charger: Charger, connector: int, id_tag: str | None, transaction_id: int | None
+    fleet: Fleet, charger: Charger, connector: int, id_tag: str | None, transaction_id: TransactionId | None
 ) -> None:
     """The profile inside a remote start takes effect with the transaction that follows."""
     request = charger.persisted_state.get("startProfile")

@@ -1,17 +1,18 @@
 """Calls to one charger: one outstanding at a time, with clients taking turns."""
 
-import asyncio
 import secrets
-import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from ocppctl.core import Json
-from ocppctl.core.fleet.stalls import Stalls
+from ocppctl.core.clock import Timer
+from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import Error, NoAnswerError, OfflineError
-from ocppctl.protocols.ocppj.frames import WebSocketMessage
+from ocppctl.protocols.base import Reply
+from ocppctl.protocols.ocppj.frames import WebSocketMessage, encode
 
 _REMEMBERED = 50
 _HURRIED_S = 10
@@ -20,70 +21,88 @@ _AFTER_STALL_S = 3
 OUR_PREFIX = "oc-"
 
 
-class Reply(NamedTuple):
-    wire: Any
-    payload: Json  # the same after `mend`
-    latency_s: float
-
-
 class NotSentError(Exception):
     """The connection ended before the call was sent, so it may be queued again on the next one."""
 
 
 @dataclass(eq=False)
 class Call:
-    """Cancelling `done` withdraws a call that still waits. One that was sent holds its place for a while."""
+    """A call to a charger. `on_done` is told its outcome once, unless it was withdrawn."""
 
     action: str
     payload: Any
     client: object
     timeout_s: float
+    on_done: Callable[[Reply | Exception], object] | None = None
     id: str | float = field(default_factory=lambda: OUR_PREFIX + secrets.token_hex(6))
-    done: asyncio.Future[Reply] = field(default_factory=lambda: asyncio.get_running_loop().create_future())
     sent_at: float | None = None
-    timer: asyncio.TimerHandle | None = None
+    timer: Timer | None = None
+    is_done: bool = False
+    timed_out: bool = False
     # Told of a reply that came with the wrong id while this call was outstanding.
     on_stray: Callable[[Any], None] | None = None
-    # While relaying: the backend's own frame, to be passed on unchanged.
+    # A backend's own frame, which a relay passes on unchanged.
     relayed: WebSocketMessage | None = None
 
-    def finish(self, outcome: Reply | Exception) -> None:
+    @property
+    def fields(self) -> Json:
+        """The payload, or nothing if it is not even an object."""
+        return self.payload if isinstance(self.payload, dict) else {}
+
+    def encode(self) -> bytes:
+        return encode([2, self.id, self.action, self.payload])
+
+    def cancel_timer(self) -> None:
         if self.timer is not None:
             self.timer.cancel()
-        if self.done.done():
-            return
-        if isinstance(outcome, Reply):
-            self.done.set_result(outcome)
-        else:
-            self.done.set_exception(outcome)
+
+    def finish(self, outcome: Reply | Exception) -> None:
+        self.cancel_timer()
+        was_done, self.is_done = self.is_done, True
+        if not was_done and self.on_done is not None:
+            self.on_done(outcome)
 
 
 class CallQueue:
-    __slots__ = ("_expired", "_on_timeout", "_send", "_stalls", "_waiting", "is_open", "outstanding")
+    __slots__ = (
+        "_expired",
+        "_fleet",
+        "_has_ended",
+        "_on_timeout",
+        "_send",
+        "_waiting",
+        "is_open",
+        "outstanding",
+    )
 
     def __init__(
-        self, send: Callable[[Call], None], on_timeout: Callable[[Call], None], stalls: Stalls
+        self, fleet: Fleet, send: Callable[[Call], None], on_timeout: Callable[[Call], None]
     ) -> None:
-        self._stalls = stalls
+        self._fleet = fleet
         self._send = send
         self._on_timeout = on_timeout
         self._waiting: dict[object, deque[Call]] = {}
         self._expired: dict[str, Call] = {}
         self.outstanding: Call | None = None
-        self.is_open = False
+        self.is_open = self._has_ended = False
 
     def open(self) -> None:
-        self.is_open = True
+        self.is_open = not self._has_ended
         self._next()
 
     def submit(self, call: Call) -> None:
         # A backend's call is never withdrawn, so its time runs only once it is sent.
         if call.relayed is None:
             self._start_timer(call)
-            call.done.add_done_callback(lambda _: self._hurry())
         self._waiting.setdefault(call.client, deque()).append(call)
         self._next()
         self._hurry()
+
+    def withdraw(self, call: Call) -> None:
+        """A call that still waits is never sent. One that was sent keeps its place for a while."""
+        if not call.is_done:
+            call.is_done = True
+            self._hurry()
 
     def waiting(self, client: object) -> int:
         return len(self._waiting.get(client, ()))
@@ -103,11 +122,11 @@ class CallQueue:
             self._next()
 
     def end(self, reason: str) -> None:
-        self.is_open = False
+        self.is_open, self._has_ended = False, True
         if call := self.outstanding:
             self.outstanding = None
             message = f"{call.action} was sent, but the connection ended before an answer came ({reason})."
-            hint = "It may have been carried out. See `ocppctl status` before you send it again."
+            hint = "The charger may still have executed it. See `ocppctl status` before you send it again."
             call.finish(NoAnswerError(message, hint, code="Disconnected"))
         waiting, self._waiting = self._waiting, {}
         for queue in waiting.values():
@@ -120,29 +139,29 @@ class CallQueue:
             call = queue.popleft()
             if not queue:
                 del self._waiting[client]
-            if not call.done.done():
+            if not call.is_done:
                 self.outstanding = call
                 if call.timer is None:
                     self._start_timer(call)
                 self._send(call)
 
     def _hurry(self) -> None:
-        """A long --timeout must not hold the line once nobody awaits the call, or while a backend waits."""
+        """A long --timeout must not block the queue once the call is withdrawn, or while a backend waits."""
         call = self.outstanding
         if call is None or call.timer is None or call.relayed or call.timeout_s <= _HURRIED_S:
             return
-        if call.done.cancelled() or any(queue[0].relayed for queue in self._waiting.values()):
+        if call.is_done or any(queue[0].relayed for queue in self._waiting.values()):
             call.timer.cancel()
             call.timeout_s = _HURRIED_S
             self._start_timer(call)
 
     def _start_timer(self, call: Call) -> None:
-        call.timer = asyncio.get_running_loop().call_later(call.timeout_s, self._expire, call)
+        call.timer = self._fleet.clock.call_later(call.timeout_s, partial(self._expire, call))
 
     def _expire(self, call: Call) -> None:
-        if self._stalls.awake_s(time.time()) < 1:
-            # The time ran out while we stood still, and the answer may be waiting to be read.
-            call.timer = asyncio.get_running_loop().call_later(_AFTER_STALL_S, self._expire, call)
+        if self._fleet.stalls.awake_s(self._fleet.clock.now()) < 1:
+            # The time ran out while the console was stalled, and the answer may be waiting to be read.
+            call.timer = self._fleet.clock.call_later(_AFTER_STALL_S, partial(self._expire, call))
             return
         error: Error
         if call is self.outstanding:
@@ -156,7 +175,7 @@ class CallQueue:
             )
         else:
             cause = (
-                f"is still to answer {self.outstanding.action}"
+                f"has not yet answered {self.outstanding.action}"
                 if self.outstanding
                 else "has only just connected"
             )

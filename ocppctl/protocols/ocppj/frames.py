@@ -39,7 +39,7 @@ class Frame:
     payload: Any = None
     description: str = ""
     problems: tuple[Problem, ...] = ()
-    # Broken JSON: `payload` is whatever could be salvaged.
+    # Broken JSON: `payload` is whatever could be recovered.
     broken: bool = False
 
     def note(self, rule: Rule, message: str, subject: str = "") -> None:
@@ -73,11 +73,11 @@ def _fill(frame: Frame, parts: Any) -> None:
     kind = _KINDS.get(number) if isinstance(number, int | float) else None
     if kind is None:
         frame.problems = ()
-        frame.note(rules.STRAY_FRAME, f"It sent {shown(frame.text)}, which is no OCPP frame.")
+        frame.note(rules.STRAY_FRAME, f"The charger sent {shown(frame.text)}, which is not an OCPP frame.")
         return
     message_id = parts[1]
     if not (isinstance(message_id, str) and 0 < len(message_id) <= 36):
-        frame.note(rules.MESSAGE_ID, f"It used the message id {shown(message_id)}.")
+        frame.note(rules.MESSAGE_ID, f"A frame has the message id {shown(message_id)}.")
         if isinstance(message_id, bool) or not isinstance(message_id, str | int | float):
             if kind == "call":
                 return
@@ -119,7 +119,9 @@ def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
         return frame, recovered if start and isinstance(recovered, list) and recovered[
             : len(start)
         ] == start else start
-    frame.note(rules.BAD_CHARACTERS, f"A frame holds characters that JSON in UTF-8 does not allow: {error}.")
+    frame.note(
+        rules.BAD_CHARACTERS, f"A frame contains characters that JSON in UTF-8 does not allow: {error}."
+    )
     return frame, _within_limits(frame, parts)
 
 

@@ -2,21 +2,30 @@
 
 import html
 import re
+from collections.abc import Sequence
 from http import HTTPStatus
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from websockets.utils import accept_key
 
+from ocppctl.core.rules.rule import Rule
 from ocppctl.security.masking import MASK, mask_text
 
-SUBPROTOCOL = "ocpp1.6"
 END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _REQUEST_LINE = re.compile(r"([A-Za-z]+) +(?:(.*?) +)?HTTP/\d(?:\.\d)?", re.DOTALL)
 _ORIGIN = re.compile(r"/?[A-Za-z][A-Za-z0-9+.-]*://[^/]*")
 _SOAP_IDENTITY = re.compile(
     rb"<(?:[\w.-]{1,40}:)?chargeBoxIdentity\b[^<>]*+>(?:<!\[CDATA\[)?([^<]+?)(?:]]>)?<", re.I
 )
+
+
+class Refusal(NamedTuple):
+    """Why a connection is refused, and the HTTP status that says so."""
+
+    status: int
+    rule: Rule
+    reason: str
 
 
 class HandshakeRequest(NamedTuple):
@@ -43,11 +52,10 @@ class HandshakeRequest(NamedTuple):
     def subprotocols(self) -> list[str]:
         return re.findall(r"[\w.+-]+", self.headers.get("sec-websocket-protocol", ""), re.ASCII)
 
-    @property
-    def chosen(self) -> str | None:
-        """OCPP 1.6 in the charger's own spelling, as one that was not offered must never be selected."""
-        ours = [name for name in self.subprotocols if name.lower() in (SUBPROTOCOL, "ocpp1.6j", "ocpp16")]
-        return SUBPROTOCOL if SUBPROTOCOL in ours else next(iter(ours), None)
+    def choose(self, spellings: Sequence[str]) -> str | None:
+        """One version's subprotocol as the charger spells it, since only an offered one may be selected."""
+        offered = [name for name in self.subprotocols if name.lower() in spellings]
+        return spellings[0] if spellings[0] in offered else next(iter(offered), None)
 
     @property
     def is_websocket(self) -> bool:
@@ -85,11 +93,11 @@ class HandshakeRequest(NamedTuple):
         for name, word in wanted.items():
             value = self.headers.get(name.lower())
             if value is None:
-                faults.append((name, f"Its handshake has no {name} header."))
+                faults.append((name, f"The charger's handshake has no {name} header."))
             elif word not in value.lower():
-                faults.append((name, f"Its handshake has {name}: {value[:40]}, where {word} belongs."))
-        if self.chosen not in (None, SUBPROTOCOL):
-            faults.append(("subprotocol", f"It spells the subprotocol {self.chosen}, not {SUBPROTOCOL}."))
+                faults.append(
+                    (name, f"The charger's handshake has {name}: {value[:40]}, where {word} belongs.")
+                )
         return faults
 
     def example(self) -> str:
@@ -118,9 +126,9 @@ def parse(head: bytes) -> HandshakeRequest | None:
     return HandshakeRequest(match[1].upper(), match[2] or "/", headers, spelled)
 
 
-def acceptance(upgrade: HandshakeRequest, subprotocol: str | None, extension: str | None = None) -> bytes:
+def acceptance(request: HandshakeRequest, subprotocol: str | None, extension: str | None = None) -> bytes:
     lines = ["HTTP/1.1 101 Switching Protocols", "Upgrade: websocket", "Connection: Upgrade"]
-    lines.append(f"Sec-WebSocket-Accept: {accept_key(upgrade.headers.get('sec-websocket-key', ''))}")
+    lines.append(f"Sec-WebSocket-Accept: {accept_key(request.headers.get('sec-websocket-key', ''))}")
     if subprotocol:
         lines.append(f"Sec-WebSocket-Protocol: {subprotocol}")
     if extension:

@@ -10,7 +10,7 @@ from ocppctl import timestamps
 from ocppctl.core import Json, rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.text import clip
-from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, schema, validator
+from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, Schemas
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?\s*", re.ASCII)
@@ -31,18 +31,18 @@ class Problem(NamedTuple):
     message: str
 
 
-def repair(name: str, payload: Any) -> tuple[Json, Sequence[Problem]]:
+def repair(schemas: Schemas, name: str, payload: Any, now: float) -> tuple[Json, Sequence[Problem]]:
     """The payload with every field of the type its schema names, or absent; and each kind of fault once.
 
     Over-long strings and unknown enum values stay as they came, and so does a fraction where an
     integer belongs.
     """
-    if validator(name)(payload):
+    if schemas.is_valid(name, payload):
         return payload, ()
-    repairer = _Repairer()
-    repaired = repairer.value(schema(name), {} if payload is None else payload, name)
+    repairer = _Repairer(schemas.label, now)
+    repaired = repairer.value(schemas.get(name), {} if payload is None else payload, name)
     if repaired is None:
-        repaired = repairer.value(schema(name), {}, name)
+        repaired = repairer.value(schemas.get(name), {}, name)
     return repaired, list(repairer.problems.values())
 
 
@@ -53,7 +53,8 @@ def shown(value: Any) -> str:
 class _Repairer:
     """Each method returns the value to use, or None to leave it out."""
 
-    def __init__(self) -> None:
+    def __init__(self, label: str, now: float) -> None:
+        self._label, self._now = label, now
         self.problems: dict[tuple[Rule, str], Problem] = {}
 
     def value(self, part: Json, value: Any, path: str) -> Any:
@@ -85,7 +86,7 @@ class _Repairer:
                 self._note(
                     rules.UNKNOWN_FIELD,
                     f"{path}.{clip(name, 40)}",
-                    f"should be {meant}" if meant else "is no field of OCPP 1.6",
+                    f"should be {meant}" if meant else f"is not a field of {self._label}",
                 )
             if meant and (meant == name or meant not in value):
                 kept = self.value(fields[meant], inner, f"{path}.{meant}")
@@ -152,9 +153,9 @@ class _Repairer:
             text = parsed.isoformat()
             parsed.replace(tzinfo=parsed.tzinfo or UTC).astimezone(UTC)
         except (ValueError, AttributeError, OverflowError):
-            return self._note(rules.TIME_FORMAT, path, f"is {shown(value)}, which is no ISO 8601 time")
+            return self._note(rules.TIME_FORMAT, path, f"is {shown(value)}, which is not an ISO 8601 time")
         if parsed.tzinfo is None:
-            offset = _offset(parsed)
+            offset = _offset(parsed, self._now)
             self._note(
                 rules.TIME_WITHOUT_ZONE,
                 path,
@@ -180,7 +181,7 @@ def _respelled(text: str, options: Sequence[str] | Json) -> str | None:
     return next((option for option in options if option.casefold() == folded), None)
 
 
-def _offset(naive: datetime) -> str:
-    ahead_min = round((naive.replace(tzinfo=UTC) - datetime.now(UTC)).total_seconds() / 60)
+def _offset(naive: datetime, now: float) -> str:
+    ahead_min = round((naive.replace(tzinfo=UTC).timestamp() - now) / 60)
     hours, minutes = divmod(abs(ahead_min), 60)
     return f"{'+' if ahead_min >= 0 else '-'}{hours:02d}:{minutes:02d} from its time of arrival"

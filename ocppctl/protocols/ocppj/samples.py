@@ -57,7 +57,7 @@ def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | N
 
 
 def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, list[Value], list[Problem]]:
-    """The layout and values of one `sampledValue` list that went through `mend`."""
+    """The layout and values of one `sampledValue` list that went through `repair`."""
     labels = tuple(
         [
             (
@@ -103,7 +103,7 @@ def _with_text(
         measurand = quantities[place].measurand
         quantities[place] = quantities[place]._replace(unit=_short(labels[place][1]))
         if place not in signed and len(problems) < 20:
-            message = f"A sample of {measurand} is {shown(text)}, which is no number."
+            message = f"A sample of {measurand} is {shown(text)}, which is not a number."
             problems[measurand] = Problem(rules.SAMPLE_NOT_NUMBER, measurand, message)
     unreadable = [place for place, value in enumerate(values) if isinstance(value, str)]
     return SampleLayout(quantities, unreadable), values, list(problems.values())
@@ -132,7 +132,7 @@ def _plan(labels: Sequence[_Label]) -> _Plan:
         problem = None
         if form == "SignedData":
             signed.append(place)
-            problem = Problem(rules.SIGNED_DATA, "", "It sends signed meter data.")
+            problem = Problem(rules.SIGNED_DATA, "", "The charger sends signed meter data.")
         elif base is not None and unit != base:
             what = measurand if named else "no measurand, which means energy,"
             problem = Problem(

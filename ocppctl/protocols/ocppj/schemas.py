@@ -2,12 +2,9 @@
 
 import json
 from collections.abc import Callable
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-
-import jsonschema_rs
 
 from ocppctl.core import Json
 
@@ -15,24 +12,40 @@ from ocppctl.core import Json
 MOST_INTEGER = 2**53
 
 
-@cache
-def schema(name: str) -> Json:
-    """The schema of an action's request, or with `Response` appended, of its reply. It has no references."""
-    package = find_spec("ocpp")
-    assert package is not None and package.origin is not None
-    whole = json.loads((Path(package.origin).parent / "v16" / "schemas" / f"{name}.json").read_bytes())
-    return _corrected(whole, whole.get("definitions", {}))
+class Schemas:
+    """Those of one version. A name is an action for its request, or has `Response` appended for its reply."""
 
+    def __init__(self, label: str, folder: str, request_suffix: str = "") -> None:
+        self.label = label
+        self._folder, self._request_suffix = folder, request_suffix
+        self._loaded: dict[str, Json] = {}
+        self._validators: dict[str, Callable[[Any], bool]] = {}
 
-@cache
-def validator(name: str) -> Callable[[Any], bool]:
-    return jsonschema_rs.Draft7Validator(schema(name), validate_formats=True).is_valid
+    def get(self, name: str) -> Json:
+        """The schema, with no references left in it."""
+        if name not in self._loaded:
+            package = find_spec("ocpp")
+            assert package is not None and package.origin is not None
+            stem = name if name.endswith("Response") else name + self._request_suffix
+            path = Path(package.origin).parent / self._folder / "schemas" / f"{stem}.json"
+            whole = json.loads(path.read_bytes())
+            self._loaded[name] = _corrected(whole, whole.get("definitions", {}))
+        return self._loaded[name]
+
+    def is_valid(self, name: str, payload: Any) -> bool:
+        validator = self._validators.get(name)
+        if validator is None:
+            import jsonschema_rs
+
+            compiled = jsonschema_rs.Draft7Validator(self.get(name), validate_formats=True)
+            validator = self._validators[name] = compiled.is_valid
+        return validator(payload)
 
 
 def _corrected(part: Json, definitions: Json) -> Json:
     if "$ref" in part:
         part = definitions[part["$ref"].rpartition("/")[2]]
-    # multipleOf is left out, as float division finds 21.4 no multiple of 0.1. request_rules checks it.
+    # multipleOf is left out, because by float division 21.4 is no multiple of 0.1. `validation` checks it.
     kept = {
         key: part[key]
         for key in ("type", "enum", "maxLength", "minItems", "required", "format")
@@ -50,5 +63,5 @@ def _corrected(part: Json, definitions: Json) -> Json:
     elif "kvarh" in part.get("enum", ()):
         kept["enum"] = list(dict.fromkeys([*part["enum"], "Celsius", "Celcius", "Hertz"]))
     if kept.get("format") == "uri":
-        del kept["format"]  # request_rules says what is wrong with a URL in plainer words
+        del kept["format"]  # `validation` says what is wrong with a URL in plainer words
     return kept

@@ -5,6 +5,10 @@ import time
 from collections.abc import AsyncIterator
 
 from ocppctl.core import Json
+from ocppctl.core.events import (
+    ConnectedEvent,
+)
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.text import count, duration
 from ocppctl.errors import OfflineError
 from ocppctl.operations import catalogue
@@ -80,7 +84,7 @@ async def _identities(caller: Caller, target: ChargerSelector, args: OperationAr
     is_new = caller.console.embedded and time.time() - caller.console.started_at < _ARRIVAL_GAP_S
     gap_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
     if is_new or not target.identities():
-        with caller.fleet.bus.subscribe(["connected"], target.matches) as arrivals:
+        with Subscription(caller.fleet, [ConnectedEvent], target.matches) as arrivals:
             patience_s = gap_s if target.identities() else timeout_s
             for _ in range(10_000):
                 if await arrivals.next(patience_s) is None:

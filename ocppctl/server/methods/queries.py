@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 
 from ocppctl import timestamps
-from ocppctl.core import Json
+from ocppctl.core import Json, TransactionId
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
 from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
@@ -33,8 +33,7 @@ def among(caller: Caller, charger: str | None) -> list[str] | None:
 
 
 def journal(caller: Caller) -> sqlite3.Connection:
-    caller.fleet.journal.commit()
-    return caller.fleet.journal.database
+    return caller.console.journal.committed()
 
 
 def moment(since: str | None) -> float | None:
@@ -46,7 +45,7 @@ def status(caller: Caller, charger: str | None = None) -> list[Json]:
     identities = target.everyone() if charger is None else target.identities()
     if not identities and charger is not None and not target.is_glob:
         if refusal := last_refusal(caller, charger):
-            raise InputError(describe_refusal(refusal), refusal["hint"], code="UnknownCharger")
+            raise InputError(describe_refusal(refusal), refusal.hint, code="UnknownCharger")
         raise target.unknown()
     described = [
         caller.fleet.describe(known)
@@ -55,7 +54,7 @@ def status(caller: Caller, charger: str | None = None) -> list[Json]:
     ]
     is_one_offline = not target.is_glob and len(described) == 1 and not described[0]["online"]
     if is_one_offline and (refusal := last_refusal(caller, described[0]["id"])):
-        described[0]["refusal"] = refusal
+        described[0]["refusal"] = refusal.to_json()
     return described
 
 
@@ -89,18 +88,18 @@ async def history(
 ) -> AsyncIterator[list[Json]]:
     """Past events, but for `meter`, `heartbeat` and `finding`."""
     for page in queries.events(journal(caller), among(caller, charger), events, last):
-        yield page
+        yield [event.to_json() for event in page]
 
 
 async def samples(
-    caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
+    caller: Caller, charger: str, since: str | None = None, transaction: TransactionId | None = None
 ) -> AsyncIterator[list[Json]]:
     for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
         yield [sample for reading in page for sample in reading.samples()]
 
 
 async def readings(
-    caller: Caller, charger: str, since: str | None = None, transaction: int | None = None
+    caller: Caller, charger: str, since: str | None = None, transaction: TransactionId | None = None
 ) -> AsyncIterator[list[Json]]:
     """The same samples summed up as in `meter` events."""
     for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
@@ -119,7 +118,7 @@ def _with_findings(caller: Caller, charger: str | None) -> list[str]:
 
 
 def findings(caller: Caller, charger: str | None = None) -> list[Json]:
-    return caller.fleet.findings.of(_with_findings(caller, charger))
+    return [finding.to_json() for finding in caller.fleet.findings.of(_with_findings(caller, charger))]
 
 
 def clear_findings(caller: Caller, charger: str | None = None) -> Json:

@@ -58,7 +58,7 @@ def remove_charger(caller: Caller, id: str) -> Json:
             f"{identity} is connected and not registered.", "It can be forgotten once it is offline."
         )
     if registered:
-        fleet.registry.remove_charger(identity)
+        caller.console.registry.remove_charger(identity)
     if connection is not None and fleet.settings.known_only:
         connection.close("it is no longer registered")
     if identity not in caller.console.connections:
@@ -86,7 +86,7 @@ def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> J
         raise InputError(f"The name '{changes['name']}' already means the charger {taken[0]}.")
     changed = {name: value for name, value in (entry | changes).items() if value != ""}
     _settle_protocol(caller, changed, changes)
-    caller.fleet.registry.put_charger(changed)
+    caller.console.registry.put_charger(changed)
     return _shown(changed)
 
 
@@ -141,7 +141,7 @@ def put_tags(caller: Caller, tags: list[Json]) -> Json:
     known = caller.fleet.registry.tags
     added = len(checked.keys() - known.keys())
     unchanged = sum(known.get(folded) == tag for folded, tag in checked.items())
-    caller.fleet.registry.put_tags(checked.values())
+    caller.console.registry.put_tags(checked.values())
     return {"added": added, "changed": len(checked) - added - unchanged, "unchanged": unchanged}
 
 
@@ -154,7 +154,7 @@ def remove_tags(caller: Caller, tags: list[str]) -> Json:
                 f"There is no tag '{id_tag}'.",
                 f"Did you mean {guess}?" if guess else "`ocppctl tag list` shows them.",
             )
-    caller.fleet.registry.remove_tags(tags)
+    caller.console.registry.remove_tags(tags)
     return {"removed": len({id_tag.casefold() for id_tag in tags})}
 
 

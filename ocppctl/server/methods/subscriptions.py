@@ -3,7 +3,18 @@
 import time
 from collections.abc import AsyncIterator
 
-from ocppctl.core import EVENT_KINDS, STATUSES, Json
+from ocppctl.core import EVENT_KINDS, Json
+from ocppctl.core.events import (
+    EVENTS_BY_TAG,
+    BootEvent,
+    ConnectedEvent,
+    Event,
+    FrameEvent,
+    MissedEvent,
+    StatusEvent,
+)
+from ocppctl.core.statuses import Status
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
@@ -23,12 +34,14 @@ async def watch(
 ) -> AsyncIterator[list[Json]]:
     """The first batch is empty, and says that nothing will be missed from here on."""
     kinds = [choose(kind, (*EVENT_KINDS, "frame"), "kind of event") for kind in events or EVENT_KINDS]
-    with caller.fleet.bus.subscribe(
-        kinds, None if charger is None else ChargerSelector(caller.fleet, charger).matches
+    with Subscription(
+        caller.fleet,
+        [EVENTS_BY_TAG[kind] for kind in kinds],
+        None if charger is None else ChargerSelector(caller.fleet, charger).matches,
     ) as feed:
         yield []
         while True:
-            yield await feed.batch()
+            yield [event.to_json() for event in await feed.batch()]
 
 
 async def log(
@@ -41,17 +54,23 @@ async def log(
 ) -> AsyncIterator[list[Json]]:
     target = None if charger is None else ChargerSelector(caller.fleet, charger)
     identities = target.identities() if follow and target else among(caller, charger)
-    with caller.fleet.bus.subscribe(["frame"] if follow else [], target.matches if target else None) as feed:
+    with Subscription(
+        caller.fleet, [FrameEvent] if follow else [], target.matches if target else None
+    ) as feed:
         for page in queries.frames(journal(caller), identities, moment(since), action, last):
-            yield page
+            yield [_logged(frame) for frame in page]
         while follow:
             frames = await feed.batch()
             wanted = (action or "").casefold()
             yield [
-                each
+                each.to_json()
                 for each in frames
-                if not wanted or each["event"] == "missed" or (each["action"] or "").casefold() == wanted
+                if not wanted or isinstance(each, MissedEvent) or (each.action or "").casefold() == wanted
             ]
+
+
+def _logged(frame: FrameEvent) -> Json:
+    return {name: value for name, value in frame.to_json().items() if name != "event"}
 
 
 async def wait(
@@ -63,11 +82,11 @@ async def wait(
 ) -> list[Json]:
     """Each match as in `status`, once all of them have been online and in that state."""
     target, fleet = ChargerSelector(caller.fleet, charger), caller.fleet
-    wanted = status and choose(status, STATUSES, "status")
+    wanted = Status(choose(status, map(str, Status), "status")) if status else None
     timeout_s = DEFAULT_TIMEOUT_S if timeout is None else timeout
     deadline = time.monotonic() + timeout_s
     reached: set[str] = set()
-    with fleet.bus.subscribe(["connected", "boot", "status"], target.matches) as feed:
+    with Subscription[Event](fleet, [ConnectedEvent, BootEvent, StatusEvent], target.matches) as feed:
         while True:
             identities = target.identities()
             reached.update(each for each in identities if _is_there(caller, each, connector, wanted))
@@ -81,20 +100,20 @@ async def wait(
             # A status may pass before we look again.
             while event is not None:
                 if (
-                    event["event"] == "status"
-                    and wanted == event["status"]
-                    and _counts(event["connector"], connector, wanted)
+                    isinstance(event, StatusEvent)
+                    and wanted == event.status
+                    and _counts(event.connector, connector, wanted)
                 ):
-                    reached.add(event["charger"])
+                    reached.add(event.charger)
                 event = await feed.next(0)
 
 
-def _counts(number: int, asked: int | None, status: str | None) -> bool:
+def _counts(number: int, asked: int | None, status: Status | None) -> bool:
     """That the charger itself is Available says nothing of its connectors, unlike its other statuses."""
-    return number == asked if asked is not None else number > 0 or status != "Available"
+    return number == asked if asked is not None else number > 0 or status is not Status.AVAILABLE
 
 
-def _is_there(caller: Caller, identity: str, connector: int | None, status: str | None) -> bool:
+def _is_there(caller: Caller, identity: str, connector: int | None, status: Status | None) -> bool:
     connection = caller.console.connections.get(identity)
     if connection is None or not connection.settled:
         return False
@@ -122,10 +141,10 @@ def _out_of_time(
     strangers = sorted(set(filter(target.matches, caller.fleet.findings.chargers())) - target.everyone())
     absent = [each for each in (*missing, *strangers) if each not in caller.console.connections]
     refusals = [event for each in absent[:5] or [target.text] if (event := last_refusal(caller, each))]
-    refused = {event["charger"]: describe_refusal(event).removesuffix(".") for event in refusals}
+    refused = {event.charger: describe_refusal(event).removesuffix(".") for event in refusals}
     told = [*refused.values(), *(state(each) for each in missing[:5] if each not in refused)]
     states = "; ".join(told) or f"no charger has connected as {target.text}"
-    hint = refusals[0]["hint"] if refusals else f"{target.suggestion()}--timeout waits longer."
+    hint = refusals[0].hint if refusals else f"{target.suggestion()}--timeout waits longer."
     return NoAnswerError(f"Gave up after {duration(timeout_s)}: {states}.", hint)
 
 

@@ -38,7 +38,7 @@ async def latency(context: CheckContext) -> str:
         await job.online(job.timeout_s)
         began = time.monotonic()
         try:
-            reply = await job.exchange("GetConfiguration", {"key": ["HeartbeatInterval"]}, job.timeout_s)
+            reply = await job.exchange_wire("GetConfiguration", {"key": ["HeartbeatInterval"]}, job.timeout_s)
             times_s.append(reply.latency_s)
         except ChargerError:  # an error is an answer too
             times_s.append(time.monotonic() - began)

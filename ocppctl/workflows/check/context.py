@@ -81,7 +81,7 @@ class CheckContext:
     async def call(self, action: str, payload: Json, profile: str = "Core") -> Json:
         await self.job.online(self.job.timeout_s)
         try:
-            return await self.job.call(action, payload, timeout_s=self.job.timeout_s)
+            return await self.job.call_wire(action, payload, timeout_s=self.job.timeout_s)
         except ChargerError as error:
             if error.code in ("NotImplemented", "NotSupported"):
                 raise self.lacks(profile, f"The charger answered {action} with {error.code}") from error
@@ -128,22 +128,26 @@ class CheckContext:
 
     def received(self, action: str, last: int = 1) -> list[Json]:
         """The latest frames of an action from the charger, also from before the check."""
-        action, journal = self.actions.get(action, action), self.job.fleet.journal
+        action, journal = self.actions.get(action, action), self.job.console.journal
         if frames := self.recorder.since("frame", direction="in", action=action):
             return frames[-last:]
         journal.commit()
         logged = queries.frames(journal.database, [self.job.identity], None, action, 2 * last)
-        return [evidence(frame) for page in logged for frame in page if frame["direction"] == "in"][-last:]
+        return [evidence(frame.to_json()) for page in logged for frame in page if frame.direction == "in"][
+            -last:
+        ]
 
     def history(self, action: str, direction: str = "in") -> list[Json]:
         """The frames of an action since the checked connection began, also from before the check."""
         journal, seen = (
-            self.job.fleet.journal,
+            self.job.console.journal,
             self.recorder.since("frame", action=action, direction=direction),
         )
         journal.commit()
         pages = queries.frames(journal.database, [self.job.identity], None, action, _HISTORY_FRAMES)
-        logged = [evidence(frame) for page in pages for frame in page if frame["direction"] == direction]
+        logged = [
+            evidence(frame.to_json()) for page in pages for frame in page if frame.direction == direction
+        ]
         first = seen[0]["time"] if seen else timestamps.iso(time.time() + 1)
         return [each for each in logged if each["time"] < first and self.is_current(each["time"])] + seen
 

@@ -77,7 +77,7 @@ def _current(context: CheckContext, category: str) -> list[Json]:
     """Findings from earlier connections, such as a wrong URL that was since corrected, do not count."""
     return [
         each
-        for each in context.job.fleet.findings.of([context.job.identity])
+        for each in (one.to_json() for one in context.job.fleet.findings.of([context.job.identity]))
         if (each["side"], each["category"]) == ("charger", category) and context.is_current(each["lastSeen"])
     ]
 

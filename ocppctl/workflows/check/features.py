@@ -79,7 +79,7 @@ async def composite_schedule(context: CheckContext) -> str:
     units = {each.profile["chargingSchedule"]["chargingRateUnit"] for each in held}
     number, reply = await _ask_for_schedule(context, min(units) if len(units) == 1 else None)
     who = f"Connector {number}" if number else "The whole charger"
-    reported = read_schedule(reply, _SCHEDULE_S)
+    reported = read_schedule(reply, _SCHEDULE_S, context.job.fleet.clock.now())
     if reported is None:
         usual = "" if held else " Some chargers do that when no profile limits them."
         raise Skipped(

@@ -4,26 +4,35 @@ import asyncio
 import json
 from collections import deque
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Self, TypeVar
 
-from ocppctl.core import EVENT_KINDS, Json
-from ocppctl.core.bus import Bus, Subscription
+from ocppctl.core import Json
+from ocppctl.core.bus import Bus
+from ocppctl.core.events import USUAL_EVENTS, Event, FrameEvent
 
 _MOST_EVENTS = 5000
 _MOST_RAW_CHARS = 20_000
 _T = TypeVar("_T")
 
 
-class Recorder(Subscription):
+class Recorder:
     """Events are numbered, so that a test can ask for those after a `mark`."""
 
     def __init__(self, bus: Bus, identity: str) -> None:
-        super().__init__(bus, (*EVENT_KINDS, "frame"), identity)
+        self._bus, self._identity = bus, identity
         self.mark = 0
         self._kept: dict[str, deque[tuple[int, Json]]] = {}
         self._arrived = asyncio.Event()
 
-    def offer(self, event: Json) -> None:
+    def __enter__(self) -> Self:
+        self._bus.add(self, (*USUAL_EVENTS, FrameEvent), self._identity)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._bus.remove(self, (*USUAL_EVENTS, FrameEvent), self._identity)
+
+    def offer(self, typed: Event) -> None:
+        event = typed.to_json()
         self.mark += 1
         if event["event"] == "frame":
             event = evidence(event)

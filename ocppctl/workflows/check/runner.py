@@ -174,7 +174,7 @@ async def _finish(context: CheckContext, names: Sequence[str], files: Mapping[st
     record.charger, record.ended_at = job.fleet.describe(context.charger), time.time()
     record.outcomes.sort(key=lambda each: names.index(each.name))
     record.faults = faults.present_faults(context)
-    record.findings = job.fleet.findings.of([job.identity])
+    record.findings = [each.to_json() for each in job.fleet.findings.of([job.identity])]
     record.left_out = [name for name in TITLES if name not in names]
     if transaction is not None:
         record.transaction = transaction.to_json()

@@ -112,7 +112,7 @@ async def _change(job: Job, step: Step) -> None:
     request = {"key": step.key, "value": step.new}
     await job.online()
     try:
-        status = (await job.call("ChangeConfiguration", request)).get("status")
+        status = (await job.call_wire("ChangeConfiguration", request)).get("status")
     except ChargerError as error:
         step.outcome = "Failed"
         job.result.notes.append(f"{step.key}: {error.message}")

@@ -25,7 +25,7 @@ async def backup(job: Job[BackupArgs]) -> None:
     result = job.result
     path, format = _destination(job)
     if job.dry_run:
-        result.request = job.prepare("GetConfiguration", {})
+        result.request = job.prepare_wire("GetConfiguration", {})
         result.notes.append(f"The answer to GetConfiguration would be saved as {path}.")
         return
     settings = await read_settings(job)

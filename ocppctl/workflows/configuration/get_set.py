@@ -23,7 +23,7 @@ async def get_configuration(job: Job[GetConfigurationArgs]) -> None:
     names = list(dict.fromkeys(map(config_keys.canonical, job.args.key)))
     result, settings = job.result, ConfigurationRead()
     result.extra["configuration"] = []
-    result.request = job.prepare("GetConfiguration", {"key": names or None})
+    result.request = job.prepare_wire("GetConfiguration", {"key": names or None})
     if job.dry_run:
         return
     try:
@@ -71,7 +71,7 @@ async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
     old = job.charger.persisted_state.get("settings", {}).get(name, {})
     request = {"key": name, "value": value}
     try:
-        reply = await job.send("ChangeConfiguration", request, refusal_hints(job, name))
+        reply = await job.send_wire("ChangeConfiguration", request, refusal_hints(job, name))
     except NoAnswerError:
         note_change(job, request, None)
         raise

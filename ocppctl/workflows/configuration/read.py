@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from ocppctl.core import Json
 from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.protocols.base import Reply
 from ocppctl.protocols.ocpp16 import config_keys as catalogue
-from ocppctl.protocols.ocppj.calls import Reply
 from ocppctl.workflows.charger_limits import number
 from ocppctl.workflows.job import Job
 
@@ -135,9 +135,9 @@ async def _stated_limit(job: Job) -> int | None:
 
 
 async def _ask(job: Job, names: list[str], wait_s: float | None) -> Reply:
-    request = job.prepare("GetConfiguration", {"key": names or None})
+    request = job.prepare_wire("GetConfiguration", {"key": names or None})
     try:
-        return await job.exchange("GetConfiguration", request, wait_s)
+        return await job.exchange_wire("GetConfiguration", request, wait_s)
     except NoAnswerError as error:
         if error.code != "Disconnected":
             raise

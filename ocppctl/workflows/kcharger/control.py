@@ -3,7 +3,6 @@
 import time
 
 from ocppctl.core import Json
-from ocppctl.core.bus import Subscription
 from ocppctl.display.text import duration, energy
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.operations.charging import REMOTE_START, REMOTE_STOP, RemoteStartArgs, RemoteStopArgs
@@ -17,6 +16,7 @@ from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingS
 from ocppctl.values import parse_energy, parse_limit
 from ocppctl.workflows.follow import fail_if_start_ended, wait_for_event
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.job import JsonSubscription as Subscription
 from ocppctl.workflows.kcharger.delivery import end_if_dry_run, send, unit_of
 from ocppctl.workflows.registry import workflow
 
@@ -31,7 +31,7 @@ async def reboot(job: Job[FollowArgs]) -> None:
     command = Reboot()
     command.check(unit_of(job))
     end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
-    with job.events("boot") as events:
+    with job.json_events("boot") as events:
         await send(job, command)
         job.result.summary = "Accepted; the charger is restarting"
         if job.args.follow:
@@ -81,7 +81,7 @@ async def _start(job: Job[FollowArgs], command: Start) -> None:
         channel = unit.state.channels.get(command.connector or 1)
         fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
         end_if_dry_run(job, fields | {"number": channel and channel.number})
-    with job.events("status", "transaction") as events:
+    with job.json_events("status", "transaction") as events:
         await send(job, command, _PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
         _note_limit_and_mode(job, order)
         result.extra |= {"transactionId": order.access_id, "connector": command.connector}

@@ -7,14 +7,13 @@ from contextlib import suppress
 
 from ocppctl.core import Json
 from ocppctl.display.text import duration
-from ocppctl.errors import InputError, NoAnswerError, OfflineError
+from ocppctl.errors import NoAnswerError, OfflineError
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.operations.registry_params import camel
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.commands import Command, Start, has_reported
 from ocppctl.protocols.kcharger.device import KDevice
-from ocppctl.protocols.kcharger.session import LINK_LOST
-from ocppctl.server.k_connection import KConnection
+from ocppctl.protocols.kcharger.session import LINK_LOST, KSession
 from ocppctl.workflows.job import Job, StopWorkflow
 
 _POLL_S = 0.1
@@ -24,7 +23,11 @@ _MARGIN_S = 20
 def unit_of(job: Job) -> KDevice:
     """As it is now, or as it was last seen."""
     connection = job.console.connections.get(job.identity)
-    return connection.session.unit if isinstance(connection, KConnection) else KDevice(job.fleet, job.charger)
+    return (
+        connection.session.unit
+        if connection and isinstance(connection.session, KSession)
+        else KDevice(job.fleet, job.charger)
+    )
 
 
 def patience_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
@@ -52,17 +55,16 @@ async def deliver(
     waited_s = patience_s(job, least_s)
     deadline = time.monotonic() + waited_s
     while True:
-        connection = await job.online(waited_s)
-        if not isinstance(connection, KConnection):
-            raise InputError(f"{job.identity} speaks OCPP, not the K Charger protocol.", code="NotSupported")
-        connection.session.submit(command)
+        session = (await job.online(waited_s)).session
+        assert isinstance(session, KSession)
+        session.submit(command)
         try:
-            await _wait_for_outcome(job, command, connection.session.unit, deadline, show)
+            await _wait_for_outcome(job, command, session.unit, deadline, show)
             if not command.done:
                 command.end(_timeout_error(job, command, waited_s))
         finally:
             job.has_sent |= command.request is not None
-            connection.session.withdraw(command)
+            session.withdraw(command)
         if command.response is not None:
             return command.response
         assert command.error is not None

@@ -8,6 +8,7 @@ import stat
 import time
 
 from ocppctl import timestamps
+from ocppctl.core.events import FirmwareEvent
 from ocppctl.display.text import count, duration, size
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.operations.definition import FollowArgs
@@ -59,7 +60,7 @@ async def _upgrade(job: Job[FollowArgs], path: str) -> None:
     end_if_dry_run(job, {"size": command.size})
     result.extra |= {"size": command.size, "sha256": digest}
     progress = _Progress(job, command, os.path.basename(path))
-    with job.events("boot") as events:
+    with job.json_events("boot") as events:
         try:
             result.response = await deliver(job, command, show=progress.show)
         finally:
@@ -68,7 +69,9 @@ async def _upgrade(job: Job[FollowArgs], path: str) -> None:
                 progress.show()
                 result.request = {"size": command.size}
                 status = "Downloaded" if command.response else "DownloadFailed"
-                job.fleet.emit(job.identity, "firmware", {"status": status, "offset": command.offset})
+                job.fleet.emit(
+                    FirmwareEvent(charger=job.identity, status=status, details={"offset": command.offset})
+                )
         resent = f", with {count(command.resends, 'resend')}" if command.resends else ""
         elapsed = duration(time.time() - command.sent_at)
         result.summary = f"The charger acknowledged all {size(command.size)} in {elapsed}{resent}"
@@ -106,7 +109,9 @@ class _Progress:
         job, command, now = self._job, self._command, time.monotonic()
         if self._offset is None:
             self.firmware_before = job.charger.firmware
-            job.fleet.emit(job.identity, "firmware", {"status": "Downloading", "size": command.size})
+            job.fleet.emit(
+                FirmwareEvent(charger=job.identity, status="Downloading", details={"size": command.size})
+            )
         if self._offset != command.offset:
             self._offset, self._stalls_at = command.offset, now + _STALL_S
         elif now >= self._stalls_at and not command.done:

@@ -13,8 +13,9 @@ from ocppctl.files.errors import problem
 from ocppctl.operations.params import contents
 from ocppctl.operations.periods import TypedPeriod, read_period, zone_text
 from ocppctl.operations.smart_charging import SetProfileArgs
-from ocppctl.protocols.ocpp16.validation import check_request
-from ocppctl.protocols.ocppj.schemas import schema
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
+from ocppctl.protocols.ocpp16.validation import request_faults
+from ocppctl.protocols.ocppj.validation import check_request
 from ocppctl.values import parse_limit
 from ocppctl.workflows.smart_charging.normalize import tidy
 from ocppctl.workflows.smart_charging.schedules import plain, schedule_of
@@ -37,7 +38,7 @@ def read_profile(document: Mapping[str, str]) -> tuple[int | None, Json]:
     if not isinstance(found, dict) or not isinstance(found.get("chargingSchedule"), dict):
         hint = "`set-charging-profile CHARGER --limit 16A --dry-run` prints one to start from."
         raise problem(name, None, "the file contains no charging profile with a chargingSchedule.", hint)
-    request = tidy(schema("SetChargingProfile"), {"connectorId": connector, "csChargingProfiles": found})
+    request = tidy(SCHEMAS.get("SetChargingProfile"), {"connectorId": connector, "csChargingProfiles": found})
     connector, profile = request.get("connectorId"), request["csChargingProfiles"]
     _check_alone(name, connector, profile)
     return connector, profile
@@ -63,7 +64,7 @@ def _check_alone(name: str, connector: Any, profile: Json) -> None:
         "csChargingProfiles": ({"transactionId": 1} if is_tx else {}) | trial,
     }
     try:
-        check_request("SetChargingProfile", request)
+        check_request(SCHEMAS, "SetChargingProfile", request, request_faults, time.time())
     except InputError as error:
         raise problem(name, None, error.message) from None
 

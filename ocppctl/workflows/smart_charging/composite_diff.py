@@ -111,7 +111,9 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
     }
     hint = _why_rejected(job, connector)
     reported = read_schedule(
-        await job.send("GetCompositeSchedule", request, {"Rejected": hint}), job.args.duration
+        await job.send_wire("GetCompositeSchedule", request, {"Rejected": hint}),
+        job.args.duration,
+        job.fleet.clock.now(),
     )
     if reported is None:
         result.summary = "Accepted, but the charger sent no schedule that can be read"

@@ -246,7 +246,7 @@ async def _follow(job: Job, uptakes: list[LimitCompliance]) -> None:
         is_shared = bool(verdicts) and verdicts[-1].step.is_station
         return not any(each.is_below for each in (verdicts[-1:] if is_shared else verdicts))
 
-    with job.events("meter", "transaction") as events:
+    with job.json_events("meter", "transaction") as events:
         while time.monotonic() < deadline:
             for number in sorted(to_trigger):
                 if not await _trigger(job, number):
@@ -259,7 +259,7 @@ async def _trigger(job: Job, number: int) -> bool:
     """Whether the charger sends readings on request. If not, its periodic ones will do."""
     request = {"requestedMessage": "MeterValues", "connectorId": number}
     try:
-        reply = await job.call("TriggerMessage", request, timeout_s=_ASK_EVERY_S)
+        reply = await job.call_wire("TriggerMessage", request, timeout_s=_ASK_EVERY_S)
     except (ChargerError, NoAnswerError):
         return False
     return reply.get("status") == "Accepted"

@@ -41,7 +41,7 @@ async def set_charging_profile(job: Job[SetProfileArgs]) -> None:
             "`get-configuration CHARGER SupportedFeatureProfiles` shows whether it claims SmartCharging."
         ),
     }
-    await job.send(_SET, request, hints)
+    await job.send_wire(_SET, request, hints)
     job.result.summary = (
         f"Accepted profile {profile['chargingProfileId']}: {profile_format.limits_of(new.profile)} "
         f"for {_scope(new)}, {profile_format.timing(new.profile)}"
@@ -59,7 +59,7 @@ async def _completed(job: Job[SetProfileArgs], connector: int | None, profile: J
         "connectorId": int(is_tx) if connector is None else connector,
         "csChargingProfiles": stand_ins | profile,
     }
-    checked = job.prepare(_SET, trial)["csChargingProfiles"]
+    checked = job.prepare_wire(_SET, trial)["csChargingProfiles"]
     if is_tx and "transactionId" not in profile:
         transaction = await running_transaction(job, connector)
         connector, checked["transactionId"] = transaction.connector, transaction.id
@@ -119,7 +119,7 @@ async def clear_charging_profile(job: Job[ClearProfileArgs]) -> None:
         job.result.notes.append("Given an id, a charger ignores the other criteria.")
     matching = [held for held in installed_profiles(job.fleet, job.charger) if cleared_by(request, held)]
     hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists those that we remember."
-    await job.send("ClearChargingProfile", request, {"Unknown": hint})
+    await job.send_wire("ClearChargingProfile", request, {"Unknown": hint})
     if matching:
         profile_format.list_profiles(job, matching, "Cleared, of those that we remember")
 

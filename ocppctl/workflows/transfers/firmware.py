@@ -55,13 +55,13 @@ async def _update(job: Job[DownloadArgs], fields_for: Callable[[str], Json]) -> 
 
     action, source = job.result.action, job.args.source
     # Bad input is refused before any waiting.
-    job.prepare(action, request(source if is_url(source) else "http://laptop/"))
+    job.prepare_wire(action, request(source if is_url(source) else "http://laptop/"))
     route = None if is_url(source) else await choose_route(job, "http")
     if route is None:
         await check_scheme(job, source)
     if job.dry_run or not (route or job.args.follow):
         url = sample_url(job, route, url_name(Path(source).name)) if route else source
-        await job.send(action, request(url), _HINTS)
+        await job.send_wire(action, request(url), _HINTS)
         job.result.summary = f"The charger was told to download the firmware at {local_time(job.args.at)}"
         job.result.hint = (
             "The firmware is not installed yet. "
@@ -69,7 +69,7 @@ async def _update(job: Job[DownloadArgs], fields_for: Callable[[str], Json]) -> 
         )
         return
     await wait_until_idle(job)
-    with job.events("firmware", *CONNECTION_EVENTS) as events:
+    with job.json_events("firmware", *CONNECTION_EVENTS) as events:
         tracker = Tracker(job, events, _IDLE_TIMEOUT_S, FAILURES)
         installation = Installation(job, tracker)
         async with AsyncExitStack() as stack:

@@ -62,16 +62,16 @@ async def _fetch(job: Job[UploadArgs], fields_for: Callable[[str], Json]) -> Non
 
     action, location = job.result.action, job.args.location or ""
     # Bad input is refused before any waiting.
-    job.prepare(action, request(location or "ftp://laptop/"))
+    job.prepare_wire(action, request(location or "ftp://laptop/"))
     route = None if location else await choose_route(job, "ftp")
     if route is None:
         await check_scheme(job, location)
     if job.dry_run or not (route or job.args.follow):
-        reply = await job.send(action, request(sample_url(job, route) if route else location), _HINTS)
+        reply = await job.send_wire(action, request(sample_url(job, route) if route else location), _HINTS)
         name = _file_name(reply)
         job.result.summary = f"The charger will upload {name}" if name else _NO_FILE
         return
-    with job.events("diagnostics", *CONNECTION_EVENTS) as events:
+    with job.json_events("diagnostics", *CONNECTION_EVENTS) as events:
         tracker, inbox = Tracker(job, events, _IDLE_TIMEOUT_S, _FAILURES), None
         async with AsyncExitStack() as stack:
             stack.callback(_record, tracker)

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 from urllib.parse import urlsplit
 
 from ocppctl.core import Json
-from ocppctl.core.bus import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
@@ -13,6 +12,7 @@ from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.transfer import Transfer
 from ocppctl.operations.transfers import RetryArgs
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.job import JsonSubscription as Subscription
 
 CONNECTION_EVENTS = ("boot", "connected", "disconnected")
 # After a transfer, a charger sends its final status within this time or not at all.
@@ -66,7 +66,7 @@ class Tracker:
         """The reply, or None if none came. Some chargers get to work, or reboot, without answering."""
         self._request_id = request.get("requestId")
         try:
-            reply = await self.job.send(action, request, hints)
+            reply = await self.job.send_wire(action, request, hints)
         except NoAnswerError as error:
             how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
             self.job.result.notes.append(f"The charger {how or 'did not answer the request'}.")

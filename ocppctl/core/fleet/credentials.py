@@ -1,7 +1,7 @@
-"""Following a charger to its new password, or its next connection would be turned away.
+"""Following a charger to its new password, or its next connection would be refused.
 
 A new key is pending from the moment it is sent, since the answer may never come. While it is pending, the
-charger is let in with either key.
+charger is admitted with either key.
 """
 
 from collections.abc import Iterator, Mapping
@@ -61,5 +61,5 @@ def _noting_failure(fleet: Fleet, identity: str) -> Iterator[None]:
     try:
         yield
     except Error as error:
-        message = f"The charger's new AuthorizationKey could not be registered: {error.message}"
+        message = f"The charger's new password could not be registered: {error.message}"
         fleet.findings.note(identity, rules.AUTHENTICATION_FAILED, message, subject="new key", side="console")

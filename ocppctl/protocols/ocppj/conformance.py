@@ -1,30 +1,14 @@
-"""Faults that no single message shows: status sequences and clocks, over one connection."""
+"""Faults that no single message shows: the order of a boot, and the charger's clock, over one connection."""
 
 from collections.abc import Callable
 from math import inf
 
 from ocppctl import timestamps
-from ocppctl.core import IN_A_CHARGE, STATUSES, rules
+from ocppctl.core import rules
 from ocppctl.core.charger import Connector
-from ocppctl.core.fleet.expectations import Effect
 from ocppctl.core.fleet.findings import Findings
+from ocppctl.core.statuses import Status
 from ocppctl.display.text import duration
-
-# The empty cells of the table in 4.9.
-_ILLEGAL = {
-    "Available": {"Finishing"},
-    "Preparing": {"Reserved", "Unavailable"},
-    **{status: {"Preparing", "Reserved"} for status in IN_A_CHARGE},
-    "Finishing": {*IN_A_CHARGE, "Reserved"},
-    "Reserved": {*IN_A_CHARGE, "Finishing"},
-    "Unavailable": {"Finishing", "Reserved"},
-}
-_ORDERED_BY: dict[str | None, tuple[Effect, ...]] = {
-    "Unavailable": ("unavailable", "boot"),
-    "Reserved": ("reserved",),
-}
-_FOR_CONNECTOR_ZERO = ("Available", "Unavailable", "Faulted")
-_WITH_EV_ERROR = ("Preparing", "SuspendedEV", "SuspendedEVSE", "Finishing")
 
 _SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
 _DRIFT_S = 120
@@ -71,45 +55,27 @@ class ConformanceChecker:
         self._reported = ()
         self.booted = True
 
-    def status(
-        self, connector: Connector, status: str | None, error_code: str | None, text: str | None, now: float
+    def has_reported(self, connector: Connector) -> bool:
+        """Whether a status of this connector came on this connection and since the last boot."""
+        return connector.id in self._reported
+
+    def status_time(
+        self, connector: Connector, status: Status | None, text: str | None, now: float, *, has_error: bool
     ) -> float:
-        """Check a status and its time before it is applied. Returns that time."""
-        follows = connector.id in self._reported
+        """Check the time of a status before the status is applied. Returns that time."""
+        follows = self.has_reported(connector)
         if not follows:
             self._reported += (connector.id,)
-        if connector.id == 0:
-            if status in STATUSES and status not in _FOR_CONNECTOR_ZERO:
-                self._findings.note(self._charger, rules.CONNECTOR_ZERO, f"Connector 0 reported {status}.")
-        elif (
-            follows
-            and status in _ILLEGAL.get(connector.status or "", ())
-            and not self._was_ordered(*_ORDERED_BY.get(status, ()))
-        ):
-            step = f"{connector.status} to {status}"
-            self._findings.note(
-                self._charger,
-                rules.ILLEGAL_TRANSITION,
-                f"Connector {connector.id} went from {step}.",
-                subject=step,
-            )
-        if error_code == "EVCommunicationError" and status not in _WITH_EV_ERROR:
-            self._findings.note(
-                self._charger, rules.EV_COMMUNICATION_STATUS, f"EVCommunicationError came with {status}."
-            )
         moment = self.moment(text, now)
-        lag_s = now - moment
-        # Errors from a time offline are reported late, and a first status may bear the time it began.
-        # Just after a boot, only a lag the size of a time zone is telling.
-        is_news = follows and status != connector.status and error_code == connector.error_code == "NoError"
-        if lag_s > (
-            _DRIFT_S
-            if is_news
-            else _ZONE_S
-            if self.booted and not follows and error_code == "NoError"
-            else inf
-        ):
-            self._drifts(lag_s)
+        # Errors from a time offline are reported late, and a first status may have the time when it began.
+        # Just after a boot, only a lag the size of a time zone shows a wrong clock.
+        allowed_s = inf
+        if follows and status != connector.status and not has_error and connector.error_code == "NoError":
+            allowed_s = _DRIFT_S
+        elif self.booted and not follows and not has_error:
+            allowed_s = _ZONE_S
+        if now - moment > allowed_s:
+            self._drifts(now - moment)
         return moment
 
     def moment(self, text: str | None, now: float, context: str | None = None) -> float:
@@ -117,7 +83,7 @@ class ConformanceChecker:
         moment = usable_time(text, now)
         if moment is None:
             if text is not None:
-                self._findings.note(self._charger, rules.CLOCK_UNSET, f"Its clock says {text}.")
+                self._findings.note(self._charger, rules.CLOCK_UNSET, f"The charger's clock says {text}.")
             return now
         lag_s = now - moment
         if -_DRIFT_S <= lag_s <= _DRIFT_S:
@@ -134,7 +100,9 @@ class ConformanceChecker:
     def _drifts(self, lag_s: float) -> None:
         side = "ahead of" if lag_s < 0 else "behind"
         self._findings.note(
-            self._charger, rules.CLOCK_DRIFT, f"Its clock is {duration(abs(lag_s))} {side} ours."
+            self._charger,
+            rules.CLOCK_DRIFT,
+            f"The charger's clock is {duration(abs(lag_s))} {side} the central system's.",
         )
 
     def _lags_steadily(self, now: float, lag_s: float) -> bool:

@@ -1,0 +1,239 @@
+"""What the fleet tells its subscribers. An event's tag and its fields, in camel case, are public JSON."""
+
+from typing import Literal, Self
+
+import msgspec
+
+from ocppctl.core import Json, Side, TransactionId
+from ocppctl.core.rules.rule import Category, Severity
+from ocppctl.core.statuses import Registration, Status, TagStatus
+from ocppctl.timestamps import iso, seconds
+
+ReservationState = Literal["made", "used", "cancelled", "expired", "removed"]
+
+# Seconds since the epoch inside the program, and ISO 8601 in JSON.
+_TIME_FIELDS = frozenset(
+    {"time", "measuredAt", "startedAt", "stoppedAt", "receivedAt", "firstSeen", "lastSeen"}
+)
+
+
+class Event(msgspec.Struct, tag_field="event", rename="camel", kw_only=True):
+    """`charger` is empty where no charger is known. The fleet sets `time` when it emits the event.
+
+    `details` holds the fields of one protocol only. In JSON they stand beside the others.
+    """
+
+    time: float = 0
+    charger: str
+    details: Json = {}
+
+    @classmethod
+    def tag(cls) -> str:
+        return str(cls.__struct_config__.tag)
+
+    def to_json(self) -> Json:
+        fields: Json = {"time": None, "charger": None, **msgspec.to_builtins(self)}
+        for name in _TIME_FIELDS.intersection(fields):
+            if fields[name] is not None:
+                fields[name] = iso(fields[name])
+        fields["charger"] = self.charger or None
+        return fields | fields.pop("details")  # type: ignore[no-any-return]
+
+    def record(self) -> Json:
+        """What the event tells of, without the event's own time and tag."""
+        return {name: value for name, value in self.to_json().items() if name not in ("time", "event")}
+
+    @classmethod
+    def from_json(cls, described: Json) -> Self:
+        fields = described | {"charger": described.get("charger") or ""}
+        for name in _TIME_FIELDS.intersection(fields):
+            if fields[name] is not None:
+                fields[name] = seconds(fields[name])
+        others = fields.keys() - {"event", *cls.__struct_encode_fields__}
+        return msgspec.convert(fields | {"details": {name: fields[name] for name in others}}, cls)
+
+
+class ConnectedEvent(Event, tag="connected", kw_only=True):
+    protocol: str
+    address: str
+
+
+class DisconnectedEvent(Event, tag="disconnected", kw_only=True):
+    reason: str
+    # Whether the console closed the connection, or the charger was told to restart.
+    expected: bool = False
+
+
+class RefusedEvent(Event, tag="refused", kw_only=True):
+    """An attempt to connect failed."""
+
+    address: str
+    rule: str
+    reason: str
+    hint: str
+
+
+class BootEvent(Event, tag="boot", kw_only=True):
+    vendor: str | None
+    model: str | None
+    firmware: str | None
+    serial: str | None
+    registration: Registration
+
+
+class StatusEvent(Event, tag="status", kw_only=True):
+    connector: int
+    status: Status | None
+    previous: Status | None
+    error_code: str | None
+    vendor_error_code: str | None
+    info: str | None
+
+
+class MeterEvent(Event, tag="meter", kw_only=True):
+    """One reading. `live` says whether it became the connector's present value, or was only stored."""
+
+    connector: int
+    transaction_id: TransactionId | None
+    transaction_wh: float | None
+    power_w: float | None
+    register_wh: float | None
+    current_a: dict[str, float] | None
+    voltage_v: dict[str, float] | None
+    soc_percent: float | None
+    temperature_c: float | None
+    frequency_hz: float | None
+    offered_a: float | None
+    offered_w: float | None
+    measured_at: float
+    live: bool
+    repaired: bool
+
+
+class AuthorizeEvent(Event, tag="authorize", kw_only=True):
+    id_tag: str | None
+    status: TagStatus | None
+    connector: int | None = None
+    note: str | None = None
+
+
+class TransactionEvent(Event, tag="transaction", kw_only=True):
+    state: Literal["started", "stopped"]
+    transaction_id: TransactionId | None
+    connector: int | None
+    id_tag: str | None
+    started_at: float | None
+    stopped_at: float | None
+    meter_start_wh: float | None
+    meter_stop_wh: float | None
+    energy_wh: float | None
+    reason: str | None
+    tag_status: TagStatus | None
+    reservation_id: int | None
+    started_at_raw: str | None
+    received_at: float
+    notes: list[str]
+
+
+class ReservationEvent(Event, tag="reservation", kw_only=True):
+    state: ReservationState
+    reservation_id: int
+    connector_id: int
+    id_tag: str
+    expiry_date: str
+    parent_id_tag: str | None = None
+
+
+class TransferEvent(Event, kw_only=True):
+    """A step of a file transfer, in the charger's own word."""
+
+    status: str | None = None
+    request_id: float | None = None
+
+
+class FirmwareEvent(TransferEvent, tag="firmware"):
+    pass
+
+
+class DiagnosticsEvent(TransferEvent, tag="diagnostics"):
+    pass
+
+
+class SecurityEvent(Event, tag="security", kw_only=True):
+    type: str | None = None
+    timestamp: str | None = None
+    tech_info: str | None = None
+
+
+class DataEvent(Event, tag="data", kw_only=True):
+    """A vendor's own message."""
+
+    vendor_id: str | None = None
+    message_id: str | None = None
+    data: object = None
+
+
+class HeartbeatEvent(Event, tag="heartbeat"):
+    pass
+
+
+class FindingEvent(Event, tag="finding", kw_only=True):
+    """The first time that a finding is raised."""
+
+    rule: str
+    severity: Severity
+    category: Category = "protocol"
+    count: int
+    message: str
+    hint: str
+    section: str
+    example: str | None
+    side: Side
+    first_seen: float
+    last_seen: float
+
+
+class FrameEvent(Event, tag="frame", kw_only=True):
+    """A frame as it is logged, with its secrets masked. A binary frame's `raw` is hex."""
+
+    direction: Literal["in", "out"]
+    action: str | None
+    raw: str
+    kind: str | None
+    message_id: str | None
+    latency_ms: float | None
+    origin: str | None
+    protocol: str
+
+
+class MissedEvent(Event, tag="missed", kw_only=True):
+    """A subscriber was too slow, and this many events were dropped."""
+
+    count: int
+
+
+# What a subscriber gets unless it chooses. Only those who name `FrameEvent` get frames.
+USUAL_EVENTS: tuple[type[Event], ...] = (
+    ConnectedEvent,
+    DisconnectedEvent,
+    RefusedEvent,
+    BootEvent,
+    StatusEvent,
+    MeterEvent,
+    AuthorizeEvent,
+    TransactionEvent,
+    ReservationEvent,
+    FirmwareEvent,
+    DiagnosticsEvent,
+    SecurityEvent,
+    DataEvent,
+    HeartbeatEvent,
+    FindingEvent,
+)
+_ALL_EVENTS: tuple[type[Event], ...] = (*USUAL_EVENTS, FrameEvent, MissedEvent)
+EVENTS_BY_TAG = {kind.tag(): kind for kind in _ALL_EVENTS}
+
+
+def event_from_json(described: Json) -> Event:
+    """An event as it was stored, or as it came over the control socket."""
+    return EVENTS_BY_TAG[described["event"]].from_json(described)

@@ -1,0 +1,94 @@
+"""The statuses that every protocol is translated into. Their words are those of OCPP 1.6."""
+
+from typing import TYPE_CHECKING, Self
+
+# At run time a status is its text, in JSON and in messages alike. mypy is told that it is no text, so
+# that it refuses a comparison with a quoted word, which could be misspelled.
+if TYPE_CHECKING:
+    from enum import Enum as _Enum
+else:
+    from enum import StrEnum as _Enum
+
+
+class OpenEnum(_Enum):
+    """A value outside the list is kept as it came, because chargers invent their own."""
+
+    _value_: str
+
+    @classmethod
+    def _missing_(cls, value: object) -> Self | None:
+        if not isinstance(value, str):
+            return None
+        unlisted: Self = str.__new__(cls, value)  # type: ignore[type-var]
+        unlisted._name_ = unlisted._value_ = value
+        return unlisted
+
+    @classmethod
+    def of(cls, text: str | None) -> Self | None:
+        return cls(text) if text else None
+
+    @property
+    def is_listed(self) -> bool:
+        return type(self).__members__.get(self._name_) is self
+
+
+class Status(OpenEnum):
+    """The status of a connector."""
+
+    AVAILABLE = "Available"
+    PREPARING = "Preparing"
+    CHARGING = "Charging"
+    SUSPENDED_EV = "SuspendedEV"
+    SUSPENDED_EVSE = "SuspendedEVSE"
+    FINISHING = "Finishing"
+    RESERVED = "Reserved"
+    UNAVAILABLE = "Unavailable"
+    FAULTED = "Faulted"
+
+
+class TagStatus(OpenEnum):
+    ACCEPTED = "Accepted"
+    BLOCKED = "Blocked"
+    EXPIRED = "Expired"
+    INVALID = "Invalid"
+    CONCURRENT_TX = "ConcurrentTx"
+
+
+class Registration(OpenEnum):
+    """The answer to a charger's boot."""
+
+    ACCEPTED = "Accepted"
+    PENDING = "Pending"
+    REJECTED = "Rejected"
+
+
+IN_A_CHARGE = (Status.CHARGING, Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
+
+
+class ReplyStatus(OpenEnum):
+    """What a charger answers to a request. These are the words that workflows act on."""
+
+    ACCEPTED = "Accepted"
+    ACCEPTED_CANCELED = "AcceptedCanceled"
+    UNLOCKED = "Unlocked"
+    SCHEDULED = "Scheduled"
+    REBOOT_REQUIRED = "RebootRequired"
+    REJECTED = "Rejected"
+    NOT_SUPPORTED = "NotSupported"
+    NOT_IMPLEMENTED = "NotImplemented"
+    NOT_FOUND = "NotFound"
+    UNKNOWN = "Unknown"
+    FAILED = "Failed"
+    FAULTED = "Faulted"
+    OCCUPIED = "Occupied"
+    UNAVAILABLE = "Unavailable"
+    VERSION_MISMATCH = "VersionMismatch"
+
+
+SUCCESSES = (
+    ReplyStatus.ACCEPTED,
+    ReplyStatus.ACCEPTED_CANCELED,
+    ReplyStatus.UNLOCKED,
+    ReplyStatus.SCHEDULED,
+    ReplyStatus.REBOOT_REQUIRED,
+)

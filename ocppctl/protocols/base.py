@@ -1,0 +1,90 @@
+"""What a protocol supplies, and the requests and replies that pass between it and a workflow."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+from ocppctl.core import Json
+from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.statuses import SUCCESSES, ReplyStatus
+
+
+class Request(NamedTuple):
+    """A call as on the wire. `hints` say what to do next, by the status of the reply."""
+
+    action: str
+    payload: Any
+    hints: Mapping[str, str] = {}
+
+
+class Reply(NamedTuple):
+    wire: Any
+    payload: Json  # the same after `repair`
+    latency_s: float
+
+    @property
+    def status(self) -> ReplyStatus | None:
+        status = self.payload.get("status")
+        return None if status is None else ReplyStatus(str(status))
+
+    @property
+    def is_refusal(self) -> bool:
+        return self.status not in (None, *SUCCESSES)
+
+
+class Requester(Protocol):
+    """What a capability may ask of the job that it serves."""
+
+    fleet: Fleet
+    dry_run: bool
+    timeout_s: float
+
+    @property
+    def charger(self) -> Charger: ...
+
+    async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
+        """Check the request, send it, and give the reply, whatever its status."""
+
+    def new_id(self, series: str) -> int: ...
+
+    def note(self, text: str) -> None:
+        """Add a sentence to the job's result."""
+
+    def activity(self, message: str) -> None: ...
+
+
+class Capability:
+    """One area of work, such as control or configuration, in the words of no protocol.
+
+    `protocols/capabilities/` has an abstract class for each area, and a protocol's folder implements it.
+    A method gives the `Request` for the workflow to send. Work of several calls is a coroutine.
+    """
+
+    def __init__(self, job: Requester) -> None:
+        self.job = job
+
+
+class Watcher(Protocol):
+    """A passive session: it is shown both sides of a conversation, and it answers nothing."""
+
+    def from_charger(self, data: bytes) -> None: ...
+
+    def from_backend(self, data: bytes) -> None: ...
+
+    def tick(self, now: float) -> None:
+        """Call it now and then, to judge what has failed to come."""
+
+    def end(self, reason: str) -> object: ...
+
+
+class ChargerProtocol(ABC):
+    id: str
+    capabilities: tuple[type[Capability], ...] = ()
+
+    @abstractmethod
+    def watch(self, fleet: Fleet, charger: Charger) -> Watcher: ...
+
+    def summarize(self, raw: str) -> str:
+        """A logged frame as one line for people."""
+        return raw

@@ -1,0 +1,76 @@
+"""OCPP 1.6 as the rest of the program sees it."""
+
+from collections.abc import Iterable
+
+from ocppctl.core import Json
+from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.protocols import OCPP16
+from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
+from ocppctl.protocols.ocpp16.handlers import HANDLERS
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
+from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.passive import PassiveSession
+from ocppctl.protocols.ocppj.version import OcppVersion
+from ocppctl.security.masking import is_secret
+
+_SEE_PROFILES = "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
+_ERROR_HINTS = {
+    "NotImplemented": f"The charger says that it does not know this operation. {_SEE_PROFILES}",
+    "NotSupported": f"The charger says that it does not support this operation or an option. {_SEE_PROFILES}",
+    "InternalError": "Try again, and reset the charger if the error persists.",
+    "GenericError": "The error code names no cause. `ocppctl log` shows the whole reply.",
+    "SecurityError": "The charger refused for a security reason. Check its security profile.",
+}
+# A shorter secret would be found in texts that do not quote it.
+_LEAST_SECRET_CHARS = 6
+
+
+class Ocpp16(OcppVersion):
+    id = OCPP16
+    capabilities = ()
+    schemas = SCHEMAS
+    handlers = HANDLERS
+    to_charger = actions.TO_CHARGER
+    durable = actions.DURABLE
+    decided_by_answer = ("Authorize", "BootNotification", "DataTransfer", "StartTransaction")
+    restarting = actions.RESTARTING
+    not_while_pending = ("RemoteStartTransaction", "RemoteStopTransaction")
+    format_error = "FormationViolation"
+    error_hints = _ERROR_HINTS
+
+    def watch(self, fleet: Fleet, charger: Charger) -> PassiveSession:
+        return PassiveSession(fleet, charger, self)
+
+    def serial_in_boot(self, payload: Json) -> str | None:
+        return payload.get("chargePointSerialNumber") or payload.get("chargeBoxSerialNumber") or None
+
+    def request_faults(self, action: str, payload: Json) -> Iterable[str]:
+        return validation.request_faults(action, payload)
+
+    def secret_in(self, call: Call) -> str | None:
+        value = str(call.fields.get("value", ""))
+        is_set = is_secret(call.fields.get("key"), call.fields.get("value"))
+        return value if is_set and len(value) >= _LEAST_SECRET_CHARS else None
+
+    def on_message(self, fleet: Fleet, charger: Charger, action: str) -> None:
+        expectations.on_message(fleet, charger, action)
+
+    def was_asked_for(self, charger: Charger, action: str) -> bool:
+        return expectations.was_asked_for(charger, action)
+
+    def on_call_sent(self, fleet: Fleet, charger: Charger, call: Call) -> None:
+        expectations.on_sent(fleet, charger, call)
+        state_tracking.on_sent(fleet, charger, call.action, call.payload, ours=call.relayed is None)
+
+    def on_result(self, fleet: Fleet, charger: Charger, call: Call, reply: Json) -> None:
+        state_tracking.on_reply(fleet, charger, call.action, call.payload, reply)
+        expectations.on_reply(fleet, charger, call, reply.get("status"))
+
+    def on_error(self, fleet: Fleet, charger: Charger, call: Call, code: str, description: str) -> None:
+        if call.action in self.to_charger:
+            state_tracking.on_reply(fleet, charger, call.action, call.payload, None)
+        expectations.on_reply(fleet, charger, call, code, description)
+
+
+PROTOCOL = Ocpp16()

@@ -1,0 +1,144 @@
+"""A session that watches a charger and its backend. It sends nothing, and the backend's answers count."""
+
+from typing import NamedTuple
+
+from ocppctl.core import Json, rules
+from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.display.text import clip
+from ocppctl.protocols.ocppj import frames
+from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.frames import Frame, WebSocketMessage
+from ocppctl.protocols.ocppj.payload_repair import repair, shown
+from ocppctl.protocols.ocppj.session import BOOT, Session
+from ocppctl.protocols.ocppj.version import OcppVersion
+
+ANSWER_S = 30
+MOST_UNANSWERED = 200
+
+
+class _Unanswered(NamedTuple):
+    """A call of the charger. `frame` is kept only if the call is applied when its answer comes."""
+
+    action: str
+    sent_at: float
+    frame: Frame | None
+
+
+class PassiveSession(Session):
+    def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
+        super().__init__(fleet, charger, version)
+        self._charger_calls: dict[str, _Unanswered] = {}
+        self._backend_calls: dict[str, Call] = {}
+        self._overdue_until = 0.0
+
+    def from_charger(self, data: bytes) -> None:
+        self.receive(WebSocketMessage(data))
+
+    def from_backend(self, data: bytes) -> None:
+        self.receive_from_backend(WebSocketMessage(data))
+
+    def receive_from_backend(self, message: WebSocketMessage) -> None:
+        frame = frames.read(message.data)
+        text = self.fleet.findings.evidence = self._masked(frame.text)
+        try:
+            self._note_problems(frame.problems, "backend")
+            if frame.kind == "call":
+                self._check_backend_call(frame)
+                self._on_backend_call(
+                    Call(frame.action, frame.payload, "backend", ANSWER_S, id=frame.id, relayed=message)
+                )
+            else:
+                self._on_backend_reply(frame, message, text)
+        finally:
+            self.fleet.findings.evidence = None
+
+    def tick(self, now: float) -> None:
+        overdue_until = now - ANSWER_S
+        for action, sent_at, _ in self._charger_calls.values():
+            if self._overdue_until < sent_at <= overdue_until:
+                message = f"The backend did not answer {action} within {ANSWER_S} s."
+                self._note(rules.BACKEND_UNANSWERED, message, action, "backend")
+        self._overdue_until = overdue_until
+        super().tick(now)
+
+    def _has_backlog(self, now: float) -> bool:
+        """A transaction whose start the backend has yet to answer is not missing."""
+        awaited = (each.action for each in self._charger_calls.values() if each.frame)
+        return super()._has_backlog(now) or any(action in self.version.durable for action in awaited)
+
+    def _on_call(self, frame: Frame, message: WebSocketMessage, now: float) -> None:
+        if frame.action == BOOT and not self._was_answered:
+            self._boot_unanswered = True
+        awaits_answer = frame.action in self.version.decided_by_answer
+        self._charger_calls[str(frame.id)] = _Unanswered(frame.action, now, frame if awaits_answer else None)
+        if len(self._charger_calls) > MOST_UNANSWERED:
+            del self._charger_calls[next(iter(self._charger_calls))]
+        if frame.action not in self.version.handlers:
+            self._note_unknown(frame)
+        elif not awaits_answer:
+            self._apply(frame, now, {})
+
+    def _outstanding(self) -> Call | None:
+        return next((call for call in self._backend_calls.values() if not call.timed_out), None)
+
+    def _claim(self, message_id: str | float) -> Call | None:
+        return self._backend_calls.pop(str(message_id), None)
+
+    def _check_backend_call(self, frame: Frame) -> None:
+        if frame.action in self.version.to_charger:
+            problems = repair(self.version.schemas, frame.action, frame.payload, self._now())[1]
+            self._note_problems(problems, "backend")
+        else:
+            message = f"The backend called {shown(frame.action)}."
+            self._note(rules.UNKNOWN_ACTION, message, frame.action, "backend")
+
+    def _on_backend_call(self, call: Call) -> None:
+        assert call.relayed is not None
+        if earlier := self._backend_calls.pop(str(call.id), None):
+            earlier.cancel_timer()
+        self._backend_calls[str(call.id)] = call
+        if len(self._backend_calls) > MOST_UNANSWERED:
+            del self._backend_calls[next(iter(self._backend_calls))]
+        call.timer = self.fleet.clock.call_later(ANSWER_S, lambda: self._note_timeout(call))
+        self._record_call(call, call.relayed.data)
+
+    def end(self, reason: str, *, closed_locally: bool = False) -> bool:
+        for call in self._backend_calls.values():
+            call.cancel_timer()
+        return super().end(reason, closed_locally=closed_locally)
+
+    def _on_backend_reply(self, reply: Frame, message: WebSocketMessage, text: str) -> None:
+        now = self._now()
+        asked = self._charger_calls.pop(str(reply.id), None) if reply.kind else None
+        action, latency_s = (asked.action, now - asked.sent_at) if asked else (None, None)
+        self._log(now, "out", action, text, reply.kind, reply.id if reply.kind else None, latency_s, True)
+        if asked is not None:
+            self._take_answer(asked, reply)
+        elif reply.kind is not None:
+            stray = f"A reply has the id {shown(reply.id)}, which no call had."
+            self._note(rules.UNMATCHED_REPLY, stray, side="backend")
+        self._was_answered = True
+
+    def _take_answer(self, asked: _Unanswered, reply: Frame) -> None:
+        if reply.kind == "error":
+            said = clip(f"{reply.action} {reply.description}".strip(), 300)
+            message = f"The backend answered {asked.action} with the error {said}."
+            self._note(rules.BACKEND_ERROR, message, asked.action, "backend")
+        if asked.action not in self.version.handlers:
+            return
+        if asked.action == BOOT:
+            self._boot_unanswered = False
+        response: Json = {}
+        if reply.kind == "result":
+            name = f"{asked.action}Response"
+            response, problems = repair(self.version.schemas, name, reply.payload, self._now())
+            self._note_problems(problems, "backend")
+        if asked.frame is not None:
+            self.fleet.findings.evidence = self._masked(asked.frame.text)
+            self._apply(asked.frame, asked.sent_at, _without_fractions(response))
+
+
+def _without_fractions(response: Json) -> Json:
+    """An id or an interval with a fraction is of no use, and already has its finding."""
+    return {name: value for name, value in response.items() if not isinstance(value, float)}

@@ -1,0 +1,47 @@
+"""What workflows need from the console that runs them."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Protocol
+
+from ocppctl.core import Json
+from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.settings import Settings
+from ocppctl.home import Home
+from ocppctl.store.journal import Journal
+from ocppctl.store.registry import Registry
+
+if TYPE_CHECKING:
+    from ocppctl.hosting.host import FileHost
+
+
+class ConnectedCharger(Protocol):
+    @property
+    def charger(self) -> Charger: ...
+
+    @property
+    def session(self) -> object:
+        """The session of the charger's protocol."""
+
+    @property
+    def settled(self) -> bool:
+        """Whether the charger has had time to say who it is."""
+
+
+class Host(Protocol):
+    home: Home
+    settings: Settings
+    fleet: Fleet
+    journal: Journal
+    registry: Registry
+    stopping: asyncio.Event
+
+    @property
+    def connections(self) -> Mapping[str, ConnectedCharger]: ...
+
+    @property
+    def files(self) -> "FileHost": ...
+
+    def urls(self) -> list[Json]:
+        """What to type into a charger, for each address of this laptop."""
