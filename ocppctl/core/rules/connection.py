@@ -6,13 +6,13 @@ TLS_ON_PLAIN_PORT = define_rule(
     "tls-on-plain-port",
     "error",
     "OCPP-J 3.1",
-    "Enter a ws:// URL in the charger and turn its TLS off, or serve with --tls-cert and --tls-key.",
+    "Enter a ws:// URL in the charger and turn its TLS off, or run `serve` with --tls-cert and --tls-key.",
 )
 PLAIN_ON_TLS_PORT = define_rule(
     "plain-on-tls-port",
     "error",
     "OCPP-J 3.1",
-    "Enter a wss:// URL in the charger, or serve without --tls-cert.",
+    "Enter a wss:// URL in the charger, or run `serve` without --tls-cert.",
 )
 TLS_FAILED = define_rule(
     "tls-failed",
@@ -24,7 +24,7 @@ NOT_WEBSOCKET = define_rule(
     "not-websocket",
     "error",
     "OCPP-J 3.1",
-    "Set the charger to OCPP 1.6 JSON (not SOAP) and give it a URL that starts with ws:// or wss://.",
+    "Set the charger to OCPP JSON (not SOAP) and give it a URL that starts with ws:// or wss://.",
 )
 HANDSHAKE_UNFINISHED = define_rule(
     "handshake-unfinished",
@@ -37,13 +37,13 @@ HANDSHAKE_HEADER = define_rule(
     "handshake-header",
     "warning",
     "RFC 6455 4.1",
-    "A firmware fault: strict backends will refuse this charger.",
+    "This is a firmware fault. Strict backends will refuse this charger.",
 )
 NO_SUBPROTOCOL = define_rule(
     "no-subprotocol",
     "warning",
     "OCPP-J 3.1.2",
-    "OCPP 1.6 is assumed. Strict backends will refuse this charger.",
+    "ocppctl assumes OCPP 1.6. Strict backends will refuse this charger.",
 )
 WRONG_SUBPROTOCOL = define_rule(
     "wrong-subprotocol", "error", "OCPP-J 3.2", "Set the charger to OCPP 1.6 JSON."
@@ -59,7 +59,7 @@ UNKNOWN_CHARGER = define_rule(
     "unknown-charger",
     "error",
     "OCPP-J 3.2",
-    "Register it with `ocppctl charger add ID`, or serve without --known-only.",
+    "Register the charger with `ocppctl charger add ID`, or run `serve` without --known-only.",
 )
 AUTHENTICATION_FAILED = define_rule(
     "authentication-failed",
@@ -71,47 +71,50 @@ CERTIFICATE_MISMATCH = define_rule(
     "certificate-mismatch",
     "error",
     "Security 2.5",
-    "If the certificate names its serial number, register that with `charger set ID --certificate-name`.",
+    "If the certificate has the serial number, register it with `charger set ID --certificate-name`.",
 )
 CONNECTION_REPLACED = define_rule(
     "connection-replaced",
     "info",
     "OCPP-J 5.4",
-    "Usual after a network drop. The newest connection is the one in use.",
+    "This is normal after a network interruption. The console uses the newest connection.",
     timing=True,
 )
 IDENTITY_CLASH = define_rule(
-    "identity-clash", "warning", "OCPP-J 3.1.1", "Two chargers probably have the same id. Change one."
+    "identity-clash",
+    "warning",
+    "OCPP-J 3.1.1",
+    "Two chargers probably have the same id. Change the id of one of them.",
 )
 RECONNECT_LOOP = define_rule(
     "reconnect-loop",
     "warning",
     "OCPP-J 5.4",
-    "Look at the last frames before each drop with `ocppctl log`, then at signal and power supply.",
+    "Read the last frames before each disconnection with `ocppctl log`. Then check signal and power.",
 )
 WEBSOCKET_ERROR = define_rule(
     "websocket-error",
     "error",
     "RFC 6455 5",
-    "The charger's WebSocket code is faulty, or something between us alters the stream.",
+    "The charger's WebSocket code is faulty, or a device on the network changes the data.",
 )
 COMPRESSION_NOT_AGREED = define_rule(
     "compression-not-agreed",
     "warning",
     "RFC 7692 6",
-    "The frames were read here, but most backends will drop this charger. Turn its compression off.",
+    "ocppctl read the frames, but most backends will disconnect. Turn the charger's compression off.",
 )
 CSR_VERSION = define_rule(
     "csr-version",
     "warning",
     "RFC 2986 4.1",
-    "A firmware fault: a strict certificate authority will refuse the request.",
+    "This is a firmware fault. A strict certificate authority will refuse the request.",
 )
 PING_UNANSWERED = define_rule(
     "ping-unanswered",
     "info",
     "RFC 6455 5.5.2",
-    "Harmless here. Backends that enforce a pong deadline will keep dropping it.",
+    "ocppctl accepts this. A backend that requires a pong in time will disconnect the charger.",
     timing=True,
 )
 HEARTBEAT_MISSED = define_rule(
@@ -124,13 +127,13 @@ NO_BOOT = define_rule(
     "no-boot",
     "info",
     "4.2",
-    "Legal after a reconnect. To learn its make: `ocppctl trigger-message ID BootNotification`.",
+    "This is allowed after a reconnect. `ocppctl trigger-message ID BootNotification` asks for the model.",
 )
 TRAFFIC_BEFORE_ACCEPTED = define_rule(
     "traffic-before-accepted",
     "warning",
     "4.2",
-    "A charger must wait until its boot is accepted: `ocppctl charger set ID --registration accepted`.",
+    "A charger must wait until it is accepted. Use `ocppctl charger set ID --registration accepted`.",
 )
 LIMIT_EXCEEDED = define_rule(
     "limit-exceeded",
@@ -148,7 +151,7 @@ REGISTRY_UNREADABLE = define_rule(
     "registry-unreadable",
     "error",
     "ocppctl stores",
-    "The chargers and tags read earlier stay in force. Mend the file; it is never overwritten.",
+    "The chargers and tags that were read earlier are still used. Repair the file; it is not overwritten.",
 )
 INTERNAL_ERROR = define_rule(
     "internal-error",

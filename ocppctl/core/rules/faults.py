@@ -6,7 +6,7 @@ CONNECTOR_FAULTED = define_rule(
     "connector-faulted",
     "error",
     "4.9",
-    "Look the codes up in the maker's manual. `ocppctl status` shows if it lasts.",
+    "Look the codes up in the maker's manual. `ocppctl status` shows whether the fault is still there.",
     "fault",
 )
 ERROR_REPORTED = define_rule(
@@ -58,6 +58,6 @@ CALL_FAILED = define_rule(
     "call-failed",
     "warning",
     "OCPP-J 4.2.3",
-    "The charger tried and failed. Its diagnostics may say why.",
+    "The charger could not carry out the request. The charger's diagnostics file may say why.",
     "fault",
 )

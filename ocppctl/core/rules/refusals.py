@@ -81,7 +81,7 @@ FREQUENT_PAUSES = define_rule(
     "event",
 )
 STATUS_REPEATED = define_rule(
-    "status-repeated", "info", "4.9", "This is legal, but it uses up mobile data.", "event", timing=True
+    "status-repeated", "info", "4.9", "This is allowed, but it uses up mobile data.", "event", timing=True
 )
 EMPTY_CHARGES = define_rule(
     "empty-charges",

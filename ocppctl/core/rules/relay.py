@@ -18,7 +18,7 @@ BACKEND_TLS = define_rule(
     "backend-tls",
     "error",
     "Security 2.4",
-    "Check ws:// against wss://. For a private CA, pass its certificate with --relay-ca.",
+    "Check whether the URL needs ws:// or wss://. For a private CA, pass its certificate with --relay-ca.",
 )
 BACKEND_CREDENTIALS = define_rule(
     "backend-credentials",
@@ -33,7 +33,7 @@ BACKEND_UNKNOWN_CHARGER = define_rule(
     "Check the path in --relay, and that the backend knows this exact id.",
 )
 BACKEND_REFUSED = define_rule(
-    "backend-refused", "error", "OCPP-J 3.2", "Check that --relay is the backend's OCPP 1.6 JSON endpoint."
+    "backend-refused", "error", "OCPP-J 3.2", "Check that --relay is the backend's OCPP JSON endpoint."
 )
 RELAY_HEADER_DROPPED = define_rule(
     "relay-header-dropped",
@@ -50,7 +50,10 @@ BACKEND_CLOSED = define_rule(
     timing=True,
 )
 BACKEND_ERROR = define_rule(
-    "backend-error", "warning", "OCPP-J 4.2.3", "See whether a finding on the charger's side explains it."
+    "backend-error",
+    "warning",
+    "OCPP-J 4.2.3",
+    "Check whether a finding about the charger's message explains the error.",
 )
 BACKEND_UNANSWERED = define_rule(
     "backend-unanswered",
