@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ocppctl.core import Json, rules
+from ocppctl.core.events import SecurityEvent
 from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.operations.certificates import (
@@ -242,7 +243,7 @@ def _note_foreign_name(job: Job, chain: str, expected: str) -> None:
 
 async def _ask_for_request(job: Job) -> None:
     await job.online()
-    with job.json_events("security") as events:
+    with job.events(SecurityEvent) as events:
         reply = await job.call_wire(
             "ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"}
         )
@@ -255,7 +256,7 @@ async def _ask_for_request(job: Job) -> None:
             job,
             events,
             "its signing request",
-            lambda event: event.get("type") == "SignCertificate",
+            lambda event: event.type == "SignCertificate",
             _NEW_KEY_S,
             quiet=True,
         )

@@ -3,7 +3,7 @@
 import time
 
 from ocppctl import timestamps
-from ocppctl.core import Json
+from ocppctl.core.events import AuthorizeEvent, BootEvent, Event, StatusEvent, TransactionEvent
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import energy, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError
@@ -17,8 +17,7 @@ from ocppctl.operations.charging import (
     RemoteStopArgs,
     ReserveArgs,
 )
-from ocppctl.workflows.control import wait_until_idle
-from ocppctl.workflows.follow import fail_if_start_ended, fail_on_boot, wait_for_event
+from ocppctl.workflows.follow import fail_if_start_ended, fail_on_boot, wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.start_profile import start_profile
@@ -31,9 +30,10 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
     id_tag, number = job.args.id_tag, job.args.connector
     request = {"connectorId": number, "idTag": id_tag, "chargingProfile": await start_profile(job)}
 
-    def is_ours(event: Json) -> bool:
-        fail_on_boot(job, event, "the charge started")
-        fail_if_start_ended(job, event, number)
+    def is_ours(typed: Event) -> bool:
+        event = typed.to_json()
+        fail_on_boot(job, typed, "the charge started")
+        fail_if_start_ended(job, typed, number)
         if event["event"] == "authorize":
             return event["status"] != "Accepted" and _same_tag(event["idTag"], id_tag)
         is_start = event["event"] == "transaction" and event["state"] == "started"
@@ -41,13 +41,14 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
 
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    with job.json_events("status", "authorize", "transaction", "boot") as events:
+    with job.events(StatusEvent, AuthorizeEvent, TransactionEvent, BootEvent) as events:
         await job.send_wire("RemoteStartTransaction", request, {"Rejected": _why_no_start(job, number)})
         if not job.args.follow:
             return
-        event = await wait_for_event(
+        await wait_for_event(
             job, events, "the charge to start", is_ours, _PLUG_IN_S, "Is the car plugged in?"
         )
+    event = job.result.extra["effect"]
     status = event.get("tagStatus", event.get("status"))
     if status != "Accepted":
         raise ChargerError(
@@ -81,7 +82,8 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
         "`trigger-message CHARGER MeterValues` may show the id; unlock-connector also ends a charge."
     )
 
-    def is_stop(event: Json) -> bool:
+    def is_stop(typed: Event) -> bool:
+        event = typed.to_json()
         return event["event"] == "transaction" and (event["state"], event["transactionId"]) == (
             "stopped",
             transaction_id,
@@ -94,14 +96,13 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
                 return f"No StopTransaction came, and connector {number} last reported {connector.status}."
         return None
 
-    with job.json_events("status", "transaction") as events:
+    with job.events(StatusEvent, TransactionEvent) as events:
         await job.send_wire("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
         job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
         if job.args.follow:
-            event = await wait_for_event(job, events, "the charge to stop", is_stop, hint=last_status)
-            job.result.summary = (
-                f"Accepted; transaction {transaction_id} stopped after {energy(event['energyWh'])}"
-            )
+            await wait_for_event(job, events, "the charge to stop", is_stop, hint=last_status)
+            wh = job.result.extra["effect"]["energyWh"]
+            job.result.summary = f"Accepted; transaction {transaction_id} stopped after {energy(wh)}"
 
 
 async def running_transaction(

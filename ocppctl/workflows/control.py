@@ -4,6 +4,15 @@ import time
 
 from ocppctl.core import Json
 from ocppctl.core.charger import Connector
+from ocppctl.core.events import (
+    EVENTS_BY_TAG,
+    BootEvent,
+    ConnectedEvent,
+    DisconnectedEvent,
+    Event,
+    RefusedEvent,
+    StatusEvent,
+)
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
@@ -24,7 +33,7 @@ from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.raw import CALL, CallArgs
 from ocppctl.protocols.base import Request
 from ocppctl.security.masking import mask
-from ocppctl.workflows.follow import fail_on_boot, wait_for_event
+from ocppctl.workflows.follow import fail_on_boot, wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
@@ -49,8 +58,8 @@ async def reset(job: Job[ResetArgs]) -> None:
         await wait_until_idle(job)
     seen: dict[str, Json] = {}
 
-    def is_boot(event: Json) -> bool:
-        seen[event["event"]] = event
+    def is_boot(event: Event) -> bool:
+        seen[event.tag()] = event.to_json()
         return "boot" in seen
 
     def what_happened() -> str:
@@ -62,7 +71,7 @@ async def reset(job: Job[ResetArgs]) -> None:
             return "The charger disconnected and has not come back. `ocppctl wait CHARGER` waits longer."
         return "We saw no disconnection, so the charger may not have restarted."
 
-    with job.json_events("disconnected", "connected", "refused", "boot") as events:
+    with job.events(DisconnectedEvent, ConnectedEvent, RefusedEvent, BootEvent) as events:
         began = time.monotonic()
         try:
             hint = (
@@ -81,19 +90,10 @@ async def reset(job: Job[ResetArgs]) -> None:
                 raise
             job.result.notes.append("The charger dropped the connection instead of answering.")
         if job.args.follow:
-            boot = await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
+            await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
+            boot = seen["boot"]
             firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
             job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
-
-
-async def wait_until_idle(job: Job) -> None:
-    """Wait out a connection's opening messages, so that they aren't taken for the effect of our call."""
-    connection = await job.online()
-    with job.json_events("boot", "status", "heartbeat", "meter") as events:
-        for _ in range(60):
-            is_new = time.time() - (connection.charger.connected_at or 0) < 3
-            if not is_new or (await events.next(0.3) is None and connection.settled):
-                return
 
 
 @workflow(CHANGE_AVAILABILITY)
@@ -118,7 +118,7 @@ async def change_availability(job: Job[AvailabilityArgs]) -> None:
         ),
         "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
     }
-    with job.json_events("status") as events:
+    with job.events(StatusEvent) as events:
         reply = await job.send_wire(
             "ChangeAvailability", {"connectorId": number, "type": job.args.type}, hints
         )
@@ -160,27 +160,27 @@ async def trigger(job: Job[TriggerArgs], action: str) -> None:
         ),
     }
 
-    def is_it(event: Json) -> bool:
-        if event["event"] != kind:
+    def is_it(event: Event) -> bool:
+        if event.tag() != kind:
             fail_on_boot(job, event, f"the {message}")
             return False
-        return number is None or event.get("connector", number) == number
+        return number is None or getattr(event, "connector", number) == number
 
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    with job.json_events(kind, "boot") as events:
+    with job.events(EVENTS_BY_TAG[kind], BootEvent) as events:
         await job.send_wire(action, {"requestedMessage": message, "connectorId": number}, hints)
         if job.args.follow:
-            received = [await wait_for_event(job, events, f"the {message}", is_it, quiet=True)]
+            received = [(await wait_for_event(job, events, f"the {message}", is_it, quiet=True)).to_json()]
             # Without a connector, a charger sends one message for each.
             while (
                 number is None
                 and "connector" in received[0]
-                and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: event["event"] == kind))
+                and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: event.tag() == kind))
             ):
-                if any(more["connector"] == earlier["connector"] for earlier in received):
+                if any(more.to_json()["connector"] == earlier["connector"] for earlier in received):
                     break
-                received.append(more)
+                received.append(more.to_json())
             job.result.extra["effects"] = received
             job.result.table([message], [[describe(event)] for event in received])
 

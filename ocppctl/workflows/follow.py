@@ -1,82 +1,100 @@
 """Waiting for the effect of a request, and showing what happens meanwhile."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
-from ocppctl.core import Json
+from ocppctl.core.events import BootEvent, Event, HeartbeatEvent, MeterEvent, StatusEvent
+from ocppctl.core.statuses import Registration, Status
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.job import JsonSubscription as Subscription
+
+_E = TypeVar("_E", bound=Event)
+
+OUT_OF_SERVICE = (Status.FAULTED, Status.UNAVAILABLE)
+
+
+async def wait_until_idle(job: Job) -> None:
+    """Wait for a connection's opening messages to end, so that they are not taken for a request's effect."""
+    connection = await job.online()
+    with job.events(BootEvent, StatusEvent, HeartbeatEvent, MeterEvent) as events:
+        for _ in range(60):
+            is_new = job.fleet.clock.now() - (connection.charger.connected_at or 0) < 3
+            if not is_new or (await events.next(0.3) is None and connection.settled):
+                return
 
 
 async def wait_for_event(
     job: Job,
-    events: Subscription,
+    events: Subscription[_E],
     what: str,
-    is_it: Callable[[Json], object],
+    is_effect: Callable[[_E], object],
     usual_s: float = 30,
     hint: str | Callable[[], str | None] | None = None,
     *,
     quiet: bool = False,
-) -> Json:
-    """The event that `is_it`, also kept as the result's `wait_for_event`. `what` completes "Waiting for".
+) -> _E:
+    """The first event that `is_effect`, also kept as the result's `effect`. `what` completes "Waiting for".
 
-    `is_it` raises an error to end the wait when the effect can no longer come.
+    `is_effect` raises an error to end the wait when the effect can no longer come.
     """
 
-    def shown(event: Json) -> object:
-        job.progress(f"{event['event']}: {describe(event)[0]}")
-        return is_it(event)
+    def shown(event: _E) -> object:
+        job.progress(f"{event.tag()}: {describe(event.to_json())[0]}")
+        return is_effect(event)
 
     job.activity(f"Waiting for {what}")
-    patience_s = job.timeout_or(usual_s)
-    event = await events.next(patience_s, is_it if quiet else shown)
+    timeout_s = job.timeout_or(usual_s)
+    event = await events.next(timeout_s, is_effect if quiet else shown)
     if event is None:
-        message = f"The request was sent, but after {duration(patience_s)} we were still waiting for {what}."
+        message = f"The request was sent, but after {duration(timeout_s)} we were still waiting for {what}."
         hint = hint() if callable(hint) else hint
         raise NoAnswerError(
             message, hint or "`ocppctl watch` shows whether it happens later.", code="NoEffect"
         )
-    job.result.extra["effect"] = event
+    job.result.extra["effect"] = event.to_json()
     return event
 
 
-def fail_on_boot(job: Job, event: Json, what: str) -> None:
+def fail_on_boot(job: Job, event: Event, what: str) -> None:
     """A restart drops a request that is not yet carried out. A Pending charger repeats its boot anyway."""
-    if event["event"] == "boot" and job.charger.registration == "Accepted":
+    if isinstance(event, BootEvent) and job.charger.registration is Registration.ACCEPTED:
         message = f"The charger accepted the request, but sent a BootNotification before {what}."
         hint = "The charger probably restarted and lost the request. Send the request again."
         raise ChargerError(message, hint, code="NoEffect")
 
 
-def fail_if_start_ended(job: Job, event: Json, number: int | None) -> None:
+def fail_if_start_ended(job: Job, event: Event, number: int | None) -> None:
     """Raise an error for a status after which a requested charge will not start."""
-    if event["event"] != "status":
+    if not isinstance(event, StatusEvent):
         return
-    place, status = event["connector"], event["status"]
-    is_out = status in ("Faulted", "Unavailable")
-    gave_up = event["previous"] == "Preparing" and (is_out or status in ("Available", "Finishing"))
+    place, status = event.connector, event.status
+    is_out = status in OUT_OF_SERVICE
+    gave_up = event.previous is Status.PREPARING and (
+        is_out or status in (Status.AVAILABLE, Status.FINISHING)
+    )
     others = [each.status for each in job.charger.connectors.values() if each.id not in (0, place)]
     if place == 0:
-        has_ended = is_out and event["previous"] not in (None, status)
+        has_ended = is_out and event.previous not in (None, status)
     elif number is not None:
         has_ended = place == number and (is_out or gave_up)
     else:
-        none_left = is_out and all(each in ("Faulted", "Unavailable") for each in others)
-        has_ended = none_left or (gave_up and "Preparing" not in others)
+        none_left = is_out and all(each in OUT_OF_SERVICE for each in others)
+        has_ended = none_left or (gave_up and Status.PREPARING not in others)
     if not has_ended:
         return
-    details = (event["errorCode"], event["vendorErrorCode"], event["info"])
+    details = (event.error_code, event.vendor_error_code, event.info)
     said = ", ".join(each for each in details if each and each != "NoError")
     change = f"went from Preparing to {status}" if gave_up else f"is {status}"
     message = (
         f"The charger accepted the request, but no charge started: connector {place} {change}"
         f"{f' ({said})' if said else ''}."
     )
-    hints = {
-        "Faulted": "Clear the fault, then try again. `ocppctl status` shows it.",
-        "Unavailable": "`change-availability CHARGER operative` puts a connector back in service.",
+    hints: dict[Status | None, str] = {
+        Status.FAULTED: "Clear the fault, then try again. `ocppctl status` shows it.",
+        Status.UNAVAILABLE: "`change-availability CHARGER operative` puts a connector back in service.",
     }
     usual = "The car may have been unplugged, or not plugged in within the charger's ConnectionTimeOut."
     raise ChargerError(message, hints.get(status, usual), code="NoEffect")

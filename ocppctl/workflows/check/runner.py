@@ -29,7 +29,7 @@ from ocppctl.workflows.check.output import destinations, publish
 from ocppctl.workflows.check.recorder import Recorder
 from ocppctl.workflows.check.sampling import charge_readings
 from ocppctl.workflows.configuration.read import read_settings
-from ocppctl.workflows.control import wait_until_idle
+from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 

@@ -2,7 +2,8 @@
 
 import time
 
-from ocppctl.core import Json
+from ocppctl.core.events import BootEvent, Event, StatusEvent, TransactionEvent
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.text import duration, energy
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.operations.charging import REMOTE_START, REMOTE_STOP, RemoteStartArgs, RemoteStopArgs
@@ -16,7 +17,6 @@ from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingS
 from ocppctl.values import parse_energy, parse_limit
 from ocppctl.workflows.follow import fail_if_start_ended, wait_for_event
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.job import JsonSubscription as Subscription
 from ocppctl.workflows.kcharger.delivery import end_if_dry_run, send, unit_of
 from ocppctl.workflows.registry import workflow
 
@@ -31,22 +31,22 @@ async def reboot(job: Job[FollowArgs]) -> None:
     command = Reboot()
     command.check(unit_of(job))
     end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
-    with job.json_events("boot") as events:
+    with job.events(BootEvent) as events:
         await send(job, command)
         job.result.summary = "Accepted; the charger is restarting"
         if job.args.follow:
             job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
 
 
-async def boot_after(job: Job, events: Subscription, command: Command) -> str:
+async def boot_after(job: Job, events: Subscription[BootEvent], command: Command) -> str:
     """Wait for a boot other than the one whose answer may have announced the command, and describe it."""
     began = time.monotonic()
 
-    def is_new(event: Json) -> bool:
+    def is_new(event: Event) -> bool:
         return (job.charger.booted_at or 0) > command.sent_at
 
     boot = await wait_for_event(job, events, "the charger to boot", is_new, _BOOT_S, quiet=True)
-    return f"booted after {duration(time.monotonic() - began)} with firmware {boot['firmware']}"
+    return f"booted after {duration(time.monotonic() - began)} with firmware {boot.firmware}"
 
 
 @workflow(K_START, KCHARGER)
@@ -81,25 +81,28 @@ async def _start(job: Job[FollowArgs], command: Start) -> None:
         channel = unit.state.channels.get(command.connector or 1)
         fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
         end_if_dry_run(job, fields | {"number": channel and channel.number})
-    with job.json_events("status", "transaction") as events:
+    with job.events(StatusEvent, TransactionEvent) as events:
         await send(job, command, _PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
         _note_limit_and_mode(job, order)
         result.extra |= {"transactionId": order.access_id, "connector": command.connector}
         result.summary = _start_summary(job, command)
 
-        def is_start(event: Json) -> bool:
+        def is_start(event: Event) -> bool:
             _fail_if_start_ended(job, event, command.connector)
-            return (event.get("state"), event["connector"]) == ("started", command.connector)
+            return isinstance(event, TransactionEvent) and (event.state, event.connector) == (
+                "started",
+                command.connector,
+            )
 
         if job.args.follow:
             await wait_for_event(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
             result.summary = _start_summary(job, command)
 
 
-def _fail_if_start_ended(job: Job, event: Json, number: int | None) -> None:
+def _fail_if_start_ended(job: Job, event: Event, number: int | None) -> None:
     """The events include statuses from before the request was sent, so only the current status counts."""
     connector = job.charger.connectors.get(number or 1)
-    if connector is None or event.get("status") != connector.status:
+    if connector is None or not isinstance(event, StatusEvent) or event.status != connector.status:
         return
     try:
         fail_if_start_ended(job, event, number)

@@ -8,7 +8,7 @@ import stat
 import time
 
 from ocppctl import timestamps
-from ocppctl.core.events import FirmwareEvent
+from ocppctl.core.events import BootEvent, FirmwareEvent
 from ocppctl.display.text import count, duration, size
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.operations.definition import FollowArgs
@@ -60,7 +60,7 @@ async def _upgrade(job: Job[FollowArgs], path: str) -> None:
     end_if_dry_run(job, {"size": command.size})
     result.extra |= {"size": command.size, "sha256": digest}
     progress = _Progress(job, command, os.path.basename(path))
-    with job.json_events("boot") as events:
+    with job.events(BootEvent) as events:
         try:
             result.response = await deliver(job, command, show=progress.show)
         finally:

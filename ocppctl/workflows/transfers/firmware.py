@@ -10,7 +10,7 @@ from ocppctl.files.names import url_name
 from ocppctl.operations.certificates import SIGNED_UPDATE_FIRMWARE, SignedUpdateArgs
 from ocppctl.operations.params import contents
 from ocppctl.operations.transfers import UPDATE_FIRMWARE, DownloadArgs, is_url
-from ocppctl.workflows.control import wait_until_idle
+from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.transfers.installation import FAILURES, Installation
