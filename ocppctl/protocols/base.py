@@ -43,6 +43,9 @@ class Requester(Protocol):
     @property
     def charger(self) -> Charger: ...
 
+    async def online(self) -> object:
+        """Wait until the charger is connected."""
+
     async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
         """Check the request, send it, and give the reply, whatever its status."""
 

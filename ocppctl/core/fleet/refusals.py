@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import Side, rules
 from ocppctl.core.charger import Charger
+from ocppctl.core.charger_settings import Setting, last_seen
 from ocppctl.core.events import DataEvent
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.core.transaction import Transaction
@@ -69,9 +70,7 @@ class Refusals:
             self._note(charger.id, rules.ENERGY_ON_REFUSED_TAG, message)
 
     def charge_goes_on(self, charger: Charger, transaction: Transaction) -> None:
-        allowance = (
-            charger.persisted_state.get("settings", {}).get("MaxEnergyOnInvalidId", {}).get("value") or ""
-        )
+        allowance = last_seen(charger, Setting.MAX_ENERGY_ON_INVALID_TAG) or ""
         if allowance.isdecimal() and (transaction.energy_wh or 0) < int(allowance):
             return
         transaction.note("went on after its tag was refused")

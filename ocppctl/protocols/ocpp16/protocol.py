@@ -7,6 +7,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
+from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.calls import Call
@@ -28,7 +29,7 @@ _LEAST_SECRET_CHARS = 6
 
 class Ocpp16(OcppVersion):
     id = OCPP16
-    capabilities = ()
+    capabilities = (Ocpp16Configuration,)
     schemas = SCHEMAS
     handlers = HANDLERS
     to_charger = actions.TO_CHARGER

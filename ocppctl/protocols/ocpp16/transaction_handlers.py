@@ -6,7 +6,7 @@ from ocppctl.core import Json, rules
 from ocppctl.core.charger import Connector
 from ocppctl.core.statuses import TagStatus
 from ocppctl.core.transaction import Transaction
-from ocppctl.protocols.ocpp16 import state_tracking
+from ocppctl.protocols.ocpp16 import profile_tracking
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
 from ocppctl.protocols.ocppj.samples import by_moment, normalise
@@ -55,7 +55,7 @@ def start(call: CallContext) -> Json:
     fleet.transactions.start(charger, transaction)
     fleet.refusals.tag(charger, transaction.id_tag, transaction.tag_status, call.decider)
     fleet.end_reservation(charger, transaction.reservation_id, "used")
-    state_tracking.on_start(fleet, charger, number or 0, transaction.id_tag, transaction.id)
+    profile_tracking.on_start(fleet, charger, number or 0, transaction.id_tag, transaction.id)
     return {"transactionId": transaction.id, "idTagInfo": info}
 
 

@@ -10,7 +10,7 @@ from ocppctl import timestamps
 from ocppctl.core import Json, TransactionId
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.server.methods.refusals import describe_refusal, last_refusal

@@ -5,7 +5,7 @@ from ocppctl.display.text import clip, count
 from ocppctl.errors import InputError
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.protocols.ocpp16.composite_reply import read_schedule
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.smart_charging.composite_diff import compare, expected_for

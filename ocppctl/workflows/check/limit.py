@@ -7,7 +7,7 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.supply import Figure
 from ocppctl.display.text import duration
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.check.charging_tests import running_charge
 from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.limit_plan import Plan, choose, figures, latest

@@ -11,7 +11,7 @@ from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.ocpp16.composite import Installed, Supply, convert, install
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.charger_limits import number, read_limits
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.schedules import plain, with_fewer_periods

@@ -10,7 +10,7 @@ from ocppctl.display.text import count, duration, local_time
 from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
 from ocppctl.protocols.ocpp16.composite import Period, Supply
 from ocppctl.protocols.ocpp16.composite_reply import Reported, read_schedule
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.smart_charging import format as profile_format

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ocppctl.core.profiles import Installed, Step, in_force, stacks_for
 from ocppctl.protocols.ocpp16.composite import convert
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring
 from ocppctl.workflows.smart_charging.format import rate

@@ -14,7 +14,7 @@ from ocppctl.operations.smart_charging import (
     SetProfileArgs,
 )
 from ocppctl.protocols.ocpp16.composite import Installed, Period, cleared_by, replaces
-from ocppctl.protocols.ocpp16.state_tracking import installed_profiles
+from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.charging import running_transaction
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
