@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Param
 from ocppctl.operations.params import FLAG
-from ocppctl.protocols.kcharger.identity import normalise
+from ocppctl.protocols import table
 from ocppctl.protocols.ocpp16 import config_keys
-from ocppctl.protocols.ocpp16.actions import TO_CHARGER
 from ocppctl.values import nearest, squash
 
 from . import catalogue
@@ -168,7 +167,7 @@ def omits_charger(
     chargers = {default, *(known or ())}
     if not others or (len(positionals) > len(others) and not others[-1].many):
         return False
-    if first in chargers or normalise(first) in chargers:
+    if table.identity_spellings(first) & chargers:
         return False
     if _is_surely(others[0], first):
         return True
@@ -190,7 +189,7 @@ def _is_surely(param: Param[Any], word: str) -> bool:
         case "key":
             return config_keys.lookup(word) is not None
         case "action":
-            return squash(word) in map(squash, TO_CHARGER)
+            return squash(word) in map(squash, table.actions_to_charger())
         case "file" | "folder":
             return word == "-" or "://" in word or os.path.isfile(os.path.expanduser(word))
     return bool(param.kind.choices) and accepts(param, word)

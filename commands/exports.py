@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from ocppctl import timestamps
 from ocppctl.core import Json
+from ocppctl.core.statuses import TagStatus
 from ocppctl.display.text import count, duration, energy, local_time
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
@@ -63,7 +64,11 @@ def _fields(transaction: Json) -> list[str | float | None]:
 def _show_transactions(out: Output, found: list[Json]) -> None:
     out.table(_HEADINGS, map(_row, found))
     for each in found:
-        refused = [f"its tag was {each['tagStatus']}"] if each["tagStatus"] not in (None, "Accepted") else []
+        refused = (
+            [f"its tag was {each['tagStatus']}"]
+            if TagStatus.of(each["tagStatus"]) not in (None, TagStatus.ACCEPTED)
+            else []
+        )
         if notes := [*refused, *each["notes"]]:
             out.line((f"Tx {each['id']} on {each['charger']}:", "warn"), "; ".join(notes))
     running = sum(each["stoppedAt"] is None for each in found)

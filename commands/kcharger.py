@@ -14,7 +14,7 @@ from .command import DURATION_OF_RUN, Command, Context, JsonArgs
 from .simulate import LIVELY
 
 if TYPE_CHECKING:
-    from ocppctl.protocols.kcharger.dissector import Row
+    from ocppctl.protocols.base import Row
 
 _MOST_PASTED_BYTES = 2**20
 _SHOWN_BYTES = 21

@@ -7,7 +7,7 @@ from statistics import median
 
 from ocppctl import timestamps
 from ocppctl.core import Json
-from ocppctl.display.events import phases
+from ocppctl.display.connectors import phases
 from ocppctl.display.plot import Point
 from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
 from ocppctl.errors import InputError

@@ -15,7 +15,7 @@ from ocppctl.operations.params import choice
 
 from .command import DURATION_OF_RUN, Command, Context
 from .output import Output
-from .watch import follow, show_event
+from .watch import follow
 
 _THEME = option(choice(("dark", "light")), "The colour theme. Use light in sunlight.", "dark")
 _EXIT_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -74,7 +74,10 @@ def _tui(context: Context, args: TuiArgs) -> int:
 
 
 def _demo(context: Context, args: DemoArgs) -> int:
+    from ocppctl.core.events import event_from_json
     from ocppctl.sim.site import simulated_site
+
+    from .event_lines import show_event
 
     with _clean_exit_on_signal(), simulated_site() as site, Client(site.home.path, embed=False) as client:
         if _has_terminal(context.out):
@@ -86,7 +89,7 @@ def _demo(context: Context, args: DemoArgs) -> int:
             ("This is a simulated site. On a terminal, `demo` opens the full-screen monitor.", "dim")
         )
         for event in follow(context.out, events, args.duration):
-            show_event(context.out, event)
+            show_event(context.out, event_from_json(event))
     return 0
 
 

@@ -6,7 +6,7 @@ from threading import Thread
 
 from ocppctl import settings
 from ocppctl.client import Client
-from ocppctl.core import EVENT_KINDS, Json
+from ocppctl.core import Json
 from ocppctl.display import banner
 from ocppctl.errors import Error
 from ocppctl.operations.arguments import flag, option
@@ -14,7 +14,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.rpc_client import STOP_S, attach
 
 from .command import Command, Context, JsonArgs
-from .watch import follow, show_event
+from .watch import follow
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.
 _FLAGS = tuple(
@@ -41,10 +41,13 @@ def _announce(context: Context, info: Json, as_json: bool, how_to_stop: str) -> 
 
 def _print_events(context: Context) -> None:
     """As a client like any other, so that a paused terminal never holds up the chargers."""
-    kinds = [kind for kind in EVENT_KINDS if kind not in ("meter", "heartbeat")]
+    from ocppctl.core.events import event_from_json
+
+    from .event_lines import NOTABLE_KINDS, show_event
+
     with suppress(Error, OSError), Client(context.home.path, embed=False) as client:
-        for event in follow(context.out, client.watch(events=kinds)):
-            show_event(context.out, event)
+        for event in follow(context.out, client.watch(events=list(NOTABLE_KINDS))):
+            show_event(context.out, event_from_json(event))
 
 
 class ServeArgs(JsonArgs):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ocppctl.core import Json
-from ocppctl.display.events import SEVERITY_STYLES, fault, phases, status_style
+from ocppctl.display.connectors import SEVERITY_STYLES, fault, phases, status_of, status_style
 from ocppctl.display.site_rows import connection_state, shown_connectors
 from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
 from ocppctl.operations.arguments import flag
@@ -36,7 +36,7 @@ def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
             (terminal and charger["name"]) or charger["id"],
             connection_state(charger) if terminal or charger["online"] else "offline",
             connector.get("id"),
-            (connector.get("status"), status_style(connector.get("status"))),
+            (connector.get("status"), status_style(status_of(connector))),
             (connector["errorCode"] if fault(connector) else None, "bad"),
             power(connector.get("powerW")),
             energy(connector.get("transactionWh")),
@@ -90,7 +90,7 @@ def _show_connector(out: Output, connector: Json, reservations: list[Json]) -> N
     )
     out.line(
         (title, "strong"),
-        (status, status_style(status)),
+        (status, status_style(status_of(connector))),
         (known(fault(connector), connector["info"]), "bad" if fault(connector) else "dim"),
     )
     tag = connector["idTag"] and f"tag {connector['idTag']}"

@@ -4,6 +4,7 @@ import time
 
 from ocppctl import timestamps
 from ocppctl.core import Json
+from ocppctl.core.statuses import TagStatus
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Arguments, argument, flag
@@ -30,7 +31,7 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
         )
     return [
         tag["idTag"],
-        (tag["status"], None if tag["status"] == "Accepted" else "warn"),
+        (tag["status"], None if TagStatus(tag["status"]) is TagStatus.ACCEPTED else "warn"),
         expiry,
         tag["parentIdTag"],
     ]
@@ -106,7 +107,7 @@ def _import(context: Context, args: ImportArgs) -> None:
         )
     for note in listed.notes:
         out.say((note, "warn"))
-    tags = [tag | {"status": tag["status"] or "Accepted"} for tag in listed.tags]
+    tags = [tag | {"status": tag["status"] or TagStatus.ACCEPTED} for tag in listed.tags]
     if args.dry_run and args.json:
         out.document(tags)
     elif args.dry_run:

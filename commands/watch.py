@@ -6,8 +6,6 @@ from time import monotonic
 from ocppctl.client import Stream
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.core.statuses import Status
-from ocppctl.display.events import describe
-from ocppctl.display.frames import K_KINDS, frame_text
 from ocppctl.display.text import local_time
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import TargetArgs
@@ -20,19 +18,6 @@ from .output import Output
 from .status import show_site
 
 _IDLE_CHECK_S = 0.5
-
-
-def show_event(out: Output, event: Json) -> None:
-    words = describe(event)
-    if out.terminal:
-        out.prose(
-            (local_time(event["time"], "%H:%M:%S"), "dim"),
-            (event["charger"], "strong"),
-            (f"{event['event']:<12}", "dim"),
-            words,
-        )
-    else:
-        out.table((), [[event["time"], event["charger"], event["event"], words]])
 
 
 def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iterator[Json]:
@@ -48,23 +33,6 @@ def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iter
         out.flush()
         if not batch and out.reader_left():
             raise BrokenPipeError
-
-
-def _show_frame(out: Output, frame: Json) -> None:
-    arrow = ("→ in ", "good") if frame["direction"] == "in" else ("← out", "warn")
-    latency = [] if frame["latencyMs"] is None else [(f"{frame['latencyMs']:g} ms", "dim")]
-    style = "bad" if frame["kind"] in ("error", "k-malformed", None) else None
-    moment = local_time(frame["time"], "%m-%d %H:%M:%S") + frame["time"][-5:-1]
-    # A decoded K frame begins with its own name.
-    action = [] if frame["kind"] in K_KINDS else [(frame["action"], "strong")]
-    out.line(
-        (moment, "dim"),
-        (frame["charger"], "strong"),
-        arrow,
-        *action,
-        (frame_text(frame), style),
-        *latency,
-    )
 
 
 class WatchArgs(JsonArgs):
@@ -94,6 +62,10 @@ class LogArgs(JsonArgs):
 
 
 def _watch(context: Context, args: WatchArgs) -> None:
+    from ocppctl.core.events import MissedEvent, event_from_json
+
+    from .event_lines import show_event
+
     out, remaining = context.out, args.count
     stream = context.client.watch(args.charger, args.event)
     out.say(
@@ -102,12 +74,13 @@ def _watch(context: Context, args: WatchArgs) -> None:
             "dim",
         )
     )
-    for event in follow(out, stream, args.duration):
+    for described in follow(out, stream, args.duration):
+        event = event_from_json(described)
         if args.json:
-            out.json(event)
+            out.json(described)
         else:
             show_event(out, event)
-        if remaining is not None and event["event"] != "missed" and (remaining := remaining - 1) == 0:
+        if remaining is not None and not isinstance(event, MissedEvent) and (remaining := remaining - 1) == 0:
             break
 
 
@@ -123,28 +96,28 @@ def _wait(context: Context, args: WaitArgs) -> None:
 
 
 def _log(context: Context, args: LogArgs) -> None:
+    from ocppctl.core.events import FrameEvent, MissedEvent
+
+    from .event_lines import show_frame
+
     out = context.out
     last = 10 if args.follow and args.last is None and args.since is None else args.last
     frames = context.client.stream(
         "log", charger=args.charger, since=args.since, action=args.action, last=last, follow=args.follow
     )
     for frame in follow(out, frames):
-        if frame.pop("event", None) == "missed":
+        if frame.pop("event", None) == MissedEvent.tag():
+            missed = MissedEvent.from_json(frame).count
             out.say(
                 (
-                    f"{frame['count']} frames came faster than they were read; `ocppctl log` shows them.",
+                    f"{missed} frames came faster than they were read; `ocppctl log` shows them.",
                     "warn",
                 )
             )
         elif args.json:
             out.json(frame)
-        elif out.terminal:
-            _show_frame(out, frame)
         else:
-            out.table(
-                (),
-                [[frame["time"], frame["charger"], frame["direction"], frame["action"], frame_text(frame)]],
-            )
+            show_frame(out, FrameEvent.from_json(frame))
 
 
 COMMANDS = (

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.events import fault
+from ocppctl.display.connectors import fault
 from ocppctl.display.text import UNSAFE, clip, energy, local_time, safe, size
 from ocppctl.errors import Error
+from ocppctl.protocols import table
 from ocppctl.protocols.ocpp16 import config_keys
-from ocppctl.protocols.ocpp16.actions import FROM_CHARGER, TO_CHARGER
 from ocppctl.values import squash
 
 Pair = tuple[str, str]
@@ -52,7 +52,7 @@ def candidates(
     prefix: str = "",
     args: Mapping[str, Any] | None = None,
 ) -> list[Pair]:
-    """(value, description) for a `Kind.completes` name, of the values that begin with `prefix` in any case.
+    """(value, description) for the values of a `ParamType.completes` name that begin with `prefix`.
 
     `args` is what was typed for the other parameters, by name. Descriptions are safe to show, and values
     that would not be are left out.
@@ -174,9 +174,11 @@ def _actions(query: _Query) -> Iterator[Pair]:
     from ocppctl.operations.catalogue import OPERATIONS
 
     summaries = {squash(name): operation.summary for name, operation in OPERATIONS.items()}
-    yield from ((action, summaries.get(squash(action), "Sent to a charger.")) for action in TO_CHARGER)
+    yield from (
+        (action, summaries.get(squash(action), "Sent to a charger.")) for action in table.actions_to_charger()
+    )
     if "payload" not in query.args:
-        yield from ((action, "Sent by a charger.") for action in FROM_CHARGER)
+        yield from ((action, "Sent by a charger.") for action in table.actions_from_charger())
 
 
 def _paths(query: _Query, *, files: bool) -> Iterator[Pair]:

@@ -1,17 +1,31 @@
 """Threads that follow the console and queue what it says, for the screen to take when it next draws."""
 
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from threading import Event, Lock, Thread
+from enum import Enum, auto
+from typing import Generic, NamedTuple, TypeVar
 
 from ocppctl.client import Client
 from ocppctl.core import Json
+from ocppctl.core.events import (
+    AuthorizeEvent,
+    Event,
+    FindingEvent,
+    HeartbeatEvent,
+    MeterEvent,
+    RefusedEvent,
+    StatusEvent,
+    event_from_json,
+)
+from ocppctl.core.statuses import Status
 from ocppctl.errors import Error, InputError
 
 from .async_client import AsyncClient
 
-Source = Callable[[Client], Iterator[list[Json]]]
+T = TypeVar("T")
+Source = Callable[[Client], Iterator[list[T]]]
 
 _MOST_QUEUED = 2000
 _GATHER_S = 0.05
@@ -19,22 +33,43 @@ _RETRY_S = 0.5
 _RESYNC_S = 10
 _MOST_READ_SINGLY = 20
 # These say all that has changed. After any other event the charger is read again.
-_COMPLETE = ("meter", "heartbeat", "status", "authorize", "refused", "finding")
+_COMPLETE = (MeterEvent, HeartbeatEvent, StatusEvent, AuthorizeEvent, RefusedEvent, FindingEvent)
 
 
-class Feed:
-    """Beside its source's items it gives `attached` and `detached` events. Its queue is bounded: if the
+class Attachment(Enum):
+    ATTACHED = auto()
+    DETACHED = auto()
+
+
+class Snapshot(NamedTuple):
+    """The whole site. Only the first snapshot after attaching has `history`."""
+
+    info: Json
+    chargers: list[Json]
+    findings: list[Json]
+    history: list[Event] | None = None
+
+
+class ChargerUpdate(NamedTuple):
+    chargers: list[Json]
+
+
+SiteItem = Event | Snapshot | ChargerUpdate
+
+
+class Feed(Generic[T]):
+    """Beside its source's items it gives each change of `Attachment`. Its queue is bounded: if the
     screen stalls, the console drops events for us and says so with `missed`.
     """
 
-    def __init__(self, clients: AsyncClient, source: Source) -> None:
+    def __init__(self, clients: AsyncClient, source: Source[T]) -> None:
         self._clients, self._source = clients, source
-        self._items: list[Json] = []
-        self._lock = Lock()
-        self._stopped = Event()
-        Thread(target=self._follow, daemon=True).start()
+        self._items: list[T | Attachment] = []
+        self._lock = threading.Lock()
+        self._stopped = threading.Event()
+        threading.Thread(target=self._follow, daemon=True).start()
 
-    def take(self) -> list[Json]:
+    def take(self) -> list[T | Attachment]:
         with self._lock:
             items, self._items = self._items, []
         return items
@@ -47,64 +82,63 @@ class Feed:
             try:
                 with self._clients.client() as client:
                     client.connect()
-                    self._put([{"event": "attached"}])
+                    self._put([Attachment.ATTACHED])
                     for batch in self._source(client):
                         self._put(batch)
                         if self._stopped.is_set():
                             return
             # A client that is closed from another thread may also fail with the last two.
             except (Error, OSError, ValueError):
-                self._put([{"event": "detached"}])
+                self._put([Attachment.DETACHED])
             self._stopped.wait(_RETRY_S)
 
-    def _put(self, batch: list[Json]) -> None:
+    def _put(self, batch: Sequence[T | Attachment]) -> None:
         with self._lock:
             self._items += batch
         while len(self._items) > _MOST_QUEUED and not self._stopped.wait(_GATHER_S):
             pass
 
 
-def site_source(clients: AsyncClient) -> Source:
-    """Events, with a `snapshot` at first and now and then, and `chargers` that were read again."""
+def site_source(clients: AsyncClient) -> Source[SiteItem]:
+    """Events, with a snapshot at first and now and then, and chargers that were read again."""
 
-    def follow(client: Client) -> Iterator[list[Json]]:
+    def follow(client: Client) -> Iterator[list[SiteItem]]:
         events = client.watch()
         with clients.client() as reader:
             reader.connect()
-            yield [_snapshot(reader) | {"history": reader.call("history", last=200)}]
+            snapshot = _snapshot(reader)
+            history = [event_from_json(each) for each in reader.call("history", last=200)]
+            yield [snapshot._replace(history=history)]
             synced_at = read_at = time.monotonic()
-            stale: set[str | None] = set()
+            stale: set[str] = set()
             while (batch := events.batch(_GATHER_S)) is not None:
-                yield batch
-                stale.update(event["charger"] for event in batch if not _is_complete(event))
+                typed = [event_from_json(each) for each in batch]
+                yield [*typed]
+                stale.update(event.charger for event in typed if not _is_complete(event))
                 now = time.monotonic()
                 # `missed` names no charger.
-                is_much = None in stale or len(stale) > _MOST_READ_SINGLY
+                is_much = "" in stale or len(stale) > _MOST_READ_SINGLY
                 if now - synced_at > (1 if is_much else _RESYNC_S):
                     yield [_snapshot(reader)]
                     synced_at, stale = time.monotonic(), set()
                 elif stale and not is_much and now - read_at > _GATHER_S:
-                    yield [{"event": "chargers", "chargers": list(_read(reader, stale))}]
+                    yield [ChargerUpdate(list(_read(reader, stale)))]
                     read_at, stale = time.monotonic(), set()
 
     return follow
 
 
-def _is_complete(event: Json) -> bool:
+def _is_complete(event: Event) -> bool:
     """When charging ends, the console drops the live values that belonged to it."""
-    return event["event"] in _COMPLETE and event.get("previous") != "Charging"
+    was_charging = isinstance(event, StatusEvent) and event.previous is Status.CHARGING
+    return isinstance(event, _COMPLETE) and not was_charging
 
 
-def _snapshot(reader: Client) -> Json:
-    return {
-        "event": "snapshot",
-        "info": reader.call("info"),
-        "chargers": reader.status(),
-        "findings": reader.call("findings"),
-    }
+def _snapshot(reader: Client) -> Snapshot:
+    return Snapshot(reader.call("info"), reader.status(), reader.call("findings"))
 
 
-def _read(reader: Client, identities: set[str | None]) -> Iterator[Json]:
+def _read(reader: Client, identities: set[str]) -> Iterator[Json]:
     for identity in identities:
         with suppress(InputError):  # it was removed meanwhile
             yield from reader.status(identity)

@@ -6,11 +6,29 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ocppctl.core import Json
+from ocppctl.core.events import (
+    ConnectedEvent,
+    DisconnectedEvent,
+    Event,
+    FindingEvent,
+    HeartbeatEvent,
+    MeterEvent,
+    MissedEvent,
+    RefusedEvent,
+    ReservationEvent,
+    StatusEvent,
+)
 from ocppctl.core.reading import Reading
+from ocppctl.core.statuses import Status
+from ocppctl.display.connectors import is_faulty, status_of
 from ocppctl.display.site_rows import shown_connectors
+from ocppctl.timestamps import iso
+
+from .feed import Attachment, ChargerUpdate, SiteItem, Snapshot
 
 _LIVE_FIELDS = (*Reading().to_json(), "transactionWh")
-_STATUS_FIELDS = ("status", "errorCode", "vendorErrorCode", "info")
+# These can come while a charger is offline.
+_NOT_FROM_CHARGER = (RefusedEvent, FindingEvent, DisconnectedEvent, ReservationEvent)
 _POWER_POINTS = 900
 _MOST_REFUSALS = 20
 
@@ -38,10 +56,6 @@ class Totals(NamedTuple):
     power_w: float | None = None
 
 
-def is_faulty(connector: Json) -> bool:
-    return connector.get("status") == "Faulted" or connector.get("errorCode") not in (None, "NoError")
-
-
 def name_of(charger: Json) -> str:
     return str(charger["name"] or charger["id"])
 
@@ -58,80 +72,86 @@ class SiteState:
         self.rows: list[ConnectorRow] = []
         self.totals = Totals()
         self.findings: Counter[str] = Counter()
-        self.recent: deque[Json] = deque(maxlen=200)
+        self.recent: deque[Event] = deque(maxlen=200)
         # The latest refusal of each charger that has not got in since.
-        self.refusals: dict[str, Json] = {}
+        self.refusals: dict[str, RefusedEvent] = {}
         self.power: deque[tuple[float, float | None]] = deque(maxlen=_POWER_POINTS)
         # Counts what happened to each charger, and under None to any, so that a view knows when to reload.
         self.changes: Counter[str | None] = Counter()
-        self.on_meter: Callable[[Json], None] = lambda event: None
+        self.on_meter: Callable[[MeterEvent], None] = lambda event: None
         self._rows_changed = False
 
     def name(self, identity: str | None) -> str | None:
         charger = self.chargers.get(identity or "")
         return name_of(charger) if charger else identity
 
-    def apply(self, events: Iterable[Json]) -> None:
-        for event in events:
-            match event["event"]:
-                case "attached" | "missed":
+    def apply(self, items: Iterable[SiteItem | Attachment]) -> None:
+        for item in items:
+            match item:
+                case Attachment.ATTACHED | MissedEvent():
                     pass
-                case "detached":
+                case Attachment.DETACHED:
                     self.is_detached = True
-                case "snapshot":
-                    self._replace(event)
-                case "chargers":
-                    self.chargers |= {charger["id"]: charger for charger in event["chargers"]}
+                case Snapshot():
+                    self._replace(item)
+                case ChargerUpdate():
+                    self.chargers |= {charger["id"]: charger for charger in item.chargers}
                     self._rows_changed = True
                 case _:
-                    self._apply_event(event)
+                    self._apply_event(item)
         if self._rows_changed:
             self.rows = [row for charger in self.chargers.values() for row in connector_rows(charger)]
             self._rows_changed = False
         self._update_totals()
 
-    def _replace(self, snapshot: Json) -> None:
-        self.info, self.is_detached, self._rows_changed = snapshot["info"], False, True
-        self.chargers = {charger["id"]: charger for charger in snapshot["chargers"]}
-        self.findings = Counter(each["charger"] for each in snapshot["findings"])
-        if "history" in snapshot:
+    def _replace(self, snapshot: Snapshot) -> None:
+        self.info, self.is_detached, self._rows_changed = snapshot.info, False, True
+        self.chargers = {charger["id"]: charger for charger in snapshot.chargers}
+        self.findings = Counter(each["charger"] for each in snapshot.findings)
+        if snapshot.history is not None:
             self.recent.clear()
             self.refusals.clear()
-            for event in snapshot["history"]:
+            for event in snapshot.history:
                 self._remember(event)
 
-    def _apply_event(self, event: Json) -> None:
-        kind, charger = event["event"], self.chargers.get(event["charger"])
-        if charger is not None and kind not in ("refused", "finding", "disconnected", "reservation"):
-            charger["lastSeen"] = event["time"]
-        if kind not in ("meter", "heartbeat"):
+    def _apply_event(self, event: Event) -> None:
+        charger = self.chargers.get(event.charger)
+        if charger is not None and not isinstance(event, _NOT_FROM_CHARGER):
+            charger["lastSeen"] = iso(event.time)
+        if not isinstance(event, MeterEvent | HeartbeatEvent):
             self._remember(event)
-        if kind == "finding":
-            self.findings[event["charger"]] += 1
-        elif kind == "status" and charger is not None:
-            connector = self._connector(charger, event["connector"])
-            if connector.get("status") != event["status"]:
-                connector["statusAt"] = event["time"]
-            connector |= {field: event[field] for field in _STATUS_FIELDS}
-            self._rows_changed |= event["connector"] == 0
-        elif kind == "meter" and charger is not None and event["live"]:
-            self._connector(charger, event["connector"]).update(
-                {field: event[field] for field in _LIVE_FIELDS if event[field] is not None},
-                readingAt=event["measuredAt"],
+        if isinstance(event, FindingEvent):
+            self.findings[event.charger] += 1
+        elif isinstance(event, StatusEvent) and charger is not None:
+            connector = self._connector(charger, event.connector)
+            if status_of(connector) != event.status:
+                connector["statusAt"] = iso(event.time)
+            connector.update(
+                status=event.status and event.status.value,
+                errorCode=event.error_code,
+                vendorErrorCode=event.vendor_error_code,
+                info=event.info,
+            )
+            self._rows_changed |= event.connector == 0
+        elif isinstance(event, MeterEvent) and charger is not None and event.live:
+            values = event.to_json()
+            self._connector(charger, event.connector).update(
+                {field: values[field] for field in _LIVE_FIELDS if values[field] is not None},
+                readingAt=iso(event.measured_at),
             )
             self.on_meter(event)
 
-    def _remember(self, event: Json) -> None:
+    def _remember(self, event: Event) -> None:
         self.recent.append(event)
         self.changes[None] += 1
-        if event["charger"] in self.chargers:
-            self.changes[event["charger"]] += 1
-        if event["event"] in ("refused", "connected"):
-            host = event["address"].rpartition(":")[0]
-            self.refusals.pop(event["charger"], None)
+        if event.charger in self.chargers:
+            self.changes[event.charger] += 1
+        if isinstance(event, RefusedEvent | ConnectedEvent):
+            host = event.address.rpartition(":")[0]
+            self.refusals.pop(event.charger, None)
             self.refusals.pop(host, None)
-            if event["event"] == "refused":
-                self.refusals[event["charger"] or host] = event
+            if isinstance(event, RefusedEvent):
+                self.refusals[event.charger or host] = event
             if len(self.refusals) > _MOST_REFUSALS:
                 del self.refusals[next(iter(self.refusals))]
 
@@ -152,7 +172,7 @@ class SiteState:
             faults += is_faulty(connector)
             # Connector 0 measures the same power again, at the inlet.
             if charger["online"] and connector.get("id"):
-                charging += connector["status"] == "Charging"
+                charging += status_of(connector) is Status.CHARGING
                 if (watts := connector.get("powerW")) is not None:
                     powers.append(watts)
         online = sum(charger["online"] for charger in self.chargers.values())

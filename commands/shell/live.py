@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ocppctl.client import Client, Stream
 from ocppctl.core import Json
+from ocppctl.core.events import Event, MissedEvent, event_from_json
 from ocppctl.errors import Error
 from ocppctl.home import Home
 
@@ -26,21 +27,21 @@ class EventBuffer:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._events: deque[Json] = deque(maxlen=BURST)
+        self._events: deque[Event] = deque(maxlen=BURST)
         self._skipped = 0
         self._allowance = float(BURST)
         self._taken_at = self._reported_at = float("-inf")
 
-    def add(self, events: Sequence[Json]) -> None:
+    def add(self, events: Sequence[Event]) -> None:
         with self._lock:
             for event in events:
-                if event["event"] == "missed":
-                    self._skipped += event["count"]
+                if isinstance(event, MissedEvent):
+                    self._skipped += event.count
                 else:
                     self._skipped += len(self._events) == BURST
                     self._events.append(event)
 
-    def take(self, now_s: float) -> tuple[int, list[Json]]:
+    def take(self, now_s: float) -> tuple[int, list[Event]]:
         """How many to report as skipped, and those to show now."""
         with self._lock:
             self._allowance = min(BURST, self._allowance + (now_s - self._taken_at) * _LINES_PER_S)
@@ -102,7 +103,7 @@ class Feed(_ClientThread):
         stream, self._stream = self._stream or self._client.watch(self._charger, self._kinds), None
         # `stop` may have come while we were connecting, with nothing yet to abort.
         while (events := stream.batch(_RETRY_S)) is not None and not self._stopping.is_set():
-            self._buffer.add(events)
+            self._buffer.add([event_from_json(each) for each in events])
         return _RETRY_S
 
 

@@ -14,11 +14,10 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import CHARGER, choice
 
 from ..command import Command, Context
-from ..watch import show_event
+from ..event_lines import NOTABLE_KINDS, show_event
 from .live import EventBuffer, Feed, StatusPoller
 
-_USUAL = tuple(kind for kind in EVENT_KINDS if kind not in ("meter", "heartbeat"))
-_SETS = {"on": _USUAL, "all": EVENT_KINDS, "off": ()}
+_SETS = {"on": NOTABLE_KINDS, "all": EVENT_KINDS, "off": ()}
 
 
 class EventsArgs(Arguments):
@@ -34,7 +33,7 @@ class LiveEvents:
         self.buffer = EventBuffer()
         self.poller = StatusPoller(context.home)
         self._console_seen = self._console()
-        self._kinds: tuple[str, ...] = _USUAL
+        self._kinds: tuple[str, ...] = NOTABLE_KINDS
         self._charger: str | None = None
         self._feed: Feed | None = None
         self.toggle()

@@ -4,7 +4,8 @@ from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.utils import get_cwidth
 
 from ocppctl.core import Json
-from ocppctl.display.events import fault
+from ocppctl.core.statuses import Status
+from ocppctl.display.connectors import is_faulty, status_of
 from ocppctl.display.text import clip, power, safe
 
 from .live import SiteSummary
@@ -38,8 +39,8 @@ def _parts(site: SiteSummary | None, charger: str | None) -> list[Part]:
         urls = [(f"{url['ocpp']}/<id>", False) for url in site.info["urls"][:1]]
         return [("No charger online", False), *urls, *mode]
     connectors = [connector for each in online for connector in each["connectors"]]
-    faults = sum(map(_is_faulty, connectors))
-    charging = [each for each in connectors if each["status"] == "Charging"]
+    faults = sum(map(is_faulty, connectors))
+    charging = [each for each in connectors if status_of(each) is Status.CHARGING]
     chosen = next((each for each in site.chargers if charger and charger in (each["id"], each["name"])), None)
     return [
         (f"{len(online)}/{len(site.chargers)} online", False),
@@ -48,10 +49,6 @@ def _parts(site: SiteSummary | None, charger: str | None) -> list[Part]:
         *([_charger(chosen)] if chosen else []),
         *([(f"{len(charging)} charging{_power(charging)}", False)] if charging else []),
     ]
-
-
-def _is_faulty(connector: Json) -> bool:
-    return connector["status"] == "Faulted" or fault(connector) is not None
 
 
 def _power(connectors: list[Json]) -> str:
@@ -64,8 +61,8 @@ def _charger(charger: Json) -> Part:
     if not charger["online"]:
         return f"{name} OFFLINE", True
     states = [
-        f"{each['id']}:{each['status'] or '-'}{_power([each]) if each['status'] == 'Charging' else ''}"
+        f"{each['id']}:{each['status'] or '-'}{_power([each]) if status_of(each) is Status.CHARGING else ''}"
         for each in charger["connectors"]
-        if each["id"] or _is_faulty(each)
+        if each["id"] or is_faulty(each)
     ]
-    return " ".join([name, *states]), any(map(_is_faulty, charger["connectors"]))
+    return " ".join([name, *states]), any(map(is_faulty, charger["connectors"]))

@@ -1,7 +1,8 @@
 """What the table of a site shows, for `status` and the TUI alike."""
 
 from ocppctl.core import Json
-from ocppctl.display.events import fault
+from ocppctl.core.statuses import Registration, Status
+from ocppctl.display.connectors import fault, status_of
 
 
 def shown_connectors(charger: Json) -> list[Json]:
@@ -11,7 +12,9 @@ def shown_connectors(charger: Json) -> list[Json]:
     """
     connectors: list[Json] = charger["connectors"]
     shown = [
-        each for each in connectors if each["id"] or each["status"] not in ("Available", None) or fault(each)
+        each
+        for each in connectors
+        if each["id"] or status_of(each) not in (Status.AVAILABLE, None) or fault(each)
     ]
     return shown or connectors or [{}]
 
@@ -20,6 +23,6 @@ def connection_state(charger: Json) -> tuple[str, str]:
     """Whether a charger is connected and accepted, as a text and its style."""
     if not charger["online"]:
         return ("OFFLINE", "bad") if charger["lastSeen"] else ("not seen", "dim")
-    if charger["registration"] == "Accepted":
+    if Registration(charger["registration"]) is Registration.ACCEPTED:
         return "online", "good"
     return charger["registration"].lower(), "warn"

@@ -1,7 +1,7 @@
 """What a protocol supplies, and the requests and replies that pass between it and a workflow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ocppctl.core import Json
@@ -31,6 +31,16 @@ class Reply(NamedTuple):
     @property
     def is_refusal(self) -> bool:
         return self.status not in (None, *SUCCESSES)
+
+
+class Row(NamedTuple):
+    """One field of a binary frame, explained."""
+
+    offset: int
+    bytes: str  # spaced hex, with ** for each byte that would give away a secret
+    name: str
+    meaning: str
+    problem: str | None = None
 
 
 class Requester(Protocol):
@@ -84,6 +94,8 @@ class Watcher(Protocol):
 class ChargerProtocol(ABC):
     id: str
     capabilities: tuple[type[Capability], ...] = ()
+    # The requests that have no reply.
+    unanswered: Collection[str] = ()
 
     @abstractmethod
     def watch(self, fleet: Fleet, charger: Charger) -> Watcher: ...
@@ -91,3 +103,7 @@ class ChargerProtocol(ABC):
     def summarize(self, raw: str) -> str:
         """A logged frame as one line for people."""
         return raw
+
+    def dissect(self, raw: str) -> Sequence[Row]:
+        """The fields of a logged binary frame."""
+        return ()

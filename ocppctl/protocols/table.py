@@ -47,4 +47,24 @@ def ocpp_version(protocol: str) -> "OcppVersion":
 
 def frame_text(protocol: str, raw: str) -> str:
     """A logged frame for people: JSON as it is, and a binary frame decoded."""
-    return raw if protocol in OCPP_VERSIONS else find(protocol).summarize(raw)
+    return find(protocol).summarize(raw) if is_binary(protocol) else raw
+
+
+def is_binary(protocol: str) -> bool:
+    """Whether its frames are logged as hex."""
+    return protocol in PROTOCOLS and protocol not in OCPP_VERSIONS
+
+
+def actions_to_charger() -> list[str]:
+    return [action for version in OCPP_VERSIONS for action in ocpp_version(version).to_charger]
+
+
+def actions_from_charger() -> list[str]:
+    return [action for version in OCPP_VERSIONS for action in ocpp_version(version).handlers]
+
+
+def identity_spellings(typed: str) -> set[str]:
+    """The identities that a typed text can mean, such as a K Charger's for its MAC address."""
+    from ocppctl.protocols.kcharger.identity import normalise
+
+    return {typed, normalise(typed) or typed}

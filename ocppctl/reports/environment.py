@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl import __version__
 from ocppctl.display import text
-from ocppctl.display.frames import frame_text
+from ocppctl.protocols import table
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -40,7 +40,7 @@ def _environment() -> "Environment":
         "counted": text.count,
         "duration": text.duration,
         "energy": text.energy,
-        "frame_text": frame_text,
+        "frame_text": lambda frame: table.frame_text(frame["protocol"], frame["raw"]),
         "local_time": text.local_time,
         "power": text.power,
     }

@@ -12,10 +12,10 @@ from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.frames import K_MALFORMED
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.codec import CodecError, decode
+from ocppctl.protocols.kcharger.frame_sender import K_MALFORMED
 from ocppctl.protocols.kcharger.masking import mask_pin
 from ocppctl.server.addresses import cannot_listen, host_and_port, reachable_hosts
 from ocppctl.server.connections import Connections

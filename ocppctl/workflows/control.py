@@ -12,6 +12,7 @@ from ocppctl.core.events import (
     Event,
     RefusedEvent,
     StatusEvent,
+    event_from_json,
 )
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
@@ -182,7 +183,7 @@ async def trigger(job: Job[TriggerArgs], action: str) -> None:
                     break
                 received.append(more.to_json())
             job.result.extra["effects"] = received
-            job.result.table([message], [[describe(event)] for event in received])
+            job.result.table([message], [[describe(event_from_json(event))] for event in received])
 
 
 @workflow(CLEAR_CACHE)

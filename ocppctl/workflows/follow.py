@@ -42,7 +42,7 @@ async def wait_for_event(
     """
 
     def shown(event: _E) -> object:
-        job.progress(f"{event.tag()}: {describe(event.to_json())[0]}")
+        job.progress(f"{event.tag()}: {describe(event)[0]}")
         return is_effect(event)
 
     job.activity(f"Waiting for {what}")

@@ -4,6 +4,7 @@ from prompt_toolkit.utils import get_cwidth
 from ocppctl.commands.shell.history import PrivateHistory, contains_secret
 from ocppctl.commands.shell.live import BURST, EventBuffer, SiteSummary
 from ocppctl.commands.shell.toolbar import toolbar
+from ocppctl.core.events import HeartbeatEvent, MissedEvent
 from ocppctl.home import Home
 
 
@@ -54,9 +55,9 @@ def test_a_long_or_damaged_history_is_trimmed_and_still_loads(tmp_path):
 
 def test_a_flood_is_paced_and_every_event_is_shown_or_counted():
     buffer, shown, skipped = EventBuffer(), 0, 0
-    buffer.add([{"event": "missed", "count": 7}])
+    buffer.add([MissedEvent(charger="", count=7)])
     for tick in range(100):
-        buffer.add([{"event": "status"}] * (100 if tick < 50 else 0))
+        buffer.add([HeartbeatEvent(charger="CP1")] * (100 if tick < 50 else 0))
         counted, events = buffer.take(tick / 5)
         shown, skipped = shown + len(events), skipped + counted
     assert shown <= 2 * BURST + 4 * 10

@@ -74,7 +74,7 @@ def play(tmp_path_factory):
         with Subscription(exchange.fleet, USUAL_EVENTS) as feed:
             await exchange.send(data)
             while event := await feed.next(0):
-                assert not UNSAFE.search(describe(event.to_json())[0])
+                assert not UNSAFE.search(describe(event)[0])
         if outstanding:
             assert call.is_done
         assert "internal-error" not in exchange.findings()

@@ -12,6 +12,7 @@ from textual.color import Color
 from textual.dom import DOMNode
 
 import ocppctl.tui
+from ocppctl.core.events import FrameEvent
 from ocppctl.display.text import UNSAFE, safe
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.tui.app import Monitor
@@ -65,8 +66,18 @@ def test_json_is_indented_with_each_sample_on_one_line():
     ]
 
 
-def frame(kind, direction, message_id, raw="[]", charger="CP1"):
-    return {"charger": charger, "kind": kind, "direction": direction, "messageId": message_id, "raw": raw}
+def frame(kind, direction, message_id, raw="[]", charger="CP1", action=None):
+    return FrameEvent(
+        charger=charger,
+        kind=kind,
+        direction=direction,
+        message_id=message_id,
+        raw=raw,
+        action=action,
+        latency_ms=None,
+        origin=None,
+        protocol="kcharger" if kind.startswith("k-") else "ocpp1.6",
+    )
 
 
 def test_a_reply_pairs_only_with_the_same_chargers_request_from_the_other_side():
@@ -81,7 +92,7 @@ def test_a_row_shows_a_request_in_brief_and_misses_no_reply_that_is_not_due():
     raw = '[2,"1","StatusNotification",{"errorCode":"NoError","status":"Charging","connectorId":2}]'
     assert Pairing().add(frame("call", "in", "1", raw)).payload == "#2 Charging errorCode=NoError"
     for action, outcome in (("AccessRequest", "none due"), ("RebootRequest", "no reply")):
-        assert Pairing().add(frame("k-request", "out", "1") | {"action": action}).outcome[0] == outcome
+        assert Pairing().add(frame("k-request", "out", "1", action=action)).outcome[0] == outcome
 
 
 @pytest.mark.parametrize(("frames", "chars", "kept"), [(5000, 10, 2000), (20, 2**20, 8)])
@@ -89,7 +100,7 @@ def test_traffic_is_bounded_in_number_and_size(frames, chars, kept):
     pairing, recent = Pairing(), Recent()
     for number in range(frames):
         recent.keep(pairing.add(frame("call", "in", number, "x" * chars)))
-    assert [each.first["messageId"] for each in recent] == list(range(frames - kept, frames))
+    assert [each.first.message_id for each in recent] == list(range(frames - kept, frames))
 
 
 def luminance(colour):

@@ -4,8 +4,10 @@ import time
 from typing import Any
 
 from ocppctl import timestamps
-from ocppctl.core import Json
-from ocppctl.display.events import describe, fault, phases, status_style
+from ocppctl.core.events import Event
+from ocppctl.core.statuses import Status
+from ocppctl.display.connectors import fault, phases, status_of, status_style
+from ocppctl.display.events import describe
 from ocppctl.display.text import duration, local_time, safe
 
 from ..state import ConnectorRow, SiteState
@@ -22,8 +24,8 @@ def thousands(amount: float | None, digits: int) -> str | None:
 
 
 def _status(row: ConnectorRow) -> tuple[Any, str | None]:
-    status = row.connector.get("status")
-    if status == "Faulted":
+    status = status_of(row.connector)
+    if status is Status.FAULTED:
         return "FAULTED", "alarm"
     return status, status_style(status) if row.charger["online"] else "dim"
 
@@ -50,11 +52,11 @@ CURRENT: Column[ConnectorRow] = Column(
 )
 
 
-def event_line(site: SiteState, event: Json, *, named: bool) -> Line:
-    who = [(fit(safe(site.name(event["charger"])), 11) + " ", "strong")] if named else []
+def event_line(site: SiteState, event: Event, *, named: bool) -> Line:
+    who = [(fit(safe(site.name(event.charger or None)), 11) + " ", "strong")] if named else []
     return [
-        (local_time(event["time"], "%H:%M:%S "), "dim"),
+        (local_time(event.time, "%H:%M:%S "), "dim"),
         *who,
-        (f"{event['event']:<13}", "dim"),
+        (f"{event.tag():<13}", "dim"),
         describe(event),
     ]

@@ -6,6 +6,7 @@ from textual.app import ComposeResult
 
 from ocppctl.client import Client
 from ocppctl.core import Json
+from ocppctl.core.events import RefusedEvent
 from ocppctl.display import banner
 from ocppctl.display.text import local_time
 
@@ -13,7 +14,7 @@ from ..state import SiteState
 from ..styled_text import Line, facts, wrap
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
-from .view import Records
+from .view import EventRecords
 
 
 def _settings(info: Json) -> Iterator[Line]:
@@ -39,14 +40,14 @@ def welcome_lines(site: SiteState) -> Iterator[Line]:
 def refusal_lines(site: SiteState) -> Iterator[Line]:
     for who, event in reversed(site.refusals.items()):
         yield [
-            (local_time(event["time"], "%H:%M:%S "), "dim"),
+            (local_time(event.time, "%H:%M:%S "), "dim"),
             (f"{who} ", "strong"),
-            (event["reason"], "bad"),
+            (event.reason, "bad"),
         ]
-        yield [(f"  {event['hint']}", None)]
+        yield [(f"  {event.hint}", None)]
 
 
-class ConsoleView(Records):
+class ConsoleView(EventRecords[RefusedEvent]):
     TITLE = "Refused connections"
     EMPTY = "No attempt to connect has been refused."
 
@@ -56,24 +57,27 @@ class ConsoleView(Records):
         yield about
         yield from super().compose()
 
-    def read(self, client: Client, scope: str | None) -> list[Json]:
-        return list(reversed(client.call("history", events=["refused"], last=200)))
+    def read(self, client: Client, scope: str | None) -> list[RefusedEvent]:
+        return [
+            RefusedEvent.from_json(each)
+            for each in reversed(client.call("history", events=[RefusedEvent.tag()], last=200))
+        ]
 
-    def columns(self) -> Sequence[Column[Json]]:
+    def columns(self) -> Sequence[Column[RefusedEvent]]:
         return (
-            Column("Time", lambda row: (local_time(row["time"], "%m-%d %H:%M:%S"), "dim")),
+            Column("Time", lambda row: (local_time(row.time, "%m-%d %H:%M:%S"), "dim")),
             *self.who(),
-            Column("From", lambda row: row["address"], most=45, extra=1),
-            Column("Reason", lambda row: (row["reason"], "bad"), least=50, fills=True),
+            Column("From", lambda row: row.address, most=45, extra=1),
+            Column("Reason", lambda row: (row.reason, "bad"), least=50, fills=True),
         )
 
-    def identify(self, row: Json) -> Hashable:
-        return row["time"], row["address"]
+    def identify(self, row: RefusedEvent) -> Hashable:
+        return row.time, row.address
 
-    def detail(self, row: Json, width: int) -> Iterator[Line]:
-        yield [(row["reason"], "bad")]
-        yield [(row["hint"], None)]
-        yield from facts([("From", row["address"]), ("Rule", row["rule"])])
+    def detail(self, row: RefusedEvent, width: int) -> Iterator[Line]:
+        yield [(row.reason, "bad")]
+        yield [(row.hint, None)]
+        yield from facts([("From", row.address), ("Rule", row.rule)])
 
     def _about(self, width: int, height: int) -> Iterator[Line]:
         info = self.controller.site.info

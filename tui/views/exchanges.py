@@ -6,30 +6,36 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ocppctl.core import Json
-from ocppctl.display.frames import K_KINDS, K_REQUEST, frame_text
+from ocppctl.core.events import FrameEvent
+from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import local_time
-from ocppctl.protocols.kcharger.dissector import annotate
-from ocppctl.protocols.kcharger.messages import MESSAGES
-from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.protocols import table
+from ocppctl.timestamps import iso
 
 from ..styled_text import Line, Span, json_lines
 
 _REQUESTS = ("call", "k-request")
 _REPLIES = ("result", "error", "k-reply")
-_K_UNANSWERED = {each.action for each in MESSAGES.values() if each.answer is None}
 _MOST_EXCHANGES = 2000
 _MOST_CHARS = 8 * 2**20
 _MOST_BYTES_CELLS = 23
 _BRIEF_CHARS = 400
-# What tells one request from the next comes first, since a narrow screen shows little else.
+# What distinguishes one request from the next comes first, since a narrow screen shows little else.
 _SHOWN_FIRST = ("connectorId", "status", "idTag")
 
 
-def _parts(frame: Json) -> list[Any] | None:
+def frame_summary(frame: FrameEvent) -> str:
+    return table.frame_text(frame.protocol, frame.raw)
+
+
+def _has_no_reply(request: FrameEvent) -> bool:
+    return table.is_binary(request.protocol) and request.action in table.find(request.protocol).unanswered
+
+
+def _parts(frame: FrameEvent) -> list[Any] | None:
     """The elements of an OCPP frame, if it is sound."""
     try:
-        parts = json.loads(frame["raw"])
+        parts = json.loads(frame.raw)
     except (ValueError, RecursionError):
         return None
     return parts if isinstance(parts, list) and len(parts) > 2 else None
@@ -52,72 +58,68 @@ def _in_brief(payload: object) -> str:
 class Exchange:
     """`first` is a request, or a frame that is unreadable or answers nothing that we saw."""
 
-    first: Json
-    reply: Json | None = None
+    first: FrameEvent
+    reply: FrameEvent | None = None
 
     @property
-    def frames(self) -> list[Json]:
+    def frames(self) -> list[FrameEvent]:
         return [self.first, self.reply] if self.reply else [self.first]
 
     @cached_property
     def payload(self) -> str:
-        if self.first["kind"] in K_KINDS:
-            return frame_text(self.first).partition(": ")[2]
+        if table.is_binary(self.first.protocol):
+            return frame_summary(self.first).partition(": ")[2]
         parts = _parts(self.first)
-        return _in_brief(parts[-1]) if parts else str(self.first["raw"][:_BRIEF_CHARS])
+        return _in_brief(parts[-1]) if parts else self.first.raw[:_BRIEF_CHARS]
 
     @property
     def outcome(self) -> Span:
         if self.reply is not None:
             return self._answer
-        if self.first["kind"] == K_REQUEST and self.first["action"] in _K_UNANSWERED:
+        if self.first.kind in _REQUESTS and _has_no_reply(self.first):
             return "none due", "dim"
-        if self.first["kind"] in _REQUESTS:
+        if self.first.kind in _REQUESTS:
             return "no reply", "warn"
-        return ("reply only", "dim") if self.first["kind"] in _REPLIES else ("UNREADABLE", "bad")
+        return ("reply only", "dim") if self.first.kind in _REPLIES else ("UNREADABLE", "bad")
 
     @cached_property
     def _answer(self) -> Span:
         assert self.reply is not None
-        parts = None if self.reply["kind"] in K_KINDS else _parts(self.reply)
-        if self.reply["kind"] == "error":
+        parts = None if table.is_binary(self.reply.protocol) else _parts(self.reply)
+        if self.reply.kind == "error":
             return f"ERROR {parts[2] if parts else ''}", "bad"
         payload = parts[2] if parts and isinstance(parts[2], dict) else {}
         decision = payload["idTagInfo"] if isinstance(payload.get("idTagInfo"), dict) else payload
         if "status" not in decision:
             return "ok", "dim"
-        return str(decision["status"]), "good" if str(decision["status"]) in SUCCESS_STATUSES else "bad"
+        return str(decision["status"]), "good" if ReplyStatus(str(decision["status"])) in SUCCESSES else "bad"
 
     def lines(self) -> Iterator[Line]:
         for frame in self.frames:
-            way = (
-                "from the charger"
-                if frame["direction"] == "in"
-                else f"from the {frame['origin'] or 'console'}"
-            )
-            what = "Reply" if frame is self.reply else frame["action"] or "Frame"
-            after = "" if frame["latencyMs"] is None else f", after {frame['latencyMs']:g} ms"
-            about = "" if frame["messageId"] is None else f", id {frame['messageId']}"
+            way = "from the charger" if frame.direction == "in" else f"from the {frame.origin or 'console'}"
+            what = "Reply" if frame is self.reply else frame.action or "Frame"
+            after = "" if frame.latency_ms is None else f", after {frame.latency_ms:g} ms"
+            about = "" if frame.message_id is None else f", id {frame.message_id}"
             yield [(what, "strong"), (f" {way} at {moment(frame)}{after}{about}", "dim")]
-            yield from _k_lines(frame) if frame["kind"] in K_KINDS else _ocpp_lines(frame)
+            yield from _field_lines(frame) if table.is_binary(frame.protocol) else _ocpp_lines(frame)
 
 
-def moment(frame: Json) -> str:
-    return local_time(frame["time"], "%H:%M:%S") + str(frame["time"][-5:-1])
+def moment(frame: FrameEvent) -> str:
+    return local_time(frame.time, "%H:%M:%S") + iso(frame.time)[-5:-1]
 
 
-def _ocpp_lines(frame: Json) -> Iterator[Line]:
+def _ocpp_lines(frame: FrameEvent) -> Iterator[Line]:
     parts = _parts(frame)
-    if parts is None or frame["kind"] is None:
-        yield [(frame["raw"], "bad")]
+    if parts is None or frame.kind is None:
+        yield [(frame.raw, "bad")]
         return
-    if frame["kind"] == "error":
+    if frame.kind == "error":
         yield [(": ".join(map(str, parts[2:4])), "bad")]
     yield from json_lines(parts[-1])
 
 
-def _k_lines(frame: Json) -> Iterator[Line]:
-    rows = list(annotate(bytes.fromhex(frame["raw"])))
+def _field_lines(frame: FrameEvent) -> Iterator[Line]:
+    rows = table.find(frame.protocol).dissect(frame.raw)
     bytes_cells = min(max((len(row.bytes) for row in rows), default=0), _MOST_BYTES_CELLS)
     name_cells = max((len(row.name) for row in rows), default=0)
     for row in rows:
@@ -142,7 +144,7 @@ class Recent:
 
     def keep(self, exchange: Exchange) -> None:
         """Call it again when the reply has come."""
-        size = sum(len(frame["raw"]) for frame in exchange.frames)
+        size = sum(len(frame.raw) for frame in exchange.frames)
         self._chars += size - self._sizes.get(exchange, 0)
         self._sizes[exchange] = size
         while len(self._sizes) > _MOST_EXCHANGES or (self._chars > _MOST_CHARS and len(self._sizes) > 1):
@@ -156,15 +158,15 @@ class Pairing:
     def __init__(self) -> None:
         self._unanswered: dict[tuple[str, bool, str], Exchange] = {}
 
-    def add(self, frame: Json) -> Exchange:
+    def add(self, frame: FrameEvent) -> Exchange:
         """The exchange that the frame begins or ends."""
-        is_reply = frame["kind"] in _REPLIES
-        mark = (frame["charger"], (frame["direction"] == "in") != is_reply, str(frame["messageId"]))
+        is_reply = frame.kind in _REPLIES
+        mark = (frame.charger, (frame.direction == "in") != is_reply, str(frame.message_id))
         if is_reply and (exchange := self._unanswered.pop(mark, None)):
             exchange.reply = frame
             return exchange
         exchange = Exchange(frame)
-        if frame["kind"] in _REQUESTS:
+        if frame.kind in _REQUESTS:
             self._unanswered[mark] = exchange
             if len(self._unanswered) > _MOST_EXCHANGES:
                 del self._unanswered[next(iter(self._unanswered))]

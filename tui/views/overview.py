@@ -10,14 +10,15 @@ from textual.binding import BindingType
 
 from ocppctl import timestamps
 from ocppctl.client import Client
-from ocppctl.core import Json
+from ocppctl.core import Json, TransactionId
+from ocppctl.core.events import Event, MeterEvent, event_from_json
 from ocppctl.core.reading import ALL_PHASES
-from ocppctl.display.events import SEVERITY_STYLES, fault
+from ocppctl.display.connectors import SEVERITY_STYLES, fault
 from ocppctl.display.plot import Point
 from ocppctl.display.site_rows import connection_state
 from ocppctl.display.text import ago, count, energy, local_time, quantity
 from ocppctl.errors import Error
-from ocppctl.protocols import KCHARGER
+from ocppctl.protocols import table
 
 from ..async_client import begin
 from ..controller import AppController
@@ -38,7 +39,7 @@ _RELOAD_S = 1
 
 class Sample(NamedTuple):
     moment: float
-    transaction: int | None
+    transaction: TransactionId | None
     power_w: float | None
     register_wh: float | None
 
@@ -54,7 +55,7 @@ class Overview(View[ConnectorRow]):
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
         self._samples: dict[int, list[Sample]] = {}
-        self._history: list[Json] = []
+        self._history: list[Event] = []
         self._findings: list[Json] = []
         self._loaded: tuple[int, float] = (-1, 0)
         self._identity = Panel(self._identity_lines, grows=3, classes="framed", id="identity")
@@ -126,9 +127,10 @@ class Overview(View[ConnectorRow]):
             yield from ([], [(title, "strong")], *facts(fields.items()))
 
     async def _load_history(self) -> None:
-        def read(client: Client) -> tuple[list[Json], list[Json]]:
+        def read(client: Client) -> tuple[list[Event], list[Json]]:
             client.connect()
-            return client.call("history", charger=scope, last=30), client.call("findings", charger=scope)
+            history = [event_from_json(each) for each in client.call("history", charger=scope, last=30)]
+            return history, client.call("findings", charger=scope)
 
         scope = self.scope
         with suppress(Error):
@@ -140,7 +142,9 @@ class Overview(View[ConnectorRow]):
             client.connect()
             samples: dict[int, list[Sample]] = {}
             for reading in client.stream("readings", charger=scope, since=timestamps.iso(since)):
-                _add(samples, reading, reading["time"])
+                moment = timestamps.seconds(reading["time"])
+                sample = Sample(moment, reading["transactionId"], reading["powerW"], reading["registerWh"])
+                _add(samples.setdefault(reading["connector"], []), sample)
             return samples
 
         scope, now = self.scope, time.time()
@@ -151,9 +155,10 @@ class Overview(View[ConnectorRow]):
             self._samples = await self.controller.clients.do(read)
             self.moved()
 
-    def _on_meter_event(self, event: Json) -> None:
-        if event["charger"] == self.scope:
-            _add(self._samples, event, event["measuredAt"])
+    def _on_meter_event(self, event: MeterEvent) -> None:
+        if event.charger == self.scope:
+            sample = Sample(event.measured_at, event.transaction_id, event.power_w, event.register_wh)
+            _add(self._samples.setdefault(event.connector, []), sample)
 
     def _plotted(self) -> list[Sample]:
         """The running charge, or else the last one."""
@@ -183,7 +188,7 @@ class Overview(View[ConnectorRow]):
             return
         self._identity.caption(f"{charger['name']} ({charger['id']})" if charger["name"] else charger["id"])
         make = " ".join(filter(None, (charger["vendor"], charger["model"])))
-        protocol = "K Charger" if charger["protocol"] == KCHARGER else "OCPP 1.6J"
+        protocol = table.label(charger["protocol"])
         found = self.controller.site.findings[charger["id"]]
         yield [
             (f"{make}  " if make else "", "strong"),
@@ -247,11 +252,8 @@ def _labelled(**values: str | None) -> list[Span]:
     ]
 
 
-def _add(samples: dict[int, list[Sample]], reading: Json, moment: str) -> None:
-    kept = samples.setdefault(reading["connector"], [])
-    kept.append(
-        Sample(timestamps.seconds(moment), reading["transactionId"], reading["powerW"], reading["registerWh"])
-    )
+def _add(kept: list[Sample], sample: Sample) -> None:
+    kept.append(sample)
     if len(kept) > _MOST_POINTS:
         # The past gets coarser, and the newest half stays as it is.
         kept[: len(kept) // 2] = kept[: len(kept) // 2 : 2]

@@ -1,55 +1,54 @@
 """What the journal holds: events, transactions and findings."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from typing import ClassVar
 
 from ocppctl import timestamps
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.events import SEVERITY_STYLES, describe
+from ocppctl.core.events import Event, StatusEvent, event_from_json
+from ocppctl.display.connectors import SEVERITY_STYLES
+from ocppctl.display.events import describe
 from ocppctl.display.text import duration, energy, local_time
 
 from ..styled_text import Line, facts
 from ..widgets.columns import Column
 from .connector_columns import since, thousands
-from .view import Records
+from .view import EventRecords, Records
 
 _LAST = 500
 _DAY_AND_TIME = "%m-%d %H:%M:%S"
 
 
-class _Latest(Records):
-    """The end of one of the journal's tables, newest first."""
-
-    METHOD: ClassVar[str]
-
-    def read(self, client: Client, scope: str | None) -> list[Json]:
-        return list(reversed(client.call(self.METHOD, charger=scope, last=_LAST)))
-
-    def note(self) -> str:
-        return f"the latest {_LAST}" if len(self.records or ()) == _LAST else ""
+def _latest_note(records: Sequence[object] | None) -> str:
+    return f"the latest {_LAST}" if len(records or ()) == _LAST else ""
 
 
-class HistoryView(_Latest):
+class HistoryView(EventRecords[Event]):
     TITLE = "History"
     EMPTY = "Nothing has happened yet."
-    METHOD = "history"
 
-    def columns(self) -> Sequence[Column[Json]]:
+    def read(self, client: Client, scope: str | None) -> list[Event]:
+        return [event_from_json(each) for each in reversed(client.call("history", charger=scope, last=_LAST))]
+
+    def note(self) -> str:
+        return _latest_note(self.records)
+
+    def columns(self) -> Sequence[Column[Event]]:
         return (
-            Column("Time", lambda row: (local_time(row["time"], _DAY_AND_TIME), "dim")),
+            Column("Time", lambda row: (local_time(row.time, _DAY_AND_TIME), "dim")),
             *self.who(),
-            Column("Event", lambda row: row["event"]),
+            Column("Event", lambda row: row.tag()),
             Column("What happened", describe, least=20, fills=True),
         )
 
-    def identify(self, row: Json) -> Hashable:
-        return row["time"], row["charger"], row["event"], row.get("connector"), row.get("status")
+    def identify(self, row: Event) -> Hashable:
+        state = (row.connector, row.status) if isinstance(row, StatusEvent) else None
+        return row.time, row.charger, row.tag(), state
 
-    def detail(self, row: Json, width: int) -> Iterator[Line]:
+    def detail(self, row: Event, width: int) -> Iterator[Line]:
         yield [describe(row)]
         yield from facts(
-            each for each in row.items() if each[0] not in ("charger", "event") and each[1] != []
+            each for each in row.to_json().items() if each[0] not in ("charger", "event") and each[1] != []
         )
 
 
@@ -63,10 +62,15 @@ def _ending(row: Json) -> tuple[str | None, str | None]:
     return (row["reason"], None) if row["stoppedAt"] else ("running", "good")
 
 
-class TransactionsView(_Latest):
+class TransactionsView(Records):
     TITLE = "Transactions"
     EMPTY = "No transaction yet."
-    METHOD = "transactions"
+
+    def read(self, client: Client, scope: str | None) -> list[Json]:
+        return list(reversed(client.call("transactions", charger=scope, last=_LAST)))
+
+    def note(self) -> str:
+        return _latest_note(self.records)
 
     def columns(self) -> Sequence[Column[Json]]:
         return (

@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ocppctl.display.events import fault
+from ocppctl.core.statuses import Status
+from ocppctl.display.connectors import fault, is_faulty, status_of
 from ocppctl.display.site_rows import connection_state
-from ocppctl.protocols import KCHARGER
+from ocppctl.protocols import table
 
 from ..controller import AppController
 from ..keys import key
-from ..state import ConnectorRow, is_faulty, name_of
+from ..state import ConnectorRow, name_of
 from ..styled_text import Line, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
@@ -26,13 +27,13 @@ from .view import View
 
 _LEAST_LINES = 10
 _WORST_FIRST = (
-    "Faulted",
-    "Unavailable",
-    "SuspendedEVSE",
-    "SuspendedEV",
-    "Charging",
-    "Preparing",
-    "Finishing",
+    Status.FAULTED,
+    Status.UNAVAILABLE,
+    Status.SUSPENDED_EVSE,
+    Status.SUSPENDED_EV,
+    Status.CHARGING,
+    Status.PREPARING,
+    Status.FINISHING,
 )
 
 
@@ -43,7 +44,7 @@ def _natural(name: str) -> str:
 
 
 def _urgency(row: ConnectorRow) -> int:
-    status = row.connector.get("status")
+    status = status_of(row.connector)
     if is_faulty(row.connector) or not row.charger["online"]:
         return -1 if is_faulty(row.connector) else 0
     return _WORST_FIRST.index(status) if status in _WORST_FIRST else len(_WORST_FIRST)
@@ -111,9 +112,7 @@ class SiteView(View[ConnectorRow]):
                 right=True,
                 extra=1,
             ),
-            Column(
-                "Via", lambda row: ("K" if row.charger["protocol"] == KCHARGER else "OCPP", "dim"), extra=1
-            ),
+            Column("Via", lambda row: (table.label(row.charger["protocol"]), "dim"), extra=1),
             Column("Model", lambda row: (row.charger["model"], "dim"), most=20, extra=4),
             Column("Firmware", lambda row: (row.charger["firmware"], "dim"), most=16, extra=5),
         )

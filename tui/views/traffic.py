@@ -7,22 +7,29 @@ from textual.binding import BindingType
 
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.frames import K_KINDS, frame_text
+from ocppctl.core.events import FrameEvent, MissedEvent
 
 from ..controller import AppController
-from ..feed import Feed
+from ..feed import Attachment, Feed
 from ..keys import key
 from ..styled_text import Line
 from ..widgets.columns import Column
-from .exchanges import Exchange, Pairing, Recent, moment
+from .exchanges import Exchange, Pairing, Recent, frame_summary, moment
 from .view import OPEN, View
 
 _FRAMES_AT_FIRST = 1000
 _IDLE_S = 0.5
 
 
+def _typed(item: Json) -> FrameEvent | MissedEvent:
+    """A stored frame has no tag."""
+    return (
+        MissedEvent.from_json(item) if item.get("event") == MissedEvent.tag() else FrameEvent.from_json(item)
+    )
+
+
 def _latency(row: Exchange) -> tuple[str | None, str | None]:
-    latency_ms = row.reply["latencyMs"] if row.reply else None
+    latency_ms = row.reply.latency_ms if row.reply else None
     if latency_ms is None:
         return None, None
     return f"{latency_ms:.{0 if latency_ms >= 100 else 1}f}", "warn" if latency_ms >= 1000 else None
@@ -40,7 +47,7 @@ class TrafficView(View[Exchange]):
 
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
-        self._feed: Feed | None = None
+        self._feed: Feed[FrameEvent | MissedEvent] | None = None
         self._start_over()
 
     def _start_over(self) -> None:
@@ -54,10 +61,10 @@ class TrafficView(View[Exchange]):
         return (
             Column("Time", lambda row: (moment(row.first), "dim")),
             *self.who(),
-            Column("", lambda row: ("→", "dim") if row.first["direction"] == "in" else ("←", "key")),
+            Column("", lambda row: ("→", "dim") if row.first.direction == "in" else ("←", "key")),
             Column(
                 "Action",
-                lambda row: (row.first["action"], None if row.first["direction"] == "in" else "key"),
+                lambda row: (row.first.action, None if row.first.direction == "in" else "key"),
                 18,
             ),
             Column("Reply", lambda row: row.outcome, least=10, most=26),
@@ -69,20 +76,18 @@ class TrafficView(View[Exchange]):
         return row
 
     def charger_of(self, row: Exchange) -> str:
-        return str(row.first["charger"])
+        return row.first.charger
 
     def searchable(self, row: Exchange) -> str:
-        texts = (frame_text(each) if each["kind"] in K_KINDS else each["raw"] for each in row.frames)
+        texts = map(frame_summary, row.frames)
         who = self.charger_of(row)
-        return (
-            f"{who} {self.controller.site.name(who)} {row.first['action']} {row.outcome[0]} {' '.join(texts)}"
-        )
+        return f"{who} {self.controller.site.name(who)} {row.first.action} {row.outcome[0]} {' '.join(texts)}"
 
     def detail(self, row: Exchange, width: int) -> Iterator[Line]:
         return row.lines()
 
     def copied(self, row: Exchange) -> str:
-        return "\n".join(frame["raw"] for frame in row.frames)
+        return "\n".join(frame.raw for frame in row.frames)
 
     def note(self) -> str:
         missed = f"{self._missed:,} frames too fast to show · " if self._missed else ""
@@ -91,10 +96,10 @@ class TrafficView(View[Exchange]):
         )
 
     def enter(self, scope: str | None) -> None:
-        def frames(client: Client) -> Iterator[list[Json]]:
+        def frames(client: Client) -> Iterator[list[FrameEvent | MissedEvent]]:
             stream = client.stream("log", charger=scope, last=_FRAMES_AT_FIRST, follow=True)
             while (batch := stream.batch(_IDLE_S)) is not None:
-                yield batch
+                yield [_typed(each) for each in batch]
 
         super().enter(scope)
         self._start_over()
@@ -113,12 +118,12 @@ class TrafficView(View[Exchange]):
 
     def tick_hidden(self) -> None:
         for frame in self._feed.take() if self._feed else ():
-            match frame.get("event"):
-                case "attached":
+            match frame:
+                case Attachment.ATTACHED:
                     self._start_over()
-                case "missed":
-                    self._missed += frame["count"]
-                case "frame" | None:
+                case MissedEvent():
+                    self._missed += frame.count
+                case FrameEvent():
                     self._add(frame)
 
     def tick(self) -> None:
@@ -153,7 +158,7 @@ class TrafficView(View[Exchange]):
             self.refresh_bindings()
         super().moved()
 
-    def _add(self, frame: Json) -> None:
+    def _add(self, frame: FrameEvent) -> None:
         exchange = self._pairing.add(frame)
         self._all.keep(exchange)
         if not self.matches(exchange):

@@ -4,13 +4,14 @@ import time
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import ClassVar, Generic
+from typing import ClassVar, Generic, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from ocppctl.client import Client
 from ocppctl.core import Json
+from ocppctl.core.events import Event
 from ocppctl.errors import Error
 
 from ..async_client import begin
@@ -23,6 +24,8 @@ from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column, Row
 from ..widgets.panel import Panel
 from ..widgets.virtual_table import VirtualTable
+
+_AnEvent = TypeVar("_AnEvent", bound=Event)
 
 OPEN = key("enter", "open", "Open", "Show the row in full")
 COPY = key("y", "copy", "", "Copy the row")
@@ -166,27 +169,19 @@ class View(Backdrop, Generic[Row]):
         return lines
 
 
-class Records(View[Json]):
+class StoredView(View[Row]):
     """A view whose rows are read from the console, again whenever something has happened."""
 
     BINDINGS: ClassVar[list[BindingType]] = [OPEN, COPY]
 
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
-        self.records: list[Json] | None = None
-        self._shown: tuple[object, str, Sequence[Json]] = (None, "", ())
+        self.records: list[Row] | None = None
+        self._shown: tuple[object, str, Sequence[Row]] = (None, "", ())
         self._loaded: tuple[object, float] = (None, 0)
 
-    def read(self, client: Client, scope: str | None) -> list[Json]:
+    def read(self, client: Client, scope: str | None) -> list[Row]:
         raise NotImplementedError
-
-    def charger_of(self, row: Json) -> str | None:
-        return row.get("charger")
-
-    def searchable(self, row: Json) -> str:
-        return " ".join(
-            map(str, (self.controller.site.name(self.charger_of(row)), *filter(None, row.values())))
-        )
 
     def empty(self) -> Sequence[Line]:
         return [] if self.records is None else super().empty()
@@ -200,7 +195,7 @@ class Records(View[Json]):
     def leave(self) -> None:
         self.workers.cancel_node(self)
 
-    def rows(self) -> Sequence[Json]:
+    def rows(self) -> Sequence[Row]:
         stamp, now = (self.controller.site.changes[self.scope], self.controller.jobs_ended), time.monotonic()
         if now - self._loaded[1] > (_IDLE_RELOAD_S if stamp == self._loaded[0] else _RELOAD_S):
             self._loaded = stamp, float("inf")
@@ -209,10 +204,14 @@ class Records(View[Json]):
             self._shown = self.records, self.filter, self.filtered(self.records or [])
         return self._shown[2]
 
+    def _words_of(self, row: Row, fields: Json) -> str:
+        name = self.controller.site.name(self.charger_of(row))
+        return " ".join(map(str, (name, *filter(None, fields.values()))))
+
     async def _load(self) -> None:
         scope = self.scope
 
-        def work(client: Client) -> list[Json]:
+        def work(client: Client) -> list[Row]:
             client.connect()
             return self.read(client, scope)
 
@@ -223,3 +222,19 @@ class Records(View[Json]):
         # A cursor that rests on the first row stays there as newer rows come.
         self.grid.show(self.rows(), None if self.grid.cursor else 0)
         self.moved()
+
+
+class Records(StoredView[Json]):
+    def charger_of(self, row: Json) -> str | None:
+        return row.get("charger")
+
+    def searchable(self, row: Json) -> str:
+        return self._words_of(row, row)
+
+
+class EventRecords(StoredView[_AnEvent]):
+    def charger_of(self, row: _AnEvent) -> str | None:
+        return row.charger or None
+
+    def searchable(self, row: _AnEvent) -> str:
+        return self._words_of(row, row.to_json())

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
+from ocppctl.protocols.base import Row
 from ocppctl.protocols.kcharger.codec import CodecError, Frame, decode
 from ocppctl.protocols.kcharger.field_labels import meaning
 from ocppctl.protocols.kcharger.layout import (
@@ -21,14 +22,6 @@ from ocppctl.protocols.kcharger.layout import (
 from ocppctl.protocols.kcharger.masking import secret_spans
 
 _HEX_HINT = "Paste the frame's bytes like 00 1F F1, 00:1f:f1, 0x00, 0x1F or 001ff1."
-
-
-class Row(NamedTuple):
-    offset: int
-    bytes: str  # spaced hex, with ** for each byte that would give away a PIN
-    name: str
-    meaning: str
-    problem: str | None = None
 
 
 class _Part(NamedTuple):

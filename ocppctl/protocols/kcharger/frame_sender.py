@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable
 
 from ocppctl.core import Json
-from ocppctl.display.frames import K_REPLY, K_REQUEST
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type, encode, next_sequence
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.protocols.kcharger.transfer_frames import chunk_exchange
+
+# The `kind` of a logged frame.
+K_REQUEST, K_REPLY, K_MALFORMED = "k-request", "k-reply", "k-malformed"
 
 Transmit = Callable[[bytes], None]
 

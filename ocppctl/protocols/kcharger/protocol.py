@@ -3,18 +3,23 @@
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import KCHARGER
-from ocppctl.protocols.base import ChargerProtocol, Watcher
-from ocppctl.protocols.kcharger.dissector import summarise
+from ocppctl.protocols.base import ChargerProtocol, Row, Watcher
+from ocppctl.protocols.kcharger.dissector import annotate, summarise
+from ocppctl.protocols.kcharger.messages import MESSAGES
 
 
 class KCharger(ChargerProtocol):
     id = KCHARGER
+    unanswered = frozenset(each.action for each in MESSAGES.values() if each.answer is None)
 
     def watch(self, fleet: Fleet, charger: Charger) -> Watcher:
         raise NotImplementedError
 
     def summarize(self, raw: str) -> str:
         return summarise(bytes.fromhex(raw))
+
+    def dissect(self, raw: str) -> list[Row]:
+        return list(annotate(bytes.fromhex(raw)))
 
 
 PROTOCOL = KCharger()

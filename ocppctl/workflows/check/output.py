@@ -6,11 +6,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ocppctl import timestamps
-from ocppctl.display.frames import frame_text
 from ocppctl.display.text import safe
 from ocppctl.errors import ChargerError, LocalError
 from ocppctl.files.names import folder_name
 from ocppctl.operations.commissioning import CheckArgs, refuse_unwritable
+from ocppctl.protocols.table import frame_text
 from ocppctl.workflows.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, CheckRecord, Outcome
 from ocppctl.workflows.check.report import report_html
 from ocppctl.workflows.job import Job
@@ -85,7 +85,13 @@ def junit_xml(record: CheckRecord) -> bytes:
         if each.result != PASSED:
             tag, prefix = ("failure", "") if each.result == FAILED else ("skipped", f"{each.result}: ")
             ElementTree.SubElement(case, tag, message=_xml_text(prefix + each.reason))
-        lines = [each.reason, *(f"{f['time']} {f['direction']} {frame_text(f)}" for f in each.frames)]
+        lines = [
+            each.reason,
+            *(
+                f"{f['time']} {f['direction']} {safe(frame_text(f['protocol'], f['raw']))}"
+                for f in each.frames
+            ),
+        ]
         ElementTree.SubElement(case, "system-out").text = "\n".join(map(_xml_text, lines))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"

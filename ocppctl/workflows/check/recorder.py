@@ -57,7 +57,7 @@ class Recorder:
 
 
 def evidence(frame: Json) -> Json:
-    kept = {field: frame.get(field) for field in ("time", "direction", "action", "kind")}
+    kept = {field: frame.get(field) for field in ("time", "direction", "action", "kind", "protocol")}
     return kept | {"raw": frame["raw"][:_MOST_RAW_CHARS]}
 
 

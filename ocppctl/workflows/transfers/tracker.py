@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from urllib.parse import urlsplit
 
 from ocppctl.core import Json
+from ocppctl.core.events import event_from_json
 from ocppctl.display.events import describe
 from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
@@ -165,7 +166,7 @@ class Tracker:
         if kind == "transfer":
             return self.transfer is not None and self._handle_transfer(self.transfer)
         if kind in CONNECTION_EVENTS:
-            self.job.progress(f"{kind}: {describe(event)[0]}")
+            self.job.progress(f"{kind}: {describe(event_from_json(event))[0]}")
             self.boots += kind == "boot"
             return kind == "boot" and self.boots <= _MOST_BOOTS
         is_ours = self._request_id is None or event.get("requestId") in (None, self._request_id)
