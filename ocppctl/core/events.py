@@ -1,19 +1,19 @@
 """What the fleet tells its subscribers. An event's tag and its fields, in camel case, are public JSON."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import msgspec
 
 from ocppctl.core import Json, Side, TransactionId
 from ocppctl.core.rules.rule import Category, Severity
-from ocppctl.core.statuses import Registration, Status, TagStatus
+from ocppctl.core.statuses import Registration, ReplyStatus, Status, TagStatus
 from ocppctl.timestamps import iso, seconds
 
 ReservationState = Literal["made", "used", "cancelled", "expired", "removed"]
 
 # Seconds since the epoch inside the program, and ISO 8601 in JSON.
 _TIME_FIELDS = frozenset(
-    {"time", "measuredAt", "startedAt", "stoppedAt", "receivedAt", "firstSeen", "lastSeen"}
+    {"time", "occurredAt", "measuredAt", "startedAt", "stoppedAt", "receivedAt", "firstSeen", "lastSeen"}
 )
 
 
@@ -79,6 +79,8 @@ class BootEvent(Event, tag="boot", kw_only=True):
     firmware: str | None
     serial: str | None
     registration: Registration
+    # Whether the charger was told to restart or to send this, or is asking again after a refusal.
+    expected: bool = False
 
 
 class StatusEvent(Event, tag="status", kw_only=True):
@@ -88,6 +90,8 @@ class StatusEvent(Event, tag="status", kw_only=True):
     error_code: str | None
     vendor_error_code: str | None
     info: str | None
+    # The charger's own time for the status, which is earlier if the message was queued.
+    occurred_at: float | None = None
 
 
 class MeterEvent(Event, tag="meter", kw_only=True):
@@ -133,6 +137,20 @@ class TransactionEvent(Event, tag="transaction", kw_only=True):
     started_at_raw: str | None
     received_at: float
     notes: list[str]
+
+
+class RemoteStartEvent(Event, tag="remote-start", kw_only=True):
+    """The charger's answer to a remote start. `status` is None if it answered with an error."""
+
+    connector: int | None
+    id_tag: str | None
+    status: ReplyStatus | None
+
+
+class ProfilesEvent(Event, tag="profiles", kw_only=True):
+    """All the charging profiles that the charger is known to have from now on, as the fleet stores them."""
+
+    profiles: list[Any]
 
 
 class ReservationEvent(Event, tag="reservation", kw_only=True):
@@ -230,7 +248,13 @@ USUAL_EVENTS: tuple[type[Event], ...] = (
     HeartbeatEvent,
     FindingEvent,
 )
-_ALL_EVENTS: tuple[type[Event], ...] = (*USUAL_EVENTS, FrameEvent, MissedEvent)
+_ALL_EVENTS: tuple[type[Event], ...] = (
+    *USUAL_EVENTS,
+    RemoteStartEvent,
+    ProfilesEvent,
+    FrameEvent,
+    MissedEvent,
+)
 EVENTS_BY_TAG = {kind.tag(): kind for kind in _ALL_EVENTS}
 
 

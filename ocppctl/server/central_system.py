@@ -111,7 +111,7 @@ class CentralSystem:
         for connection in list(self.connections.values()):
             connection.close("the console stopped")
         self.fleet.save_live_values()
-        self._save_listening()
+        self.save_listening()
         self.journal.close()
 
     def urls(self) -> list[Json]:
@@ -153,7 +153,7 @@ class CentralSystem:
             "tags": len(self.registry.tags),
         }
 
-    def _save_listening(self) -> None:
+    def save_listening(self) -> None:
         """A time in which the console was stopped or stalled must not count as a charger's downtime."""
         if self.fleet.stalls.listening is not None:
             self.journal.save_listening(*self.fleet.stalls.listening)
@@ -180,7 +180,7 @@ class CentralSystem:
             connection.tick(now)
         if save:
             self.fleet.save_live_values()
-            self._save_listening()
+            self.save_listening()
         try:
             self.registry.refresh()
         except Error as error:

@@ -51,6 +51,9 @@ class Journal:
         self._findings: dict[int, Finding] = {}
         self._deletions: list[tuple[str, str]] = []
         self._frames: list[FrameRow] = []
+        (self._last_stored_frame,) = self.database.execute(
+            "SELECT coalesce(max(id), 0) FROM frames"
+        ).fetchone()
         self._readings: list[tuple[Any, ...]] = []
         self._events: list[tuple[Any, ...]] = []
         self._listening: dict[int, tuple[float, float]] = {}
@@ -112,7 +115,8 @@ class Journal:
         self._added(len(layout.text) + len(amounts))
 
     def add_event(self, event: Event) -> None:
-        state = _text(event.to_json())
+        # Frames of a log often share one time, so only the id tells which of them caused the event.
+        state = _text(event.to_json() | {queries.LAST_FRAME: self._last_stored_frame + len(self._frames)})
         self._events.append((event.time, event.charger or None, event.tag(), state))
         self._added(len(state))
 
@@ -190,6 +194,7 @@ class Journal:
             return False
         self._failing = self._must_sync = False
         self._waiting_bytes = 0
+        self._last_stored_frame += len(self._frames)
         for pending in (self._frames, self._readings, self._events, self._deletions):
             pending.clear()
         for unsaved in (

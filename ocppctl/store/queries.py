@@ -21,6 +21,7 @@ from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import BLOCK_BITS
 from ocppctl.timestamps import iso
 
+LAST_FRAME = "lastFrame"
 _PAGE = 500
 _READINGS_AT_ONCE = 500
 # Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
@@ -115,9 +116,25 @@ def frames(
 def events(
     database: sqlite3.Connection, among: Sequence[str] | None, kinds: Sequence[str] | None, last: int | None
 ) -> Iterator[list[Event]]:
+    for page in events_in_context(database, among, kinds, last):
+        yield [event for event, _ in page]
+
+
+def events_in_context(
+    database: sqlite3.Connection, among: Sequence[str] | None, kinds: Sequence[str] | None, last: int | None
+) -> Iterator[list[tuple[Event, int | None]]]:
+    """Each event with the id of the last frame before it. An event of format 1 has none."""
     terms = {"kind IN (SELECT value FROM json_each(?))": json.dumps(kinds) if kinds else None}
-    for page in _pages(database, "events", "state", among, terms, last):
-        yield [event_from_json(json.loads(row[0])) for row in page]
+    for page in _pages(database, "events", "time, state", among, terms, last):
+        yield [_event(*row) for row in page]
+
+
+def _event(moment: float, state: str) -> tuple[Event, int | None]:
+    described = json.loads(state)
+    last_frame = described.pop(LAST_FRAME, None)
+    event = event_from_json(described)
+    event.time = moment
+    return event, last_frame
 
 
 def readings(

@@ -1,5 +1,7 @@
 """Every charger's state. Every protocol reports here, so that nothing else asks which one it speaks."""
 
+from typing import Any
+
 from ocppctl import limits
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.bus import Bus
@@ -14,6 +16,7 @@ from ocppctl.core.events import (
     FrameEvent,
     HeartbeatEvent,
     MeterEvent,
+    ProfilesEvent,
     RefusedEvent,
     ReservationEvent,
     ReservationState,
@@ -190,7 +193,8 @@ class Fleet:
         charger.booted_at = self.clock.now()
         self.meters.boot(charger)
         self.expectations.settle(charger.id, "restart")
-        if not is_retry and not is_another and not self.expectations.explain(charger, "boot"):
+        expected = is_retry or self.expectations.explain(charger, "boot")
+        if not expected and not is_another:
             self.loops.boot(charger, charger.booted_at)
         self.expectations.withdraw(charger, "boot")
         self.journal.save_charger(charger)
@@ -202,6 +206,7 @@ class Fleet:
                 firmware=charger.firmware,
                 serial=charger.serial,
                 registration=charger.registration,
+                expected=expected,
             )
         )
 
@@ -250,6 +255,7 @@ class Fleet:
                 error_code=connector.error_code,
                 vendor_error_code=connector.vendor_error_code,
                 info=connector.info,
+                occurred_at=moment,
             )
         )
         self.faults.status(charger, connector)
@@ -278,6 +284,12 @@ class Fleet:
         else:
             charger.persisted_state.pop(topic, None)
         self.journal.save_charger(charger)
+
+    def save_profiles(self, charger: Charger, profiles: list[Any]) -> None:
+        """Keep the charging profiles that it has now. The history says which it had at any time."""
+        if profiles != charger.persisted_state.get("profiles", []):
+            self.emit(ProfilesEvent(charger=charger.id, profiles=profiles))
+        self.save_state(charger, "profiles", profiles)
 
     def forget(self, identity: str) -> None:
         """Drop an offline charger's state and findings. Its transactions and frames stay."""

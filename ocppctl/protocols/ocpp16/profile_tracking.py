@@ -55,4 +55,4 @@ def on_start(
 
 
 def _keep_profiles(fleet: Fleet, charger: Charger, profiles: list[composite.Installed]) -> None:
-    fleet.save_state(charger, "profiles", [list(held) for held in profiles[-_MOST_PROFILES:]])
+    fleet.save_profiles(charger, [list(held) for held in profiles[-_MOST_PROFILES:]])

@@ -4,8 +4,10 @@ from typing import cast
 
 from ocppctl.core import Json, charger_settings
 from ocppctl.core.charger import Charger, Reservation
+from ocppctl.core.events import RemoteStartEvent
 from ocppctl.core.fleet import credentials
 from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.errors import Error
 from ocppctl.protocols.ocpp16 import config_keys, profile_tracking
 from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
@@ -42,6 +44,11 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
     except Error:
         return
     status = None if reply is None else reply.get("status")
+    if action == "RemoteStartTransaction":
+        connector, answer = request.get("connectorId"), ReplyStatus.of(status)
+        fleet.emit(
+            RemoteStartEvent(charger=charger.id, connector=connector, id_tag=request["idTag"], status=answer)
+        )
     if action == "RemoteStartTransaction" and status != "Accepted":
         fleet.authorizer.revoke(charger, request["idTag"], request.get("connectorId"))
     elif action == "GetConfiguration" and reply is not None:

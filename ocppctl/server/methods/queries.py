@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 
 from ocppctl import timestamps
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import EVENT_KINDS, Json, TransactionId
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
 from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
@@ -87,7 +87,7 @@ async def history(
     caller: Caller, charger: str | None = None, events: list[str] | None = None, last: Count | None = None
 ) -> AsyncIterator[list[Json]]:
     """Past events, but for `meter`, `heartbeat` and `finding`."""
-    for page in queries.events(journal(caller), among(caller, charger), events, last):
+    for page in queries.events(journal(caller), among(caller, charger), events or EVENT_KINDS, last):
         yield [event.to_json() for event in page]
 
 
