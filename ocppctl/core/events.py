@@ -224,6 +224,13 @@ class FrameEvent(Event, tag="frame", kw_only=True):
     protocol: str
 
 
+class ReportPageEvent(Event, tag="report-page", kw_only=True):
+    """One page of a report, for the job that asked for it. It is not masked, so it is never shown."""
+
+    action: str
+    payload: Json
+
+
 class MissedEvent(Event, tag="missed", kw_only=True):
     """A subscriber was too slow, and this many events were dropped."""
 

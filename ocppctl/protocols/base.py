@@ -29,6 +29,13 @@ class Reply(NamedTuple):
         return None if status is None else ReplyStatus(str(status))
 
     @property
+    def reason(self) -> str | None:
+        """Why the status is what it is, where the charger says so."""
+        info = self.payload.get("statusInfo")
+        parts = (info.get("reasonCode"), info.get("additionalInfo")) if isinstance(info, dict) else ()
+        return ": ".join(str(part)[:512] for part in parts if part) or None
+
+    @property
     def is_refusal(self) -> bool:
         return self.status not in (None, *SUCCESSES)
 

@@ -4,8 +4,9 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import KCHARGER, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger import rules as _k_rules  # noqa: F401 - stored findings name these rules
+from ocppctl.protocols.ocpp2 import rules as _ocpp2_rules  # noqa: F401
 
 if TYPE_CHECKING:
     from ocppctl.protocols.base import ChargerProtocol
@@ -22,6 +23,8 @@ class Entry(NamedTuple):
 
 PROTOCOLS = {
     OCPP16: Entry("OCPP 1.6", "ocpp16.protocol:PROTOCOL", ("ocpp1.6", "ocpp1.6j", "ocpp16")),
+    OCPP201: Entry("OCPP 2.0.1", "ocpp2.protocol:PROTOCOL_201", ("ocpp2.0.1", "ocpp2.0.1j", "ocpp201")),
+    OCPP21: Entry("OCPP 2.1", "ocpp2.protocol:PROTOCOL_21", ("ocpp2.1", "ocpp2.1j", "ocpp21")),
     KCHARGER: Entry("K Charger", "kcharger.protocol:PROTOCOL"),
 }
 OCPP_VERSIONS = tuple(protocol for protocol, entry in PROTOCOLS.items() if entry.subprotocols)

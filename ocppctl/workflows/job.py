@@ -218,6 +218,8 @@ class Job(Generic[_Args_co]):
         reply = await self.exchange(request)
         result.response = reply.wire
         result.summary, result.hint = str(reply.status or "Done"), request.hints.get(str(reply.status))
+        if reply.reason:
+            self.note(f"The charger gave this reason: {reply.reason}")
         if reply.is_refusal:
             result.exit_code = ChargerError.exit_code
             raise StopWorkflow

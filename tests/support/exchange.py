@@ -6,29 +6,37 @@ import json
 from ocppctl import settings
 from ocppctl.core.clock import ManualClock
 from ocppctl.home import Home
-from ocppctl.protocols.ocpp16.protocol import PROTOCOL
+from ocppctl.protocols import table
 from ocppctl.protocols.ocppj.active import ActiveSession
+from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.methods import METHODS
 from ocppctl.server.methods.dispatch import Caller
+from ocppctl.timestamps import iso
+from tests.support.station import ScriptedStation
 from tests.support.wire import Scripted
 
 
 class Exchange(Scripted):
+    protocol = "ocpp1.6"
+
     def __init__(self, folder, identity="CP1", console=None, clock=None, **flags):
         super().__init__(None)
         home = Home(folder)
         self.console = console or CentralSystem(home, settings.load(home, flags), clock=clock)
         self.fleet = self.console.fleet
-        self.charger = self.fleet.connect(identity, "ocpp1.6", "127.0.0.1:1", "127.0.0.1")
+        self.charger = self.fleet.connect(identity, self.protocol, "127.0.0.1:1", "127.0.0.1")
         self.session = ActiveSession(
-            self.fleet, self.charger, PROTOCOL, lambda message: not self.sent.append(json.loads(message.data))
+            self.fleet,
+            self.charger,
+            table.ocpp_version(self.protocol),
+            lambda message: not self.sent.append(json.loads(message.data)),
         )
         self.sent = []
 
     def other(self, identity):
-        return Exchange(self.console.home.path, identity, self.console)
+        return type(self)(self.console.home.path, identity, self.console)
 
     async def send(self, frame, binary=False):
         data = (
@@ -45,6 +53,11 @@ class Exchange(Scripted):
     async def receive(self):
         return self.sent.pop(0)
 
+    async def ask(self, action, request, reply):
+        """The console calls, and the charger gives this reply."""
+        self.session.calls.submit(Call(action, request, "test", 30))
+        await self.answer(action, reply)
+
     def findings(self):
         return {finding.rule: finding.to_json() for finding in self.fleet.findings.of([self.charger.id])}
 
@@ -56,3 +69,14 @@ class Exchange(Scripted):
 
     async def stored(self, method, **params):
         return [row async for page in METHODS[method](Caller(self.console), **params) for row in page]
+
+
+class StationExchange(Exchange, ScriptedStation):
+    protocol = "ocpp2.0.1"
+
+    def now(self):
+        return iso(self.fleet.clock.now())
+
+
+class StationExchange21(StationExchange):
+    protocol = "ocpp2.1"

@@ -18,6 +18,7 @@ from ocppctl.core.events import (
     MeterEvent,
     ProfilesEvent,
     RefusedEvent,
+    ReportPageEvent,
     ReservationEvent,
     ReservationState,
     StatusEvent,
@@ -37,8 +38,8 @@ from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.storage import FrameRow, JournalStore, RegistryStore, frame_event
 from ocppctl.display.text import clip, duration
 
-# Readings, frames and findings have tables of their own, and a heartbeat is only a frame.
-_NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent)
+# Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
+_NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent, ReportPageEvent)
 
 
 class Fleet:

@@ -11,18 +11,12 @@ from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.passive import PassiveSession
-from ocppctl.protocols.ocppj.version import OcppVersion
+from ocppctl.protocols.ocppj.version import OcppVersion, error_hints
 from ocppctl.security.masking import is_secret
 
 _SEE_PROFILES = "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
-_ERROR_HINTS = {
-    "NotImplemented": f"The charger says that it does not know this operation. {_SEE_PROFILES}",
-    "NotSupported": f"The charger says that it does not support this operation or an option. {_SEE_PROFILES}",
-    "InternalError": "Try again, and reset the charger if the error persists.",
-    "GenericError": "The error code names no cause. `ocppctl log` shows the whole reply.",
-    "SecurityError": "The charger refused for a security reason. Check its security profile.",
-}
 # A shorter secret would be found in texts that do not quote it.
 _LEAST_SECRET_CHARS = 6
 
@@ -38,7 +32,8 @@ class Ocpp16(OcppVersion):
     restarting = actions.RESTARTING
     not_while_pending = ("RemoteStartTransaction", "RemoteStopTransaction")
     format_error = "FormationViolation"
-    error_hints = _ERROR_HINTS
+    error_hints = error_hints(_SEE_PROFILES)
+    trigger_names = expectations.TRIGGER_NAMES
 
     def watch(self, fleet: Fleet, charger: Charger) -> PassiveSession:
         return PassiveSession(fleet, charger, self)
@@ -54,24 +49,14 @@ class Ocpp16(OcppVersion):
         is_set = is_secret(call.fields.get("key"), call.fields.get("value"))
         return value if is_set and len(value) >= _LEAST_SECRET_CHARS else None
 
-    def on_message(self, fleet: Fleet, charger: Charger, action: str) -> None:
-        expectations.on_message(fleet, charger, action)
-
-    def was_asked_for(self, charger: Charger, action: str) -> bool:
-        return expectations.was_asked_for(charger, action)
+    def order(self, fleet: Fleet, charger: Charger, call: Call) -> Order:
+        return expectations.order(fleet, charger, call)
 
     def on_call_sent(self, fleet: Fleet, charger: Charger, call: Call) -> None:
-        expectations.on_sent(fleet, charger, call)
         state_tracking.on_sent(fleet, charger, call.action, call.payload, ours=call.relayed is None)
 
-    def on_result(self, fleet: Fleet, charger: Charger, call: Call, reply: Json) -> None:
+    def on_reply(self, fleet: Fleet, charger: Charger, call: Call, reply: Json | None) -> None:
         state_tracking.on_reply(fleet, charger, call.action, call.payload, reply)
-        expectations.on_reply(fleet, charger, call, reply.get("status"))
-
-    def on_error(self, fleet: Fleet, charger: Charger, call: Call, code: str, description: str) -> None:
-        if call.action in self.to_charger:
-            state_tracking.on_reply(fleet, charger, call.action, call.payload, None)
-        expectations.on_reply(fleet, charger, call, code, description)
 
 
 PROTOCOL = Ocpp16()

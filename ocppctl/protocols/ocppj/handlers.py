@@ -1,5 +1,8 @@
 """The handlers, and parts of handlers, that are the same in every version."""
 
+import json
+
+from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.events import (
     DataEvent,
@@ -75,7 +78,12 @@ def security_event(call: CallContext) -> Json:
 
 
 def data_transfer(call: CallContext) -> Json:
-    fields = mask({name: call.text(name) for name in ("vendorId", "messageId", "data")})
+    data = call.payload.get("data")
+    if data is None or isinstance(data, str):
+        data = call.text("data")
+    elif len(text := json.dumps(mask(data), ensure_ascii=False)) > limits.KEPT_TEXT_CHARS:
+        data = clip(text, limits.KEPT_TEXT_CHARS)
+    fields = mask({"vendorId": call.text("vendorId"), "messageId": call.text("messageId"), "data": data})
     event = DataEvent(
         charger=call.charger.id,
         vendor_id=fields["vendorId"],

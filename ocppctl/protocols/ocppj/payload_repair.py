@@ -14,6 +14,7 @@ from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, Schemas
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?\s*", re.ASCII)
+_MAY_BE_SECRET = re.compile("Configuration|Variable|Report|NetworkProfile|[iI]dToken|NotifyEvent")
 _MOST_PROBLEMS = 50
 _KINDS = {
     bool: "a boolean",
@@ -58,7 +59,9 @@ class _Repairer:
         self.problems: dict[tuple[Rule, str], Problem] = {}
 
     def value(self, part: Json, value: Any, path: str) -> Any:
-        kind = part["type"]
+        kind = part.get("type")
+        if kind is None:
+            return value
         if value is None:
             return self._note(rules.EMPTY_VALUE, path, "is null")
         if value == "" and (kind != "string" or "enum" in part or "format" in part):
@@ -74,13 +77,16 @@ class _Repairer:
             return self._boolean(value, path)
         if part.get("format") == "date-time":
             return self._time(value, path)
-        return self._string(part, value, path) if kind == "string" else self._number(kind, value, path)
+        return self._string(part, value, path) if kind == "string" else self._number(part, value, path)
 
     def _object(self, part: Json, value: Any, path: str) -> Any:
         if not isinstance(value, dict):
             return self._wrong_type(path, value, "an object")
         fields, repaired = part["properties"], {}
         for name, inner in value.items():
+            if name not in fields and part["additionalProperties"]:
+                repaired[name] = inner
+                continue
             meant = name if name in fields else _respelled(name, fields)
             if meant != name:
                 self._note(
@@ -103,6 +109,8 @@ class _Repairer:
             value = [value]
         if len(value) < part.get("minItems", 0):
             self._note(rules.EMPTY_VALUE, path, "is an empty list")
+        elif len(value) > part.get("maxItems", len(value)):
+            self._note(rules.TOO_LONG, path, f"has {len(value)} entries; the limit is {part['maxItems']}")
         items = (self.value(part["items"], item, path) for item in value)
         return [item for item in items if item is not None]
 
@@ -119,7 +127,8 @@ class _Repairer:
             return meant or text
         return text
 
-    def _number(self, kind: str, value: Any, path: str) -> Any:
+    def _number(self, part: Json, value: Any, path: str) -> Any:
+        kind = part["type"]
         wanted = "an integer" if kind == "integer" else "a number"
         number = value
         if isinstance(value, str) and _NUMBER.fullmatch(value):
@@ -129,6 +138,13 @@ class _Repairer:
             return self._wrong_type(path, value, wanted)
         if not -MOST_INTEGER <= number <= MOST_INTEGER:
             return self._note(rules.UNKNOWN_VALUE, path, f"is {shown(value)}, which is out of range")
+        if not part["minimum"] <= number <= part["maximum"]:
+            limit = (
+                f"at least {part['minimum']:g}"
+                if number < part["minimum"]
+                else f"at most {part['maximum']:g}"
+            )
+            self._note(rules.UNKNOWN_VALUE, path, f"is {shown(value)}, but must be {limit}")
         if number == int(number):
             return int(number)
         if kind == "integer":
@@ -168,7 +184,7 @@ class _Repairer:
     def _wrong_type(self, path: str, value: Any, wanted: str) -> Any:
         if (rules.WRONG_TYPE, path) not in self.problems:
             # A setting's value may be a secret, and a clipped quote of it could not be masked.
-            quote = "" if "Configuration" in path else f" ({shown(value)})"
+            quote = "" if _MAY_BE_SECRET.search(path) else f" ({shown(value)})"
             self._note(rules.WRONG_TYPE, path, f"is {_KINDS[type(value)]}{quote}, but must be {wanted}")
 
     def _note(self, rule: Rule, path: str, complaint: str) -> Any:

@@ -26,7 +26,11 @@ class Schemas:
         if name not in self._loaded:
             package = find_spec("ocpp")
             assert package is not None and package.origin is not None
-            stem = name if name.endswith("Response") else name + self._request_suffix
+            stem = (
+                name
+                if name.endswith(("Response", "NotifyPeriodicEventStream"))
+                else name + self._request_suffix
+            )
             path = Path(package.origin).parent / self._folder / "schemas" / f"{stem}.json"
             whole = json.loads(path.read_bytes())
             self._loaded[name] = _corrected(whole, whole.get("definitions", {}))
@@ -45,21 +49,23 @@ class Schemas:
 def _corrected(part: Json, definitions: Json) -> Json:
     if "$ref" in part:
         part = definitions[part["$ref"].rpartition("/")[2]]
+    if "type" not in part:
+        return {}  # the `data` of a DataTransfer in 2.x, which may be any JSON
     # multipleOf is left out, because by float division 21.4 is no multiple of 0.1. `validation` checks it.
     kept = {
         key: part[key]
-        for key in ("type", "enum", "maxLength", "minItems", "required", "format")
+        for key in ("type", "enum", "maxLength", "minItems", "maxItems", "required", "format")
         if key in part
     }
     if part["type"] == "object":
         kept["properties"] = {
             name: _corrected(inner, definitions) for name, inner in part.get("properties", {}).items()
         }
-        kept["additionalProperties"] = False
+        kept["additionalProperties"] = part.get("javaType") == "CustomData"
     elif part["type"] == "array":
         kept["items"] = _corrected(part["items"], definitions)
     elif part["type"] in ("integer", "number"):
-        kept |= {"minimum": -MOST_INTEGER, "maximum": MOST_INTEGER}
+        kept |= {"minimum": part.get("minimum", -MOST_INTEGER), "maximum": part.get("maximum", MOST_INTEGER)}
     elif "kvarh" in part.get("enum", ()):
         kept["enum"] = list(dict.fromkeys([*part["enum"], "Celsius", "Celcius", "Hertz"]))
     if kept.get("format") == "uri":

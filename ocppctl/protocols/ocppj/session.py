@@ -17,7 +17,7 @@ from ocppctl.core.statuses import Registration
 from ocppctl.display.text import clip, duration
 from ocppctl.errors import ChargerError
 from ocppctl.protocols.base import Reply
-from ocppctl.protocols.ocppj import frames
+from ocppctl.protocols.ocppj import frames, orders
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker
@@ -132,7 +132,7 @@ class Session(ABC):
             self._note_problems(problems)
             if frame.action != BOOT:
                 self._check_registration(frame.action, now)
-            self.version.on_message(self.fleet, self.charger, frame.action)
+            self.fleet.expectations.settle(self.charger.id, self._trigger_name(frame.action))
             context = CallContext(
                 self.fleet,
                 self.charger,
@@ -148,6 +148,9 @@ class Session(ABC):
             _log.exception("Handling %s failed", frame.action)
             self._note(rules.INTERNAL_ERROR, f"Handling {frame.action} failed: {error!r}", side="console")
             return None
+
+    def _trigger_name(self, action: str) -> str:
+        return self.version.trigger_names.get(action, action)
 
     def _note_unknown(self, frame: Frame) -> None:
         label = self.version.schemas.label
@@ -165,7 +168,9 @@ class Session(ABC):
         if charger.registration is not Registration.ACCEPTED:
             # While Pending, a charger may send what it was asked for.
             is_pending = charger.registration is not Registration.REJECTED
-            if not (is_pending and self.version.was_asked_for(charger, action)):
+            if not (
+                is_pending and self._trigger_name(action) in charger.persisted_state.get("triggered", ())
+            ):
                 message = f"The charger sent {action} while its registration was {charger.registration}."
                 self._note(rules.TRAFFIC_BEFORE_ACCEPTED, message)
         elif not self._was_answered and charger.booted_at is None:
@@ -178,6 +183,7 @@ class Session(ABC):
         self._secret = self.version.secret_in(call) or self._secret
         if call.action in self.version.restarting:
             self._restart_until = call.sent_at + _RESTART_EXPECTED_S
+        orders.on_sent(self.fleet, self.charger, call, self.version.order(self.fleet, self.charger, call))
         self.version.on_call_sent(self.fleet, self.charger, call)
         text = self._masked(data.decode(errors="backslashreplace"))
         self._log(call.sent_at, "out", call.action, text, "call", call.id, from_backend=bool(call.relayed))
@@ -200,7 +206,7 @@ class Session(ABC):
         if frame.kind == "error":
             code = clip(frame.action, 60) or "GenericError"
             description = clip(self._masked(frame.description), 500)
-            version.on_error(self.fleet, self.charger, call, code, description)
+            self._track_reply(call, None, code, description)
             said = f": {description}" if description else "."
             hint = version.error_hints.get(
                 code, "The charger may object to a field. Compare `--dry-run` with its manual."
@@ -222,8 +228,18 @@ class Session(ABC):
         self._note_problems(problems)
         if any(field not in payload for field in version.schemas.get(name).get("required", ())):
             return unreadable
-        version.on_result(self.fleet, self.charger, call, payload)
-        return Reply({} if frame.payload is None else frame.payload, payload, latency_s)
+        reply = Reply({} if frame.payload is None else frame.payload, payload, latency_s)
+        self._track_reply(call, payload, payload.get("status"), self._masked(reply.reason or ""))
+        return reply
+
+    def _track_reply(self, call: Call, reply: Json | None, status: str | None, text: str) -> None:
+        fleet, charger = self.fleet, self.charger
+        if call.action in self.version.to_charger:
+            self.version.on_reply(fleet, charger, call, reply)
+        else:
+            # No charger has to know this call, so no answer to it is a fault.
+            status = f"the answer {status}"
+        orders.on_reply(fleet, charger, call, self.version.order(fleet, charger, call), status, text)
 
     def _on_unmatched(self, frame: Frame, message: WebSocketMessage) -> None:
         call = self._outstanding()

@@ -15,6 +15,7 @@ from ocppctl.values import nearest
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:[\w.~:/?#\[\]@!$&'()*+,;=%-]+", re.ASCII)
 _NEVER_NEGATIVE = (
     "connectorId",
+    "evseId",
     "stackLevel",
     "duration",
     "retries",
@@ -23,6 +24,7 @@ _NEVER_NEGATIVE = (
     "limit",
     "minChargingRate",
 )
+_VENDORS_OWN = ("data", "customData")
 _IN_ORDER = (("startTime", "stopTime"), ("validFrom", "validTo"), ("oldestTimestamp", "latestTimestamp"))
 
 
@@ -49,9 +51,11 @@ def with_times(schemas: Schemas, name: str, payload: Json, *, whole_seconds: boo
     """A valid payload with each of its times in the one form that we send."""
 
     def rewrite(part: Json, value: Any) -> Any:
-        if part["type"] == "object":
-            return {field: rewrite(part["properties"][field], inner) for field, inner in value.items()}
-        if part["type"] == "array":
+        if part.get("type") == "object":
+            return {
+                field: rewrite(part["properties"].get(field, {}), inner) for field, inner in value.items()
+            }
+        if part.get("type") == "array":
             return [rewrite(part["items"], inner) for inner in value]
         if part.get("format") != "date-time":
             return value
@@ -81,6 +85,8 @@ def _field_faults(part: Any) -> Iterator[str]:
     if not isinstance(part, dict):
         return
     for name, value in part.items():
+        if name in _VENDORS_OWN:
+            continue
         if isinstance(value, int | float) and not -(2**31) <= value < 2**31:
             yield f"{name} is {value}, which does not fit in 32 bits."
         elif name in _NEVER_NEGATIVE and value < 0:

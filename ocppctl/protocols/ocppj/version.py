@@ -9,9 +9,23 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols.base import ChargerProtocol
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.schemas import Schemas
 
 Handler = Callable[[CallContext], Json]
+
+
+def error_hints(see_features: str) -> dict[str, str]:
+    """`see_features` says where a charger of this version lists what it supports."""
+    return {
+        "NotImplemented": f"The charger says that it does not know this operation. {see_features}",
+        "NotSupported": (
+            f"The charger says that it does not support this operation or an option. {see_features}"
+        ),
+        "InternalError": "Try again, and reset the charger if the error persists.",
+        "GenericError": "The error code names no cause. `ocppctl log` shows the whole reply.",
+        "SecurityError": "The charger refused for a security reason. Check its security profile.",
+    }
 
 
 class OcppVersion(ChargerProtocol):
@@ -31,6 +45,8 @@ class OcppVersion(ChargerProtocol):
     format_error: str
     # What to do next, by the code of a charger's CALLERROR.
     error_hints: Mapping[str, str]
+    # The messages that a trigger names in another way.
+    trigger_names: Mapping[str, str]
 
     @abstractmethod
     def serial_in_boot(self, payload: Json) -> str | None: ...
@@ -44,20 +60,13 @@ class OcppVersion(ChargerProtocol):
         """A secret that the call sets, which some chargers then quote in their error text."""
 
     @abstractmethod
-    def on_message(self, fleet: Fleet, charger: Charger, action: str) -> None:
-        """The charger called this action."""
-
-    @abstractmethod
-    def was_asked_for(self, charger: Charger, action: str) -> bool:
-        """Whether a Pending charger was made to send this message."""
+    def order(self, fleet: Fleet, charger: Charger, call: Call) -> Order:
+        """What a call to the charger excuses, and what must follow it."""
 
     @abstractmethod
     def on_call_sent(self, fleet: Fleet, charger: Charger, call: Call) -> None:
         """A call went to the charger, from the console or from a backend."""
 
     @abstractmethod
-    def on_result(self, fleet: Fleet, charger: Charger, call: Call, reply: Json) -> None:
-        """The charger answered an action of `to_charger`, however late."""
-
-    @abstractmethod
-    def on_error(self, fleet: Fleet, charger: Charger, call: Call, code: str, description: str) -> None: ...
+    def on_reply(self, fleet: Fleet, charger: Charger, call: Call, reply: Json | None) -> None:
+        """The charger answered an action of `to_charger`, however late. `reply` is None for a CALLERROR."""

@@ -1,0 +1,5 @@
+"""Every area of work that OCPP 2.x offers."""
+
+from ocppctl.protocols.ocpp2.area import Area
+
+AREAS: tuple[Area, ...] = ()

@@ -1,0 +1,71 @@
+"""What each call to an OCPP 2.x station excuses, and what must follow it."""
+
+from ocppctl.core import rules
+from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.protocols.ocppj import orders
+from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.orders import Order
+
+# A message that a trigger names in another way.
+TRIGGER_NAMES = {"SignCertificate": "SignChargingStationCertificate"}
+
+# Only these triggers are always followed by a message of the same name. A status may come as NotifyEvent.
+_TRIGGERED = (
+    "BootNotification",
+    "FirmwareStatusNotification",
+    "Heartbeat",
+    "LogStatusNotification",
+    "MeterValues",
+    "PublishFirmwareStatusNotification",
+    "StatusNotification",
+    "TransactionEvent",
+)
+_ORDERS = {
+    "CancelReservation": Order(orders.STATUS),
+    "CertificateSigned": Order(orders.RESTART, causes=("SecurityEventNotification",)),
+    "ClearChargingProfile": Order(orders.STATUS),
+    "CustomerInformation": Order(causes=("NotifyCustomerInformation",)),
+    "GetBaseReport": Order(causes=("NotifyReport",)),
+    "GetChargingProfiles": Order(causes=("ReportChargingProfiles",)),
+    "GetDisplayMessages": Order(causes=("NotifyDisplayMessages",)),
+    "GetLog": Order(causes=("LogStatusNotification",)),
+    "GetMonitoringReport": Order(causes=("NotifyMonitoringReport",)),
+    "GetReport": Order(causes=("NotifyReport",)),
+    "PublishFirmware": Order(causes=("PublishFirmwareStatusNotification",)),
+    "RequestStartTransaction": Order({}, "transaction", orders.SLOWLY_S, rules.START_NOT_FOLLOWED),
+    "ReserveNow": Order(orders.RESERVED),
+    "SetChargingProfile": Order(orders.STATUS),
+    "UnlockConnector": Order(orders.STATUS),
+    "UpdateFirmware": Order(orders.UPDATE, causes=("FirmwareStatusNotification",)),
+}
+
+
+def order(fleet: Fleet, charger: Charger, call: Call) -> Order:
+    fields = call.fields
+    match call.action:
+        case "Reset":
+            return _reset(fleet, charger, call)
+        case "ChangeAvailability":
+            is_off = fields.get("operationalStatus") == "Inoperative"
+            return Order(orders.UNAVAILABLE if is_off else orders.STATUS)
+        case "RequestStopTransaction":
+            return orders.stop(fleet, charger, fields.get("transactionId"))
+        case "TriggerMessage":
+            name = str(fields.get("requestedMessage"))
+            if name.startswith("Sign"):
+                return orders.trigger(TRIGGER_NAMES["SignCertificate"])._replace(subject=name)
+            triggered = orders.trigger(name if name in _TRIGGERED else None)
+            if name == "StatusNotification":
+                return triggered._replace(causes=(name, "NotifyEvent"))
+            return triggered
+    return _ORDERS.get(call.action, Order())
+
+
+def _reset(fleet: Fleet, charger: Charger, call: Call) -> Order:
+    """The reset of one EVSE brings no boot, and OnIdle waits for the end of every charge (B12)."""
+    if call.fields.get("evseId"):
+        return Order({**orders.UNAVAILABLE, "restart": orders.RESTART["restart"]})
+    if call.fields.get("type") == "OnIdle" and fleet.transactions.running(charger.id):
+        return Order(dict.fromkeys(orders.UPDATE, orders.SCHEDULED_S))
+    return Order(orders.RESTART, "restart", orders.SLOWLY_S)
