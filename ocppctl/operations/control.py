@@ -1,9 +1,11 @@
 """Operations on the charger itself."""
 
+from typing import Literal, cast
+
 from ocppctl.operations.arguments import argument, option
 from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs, TransactionFilter
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, OUTLET, choice, text
+from ocppctl.operations.params import CONNECTOR, OUTLET, ParamType, choice, text
 from ocppctl.protocols import KCHARGER, OCPP16
 
 TRIGGERS = (
@@ -16,9 +18,12 @@ TRIGGERS = (
 )
 
 
+_RESET_KIND = cast(ParamType[Literal["Soft", "Hard", "OnIdle"]], choice({"soft": "Soft", "hard": "Hard"}))
+
+
 class ResetArgs(FollowArgs):
     type = argument(
-        choice({"soft": "Soft", "hard": "Hard"}),
+        _RESET_KIND,
         "Soft ends transactions first; hard restarts the hardware.",
         "soft",
     )

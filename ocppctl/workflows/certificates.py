@@ -40,7 +40,7 @@ _HASH_FIELDS = ("serialNumber", "hashAlgorithm", "issuerNameHash", "issuerKeyHas
 
 @workflow(EXTENDED_TRIGGER_MESSAGE)
 async def extended_trigger_message(job: Job[ExtendedTriggerArgs]) -> None:
-    await trigger(job, "ExtendedTriggerMessage")
+    await trigger(job, extended=True)
 
 
 @workflow(INSTALL_CERTIFICATE)

@@ -1,19 +1,23 @@
 """Reset, availability, unlocking, triggers and raw calls."""
 
+import json
 import time
 
-from ocppctl.core import Json
 from ocppctl.core.charger import Connector
 from ocppctl.core.events import (
-    EVENTS_BY_TAG,
     BootEvent,
     ConnectedEvent,
+    DiagnosticsEvent,
     DisconnectedEvent,
     Event,
+    FirmwareEvent,
+    HeartbeatEvent,
+    MeterEvent,
     RefusedEvent,
+    SecurityEvent,
     StatusEvent,
-    event_from_json,
 )
+from ocppctl.core.statuses import Status
 from ocppctl.display.events import describe
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
@@ -33,54 +37,50 @@ from ocppctl.operations.control import (
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.raw import CALL, CallArgs
 from ocppctl.protocols.base import Request
+from ocppctl.protocols.capabilities.control import Control, Trigger
 from ocppctl.security.masking import mask
-from ocppctl.workflows.follow import fail_on_boot, wait_for_event, wait_until_idle
+from ocppctl.workflows.follow import OUT_OF_SERVICE, fail_on_boot, wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 _BOOT_S = 300
 _MORE_MAY_FOLLOW_S = 1
-_EVENT_FOR_MESSAGE = {
-    "BootNotification": "boot",
-    "DiagnosticsStatusNotification": "diagnostics",
-    "LogStatusNotification": "diagnostics",
-    "FirmwareStatusNotification": "firmware",
-    "Heartbeat": "heartbeat",
-    "MeterValues": "meter",
-    "StatusNotification": "status",
-    "SignChargePointCertificate": "security",
+_EVENT_FOR_TRIGGER: dict[Trigger, type[Event]] = {
+    Trigger.BOOT: BootEvent,
+    Trigger.DIAGNOSTICS_STATUS: DiagnosticsEvent,
+    Trigger.LOG_STATUS: DiagnosticsEvent,
+    Trigger.FIRMWARE_STATUS: FirmwareEvent,
+    Trigger.HEARTBEAT: HeartbeatEvent,
+    Trigger.METER_VALUES: MeterEvent,
+    Trigger.STATUS: StatusEvent,
+    Trigger.CERTIFICATE_REQUEST: SecurityEvent,
 }
 
 
 @workflow(RESET)
 async def reset(job: Job[ResetArgs]) -> None:
-    kind = job.args.type
+    request = job.capability(Control).reset(job.args.type)
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    seen: dict[str, Json] = {}
+    seen: dict[type[Event], Event] = {}
 
     def is_boot(event: Event) -> bool:
-        seen[event.tag()] = event.to_json()
-        return "boot" in seen
+        seen[type(event)] = event
+        return isinstance(event, BootEvent)
 
     def what_happened() -> str:
-        if "connected" in seen:
+        if ConnectedEvent in seen:
             return "The charger connected again but sent no BootNotification, so a restart is not proven."
-        if "refused" in seen:
-            return f"The charger tried to connect again and was refused: {seen['refused']['reason']}"
-        if "disconnected" in seen or not job.charger.online:
+        if isinstance(refused := seen.get(RefusedEvent), RefusedEvent):
+            return f"The charger tried to connect again and was refused: {refused.reason}"
+        if DisconnectedEvent in seen or not job.charger.online:
             return "The charger disconnected and has not come back. `ocppctl wait CHARGER` waits longer."
         return "We saw no disconnection, so the charger may not have restarted."
 
     with job.events(DisconnectedEvent, ConnectedEvent, RefusedEvent, BootEvent) as events:
         began = time.monotonic()
         try:
-            hint = (
-                "The charger gave no reason. Stop any transactions first, or try `reset CHARGER hard`."
-                if kind == "Soft"
-                else "The charger gave no reason. Stop any transactions first, or cycle its power."
-            )
-            await job.send_wire("Reset", {"type": kind}, {"Rejected": hint})
+            await job.send(request)
         except NoAnswerError as error:
             if error.code != "Disconnected":
                 raise
@@ -89,11 +89,11 @@ async def reset(job: Job[ResetArgs]) -> None:
                     "Some chargers restart without answering. --follow waits to see whether it boots."
                 )
                 raise
-            job.result.notes.append("The charger dropped the connection instead of answering.")
+            job.note("The charger dropped the connection instead of answering.")
         if job.args.follow:
-            await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
-            boot = seen["boot"]
-            firmware = f" with firmware {boot['firmware']}" if boot["firmware"] else ""
+            boot = await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
+            assert isinstance(boot, BootEvent)
+            firmware = f" with firmware {boot.firmware}" if boot.firmware else ""
             job.result.summary = f"Restarted; booted after {duration(time.monotonic() - began)}{firmware}"
 
 
@@ -103,131 +103,105 @@ async def change_availability(job: Job[AvailabilityArgs]) -> None:
 
     def deciding() -> list[Connector]:
         known = [each for each in job.charger.connectors.values() if each.status and number in (0, each.id)]
-        # Not all chargers report connector 0 again, so their outlets decide.
+        # Not all chargers report connector 0 again, so their other connectors decide.
         return [each for each in known if each.id] or known
 
     def is_done() -> bool:
         """A fault hides whether a connector is in service, so it counts either way."""
         statuses = {each.status for each in deciding()}
         return bool(statuses) and (
-            "Unavailable" not in statuses if operative else statuses <= {"Unavailable", "Faulted"}
+            Status.UNAVAILABLE not in statuses if operative else statuses <= set(OUT_OF_SERVICE)
         )
 
-    hints = {
-        "Rejected": (
-            "Check the connector's number with `ocppctl status`; some chargers take only --connector 0."
-        ),
-        "Scheduled": "The charger has postponed the change, usually until a running transaction ends.",
-    }
     with job.events(StatusEvent) as events:
-        reply = await job.send_wire(
-            "ChangeAvailability", {"connectorId": number, "type": job.args.type}, hints
-        )
+        reply = await job.send(job.capability(Control).change_availability(number, operative=operative))
         if job.args.follow:
             state = "in service" if operative else "Unavailable"
             who = f"connector {number}" if number else "every connector"
             if not is_done():
                 await wait_for_event(
-                    job, events, f"{who} to be {state}", lambda _: is_done(), hint=hints.get(reply["status"])
+                    job, events, f"{who} to be {state}", lambda _: is_done(), hint=job.result.hint
                 )
             now = ", ".join(f"{each.id} is {each.status}" for each in deciding())
-            job.result.summary, job.result.hint = f"{reply['status']}; connector {now}", None
+            job.result.summary, job.result.hint = f"{reply.status}; connector {now}", None
 
 
 @workflow(UNLOCK_CONNECTOR)
 async def unlock_connector(job: Job[UnlockArgs]) -> None:
-    hints = {
-        "UnlockFailed": "The latch may be stuck. Push the plug fully in and try again; then try a reset.",
-        "NotSupported": "The connector may have no lock, or may not exist. The car releases a fixed cable.",
-    }
-    await job.send_wire("UnlockConnector", {"connectorId": job.args.connector}, hints)
+    await job.send(job.capability(Control).unlock(job.args.connector))
 
 
 @workflow(TRIGGER_MESSAGE)
 async def trigger_message(job: Job[TriggerArgs]) -> None:
-    await trigger(job, "TriggerMessage")
+    await trigger(job)
 
 
-async def trigger(job: Job[TriggerArgs], action: str) -> None:
+async def trigger(job: Job[TriggerArgs], *, extended: bool = False) -> None:
     message, number = job.args.message, job.args.connector
-    kind = _EVENT_FOR_MESSAGE[message]
-    hints = {
-        "Rejected": (
-            "Check the connector's number. "
-            "Many chargers refuse MeterValues when idle, and BootNotification once accepted."
-        ),
-        "NotImplemented": (
-            f"The charger does not send {message} on request. `ocppctl watch` shows any that it sends."
-        ),
-    }
+    kind = _EVENT_FOR_TRIGGER[Trigger(message)]
+    request = job.capability(Control).trigger(Trigger(message), number, extended=extended)
 
-    def is_it(event: Event) -> bool:
-        if event.tag() != kind:
+    def is_requested(event: Event) -> bool:
+        if not isinstance(event, kind):
             fail_on_boot(job, event, f"the {message}")
             return False
-        return number is None or getattr(event, "connector", number) == number
+        return number is None or _connector_of(event) in (None, number)
 
     if job.args.follow and not job.dry_run:
         await wait_until_idle(job)
-    with job.events(EVENTS_BY_TAG[kind], BootEvent) as events:
-        await job.send_wire(action, {"requestedMessage": message, "connectorId": number}, hints)
-        if job.args.follow:
-            received = [(await wait_for_event(job, events, f"the {message}", is_it, quiet=True)).to_json()]
-            # Without a connector, a charger sends one message for each.
-            while (
-                number is None
-                and "connector" in received[0]
-                and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: event.tag() == kind))
-            ):
-                if any(more.to_json()["connector"] == earlier["connector"] for earlier in received):
-                    break
-                received.append(more.to_json())
-            job.result.extra["effects"] = received
-            job.result.table([message], [[describe(event_from_json(event))] for event in received])
+    with job.events(kind, BootEvent) as events:
+        await job.send(request)
+        if not job.args.follow:
+            return
+        received = [await wait_for_event(job, events, f"the {message}", is_requested, quiet=True)]
+        # Without a connector, a charger sends one message for each.
+        while (
+            number is None
+            and _connector_of(received[0]) is not None
+            and (more := await events.next(_MORE_MAY_FOLLOW_S, lambda event: isinstance(event, kind)))
+            and _connector_of(more) not in map(_connector_of, received)
+        ):
+            received.append(more)
+    job.result.extra["effects"] = [event.to_json() for event in received]
+    job.result.table([message], [[describe(event)] for event in received])
+
+
+def _connector_of(event: Event) -> int | None:
+    return event.connector if isinstance(event, StatusEvent | MeterEvent) else None
 
 
 @workflow(CLEAR_CACHE)
 async def clear_cache(job: Job[OperationArgs]) -> None:
-    await job.send_wire(
-        "ClearCache",
-        {},
-        {"Rejected": "The cache may be off: see `get-configuration CHARGER AuthorizationCacheEnabled`."},
-    )
+    await job.send(job.capability(Control).clear_cache())
 
 
 @workflow(DATA_TRANSFER)
 async def data_transfer(job: Job[DataTransferArgs]) -> None:
-    request = {
-        "vendorId": job.args.vendor_id,
-        "messageId": job.args.message_id,
-        "data": job.args.data,
-    }
-    hints = {
-        "UnknownVendorId": "The vendor id must be spelled exactly as in the charger's manual.",
-        "UnknownMessageId": "The charger does not know this --message-id. Check the manual.",
-        "Rejected": (
-            "The charger gave no reason, and some reject every message that they do not know. "
-            "Check the vendor id, --message-id and --data against the charger's manual."
-        ),
-    }
+    args = job.args
     try:
-        await job.send_wire("DataTransfer", request, hints)
+        await job.send(job.capability(Control).data_transfer(args.vendor_id, args.message_id, args.data))
     finally:
-        if isinstance(job.result.response, dict) and job.result.response.get("data") is not None:
-            shown = mask({"request": request, "response": job.result.response})["response"]["data"]
-            job.result.summary += f": {shown}"
+        response = _masked_response(job)
+        if isinstance(response, dict) and (data := response.get("data")) is not None:
+            job.result.summary += (
+                f": {data if isinstance(data, str) else json.dumps(data, ensure_ascii=False)}"
+            )
 
 
 @workflow(CALL)
 async def call(job: Job[CallArgs]) -> None:
-    action, payload, validate = job.args.action, job.args.payload, not job.args.no_validate
-    job.result.action = action
+    request, validate = Request(job.args.action, job.args.payload), not job.args.no_validate
+    job.result.action = request.action
     if validate:
         # Checked as typed, since `send` would pass over a null.
-        job.check(Request(action, payload))
+        job.check(request)
     try:
-        await job.send_wire(action, payload, validate=validate)
+        await job.send(request, validate=validate)
     finally:
         if job.result.response is not None:
-            shown = mask({"request": payload, "response": job.result.response})["response"]
-            job.result.view.append({"json": shown})
+            job.result.document(_masked_response(job))
+
+
+def _masked_response(job: Job) -> object:
+    """Whether a reply is secret can depend on its request."""
+    return mask({"request": job.result.request, "response": job.result.response})["response"]

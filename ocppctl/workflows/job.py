@@ -27,7 +27,7 @@ from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
 from ocppctl.workflows.host import ConnectedCharger, Host
-from ocppctl.workflows.result import Result
+from ocppctl.workflows.result import Activity, Item, Result, Step, Style
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
 _E = TypeVar("_E", bound=Event)
@@ -76,7 +76,7 @@ class Job(Generic[_Args_co]):
         operation: Operation[Any],
         identity: str,
         args: _Args_co,
-        report: Callable[[Json], None],
+        report: Callable[[Item], None],
         one_of_many: bool,
     ) -> None:
         self.console = console
@@ -128,9 +128,9 @@ class Job(Generic[_Args_co]):
     def new_id(self, series: str) -> int:
         return self.fleet.journal.peek_id(series) if self.dry_run else self.fleet.journal.take_id(series)
 
-    def progress(self, message: str, tone: str | None = None) -> None:
+    def progress(self, message: str, tone: Style | None = None) -> None:
         """A line that stays: a step done, a status received."""
-        self.report({"progress": {"charger": self.identity, "message": mask_text(message), "tone": tone}})
+        self.report({"progress": Step(charger=self.identity, message=mask_text(message), tone=tone)})
 
     def activity(self, message: str, done_bytes: int | None = None, total_bytes: int | None = None) -> None:
         """What is going on now, shown with its running time, or with a bar, rate and time left."""
@@ -141,8 +141,13 @@ class Job(Generic[_Args_co]):
             or done_bytes == total_bytes
         ):
             self._activity = (message, now)
-            fields = {"activity": mask_text(message), "doneBytes": done_bytes, "totalBytes": total_bytes}
-            self.report({"progress": {"charger": self.identity, **fields}})
+            item = Activity(
+                charger=self.identity,
+                activity=mask_text(message),
+                doneBytes=done_bytes,
+                totalBytes=total_bytes,
+            )
+            self.report({"progress": item})
 
     async def online(self, timeout_s: float | None = None) -> ConnectedCharger:
         """Wait for the charger to connect. Its identity is settled by then, if it was typed another way."""

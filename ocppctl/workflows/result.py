@@ -2,10 +2,57 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from ocppctl.core import Json
 from ocppctl.errors import Error
+
+Style = Literal["good", "warn", "bad", "dim"]
+
+
+class Step(TypedDict):
+    """A line of progress that stays."""
+
+    charger: str
+    message: str
+    tone: Style | None
+
+
+class Activity(TypedDict):
+    """What a job is doing now. The next one replaces it."""
+
+    charger: str
+    activity: str
+    doneBytes: int | None
+    totalBytes: int | None
+
+
+class Table(TypedDict):
+    title: str
+    columns: list[str]
+    rows: list[list[object]]
+
+
+class Plot(TypedDict):
+    series: dict[str, Sequence[tuple[float, float | None]]]
+    unit: str
+    title: str
+    steps: bool
+
+
+class View(TypedDict, total=False):
+    """One thing to draw. It has exactly one of these fields."""
+
+    table: Table
+    plot: Plot
+    json: object
+
+
+class Item(TypedDict, total=False):
+    """What a job reports to its client: any number of `progress` items, then one `result`."""
+
+    progress: Step | Activity
+    result: Json
 
 
 @dataclass
@@ -24,10 +71,10 @@ class Result:
     # Further fields for --json.
     extra: Json = field(default_factory=dict)
     # Tables and plots, which every front end draws and --json leaves out.
-    view: list[Json] = field(default_factory=list)
+    view: list[View] = field(default_factory=list)
 
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
-        """A cell is any value, or a pair of one and a tone: good, warn, bad or dim."""
+        """A cell is any value, or a pair of one and a `Style`."""
         self.view.append(
             {"table": {"title": title, "columns": list(columns), "rows": [list(row) for row in rows]}}
         )
@@ -41,6 +88,10 @@ class Result:
         steps: bool = False,
     ) -> None:
         self.view.append({"plot": {"series": dict(series), "unit": unit, "title": title, "steps": steps}})
+
+    def document(self, value: object) -> None:
+        """Show a value as JSON."""
+        self.view.append({"json": value})
 
     def fail(self, error: Error) -> None:
         self.error, self.exit_code = error, error.exit_code

@@ -73,7 +73,9 @@ async def test_an_absent_charger_is_exit_3_and_says_where_to_point_it(site):
     await site.cli("charger", "add", "lot-a-1")
     ran = await site.cli("reset", "lot-a1", "--timeout", "0.2", "--json")
     assert (ran.code, ran.json["ok"], ran.json["error"]["code"]) == (3, False, "Offline")
-    assert ran.json["error"]["hint"].startswith(f"Did you mean lot-a-1? Point it at {site.url}/lot-a1.")
+    assert ran.json["error"]["hint"].startswith(
+        f"Did you mean lot-a-1? Point the charger at {site.url}/lot-a1."
+    )
     assert (await site.cli("clear-cache", "nobody-*", "--timeout", "0.2")).code == 3
     assert (await site.cli("wait", "lot-a-1", "--timeout", "0.2")).code == 4
 

@@ -7,7 +7,9 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
+from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
 from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
+from ocppctl.protocols.ocpp16.control import Ocpp16Control
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.calls import Call
@@ -23,7 +25,11 @@ _LEAST_SECRET_CHARS = 6
 
 class Ocpp16(OcppVersion):
     id = OCPP16
-    capabilities = (Ocpp16Configuration,)
+    capabilities = (
+        Ocpp16Configuration,
+        Ocpp16Control,
+        Ocpp16Charging,
+    )
     schemas = SCHEMAS
     handlers = HANDLERS
     to_charger = actions.TO_CHARGER

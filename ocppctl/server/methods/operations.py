@@ -3,11 +3,10 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING
 
 from ocppctl.core import Json
-from ocppctl.core.events import (
-    ConnectedEvent,
-)
+from ocppctl.core.events import ConnectedEvent
 from ocppctl.core.subscription import Subscription
 from ocppctl.display.text import count, duration
 from ocppctl.errors import OfflineError
@@ -15,6 +14,9 @@ from ocppctl.operations import catalogue
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, A, Operation, OperationArgs
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
+
+if TYPE_CHECKING:
+    from ocppctl.workflows.result import Item
 
 # Chargers that find a console reconnect at about the same time; this long a gap ends the wave.
 _ARRIVAL_GAP_S = 2
@@ -41,9 +43,9 @@ async def plan(caller: Caller, operation: str, charger: str, args: Json | None =
 
 async def run(
     caller: Caller, operation: str, charger: str, args: Json | None = None, chargers: list[str] | None = None
-) -> AsyncIterator[list[Json]]:
-    """Items are `{progress}` and, once for each charger, `{result}`. `chargers` holds it to those of a
-    plan.
+) -> AsyncIterator[list["Item"]]:
+    """Items are `{progress}` and, once for each charger, `{result}`. `chargers` limits the run to the
+    chargers of a plan.
     """
     from ocppctl.workflows.job import Job
     from ocppctl.workflows.runner import begin
@@ -54,7 +56,7 @@ async def run(
     identities = (
         await _identities(caller, target, parsed) if chargers is None else list(dict.fromkeys(chargers))
     )
-    items: asyncio.Queue[Json] = asyncio.Queue()
+    items: asyncio.Queue[Item] = asyncio.Queue()
     for identity in identities:
         job = begin(
             Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob),
@@ -85,11 +87,11 @@ async def _identities(caller: Caller, target: ChargerSelector, args: OperationAr
     gap_s = min(_ARRIVAL_GAP_S, timeout_s / 2)
     if is_new or not target.identities():
         with Subscription(caller.fleet, [ConnectedEvent], target.matches) as arrivals:
-            patience_s = gap_s if target.identities() else timeout_s
+            wait_s = gap_s if target.identities() else timeout_s
             for _ in range(10_000):
-                if await arrivals.next(patience_s) is None:
+                if await arrivals.next(wait_s) is None:
                     break
-                patience_s = gap_s
+                wait_s = gap_s
     if identities := target.identities():
         return identities
     waited = f", and none connected within {duration(timeout_s)}" if timeout_s else ""

@@ -1,0 +1,52 @@
+"""The requests of OCPP 1.6 that start, stop and reserve a charge."""
+
+import re
+
+from ocppctl.core import Json, TransactionId
+from ocppctl.errors import InputError
+from ocppctl.protocols.base import Request
+from ocppctl.protocols.capabilities.charging import Charging, Tag
+from ocppctl.protocols.ocppj import hints
+
+
+class Ocpp16Charging(Charging):
+    transaction_is_charge = True
+
+    def start(self, tag: Tag, connector: int | None, profile: Json | None = None) -> Request:
+        return Request(
+            "RemoteStartTransaction",
+            {"connectorId": connector, "idTag": tag.text, "chargingProfile": profile},
+            {"Rejected": hints.start_rejected(self.job.charger, connector)},
+        )
+
+    def transaction_id(self, typed: TransactionId) -> int:
+        if not re.fullmatch(r"[-+]?[0-9]+", str(typed)):
+            message = f"'{typed}' is not a whole number, as a transaction id must be in OCPP 1.6."
+            raise InputError(message, "`ocppctl status` shows the ids of running transactions.")
+        return int(typed)
+
+    def stop(self, transaction_id: TransactionId) -> Request:
+        hint = (
+            "The charger gave no reason. The transaction may have ended, or may have another id there. "
+            "`trigger-message CHARGER MeterValues` may show the id; unlock-connector also ends a charge."
+        )
+        return Request("RemoteStopTransaction", {"transactionId": transaction_id}, {"Rejected": hint})
+
+    def reserve(
+        self, reservation_id: int, tag: Tag, connector: int, expires: str, parent: str | None = None
+    ) -> Request:
+        payload = {
+            "connectorId": connector,
+            "expiryDate": expires,
+            "idTag": tag.text,
+            "parentIdTag": parent,
+            "reservationId": reservation_id,
+        }
+        rejected = (
+            "The charger gave no reason. Reservations may be switched off, or the connector may not exist. "
+            "Connector 0 needs ReserveConnectorZeroSupported."
+        )
+        return Request("ReserveNow", payload, hints.RESERVATION | {"Rejected": rejected})
+
+    def cancel_reservation(self, reservation_id: int) -> Request:
+        return Request("CancelReservation", {"reservationId": reservation_id})
