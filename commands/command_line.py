@@ -97,7 +97,7 @@ def option_named(command: Command[Any], name: str) -> Param[Any] | None:
 
 
 def arguments(command: Command[Any], words: Sequence[str]) -> SortedWords:
-    """Tell positional words from options and their values as the parser will, but refuse nothing."""
+    """Separate positional words from options and their values as the parser will, but refuse nothing."""
     positionals, option_words = [], []
     options: dict[str, str | None] = {}
     awaiting, ended = None, False

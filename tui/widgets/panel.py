@@ -71,7 +71,7 @@ class Panel(Widget):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         if self._drawn_for != self.size and not self._grows:
-            # The news of its size comes only after the first picture, which would be blank or stale.
+            # Its resize event comes only after the first paint, which would be blank or stale.
             self._drawn_for = self.size
             self._lines = list(islice(self._draw(*self.size), self.size.height)) if self.size else []
         look = (self.outer_size.width, self.app.theme, self.rich_style, self.styles.gutter)
