@@ -12,7 +12,8 @@ from ocppctl.core.reading import ALL_PHASES, LINES, Reading
 
 NOMINAL_V = 230.0
 # An unused line shows a fraction of an ampere, and a dead one picks up as much as half of a live one's volts.
-_LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.7
+_LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.6
+_DEAD_V = 30
 _MAINS_TOLERANCE = 1.1
 _MOST_PHASE_V = 300
 _MOST_AC_W, _MOST_AC_A = 48_000, 85
@@ -57,11 +58,23 @@ def drawn_lines(reading: Reading) -> dict[str, float]:
     return {line: a for line, a in (reading.current_a or {}).items() if line in LINES and a > _LIVE_A}
 
 
+def connected_voltages(reading: Reading) -> dict[str, float]:
+    """Without stray voltage. A phase that carries current is connected, however low its voltage is."""
+    volts = {phase: value for phase, value in (reading.voltage_v or {}).items() if phase != "N"}
+    line_v = min(max((volts[line] for line in LINES if line in volts), default=0), _MOST_PHASE_V)
+    between_v = max((value for phase, value in volts.items() if "-" in phase), default=0)
+
+    def least_v(phase: str) -> float:
+        if (reading.current_a or {}).get(phase, 0) > _LIVE_A:
+            return _DEAD_V
+        return max(_LIVE_V, _LIVE_SHARE * (between_v if "-" in phase else line_v if phase in LINES else 0))
+
+    return {phase: value for phase, value in volts.items() if abs(value) > least_v(phase)}
+
+
 def live_lines(reading: Reading) -> dict[str, float]:
-    """The voltage of each line that is connected, leaving out stray voltage on a dead one."""
-    volts = {line: v for line, v in (reading.voltage_v or {}).items() if line in LINES and v > _LIVE_V}
-    least_v, drawn = _LIVE_SHARE * max(volts.values(), default=0), drawn_lines(reading)
-    return {line: v for line, v in volts.items() if v >= least_v or line in drawn}
+    """The voltage of each line that is connected, where it is high enough to calculate with."""
+    return {line: v for line, v in connected_voltages(reading).items() if line in LINES and v > _LIVE_V}
 
 
 def register_power(points: Sequence[tuple[float, float]]) -> Figure | None:

@@ -1,31 +1,33 @@
 """The charging profile inside a remote start."""
 
 from ocppctl.core import Json
+from ocppctl.core.profiles import Kind, Profile, Purpose, start_faults
+from ocppctl.errors import InputError
 from ocppctl.operations.charging import RemoteStartArgs
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.values import parse_limit
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.smart_charging.adapt import fit, unused_id
-from ocppctl.workflows.smart_charging.builder import read_profile, settle_kind
+from ocppctl.workflows.smart_charging.adapt import adapt, unused_id
+from ocppctl.workflows.smart_charging.builder import read_file, without_unused_recurrence
 from ocppctl.workflows.smart_charging.schedules import flat_schedule
 
 
 async def start_profile(job: Job[RemoteStartArgs]) -> Json | None:
     args = job.args
     if args.limit:
-        profile: Json = {"chargingSchedule": flat_schedule(parse_limit(args.limit))}
+        profile = Profile(flat_schedule(parse_limit(args.limit)), Purpose.TX, Kind.RELATIVE)
     elif args.profile:
-        profile = read_profile(args.profile)[1]
+        profile, _, purpose, kind = read_file(args.profile)
+        usual = Kind.RELATIVE if profile.schedule.start is None else Kind.ABSOLUTE
+        profile = profile._replace(purpose=purpose or Purpose.TX, kind=kind or usual)
     else:
         return None
-    is_timed = "startSchedule" in profile["chargingSchedule"]
-    profile = {
-        "chargingProfileId": profile["chargingProfileId"]
-        if "chargingProfileId" in profile
-        else unused_id(job),
-        "stackLevel": 0,
-        "chargingProfilePurpose": "TxProfile",
-    } | profile
-    settle_kind(profile, "Absolute" if is_timed else "Relative", job.result.notes)
-    request = {"idTag": args.id_tag, "chargingProfile": profile}
-    profile = job.prepare_wire("RemoteStartTransaction", request)["chargingProfile"]
-    return await fit(job, args.connector or 0, profile)
+    profile = without_unused_recurrence(profile, job.result.notes)
+    if faults := list(start_faults(profile)):
+        raise InputError(" ".join(faults))
+    if profile.id is None:
+        profile = profile._replace(id=unused_id(job))
+    capability = job.capability(Profiles)
+    # Checked first, so that bad input never waits for the charger.
+    job.prepare(capability.set(profile._replace(connector=1, transaction_id=1)))
+    return capability.encode(await adapt(job, profile._replace(connector=args.connector or 0)))

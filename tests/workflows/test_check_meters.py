@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ocppctl.core.charger_settings import Setting
 from ocppctl.timestamps import iso
 from ocppctl.workflows.check.under_load_tests import balance
-from ocppctl.workflows.smart_charging.adapt import UNITS_KEY
 from tests.support.mock_charger import MockCharger, assert_verdicts
 
-WATTS_ONLY, BOTH_UNITS = {UNITS_KEY: "Power"}, {UNITS_KEY: "Current,Power"}
+WATTS_ONLY, BOTH_UNITS = {Setting.RATE_UNITS.value: "Power"}, {Setting.RATE_UNITS.value: "Current,Power"}
 
 
 def reading(*series, settings=None):

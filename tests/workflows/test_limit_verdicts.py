@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from ocppctl.protocols.ocpp16.composite import Installed, composite
+from ocppctl.core.composite import composite
+from ocppctl.core.profiles import Profile
 from ocppctl.timestamps import iso, seconds
 from ocppctl.workflows.smart_charging.schedules import with_fewer_periods
 from tests.support.peer import peer
@@ -161,9 +162,10 @@ def test_fewer_periods_give_the_same_limits(start_s):
         "chargingSchedulePeriod": periods,
     }
     daily |= {"recurrencyKind": "Daily", "chargingSchedule": schedule}
+    daily = Profile.from_json(daily)
     fewer = with_fewer_periods(daily)
-    before, after = (composite([Installed(0, each)], 1, now, 4 * DAY, "A") for each in (daily, fewer))
-    assert len(steps(fewer)) == 2 and before == after
+    before, after = (composite([each], 1, now, 4 * DAY, "A") for each in (daily, fewer))
+    assert len(fewer.schedule.periods) == 2 and before == after
 
 
 async def test_an_absolute_file_with_a_recurrency_kind_is_read(site, tmp_path):

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from ocppctl.core.composite import limit_at
+from ocppctl.core.profiles import Profile
 from ocppctl.errors import InputError
 from ocppctl.operations.periods import PERIOD
-from ocppctl.protocols.ocpp16.composite import Installed, limit_at
 from ocppctl.timestamps import seconds
 from tests.support.peer import peer
 from tests.support.wire import sample, scripted, simulated
@@ -96,7 +97,7 @@ async def test_the_example_in_3_13_7_typed_in_seoul_for_a_console_elsewhere(site
 
 async def test_schedules_are_placed_in_time(site):
     async def amperes(moments, **args):
-        held = [Installed(0, profile(await drafted(site, **args)))]
+        held = [Profile.from_json(profile(await drafted(site, **args)))]
         return [(limit_at(held, 1, seconds(f"2099-01-{each}Z"), "A") or [None])[0] for each in moments]
 
     week = ["mon-fri 08:00+01:00=10A", "18:00+01:00=32A"]  # the 9th is a Friday

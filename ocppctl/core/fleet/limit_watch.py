@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
-from ocppctl.core.profiles import Installed, Step, Timeline, in_force, stacks_for
+from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.core.reading import Reading
+from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
 from ocppctl.core.supply import Figure, figure_in, register_power, total
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration
@@ -96,12 +97,10 @@ class LimitWatch:
         watched = self._watched.get((charger.id, connector.id))
         # The remembered list is replaced whenever it changes.
         if watched is None or watched.profiles is not profiles or watched.transaction_key != transaction.key:
-            held = [
-                Installed(number, profile)
-                for number, profile in charger.persisted_state.get("profiles", ())
-                if profile.get("transactionId") in (None, transaction.id)
-            ]
-            stacks = stacks_for(held, connector.id, transaction.started_at or transaction.received_at)
+            installed = installed_profiles(self._fleet, charger)
+            if not all(each.is_calculable for each in installed if each.connector in (0, connector.id)):
+                installed = []
+            stacks = stacks_for(installed, connector.id, transaction.started_at or transaction.received_at)
             watched = _Watched(transaction.key, profiles, stacks, self._fleet.clock.now())
             self._watched[charger.id, connector.id] = watched
         return watched
@@ -122,7 +121,7 @@ class LimitWatch:
         self, charger: Charger, connector: Connector, step: Step, figure: Figure, for_s: float
     ) -> None:
         who = "The station" if step.is_station else f"Connector {connector.id}"
-        origin = f" in profile {step.source.profile['chargingProfileId']}" if step.source else ""
+        origin = f" in profile {step.source.id}" if step.source else ""
         message = (
             f"{who} has stayed above its limit for {duration(int(for_s))} and draws {figure.text(step.unit)} "
             f"({figure.source}). The charger accepted a limit of {step.limit:g} {step.unit}{origin}."

@@ -2,57 +2,36 @@
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Charger
+from ocppctl.core.fleet import profiles as memory
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.protocols.ocpp16 import composite, composite_reply
-from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
-
-_MOST_PROFILES = 200
-
-
-def installed_profiles(fleet: Fleet, charger: Charger) -> list[composite.Installed]:
-    """The profiles that we saw it accept. A TxProfile goes with its transaction."""
-    running = fleet.transactions.running(charger.id)
-    held = [composite.Installed(*each) for each in charger.persisted_state.get("profiles", ())]
-    return [
-        each
-        for each in held
-        if each.profile["chargingProfilePurpose"] != "TxProfile"
-        or (
-            each.connector_id in running
-            and each.profile.get("transactionId") in (None, running[each.connector_id].id)
-        )
-    ]
+from ocppctl.core.profiles import Profile, ProfileFilter, Purpose, replaces
+from ocppctl.protocols.ocpp16.profiles import schedule_in
+from ocppctl.protocols.ocppj import composite_reply
 
 
 def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json) -> None:
-    """`request` fits its schema."""
+    """For a valid request, whoever sent it."""
     status = reply.get("status")
     if action == "ClearChargingProfile" and status in ("Accepted", "Unknown"):
-        kept = [
-            held for held in installed_profiles(fleet, charger) if not composite.cleared_by(request, held)
-        ]
-        _keep_profiles(fleet, charger, kept)
-    elif status not in SUCCESS_STATUSES:
+        ids = (request["id"],) if "id" in request else ()
+        purpose = Purpose.of(request.get("chargingProfilePurpose"))
+        criteria = ProfileFilter(ids, request.get("connectorId"), purpose, request.get("stackLevel"))
+        memory.clear(fleet, charger, criteria)
+    elif status != "Accepted":
         return
     elif action == "GetCompositeSchedule":
-        composite_reply.note_findings(fleet.findings, charger.id, request, reply, fleet.clock.now())
+        composite_reply.note_findings(fleet, charger, schedule_in(reply), request["duration"])
     elif action == "SetChargingProfile":
-        new = composite.Installed(request["connectorId"], request["csChargingProfiles"])
-        _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
+        new = Profile.from_json(request["csChargingProfiles"], request["connectorId"])
+        memory.install(fleet, charger, new, replaces)
     elif action == "RemoteStartTransaction":
-        fleet.save_state(charger, "startProfile", request if "chargingProfile" in request else None)
+        inside = Profile.from_json(request["chargingProfile"]) if "chargingProfile" in request else None
+        memory.expect_start(
+            fleet, charger, inside, idTag=request["idTag"], connectorId=request.get("connectorId")
+        )
 
 
 def on_start(
     fleet: Fleet, charger: Charger, connector: int, id_tag: str | None, transaction_id: TransactionId | None
 ) -> None:
-    """The profile inside a remote start takes effect with the transaction that follows."""
-    request = charger.persisted_state.get("startProfile")
-    if request and request["idTag"] == id_tag and request.get("connectorId") in (None, connector):
-        fleet.save_state(charger, "startProfile", None)
-        new = composite.Installed(connector, request["chargingProfile"] | {"transactionId": transaction_id})
-        _keep_profiles(fleet, charger, composite.install(installed_profiles(fleet, charger), new))
-
-
-def _keep_profiles(fleet: Fleet, charger: Charger, profiles: list[composite.Installed]) -> None:
-    fleet.save_profiles(charger, [list(held) for held in profiles[-_MOST_PROFILES:]])
+    memory.on_start(fleet, charger, connector, transaction_id, replaces, idTag=id_tag)

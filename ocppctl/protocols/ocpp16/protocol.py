@@ -11,6 +11,7 @@ from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
 from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.control import Ocpp16Control
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
+from ocppctl.protocols.ocpp16.profiles import Ocpp16Profiles
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.orders import Order
@@ -25,11 +26,7 @@ _LEAST_SECRET_CHARS = 6
 
 class Ocpp16(OcppVersion):
     id = OCPP16
-    capabilities = (
-        Ocpp16Configuration,
-        Ocpp16Control,
-        Ocpp16Charging,
-    )
+    capabilities = (Ocpp16Configuration, Ocpp16Control, Ocpp16Charging, Ocpp16Profiles)
     schemas = SCHEMAS
     handlers = HANDLERS
     to_charger = actions.TO_CHARGER

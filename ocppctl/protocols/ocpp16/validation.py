@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ocppctl.core import Json
+from ocppctl.core.profiles import Profile, installation_faults, start_faults
 from ocppctl.protocols.ocppj.payload_repair import shown
 
 _ABOVE_ZERO = ("RemoteStartTransaction", "UnlockConnector")
@@ -16,38 +17,11 @@ def request_faults(action: str, payload: Json) -> Iterator[str]:
     if action == "SendLocalList":
         yield from _list_faults(payload)
     elif action == "SetChargingProfile":
-        profile = payload["csChargingProfiles"]
-        purpose = profile["chargingProfilePurpose"]
-        if purpose == "ChargePointMaxProfile" and connector != 0:
-            yield "A ChargePointMaxProfile goes on connector 0 only."
-        if purpose == "TxProfile" and connector == 0:
-            yield "A TxProfile needs a connector above 0 with a running transaction."
-        elif purpose == "TxProfile" and "transactionId" not in profile:
-            yield "A TxProfile must carry the transactionId of the running transaction."
-        yield from _profile_faults(profile)
-    elif profile := payload.get("chargingProfile"):
-        if profile["chargingProfilePurpose"] != "TxProfile":
-            yield "The profile in a remote start must be a TxProfile."
-        if "transactionId" in profile:
-            yield "The profile in a remote start cannot have a transactionId, as there is no transaction yet."
-        yield from _profile_faults(profile)
-
-
-def _profile_faults(profile: Json) -> Iterator[str]:
-    schedule, kind = profile["chargingSchedule"], profile["chargingProfileKind"]
-    starts = [period["startPeriod"] for period in schedule["chargingSchedulePeriod"]]
-    if "transactionId" in profile and profile["chargingProfilePurpose"] != "TxProfile":
-        yield "Only a TxProfile may have a transactionId."
-    if not starts or starts[0] != 0:
-        yield "The first period must start at 0."
-    if starts != sorted(set(starts)):
-        yield "Each period must start later than the one before."
-    if (kind == "Recurring") != ("recurrencyKind" in profile):
-        yield "A Recurring profile needs a recurrencyKind, and no other kind may have one."
-    if kind == "Recurring" and "startSchedule" not in schedule:
-        yield "A Recurring profile needs a startSchedule to count its days from."
-    if kind == "Relative" and "startSchedule" in schedule:
-        yield "A Relative profile counts from the start of charging, so it cannot have a startSchedule."
+        yield from installation_faults(
+            Profile.from_json(payload["csChargingProfiles"], payload["connectorId"])
+        )
+    elif "chargingProfile" in payload:
+        yield from start_faults(Profile.from_json(payload["chargingProfile"]))
 
 
 def _list_faults(payload: Json) -> Iterator[str]:

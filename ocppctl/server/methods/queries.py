@@ -8,9 +8,9 @@ import msgspec
 
 from ocppctl import timestamps
 from ocppctl.core import EVENT_KINDS, Json, TransactionId
+from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.server.methods.refusals import describe_refusal, last_refusal
@@ -68,10 +68,7 @@ def remembered(caller: Caller, charger: str) -> Json:
         "settings": [
             {"key": key, **entry} for key, entry in known.persisted_state.get("settings", {}).items()
         ],
-        "profiles": [
-            {"connectorId": n, "csChargingProfiles": profile}
-            for n, profile in installed_profiles(caller.fleet, known)
-        ],
+        "profiles": [each.record() for each in installed_profiles(caller.fleet, known)],
     }
 
 

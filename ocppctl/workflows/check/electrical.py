@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from ocppctl.core import Json
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
+from ocppctl.core.supply import connected_voltages
 
 DIRECT_V = (150, 1000)
-# A conductor that is not connected picks up voltage from its neighbours, up to about half of theirs.
-_STRAY_V, _STRAY_SHARE = 80, 0.6
-_DEAD_V = 30
 _HIGHEST_PHASE_V, _HIGHEST_LINE_V, _HIGHEST_AC_A = 305, 528, 80
 
 
@@ -33,21 +31,7 @@ def current_a(reading: Json) -> float | None:
 
 
 def live_voltages(reading: Json) -> dict[str, float]:
-    """Without stray voltage. A phase that carries current is live, however low its voltage is."""
-    volts = {phase: value for phase, value in (reading["voltageV"] or {}).items() if phase != "N"}
-    amperes = reading["currentA"] or {}
-    highest_v = max(by_line(volts), default=0)
-
-    def is_live(phase: str, value: float) -> bool:
-        if amperes.get(phase, 0) > 1:
-            return value > _DEAD_V
-        if "-" in phase:
-            neighbour_v = max(each for other, each in volts.items() if "-" in other)
-        else:
-            neighbour_v = min(highest_v, _HIGHEST_PHASE_V) if phase in LINES else 0
-        return value > max(_STRAY_V, _STRAY_SHARE * neighbour_v)
-
-    return {phase: value for phase, value in volts.items() if is_live(phase, abs(value))}
+    return connected_voltages(Reading(current_a=reading["currentA"], voltage_v=reading["voltageV"]))
 
 
 def is_dc(found: Sequence[Json]) -> bool:

@@ -1,11 +1,12 @@
 """Tests that read what the charger holds: its settings, local list and schedule."""
 
 from ocppctl.core import Json
+from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.display.text import clip, count
 from ocppctl.errors import InputError
+from ocppctl.protocols.base import Reply
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.protocols.ocpp16 import config_keys
-from ocppctl.protocols.ocpp16.composite_reply import read_schedule
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.smart_charging.composite_diff import compare, expected_for
@@ -76,10 +77,10 @@ async def local_list(context: CheckContext) -> str:
 
 async def composite_schedule(context: CheckContext) -> str:
     held = installed_profiles(context.job.fleet, context.charger)
-    units = {each.profile["chargingSchedule"]["chargingRateUnit"] for each in held}
+    units = {each.schedule.unit for each in held}
     number, reply = await _ask_for_schedule(context, min(units) if len(units) == 1 else None)
     who = f"Connector {number}" if number else "The whole charger"
-    reported = read_schedule(reply, _SCHEDULE_S, context.job.fleet.clock.now())
+    reported = context.job.capability(Profiles).read_composite(Reply(reply, reply, 0), _SCHEDULE_S)
     if reported is None:
         usual = "" if held else " Some chargers do that when no profile limits them."
         raise Skipped(

@@ -5,16 +5,18 @@ from itertools import groupby
 
 from ocppctl import timestamps
 from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting
+from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.profiles import Purpose
 from ocppctl.core.supply import Figure
 from ocppctl.display.text import duration
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
 from ocppctl.workflows.check.charging_tests import running_charge
 from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.limit_plan import Plan, choose, figures, latest
 from ocppctl.workflows.check.mutating_tests import spare_id
 from ocppctl.workflows.check.outcome import AppliedLimit, Failed, Skipped
 from ocppctl.workflows.check.sampling import MEASURE_S, charge_readings, never_reports, sample_until
-from ocppctl.workflows.smart_charging.adapt import UNITS_KEY, allowed_units
+from ocppctl.workflows.smart_charging.adapt import allowed_units
 
 _HELD_READINGS = 3
 _STEADY = 0.1
@@ -29,16 +31,13 @@ _NEAR, _DRAWING = 0.7, 0.1
 async def limit(context: CheckContext) -> str:
     number = running_charge(context).connector or 0
     before = await _steady_readings(context)
-    plan = choose(before, allowed_units(context.setting(UNITS_KEY) or ""))
+    plan = choose(before, allowed_units(context.setting(Setting.RATE_UNITS.value) or ""))
     was, name = latest(before, plan.unit), f"{plan.amount} {plan.unit}"
     if latest(before, "A").high < _ROOM_A or plan.judge(was) == "within":
         raise Skipped(f"The car draws {_text(plan, was)}, which leaves no room for a lower limit.")
     for held in installed_profiles(context.job.fleet, context.charger):
-        if held.profile["chargingProfilePurpose"] == "TxProfile" and held.connector_id == number:
-            profile_id = held.profile["chargingProfileId"]
-            raise context.refusal(
-                f"The test would replace profile {profile_id}, which someone else installed."
-            )
+        if held.purpose is Purpose.TX and held.connector == number:
+            raise context.refusal(f"The test would replace profile {held.id}, which someone else installed.")
     await _install(context, plan)
     began = time.time()
     after = await _follow(context, plan, began)

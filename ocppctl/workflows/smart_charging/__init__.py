@@ -1,1 +1,1 @@
-"""Charging profiles: making them, fitting them to a charger, and showing what they add up to."""
+"""Charging profiles: building them, adapting them to a charger, and showing what they add up to."""

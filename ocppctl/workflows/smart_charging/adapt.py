@@ -1,25 +1,22 @@
-"""Making a profile one that this charger can take."""
+"""Adapting a profile to a charger's limits and units."""
 
 import math
 import re
 from statistics import mean
 from typing import NamedTuple
 
-from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting, SettingValues
+from ocppctl.core.composite import Supply, convert
+from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.profiles import Period, Profile, Schedule, replaces
 from ocppctl.core.supply import NOMINAL_V, drawn_lines, live_lines
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.operations.smart_charging import SetProfileArgs
-from ocppctl.protocols.ocpp16.composite import Installed, Supply, convert, install
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
-from ocppctl.workflows.charger_limits import number, read_limits
+from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.schedules import plain, with_fewer_periods
 
-UNITS_KEY = "ChargingScheduleAllowedChargingRateUnit"
-LEVEL_KEY = "ChargeProfileMaxStackLevel"
-_PERIODS_KEY = "ChargingScheduleMaxPeriods"
-_ROOM_KEY = "MaxChargingProfilesInstalled"
 _UNIT_SPELLINGS = {"current": "A", "a": "A", "power": "W", "w": "W"}
 
 
@@ -48,76 +45,79 @@ def allowed_units(setting: str) -> set[str]:
 
 def unused_id(job: Job) -> int:
     """Reusing an id would replace the profile that has it."""
-    taken = {held.profile["chargingProfileId"] for held in installed_profiles(job.fleet, job.charger)}
+    taken = {each.id for each in installed_profiles(job.fleet, job.charger)}
     profile_id = job.new_id("profile")
     while profile_id in taken:
         profile_id = profile_id + 1 if job.dry_run else job.new_id("profile")
     return profile_id
 
 
-async def fit(job: Job, connector: int, profile: Json, asked_unit: str | None = None) -> Json:
+async def adapt(job: Job, profile: Profile, asked_unit: str | None = None) -> Profile:
     """A valid profile, checked against the charger's limits and in a unit that it takes."""
-    limits = await read_limits(job, LEVEL_KEY, UNITS_KEY, _PERIODS_KEY, _ROOM_KEY)
-    most = number(limits, _PERIODS_KEY)
-    if most and len(profile["chargingSchedule"]["chargingSchedulePeriod"]) > most:
+    limits = await job.capability(Configuration).limits(
+        Setting.MAX_STACK_LEVEL, Setting.RATE_UNITS, Setting.MAX_PERIODS, Setting.MAX_PROFILES
+    )
+    most = limits.number(Setting.MAX_PERIODS)
+    if most and len(profile.schedule.periods) > most:
         profile = with_fewer_periods(profile)
-        job.result.notes.append(
-            f"The charger's {_PERIODS_KEY} is {most}, so the same limits are written with fewer periods."
+        job.note(
+            f"The charger's {limits.name(Setting.MAX_PERIODS)} is {most}, "
+            "so the same limits are written with fewer periods."
         )
-    _check(job, limits, Installed(connector, profile))
-    unit, allowed = profile["chargingSchedule"]["chargingRateUnit"], allowed_units(limits.get(UNITS_KEY, ""))
+    _check(job, limits, profile)
+    unit, allowed = profile.schedule.unit, allowed_units(limits.text(Setting.RATE_UNITS) or "")
     wanted = asked_unit or (unit if unit in allowed or not allowed else min(allowed))
     if wanted == unit:
         return profile
-    why = "As asked" if asked_unit else f"The charger takes limits only in {wanted}"
-    return profile | {"chargingSchedule": _converted(job, connector, profile, wanted, why)}
+    why = "The limits were converted as asked" if asked_unit else f"The charger takes limits only in {wanted}"
+    return profile.with_schedule(_converted(job, profile, wanted, why))
 
 
-def _check(job: Job, limits: dict[str, str], new: Installed) -> None:
-    level, periods = new.profile["stackLevel"], len(new.profile["chargingSchedule"]["chargingSchedulePeriod"])
-    if (most := number(limits, LEVEL_KEY)) is not None and level > most:
+def _check(job: Job, limits: SettingValues, new: Profile) -> None:
+    level, periods = new.stack_level, len(new.schedule.periods)
+    if (most := limits.number(Setting.MAX_STACK_LEVEL)) is not None and level > most:
         raise InputError(
-            f"The stack level is {level}, but the charger's {LEVEL_KEY} is {most}.",
+            f"The stack level is {level}, "
+            f"but the charger's {limits.name(Setting.MAX_STACK_LEVEL)} is {most}.",
             "Use a lower --stack-level.",
         )
-    if (most := number(limits, _PERIODS_KEY)) and periods > most:
+    if (most := limits.number(Setting.MAX_PERIODS)) and periods > most:
         raise InputError(
-            f"The schedule has {periods} periods, but the charger's {_PERIODS_KEY} is {most}.",
+            f"The schedule has {periods} periods, "
+            f"but the charger's {limits.name(Setting.MAX_PERIODS)} is {most}.",
             "Use fewer periods.",
         )
     # Only a warning, since the charger may have forgotten profiles that we remember.
-    held = len(install(installed_profiles(job.fleet, job.charger), new))
-    if (most := number(limits, _ROOM_KEY)) and held > most:
-        job.result.notes.append(
-            f"This makes {held} profiles, but the charger's {_ROOM_KEY} is {most}. "
-            "`clear-charging-profile` makes room."
+    total = 1 + sum(not replaces(new, old) for old in installed_profiles(job.fleet, job.charger))
+    if (most := limits.number(Setting.MAX_PROFILES)) and total > most:
+        job.note(
+            f"This makes {total} profiles, but the charger's {limits.name(Setting.MAX_PROFILES)} is {most}. "
+            "`clear-charging-profile` removes profiles."
         )
 
 
-def _converted(job: Job, connector: int, profile: Json, to_unit: str, why: str) -> Json:
-    schedule = profile["chargingSchedule"]
-    unit, periods = schedule["chargingRateUnit"], schedule["chargingSchedulePeriod"]
+def _converted(job: Job, profile: Profile, to_unit: str, why: str) -> Schedule:
+    unit, periods, min_rate = profile.schedule.unit, profile.schedule.periods, profile.schedule.min_rate
     # Amperes worked out for a one-phase car would let the next car draw three times the power.
-    supply, measured = wiring(job, connector, by_current=to_unit == "W" or "transactionId" in profile)
+    by_current = to_unit == "W" or profile.transaction_id is not None
+    supply, measured = wiring(job, profile.connector, by_current=by_current)
     stated: dict[str, None] = {}
 
-    def in_unit(amount: float, period: Json) -> float:
-        asked = period.get("numberPhases")
-        phases = min(asked or 3, supply.phases)
+    def in_unit(amount: float, period: Period) -> float:
+        phases = min(period.phases or 3, supply.phases)
         result = plain(math.floor(convert(amount, unit, to_unit, supply.voltage_v, phases) * 10 + 1e-6) / 10)
         basis = f"{count(phases, 'phase')} at {supply.voltage_v:g} V"
         stated[f"{amount:.10g} {unit} on {basis} is {result:.10g} {to_unit}"] = None
         return result
 
-    converted = schedule | {
-        "chargingRateUnit": to_unit,
-        "chargingSchedulePeriod": [each | {"limit": in_unit(each["limit"], each)} for each in periods],
-    }
-    if "minChargingRate" in schedule:
-        converted["minChargingRate"] = in_unit(schedule["minChargingRate"], periods[0])
+    converted = profile.schedule._replace(
+        unit=to_unit,
+        periods=tuple(each._replace(limit=in_unit(each.limit, each)) for each in periods),
+        min_rate=None if min_rate is None else in_unit(min_rate, periods[0]),
+    )
     note = f"{why}: {'; '.join(list(stated)[:4])}{'; and so on' if len(stated) > 4 else ''}."
-    if not measured and not all("numberPhases" in each for each in periods):
+    if not measured and not all(each.phases for each in periods):
         fix = "set --phases" if isinstance(job.args, SetProfileArgs) else f"give the limit in {to_unit}"
         note += f" No reading shows the phases, so 3 are assumed; {fix} if that is wrong."
-    job.result.notes.append(note)
-    return dict(converted)
+    job.note(note)
+    return converted

@@ -6,11 +6,11 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from ocppctl import timestamps
+from ocppctl.core.composite import CompositePeriod, Supply
+from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.display.text import count, duration, local_time
 from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
-from ocppctl.protocols.ocpp16.composite import Period, Supply
-from ocppctl.protocols.ocpp16.composite_reply import Reported, read_schedule
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
+from ocppctl.protocols.capabilities.profiles import Profiles, ReportedSchedule
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.smart_charging import format as profile_format
@@ -38,19 +38,21 @@ class Interval(NamedTuple):
         return self.reported is None or self.reported > self.expected
 
 
-def compare(reported: Reported, expected: Sequence[Period], *, station: bool = False) -> list[Interval]:
+def compare(
+    reported: ReportedSchedule, expected: Sequence[CompositePeriod], *, station: bool = False
+) -> list[Interval]:
     """The span, cut wherever either limit changes.
 
     Where we know of no limit, any answer that allows charging agrees. For the `station`, a charger
     reports what it expects to consume (errata 3.30), so only an answer above our limit differs.
     """
 
-    def at(periods: Sequence[Period], offset_s: int) -> float | None:
+    def at(periods: Sequence[CompositePeriod], offset_s: int) -> float | None:
         place = bisect_right(periods, offset_s, key=lambda each: each.start_s)
         return periods[place - 1].limit if place else None
 
     starts = {each.start_s for each in (*reported.periods, *expected) if 0 < each.start_s < reported.span_s}
-    stretches = []
+    intervals = []
     for start_s, end_s in pairwise(sorted({0, *starts, reported.span_s})):
         theirs, ours = at(reported.periods, start_s), at(expected, start_s)
         if ours is None:
@@ -61,28 +63,30 @@ def compare(reported: Reported, expected: Sequence[Period], *, station: bool = F
             gap = theirs - ours if station else abs(theirs - ours)
             differs = gap > max(_ROUNDING[reported.unit], ours / 100)
         if not (differs and starts and end_s - start_s <= _EDGE_S):
-            stretches.append(Interval(start_s, end_s, theirs, ours, differs))
-    return stretches
+            intervals.append(Interval(start_s, end_s, theirs, ours, differs))
+    return intervals
 
 
-def expected_for(job: Job, connector: int, reported: Reported) -> list[Period]:
+def expected_for(job: Job, connector: int, reported: ReportedSchedule) -> list[CompositePeriod]:
     return _expectation(job, connector, reported)[0]
 
 
-def _expectation(job: Job, connector: int, reported: Reported) -> tuple[list[Period], Supply | None]:
+def _expectation(
+    job: Job, connector: int, reported: ReportedSchedule
+) -> tuple[list[CompositePeriod], Supply | None]:
     """What our profiles add up to, with the wiring that was used if they are in the other unit.
 
     We cannot know how the charger converts, so any usual wiring that explains its answer is accepted.
     """
-    held = installed_profiles(job.fleet, job.charger)
+    installed = installed_profiles(job.fleet, job.charger)
     known, measured = wiring(job, connector)
 
-    def on(supply: Supply) -> list[Period]:
+    def on(supply: Supply) -> list[CompositePeriod]:
         return profile_format.expected(
-            job, held, connector, reported.start, reported.span_s, reported.unit, supply
+            job, installed, connector, reported.start, reported.span_s, reported.unit, supply
         )
 
-    if all(each.profile["chargingSchedule"]["chargingRateUnit"] == reported.unit for each in held):
+    if all(each.schedule.unit == reported.unit for each in installed):
         return on(known), None
     for phases, voltage_v in product([known.phases] if measured else (3, 1), (known.voltage_v, *_USUAL_V)):
         expected = on(supply := Supply(voltage_v, phases))
@@ -93,8 +97,8 @@ def _expectation(job: Job, connector: int, reported: Reported) -> tuple[list[Per
 
 def _why_rejected(job: Job, connector: int) -> str:
     tries = "Check the connector's number, or try the other --unit or a shorter --duration."
-    if any(each.connector_id in (0, connector) for each in installed_profiles(job.fleet, job.charger)):
-        return f"The charger gave no reason. {tries}"
+    if any(each.connector in (0, connector) for each in installed_profiles(job.fleet, job.charger)):
+        return tries
     return (
         "We know of no profile on this connector, and some chargers reject the request when none is "
         f"installed. Set one and ask again. {tries}"
@@ -104,17 +108,10 @@ def _why_rejected(job: Job, connector: int) -> str:
 @workflow(GET_COMPOSITE_SCHEDULE)
 async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
     connector, result = job.args.connector, job.result
-    request = {
-        "connectorId": connector,
-        "duration": job.args.duration,
-        "chargingRateUnit": job.args.unit,
-    }
-    hint = _why_rejected(job, connector)
-    reported = read_schedule(
-        await job.send_wire("GetCompositeSchedule", request, {"Rejected": hint}),
-        job.args.duration,
-        job.fleet.clock.now(),
-    )
+    capability = job.capability(Profiles)
+    request = capability.composite(connector, job.args.duration, job.args.unit)
+    reply = await job.send(request._replace(hints={"Rejected": _why_rejected(job, connector)}))
+    reported = capability.read_composite(reply, job.args.duration)
     if reported is None:
         result.summary = "Accepted, but the charger sent no schedule that can be read"
         result.hint = (
@@ -128,8 +125,8 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
             f"Expected limits in {unit} are derived, assuming {count(supply.phases, 'phase')} "
             f"at {supply.voltage_v:g} V."
         )
-    stretches = compare(reported, expected, station=connector == 0)
-    differing = [each for each in stretches if each.differs]
+    intervals = compare(reported, expected, station=connector == 0)
+    differing = [each for each in intervals if each.differs]
     result.extra["expected"] = [{"startPeriod": each.start_s, "limit": each.limit} for each in expected]
     result.extra["differences"] = [
         {
@@ -156,18 +153,18 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
     if connector == 0:
         result.notes.append("For connector 0, a charger reports what it expects to consume in total.")
     result.summary = f"Accepted; the schedule for the next {duration(span_s)} {verdict}"
-    _show(job, reported, stretches)
+    _show(job, reported, intervals)
     series = {"reported": reported.periods} | ({"expected": expected} if differing else {})
     profile_format.draw(job, series, start, span_s, unit, f"Connector {connector}")
 
 
-def _reported_text(reported: Reported, stretch: Interval) -> str:
-    if stretch.reported is not None:
-        return profile_format.rate(stretch.reported, reported.unit)
-    return "not stated" if stretch.start_s < reported.periods[0].start_s else "No limit (sent as -1)"
+def _reported_text(reported: ReportedSchedule, interval: Interval) -> str:
+    if interval.reported is not None:
+        return profile_format.rate(interval.reported, reported.unit)
+    return "not stated" if interval.start_s < reported.periods[0].start_s else "No limit (sent as -1)"
 
 
-def _show(job: Job, reported: Reported, stretches: Sequence[Interval]) -> None:
+def _show(job: Job, reported: ReportedSchedule, intervals: Sequence[Interval]) -> None:
     rows = [
         (
             local_time(reported.start + each.start_s, "%a %H:%M:%S"),
@@ -176,10 +173,10 @@ def _show(job: Job, reported: Reported, stretches: Sequence[Interval]) -> None:
             profile_format.rate(each.expected, reported.unit),
             ("differs", "bad") if each.differs else "",
         )
-        for each in stretches[:_MOST_ROWS]
+        for each in intervals[:_MOST_ROWS]
     ]
     job.result.table(("From", "For", "Reported", "Expected", ""), rows)
-    if len(stretches) > _MOST_ROWS:
+    if len(intervals) > _MOST_ROWS:
         job.result.notes.append(f"Only the first {_MOST_ROWS} periods are listed; --json has them all.")
     if reported.faults:
         job.result.notes.append(f"The schedule is malformed: {', '.join(reported.faults)}.")

@@ -1,12 +1,11 @@
 """Profiles and limits in words, tables and plots."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from ocppctl import timestamps
+from ocppctl.core.composite import LONGEST_SPAN_S, CompositePeriod, Supply, composite
+from ocppctl.core.profiles import Profile
 from ocppctl.display.text import duration, local_time
 from ocppctl.operations.smart_charging import PURPOSES
-from ocppctl.protocols.ocpp16.composite import LONGEST_SPAN_S, Installed, Period, Supply, composite
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring
 
@@ -20,57 +19,50 @@ def rate(amount: float | None, unit: str) -> str:
     return f"{amount / 1000:.6g} kW" if unit == "W" and amount >= 1000 else f"{amount:.6g} {unit}"
 
 
-def limits_of(profile: Mapping[str, Any]) -> str:
-    schedule = profile["chargingSchedule"]
-    limits, unit = (
-        [each["limit"] for each in schedule["chargingSchedulePeriod"]],
-        schedule["chargingRateUnit"],
-    )
+def limits_of(profile: Profile) -> str:
+    limits, unit = [each.limit for each in profile.schedule.periods], profile.schedule.unit
     low, high = (rate(pick(limits, default=None), unit) for pick in (min, max))
     return low if low == high else f"{low} to {high}"
 
 
-def timing(profile: Mapping[str, Any]) -> str:
-    schedule = profile["chargingSchedule"]
-    if "recurrencyKind" in profile:
-        parts = [profile["recurrencyKind"].lower()]
-    elif "startSchedule" in schedule:
-        parts = [f"from {local_time(schedule['startSchedule'], _MINUTES)}"]
+def timing(profile: Profile) -> str:
+    schedule, recurrence = profile.schedule, profile.recurrence
+    if recurrence:
+        parts = [recurrence.value.lower()]
+    elif schedule.start is not None:
+        parts = [f"from {local_time(schedule.start, _MINUTES)}"]
     else:
         parts = ["from the start of charging"]
-    whole_cycle_s = {"Daily": 86400, "Weekly": 7 * 86400}.get(profile.get("recurrencyKind", ""))
-    if schedule.get("duration") not in (None, whole_cycle_s):
-        parts.append(f"for {duration(schedule['duration'])}")
-    for field, word in (("validFrom", "not before"), ("validTo", "until")):
-        if field in profile:
-            parts.append(f"{word} {local_time(profile[field], _MINUTES)}")
+    if schedule.duration_s is not None and not (recurrence and schedule.duration_s == recurrence.cycle_s):
+        parts.append(f"for {duration(schedule.duration_s)}")
+    for moment, word in ((profile.valid_from, "not before"), (profile.valid_to, "until")):
+        if moment is not None:
+            parts.append(f"{word} {local_time(moment, _MINUTES)}")
     return " ".join(parts)
 
 
-def list_profiles(job: Job, profiles: Sequence[Installed], title: str = "") -> None:
+def purpose_name(profile: Profile) -> str:
+    """As --purpose takes it."""
+    return _PURPOSE_NAMES.get(profile.purpose.value, profile.purpose.value)
+
+
+def list_profiles(job: Job, profiles: Sequence[Profile], title: str = "") -> None:
     rows = [
-        (
-            profile["chargingProfileId"],
-            connector,
-            _PURPOSE_NAMES[profile["chargingProfilePurpose"]],
-            profile["stackLevel"],
-            limits_of(profile),
-            timing(profile),
-        )
-        for connector, profile in profiles
+        (each.id, each.connector, purpose_name(each), each.stack_level, limits_of(each), timing(each))
+        for each in profiles
     ]
     job.result.table(("Id", "Connector", "Purpose", "Level", "Limit", "When"), rows, title)
 
 
 def expected(
     job: Job,
-    profiles: Sequence[Installed],
+    profiles: Sequence[Profile],
     connector: int,
     start: float,
     span_s: int,
     unit: str,
     supply: Supply | None = None,
-) -> list[Period]:
+) -> list[CompositePeriod]:
     """What `profiles` add up to on this charger, as it is wired and as it is charging now."""
     running = job.running.get(connector)
     return composite(
@@ -85,7 +77,12 @@ def expected(
 
 
 def draw(
-    job: Job, series: Mapping[str, Sequence[Period]], start: float, span_s: int, unit: str, title: str
+    job: Job,
+    series: Mapping[str, Sequence[CompositePeriod]],
+    start: float,
+    span_s: int,
+    unit: str,
+    title: str,
 ) -> None:
     scale, end = 1000 if unit == "W" else 1, start + min(span_s, LONGEST_SPAN_S)
     points = {
@@ -104,18 +101,16 @@ def draw(
         job.result.plot(points, "kW" if unit == "W" else unit, title, steps=True)
 
 
-def draw_profile(job: Job, new: Installed, now: float) -> None:
+def draw_profile(job: Job, profile: Profile, now: float) -> None:
     """One profile by itself, unless a line of text already says it all."""
-    profile, schedule = new.profile, new.profile["chargingSchedule"]
-    periods, unit = schedule["chargingSchedulePeriod"], schedule["chargingRateUnit"]
-    cycle = profile.get("recurrencyKind")
-    if len(periods) == 1 and not cycle:
-        return
-    if cycle:
-        start, span_s = now, 86400 * (7 if cycle == "Weekly" else 1)
+    schedule = profile.schedule
+    if profile.recurrence:
+        start, span_s = now, profile.recurrence.cycle_s
+    elif len(schedule.periods) > 1:
+        start = now if schedule.start is None else schedule.start
+        span_s = schedule.duration_s or max(60, schedule.periods[-1].start_s * 5 // 4)
     else:
-        start = timestamps.seconds(schedule["startSchedule"]) if "startSchedule" in schedule else now
-        span_s = schedule.get("duration") or max(60, periods[-1]["startPeriod"] * 5 // 4)
-    alone = composite([new], new.connector_id or 1, start, min(span_s, LONGEST_SPAN_S), unit)
-    title = "This profile" if "startSchedule" in schedule else "This profile, if charging starts now"
-    draw(job, {"": alone}, start, span_s, unit, title)
+        return
+    alone = composite([profile], profile.connector or 1, start, min(span_s, LONGEST_SPAN_S), schedule.unit)
+    title = "This profile, if charging starts now" if schedule.start is None else "This profile"
+    draw(job, {"": alone}, start, span_s, schedule.unit, title)

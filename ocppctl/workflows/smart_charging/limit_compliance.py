@@ -3,14 +3,17 @@
 import time
 from dataclasses import dataclass, field, replace
 
-from ocppctl import timestamps
 from ocppctl.core import Json
-from ocppctl.core.profiles import Installed, Step
+from ocppctl.core.events import MeterEvent, TransactionEvent
+from ocppctl.core.profiles import Profile
 from ocppctl.core.reading import Reading
+from ocppctl.core.stacking import Step
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.supply import Figure, State, drawn_lines, figure_in, margin, register_power, total
 from ocppctl.display.text import UNKNOWN, duration
 from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.operations.smart_charging import SetProfileArgs
+from ocppctl.protocols.capabilities.control import Control
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.format import rate
 from ocppctl.workflows.smart_charging.precedence import ChargeLimits, charge_limits
@@ -19,19 +22,15 @@ _SETTLE_S = 30
 _ASK_EVERY_S = 3
 # A car has this long to follow a new limit (IEC 61851-1), so an earlier reading proves no fault.
 _REACTION_S = 5
-_EVENT_FIELDS = {
-    "powerW": "power_w",
-    "currentA": "current_a",
-    "voltageV": "voltage_v",
-    "socPercent": "soc_percent",
-    "frequencyHz": "frequency_hz",
-    "offeredA": "offered_a",
-    "offeredW": "offered_w",
-}
-
-
-def margin_a(limit_a: float) -> float:
-    return margin(limit_a, "A")
+_READING_FIELDS = (
+    "power_w",
+    "current_a",
+    "voltage_v",
+    "soc_percent",
+    "frequency_hz",
+    "offered_a",
+    "offered_w",
+)
 
 
 @dataclass
@@ -45,14 +44,14 @@ class LimitCompliance:
     registers: list[tuple[float, float]] = field(default_factory=list)
     has_ended: bool = False
 
-    def take(self, event: Json) -> None:
-        for key, name in _EVENT_FIELDS.items():
-            if event.get(key) is not None:
-                setattr(self.reading, name, event[key])
-        if event["registerWh"] is not None:
-            self.registers.append((timestamps.seconds(event["measuredAt"]), event["registerWh"]))
+    def take(self, event: MeterEvent) -> None:
+        for name in _READING_FIELDS:
+            if (value := getattr(event, name)) is not None:
+                setattr(self.reading, name, value)
+        if event.register_wh is not None:
+            self.registers.append((event.measured_at, event.register_wh))
         has_load = self.reading.current_a or self.reading.power_w is not None
-        if event["currentA"] or event["powerW"] is not None or (self.registers and not has_load):
+        if event.current_a or event.power_w is not None or (self.registers and not has_load):
             self.read_at = time.time()
 
     def figure(self, step: Step, unit: str | None = None) -> Figure | None:
@@ -128,23 +127,23 @@ def _single(figure: Figure | None) -> float | None:
     return round((figure.low + figure.high) / 2, 1) if figure.basis else figure.low
 
 
-def _verdicts(uptakes: list[LimitCompliance]) -> list[_Verdict]:
+def _verdicts(charges: list[LimitCompliance]) -> list[_Verdict]:
     """One for each charge, and one for their sum under a station's limit."""
     verdicts = []
-    for each in uptakes:
+    for each in charges:
         step, lines = each.limits.effective, len(drawn_lines(each.reading))
         extra_phases = lines if step.unit == "A" and lines > (step.phases or 3) else 0
         who = f"connector {each.limits.connector}"
         verdicts.append(_Verdict(who, step, each.figure(step), each.read_at or 0, extra_phases))
-    steps = (step for each in uptakes for step in (each.limits.requested, each.limits.effective))
+    steps = (step for each in charges for step in (each.limits.requested, each.limits.effective))
     station = next((step for step in steps if step.is_station), None)
-    if station and len(figures := [f for each in uptakes if (f := each.figure(station))]) > 1:
+    if station and len(figures := [f for each in charges if (f := each.figure(station))]) > 1:
         read_at = min(each.read_at for each in verdicts)
         verdicts.append(_Verdict("the station", station, total(figures, station.unit), read_at))
     return verdicts
 
 
-async def show_compliance(job: Job[SetProfileArgs], new: Installed) -> None:
+async def show_compliance(job: Job[SetProfileArgs], new: Profile) -> None:
     result, limits = job.result, charge_limits(job, new)
     if not limits:
         if job.args.follow:
@@ -152,33 +151,33 @@ async def show_compliance(job: Job[SetProfileArgs], new: Installed) -> None:
         return
     raised = next((each for each in limits if each.is_raised), None)
     follows = job.args.follow and raised is None
-    uptakes = []
+    charges = []
     for each in limits:
         connector = job.charger.connectors[each.connector]
-        uptake = LimitCompliance(each, job.args.voltage, replace(connector.reading), connector.reading_at)
+        charge = LimitCompliance(each, job.args.voltage, replace(connector.reading), connector.reading_at)
         if follows:
             # Only the wiring is kept from before the limit.
-            uptake.reading, uptake.read_at = Reading(voltage_v=connector.reading.voltage_v), None
-        uptakes.append(uptake)
+            charge.reading, charge.read_at = Reading(voltage_v=connector.reading.voltage_v), None
+        charges.append(charge)
         if (explanation := each.explanation()) and not (job.args.follow and each is raised):
             result.notes.append(f"{explanation} {each.remedy()}")
     began = time.time()
     if follows:
-        await _follow(job, uptakes)
-    result.extra["currents"] = [each.to_json() for each in uptakes]
+        await _follow(job, charges)
+    result.extra["currents"] = [each.to_json() for each in charges]
     result.table(
-        ("Connector", "Requested", "Offered", "Drawn", "Source", "Read"), map(LimitCompliance.row, uptakes)
+        ("Connector", "Requested", "Offered", "Drawn", "Source", "Read"), map(LimitCompliance.row, charges)
     )
     if follows:
-        _conclude(job, uptakes, began)
+        _conclude(job, charges, began)
     elif job.args.follow and raised:
         raise ChargerError(str(raised.explanation()), raised.remedy(), code="NoEffect")
     else:
         result.notes.append("That reading may be older than the limit. --follow waits to see the effect.")
 
 
-def _conclude(job: Job, uptakes: list[LimitCompliance], began: float) -> None:
-    running = [each for each in uptakes if not each.has_ended]
+def _conclude(job: Job, charges: list[LimitCompliance], began: float) -> None:
+    running = [each for each in charges if not each.has_ended]
     if not running:
         message = "The charger accepted the limit, but the charge ended before the meter showed the effect."
         raise NoAnswerError(message, "`ocppctl transactions` shows why the charge ended.", code="NoEffect")
@@ -204,12 +203,12 @@ def _conclude(job: Job, uptakes: list[LimitCompliance], began: float) -> None:
             "The charge draws less than the limit, so the meter cannot prove that the limit works. "
             "The car or another stored profile may be the reason."
         )
-    for uptake in running:
-        step, reading = uptake.limits.effective, uptake.reading
+    for charge in running:
+        step, reading = charge.limits.effective, charge.reading
         offered = reading.offered_a if step.unit == "A" else reading.offered_w
         if offered and offered > step.limit + margin(step.limit, step.unit):
             job.result.notes.append(
-                f"Connector {uptake.limits.connector} still reports an offer of {rate(offered, step.unit)}, "
+                f"Connector {charge.limits.connector} still reports an offer of {rate(offered, step.unit)}, "
                 "so another car might draw more than the limit."
             )
 
@@ -224,29 +223,30 @@ def _how_to_know(verdict: _Verdict) -> str:
     return f"{hint}." + (" --phases and --voltage state the wiring." if verdict.figure else "")
 
 
-async def _follow(job: Job, uptakes: list[LimitCompliance]) -> None:
+async def _follow(job: Job, charges: list[LimitCompliance]) -> None:
     """Read the meter until it has reached the limit, the charges have ended or the time is up."""
     job.activity("Waiting for the meter to follow the limit")
-    patience_s = job.timeout_or(_SETTLE_S)
-    deadline, every_s = time.monotonic() + patience_s, min(_ASK_EVERY_S, patience_s / 3)
-    by_connector = {each.limits.connector: each for each in uptakes}
+    wait_s = job.timeout_or(_SETTLE_S)
+    deadline, every_s = time.monotonic() + wait_s, min(_ASK_EVERY_S, wait_s / 3)
+    by_connector = {each.limits.connector: each for each in charges}
     to_trigger = set(by_connector)
 
-    def has_followed(event: Json) -> bool:
-        if (uptake := by_connector.get(event["connector"])) is None:
+    def has_followed(event: MeterEvent | TransactionEvent) -> bool:
+        if (charge := by_connector.get(event.connector or 0)) is None:
             return False
-        if event["event"] == "transaction":
-            uptake.has_ended |= event["state"] == "stopped"
-        elif event["live"] and not uptake.has_ended:
-            uptake.take(event)
-        verdicts = _verdicts([each for each in uptakes if not each.has_ended])
+        if isinstance(event, TransactionEvent):
+            charge.has_ended |= event.state == "stopped"
+        elif event.live and not charge.has_ended:
+            charge.take(event)
+        verdicts = _verdicts([each for each in charges if not each.has_ended])
         if any(each.state != "within" for each in verdicts):
             return False
         # A current that is lower may still be rising, unless the station as a whole is at its limit.
         is_shared = bool(verdicts) and verdicts[-1].step.is_station
         return not any(each.is_below for each in (verdicts[-1:] if is_shared else verdicts))
 
-    with job.json_events("meter", "transaction") as events:
+    kinds: tuple[type[MeterEvent | TransactionEvent], ...] = (MeterEvent, TransactionEvent)
+    with job.events(*kinds) as events:
         while time.monotonic() < deadline:
             for number in sorted(to_trigger):
                 if not await _trigger(job, number):
@@ -257,9 +257,9 @@ async def _follow(job: Job, uptakes: list[LimitCompliance]) -> None:
 
 async def _trigger(job: Job, number: int) -> bool:
     """Whether the charger sends readings on request. If not, its periodic ones will do."""
-    request = {"requestedMessage": "MeterValues", "connectorId": number}
+    control = job.capability(Control)
     try:
-        reply = await job.call_wire("TriggerMessage", request, timeout_s=_ASK_EVERY_S)
+        reply = await job.call(control.trigger(control.sample_trigger, number), timeout_s=_ASK_EVERY_S)
     except (ChargerError, NoAnswerError):
         return False
-    return reply.get("status") == "Accepted"
+    return reply.status is ReplyStatus.ACCEPTED

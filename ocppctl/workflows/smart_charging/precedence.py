@@ -3,12 +3,13 @@
 import time
 from typing import NamedTuple
 
-from ocppctl.core.profiles import Installed, Step, in_force, stacks_for
-from ocppctl.protocols.ocpp16.composite import convert
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
+from ocppctl.core.composite import convert
+from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.profiles import Profile, Purpose
+from ocppctl.core.stacking import Step, in_force, stacks_for
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring
-from ocppctl.workflows.smart_charging.format import rate
+from ocppctl.workflows.smart_charging.format import purpose_name, rate
 
 
 class ChargeLimits(NamedTuple):
@@ -22,37 +23,34 @@ class ChargeLimits(NamedTuple):
     def explanation(self) -> str | None:
         if self.effective == self.requested or self.effective.source is None:
             return None
-        profile = self.effective.source.profile
+        profile = self.effective.source
         name = (
-            f"Our own {profile['chargingProfilePurpose']} {profile['chargingProfileId']} "
-            f"({rate(self.effective.limit, self.effective.unit)}, stack level {profile['stackLevel']})"
+            f"Our own {profile.purpose} {profile.id} "
+            f"({rate(self.effective.limit, self.effective.unit)}, stack level {profile.stack_level})"
         )
         verb = "prevails over" if self.effective.is_station == self.requested.is_station else "is lower than"
         return f"{name} {verb} the new limit on connector {self.connector}."
 
     def remedy(self) -> str:
-        assert self.effective.source is not None
-        number, profile = self.effective.source
-        options = {"TxProfile": "--purpose tx ", "ChargePointMaxProfile": "--purpose max "}.get(
-            profile["chargingProfilePurpose"], ""
-        )
-        options += f"--connector {number} --stack-level {profile['stackLevel']}"
+        profile = self.effective.source
+        assert profile is not None
+        options = "" if profile.purpose is Purpose.TX_DEFAULT else f"--purpose {purpose_name(profile)} "
+        options += f"--connector {profile.connector} --stack-level {profile.stack_level}"
         return (
             f"Set the limit with `{options}` to replace that profile, "
-            f"or remove it with `clear-charging-profile CHARGER --id {profile['chargingProfileId']}`."
+            f"or remove it with `clear-charging-profile CHARGER --id {profile.id}`."
         )
 
 
-def charge_limits(job: Job, new: Installed) -> list[ChargeLimits]:
+def charge_limits(job: Job, new: Profile) -> list[ChargeLimits]:
     """One for each running charge that the new profile, by itself, would limit at this moment."""
-    now, new_id = time.time(), new.profile["chargingProfileId"]
-    held = installed_profiles(job.fleet, job.charger)
-    held = [new, *(each for each in held if each.profile["chargingProfileId"] != new_id)]
+    now = time.time()
+    installed = [new, *(each for each in installed_profiles(job.fleet, job.charger) if each.id != new.id)]
     found = []
     for number, transaction in sorted(job.running.items()):
         since = transaction.started_at or now
         if number in job.charger.connectors and (alone := in_force(stacks_for([new], number, since), now)):
-            found.append(_decide(job, number, alone[0], in_force(stacks_for(held, number, since), now)))
+            found.append(_decide(job, number, alone[0], in_force(stacks_for(installed, number, since), now)))
     return found
 
 

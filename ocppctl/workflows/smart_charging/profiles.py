@@ -1,150 +1,109 @@
-"""Setting, clearing and listing profiles."""
+"""Setting and clearing profiles."""
 
 import time
 
-from ocppctl.core import Json
-from ocppctl.display.text import count
+from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.profiles import Kind, Profile, ProfileFilter, Purpose
 from ocppctl.errors import InputError
 from ocppctl.operations.smart_charging import (
     CLEAR_CHARGING_PROFILE,
-    PROFILES,
     SET_CHARGING_PROFILE,
     ClearProfileArgs,
-    ProfilesArgs,
     SetProfileArgs,
 )
-from ocppctl.protocols.ocpp16.composite import Installed, Period, cleared_by, replaces
-from ocppctl.protocols.ocpp16.profile_tracking import installed_profiles
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.charging import running_transaction
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.smart_charging import format as profile_format
-from ocppctl.workflows.smart_charging.adapt import fit, unused_id
-from ocppctl.workflows.smart_charging.builder import draft
+from ocppctl.workflows.smart_charging.adapt import adapt, unused_id
+from ocppctl.workflows.smart_charging.builder import build
 from ocppctl.workflows.smart_charging.limit_compliance import show_compliance
-
-_SET = "SetChargingProfile"
 
 
 @workflow(SET_CHARGING_PROFILE)
 async def set_charging_profile(job: Job[SetProfileArgs]) -> None:
-    connector, profile = await _completed(job, *draft(job.args, job.result.notes))
-    new = Installed(connector, await fit(job, connector, profile, job.args.unit))
+    capability = job.capability(Profiles)
+    new = await adapt(job, await _with_ids(job, *build(job.args, job.result.notes)), job.args.unit)
     before = installed_profiles(job.fleet, job.charger)
     if job.dry_run:
         profile_format.draw_profile(job, new, time.time())
-    request = {"connectorId": connector, "csChargingProfiles": new.profile}
     hints = {
         "Rejected": _why_rejected(new),
-        "NotSupported": (
-            "The charger does not support this request. "
-            "`get-configuration CHARGER SupportedFeatureProfiles` shows whether it claims SmartCharging."
-        ),
+        "NotSupported": f"The charger does not support this request. {capability.unsupported_hint}",
     }
-    await job.send_wire(_SET, request, hints)
+    await job.send(capability.set(new)._replace(hints=hints))
     job.result.summary = (
-        f"Accepted profile {profile['chargingProfileId']}: {profile_format.limits_of(new.profile)} "
-        f"for {_scope(new)}, {profile_format.timing(new.profile)}"
+        f"Accepted profile {new.id}: {profile_format.limits_of(new)} "
+        f"for {_scope(new)}, {profile_format.timing(new)}"
     )
     profile_format.draw_profile(job, new, time.time())
-    _note_neighbours(job, new, before)
+    _note_other_profiles(job, new, before)
     await show_compliance(job, new)
 
 
-async def _completed(job: Job[SetProfileArgs], connector: int | None, profile: Json) -> tuple[int, Json]:
-    """With its ids filled in. It is checked first, so that bad input never waits for the charger."""
-    is_tx = profile["chargingProfilePurpose"] == "TxProfile"
-    stand_ins = {"chargingProfileId": 1} | ({"transactionId": 1} if is_tx else {})
-    trial = {
-        "connectorId": int(is_tx) if connector is None else connector,
-        "csChargingProfiles": stand_ins | profile,
-    }
-    checked = job.prepare_wire(_SET, trial)["csChargingProfiles"]
-    if is_tx and "transactionId" not in profile:
+async def _with_ids(job: Job[SetProfileArgs], connector: int | None, profile: Profile) -> Profile:
+    """The profile is checked first, so that bad input never waits for the charger."""
+    is_tx, transaction_id = profile.purpose is Purpose.TX, profile.transaction_id
+    trial = profile._replace(
+        connector=int(is_tx) if connector is None else connector,
+        id=profile.id or 1,
+        transaction_id=1 if is_tx and transaction_id is None else transaction_id,
+    )
+    job.prepare(job.capability(Profiles).set(trial))
+    if is_tx and transaction_id is None:
         transaction = await running_transaction(job, connector)
-        connector, checked["transactionId"] = transaction.connector, transaction.id
+        connector, transaction_id = transaction.connector, transaction.id
     elif is_tx and connector is None:
-        connector = next((n for n, each in job.running.items() if each.id == profile["transactionId"]), None)
+        connector = next((n for n, each in job.running.items() if str(each.id) == str(transaction_id)), None)
         if connector is None:
-            message = f"We know of no running transaction {profile['transactionId']}."
-            raise InputError(message, "Say where it runs with --connector.", code="NoTransaction")
-    if "chargingProfileId" not in profile:
-        checked["chargingProfileId"] = unused_id(job)
-    return connector or 0, checked
+            message = f"The console knows of no running transaction {transaction_id}."
+            raise InputError(message, "Name its connector with --connector.", code="NoTransaction")
+    profile_id = unused_id(job) if profile.id is None else profile.id
+    return profile._replace(connector=connector or 0, id=profile_id, transaction_id=transaction_id)
 
 
-def _scope(held: Installed) -> str:
-    if held.profile["chargingProfilePurpose"] == "ChargePointMaxProfile":
+def _scope(profile: Profile) -> str:
+    if profile.limits_station:
         return "the whole station"
-    if "transactionId" in held.profile:
-        return f"transaction {held.profile['transactionId']}"
-    return f"connector {held.connector_id}" if held.connector_id else "each connector"
+    if profile.transaction_id is not None:
+        return f"transaction {profile.transaction_id}"
+    return f"connector {profile.connector}" if profile.connector else "each connector"
 
 
-def _why_rejected(new: Installed) -> str:
-    profile, unit = new.profile, new.profile["chargingSchedule"]["chargingRateUnit"]
+def _why_rejected(new: Profile) -> str:
     tries = {
-        "a lower --stack-level (some chargers refuse the highest that they advertise)": profile["stackLevel"],
-        "--connector 1": not new.connector_id and profile["chargingProfilePurpose"] == "TxDefaultProfile",
-        "a plain --limit": profile["chargingProfileKind"] != "Absolute",
-        f"--unit {'W' if unit == 'A' else 'A'}": True,
+        "a lower --stack-level (some chargers refuse the highest that they advertise)": new.stack_level,
+        "--connector 1": not new.connector and new.purpose is Purpose.TX_DEFAULT,
+        "a plain --limit": new.kind is not Kind.ABSOLUTE,
+        f"--unit {'W' if new.schedule.unit == 'A' else 'A'}": True,
     }
     listed = ", ".join(what for what, applies in tries.items() if applies)
-    return f"The charger gave no reason. Try {listed}, or making room with `clear-charging-profile`."
+    return f"Try {listed}, or removing other profiles with `clear-charging-profile`."
 
 
-def _note_neighbours(job: Job, new: Installed, before: list[Installed]) -> None:
+def _note_other_profiles(job: Job, new: Profile, before: list[Profile]) -> None:
+    after = installed_profiles(job.fleet, job.charger)
     for old in before:
-        name = f"profile {old.profile['chargingProfileId']} ({profile_format.limits_of(old.profile)})"
-        is_rival = (old.connector_id, old.profile["chargingProfilePurpose"]) == (
-            new.connector_id,
-            new.profile["chargingProfilePurpose"],
-        )
-        if replaces(new, old):
-            job.result.notes.append(f"The new profile replaces {name}.")
-        elif is_rival and old.profile["stackLevel"] > new.profile["stackLevel"]:
-            job.result.notes.append(f"At a higher level, {name} prevails while it lasts.")
+        name = f"profile {old.id} ({profile_format.limits_of(old)})"
+        if old.id == new.id or (old.has_place_of(new) and old not in after):
+            job.note(f"The new profile replaces {name}.")
+        elif (old.connector, old.purpose) == (
+            new.connector,
+            new.purpose,
+        ) and old.stack_level > new.stack_level:
+            job.note(f"At a higher level, {name} prevails while it lasts.")
 
 
 @workflow(CLEAR_CHARGING_PROFILE)
 async def clear_charging_profile(job: Job[ClearProfileArgs]) -> None:
     args = job.args
-    request = {
-        "id": args.id,
-        "connectorId": args.connector,
-        "chargingProfilePurpose": args.purpose,
-        "stackLevel": args.stack_level,
-    }
-    if args.id is not None and sum(value is not None for value in request.values()) > 1:
-        job.result.notes.append("Given an id, a charger ignores the other criteria.")
-    matching = [held for held in installed_profiles(job.fleet, job.charger) if cleared_by(request, held)]
-    hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists those that we remember."
-    await job.send_wire("ClearChargingProfile", request, {"Unknown": hint})
+    ids = () if args.id is None else (args.id,)
+    criteria = ProfileFilter(ids, args.connector, Purpose.of(args.purpose), args.stack_level)
+    if ids and criteria != ProfileFilter(ids):
+        job.note("When an id is given, a charger ignores the other criteria.")
+    matching = [each for each in installed_profiles(job.fleet, job.charger) if criteria.clears(each)]
+    hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists the known ones."
+    await job.send(job.capability(Profiles).clear(criteria)._replace(hints={"Unknown": hint}))
     if matching:
-        profile_format.list_profiles(job, matching, "Cleared, of those that we remember")
-
-
-@workflow(PROFILES)
-async def profiles(job: Job[ProfilesArgs]) -> None:
-    if job.fleet.known(job.identity) is None:
-        raise InputError(f"{job.identity} has never connected here.", "`ocppctl status` lists the chargers.")
-    held = installed_profiles(job.fleet, job.charger)
-    job.result.extra["profiles"] = [
-        {"connectorId": connector, "csChargingProfiles": profile} for connector, profile in held
-    ]
-    job.result.summary = f"{count(len(held), 'profile')} remembered"
-    job.result.hint = (
-        "The charger may have other profiles, or have lost these. `get-composite-schedule` asks it."
-    )
-    if not held:
-        return
-    profile_format.list_profiles(job, held)
-    now, span_s = time.time(), job.args.duration
-    unit = job.args.unit or held[-1].profile["chargingSchedule"]["chargingRateUnit"]
-    alike: dict[tuple[Period, ...], list[str]] = {}
-    for number in sorted({*job.charger.connectors, *(each.connector_id for each in held)} - {0}) or [1]:
-        alike.setdefault(tuple(profile_format.expected(job, held, number, now, span_s, unit)), []).append(
-            str(number)
-        )
-    series = {f"connector {', '.join(numbers)}": periods for periods, numbers in alike.items()}
-    profile_format.draw(job, series, now, span_s, unit, "Expected limit")
+        profile_format.list_profiles(job, matching, "Known profiles that were cleared")

@@ -1,42 +1,38 @@
-"""From typed periods to a ChargingSchedule."""
+"""From typed periods to a schedule."""
 
 import time
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ocppctl import timestamps
-from ocppctl.core import Json
-from ocppctl.core.profiles import CYCLE_S
+from ocppctl.core.profiles import DAY_S, WEEK_S, Period, Profile, Schedule
 from ocppctl.errors import InputError
 from ocppctl.operations.periods import TypedPeriod
 from ocppctl.values import Limit
 
-DAY_S = 86400
-WEEK_S = 7 * DAY_S
 _A_MONDAY = 4 * DAY_S  # 1970-01-05
 
 _Placed = list[tuple[int, TypedPeriod]]
 
 
-def flat_schedule(limit: Limit) -> Json:
+def flat_schedule(limit: Limit) -> Schedule:
     return _schedule([(0, TypedPeriod("offset", 0, limit))])
 
 
 def schedule_of(
     periods: Sequence[TypedPeriod], cycle_s: int | None, start: float | None, duration_s: int | None
-) -> Json:
+) -> Schedule:
     """`cycle_s` is a day or a week for a schedule that recurs. Offsets leave the start to the caller."""
     _check(periods, cycle_s)
     origin = None if start is None else int(start)
     if all(each.form == "offset" for each in periods):
         placed = [(each.start_s, each) for each in periods]
     elif cycle_s:
-        origin, placed = _place_round(periods, cycle_s, origin, from_first=duration_s is not None)
+        origin, placed = _place_in_cycle(periods, cycle_s, origin, from_first=duration_s is not None)
     else:
         origin, placed = _place_once(periods, origin)
     placed.sort(key=lambda pair: pair[0])
     _check_places(placed, cycle_s, duration_s)
-    return ({} if origin is None else {"startSchedule": timestamps.iso(origin)}) | _schedule(placed)
+    return _schedule(placed)._replace(start=origin)
 
 
 def _check(periods: Sequence[TypedPeriod], cycle_s: int | None) -> None:
@@ -67,7 +63,7 @@ def _check_places(placed: _Placed, cycle_s: int | None, duration_s: int | None) 
         raise InputError("A period begins after --duration has ended.", "Lengthen it or drop the period.")
 
 
-def _place_round(
+def _place_in_cycle(
     periods: Sequence[TypedPeriod], cycle_s: int, origin: int | None, *, from_first: bool
 ) -> tuple[int, _Placed]:
     """A cycle starts at midnight, or at its first period if a duration has to count from there."""
@@ -106,35 +102,29 @@ def _place_once(periods: Sequence[TypedPeriod], origin: int | None) -> tuple[int
     return origin, [(moment - origin, each) for moment, each in moments]
 
 
-def with_fewer_periods(profile: Json) -> Json:
+def with_fewer_periods(profile: Profile) -> Profile:
     """The same limits at the same times: equal neighbours are joined, also across the end of a cycle."""
 
-    def is_same(one: Json, other: Json) -> bool:
-        return one | {"startPeriod": 0} == other | {"startPeriod": 0}
+    def is_same(one: Period, other: Period) -> bool:
+        return one._replace(start_s=other.start_s) == other
 
-    schedule = dict(profile["chargingSchedule"])
-    given = schedule["chargingSchedulePeriod"]
+    given, start, duration_s = profile.schedule.periods, profile.schedule.start, profile.schedule.duration_s
     periods = [given[0], *(two for one, two in pairwise(given) if not is_same(one, two))]
-    cycle_s = CYCLE_S.get(profile.get("recurrencyKind", ""), 0)
-    fills_cycle = periods[-1]["startPeriod"] < cycle_s <= schedule.get("duration", cycle_s)
-    if fills_cycle and len(periods) > 1 and is_same(periods[0], periods[-1]):
-        shift_s, start = periods[1]["startPeriod"], timestamps.seconds(schedule["startSchedule"])
-        periods = [each | {"startPeriod": each["startPeriod"] - shift_s} for each in periods[1:]]
+    cycle_s = profile.recurrence.cycle_s if profile.recurrence else 0
+    fills_cycle = periods[-1].start_s < cycle_s <= (cycle_s if duration_s is None else duration_s)
+    if start is not None and fills_cycle and len(periods) > 1 and is_same(periods[0], periods[-1]):
+        shift_s = periods[1].start_s
+        periods = [each._replace(start_s=each.start_s - shift_s) for each in periods[1:]]
+        if start > max(time.time(), profile.validity[0]):
+            profile = profile._replace(valid_from=start)
         # A cycle earlier, so that the hours before the first change stay covered.
-        schedule["startSchedule"] = timestamps.iso(start + shift_s - cycle_s)
-        valid_from = timestamps.seconds(profile["validFrom"]) if "validFrom" in profile else 0
-        if start > max(time.time(), valid_from):
-            profile = profile | {"validFrom": timestamps.iso(start)}
-    return profile | {"chargingSchedule": schedule | {"chargingSchedulePeriod": periods}}
+        start += shift_s - cycle_s
+    return profile.with_schedule(profile.schedule._replace(periods=tuple(periods), start=start))
 
 
-def _schedule(placed: _Placed) -> Json:
-    periods = [
-        {"startPeriod": start_s, "limit": plain(each.limit.amount)}
-        | ({"numberPhases": each.phases} if each.phases else {})
-        for start_s, each in placed
-    ]
-    return {"chargingRateUnit": placed[0][1].limit.unit, "chargingSchedulePeriod": periods}
+def _schedule(placed: _Placed) -> Schedule:
+    periods = (Period(start_s, plain(each.limit.amount), each.phases) for start_s, each in placed)
+    return Schedule(placed[0][1].limit.unit, tuple(periods))
 
 
 def plain(amount: float) -> float:

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ocppctl.protocols.ocpp16.composite import Installed, Supply, cleared_by, composite, install, limit_at
+from ocppctl.core.composite import Supply, composite, limit_at
+from ocppctl.core.profiles import Profile, ProfileFilter, Purpose, replaces
 from ocppctl.timestamps import iso, seconds
 
 HOUR, DAY = 3600, 86400
@@ -21,7 +22,7 @@ def held(steps, connector=0, purpose=DEFAULT, *, id=1, level=0, unit="A", kind="
         "chargingProfileKind": kind,
         "chargingSchedule": {name: value for name, value in schedule.items() if value is not None},
     }
-    return Installed(connector, profile | more)
+    return Profile.from_json(profile | more, connector)
 
 
 def limits(profiles, start=MONDAY, duration=DAY, unit="A", connector=1, **options):
@@ -115,7 +116,11 @@ HELD = [held([(0, 6)], 0, id=1), held([(0, 6)], 1, id=2), held([(0, 6)], 1, TX, 
 
 
 def ids(profiles):
-    return [each.profile["chargingProfileId"] for each in profiles]
+    return [each.id for each in profiles]
+
+
+def install(installed, new):
+    return [*(old for old in installed if not replaces(new, old)), new]
 
 
 def test_a_new_profile_replaces_its_id_and_its_place():
@@ -128,15 +133,15 @@ def test_a_new_profile_replaces_its_id_and_its_place():
     ("asked", "cleared"),
     [
         ({}, [1, 2, 3]),
-        ({"id": 2, "connectorId": 0}, [2]),
-        ({"id": 0}, []),
-        ({"connectorId": 0}, [1]),
-        ({"connectorId": 1, "stackLevel": 0}, [2]),
-        ({"chargingProfilePurpose": TX}, [3]),
+        ({"ids": (2,), "connector": 0}, [2]),
+        ({"ids": (0,)}, []),
+        ({"connector": 0}, [1]),
+        ({"connector": 1, "stack_level": 0}, [2]),
+        ({"purpose": Purpose.TX}, [3]),
     ],
 )
 def test_what_a_clear_request_matches(asked, cleared):
-    assert ids(each for each in HELD if cleared_by(asked, each)) == cleared
+    assert ids(each for each in HELD if ProfileFilter(**asked).clears(each)) == cleared
 
 
 profiles = st.builds(

@@ -10,16 +10,18 @@ from ocppctl.core import Json
 from ocppctl.values import squash
 
 
-def tidy(rules: Json, value: Any) -> Any:
+def normalize(rules: Json, value: Any) -> Any:
     """Anything else is left as it is, for the check against the schema to explain."""
     if rules["type"] == "object" and isinstance(value, dict):
         given = {name: inner for name, inner in value.items() if inner is not None}
         known = {
-            name: tidy(inner, given[name]) for name, inner in rules["properties"].items() if name in given
+            name: normalize(inner, given[name])
+            for name, inner in rules["properties"].items()
+            if name in given
         }
         return known | {name: inner for name, inner in given.items() if name not in known}
     if rules["type"] == "array" and isinstance(value, list):
-        return [tidy(rules["items"], inner) for inner in value]
+        return [normalize(rules["items"], inner) for inner in value]
     if rules["type"] in ("integer", "number"):
         return _number(value)
     if not isinstance(value, str):

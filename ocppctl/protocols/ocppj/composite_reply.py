@@ -2,32 +2,22 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
 
 from ocppctl import timestamps
 from ocppctl.core import Json, rules
-from ocppctl.core.fleet.findings import Findings
-from ocppctl.protocols.ocpp16.composite import LONGEST_SPAN_S, Period
+from ocppctl.core.charger import Charger
+from ocppctl.core.composite import LONGEST_SPAN_S, CompositePeriod
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.protocols.capabilities.profiles import ReportedSchedule
 
 _NO_LIMIT = -1
 
 
-class Reported(NamedTuple):
-    start: float
-    span_s: int
-    unit: str
-    periods: list[Period]
-    faults: list[str]
-    # What the standard does not define, but has only one meaning.
-    warnings: list[str]
-
-
-def read_schedule(reply: Json, asked_s: int, now: float) -> Reported | None:
-    """The schedule in a reply, put in order, with what was wrong with it. None if there is none to read."""
-    schedule = reply.get("chargingSchedule") or {}
+def read_schedule(schedule: Json, asked_s: int, now: float) -> ReportedSchedule | None:
+    """None if there is no schedule to read."""
     given = schedule.get("chargingSchedulePeriod") or []
     periods = [
-        Period(
+        CompositePeriod(
             int(each["startPeriod"]),
             None if each["limit"] == _NO_LIMIT else each["limit"],
             each.get("numberPhases") or 3,
@@ -39,7 +29,7 @@ def read_schedule(reply: Json, asked_s: int, now: float) -> Reported | None:
         return None
     start, starts = now, [each.start_s for each in periods]
     with suppress(ValueError, TypeError, OverflowError):
-        start = timestamps.seconds(reply.get("scheduleStart") or schedule.get("startSchedule", ""))
+        start = timestamps.seconds(schedule.get("scheduleStart") or "")
     span_s = int(schedule["duration"]) if _is_number(schedule.get("duration")) else asked_s
     faults = {
         f"the duration is negative ({span_s} s)": span_s < 0,
@@ -49,30 +39,30 @@ def read_schedule(reply: Json, asked_s: int, now: float) -> Reported | None:
         "a limit is negative": any((each.limit or 0) < 0 for each in periods),
     }
     is_unlimited = any(each.limit is None for each in periods)
-    return Reported(
+    return ReportedSchedule(
         start,
         min(span_s if span_s > 0 else asked_s, asked_s, LONGEST_SPAN_S),
         schedule["chargingRateUnit"],
         sorted(periods, key=lambda each: each.start_s),
         [fault for fault, applies in faults.items() if applies],
-        ["The charger sent a limit of -1, which OCPP does not define. It is read as no limit."]
+        ["The charger sent a limit of -1, which OCPP does not define. ocppctl reads it as no limit."]
         * is_unlimited,
     )
 
 
-def note_findings(findings: Findings, charger: str, request: Json, reply: Json, now: float) -> None:
+def note_findings(fleet: Fleet, charger: Charger, schedule: Json, asked_s: int) -> None:
     """For an Accepted reply, whoever asked for it."""
-    reported = read_schedule(reply, max(0, request["duration"]), now)
+    reported = read_schedule(schedule, max(0, asked_s), fleet.clock.now())
     if reported is None:
-        if not (reply.get("chargingSchedule") or {}).get("chargingSchedulePeriod"):
+        if not schedule.get("chargingSchedulePeriod"):
             message = "The charger accepted GetCompositeSchedule, but its reply has no periods."
-            findings.note(charger, rules.EMPTY_COMPOSITE_SCHEDULE, message)
+            fleet.findings.note(charger.id, rules.EMPTY_COMPOSITE_SCHEDULE, message)
         return
     if reported.faults:
         message = f"The composite schedule is malformed: {', '.join(reported.faults)}."
-        findings.note(charger, rules.MALFORMED_COMPOSITE_SCHEDULE, message)
+        fleet.findings.note(charger.id, rules.MALFORMED_COMPOSITE_SCHEDULE, message)
     for warning in reported.warnings:
-        findings.note(charger, rules.UNLIMITED_COMPOSITE_SCHEDULE, warning)
+        fleet.findings.note(charger.id, rules.UNLIMITED_COMPOSITE_SCHEDULE, warning)
 
 
 def _is_number(value: object) -> bool:

@@ -1,0 +1,78 @@
+"""Charging profiles placed in time, and which of them are in force on a connector."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ocppctl.core.profiles import Kind, Profile, Purpose, Recurrence
+
+
+class Step(NamedTuple):
+    """One period of a profile. `phases` is None where the profile does not state them."""
+
+    start_s: int
+    limit: float
+    unit: str
+    phases: int | None = None
+    source: Profile | None = None
+
+    @property
+    def is_station(self) -> bool:
+        return self.source is not None and self.source.limits_station
+
+
+class Timeline:
+    """One profile, placed in time."""
+
+    def __init__(self, profile: Profile, charging_since: float) -> None:
+        schedule = profile.schedule
+        start = None if profile.kind is Kind.RELATIVE else schedule.start
+        self.origin = charging_since if start is None else start
+        recurrence = profile.recurrence or Recurrence.DAILY
+        self.cycle_s = recurrence.cycle_s if profile.kind is Kind.RECURRING else None
+        self.duration_s = math.inf if schedule.duration_s is None else schedule.duration_s
+        self.valid_from, self.valid_to = profile.validity
+        self.steps = [
+            Step(each.start_s, each.limit, schedule.unit, each.phases or None, profile)
+            for each in sorted(schedule.periods, key=lambda each: each.start_s)
+        ]
+
+    def at(self, moment: float) -> Step | None:
+        if moment < self.origin or not self.valid_from <= moment < self.valid_to:
+            return None
+        elapsed_s = (moment - self.origin) % self.cycle_s if self.cycle_s else moment - self.origin
+        if elapsed_s >= self.duration_s:
+            return None
+        return next((step for step in reversed(self.steps) if step.start_s <= elapsed_s), None)
+
+    def edges(self, start: float, end: float) -> Iterator[float]:
+        """Every moment in the span at which `at` may change, and perhaps some outside it."""
+        origins = [self.origin]
+        if self.cycle_s:
+            first, last = (int((moment - self.origin) // self.cycle_s) for moment in (start, end))
+            origins = [self.origin + cycle * self.cycle_s for cycle in range(max(first, 0), last + 1)]
+        offsets = [0, self.duration_s, *(step.start_s for step in self.steps)]
+        moments = [self.valid_from, self.valid_to, *(origin + each for origin in origins for each in offsets)]
+        return filter(math.isfinite, moments)
+
+
+def stacks_for(installed: Iterable[Profile], connector: int, since: float) -> list[list[Timeline]]:
+    """The stacks that limit a connector, each in the order in which its profiles prevail."""
+    by_level = sorted(installed, key=lambda each: -each.stack_level)
+
+    def stack(purpose: Purpose, *connectors: int) -> list[Timeline]:
+        found = [each for each in by_level if each.purpose is purpose and each.connector in connectors]
+        found.sort(key=lambda each: each.connector == 0 and not each.ranks_by_level)
+        return [Timeline(each, since) for each in found]
+
+    stacks = [stack(Purpose.STATION, 0), stack(Purpose.EXTERNAL, 0)]
+    if connector == 0:
+        return stacks
+    own = stack(Purpose.TX, connector) + stack(Purpose.TX_DEFAULT, connector, 0)
+    return [*stacks, own, stack(Purpose.EXTERNAL, connector)]
+
+
+def in_force(stacks: Sequence[Sequence[Timeline]], moment: float) -> list[Step]:
+    """The period that prevails in each stack. All of them must be kept to."""
+    prevailing = (next(filter(None, (each.at(moment) for each in stack)), None) for stack in stacks)
+    return [step for step in prevailing if step]
