@@ -1,1 +1,1 @@
-"""HTTP and FTP servers that lend one file, or take one upload, for one job."""
+"""HTTP and FTP servers that offer one file, or receive one upload, for one job."""

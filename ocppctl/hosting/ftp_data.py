@@ -47,20 +47,20 @@ class Outgoing(_Stream):
 
 
 class Incoming(_Stream):
-    def __init__(self, inbox: UploadTarget, upload: Upload) -> None:
-        self._inbox = inbox
+    def __init__(self, target: UploadTarget, upload: Upload) -> None:
+        self._target = target
         self._upload = upload
 
     def write(self, chunk: bytes) -> None:
-        self._inbox.write(self._upload, chunk)
+        self._target.write(self._upload, chunk)
 
     def finish(self) -> None:
-        self._inbox.finish(self._upload)
+        self._target.finish(self._upload)
 
     def close(self) -> None:
         self.closed = True
         broken = f"The upload was interrupted after {self._upload.stored.size_bytes:,} bytes."
-        self._inbox.abandon(self._upload, broken if self.connected else NO_DATA_CONNECTION)
+        self._target.abandon(self._upload, broken if self.connected else NO_DATA_CONNECTION)
 
 
 class DataConnection(DTPHandler):  # type: ignore[misc]

@@ -165,7 +165,7 @@ class Session(FTPHandler):  # type: ignore[misc]
         self.ftp_CWD("..")
 
     def ftp_MKD(self, path: str) -> None:
-        self._inbox("MKD", path)
+        self._upload_target("MKD", path)
         self.respond(f'257 "{self._quoted(self._absolute(path))}" created.')
 
     def ftp_SIZE(self, path: str) -> None:
@@ -196,46 +196,46 @@ class Session(FTPHandler):  # type: ignore[misc]
 
     def ftp_STOR(self, path: str) -> None:
         offset = self._take_offset()
-        self._store(*self._inbox("STOR", path), offset)
+        self._store(*self._upload_target("STOR", path), offset)
 
     def ftp_STOU(self, path: str) -> None:
         """RFC 1123, section 4.1.2.9, gives the form of the reply. Some clients suggest a name."""
         self._take_offset()
-        inbox, rest = self._inbox("STOU", path)
+        target, rest = self._upload_target("STOU", path)
         folder, suggestion = posixpath.split(rest) if path and not path.endswith("/") else (rest, "")
-        name = inbox.unused_name(folder, suggestion)
-        self._store(inbox, posixpath.join(folder, name), 0, f"FILE: {name}")
+        name = target.unused_name(folder, suggestion)
+        self._store(target, posixpath.join(folder, name), 0, f"FILE: {name}")
 
     def ftp_APPE(self, path: str) -> None:
         offset = self._take_offset()
-        inbox, name = self._inbox("APPE", path)
-        self._store(inbox, name, offset or inbox.sizes().get(name, 0))
+        target, name = self._upload_target("APPE", path)
+        self._store(target, name, offset or target.sizes().get(name, 0))
 
     def ftp_DELE(self, path: str) -> None:
-        inbox, name = self._inbox("DELE", path)
-        inbox.forget(name)
+        target, name = self._upload_target("DELE", path)
+        target.forget(name)
         self.respond("250 OK.")
 
     def ftp_RNFR(self, path: str) -> None:
-        inbox, name = self._inbox("RNFR", path)
-        if name not in inbox.sizes():
+        target, name = self._upload_target("RNFR", path)
+        if name not in target.sizes():
             raise Refusal("No such file", 404, 550)
-        self._rename_from = inbox, name
+        self._rename_from = target, name
         self.respond("350 Send the new name.")
 
     def ftp_RNTO(self, path: str) -> None:
         source, self._rename_from = self._rename_from, None
         if source is None:
             raise Refusal("Send RNFR first", 409, 503)
-        inbox, new_name = self._inbox("RNTO", path)
-        if inbox is not source[0] or not new_name:
+        target, new_name = self._upload_target("RNTO", path)
+        if target is not source[0] or not new_name:
             raise Refusal("That name is not allowed", 400, 553)
-        inbox.rename(source[1], new_name)
+        target.rename(source[1], new_name)
         self.respond("250 Renamed.")
 
-    def _store(self, inbox: UploadTarget, name: str, offset: int, reply: str = "Send the file.") -> None:
+    def _store(self, target: UploadTarget, name: str, offset: int, reply: str = "Send the file.") -> None:
         self._free_data_channel()
-        stream = Incoming(inbox, inbox.begin(name, offset))
+        stream = Incoming(target, target.begin(name, offset))
         if self.data_channel:
             self.data_channel.file_obj = stream
             self.data_channel.enable_receiving("i", "STOR")
@@ -289,7 +289,7 @@ class Session(FTPHandler):  # type: ignore[misc]
             job.add_client(peer_address(self.remote_ip), self._disconnect)
         return job, rest
 
-    def _inbox(self, command: str, path: str) -> tuple[UploadTarget, str]:
+    def _upload_target(self, command: str, path: str) -> tuple[UploadTarget, str]:
         job, rest = self._locate(path)
         if not isinstance(job, UploadTarget):
             raise self._not_found(command, path, job)

@@ -58,9 +58,9 @@ class FileHost:
     ) -> AsyncIterator[UploadTarget]:
         """Save what is uploaded to `transfer.url`, or below it, until the block ends."""
         service, where = self._service(via), parse_address(address)
-        inbox = UploadTarget(folder, most_bytes, on_change)
-        async with service.hosting(inbox, where, ""):
-            yield inbox
+        target = UploadTarget(folder, most_bytes, on_change)
+        async with service.hosting(target, where, ""):
+            yield target
 
     def _service(self, via: str) -> "_Service":
         if via not in self._services:

@@ -90,13 +90,13 @@ class HttpListener:
         return await _send(request, download)
 
     async def _handle_upload(
-        self, request: web.BaseRequest, inbox: UploadTarget, rest: str
+        self, request: web.BaseRequest, target: UploadTarget, rest: str
     ) -> web.StreamResponse:
         if request.method in ("PUT", "POST"):
-            return await _receive(request, inbox, rest)
+            return await _receive(request, target, rest)
         if request.method in ("GET", "HEAD", "OPTIONS") and not rest:
             return web.Response(text="Upload here with PUT or POST.\n")
-        return self._reject(request, inbox, web.Response(status=405, headers={"Allow": "PUT, POST"}))
+        return self._reject(request, target, web.Response(status=405, headers={"Allow": "PUT, POST"}))
 
     def _reject(
         self, request: web.BaseRequest, job: HostedFile | UploadTarget | None, reply: web.Response
@@ -179,22 +179,22 @@ async def _send(request: web.BaseRequest, download: HostedFile) -> web.StreamRes
     return response
 
 
-async def _receive(request: web.BaseRequest, inbox: UploadTarget, rest: str) -> web.Response:
+async def _receive(request: web.BaseRequest, target: UploadTarget, rest: str) -> web.Response:
     name = rest or multipart.file_name(request.headers.get("Content-Disposition", "")) or ""
     if not name and not request.body_exists:
-        inbox.note_problem(f"The charger sent a {request.method} with no body, or with no length for it.")
+        target.note_problem(f"The charger sent a {request.method} with no body, or with no length for it.")
         return web.Response(text="Nothing received\n")
     piece = _CONTENT_RANGE.fullmatch(request.headers.get("Content-Range", ""))
     try:
-        upload = await off_loop(inbox.begin, name, int(piece[1]) if piece else 0, request.content_length)
-        if not await _copy_body(request, inbox, upload):
+        upload = await off_loop(target.begin, name, int(piece[1]) if piece else 0, request.content_length)
+        if not await _copy_body(request, target, upload):
             problem = f"The upload was interrupted after {upload.stored.size_bytes:,} bytes."
-            await off_loop(inbox.abandon, upload, problem)
+            await off_loop(target.abandon, upload, problem)
             raise Refusal(problem, 400, 426)
         if piece and piece[2] != "*" and upload.stored.size_bytes < int(piece[2]):
-            await off_loop(inbox.abandon, upload, None)
+            await off_loop(target.abandon, upload, None)
         else:
-            await off_loop(inbox.finish, upload, request.headers.get("Content-Type", ""))
+            await off_loop(target.finish, upload, request.headers.get("Content-Type", ""))
     except Refusal as refusal:
         refused = web.Response(status=refusal.http_status, text=f"{refusal}\n")
         refused.force_close()
@@ -203,7 +203,7 @@ async def _receive(request: web.BaseRequest, inbox: UploadTarget, rest: str) -> 
     return web.Response(text="OK\n")
 
 
-async def _copy_body(request: web.BaseRequest, inbox: UploadTarget, upload: Upload) -> bool:
+async def _copy_body(request: web.BaseRequest, target: UploadTarget, upload: Upload) -> bool:
     """Whether the whole body came."""
     if request.version >= HttpVersion11 and request.headers.get("Expect", "").lower() == "100-continue":
         with suppress(ConnectionError):
@@ -216,8 +216,8 @@ async def _copy_body(request: web.BaseRequest, inbox: UploadTarget, upload: Uplo
         except _BROKEN:
             # Once the peer has gone, aiohttp won't hand over what it had already received. A charger
             # that sends its log and hangs up without waiting for the reply would lose the end of it.
-            await off_loop(inbox.write, upload, b"".join(request.content._buffer))
+            await off_loop(target.write, upload, b"".join(request.content._buffer))
             return request.content.is_eof()
         if not chunk:
             return True
-        await off_loop(inbox.write, upload, chunk)
+        await off_loop(target.write, upload, chunk)

@@ -51,9 +51,10 @@ class _Connection(web.RequestHandler):
         super().connection_made(transport)
         if peer := transport.get_extra_info("peername"):
             self._peer = peer_address(peer[0])
-        self._silence_timer = self._loop.call_later(FIRST_BYTE_S, self._report_silence)
-        for job in self._jobs.live:
-            job.silent_clients[self] = self._peer
+        self._silence_timer = self._loop.call_later(FIRST_BYTE_S, self._on_long_silence)
+        # With several jobs, this may be another job's client that is about to send its request.
+        if len(jobs := self._jobs.candidates(self._peer)) == 1:
+            jobs[0].silent_clients[self] = self._peer
 
     def connection_lost(self, exc: BaseException | None) -> None:
         self._report_silence()
@@ -77,6 +78,15 @@ class _Connection(web.RequestHandler):
                 return
             self._head = None
         super().data_received(data)
+
+    def _on_long_silence(self) -> None:
+        jobs = self._jobs.candidates(self._peer)
+        if len(jobs) == 1:
+            self._report_silence()
+            return
+        # These entries are removed again if the client sends something after all.
+        for job in jobs:
+            job.silent_clients[self] = self._peer
 
     def _report_silence(self) -> None:
         if self._silence_timer is not None:

@@ -25,7 +25,7 @@ _SECRET_ALPHABET = "abcdefghijklmnopqrstuvwxyz234567"
 _PROGRESS_INTERVAL_S = 0.1
 _MOST_REJECTED = 20
 
-HangUp = Callable[[], object]
+Disconnect = Callable[[], object]
 OnChange = Callable[["Transfer"], object]
 _Result = TypeVar("_Result")
 # Not the loop's default threads: a simulated charger may be blocked in those, waiting for us.
@@ -63,6 +63,8 @@ class Transfer:
     def __init__(self, on_change: OnChange | None) -> None:
         self.url = ""
         self.host = ""
+        # Where the charger's OCPP connection comes from, which shows whose an unknown client is.
+        self.charger_address: str | None = None
         self.peer: str | None = None
         self.moved_bytes = 0
         self.total_bytes: int | None = None
@@ -71,14 +73,14 @@ class Transfer:
         self.files: list[Path] = []
         self.partial_files: list[Path] = []
         self.rejected_requests: list[RejectedRequest] = []
-        # The addresses of new HTTP connections that have sent nothing yet.
+        # The addresses of open HTTP connections that have sent nothing yet, and are probably this job's.
         self.silent_clients: dict[object, str] = {}
         self.on_change = on_change
         self.token = _secret()
         self.password = _secret()
         self._loop = asyncio.get_running_loop()
         self._change = asyncio.Event()
-        self._clients: set[HangUp] = set()
+        self._clients: set[Disconnect] = set()
         self._progress_pending = False
         self._ended = False
 
@@ -100,14 +102,14 @@ class Transfer:
         while not condition():
             await self._change.wait()
 
-    def add_client(self, peer: str, disconnect: HangUp) -> None:
+    def add_client(self, peer: str, disconnect: Disconnect) -> None:
         """Record a client. `disconnect` is called on the event loop if it is still connected at the end."""
         if disconnect not in self._clients:
             self._clients.add(disconnect)
             self.peer = peer
             self._changed()
 
-    def remove_client(self, disconnect: HangUp) -> None:
+    def remove_client(self, disconnect: Disconnect) -> None:
         self._clients.discard(disconnect)
         self._changed()
 
@@ -181,12 +183,16 @@ class TransferRegistry:
                     return job, "/".join(filter(None, [tail, *parts[index + 1 :]]))
         return None, "/".join(filter(None, parts))
 
-    def note_rejected(self, address: str, what: str, job: Transfer | None = None) -> None:
-        """Tell the job, or every job if there is no knowing whose charger it was."""
+    def candidates(self, address: str) -> tuple[Transfer, ...]:
+        """The jobs that a client may have come for, before it has shown a secret."""
         live = self.live
-        for each in live:
+        return tuple(job for job in live if job.charger_address == address) or live
+
+    def note_rejected(self, address: str, what: str, job: Transfer | None = None) -> None:
+        """Tell the job, or without one, every job that the client may have come for."""
+        for each in self.live:
             what = what.replace(each.token, "***").replace(each.password, "***")
-        for each in (job,) if job else live:
+        for each in (job,) if job else self.candidates(address):
             each.note_rejected(RejectedRequest(address, clip(safe(what), 160)))
 
 

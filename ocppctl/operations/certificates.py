@@ -1,4 +1,4 @@
-"""The operations of the Security Whitepaper."""
+"""Operations on certificates, signed firmware and logs. OCPP 1.6 has them in its Security Whitepaper."""
 
 import re
 from typing import Any, Literal
@@ -11,6 +11,7 @@ from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ID, TIME, ParamType, as_text, choice
 
+ALL_TYPES = "all"
 ROOT_TYPES = {"central": "CentralSystemRootCertificate", "manufacturer": "ManufacturerRootCertificate"}
 _TRIGGERS = (
     "BootNotification",
@@ -21,7 +22,7 @@ _TRIGGERS = (
     "SignChargePointCertificate",
     "StatusNotification",
 )
-_HASHES: tuple[Literal["SHA256", "SHA384", "SHA512"], ...] = ("SHA256", "SHA384", "SHA512")
+HASH_ALGORITHMS: tuple[Literal["SHA256", "SHA384", "SHA512"], ...] = ("SHA256", "SHA384", "SHA512")
 _SAMPLES = "examples/signed-firmware"
 
 
@@ -31,7 +32,7 @@ def _hexadecimal(most: int) -> ParamType[str]:
         if not re.fullmatch(rf"[0-9A-Fa-f]{{1,{most}}}", digits):
             raise InputError(
                 f"The value is not 1 to {most} hex digits.",
-                "Copy it from `get-installed-certificate-ids --json`.",
+                "Copy the value from `get-installed-certificate-ids --json`.",
             )
         return digits
 
@@ -39,34 +40,42 @@ def _hexadecimal(most: int) -> ParamType[str]:
 
 
 class _RequestIdArgs(OperationArgs):
-    id = option(ID, "The request's id; a new one unless set.")
+    id = option(ID, "The request id. The default is a new one.")
 
 
 class InstallCertificateArgs(OperationArgs):
-    file = argument(DOCUMENT, "The root; without it, the local CA, made if need be.", optional=True)
-    type = option(choice(ROOT_TYPES), "Whose root it is.", "central")
+    file = argument(
+        DOCUMENT,
+        "The root certificate. The default is the local CA, which is created if needed.",
+        optional=True,
+    )
+    type = option(choice(ROOT_TYPES), "The purpose of the root.", "central")
 
 
 class CertificateIdsArgs(OperationArgs):
-    type = option(choice(ROOT_TYPES), "Whose roots to list.", "central")
+    type = option(choice(ROOT_TYPES), "The type of certificate to list.", "central")
 
 
 class DeleteCertificateArgs(OperationArgs):
     file = argument(DOCUMENT, "The certificate to remove.", optional=True)
-    issuer = option(DOCUMENT, "Its issuer's certificate, if it is not self-signed.")
-    serial = option(_hexadecimal(40), "Its serial number, in place of the file.")
-    issuer_name_hash = option(_hexadecimal(128), "With --serial; asked of the charger unless set.")
-    issuer_key_hash = option(_hexadecimal(128), "With --serial; asked of the charger unless set.")
-    hash_algorithm = option(choice(_HASHES), "The hashes' algorithm; the charger's own unless set.")
+    issuer = option(DOCUMENT, "The issuer's certificate, if the certificate is not self-signed.")
+    serial = option(_hexadecimal(40), "The certificate's serial number, instead of FILE.")
+    issuer_name_hash = option(
+        _hexadecimal(128), "For use with --serial. The default is read from the charger."
+    )
+    issuer_key_hash = option(
+        _hexadecimal(128), "For use with --serial. The default is read from the charger."
+    )
+    hash_algorithm = option(choice(HASH_ALGORITHMS), "The hash algorithm. The default is the charger's.")
 
 
 class CertificateSignedArgs(OperationArgs):
     file = argument(
         DOCUMENT,
-        "The certificate chain; without it, the local CA signs the charger's last request.",
+        "The certificate chain. Without a file, the local CA signs the charger's last request.",
         optional=True,
     )
-    renew = flag("First have the charger make a new key and signing request.")
+    renew = flag("First ask the charger to create a new key and signing request.")
     with_root = flag("Send the local CA's root after the certificate, as some chargers need.")
 
 
@@ -76,14 +85,18 @@ class ExtendedTriggerArgs(TriggerArgs):
 
 class GetLogArgs(transfers.UploadArgs, _RequestIdArgs):
     type = argument(
-        choice({"diagnostics": "DiagnosticsLog", "security": "SecurityLog"}), "Which log.", "diagnostics"
+        choice({"diagnostics": "DiagnosticsLog", "security": "SecurityLog"}),
+        "The log to fetch.",
+        "diagnostics",
     )
 
 
 class SignedUpdateArgs(transfers.DownloadArgs, _RequestIdArgs):
-    certificate = option(DOCUMENT, "The certificate that it was signed with.", required=True)
-    signature = option(DOCUMENT, "A file with its signature, binary or base64.", required=True)
-    install_at = option(TIME, "When to install it; as soon as it is fetched, unless set.")
+    certificate = option(DOCUMENT, "The certificate that the firmware was signed with.", required=True)
+    signature = option(
+        DOCUMENT, "A file with the firmware's signature: binary, base64 or hex.", required=True
+    )
+    install_at = option(TIME, "When to install the firmware. The default is right after the download.")
 
 
 def _check_deletion(args: DeleteCertificateArgs) -> None:
@@ -114,7 +127,10 @@ def _check_signing(args: CertificateSignedArgs) -> None:
 def _check_signed_update(args: SignedUpdateArgs) -> None:
     transfers.check_download(args)
     if args.install_at and args.install_at < args.at:
-        raise InputError("--install-at cannot be before --at.", "Leave it out to install at once.")
+        raise InputError(
+            "--install-at cannot be before --at.",
+            "Leave out --install-at to install right after the download.",
+        )
 
 
 INSTALL_CERTIFICATE = Operation(
@@ -156,7 +172,7 @@ CERTIFICATE_SIGNED = Operation(
     ("certificate-signed CP1 --renew",),
     CertificateSignedArgs,
     check=_check_signing,
-    details="With --renew it waits up to 2 minutes for the request, unless --timeout is set.",
+    details="With --renew, the command waits up to 2 minutes for the signing request, or for --timeout.",
 )
 
 EXTENDED_TRIGGER_MESSAGE = Operation(
@@ -186,7 +202,7 @@ SIGNED_UPDATE_FIRMWARE = Operation(
     "signed-update-firmware",
     "SignedUpdateFirmware",
     Group.SECURITY,
-    "Install firmware that its maker has signed.",
+    "Install firmware that its manufacturer has signed.",
     (
         f"signed-update-firmware CP2 {_SAMPLES}/demo-2.0.0.bin "
         f"--certificate {_SAMPLES}/maker.pem --signature {_SAMPLES}/demo-2.0.0.sig",

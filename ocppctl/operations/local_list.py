@@ -44,7 +44,7 @@ class SendLocalListArgs(TagFileArgs, OperationArgs):
 def _check(args: SendLocalListArgs) -> None:
     for other in (SendLocalListArgs.file, SendLocalListArgs.differential, SendLocalListArgs.remove):
         args.at_most_one(other, SendLocalListArgs.clear)
-    # This runs on the console's event loop too, so a long list is left to the procedure's thread.
+    # This runs on the console's event loop too, so a long list is left to the workflow's thread.
     if args.file and len(args.file["base64"]) <= _MOST_CHECKED_AT_ONCE:
         tags_in(args.file, args)
 

@@ -103,7 +103,9 @@ class Authority:
         """
         alternatives = list(dict.fromkeys(entry for name in names for entry in _alternative_names(name)))
         if not alternatives:
-            raise InputError("A server certificate needs a name.", "Give the address the chargers dial.")
+            raise InputError(
+                "A server certificate needs a name.", "Give the address that chargers connect to."
+            )
         texts = (str(entry.value) for entry in alternatives)
         subject = _name(next((text for text in texts if len(text) <= _MOST_NAME_BYTES), "ocppctl"))
         certificate_path, key_path = self.folder / "server.pem", self.folder / "server.key"
@@ -130,7 +132,7 @@ class Authority:
             raise InputError("The certificate and its key need a file each.", "Give two different names.")
         for path in (certificate_path, key_path):
             if os.path.lexists(path):
-                raise InputError(f"{path} already exists.", "Remove it or choose another name.")
+                raise InputError(f"{path} already exists.", "Remove the file or choose another name.")
         key = _new_key(key_type)
         certificate = self._issue(_name(identity), key.public_key())
         for path, text in ((certificate_path, to_pem(certificate)), (key_path, _key_pem(key))):
@@ -157,8 +159,8 @@ class Authority:
         if len(chain) > MOST_CHAIN_CHARACTERS:
             raise InputError(
                 f"The certificate would take {len(chain):,} characters, "
-                f"and CertificateSigned carries {MOST_CHAIN_CHARACTERS:,}.",
-                "Have the charger ask with a shorter subject.",
+                f"and OCPP allows {MOST_CHAIN_CHARACTERS:,}.",
+                "The charger must send a request with a shorter subject.",
             )
         return chain
 
@@ -232,7 +234,7 @@ def _alternative_names(name: str) -> list[x509.GeneralName]:
         address = ipaddress.ip_address(name.strip().strip("[]").partition("%")[0])
     except ValueError:
         return [x509.DNSName(_host_name(name))]
-    # Old embedded TLS libraries compare what they dialled with the DNS names only.
+    # Old embedded TLS libraries compare the address in the URL with the DNS names only.
     return [x509.IPAddress(address), *([x509.DNSName(str(address))] if address.version == 4 else [])]
 
 
@@ -244,7 +246,7 @@ def _host_name(name: str) -> str:
     if len(host) > 253 or not _HOST_NAME.fullmatch(host) or host.rpartition(".")[2].isdigit():
         raise InputError(
             f"{name!r} is neither a host name nor an IP address.",
-            "Give it without a scheme or port, like 192.168.1.20 or laptop.local.",
+            "Give the name without a scheme or port, like 192.168.1.20 or laptop.local.",
         )
     return host
 
@@ -257,7 +259,7 @@ def _strong_key(request: x509.CertificateSigningRequest) -> PublicKey:
         return key
     raise InputError(
         "The signing request's key is too weak or of a kind that OCPP does not use.",
-        "It needs RSA of at least 2048 bits or an elliptic curve of at least 224.",
+        "The key must be RSA with at least 2048 bits, or an elliptic curve with at least 224 bits.",
     )
 
 
@@ -299,7 +301,8 @@ def _save(path: Path, text: str) -> None:
 
 def _unusable(cause: str, folder: Path) -> LocalError:
     return LocalError(
-        cause, f"Restore it, or move {folder} away to start a new CA, which each charger must then be given."
+        cause,
+        f"Restore the file, or move {folder} away to start a new CA, which each charger must then trust.",
     )
 
 

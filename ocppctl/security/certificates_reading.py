@@ -34,11 +34,13 @@ def load_certificates(data: bytes, source: str = "The file") -> list[x509.Certif
         return found
     hint = "Give an X.509 certificate as PEM (-----BEGIN CERTIFICATE-----) or DER."
     if b"BEGIN CERTIFICATE-" in data:
-        raise InputError(f"{source} holds a certificate that is damaged or cut short.", "Copy it again.")
+        raise InputError(
+            f"{source} contains a certificate that is damaged or cut short.", "Copy the file again."
+        )
     for label, kind in ((b"PRIVATE KEY-", "private key"), (b"REQUEST-", "signing request")):
         if label in data:
-            raise InputError(f"{source} holds a {kind}, not a certificate.", hint)
-    raise InputError(f"{source} holds no certificate.", hint)
+            raise InputError(f"{source} contains a {kind}, not a certificate.", hint)
+    raise InputError(f"{source} contains no certificate.", hint)
 
 
 def clean_pem(data: bytes, source: str = "The file") -> str:
@@ -56,7 +58,7 @@ def load_signature(data: bytes, source: str) -> str:
     if not re.fullmatch(rb"[ -~\s]*", text) or len(data) - data.count(0) - len(text) > _MOST_MARK_BYTES:
         signature = data
     elif re.search(rb"BEGIN [A-Z ]*(KEY|CERTIFICATE)", text):
-        raise InputError(f"{source} holds a key or a certificate, not a signature.")
+        raise InputError(f"{source} contains a key or a certificate, not a signature.")
     else:
         body = _SPACING.sub(b"", re.sub(rb"-----[A-Z ]+-----", b"", text))
         try:
@@ -66,8 +68,8 @@ def load_signature(data: bytes, source: str) -> str:
             signature = b""
     if not _LEAST_SIGNATURE_BYTES <= len(signature) <= _MOST_SIGNATURE_BYTES:
         raise InputError(
-            f"{source} holds no signature.",
-            f"Give the maker's signature file: up to {_MOST_SIGNATURE_BYTES} bytes, binary, base64 or hex.",
+            f"{source} contains no signature.",
+            f"Give a signature file of up to {_MOST_SIGNATURE_BYTES} bytes, binary, base64 or hex.",
         )
     return base64.b64encode(signature).decode()
 
@@ -133,7 +135,7 @@ def _issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
 
 
 def der_contents(data: bytes, label: bytes) -> list[bytes]:
-    """The DER inside each PEM block with that label, or the whole of `data` if it has no armour."""
+    """The DER inside each PEM block with that label, or the whole of `data` if it has no PEM block."""
     if data[:1] == b"\x30" and data[1:2] >= b"\x81":
         return [data]
     text = _ascii(data)

@@ -19,8 +19,8 @@ class SigningRequest(NamedTuple):
 
 
 def load_request(text: str) -> SigningRequest:
-    """A signing request whose signature proves that the sender holds its key."""
-    hint = "Have the charger make a new one."
+    """A signing request whose signature proves that the sender has its key."""
+    hint = "Ask the charger for a new request with --renew."
     try:
         der = der_contents(text.encode(), b"CERTIFICATE REQUEST")[0]
         signed_at = _content_start(der, 0)

@@ -4,17 +4,19 @@ import asyncio
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ocppctl.core import Json, rules
+from ocppctl.core import rules
 from ocppctl.core.events import SecurityEvent
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.operations.certificates import (
+    ALL_TYPES,
     CERTIFICATE_SIGNED,
     DELETE_CERTIFICATE,
     EXTENDED_TRIGGER_MESSAGE,
     GET_CERTIFICATE_IDS,
+    HASH_ALGORITHMS,
     INSTALL_CERTIFICATE,
-    ROOT_TYPES,
     CertificateIdsArgs,
     CertificateSignedArgs,
     DeleteCertificateArgs,
@@ -22,6 +24,7 @@ from ocppctl.operations.certificates import (
     InstallCertificateArgs,
 )
 from ocppctl.operations.params import Document, contents
+from ocppctl.protocols.capabilities.certificates import CertificateId, Certificates, CertificateType
 from ocppctl.workflows.control import trigger
 from ocppctl.workflows.follow import wait_for_event
 from ocppctl.workflows.job import Job
@@ -35,7 +38,6 @@ if TYPE_CHECKING:
 _NEW_KEY_S = 120
 # Short enough for the serial number to fit whole on a terminal of 80 columns.
 _SHOWN_HASH_CHARS = 15
-_HASH_FIELDS = ("serialNumber", "hashAlgorithm", "issuerNameHash", "issuerKeyHash")
 
 
 @workflow(EXTENDED_TRIGGER_MESSAGE)
@@ -53,119 +55,98 @@ async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
         roots = found if len(found) == 1 else [each for each in found if each.subject == each.issuer]
         if len(roots) != 1:
             raise InputError(
-                f"{name} holds {count(len(found), 'certificate')}, of which {len(roots)} are roots.",
-                "A request carries one. Save the root to install in a file of its own.",
+                f"{name} contains {count(len(found), 'certificate')}, of which {len(roots)} are roots.",
+                "A request installs one certificate. Save that root in a file of its own.",
             )
         root = roots[0]
         if len(found) > 1:
-            job.result.notes.append(f"Of the chain in {name}, only the root is sent.")
+            job.note(f"Of the chain in {name}, only the root is sent.")
         if not is_authority(root):
-            job.result.notes.append("It is not marked as a CA's certificate, which most chargers require.")
+            job.note("The certificate is not marked as a CA certificate, which most chargers require.")
     else:
-        root = (await _authority(job, make=not job.dry_run)).certificate
-    hints = {
-        "Rejected": (
-            "It wants a CA's certificate that is valid by its own clock, and room for it: "
-            "see `get-installed-certificate-ids` and the key CertificateStoreMaxLength."
-        ),
-        "Failed": "It could not store it. Free a place with `delete-certificate`, or reset it and try again.",
-    }
-    await job.send_wire(
-        "InstallCertificate", {"certificateType": job.args.type, "certificate": to_pem(root)}, hints
-    )
-    job.result.summary = f"Accepted; it now trusts {root.subject.rfc4514_string()}"
+        root = (await local_authority(job, make=not job.dry_run)).certificate
+    await job.send(job.capability(Certificates).install(CertificateType(job.args.type), to_pem(root)))
+    job.result.summary = f"Accepted; the charger now trusts {root.subject.rfc4514_string()}"
 
 
 @workflow(GET_CERTIFICATE_IDS)
 async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
-    hints = {"NotFound": "It has no root of that type. `install-certificate` adds one."}
-    reply = await job.send_wire("GetInstalledCertificateIds", {"certificateType": job.args.type}, hints)
-    entries, ours = reply.get("certificateHashData", []), None
+    certificates = job.capability(Certificates)
+    kind = None if job.args.type == ALL_TYPES else CertificateType(job.args.type)
+    installed, ours = certificates.installed_in(await job.send(certificates.get_installed(kind))), None
     with suppress(Error):
-        ours = (await _authority(job)).certificate
-    job.result.summary = count(len(entries), "certificate")
+        ours = (await local_authority(job)).certificate
+    job.result.summary = count(len(installed), "certificate")
     rows = [
         (
-            entry.get("serialNumber"),
-            entry.get("hashAlgorithm"),
-            clip(entry.get("issuerKeyHash", ""), _SHOWN_HASH_CHARS),
-            "local CA" if ours and _names(entry, ours) else None,
+            each.id.serial,
+            *([each.type and each.type.label] if kind is None else []),
+            each.id.algorithm,
+            clip(each.id.issuer_key_hash, _SHOWN_HASH_CHARS),
+            "local CA" if ours and _identifies(each.id, ours) else None,
         )
-        for entry in entries
+        for each in installed
     ]
-    job.result.table(("Serial", "Algorithm", "Issuer key hash", "Known as"), rows)
+    job.result.table(
+        ("Serial", *(["Type"] if kind is None else []), "Algorithm", "Issuer key hash", "Known as"), rows
+    )
 
 
 @workflow(DELETE_CERTIFICATE)
 async def delete_certificate(job: Job[DeleteCertificateArgs]) -> None:
-    hints = {
-        "NotFound": "`get-installed-certificate-ids` lists what it has.",
-        "Failed": "A charger keeps the root that its connection depends on. Install the new one first.",
-    }
-    hashes = await (_hashes_of_file(job, job.args.file) if job.args.file else _hashes_of_serial(job))
-    await job.send_wire("DeleteCertificate", {"certificateHashData": hashes}, hints)
+    chosen = await (_id_of_file(job, job.args.file) if job.args.file else _id_of_serial(job))
+    await job.send(job.capability(Certificates).delete(chosen))
 
 
-async def _hashes_of_file(job: Job[DeleteCertificateArgs], file: Document) -> Json:
+async def _id_of_file(job: Job[DeleteCertificateArgs], file: Document) -> CertificateId:
     from ocppctl.security.certificates_reading import hash_data, load_certificates
 
     certificate, *rest = load_certificates(*contents(file))
     if job.args.issuer:
         rest = load_certificates(*contents(job.args.issuer))
     issuer = next((each for each in rest if each.subject == certificate.issuer), None)
-    computed = hash_data(certificate, issuer, job.args.hash_algorithm or "SHA256")
+    computed = CertificateId.from_json(hash_data(certificate, issuer, job.args.hash_algorithm or "SHA256"))
     if job.args.hash_algorithm or job.dry_run:
         return computed
     # Chargers compare these as text, so their own algorithm and spelling work best.
     with suppress(ChargerError):
-        return next((each for each in await _installed(job) if _names(each, certificate, issuer)), computed)
+        installed = await _installed(job)
+        return next((each for each in installed if _identifies(each, certificate, issuer)), computed)
     return computed
 
 
-async def _hashes_of_serial(job: Job[DeleteCertificateArgs]) -> Json:
+async def _id_of_serial(job: Job[DeleteCertificateArgs]) -> CertificateId:
     typed = (job.args.serial, job.args.hash_algorithm, job.args.issuer_name_hash, job.args.issuer_key_hash)
-    given = {field: value for field, value in zip(_HASH_FIELDS, typed, strict=True) if value}
-    if "issuerNameHash" in given and "issuerKeyHash" in given:
-        return {
-            "hashAlgorithm": {96: "SHA384", 128: "SHA512"}.get(len(given["issuerKeyHash"]), "SHA256")
-        } | given
-    found = [entry for entry in await _installed(job) if _agrees(entry, given)]
+    given = CertificateId(*(part or "" for part in typed))
+    if given.issuer_name_hash and given.issuer_key_hash:
+        by_length = {96: "SHA384", 128: "SHA512"}.get(len(given.issuer_key_hash), "SHA256")
+        return given._replace(algorithm=given.algorithm or by_length)
+    found = [each for each in await _installed(job) if each.matches(given)]
     if len(found) != 1:
         raise InputError(
-            f"It has {count(len(found), 'certificate')} with the serial number {given['serialNumber']}.",
-            "`get-installed-certificate-ids --json` lists them"
-            + ("; add --issuer-key-hash." if found else "."),
+            f"The charger has {count(len(found), 'certificate')} with the serial number {given.serial}.",
+            "`get-installed-certificate-ids --json` lists the certificates."
+            + (" Add --issuer-key-hash to choose one." if found else ""),
         )
     return found[0]
 
 
-async def _installed(job: Job) -> list[Json]:
-    entries: list[Json] = []
-    for kind in ROOT_TYPES.values():
-        reply = await job.call_wire("GetInstalledCertificateIds", {"certificateType": kind})
-        for entry in reply.get("certificateHashData", ()):
-            if entry.keys() >= set(_HASH_FIELDS) and entry not in entries:
-                entries.append(entry)
-    return entries
+async def _installed(job: Job) -> list[CertificateId]:
+    installed = await job.capability(Certificates).read_installed()
+    return list(dict.fromkeys(each.id for each in installed if all(each.id)))
 
 
-def _agrees(entry: Json, wanted: Json) -> bool:
-    return all(
-        str(entry.get(field)).lower().lstrip("0") == value.lower().lstrip("0")
-        for field, value in wanted.items()
-    )
-
-
-def _names(entry: Json, certificate: "Certificate", issuer: "Certificate | None" = None) -> bool:
+def _identifies(
+    listed: CertificateId, certificate: "Certificate", issuer: "Certificate | None" = None
+) -> bool:
     from ocppctl.security.certificates_reading import hash_data
 
-    algorithm = entry.get("hashAlgorithm")
-    if algorithm not in ("SHA256", "SHA384", "SHA512"):
+    algorithm = next((each for each in HASH_ALGORITHMS if each == listed.algorithm), None)
+    if algorithm is None:
         return False
-    ours = hash_data(certificate, issuer, algorithm)
+    ours = CertificateId.from_json(hash_data(certificate, issuer, algorithm))
     # Firmwares disagree on which bytes of the key to hash. Issuer and serial number are enough.
-    del ours["issuerKeyHash"]
-    return _agrees(entry, ours)
+    return listed.matches(ours._replace(issuer_key_hash=""))
 
 
 @workflow(CERTIFICATE_SIGNED)
@@ -182,15 +163,14 @@ async def certificate_signed(job: Job[CertificateSignedArgs]) -> None:
 async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
     from ocppctl.security.certificates_reading import clean_pem, load_certificates
 
+    certificates = job.capability(Certificates)
     chain = clean_pem(*contents(job.args.file)) if job.args.file else await _signed_here(job)
-    hint = (
-        "The charger must trust the signer (`install-certificate`) and still hold the key of its request "
-        "(--renew makes a new one). `ocppctl log` may show a SecurityEventNotification."
-    )
+    request = certificates.send_signed(chain, is_v2g=None)
     if not (job.args.file or job.args.with_root):
-        hint += " Some chargers need the root in the chain: try --with-root."
-    await job.send_wire("CertificateSigned", {"certificateChain": chain}, {"Rejected": hint})
-    job.fleet.save_state(job.charger, "csr", None)
+        hint = f"{request.hints[str(ReplyStatus.REJECTED)]} Some chargers need the root too: try --with-root."
+        request = request._replace(hints={str(ReplyStatus.REJECTED): hint})
+    await job.send(request)
+    certificates.forget_request()
     own = load_certificates(chain.encode())[0]
     job.result.summary = (
         f"Accepted; {own.subject.rfc4514_string()} is valid until {own.not_valid_after_utc:%Y-%m-%d}"
@@ -200,23 +180,23 @@ async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
 async def _signed_here(job: Job[CertificateSignedArgs]) -> str:
     from ocppctl.security.certificates_reading import to_pem
 
-    authority = await _authority(job)
+    authority = await local_authority(job)
     if job.args.renew:
         await _ask_for_request(job)
     charger = job.charger
-    if not (request := charger.persisted_state.get("csr")):
-        raise InputError(f"{job.identity} has sent no signing request.", "Add --renew to ask it for one.")
+    if not (request := job.capability(Certificates).last_request()):
+        raise InputError(f"{job.identity} has sent no signing request.", "Add --renew to ask for one.")
     registry = job.fleet.registry.chargers
     # The whitepaper puts the serial number in the name. But a charger reports that itself, so it must not
-    # be a name that would let the certificate's holder in as another charger.
+    # be a name that would let the certificate's owner connect as another charger.
     others = {*registry, *job.fleet.chargers, *(entry.get("certificateName") for entry in registry.values())}
     registered = registry.get(job.identity, {}).get("certificateName")
     allowed = [name for name in (job.identity, registered) if name]
     if charger.serial and charger.serial not in others:
         allowed.append(charger.serial)
-    chain = await asyncio.to_thread(authority.sign_request, request, allowed)
+    chain = await asyncio.to_thread(authority.sign_request, request.pem, allowed)
     _note_foreign_name(job, chain, registered or job.identity)
-    _note_version(job, request)
+    _note_version(job, request.pem)
     return chain + to_pem(authority.certificate) if job.args.with_root else chain
 
 
@@ -225,7 +205,7 @@ def _note_version(job: Job, request: str) -> None:
 
     if version := load_request(request).version:
         message = f"The signing request's version field is {version}, where PKCS #10 allows only 0."
-        job.result.notes.append(f"{message} The request was signed all the same.")
+        job.note(f"{message} The request was still signed.")
         if not job.dry_run:
             job.fleet.findings.note(job.identity, rules.CSR_VERSION, message, example=request)
 
@@ -235,8 +215,8 @@ def _note_foreign_name(job: Job, chain: str, expected: str) -> None:
 
     (name,) = common_names(load_certificates(chain.encode())[0].subject)
     if name != expected:
-        job.result.notes.append(
-            f"The certificate names {name}. To let it in under --client-ca, "
+        job.note(
+            f"The certificate names {name}. For the charger to connect under --client-ca, "
             "give that name to `ocppctl charger set CHARGER --certificate-name`."
         )
 
@@ -244,30 +224,25 @@ def _note_foreign_name(job: Job, chain: str, expected: str) -> None:
 async def _ask_for_request(job: Job) -> None:
     await job.online()
     with job.events(SecurityEvent) as events:
-        reply = await job.call_wire(
-            "ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"}
-        )
-        if (status := reply.get("status")) != "Accepted":
-            raise ChargerError(
-                f"Asked for a signing request, it answered {status}.",
-                "Many chargers need the key CpoName set before they can make one.",
-            )
+        request = job.capability(Certificates).ask_for_request()
+        status = (await job.call(request)).status
+        if status is not ReplyStatus.ACCEPTED:
+            message = f"The charger answered {status} when it was asked for a signing request."
+            raise ChargerError(message, request.hints.get(str(status)))
         await wait_for_event(
             job,
             events,
-            "its signing request",
+            "the signing request",
             lambda event: event.type == "SignCertificate",
             _NEW_KEY_S,
             quiet=True,
         )
 
 
-async def _authority(job: Job, *, make: bool = False) -> "Authority":
+async def local_authority(job: Job, *, make: bool = False) -> "Authority":
     from ocppctl.security.certificates import Authority, folder_in
 
     folder = folder_in(job.console.home)
     if make and not (folder / "ca.pem").exists():
-        job.result.notes.append(
-            f"A local CA was made in {folder}. `ocppctl certs init` adds a server certificate."
-        )
+        job.note(f"A local CA was made in {folder}. `ocppctl certs init` adds a server certificate.")
     return await asyncio.to_thread(Authority.ensure if make else Authority.load, folder)

@@ -109,6 +109,10 @@ class Job(Generic[_Args_co]):
         """How long to wait for an effect: what the person set, or what it usually needs."""
         return float(self.args.timeout or usual_s)
 
+    def restart_timeout(self) -> None:
+        """Give the charger the whole of --timeout from now, after slow work of our own."""
+        self._deadline = time.monotonic() + self.timeout_s
+
     def capability(self, kind: type[_C]) -> _C:
         for offered in table.find(self.protocol).capabilities:
             if issubclass(offered, kind):
@@ -280,7 +284,7 @@ class Job(Generic[_Args_co]):
 
     def _renew_deadline(self) -> None:
         if self.has_sent:
-            self._deadline = time.monotonic() + self.timeout_s
+            self.restart_timeout()
 
     def _check_registration(self, version: OcppVersion, action: str) -> None:
         registration = self.charger.registration

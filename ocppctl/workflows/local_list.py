@@ -1,189 +1,203 @@
 """Reading and replacing the list of tags that a charger keeps."""
 
 import asyncio
+from collections.abc import Sequence
 
 from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting, SettingValues
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import count, shell_words
 from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIST, SendLocalListArgs
-from ocppctl.workflows.charger_limits import number, read_limits
+from ocppctl.protocols.capabilities.configuration import Configuration
+from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, LocalList
 from ocppctl.workflows.job import Job, StopWorkflow
-from ocppctl.workflows.local_list_updates import SentListFile, Update, entry_of, merged, wanted_update
+from ocppctl.workflows.local_list_updates import SentListFile, WantedUpdate, entry_of, merged, wanted_update
 from ocppctl.workflows.registry import workflow
 
-_MEANINGS = {0: ": the list is empty", -1: ": the charger has no local list"}
-_CAPACITY, _BATCH, _ENABLED = "LocalAuthListMaxLength", "SendLocalListMaxLength", "LocalAuthListEnabled"
+_LIMITS = (Setting.LIST_CAPACITY, Setting.LIST_BATCH_SIZE, Setting.LIST_BATCH_BYTES, Setting.LIST_ENABLED)
 _MOST_WAIT_S = 5
-_HINTS = {
-    "NotSupported": "The charger has no local list, or LocalAuthListEnabled is false.",
-    "VersionMismatch": "Leave out --list-version, or send a full list.",
-    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
-}
 
 
 @workflow(GET_LOCAL_LIST_VERSION)
 async def get_local_list_version(job: Job[OperationArgs]) -> None:
-    version = (await job.send_wire("GetLocalListVersion", {})).get("listVersion")
+    local_list = job.capability(LocalList)
+    version = local_list.version_in(await job.send(local_list.get_version()))
     if version is None:
         job.result.summary = "The charger gave no version."
     else:
-        job.result.summary = f"Version {version}{_MEANINGS.get(version, '')}."
+        meaning = "" if version.state is ListState.FILLED else f": {version.state.value}"
+        job.result.summary = f"Version {version.number}{meaning}."
 
 
 @workflow(SEND_LOCAL_LIST)
 async def send_local_list(job: Job[SendLocalListArgs]) -> None:
     job.console.registry.refresh()
     own_tags = list(job.fleet.registry.tags.values())
-    update = await asyncio.to_thread(wanted_update, job.args, own_tags)
-    job.result.notes.extend(update.notes)
-    if update.version is not None:
-        job.prepare_wire("SendLocalList", update.requests(update.version, 1)[0])
-    limits = await read_limits(job, _CAPACITY, _BATCH, _ENABLED) if update.entries else {}
-    if limits.get(_ENABLED, "").strip().lower() == "false":
-        job.result.notes.append(
-            f"The charger ignores its list until you run `ocppctl "
-            f"change-configuration {shell_words(job.identity)} {_ENABLED} true`."
-        )
+    wanted = await asyncio.to_thread(wanted_update, job.args, own_tags)
+    job.result.notes.extend(wanted.notes)
+    if wanted.version is not None:
+        # Bad input is refused before any waiting.
+        first = ListUpdate(wanted.version, wanted.is_full, wanted.entries[:1])
+        job.prepare(job.capability(LocalList).send(first))
+    limits = await job.capability(Configuration).limits(*_LIMITS) if wanted.entries else SettingValues({})
+    if limits.flag(Setting.LIST_ENABLED) is False:
+        command = shell_words("change-configuration", job.identity, limits.name(Setting.LIST_ENABLED), "true")
+        job.note(f"The charger ignores its list until you run `ocppctl {command}`.")
     sender = _Sender(job, limits, own_tags)
     try:
-        await sender.send(update)
+        await sender.send(wanted)
     finally:
         await sender.conclude()
 
 
 class _Sender:
-    def __init__(self, job: Job[SendLocalListArgs], limits: dict[str, str], own_tags: list[Json]) -> None:
-        self._job, self._own_tags = job, own_tags
-        # A limit of 0 is how some chargers say that they have none.
-        self._capacity = number(limits, _CAPACITY) or None
-        self._size = min(filter(None, (number(limits, _BATCH), job.args.batch_size)), default=None)
+    def __init__(self, job: Job[SendLocalListArgs], limits: SettingValues, own_tags: list[Json]) -> None:
+        self._job, self._limits, self._own_tags = job, limits, own_tags
+        self._local_list = job.capability(LocalList)
         self._record = SentListFile(job.console.home, job.identity, job.fleet.chargers)
-        self._accepted: list[Json] = []
-        self._updates: list[Json] = []
+        # Each update that was sent, and the charger's answer.
+        self._sent: list[tuple[ListUpdate, ReplyStatus | None]] = []
+        self._accepted: list[ListUpdate] = []
 
-    async def send(self, update: Update) -> None:
+    async def send(self, wanted: WantedUpdate) -> None:
         job = self._job
-        self._check_room(update)
-        version = await self._next_version(update) if update.version is None else update.version
+        batches = await self._batches(wanted)
+        version = await self._next_version(wanted) if wanted.version is None else wanted.version
+        updates = _numbered(batches, version, is_full=wanted.is_full)
         if job.dry_run:
-            self._show(update.requests(version, self._size))
-        elif not await self._deliver(update, version) and (full := await self._fallback(update)):
-            self._check_room(full)
+            self._show(updates)
+        elif not await self._deliver(updates) and (full := await self._fallback(wanted)):
+            batches = await self._batches(full)
             job.result.exit_code = 0
-            # Past the refused version too, so that no request is ever sent twice.
-            version = max(await self._next_version(full), self._updates[-1]["listVersion"] + 1)
-            await self._deliver(full, version)
+            # Higher than the refused version too, so that no request is ever sent twice.
+            version = max(await self._next_version(full), self._sent[-1][0].version + 1)
+            await self._deliver(_numbered(batches, version, is_full=True))
 
-    def _check_room(self, update: Update) -> None:
-        tags = sum("idTagInfo" in entry for entry in update.entries)
-        if self._capacity is not None and tags > self._capacity:
-            kind = ChargerError if self._updates else InputError
-            raise kind(
-                f"The list has {count(tags, 'tag')}, and the charger stores {self._capacity:,} at most "
-                f"({_CAPACITY}).",
+    async def _batches(self, wanted: WantedUpdate) -> list[list[ListEntry]]:
+        # A limit of 0 is how some chargers say that they have none.
+        limits, tags = self._limits, sum(entry.status is not None for entry in wanted.entries)
+        if (capacity := limits.number(Setting.LIST_CAPACITY)) and tags > capacity:
+            raise (ChargerError if self._sent else InputError)(
+                f"The list has {count(tags, 'tag')}, and the charger stores {capacity:,} at most "
+                f"({limits.name(Setting.LIST_CAPACITY)}).",
                 "Send a shorter list.",
             )
+        sizes = (limits.number(Setting.LIST_BATCH_SIZE), self._job.args.batch_size)
+        most_items, most_bytes = (
+            min(filter(None, sizes), default=None),
+            limits.number(Setting.LIST_BATCH_BYTES),
+        )
+        return await asyncio.to_thread(self._local_list.batches, wanted.entries, most_items, most_bytes)
 
-    async def _next_version(self, update: Update) -> int:
-        job, current = self._job, None
+    async def _next_version(self, wanted: WantedUpdate) -> int:
+        job, reported = self._job, None
         if not job.dry_run:
             await job.online()
             try:
-                reply = await job.call_wire(
-                    "GetLocalListVersion", {}, timeout_s=min(_MOST_WAIT_S, job.timeout_s)
-                )
-                current = reply.get("listVersion")
+                wait_s = min(_MOST_WAIT_S, job.timeout_s)
+                reply = await job.call(self._local_list.get_version(), timeout_s=wait_s)
+                reported = self._local_list.version_in(reply)
             except (ChargerError, NoAnswerError) as error:
-                job.result.notes.append(f"The charger's list version could not be read ({error.code}).")
-        if current is None:
-            held = await asyncio.to_thread(self._record.load)
-            current = (held and held.version) or 0
-        return max(current, 0) + 1 if current + len(update.entries) + 1 < 2**31 else 1
+                job.note(f"The charger's list version could not be read ({error.code}).")
+        if reported is None:
+            earlier = await asyncio.to_thread(self._record.load)
+            current = earlier.version if earlier else 0
+        else:
+            current = reported.number
+        return max(current, 0) + 1 if current + len(wanted.entries) + 1 < 2**31 else 1
 
-    def _show(self, requests: list[Json]) -> None:
+    def _show(self, updates: Sequence[ListUpdate]) -> None:
         job = self._job
-        prepared = [job.prepare_wire("SendLocalList", request) for request in requests]
+        prepared = [job.prepare(self._local_list.send(update)).payload for update in updates]
         job.result.request, job.result.extra["requests"] = prepared[0], prepared
         job.result.view += [{"json": request} for request in prepared[1:]]
         job.result.hint = "A real run reads the charger's version and limits first, so these may differ."
 
-    async def _deliver(self, update: Update, version: int) -> bool:
-        """Whether every part was accepted."""
-        job, done, total = self._job, 0, len(update.entries)
-        requests = update.requests(version, self._size)
-        if len(requests) > 1:
-            # Its version is the highest; if that cannot be sent, nothing should be.
-            job.prepare_wire("SendLocalList", requests[-1])
-            job.activity(f"Sending {count(total, 'tag')} in {len(requests):,} updates")
+    async def _deliver(self, updates: Sequence[ListUpdate]) -> bool:
+        """Whether every update was accepted."""
+        job, done, total = self._job, 0, sum(len(update.entries) for update in updates)
+        if len(updates) > 1:
+            # If any of the updates cannot be sent, none should be.
+            for update in updates:
+                job.prepare(self._local_list.send(update))
+                await asyncio.sleep(0)
+            job.activity(f"Sending {count(total, 'tag')} in {len(updates):,} updates")
         try:
-            for request in requests:
-                await self._send_one(request)
-                done += len(request["localAuthorizationList"])
+            for update in updates:
+                await self._send_one(update)
+                done += len(update.entries)
         except StopWorkflow:
             return False
         finally:
             if 0 < done < total:
-                job.result.notes.append(f"The update stopped after {done:,} of {count(total, 'tag')}.")
-        job.result.summary = f"Accepted. {_in_words(update, requests)}"
+                job.note(f"The update stopped after {done:,} of {count(total, 'tag')}.")
+        job.result.summary = f"Accepted. {_in_words(updates)}"
         return True
 
-    async def _send_one(self, request: Json) -> None:
-        tags = len(request["localAuthorizationList"])
-        sent = {name: request[name] for name in ("updateType", "listVersion")} | {
-            "tags": tags,
-            "status": None,
-        }
-        self._updates.append(sent)
-        self._job.result.summary, self._job.result.hint = "", None
+    async def _send_one(self, update: ListUpdate) -> None:
+        result = self._job.result
+        result.summary, result.hint = "", None
         try:
-            await self._job.send_wire("SendLocalList", request, _HINTS)
+            await self._job.send(self._local_list.send(update))
         finally:
-            sent["status"] = self._job.result.summary or None
-        self._accepted.append(request)
+            self._sent.append((update, ReplyStatus.of(result.summary)))
+        self._accepted.append(update)
 
-    async def _fallback(self, update: Update) -> Update | None:
+    async def _fallback(self, wanted: WantedUpdate) -> WantedUpdate | None:
         """The full list to send after a differential update was refused, as the specification asks."""
-        job, refused = self._job, self._updates[-1]
-        status = refused["status"]
-        if job.args.no_fallback or refused["updateType"] == "Full" or status == "NotSupported":
+        job, (refused, status) = self._job, self._sent[-1]
+        if job.args.no_fallback or refused.is_full or status is ReplyStatus.NOT_SUPPORTED:
             return None
-        if update.is_full:
-            full, made_of = update, "the whole list again"
-        elif held := await asyncio.to_thread(self._record.load):
-            full = Update(merged(held.entries, update.entries), True, None)
+        if wanted.is_full:
+            entries, made_of = wanted.entries, "the whole list again"
+        elif earlier := await asyncio.to_thread(self._record.load):
+            entries = merged(earlier.entries, wanted.entries)
             made_of = "the list last sent from here, with these changes"
         else:
-            full = Update(merged(map(entry_of, self._own_tags), update.entries), True, None)
+            entries = merged(map(entry_of, self._own_tags), wanted.entries)
             made_of = "the console's tags with these changes, in place of the charger's list"
-            # Replacing a list that we never saw is too much to do on a vague refusal, or with nothing.
-            if status != "VersionMismatch" or not full.entries:
+            # A list that we never saw is replaced only after a clear refusal, and never with an empty one.
+            if status is not ReplyStatus.VERSION_MISMATCH or not entries:
                 return None
         job.progress(f"{status}; sending a full list instead.", "warn")
-        job.result.notes.append(
-            f"The charger answered {status} to a differential update. The fallback is {made_of}."
-        )
-        return full
+        job.note(f"The charger answered {status} to a differential update. The fallback is {made_of}.")
+        return WantedUpdate(entries, True)
 
     async def conclude(self) -> None:
         result = self._job.result
-        if self._updates:
-            result.extra["updates"] = self._updates
+        if self._sent:
+            result.extra["updates"] = [
+                {
+                    "updateType": each.kind,
+                    "listVersion": each.version,
+                    "tags": len(each.entries),
+                    "status": status,
+                }
+                for each, status in self._sent
+            ]
         if not self._accepted:
             return
-        result.extra["listVersion"] = self._accepted[-1]["listVersion"]
+        result.extra["listVersion"] = self._accepted[-1].version
         try:
             await asyncio.to_thread(self._record.add, self._accepted)
         except (LocalError, OSError) as error:
             result.notes.append(f"No record of this list was kept: {error}")
 
 
-def _in_words(update: Update, requests: list[Json]) -> str:
-    kept = sum("idTagInfo" in entry for entry in update.entries)
-    if update.is_full:
+def _numbered(batches: Sequence[Sequence[ListEntry]], version: int, *, is_full: bool) -> list[ListUpdate]:
+    """Each update has a higher version than the last, and only the first can replace the list."""
+    return [ListUpdate(version + index, is_full and not index, batch) for index, batch in enumerate(batches)]
+
+
+def _in_words(updates: Sequence[ListUpdate]) -> str:
+    has_status = [entry.status is not None for update in updates for entry in update.entries]
+    kept = sum(has_status)
+    if updates[0].is_full:
         what = f"The list now has {count(kept, 'tag')}" if kept else "The list is now empty"
     else:
-        amounts = {"added or changed": kept, "removed": len(update.entries) - kept}
+        amounts = {"added or changed": kept, "removed": len(has_status) - kept}
         what = " and ".join(f"{count(amount, 'tag')} {done}" for done, amount in amounts.items() if amount)
-    parts = f", sent in {len(requests)} updates" if len(requests) > 1 else ""
-    return f"{what}{parts}; version {requests[-1]['listVersion']}."
+    parts = f", sent in {len(updates)} updates" if len(updates) > 1 else ""
+    return f"{what}{parts}; version {updates[-1].version}."

@@ -1,51 +1,43 @@
 """What `send-local-list` is asked to send, and the record of what each charger was sent."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ocppctl.core import Json
+from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import InputError
 from ocppctl.files.errors import problem, quoted
 from ocppctl.files.exports import json_bytes
 from ocppctl.files.names import file_stem
 from ocppctl.home import Home, write_atomically
 from ocppctl.operations.local_list import SendLocalListArgs, tags_in
+from ocppctl.protocols.capabilities.local_list import ListEntry, ListUpdate
 
 
-class Update(NamedTuple):
-    """`entries` are as on the wire, where one without idTagInfo deletes its tag."""
+class WantedUpdate(NamedTuple):
+    """An update before it has been divided into requests. Without `version`, the charger's next is used."""
 
-    entries: list[Json]
+    entries: Sequence[ListEntry]
     is_full: bool
-    version: int | None
+    version: int | None = None
     notes: Sequence[str] = ()
 
-    def requests(self, version: int, size: int | None) -> list[Json]:
-        size = size or len(self.entries) or 1
-        return [
-            {
-                "listVersion": version + number,
-                "updateType": "Full" if self.is_full and not start else "Differential",
-                "localAuthorizationList": self.entries[start : start + size],
-            }
-            for number, start in enumerate(range(0, len(self.entries) or 1, size))
-        ]
+
+def entry_of(tag: Json) -> ListEntry:
+    """The entry for a tag of the registry or of a file."""
+    status = TagStatus.of(tag.get("status"))
+    return ListEntry(tag["idTag"], status, tag.get("expiryDate"), tag.get("parentIdTag"), tag.get("type"))
 
 
-def entry_of(tag: Mapping[str, str | None]) -> Json:
-    info = {name: tag[name] for name in ("status", "expiryDate", "parentIdTag") if tag.get(name)}
-    return {"idTag": tag["idTag"], "idTagInfo": info} if info else {"idTag": tag["idTag"]}
+def merged(base: Iterable[ListEntry], changes: Iterable[ListEntry] = ()) -> list[ListEntry]:
+    by_tag = {entry.id_tag.casefold(): entry for entry in (*base, *changes)}
+    return [entry for entry in by_tag.values() if entry.status]
 
 
-def merged(base: Iterable[Json], changes: Iterable[Json]) -> list[Json]:
-    by_tag = {entry["idTag"].casefold(): entry for entry in (*base, *changes)}
-    return [entry for entry in by_tag.values() if "idTagInfo" in entry]
-
-
-def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> Update:
-    removals = {tag.casefold(): {"idTag": tag} for tag in args.remove}
+def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> WantedUpdate:
+    removals = {tag.casefold(): ListEntry(tag) for tag in args.remove}
     is_full, version = not (args.differential or removals), args.list_version
     tags = [] if args.clear or removals else own_tags
     notes: list[str] = []
@@ -69,39 +61,53 @@ def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> Update:
             f"OCPP does not allow list version {version} in an update (errata 3.52). "
             "A charger reports version 0 for an empty list and -1 for no list. Use version 1 or higher."
         )
-    return Update([*entries, *removals.values()], is_full, version, notes)
+    return WantedUpdate([*entries, *removals.values()], is_full, version, notes)
 
 
 def _with_status(tag: Json, file_name: str, update_type: str | None) -> Json:
     if tag["status"] is None and update_type == "Full":
-        cause = f"a full list needs idTagInfo for {quoted(tag['idTag'])}."
-        raise problem(file_name, None, cause, "Give it a status, or take it out.")
-    return tag | {"status": tag["status"] or "Accepted"}
+        cause = f"a full list needs a status for {quoted(tag['idTag'])}."
+        raise problem(file_name, None, cause, "Give the tag a status, or remove it from the file.")
+    return tag | {"status": tag["status"] or TagStatus.ACCEPTED}
 
 
 class SentListFile:
-    """OCPP cannot read a list back, so a full list can only be rebuilt from what we sent before."""
+    """OCPP cannot read a list back, so a full list can only be rebuilt from what we sent before.
+
+    For every protocol, the file has the form of a full update in OCPP 1.6. An entry may also have a `type`.
+    """
 
     def __init__(self, home: Home, identity: str, others: Iterable[str]) -> None:
         self._path: Path = home.path / "local-lists" / f"{file_stem(identity, others)}.json"
 
-    def load(self) -> Update | None:
+    def load(self) -> ListUpdate | None:
         try:
             saved = json.loads(self._path.read_bytes())
-            return Update(merged(saved["localAuthorizationList"], ()), True, int(saved["listVersion"]))
+            entries = (entry_of(each | each.get("idTagInfo", {})) for each in saved["localAuthorizationList"])
+            return ListUpdate(int(saved["listVersion"]), True, merged(entries))
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return None
 
-    def add(self, accepted: Sequence[Json]) -> None:
-        """Take in requests that the charger accepted, in order."""
-        held = self.load()
-        entries = held.entries if held else None
-        for request in accepted:
-            if request["updateType"] == "Full":
+    def add(self, accepted: Sequence[ListUpdate]) -> None:
+        """Record the updates that the charger accepted, in order."""
+        earlier = self.load()
+        entries = list(earlier.entries) if earlier else None
+        for update in accepted:
+            if update.is_full:
                 entries = []
             if entries is not None:
-                entries += request["localAuthorizationList"]
+                entries += update.entries
         if entries is not None:
-            whole = accepted[-1] | {"updateType": "Full", "localAuthorizationList": merged(entries, ())}
+            whole = {
+                "listVersion": accepted[-1].version,
+                "updateType": "Full",
+                "localAuthorizationList": [_stored(entry) for entry in merged(entries)],
+            }
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             write_atomically(self._path, json_bytes(whole))
+
+
+def _stored(entry: ListEntry) -> Json:
+    info = {"status": entry.status, "expiryDate": entry.expiry_date, "parentIdTag": entry.parent_id_tag}
+    stored = {"idTag": entry.id_tag, "idTagInfo": {name: value for name, value in info.items() if value}}
+    return stored | {"type": entry.type} if entry.type else stored

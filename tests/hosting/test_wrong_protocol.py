@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from ocppctl.hosting import lenient_http, wrong_protocol
-from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, until
+from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, request, until
 
 
 @needs_curl
@@ -58,3 +58,22 @@ async def test_a_client_that_stays_connected(host, folder, monkeypatch, via, fir
         await until(upload, lambda: upload.rejected_requests)
         writer.close()
     assert upload.rejected_requests == [(HERE, expected)]
+
+
+async def test_a_client_is_not_blamed_on_another_chargers_job(host, image):
+    async with (
+        host.offer(image, via="http", address=HERE) as ours,
+        host.offer(image, via="http", address=HERE) as other,
+    ):
+        url = urlsplit(ours.url)
+        reader, slow = await asyncio.open_connection(HERE, url.port)
+        # The server accepts connections in order, so it has seen the slow one after this.
+        await request("HEAD", ours.url)
+        assert other.last_rejected is None
+        slow.write(f"HEAD {url.path} HTTP/1.0\r\n\r\n".encode())
+        await reader.read()
+        slow.close()
+
+        ours.charger_address, other.charger_address = HERE, "127.0.0.2"
+        await request("GET", f"http://{url.netloc}/wrong")
+    assert ("/wrong" in ours.last_rejected.what, other.last_rejected) == (True, None)

@@ -209,7 +209,7 @@ async def test_unusable_tls_files_are_named_before_listening(idle_site, tmp_path
     serve = ("serve", "--detach", "--tls-cert", server.certificate_path, "--tls-key")
     for words, cause in (
         ((authority.folder / "ca.key",), "mismatch"),
-        ((server.key_path, "--client-ca", server.key_path), "holds a private key, not a certificate"),
+        ((server.key_path, "--client-ca", server.key_path), "contains a private key, not a certificate"),
     ):
         ran = await idle_site.cli(*serve, *words)
         assert (ran.code, cause in ran.err) == (2, True), ran.err

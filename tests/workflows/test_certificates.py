@@ -131,7 +131,7 @@ def test_a_signature_is_read_however_it_was_saved(saved):
 
 @pytest.mark.parametrize("saved", [b"", b"see the release notes", b"\xff" * 601, Path(MAKER).read_bytes()])
 def test_what_is_no_signature_is_refused(saved):
-    with pytest.raises(InputError, match=r"fw\.sig holds"):
+    with pytest.raises(InputError, match=r"fw\.sig contains"):
         load_signature(saved, "fw.sig")
 
 

@@ -121,3 +121,20 @@ async def test_a_dry_run_needs_no_console_and_a_request_file_keeps_its_meaning(i
     assert damaged.code == 2 and "tags.txt, line 2" in damaged.err
     assert (await dry("--clear", "--differential")).code == 2
     assert not (idle_site.home / "console.log").exists()
+
+
+async def test_the_fallback_reads_a_list_that_the_first_release_stored(site):
+    info = {"status": "Blocked", "expiryDate": "2031-01-01T00:00:00.000Z", "parentIdTag": "P"}
+    entries = [{"idTag": "A", "idTagInfo": info}, {"idTag": "B", "idTagInfo": {"status": "Accepted"}}]
+    path = site.home / "local-lists" / "CP1.json"
+    path.parent.mkdir()
+    path.write_text(json.dumps({"listVersion": 4, "updateType": "Full", "localAuthorizationList": entries}))
+    async with scripted(site.url) as charger:
+        job = asyncio.create_task(site.run("send-local-list", "CP1", remove=["B"]))
+        await opening(charger, 4)
+        await update(charger, "Failed")
+        await charger.answer("GetLocalListVersion", {"listVersion": 4})
+        sent = await charger.answer("SendLocalList", {"status": "Accepted"})
+        assert (await job)["ok"]
+    assert sent == {"listVersion": 6, "updateType": "Full", "localAuthorizationList": entries[:1]}
+    assert json.loads(path.read_text()) == sent

@@ -7,12 +7,15 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
+from ocppctl.protocols.ocpp16.certificates import Ocpp16Certificates
 from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
 from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.control import Ocpp16Control
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
+from ocppctl.protocols.ocpp16.local_list import Ocpp16LocalList
 from ocppctl.protocols.ocpp16.profiles import Ocpp16Profiles
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
+from ocppctl.protocols.ocpp16.transfers import Ocpp16Transfers
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.passive import PassiveSession
@@ -26,7 +29,15 @@ _LEAST_SECRET_CHARS = 6
 
 class Ocpp16(OcppVersion):
     id = OCPP16
-    capabilities = (Ocpp16Configuration, Ocpp16Control, Ocpp16Charging, Ocpp16Profiles)
+    capabilities = (
+        Ocpp16Certificates,
+        Ocpp16LocalList,
+        Ocpp16Transfers,
+        Ocpp16Configuration,
+        Ocpp16Control,
+        Ocpp16Charging,
+        Ocpp16Profiles,
+    )
     schemas = SCHEMAS
     handlers = HANDLERS
     to_charger = actions.TO_CHARGER

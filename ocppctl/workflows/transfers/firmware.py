@@ -1,67 +1,53 @@
-"""UpdateFirmware and SignedUpdateFirmware: sending the request, and hosting the file if it is here."""
+"""Updating firmware: sending the request, and hosting the file if it is here."""
 
-from collections.abc import Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
 
-from ocppctl.core import Json
+from ocppctl.core.events import FirmwareEvent
 from ocppctl.display.text import local_time
 from ocppctl.files.names import url_name
 from ocppctl.operations.certificates import SIGNED_UPDATE_FIRMWARE, SignedUpdateArgs
 from ocppctl.operations.params import contents
 from ocppctl.operations.transfers import UPDATE_FIRMWARE, DownloadArgs, is_url
+from ocppctl.protocols.base import Request
+from ocppctl.protocols.capabilities.transfers import SignedFirmware, Transfers
 from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.transfers.installation import FAILURES, Installation
-from ocppctl.workflows.transfers.route import check_scheme, choose_route, sample_url
+from ocppctl.workflows.transfers.route import Route, choose_route, sample_url, transfer_options
 from ocppctl.workflows.transfers.tracker import CONNECTION_EVENTS, Tracker
 
 _IDLE_TIMEOUT_S = 600
-_HINTS = {
-    "Rejected": "The charger may be busy with a transaction or another update. Try again when it is idle.",
-    "InvalidCertificate": (
-        "The charger does not trust --certificate. "
-        "`install-certificate CHARGER ROOT --type manufacturer` installs the manufacturer's root."
-    ),
-    "RevokedCertificate": "Ask the manufacturer for firmware signed with a current certificate.",
-    "AcceptedCanceled": "The charger cancelled an earlier update to start this one.",
-}
 
 
 @workflow(UPDATE_FIRMWARE)
 async def update_firmware(job: Job[DownloadArgs]) -> None:
-    await _update(job, lambda url: {"location": url, "retrieveDate": job.args.at})
+    await _update(job, None, None)
 
 
 @workflow(SIGNED_UPDATE_FIRMWARE)
 async def signed_update_firmware(job: Job[SignedUpdateArgs]) -> None:
     from ocppctl.security.certificates_reading import clean_pem, load_signature
 
-    firmware = {
-        "retrieveDateTime": job.args.at,
-        "signingCertificate": clean_pem(*contents(job.args.certificate)),
-        "signature": load_signature(*contents(job.args.signature)),
-    }
-    if job.args.install_at:
-        firmware["installDateTime"] = job.args.install_at
-    request_id = job.new_id("request") if job.args.id is None else job.args.id
-    await _update(job, lambda url: {"requestId": request_id, "firmware": {"location": url, **firmware}})
+    certificate = clean_pem(*contents(job.args.certificate))
+    signed = SignedFirmware(certificate, load_signature(*contents(job.args.signature)), job.args.install_at)
+    await _update(job, signed, job.args.id)
 
 
-async def _update(job: Job[DownloadArgs], fields_for: Callable[[str], Json]) -> None:
-    def request(url: str) -> Json:
-        return fields_for(url) | {"retries": job.args.retries, "retryInterval": job.args.retry_interval}
+async def _update(job: Job[DownloadArgs], signed: SignedFirmware | None, request_id: int | None) -> None:
+    transfers, source = job.capability(Transfers), job.args.source
+    given_url = source if is_url(source) else None
+    options = transfer_options(job, given_url or "http://laptop/", request_id)
 
-    action, source = job.result.action, job.args.source
+    def request(url: str) -> Request:
+        return transfers.update_firmware(options._replace(url=url), job.args.at, signed)
+
     # Bad input is refused before any waiting.
-    job.prepare_wire(action, request(source if is_url(source) else "http://laptop/"))
-    route = None if is_url(source) else await choose_route(job, "http")
-    if route is None:
-        await check_scheme(job, source)
+    job.prepare(request(options.url))
+    route = await choose_route(job, given_url, "http")
     if job.dry_run or not (route or job.args.follow):
-        url = sample_url(job, route, url_name(Path(source).name)) if route else source
-        await job.send_wire(action, request(url), _HINTS)
+        await job.send(request(sample_url(job, route, url_name(Path(source).name)) if route else source))
         job.result.summary = f"The charger was told to download the firmware at {local_time(job.args.at)}"
         job.result.hint = (
             "The firmware is not installed yet. "
@@ -69,17 +55,23 @@ async def _update(job: Job[DownloadArgs], fields_for: Callable[[str], Json]) -> 
         )
         return
     await wait_until_idle(job)
-    with job.json_events("firmware", *CONNECTION_EVENTS) as events:
+    with job.events(FirmwareEvent, *CONNECTION_EVENTS) as events:
         tracker = Tracker(job, events, _IDLE_TIMEOUT_S, FAILURES)
         installation = Installation(job, tracker)
         async with AsyncExitStack() as stack:
             stack.callback(installation.record)
-            if route:
-                offering = job.console.files.offer(
-                    Path(source), via=route.via, address=route.address, on_change=tracker.on_change
-                )
-                tracker.transfer = await stack.enter_async_context(offering)
-                source = tracker.transfer.url
-                job.progress(f"Hosting the file at {source}")
-            await tracker.send(action, request(source), _HINTS)
+            url = await offer_file(stack, tracker, route, Path(source)) if route else source
+            await tracker.send(request(url))
             await installation.follow()
+
+
+async def offer_file(stack: AsyncExitStack, tracker: Tracker, route: Route, path: Path) -> str:
+    """Host the file until `stack` closes, and give its URL."""
+    job = tracker.job
+    offering = job.console.files.offer(
+        path, via=route.via, address=route.address, on_change=tracker.on_change
+    )
+    download = await stack.enter_async_context(offering)
+    tracker.watch(download)
+    job.progress(f"Hosting the file at {download.url}")
+    return download.url

@@ -1,4 +1,4 @@
-"""Deciding whether firmware was installed, from chargers that each tell it differently.
+"""Deciding whether firmware was installed, from chargers that each report it differently.
 
 Some never send Installed, some send it before they reboot, and some reboot in mid-download. So the
 version in a boot that follows the download counts most, and a boot alone counts for nothing.
@@ -7,21 +7,28 @@ version in a boot that follows the download counts most, and a boot alone counts
 import time
 
 from ocppctl import timestamps
+from ocppctl.core.events import BootEvent
 from ocppctl.display.text import duration, local_time
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.operations.certificates import SignedUpdateArgs
 from ocppctl.operations.transfers import DownloadArgs
+from ocppctl.protocols.capabilities.transfers import TransferStatus
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.transfers.tracker import FINAL_STATUS_S, Tracker
 
 FAILURES = {
-    "DownloadFailed": True,
-    "InstallationFailed": False,
-    "InstallVerificationFailed": False,
-    "InvalidSignature": False,
+    TransferStatus.DOWNLOAD_FAILED: True,
+    TransferStatus.INSTALLATION_FAILED: False,
+    TransferStatus.INSTALL_VERIFICATION_FAILED: False,
+    TransferStatus.INVALID_SIGNATURE: False,
 }
-_INSTALLING = ("Installing", "InstallRebooting", "Installed")
-_AFTER_DOWNLOAD = ("Downloaded", "SignatureVerified", "InstallScheduled", *_INSTALLING)
+_INSTALLING = (TransferStatus.INSTALLING, TransferStatus.INSTALL_REBOOTING, TransferStatus.INSTALLED)
+_AFTER_DOWNLOAD = (
+    TransferStatus.DOWNLOADED,
+    TransferStatus.SIGNATURE_VERIFIED,
+    TransferStatus.INSTALL_SCHEDULED,
+    *_INSTALLING,
+)
 _REBOOT_BEGINS_S = 20
 # An installation in stages boots the old version first.
 _NEXT_STAGE_S = 120
@@ -45,8 +52,8 @@ class Installation:
             event = await tracker.next(self._shorter_wait_s(), due)
             if event is None:
                 break
-            if event["event"] == "boot":
-                self._on_boot(event["firmware"])
+            if isinstance(event, BootEvent):
+                self._on_boot(event.firmware)
         if error := self._error():
             raise error
         self._summarise()
@@ -57,7 +64,7 @@ class Installation:
 
     @property
     def _nothing_sent(self) -> bool:
-        """Whatever it says then, it cannot be about our file."""
+        """Until our file is fetched, the charger's statuses are about another update."""
         return self._tracker.transfer is not None and not self._tracker.transfer.moved_bytes
 
     @property
@@ -69,7 +76,7 @@ class Installation:
 
     @property
     def _installed(self) -> bool:
-        return self._fetched and self._tracker.status == "Installed"
+        return self._fetched and self._tracker.status is TransferStatus.INSTALLED
 
     @property
     def _changed(self) -> bool:
@@ -116,12 +123,12 @@ class Installation:
         tracker, same = self._tracker, self._after is not None and self._after == self._before
         evidence = tracker.evidence()
         if tracker.failure:
-            hint = tracker.advice() if tracker.failure == "DownloadFailed" else _WRONG_FILE
-            if tracker.failure == "InvalidSignature":
+            hint = tracker.advice() if tracker.failure is TransferStatus.DOWNLOAD_FAILED else _WRONG_FILE
+            if tracker.failure is TransferStatus.INVALID_SIGNATURE:
                 hint = "The firmware, --signature and --certificate must come from the same release."
             still = f" The charger still runs {self._after}." if same else ""
             return ChargerError(
-                f"The charger reported {tracker.failure}.{still} {evidence}", hint, code=tracker.failure
+                f"The charger reported {tracker.failure}.{still} {evidence}", hint, code=str(tracker.failure)
             )
         if self._changed:
             return None
@@ -179,4 +186,4 @@ class Installation:
             self._after = None
             result.summary = f"The charger reports Installed; firmware was {self._before or 'unknown'}"
             result.notes.append("The charger has not booted since, so the new version is unconfirmed.")
-            result.hint = "`trigger-message CHARGER BootNotification --follow` asks for the firmware version."
+            result.hint = "After the charger's next boot, `ocppctl status` shows the firmware version."

@@ -4,18 +4,26 @@ import time
 from collections.abc import Collection, Mapping
 from urllib.parse import urlsplit
 
-from ocppctl.core import Json
-from ocppctl.core.events import event_from_json
+from ocppctl.core.events import (
+    BootEvent,
+    ConnectedEvent,
+    DisconnectedEvent,
+    Event,
+    TransferEvent,
+)
+from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
 from ocppctl.hosting import wrong_protocol
+from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.transfer import Transfer
 from ocppctl.operations.transfers import RetryArgs
+from ocppctl.protocols.base import Reply, Request
+from ocppctl.protocols.capabilities.transfers import Transfers, TransferStatus
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.job import JsonSubscription as Subscription
 
-CONNECTION_EVENTS = ("boot", "connected", "disconnected")
+CONNECTION_EVENTS = (BootEvent, ConnectedEvent, DisconnectedEvent)
 # After a transfer, a charger sends its final status within this time or not at all.
 FINAL_STATUS_S = 5
 _USUAL_RETRY_INTERVAL_S = 30
@@ -36,6 +44,10 @@ _PROTOCOL_ADVICE = {
 }
 
 
+class _HostingEvent(Event, tag="hosting"):
+    """Something changed at our file server. Only the tracker's own subscription gets this event."""
+
+
 class Tracker:
     """Waiting is bounded by inactivity: bytes, a notification or a boot each start the clock again.
 
@@ -43,12 +55,16 @@ class Tracker:
     """
 
     def __init__(
-        self, job: Job[RetryArgs], events: Subscription, usual_s: float, failures: Mapping[str, bool]
+        self,
+        job: Job[RetryArgs],
+        events: Subscription[Event],
+        usual_s: float,
+        failures: Mapping[TransferStatus, bool],
     ) -> None:
         self.job = job
         self.transfer: Transfer | None = None
-        self.statuses: list[str] = []
-        self.failure: str | None = None
+        self.statuses: list[TransferStatus] = []
+        self.failure: TransferStatus | None = None
         self.boots = 0
         self.timeout_s = job.timeout_or(usual_s)
         self._events = events
@@ -59,28 +75,36 @@ class Tracker:
         self._seen: tuple[object, ...] = (None, 0, False)
         self._shown: set[str] = set()
 
+    def watch(self, transfer: Transfer) -> None:
+        self.transfer = transfer
+        transfer.charger_address = peer_address(
+            (self.job.charger.address or "").rpartition(":")[0].strip("[]")
+        )
+
     def on_change(self, transfer: Transfer) -> None:
         """For the file host. Its events go into the same queue as the charger's."""
-        self._events.offer({"charger": self.job.identity, "event": "transfer"})
+        self._events.offer(_HostingEvent(charger=self.job.identity))
 
-    async def send(self, action: str, request: Json, hints: Mapping[str, str]) -> Json | None:
+    async def send(self, request: Request) -> Reply | None:
         """The reply, or None if none came. Some chargers get to work, or reboot, without answering."""
-        self._request_id = request.get("requestId")
+        self._request_id = self.job.capability(Transfers).request_id(request)
+        # Starting the file server takes time, which the charger needs for its answer.
+        self.job.restart_timeout()
         try:
-            reply = await self.job.send_wire(action, request, hints)
+            reply = await self.job.send(request)
         except NoAnswerError as error:
             how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
-            self.job.result.notes.append(f"The charger {how or 'did not answer the request'}.")
+            self.job.note(f"The charger {how or 'did not answer the request'}.")
             reply = None
         self.job.result.summary, self.job.result.hint = "", None
         self._active_at = time.time()
         return reply
 
-    def has_reported(self, statuses: Collection[str]) -> bool:
+    def has_reported(self, statuses: Collection[TransferStatus]) -> bool:
         return any(status in statuses for status in self.statuses)
 
     @property
-    def status(self) -> str | None:
+    def status(self) -> TransferStatus | None:
         """The latest, as an earlier one may be left over from another job."""
         return self.statuses[-1] if self.statuses else None
 
@@ -90,10 +114,10 @@ class Tracker:
 
     @property
     def has_failed(self) -> bool:
-        """For good, that is. Some chargers report every failed try and then try again."""
+        """Whether no attempt is left. Some chargers report every failed try and then try again."""
         return self.failure is not None and not (self._failures[self.failure] and self._retries_left >= 0)
 
-    async def next(self, within_s: float | None = None, not_before: float = 0) -> Json | None:
+    async def next(self, within_s: float | None = None, not_before: float = 0) -> Event | None:
         """The next event, or None after the job's timeout, or a shorter `within_s`, with no activity."""
         wait_s = min(self.timeout_s, within_s or self.timeout_s)
         interval_s = self.job.args.retry_interval
@@ -160,23 +184,22 @@ class Tracker:
                 "complete": transfer.complete,
             }
 
-    def _handle(self, event: Json) -> bool:
-        """Whether the event shows the job moving on."""
-        kind: str = event["event"]
-        if kind == "transfer":
+    def _handle(self, event: Event) -> bool:
+        """Whether the event shows progress."""
+        if isinstance(event, _HostingEvent):
             return self.transfer is not None and self._handle_transfer(self.transfer)
-        if kind in CONNECTION_EVENTS:
-            self.job.progress(f"{kind}: {describe(event_from_json(event))[0]}")
-            self.boots += kind == "boot"
-            return kind == "boot" and self.boots <= _MOST_BOOTS
-        is_ours = self._request_id is None or event.get("requestId") in (None, self._request_id)
-        status = event.get("status")
-        if not is_ours or status in (None, "Idle"):
+        if not isinstance(event, TransferEvent):
+            self.job.progress(f"{event.tag()}: {describe(event)[0]}")
+            self.boots += isinstance(event, BootEvent)
+            return isinstance(event, BootEvent) and self.boots <= _MOST_BOOTS
+        is_ours = self._request_id is None or event.request_id in (None, self._request_id)
+        status = TransferStatus.of(event.status)
+        if not is_ours or status is None or status is TransferStatus.IDLE:
             return False
-        self._handle_status(kind, str(status))
+        self._handle_status(event.tag(), status)
         return True
 
-    def _handle_status(self, kind: str, status: str) -> None:
+    def _handle_status(self, kind: str, status: TransferStatus) -> None:
         self.failure = status if status in self._failures else None
         self._retries_left -= self.failure is not None
         if self.status != status:

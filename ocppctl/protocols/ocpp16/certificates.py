@@ -1,0 +1,42 @@
+"""Certificates in the Security Whitepaper of OCPP 1.6."""
+
+from ocppctl.errors import InputError
+from ocppctl.protocols.base import Reply, Request
+from ocppctl.protocols.capabilities.certificates import CertificateId, CertificateType, InstalledCertificate
+from ocppctl.protocols.ocppj.certificates import LIST_HINTS, SIGNED_HINTS, OcppCertificates
+
+_TYPE_NAMES = {kind: kind.value for kind in (CertificateType.CENTRAL, CertificateType.MANUFACTURER)}
+
+
+class Ocpp16Certificates(OcppCertificates):
+    type_names = _TYPE_NAMES
+    install_settings = "The key CertificateStoreMaxLength says how many fit."
+
+    def get_installed(self, kind: CertificateType | None) -> Request:
+        if kind is None:
+            raise InputError(
+                "OCPP 1.6 lists one type of certificate at a time.",
+                "Give --type central or --type manufacturer.",
+                code="NotSupported",
+            )
+        return Request("GetInstalledCertificateIds", {"certificateType": self.type_name(kind)}, LIST_HINTS)
+
+    def installed_in(self, reply: Reply) -> list[InstalledCertificate]:
+        entries = reply.payload.get("certificateHashData", ())
+        return [InstalledCertificate(CertificateId.from_json(entry)) for entry in entries]
+
+    async def read_installed(self) -> list[InstalledCertificate]:
+        return [
+            each._replace(type=kind)
+            for kind in _TYPE_NAMES
+            for each in self.installed_in(await self.job.call(self.get_installed(kind)))
+        ]
+
+    def ask_for_request(self) -> Request:
+        hints = {"Rejected": "Many chargers need the key CpoName before they can create a signing request."}
+        return Request("ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"}, hints)
+
+    def send_signed(self, chain: str, *, is_v2g: bool | None) -> Request:
+        if is_v2g:
+            raise InputError("OCPP 1.6 has no V2G certificates.", "Leave out --type.", code="NotSupported")
+        return Request("CertificateSigned", {"certificateChain": chain}, SIGNED_HINTS)

@@ -1,0 +1,42 @@
+"""The local authorization list in OCPP 1.6."""
+
+from ocppctl.core import Json
+from ocppctl.protocols.base import Reply, Request
+from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, ListVersion, LocalList
+
+_STATES = {0: ListState.EMPTY, -1: ListState.ABSENT}
+_HINTS = {
+    "NotSupported": "The charger has no local list, or LocalAuthListEnabled is false.",
+    "VersionMismatch": "Leave out --list-version, or send a full list.",
+    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
+}
+
+
+class Ocpp16LocalList(LocalList):
+    def get_version(self) -> Request:
+        return Request("GetLocalListVersion", {})
+
+    def version_in(self, reply: Reply) -> ListVersion | None:
+        number = reply.payload.get("listVersion")
+        if not isinstance(number, int):
+            return None
+        return ListVersion(number, ListState.FILLED if number > 0 else _STATES.get(number, ListState.INVALID))
+
+    def send(self, update: ListUpdate) -> Request:
+        entries = [self.wire_entry(entry) for entry in update.entries]
+        payload = {
+            "listVersion": update.version,
+            "updateType": update.kind,
+            "localAuthorizationList": entries,
+        }
+        return Request("SendLocalList", payload, _HINTS)
+
+    def wire_entry(self, entry: ListEntry) -> Json:
+        if entry.status is None:
+            return {"idTag": entry.id_tag}
+        info = {
+            "status": str(entry.status),
+            "expiryDate": entry.expiry_date,
+            "parentIdTag": entry.parent_id_tag,
+        }
+        return {"idTag": entry.id_tag, "idTagInfo": {name: value for name, value in info.items() if value}}
