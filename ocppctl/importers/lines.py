@@ -1,0 +1,211 @@
+"""Find frames in lines of text, whatever stands around them."""
+
+from collections.abc import Callable, Sequence
+
+from ocppctl.importers import limits, ocpp_facts, remarks
+from ocppctl.importers.continuation import find_head, joinings
+from ocppctl.importers.entry import CALL, RESULT, Entry
+from ocppctl.importers.frame_text import HEAD, PLAIN_HEAD, check_json, read_damaged, read_whole
+from ocppctl.importers.prefixes import PrefixReader
+from ocppctl.importers.source import Source
+from ocppctl.importers.times import find_date
+
+_HEADING_LINES = 5
+_LOOKAHEAD_LINES = 8
+# A frame may quote other frames in its payload.
+_QUOTED_FRAMES = 4
+
+
+class LineScanner:
+    """`read_object` is offered each JSON object that ends a line, with its prefix and line number."""
+
+    def __init__(self, source: Source, read_object: Callable[[str, str, int], bool] | None = None) -> None:
+        self._source = source
+        self._read_object = read_object
+        self._prefixes = PrefixReader()
+        self._lines: list[str] = []
+        self._numbers: list[int] = []
+        self._scan_at = 256
+        # The lines since the last frame. A file of one frame has its time in its name.
+        self._heading = [source.short_name]
+
+    def feed(self, lines: Sequence[str], numbers: Sequence[int]) -> None:
+        self._lines += lines
+        self._numbers += numbers
+        if len(self._lines) >= self._scan_at:
+            self._scan(final=False)
+
+    def finish(self) -> None:
+        if self._lines:
+            self._scan(final=True)
+
+    def _scan(self, final: bool) -> None:
+        lines, numbers, source = self._lines, self._numbers, self._source
+        search, fill, add, heading = (
+            PLAIN_HEAD.search,
+            self._prefixes.fill,
+            source.entries.append,
+            self._heading,
+        )
+        index, end = 0, len(lines) if final else len(lines) - _LOOKAHEAD_LINES
+        while index < end:
+            line = lines[index]
+            head = search(line)
+            if head and line[-1] == "]" and "..." not in line:
+                start = head.start()
+                text = line[start:]
+                try:
+                    check_json(text)
+                except (ValueError, RecursionError):
+                    pass
+                else:
+                    if not (start > 90 and HEAD.search(line, 0, start)):
+                        call_id, action, reply_id = head.groups()
+                        if action:
+                            entry = Entry(CALL, numbers[index], call_id, action, text)
+                        else:
+                            entry = Entry(RESULT, numbers[index], reply_id, "", text)
+                        fill(entry, line[:start])
+                        if heading:
+                            self._take_heading(entry, line[:start])
+                        add(entry)
+                        index += 1
+                        continue
+            used = self._read_line(index, final) if line else 1
+            if not used:
+                break
+            index += used
+        del lines[:index], numbers[:index]
+        # Waiting for twice as many lines keeps the work on a long frame linear.
+        self._scan_at = max(256, 2 * len(lines))
+        source.flush_if_full()
+
+    def _read_line(self, index: int, final: bool) -> int:
+        """How many lines were read, or 0 if more of the file is needed first."""
+        line, number = self._lines[index], self._numbers[index]
+        if self._read_object and line.rstrip(", \t").endswith("}"):
+            brace = line.find('{"')
+            if brace >= 0 and not HEAD.search(line, 0, brace + 1):
+                if self._read_object(line[brace:].rstrip(", \t"), line[:brace], number):
+                    return 1
+        start = find_head(self._lines, index) if "[" in line else -1
+        if start < 0:
+            self._read_remark(line, number)
+            return 1
+        starts = [start, *(head.start() for head in HEAD.finditer(line, start + 1)), len(line)]
+        found: list[tuple[Entry, str, str]] = []
+        prefix, position, used = line[:start], 0, 1
+        while position < len(starts) - 1:
+            start = starts[position]
+            for after, stop in enumerate(starts[position + 1 : position + 2 + _QUOTED_FRAMES], position + 1):
+                if whole := read_whole(line[start:stop], number):
+                    position = after
+                    break
+            else:
+                position += 1
+                if position < len(starts) - 1:
+                    damaged = read_damaged(line[start : starts[position]], number)
+                    whole = (damaged, "") if damaged else None
+                elif (following := self._following(index, final)) is None:
+                    return 0
+                else:
+                    whole, used = _read_across(line, start, following, number)
+            if whole:
+                found.append((whole[0], prefix, whole[1]))
+                prefix = whole[1]
+        for entry, prefix, suffix in found:
+            self._place(entry, prefix, suffix if len(found) == 1 else "", found[0][0])
+        if not found:
+            self._read_remark(line, number)
+        return used
+
+    def _following(self, index: int, final: bool) -> list[str] | None:
+        """The lines up to the next frame, or None if they have not all arrived."""
+        lines, size = self._lines, 0
+        end = len(lines) if final else len(lines) - _LOOKAHEAD_LINES
+        for stop in range(index + 1, end):
+            size += len(lines[stop])
+            is_full = stop - index > limits.FRAME_LINES or size > limits.LINE_CHARACTERS
+            if is_full or ("[" in lines[stop] and find_head(lines, stop) >= 0):
+                return lines[index + 1 : stop]
+        return lines[index + 1 :] if final else None
+
+    def _place(self, entry: Entry, prefix: str, suffix: str, first: Entry) -> None:
+        """Give a frame its time, charger and direction, and keep it."""
+        self._prefixes.fill(entry, prefix)
+        if not entry.damaged and len(suffix) > 3 and not (entry.clock and entry.charger):
+            wider = Entry(entry.kind, entry.line)
+            self._prefixes.fill(wider, f"{prefix} {suffix[:200]}")
+            entry.charger = entry.charger or wider.charger
+            if not entry.clock:
+                entry.time, entry.clock, entry.guesses = wider.time, wider.clock, wider.guesses
+            entry.marker = entry.marker or wider.marker
+        if not entry.clock and entry is not first:
+            entry.time, entry.clock = first.time, first.clock
+            entry.charger, entry.guesses = entry.charger or first.charger, first.guesses
+        if self._heading:
+            self._take_heading(entry, prefix)
+        self._source.entries.append(entry)
+
+    def _take_heading(self, entry: Entry, prefix: str) -> None:
+        """A frame with no time of its own may stand under lines that say when and whose it is."""
+        if not entry.clock:
+            for count, line in enumerate(reversed(self._heading), 1):
+                above = Entry(entry.kind, entry.line)
+                self._prefixes.fill(above, line)
+                if above.clock or (count == len(self._heading) and not prefix.strip()):
+                    lines = self._heading[-count:] if above.clock else self._heading[-1:]
+                    own = entry.charger, entry.guesses, entry.marker
+                    self._prefixes.fill(entry, " ".join([*lines, prefix]))
+                    if any(map(str.isalpha, prefix)) and count == 1 and not self._source.has_frames():
+                        # One dated line above a log without times is a title, not this frame's time.
+                        if line is not self._source.short_name and (own[0] or own[1]):
+                            entry.clock = 0
+                    entry.charger, entry.marker = own[0] or entry.charger, own[2] or entry.marker
+                    entry.guesses = own[1] if own[1] and own[1][0] >= "2" else entry.guesses
+                    break
+        self._heading.clear()
+
+    def _read_remark(self, line: str, number: int) -> None:
+        if line.isspace():
+            return
+        source = self._source
+        source.skipped_lines += 1
+        if "{" not in line:
+            self._heading.append(line[:300])
+            del self._heading[:-_HEADING_LINES]
+        elif not source.has_frames() and (told := remarks.read_told_message(line, number)):
+            self._prefixes.fill(*told)
+            source.add_told(told[0])
+        line = line[:500]
+        if source.skipped_lines < 40:
+            source.version = source.version or ocpp_facts.version_named(line)
+            source.date = source.date or find_date(line)
+        if not remarks.may_tell_connection(line):
+            return
+        entry = remarks.read_connection(line, number)
+        charger = remarks.charger_named(line) if entry or "/" in line else ""
+        if charger and len(source.mentioned) < 2:
+            source.mentioned.add(charger)
+        if entry:
+            words = entry.guesses
+            self._prefixes.fill(entry, line)
+            entry.charger, entry.guesses, entry.marker = charger, words, ""
+            source.entries.append(entry)
+            source.skipped_lines -= 1
+
+
+def _read_across(
+    line: str, start: int, following: list[str], number: int
+) -> tuple[tuple[Entry, str] | None, int]:
+    """The frame that begins in a line and is not complete there, and how many lines it takes."""
+    damaged = read_damaged(line[start:], number)
+    for text, pieces in joinings(line, start, following) if following else ():
+        if whole := read_whole(text, number):
+            unused, count = len(whole[1]), len(pieces)
+            while count and len(pieces[count - 1]) <= unused:
+                count -= 1
+                unused -= len(pieces[count])
+            return (whole[0], whole[1][:unused]), count + 1
+        damaged = damaged or read_damaged(text[:1000], number)
+    return (damaged, "") if damaged else None, 1

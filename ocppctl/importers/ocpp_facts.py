@@ -1,0 +1,127 @@
+"""All that the log reader knows of OCPP's actions and payloads."""
+
+import re
+from datetime import UTC, datetime
+
+V16, V201, V21 = "ocpp1.6", "ocpp2.0.1", "ocpp2.1"
+BOOT_ACTION = "BootNotification"
+
+# For each version that alone has them (None for all): the charger's actions, then the backend's.
+_ACTIONS = {
+    None: (
+        """Authorize BootNotification FirmwareStatusNotification Heartbeat LogStatusNotification MeterValues
+        SecurityEventNotification SignCertificate StatusNotification""",
+        """CancelReservation CertificateSigned ChangeAvailability ClearCache ClearChargingProfile
+        DeleteCertificate GetCompositeSchedule GetInstalledCertificateIds GetLocalListVersion GetLog
+        InstallCertificate ReserveNow Reset SendLocalList SetChargingProfile TriggerMessage UnlockConnector
+        UpdateFirmware""",
+    ),
+    V16: (
+        "DiagnosticsStatusNotification SignedFirmwareStatusNotification StartTransaction StopTransaction",
+        """ChangeConfiguration ExtendedTriggerMessage GetConfiguration GetDiagnostics RemoteStartTransaction
+        RemoteStopTransaction SignedUpdateFirmware""",
+    ),
+    V201: (
+        """ClearedChargingLimit Get15118EVCertificate GetCertificateStatus NotifyChargingLimit
+        NotifyCustomerInformation NotifyDisplayMessages NotifyEVChargingNeeds NotifyEVChargingSchedule
+        NotifyEvent NotifyMonitoringReport NotifyReport PublishFirmwareStatusNotification
+        ReportChargingProfiles ReservationStatusUpdate TransactionEvent""",
+        """ClearDisplayMessage ClearVariableMonitoring CostUpdated CustomerInformation GetBaseReport
+        GetChargingProfiles GetDisplayMessages GetMonitoringReport GetReport GetTransactionStatus
+        GetVariables PublishFirmware RequestStartTransaction RequestStopTransaction SetDisplayMessage
+        SetMonitoringBase SetMonitoringLevel SetNetworkProfile SetVariableMonitoring SetVariables
+        UnpublishFirmware""",
+    ),
+    V21: (
+        """BatterySwap ClosePeriodicEventStream GetCertificateChainStatus NotifyDERAlarm NotifyDERStartStop
+        NotifyPeriodicEventStream NotifyPriorityCharging NotifySettlement OpenPeriodicEventStream
+        PullDynamicScheduleUpdate ReportDERControl VatNumberValidation""",
+        """AFRRSignal AdjustPeriodicEventStream ChangeTransactionTariff ClearDERControl ClearTariffs
+        GetDERControl GetPeriodicEventStream GetTariffs NotifyAllowedEnergyTransfer NotifyWebPaymentStarted
+        RequestBatterySwap SetDERControl SetDefaultTariff UpdateDynamicSchedule UsePriorityCharging""",
+    ),
+}
+# An action that either side may send is absent.
+SENT_BY_CHARGER = {
+    action: side == 0 for sides in _ACTIONS.values() for side in (0, 1) for action in sides[side].split()
+}
+ACTIONS = frozenset({*SENT_BY_CHARGER, "DataTransfer"})
+
+_ONLY_IN = {action: only for only, sides in _ACTIONS.items() if only for action in " ".join(sides).split()}
+# For an action of every version: text that only its 1.6 payload has, and text that only 2.x has.
+_TELLING_TEXT = {
+    "Authorize": ('"idTag"', '"idToken"'),
+    "BootNotification": ('"chargePoint', '"chargingStation"'),
+    "StatusNotification": ('"errorCode"', '"connectorStatus"'),
+    "MeterValues": ('"connectorId"', '"evseId"'),
+    "ChangeAvailability": ('"type"', '"operationalStatus"'),
+    "SetChargingProfile": ('"csChargingProfiles"', '"evseId"'),
+    "GetCompositeSchedule": ('"connectorId"', '"evseId"'),
+    "ReserveNow": ('"idTag"', '"idToken"'),
+    "SendLocalList": ('"listVersion"', '"versionNumber"'),
+}
+_SPELLINGS = {action.lower(): action for action in ACTIONS}
+_ACTION_NAME = re.compile(r"(.*?)(?:(request|req)|(response|resp|res|confirmation|conf|result))?")
+_VERSION = re.compile(
+    r"(?i)ocpp[-_ ]?j?(?:version)?[-_ :=v\"]{0,5}(1[._]?6|2[._]?0(?:[._]?1)?|2[._]?1)(?!\d)"
+)
+_BACKEND_TIME = re.compile(r'"currentTime"\s{0,9}:\s{0,9}"([^"]{19,40})"')
+_CHARGER_TIME = re.compile(r'"(?:timestamp|generatedAt)"\s{0,9}:\s{0,9}"([^"]{19,40})"')
+_BACKEND_REPLY = re.compile(r'"(?:currentTime|idTagInfo|idTokenInfo)"|,\s{0,9}\{\s{0,9}\}\s{0,9}\]$')
+
+
+def action_named(name: str) -> tuple[str, bool | None]:
+    """The action in a name like `boot_notification` or `Heartbeat.conf`, and whether it names a reply."""
+    parts = _ACTION_NAME.fullmatch(re.sub(r"[^a-z0-9]", "", name[:60].lower()))
+    if parts is None or parts[1] not in _SPELLINGS:
+        return "", None
+    return _SPELLINGS[parts[1]], True if parts[3] else False if parts[2] else None
+
+
+def version_of_call(action: str, text: str) -> str | None:
+    """The oldest version that a call fits, or None if it fits all."""
+    telling = _TELLING_TEXT.get(action)
+    if telling is None:
+        return _ONLY_IN.get(action)
+    return V201 if telling[1] in text else V16 if telling[0] in text else None
+
+
+def version_named(text: str) -> str:
+    """The version that a text names, or "" if it names none or several."""
+    digits = {re.sub(r"\D", "", found)[:2] for found in _VERSION.findall(text)}
+    return {"16": V16, "20": V201, "21": V21}[digits.pop()] if len(digits) == 1 else ""
+
+
+def choose_version(fitting: dict[str, int], named: str) -> str:
+    """The version of a connection, from how many calls fit each and from what the log names."""
+    old, new = fitting.get(V16, 0), fitting.get(V201, 0) + fitting.get(V21, 0)
+    if not old and not new:
+        return named
+    if old > new or (old == new and named in ("", V16)):
+        return V16
+    return named if named in (V201, V21) else V21 if V21 in fitting else V201
+
+
+def backend_time(reply: str) -> float | None:
+    """The time on the backend's clock, if the reply gives it."""
+    found = _BACKEND_TIME.search(reply)
+    return _seconds(found[1]) if found else None
+
+
+def charger_time(call: str) -> float | None:
+    """The latest time that a charger's call reports."""
+    return max(filter(None, map(_seconds, _CHARGER_TIME.findall(call))), default=None)
+
+
+def is_backend_reply(reply: str) -> bool:
+    """Whether a reply whose call is missing looks like the backend's."""
+    return _BACKEND_REPLY.search(reply) is not None
+
+
+def _seconds(text: str) -> float | None:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    # A clock that was never set tells nothing about when the log was written.
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if 2012 <= moment.year < 2100 else None

@@ -1,0 +1,208 @@
+"""Read the time, the charger and the direction from the text that stands beside a frame."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import unquote
+
+from ocppctl.importers import ocpp_facts
+from ocppctl.importers.entry import FROM_CHARGER, NO_TIME, RECEIVED, SENT, TO_CHARGER, Entry
+from ocppctl.importers.times import Found, find_times
+
+# The strength of a guess: beside a word like "from", shaped like an id, or any other word.
+BESIDE_VERB, LIKE_ID, ANY_WORD = "3", "2", "1"
+
+_LONGEST = 600
+_KEPT_SHAPES = 4096
+# Lines that differ only in numbers and hex ids have one shape.
+_SHAPE = bytes.maketrans(b"123456789abcdef", b"0" * 15)
+
+_ID = r"[^\s\"'\[\](){}<>,;|=]{1,64}"
+_CHARGER_WORD = (
+    r"(?:charg(?:e|ing)[-_ ]?(?:box|point|station)|charger|station|wallbox|evse(?=[-_ ]?(?:name|identity))"
+    r"|cp|cb|cs(?=[-_]?id))"
+)
+_LABELLED = re.compile(
+    rf"""(?ix)(?<![a-z])(?:{_CHARGER_WORD}[-_.\ ]?(?:id(?:entity|entifier)?|name|code)["']?\ ?[=:]\ ?
+    |(?:{_CHARGER_WORD}|identity|identifier)["']?(?:=|(?<=["']):\ ?))
+    (?:"([^"]{{1,64}})"|'?({_ID}))"""
+)
+_URL = re.compile(
+    r"""(?ix)(?:wss?://[^\s/]{1,99}|\bGET\ |(?:\burl|\bpath|\ to)[:=\ ]{1,2}(?:[\w.-]{1,99}:\d{2,5})?
+    |(?<![\w/.])(?=/(?:ocpp|ws|steve)))(?:/[^\s/?"']{0,64}){0,8}/([^\s/?"'\]),;]{1,64})(?![\w/])"""
+)
+_IN = r"receiv(?:e|ed|ing)|recv(?:'?d|ed)?|rcvd?|rx|incoming|inbound|in|got|read|empfangen|수신"
+_OUT = r"send(?:ing)?|sent|snd|tx|outgoing|outbound|out|writ(?:e|ing)|wrote|gesendet|송신"
+_VERB = re.compile(rf"(?i)(?<![a-z])(?:({_IN})|{_OUT})(?![a-z])")
+_ARROW = re.compile(r"(<[-=<]|[←⬅↓⇐]|(?<!\S)<(?!\S))|[-=>]>|[→➡↑⇒]|(?<=\s)>(?!\S)")
+_CHARGER_SIDE = r"charg(?:e|ing)[-_ ]?(?:point|station|box)|charger|station|client|evse|cp"
+_BACKEND_SIDE = r"central[-_ ]?system|backend|server|csms|cpms|cpo"
+_ROUTE = re.compile(
+    rf"""(?ix)(?<![a-z])(?:({_CHARGER_SIDE})|({_BACKEND_SIDE})|cs)
+    [-_\ ]{{0,2}}(?:([-=]{{0,2}}>{{1,2}}|→|to|2)|<[-=<]{{0,2}}|←)[-_\ ]{{0,2}}
+    (?:({_CHARGER_SIDE})|({_BACKEND_SIDE})|cs)(?![a-z])"""
+)
+_BY_VERB = (
+    re.compile(rf"(?i)\b(?:from|to|for) (?:(?:{_CHARGER_WORD}|client) )?[\"'\[(<]?({_ID})"),
+    re.compile(rf"(?i)(?<![^\s:\]])([^\s:\[\]]{{1,64}}): (?:{_IN}|{_OUT})\b"),
+    re.compile(rf"(?i)\b(?:{_IN}|{_OUT}) {{1,3}}({_ID}):"),
+    re.compile(rf"(?i)(?<![a-z.]){_CHARGER_WORD}:? [\"'\[(<]?({_ID})"),
+)
+_WORD = re.compile(r"\w(?:[\w.*#-]{0,63}\w)?")
+_COMMON = re.compile(
+    rf"""(?ix)(?:{_IN}|{_OUT}|{_CHARGER_SIDE}|{_BACKEND_SIDE}|cs|trace|debug|dbg|info?|notice|warn(?:ing)?|error
+    |err|fine|verbose|log(?:ger)?|root|main|__main__|app|msg|messages?|frame|text|json|raw|data|payload|call
+    |call_?(?:result|error)|result|req(?:uest)?|res(?:p|ponse)?|conf|reply|from|to|for|the|on|of|with|is|at|id
+    |wss?|rpc|com|sys|mo|utc|am|pm|bytes?|len|length|size|std(?:out|err)|central|system|charge|point|txt|new
+    |utf-?8|ipv[46]|rs485|iso15118|esp32|v\d[\d.]*|\d+(?:ms|b)|[a-z]|(?:msg|ws|message)[-_.]?(?:in|out|rx|tx))
+    |.*(?:thread|websocket|handler|logger|\.(?:c|cc|cpp|h|go|py|js|ts|rs|cs|java|txt|log|json)$).*
+    |(?:pool|worker|qtp|nio|http|exec|task|pid|tid|goroutine|executor|scheduler)(?:[\d_.-][\w.-]*)?
+    |(?-i:ocpp[_.-][a-z_.-]*\d?)
+    |ocpp[-_]?j?[\d._]{{0,5}}j?"""
+)
+_NOT_A_CHARGER = re.compile(
+    r"(?i)(?:(?:thread|pid|tid|trace|span|req|request|message|msg|unique|correlation|transaction|connector"
+    r"|host|len|size)[-_]?(?:id)?[=: ]|\.\w{1,4}:)$"
+)
+_HEX = re.compile(r"[0-9a-f.-]+|[0-9A-F]{8}-[0-9A-F-]{27}")
+
+
+def shape_of(text: str) -> bytes:
+    """As long as the text, with 0 for each digit."""
+    return text.encode("ascii", "replace").translate(_SHAPE)
+
+
+def find_marker(text: str) -> str:
+    """The direction that a text gives: absolute, or as its writer saw it."""
+    if route := _ROUTE.search(text):
+        from_left = bool(route[1] or route[5]) or not (route[2] or route[4])
+        return FROM_CHARGER if from_left == bool(route[3]) else TO_CHARGER
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    found = [*_VERB.finditer(spaced)] or [*_ARROW.finditer(text)]
+    return "" if not found else RECEIVED if found[-1][1] else SENT
+
+
+def find_named_charger(text: str) -> slice | None:
+    """Where a label or a WebSocket address gives the charger's id."""
+    for pattern in (_LABELLED, _URL):
+        for match in pattern.finditer(text):
+            found = _trimmed(text, *match.span(match.lastindex or 0))
+            word = text[found]
+            if word not in ("", "-", "null", "None") and (pattern is _LABELLED or not _is_common(word)):
+                return found
+    return None
+
+
+def find_guesses(text: str) -> list[tuple[str, slice]]:
+    """The words that may be a charger's id, each with its strength, likeliest first."""
+    beside = [_trimmed(text, *match.span(1)) for pattern in _BY_VERB for match in pattern.finditer(text)]
+    guesses = [(BESIDE_VERB, at) for at in beside if text[at] and not _is_common(text[at])][:1]
+    for match in reversed([*_WORD.finditer(text)]):
+        start, end = match.span()
+        if (
+            _is_common(match[0])
+            or text[end : end + 1] == "="
+            or _NOT_A_CHARGER.search(text[max(start - 16, 0) : start])
+            or any(at.start <= start < at.stop for _, at in guesses)
+        ):
+            continue
+        guesses.append((LIKE_ID if looks_like_id(match[0]) else ANY_WORD, slice(start, end)))
+    return sorted(guesses, key=lambda guess: guess[0], reverse=True)[:4]
+
+
+def looks_like_id(word: str) -> bool:
+    if _HEX.fullmatch(word) or not any(map(str.isdigit, word)) or _is_common(word):
+        return False
+    return bool(re.search(r"[A-Z]{2}|^[A-Z]|^(?:cp|cs|cb|wb|charger|station|evse|wallbox|box)[-_]?\d", word))
+
+
+@lru_cache(maxsize=4096)
+def _is_common(word: str) -> bool:
+    return bool(_COMMON.fullmatch(word) or ocpp_facts.action_named(word)[0])
+
+
+def _trimmed(text: str, start: int, end: int) -> slice:
+    return slice(start, start + len(text[start:end].rstrip(":.")))
+
+
+@dataclass(slots=True)
+class _Shape:
+    """Where the parts stand in every prefix of one shape."""
+
+    style: int
+    time: Found | None
+    marker: str
+    names_version: bool
+    charger: slice | None
+    guesses: list[tuple[str, slice]]
+    # The text before the seconds, the seconds, their fraction, and the text after them.
+    parts: tuple[slice, slice, slice, slice] | None = None
+    minute: tuple[str, str] = ("", "\n")
+
+
+class PrefixReader:
+    """Studies each shape of prefix once, and after that only cuts the parts out."""
+
+    def __init__(self) -> None:
+        self._shapes: dict[bytes, _Shape] = {}
+
+    def fill(self, entry: Entry, prefix: str) -> None:
+        if len(prefix) > _LONGEST:
+            prefix = f"{prefix[: _LONGEST // 2]} {prefix[-_LONGEST // 2 :]}"
+        key = prefix.encode("ascii", "replace").translate(_SHAPE)
+        # Arrows and words outside ASCII are lost in the shape, but they may give the direction.
+        if not prefix.isascii():
+            key += prefix.encode(errors="replace").translate(_SHAPE)
+        shape = self._shapes.get(key) or self._study(key, prefix)
+        entry.style = shape.style
+        entry.marker = shape.marker
+        if shape.charger:
+            charger = prefix[shape.charger]
+            entry.charger = unquote(charger) if "%" in charger else charger
+        elif shape.guesses:
+            entry.guesses = [strength + prefix[at] for strength, at in shape.guesses]
+        if shape.names_version:
+            entry.version = _version_named(prefix[prefix.lower().rfind("ocpp") :][:20])
+        if shape.parts:
+            before, seconds, fraction, after = shape.parts
+            minute = prefix[before], prefix[after]
+            if minute != shape.minute:
+                shape.minute = minute
+                shape.time = _time_in(prefix[before.start : after.stop]) if minute[0] else shape.time
+            if time := shape.time:
+                try:
+                    entry.time = time.whole + float(f"0{prefix[seconds]}.{prefix[fraction]}")
+                    entry.clock = time.clock
+                except ValueError:  # a hex letter stands where the shape had a digit
+                    entry.clock = NO_TIME
+
+    def _study(self, key: bytes, prefix: str) -> _Shape:
+        if len(self._shapes) >= _KEPT_SHAPES:
+            self._shapes.clear()
+        times = find_times(prefix)
+        rest = prefix
+        for time in times:
+            start, end = time.span
+            rest = rest[:start] + " " * (end - start) + rest[end:]
+        charger = find_named_charger(rest)
+        shape = self._shapes[key] = _Shape(
+            hash(re.sub(rb"[0 ]+", b"", key)) & 0xFFFFFFF,
+            times[0] if times else None,
+            find_marker(rest),
+            bool(ocpp_facts.version_named(rest)),
+            charger,
+            [] if charger else find_guesses(rest),
+        )
+        if times:
+            _, _, (start, end), seconds, fraction = times[0]
+            shape.parts = slice(start, seconds[0]), slice(*seconds), slice(*fraction), slice(fraction[1], end)
+            shape.minute = prefix[shape.parts[0]], prefix[shape.parts[3]]
+        return shape
+
+
+_version_named = lru_cache(maxsize=256)(ocpp_facts.version_named)
+
+
+def _time_in(text: str) -> Found | None:
+    # A one-letter level before the date, as in I0302, is part of what marks it as a date.
+    return next(iter(find_times(text if not text[:4].isdigit() or text[4:5] != " " else "I" + text)), None)
