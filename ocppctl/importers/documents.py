@@ -17,6 +17,7 @@ _DEEPEST = 24
 _SEPARATORS = re.compile(r"[\s,:]*+")
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+("|\n)?')
 _SCALAR = re.compile(r'[^\s,:\[\]{}"]++')
+_NUMBER = re.compile(r"(?:0|[1-9][0-9]{0,19})(?:\.[0-9]{1,20})?")
 _decoder = json.JSONDecoder(strict=False)
 
 
@@ -52,24 +53,24 @@ class DocumentReader:
             elif start == '"':
                 self._take(self._read_string(), line)
             elif word := self._skip(_SCALAR.match(self._text, self._at)):
-                self._take(float(word) if re.fullmatch(r"\d{1,20}(\.\d{1,20})?", word) else None, line)
+                self._take(json.loads(word) if _NUMBER.fullmatch(word) else None, line)
         while len(stack) > 1:
             self._close()
 
     def _read_container(self, start: str, line: int) -> None:
         top = self._stack[-1]
-        # The top and the lists in it are always opened, so that each record has its own line number.
-        if len(self._stack) > 1 or HEAD.match(self._text, self._at):
-            for size in (_WINDOW // 32, _WINDOW):
-                try:
-                    value, end = _decoder.raw_decode(self._text[self._at : self._at + size])
-                except (ValueError, RecursionError):
-                    continue
-                if end > 1024 and isinstance(value, list) and isinstance(value[0] if value else 0, dict):
-                    break
-                self._advance(self._at + end)
-                self._take(value, line)
-                return
+        for size in (_WINDOW // 32, _WINDOW):
+            try:
+                value, end = _decoder.raw_decode(self._text[self._at : self._at + size])
+            except (ValueError, RecursionError):
+                continue
+            # What holds many records is opened, so that each record has its own line number.
+            is_list = isinstance(value, list)
+            if end > _WINDOW // 32 and (is_list or len(self._stack) == 1) and not HEAD.match(self._text, self._at):
+                break
+            self._advance(self._at + end)
+            self._take(value, line)
+            return
         if HEAD.match(self._text, self._at):
             self._read_long_frame(line)
             return

@@ -135,7 +135,7 @@ class Matcher:
         elif entry.clock and first.clock:
             close = gap <= (_SAME_STATEMENT_S if entry.style == first.style else _OTHER_STATEMENT_S)
         else:
-            close = entry.style != first.style and gap <= _OTHER_FILE_S
+            close = entry.style != first.style
         return close and _is_same(entry, first)
 
     def _merge(self, first: Entry, repeat: Entry) -> None:

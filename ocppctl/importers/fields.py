@@ -204,6 +204,7 @@ class FieldReader:
         for entry in inner.frames:
             _add_frame(row, entry)
         row.texts += inner.texts
+        row.others += inner.others if holds_record else []
         row.lists += inner.lists
 
     def _take_exact(self, row: _Row, line: int) -> None:
@@ -227,7 +228,7 @@ class FieldReader:
         names = (written_action, written_kind, *row.others, *row.texts[:1])
         action, is_reply = next((name for name in map(_action_named, names) if name[0]), ("", None))
         kind = next(filter(None, map(_kind_named, (written_kind, *row.others[:6] * bool(action)))), None)
-        message_id = str(values.get(Role.MESSAGE_ID, values.get(Role.ID, "") if kind else ""))
+        message_id = str(values.get(Role.MESSAGE_ID, values.get(Role.ID, "")))
         payload, response = values.get(Role.PAYLOAD, values.get(Role.REQUEST)), values.get(Role.RESPONSE)
         if not action and not (
             kind and message_id and (kind == ERROR or (payload, response) != (None, None))
@@ -260,6 +261,10 @@ class FieldReader:
             name = (action or written_action) if each in (CALL, kinds.SEND) else ""
             entry = Entry(each, line, message_id, name or action, body, damaged=not _is_whole(each, body))
             self._fill(entry, row, index > 0)
+            if each != CALL and Role.MESSAGE_ID not in values:
+                # A plain "id" may be the row's own number.
+                if not self._source.is_open_call(message_id, entry.charger):
+                    message_id = entry.message_id = self._source.last_open_call(entry) or message_id
             if message_id:
                 entry.action = name
                 entry.text = f"[{each},{to_json(message_id)},{to_json(name) + ',' if name else ''}{body}]"

@@ -157,10 +157,6 @@ class LineScanner:
                     lines = self._heading[-count:] if above.clock else self._heading[-1:]
                     own = entry.charger, entry.guesses, entry.marker
                     self._prefixes.fill(entry, " ".join([*lines, prefix]))
-                    if any(map(str.isalpha, prefix)) and count == 1 and not self._source.has_frames():
-                        # One dated line above a log without times is a title, not this frame's time.
-                        if line is not self._source.short_name and (own[0] or own[1]):
-                            entry.clock = 0
                     entry.charger, entry.marker = own[0] or entry.charger, own[2] or entry.marker
                     entry.guesses = own[1] if own[1] and own[1][0] >= "2" else entry.guesses
                     break

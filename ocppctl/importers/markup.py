@@ -23,7 +23,7 @@ def markup_lines(chunks: Iterator[str], name: str) -> Iterator[tuple[list[str], 
     parts: list[str] = []
     number = first = 1
     cells = size = 0
-    hidden = False
+    hidden = in_cell = False
     for text in _whole_tags(chunks):
         lines: list[str] = []
         numbers: list[int] = []
@@ -32,7 +32,10 @@ def markup_lines(chunks: Iterator[str], name: str) -> Iterator[tuple[list[str], 
         ):
             tag = tag.lower()
             # The first cell of a row may hold a whole log, so only the later ones are kept on one line.
-            if data and not hidden:
+            in_cell = not closes if tag in _CELLS else in_cell
+            if data and (hidden or (cells and not in_cell)):
+                pieces = []
+            elif data:
                 pieces = [re.sub(r"\n\s*", " ", data)] if cells > 1 else data.split("\n")
             elif tag in _ROWS or (tag in _BREAKS and cells <= 1 and not (cells and tag != "br")):
                 pieces, cells = ["", ""], 0 if tag in _ROWS else cells

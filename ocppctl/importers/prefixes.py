@@ -1,6 +1,7 @@
 """Read the time, the charger and the direction from the text that stands beside a frame."""
 
 import re
+import zlib
 from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import unquote
@@ -11,6 +12,7 @@ from ocppctl.importers.times import Found, find_times
 
 # The strength of a guess: beside a word like "from", shaped like an id, or any other word.
 BESIDE_VERB, LIKE_ID, ANY_WORD = "3", "2", "1"
+GUESSES = 4
 
 _LONGEST = 600
 _KEPT_SHAPES = 4096
@@ -102,12 +104,13 @@ def find_guesses(text: str) -> list[tuple[str, slice]]:
         if (
             _is_common(match[0])
             or text[end : end + 1] == "="
+            or (match[0].isdigit() and (end - start < 4 or re.match(r"\w\[", text[max(start - 2, 0) : start])))
             or _NOT_A_CHARGER.search(text[max(start - 16, 0) : start])
             or any(at.start <= start < at.stop for _, at in guesses)
         ):
             continue
         guesses.append((LIKE_ID if looks_like_id(match[0]) else ANY_WORD, slice(start, end)))
-    return sorted(guesses, key=lambda guess: guess[0], reverse=True)[:4]
+    return sorted(guesses, key=lambda guess: guess[0], reverse=True)[:GUESSES]
 
 
 def looks_like_id(word: str) -> bool:
@@ -185,13 +188,16 @@ class PrefixReader:
             start, end = time.span
             rest = rest[:start] + " " * (end - start) + rest[end:]
         charger = find_named_charger(rest)
+        guesses = [] if charger else find_guesses(rest)
+        # A line's style is the same for every charger.
+        own = charger or (guesses[0][1] if guesses else slice(0, 0))
         shape = self._shapes[key] = _Shape(
-            hash(re.sub(rb"[0 ]+", b"", key)) & 0xFFFFFFF,
+            zlib.crc32(shape_of(rest[: own.start] + rest[own.stop :]).translate(None, b"0 ")),
             times[0] if times else None,
             find_marker(rest),
             bool(ocpp_facts.version_named(rest)),
             charger,
-            [] if charger else find_guesses(rest),
+            guesses,
         )
         if times:
             _, _, (start, end), seconds, fraction = times[0]

@@ -25,6 +25,9 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|vehicle|car|cable|plug|gun|connector|meter|relay|contactor|not|never|no|cannot|failed|unable|if|when|until"
     r"|waiting|already|still|ignoring|false|true|state|status|browser|ui|websocket_api|traceback|raise)(?![a-z])"
 )
+_STATE_OR_PEER = re.compile(
+    r"[=:?] ?(?:true|false|[01]\b)| (?:to|from) (?:the )?(?:mqtt|modbus|database|redis|broker|wi-?fi|ev\b|vehicle|car)"
+)
 _NAMED_BESIDE = re.compile(
     r"(?i)(?:charge ?point|charger|station|client) (?:dis)?connected: (\S{1,64})"
     r"|(?:charge ?point|charger|station|client) ['\"]?([\w.-]{0,40}\d[\w.-]{0,20})['\"]? (?:dis)?connected"
@@ -53,7 +56,9 @@ def read_connection(line: str, number: int) -> Entry | None:
     """A connection that opens or closes. Its `guesses` are all words, for a match with known chargers."""
     lower = line.lower()
     told = _CONNECTION.search(lower)
-    if told is None or "{" in line or _OF_SOMETHING_ELSE.search(lower, 0, told.end() + 12):
+    if told is None or "{" in line or _OF_SOMETHING_ELSE.search(lower, 0, told.end()):
+        return None
+    if _STATE_OR_PEER.match(lower, told.end()):
         return None
     # `action` says whether the line is about OCPP even if it names no charger.
     entry = Entry(CLOSED if told[1] else OPENED, number, action="ocpp" if _OF_OCPP.search(lower) else "")

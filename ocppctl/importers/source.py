@@ -16,7 +16,7 @@ from ocppctl.importers.entry import (
     TO_CHARGER,
     Entry,
 )
-from ocppctl.importers.prefixes import ANY_WORD, BESIDE_VERB
+from ocppctl.importers.guesses import Guess, choose_guess
 from ocppctl.importers.spool import Block, Spool
 from ocppctl.importers.times import DAY, find_date
 
@@ -59,14 +59,14 @@ class Source:
         self.steps_forward = self.steps_back = 0
         self.backend_anchors: list[Anchor] = []
         self.charger_anchors: list[Anchor] = []
-        self.guess: int | None = None
+        self.guess: Guess | None = None
         self.directions: dict[str, str] = {}
         self.replies_lead = False
         self.told: Source | None = None
         self._learned = False
         self._open_calls: set[tuple[str, str]] = set()
         self._last_time: list[float] = []
-        self._told_calls: dict[str, Entry] = {}
+        self._last_calls: dict[str, str] = {}
 
     def has_frames(self) -> bool:
         return bool(self.frames) or any(entry.kind < OPENED for entry in self.entries[-20:])
@@ -77,25 +77,32 @@ class Source:
         if entry.kind == CALL:
             entry.message_id = entry.message_id or f"line-{entry.line}-{len(told.entries)}"
             entry.text = f'[2,"{entry.message_id}","{entry.action}",{entry.text}]'
-            self._told_calls[entry.charger] = self._told_calls[f"{entry.charger} {entry.action}"] = entry
         else:
-            call = self._told_calls.pop(f"{entry.charger} {entry.action}".removesuffix(" "), None)
-            entry.message_id, entry.action = entry.message_id or (call.message_id if call else ""), ""
+            entry.message_id, entry.action = entry.message_id or self.last_open_call(entry), ""
             if not entry.message_id:
                 return
             entry.text = f'[3,"{entry.message_id}",{entry.text}]'
+        self.note_call(entry)
         told.entries.append(entry)
         told.flush_if_full()
 
     def note_call(self, entry: Entry) -> None:
-        """Follow which calls wait for a reply, for tables that do not say which of the two a row is."""
+        """Follow which calls wait for a reply, for tables that leave that unclear."""
         if entry.kind != CALL:
             self._open_calls.discard((entry.message_id, entry.charger))
-        elif len(self._open_calls) < 10_000:
-            self._open_calls.add((entry.message_id, entry.charger))
+            return
+        if len(self._open_calls) > 10_000:
+            self._open_calls.clear()
+        self._open_calls.add((entry.message_id, entry.charger))
+        self._last_calls[entry.charger] = self._last_calls[f"{entry.charger} {entry.action}"] = entry.message_id
 
     def is_open_call(self, message_id: str, charger: str) -> bool:
         return (message_id, charger) in self._open_calls
+
+    def last_open_call(self, reply: Entry) -> str:
+        """The id of the call that a reply without an id answers, or "" if there is none."""
+        message_id = self._last_calls.get(f"{reply.charger} {reply.action}".removesuffix(" "), "")
+        return message_id if self.is_open_call(message_id, reply.charger) else ""
 
     def flush_if_full(self) -> None:
         if len(self.entries) >= _BATCH_ENTRIES:
@@ -112,7 +119,7 @@ class Source:
         for entry in frames:
             if entry.guesses:
                 if guess is not None and not entry.charger:
-                    entry.charger = _guessed(entry, guess)
+                    entry.charger = guess.charger_of(entry)
                 entry.guesses = None
             entry.marker = direction(entry.marker, "")
         if file >= 0:
@@ -147,10 +154,7 @@ class Source:
 
     def _learn(self, frames: list[Entry]) -> None:
         self._learned = True
-        for index in range(4):
-            if _names_chargers(frames, index):
-                self.guess = index
-                break
+        self.guess = choose_guess(frames)
         seen: set[tuple[int, str]] = set()
         votes: Counter[tuple[str, bool]] = Counter()
         senders: dict[str, bool] = {}
@@ -163,8 +167,9 @@ class Source:
             seen.add((is_call, entry.message_id))
             if is_call and (by_charger := ocpp_facts.SENT_BY_CHARGER.get(entry.action)) is not None:
                 senders[entry.message_id] = by_charger
-                votes[entry.marker, by_charger] += 1
+                votes[entry.marker, by_charger] += 100
             elif entry.kind in (RESULT, ERROR) and entry.message_id in senders:
+                # A reply is weaker proof, as both sides may use the same id.
                 votes[entry.marker, not senders.pop(entry.message_id)] += 1
         self.replies_lead = lead > 0
         learned = self.directions
@@ -177,41 +182,3 @@ class Source:
         for marker in (FROM_CHARGER, TO_CHARGER):
             if self.exact or marker not in learned:
                 learned[marker] = marker
-
-
-def _guessed(entry: Entry, index: int) -> str:
-    return entry.guesses[index][1:] if entry.guesses and index < len(entry.guesses) else ""
-
-
-def _names_chargers(frames: list[Entry], index: int) -> bool:
-    """Whether one guess of each frame behaves as a charger's id does, and not as a thread's or a request's."""
-    named = [(entry, word) for entry in frames if (word := _guessed(entry, index))]
-    strengths = Counter(entry.guesses[index][0] for entry, _ in named if entry.guesses)
-    if not named or (len(named) * 3 < sum(not entry.charger for entry in frames)):
-        return False
-    calls = [(word, entry) for entry, word in named if entry.kind == CALL]
-    called = {(word, entry.message_id) for word, entry in calls}
-    ids = {message_id for _, message_id in called}
-    agreeing = [
-        (word, entry.message_id) in called
-        for entry, word in named
-        if entry.kind != CALL and entry.message_id in ids
-    ]
-    if sum(agreeing) < 0.9 * len(agreeing):
-        return False
-    words = {word for word, _ in calls}
-    strength = strengths.most_common(1)[0][0]
-    if strength == BESIDE_VERB:
-        return not any(word == entry.message_id for word, entry in calls) or len(words) == 1
-    if strength != ANY_WORD:
-        # Many chargers that each call once do so with the same action, as they boot.
-        return len(words) < max(len(calls), 3) or len({entry.action for _, entry in calls}) <= 2
-    # The names of a program's parts also differ, but each part has its own actions.
-    uses = {(word, entry.action) for word, entry in calls}
-    shared_actions = len(uses) - len({action for _, action in uses})
-    return (
-        len(words) > 1
-        and len(calls) >= 2 * len(words)
-        and shared_actions >= len(words) - 1
-        and bool(agreeing)
-    )

@@ -27,7 +27,9 @@ class Timeline:
         self._source, self._zone = source, zone
         self._anchors = source.backend_anchors or source.charger_anchors
         first = (source.backend_anchors[:1] + source.charger_anchors[:1]) if self._anchors else []
-        self._has_times = any(source.clocks[clock] for clock in range(kinds.UTC, kinds.UPTIME + 1))
+        # A dated title above a log without times gives one frame a time, which is not that frame's own.
+        timed = source.frames - source.clocks[kinds.NO_TIME]
+        self._has_times = timed > (1 if source.frames > 3 and self._anchors else 0)
         self._newest_first = _is_newest_first(source)
         if self._newest_first:
             first = self._anchors[-1:]
@@ -35,6 +37,7 @@ class Timeline:
         self._reference = known or source.date or fallback or wall_clock.time() // DAY * DAY
         self._has_reference = bool(known or source.date)
         self._month_first = self._is_month_first()
+        self._year_first = self._is_year_first()
         self._offset = self._first_offset()
         self._offsets = {self._offset or 0}
         self._previous: float | None = None
@@ -48,6 +51,7 @@ class Timeline:
         steps = source.steps_forward if self._newest_first else source.steps_back
         return (
             not steps
+            and not self._year_first
             and sum(1 for clock in source.clocks if clock) <= 1
             and not source.clocks[kinds.EITHER_FIRST]
         )
@@ -57,7 +61,7 @@ class Timeline:
         for block in source.blocks[::step]:
             entries = ENTRIES.decode(source.spool.read(block))[::step]
             clocks = {entry.clock for entry in entries}
-            if clocks != {kinds.UTC} or min(entry.time for entry in entries) < _UNSET_BEFORE:
+            if clocks != {kinds.UTC} or not self._has_times or min(entry.time for entry in entries) < _UNSET_BEFORE:
                 self._settle(entries, clocks)
             self._previous = entries[-1].time
             yield entries
@@ -77,7 +81,9 @@ class Timeline:
                 yield f"The times in {{}} have no {part}, so the {part} {known}."
         if clocks[kinds.UPTIME]:
             yield "The times in {} count from the device's start, so they were aligned with those in the frames."
-        if any(clocks[clock] for clock in (*_DATED, kinds.NO_YEAR, kinds.NO_DATE)):
+        if self._year_first:
+            yield "The dates in {} were read as year, month, day."
+        if self._has_times and any(clocks[clock] for clock in (*_DATED, kinds.NO_YEAR, kinds.NO_DATE)):
             yield self._zone_assumption()
         if self._inferred and self._has_times:
             yield "Some frames in {} have no usable time, so they got the time of the frames around them."
@@ -116,13 +122,29 @@ class Timeline:
         swapped = [_swapped(day) for day in days]
         return bool(days) and max(swapped) - min(swapped) < max(days) - min(days)
 
+    def _is_year_first(self) -> bool:
+        """Whether a date like 26-04-03 is in 2026 and not in 2003."""
+        gaps = [
+            (abs(_reversed(time) - told), abs(time - told))
+            for time, clock, told in self._anchors
+            if clock == kinds.DAY_FIRST
+        ]
+        if gaps:
+            return sum(other < 2 * DAY < usual for other, usual in gaps) * 2 > len(gaps)
+        return bool(self._source.clocks[kinds.DAY_FIRST]) and DAY * 365 * 31 < self._source.latest < _UNSET_BEFORE
+
+    def _as_meant(self, time: float, clock: int) -> float:
+        if clock == kinds.EITHER_FIRST and self._month_first:
+            return _swapped(time)
+        return _reversed(time) if clock == kinds.DAY_FIRST and self._year_first else time
+
     def _first_offset(self) -> int | None:
         found = []
         for time, clock, told in self._anchors[:: -1 if self._newest_first else 1]:
             if clock in (kinds.NO_DATE, kinds.NO_YEAR):
                 gap = (time - told + 11 * _HOUR) % DAY - 11 * _HOUR
             elif clock in _DATED:
-                gap = (_swapped(time) if clock == kinds.EITHER_FIRST and self._month_first else time) - told
+                gap = self._as_meant(time, clock) - told
             else:
                 continue
             if (offset := _as_offset(gap)) is not None:
@@ -134,9 +156,10 @@ class Timeline:
         return Counter(found).most_common(1)[0][0] if found else None
 
     def _settle(self, entries: list[Entry], clocks: set[int]) -> None:
-        if self._month_first:
+        if self._month_first or self._year_first or not self._has_times:
             for entry in entries:
-                entry.time = _swapped(entry.time) if entry.clock == kinds.EITHER_FIRST else entry.time
+                entry.time = self._as_meant(entry.time, entry.clock)
+                entry.clock = entry.clock if self._has_times else kinds.NO_TIME
         follows = self._zone is None and self._offset is not None and bool(clocks.intersection(_DATED))
         changes = self._offset_changes(entries) if follows else {}
         is_set = self._source.latest > _UNSET_BEFORE
@@ -287,6 +310,11 @@ def _as_offset(gap: float) -> int | None:
 def _offset_name(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // 60, 60)
     return f"UTC{'+' if offset > 0 else '-'}{hours:02}:{minutes:02}" if offset else "UTC"
+
+
+def _reversed(time: float) -> float:
+    day = calendar_day(time)
+    return (midnight(2000 + day.day, day.month, day.year % 100) or time - time % DAY) + time % DAY
 
 
 def _swapped(time: float) -> float:

@@ -1,0 +1,120 @@
+"""Times, zones and order."""
+
+import random
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from ocppctl.errors import InputError
+from tests.importers.conversations import START, assert_reads, conversation, frames_of, lines, read, site
+
+FORMATS = [
+    *("%Y-%m-%d %H:%M:%S,%f", "%Y/%m/%d %H:%M:%S", "%Y.%m.%d %H:%M:%S", "%Y%m%d-%H%M%S", "%Y%m%dT%H%M%S.%f"),
+    *("%Y%m%d%H%M%S", "%Y-%m-%d_%H-%M-%S", "%d.%m.%Y %H:%M:%S", "%d/%m/%Y, %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"),
+    *("%d-%m-%y %H:%M:%S", "%m/%d/%y %H:%M:%S", "%d-%b-%Y %H:%M:%S.%f", "[%d/%b/%Y:%H:%M:%S]", "%b %d %H:%M:%S"),
+    *("%a %b %d %H:%M:%S %Y", "%B %d, %Y at %I:%M:%S %p", "%b %d, %Y @ %H:%M:%S.%f", "%d %b %H:%M:%S", "%H:%M:%S"),
+    *("[%H:%M:%S.%f]", "%I:%M:%S %p", "%m-%d %H:%M:%S.%f", "I%m%d %H:%M:%S.%f", "%Y년 %m월 %d일 %H:%M:%S"),
+    *("[%Y-%m-%d][%H:%M:%S]", "%Y-%m-%d\t%H:%M:%S", "%a, %d %b %Y %H:%M:%S", "%Y-%m-%d %H.%M.%S", "%y-%m-%d %H:%M:%S"),
+    *("%Y. %m. %d. %H:%M:%S", "%y%m%d %H:%M:%S"),
+]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("hours", [0, 14, -5, 5.5])
+def test_a_local_time_is_aligned_with_the_backends_clock(form, hours):
+    sent = conversation()
+    if hours == 14 and "y" not in form.lower():
+        hours = 12
+    assert_reads(lines(sent, lambda s: f"{s.local(hours).at:{form}} {s.charger}: got {s.text}"), sent, 1)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda s: f"{s.local(2).at:%Y-%m-%dT%H:%M:%S.%f}+02:00",
+        lambda s: f"{s.local(-7).at:%Y-%m-%d %H:%M:%S.%f} -0700",
+        lambda s: f"{s.local(2).at:%Y-%m-%d %H:%M:%S.%f} CEST",
+        lambda s: f"{s.local(9).at:%Y-%m-%d %H:%M:%S.%f}+09",
+        lambda s: f"{s.local(1).at:%a %b %d %Y %H:%M:%S.%f} GMT+0100 (CET)",
+        lambda s: f"{s.local(3).at:%b %d %H:%M:%S} host app[1]: {s.iso}",
+        lambda s: f"{s.at.timestamp():.3f}",
+        lambda s: f"[{s.at.timestamp() * 1000:.0f}]",
+        lambda s: f"ts={s.at.timestamp() * 1e6:.0f}",
+    ],
+)
+def test_a_time_with_a_zone_needs_no_assumption(write):
+    sent = conversation()[2:8]
+    text = lines(sent, lambda s: f"{write(s)} {s.charger}: got {s.text}")
+    assert not any(frame.time_inferred for frame in assert_reads(text, sent, zone="Asia/Tokyo"))
+
+
+@pytest.mark.parametrize("write", [lambda t: f"[{t:12.6f}]", lambda t: f"I ({t * 1000:.0f}) ocpp:"])
+def test_uptime_is_aligned_with_the_frames(write):
+    sent = conversation()
+    assert_reads(lines(sent, lambda s: f"{write((s.at - START).total_seconds() + 8)} {s.text}"), sent, 1, False)
+
+
+@pytest.mark.parametrize("form", ["%H:%M:%S", "%b %d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_log_runs_past_midnight_and_new_year(form, step):
+    sent = conversation(start=datetime(2025, 12, 31, 23, 57, tzinfo=UTC))
+    assert_reads(lines(sent[::step], lambda s: f"{s.at:{form}} {s.text}"), sent, 1, False)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", None])
+@pytest.mark.parametrize("start", [datetime(2026, 10, 25, 0, 5, tzinfo=UTC), datetime(2026, 3, 29, 0, 5, tzinfo=UTC)])
+def test_daylight_saving_changes_inside_the_log(zone, start):
+    sent = conversation(start=start, step_s=420, rounds=3)
+    berlin = ZoneInfo("Europe/Berlin")
+    text = lines(sent, lambda s: f"{s.at.astimezone(berlin):%Y-%m-%d %H:%M:%S.%f} {s.text}")
+    assert_reads(text, sent, named=False, zone=zone)
+
+
+def test_a_given_zone_outranks_the_frames():
+    sent = conversation()
+    text = lines(sent, lambda s: f"{s.at:%Y-%m-%d %H:%M:%S.%f} {s.text}")
+    assert_reads(text, [s.local(-9) for s in sent], named=False, zone="+09:00")
+    with pytest.raises(InputError, match="not a time zone"):
+        read(text, zone="Mars/Olympus")
+
+
+def test_each_guess_about_time_is_stated():
+    _, summary = read('03/04/2026 10:00:00 [2,"1","Heartbeat",{}]')
+    assert [each for each in summary.assumptions if "read as day/month" in each or "read as UTC" in each] == [
+        "The dates in standard input could be day/month or month/day, and were read as day/month.",
+        "The times in standard input have no zone, and were read as UTC. Use --tz if that is wrong.",
+    ]
+
+
+def test_without_times_the_frames_give_them():
+    sent = conversation()
+    found = assert_reads("Log of 2026-04-03 09:00:00\n" + lines(sent, lambda s: f"Send: {s.text}"), sent, 62, False)
+    assert all(frame.time_inferred for frame in found)
+    assert [call.time for call in found[::2]] == [reply.time for reply in found[1::2]]
+
+
+def test_a_clock_that_restarts_at_1970_does_not_reorder_the_log():
+    sent = conversation()
+    text = lines(sent, lambda s: f"{'1970-01-01T00:00:09Z' if s.frame[1] == '3' else s.iso} {s.text}")
+    assert [frame.time_inferred for frame in assert_reads(text, sent, 62, False)].count(True) == 2
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", ""])
+def test_newest_first_is_found_without_fine_times(form):
+    sent = conversation()
+    assert_reads(lines(sent[::-1], lambda s: f"{s.at:{form}} {s.text}" if form else s.text), sent, 62, False)
+
+
+def test_rows_in_any_order_are_sorted(monkeypatch):
+    monkeypatch.setattr("ocppctl.importers.spool._SORTED_AT_ONCE", 5)
+    monkeypatch.setattr("ocppctl.importers.spool._MERGED_AT_ONCE", 3)
+    sent = site(rounds=4)
+    assert_reads(lines(random.Random(1).sample(sent, len(sent)), lambda s: f"{s.iso} cp={s.charger} {s.text}"), sent)
+
+
+def test_a_reply_that_is_logged_just_before_its_call_follows_it():
+    sent = conversation()
+    swapped = [sent[1], sent[0], *sent[2:]]
+    found = frames_of(lines(swapped, lambda s: f"{s.at - timedelta(microseconds=s.at.microsecond)} {s.text}"))
+    assert [frame.text for frame in found] == [s.text for s in sent]
