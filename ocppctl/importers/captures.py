@@ -42,14 +42,15 @@ class _Connection:
         self.ended: tuple[float, int] | None = None
         self._charger = self._version = ""
         self._opened: Entry | None = None
-        self._last = (0.0, 0)
+        # The time and the number of each side's latest packet.
+        self._last = [(0.0, 0), (0.0, 0)]
 
     def finish(self) -> None:
         for side, stream in enumerate(self.streams):
             stream.finish()
-            self._add_messages(side, self.sides[side].break_off(), *self._last)
+            self._add_messages(side, self.sides[side].break_off(), *self._last[side])
         if self.is_ocpp and self.ended:
-            self._add(Entry(kinds.CLOSED, self.ended[1]), max(self.ended[0], self._last[0]))
+            self._add(Entry(kinds.CLOSED, self.ended[1]), max(self.ended, *self._last)[0])
 
     def _deliver(self, side: int, data: bytes, time: float, packet: int, after_gap: bool) -> None:
         stream = self.sides[side]
@@ -57,8 +58,8 @@ class _Connection:
             self.is_tls |= bool(_TLS_RECORD.match(data)) and not stream.http
             self.other_bytes += len(data)
         if after_gap:
-            self._add_messages(side, stream.break_off(), time, packet)
-        self._last = max(self._last, (time, packet))
+            self._add_messages(side, stream.break_off(), *self._last[side])
+        self._last[side] = time, packet
         http, messages = stream.http, list(stream.feed(data))
         if stream.http != http:
             self._read_handshake(side, stream.http, time, packet)
@@ -194,7 +195,7 @@ class _CaptureReader:
                 source.renamed[address] = next(iter(names))
         if len(source.renamed) < len(source.addresses):
             source.notes.append(
-                f"{source.name} begins after a charger connected, so that charger is named by its address."
+                f"{source.name} begins after a charger connected, so that charger is named by address."
             )
         if source.renamed:
             source.notes.append(

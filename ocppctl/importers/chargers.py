@@ -16,8 +16,16 @@ def name_sources(sources: list[Source], given: str | None) -> Iterator[tuple[str
     """Set each source's `charger`, for its frames without an id. Gives the assumptions made."""
     for source in sources:
         source.chargers = {source.renamed.get(name, name) for name in source.chargers}
-        if given and len(source.chargers) == 1 and source.chargers <= source.addresses.keys():
-            source.renamed, source.chargers = dict.fromkeys(source.chargers, given), {given}
+        own = source.chargers - {""}
+        is_unsure = source.guess is not None and not source.guess.is_beside_verb
+        if given and len(own) == 1 and len(sources) == 1 and (is_unsure or own <= source.addresses.keys()):
+            source.renamed, source.chargers = dict.fromkeys(own, given), {given}
+        elif is_unsure and own:
+            example = min(own).replace("{}", "{ }")
+            yield (
+                f"No label in {{}} marks the charger's id, so words like {example} were taken for it.",
+                source,
+            )
     named = {name for source in sources for name in source.chargers if name}
     named |= {name for source in sources if source.chargers == {""} for name in source.mentioned}
     by_path = {id(source): _id_in_path(source.short_name) for source in sources if source.chargers == {""}}

@@ -1,12 +1,14 @@
 """What the name of a column or of a JSON field says about its value."""
 
 import re
-from enum import Enum
 from functools import lru_cache
 
 
-class Role(Enum):
-    """Each value matches the whole of a name, in lower case and without separators."""
+class Role:
+    """Each role matches the whole of a name, in lower case and without separators.
+
+    This is no Enum, as reading the members of one is slow.
+    """
 
     TIME = (
         r"(?:(?:log|event|message|msg|server|record|utc|local|realtime|source|sourcerealtime|wall)?"
@@ -42,11 +44,13 @@ class Role(Enum):
     OTHER = r"(?!)"
 
 
-_PATTERNS = [(role, re.compile(role.value)) for role in Role]
+_PATTERNS: list[tuple[str, re.Pattern[str]]] = [
+    (role, re.compile(role)) for name, role in vars(Role).items() if name.isupper()
+]
 
 
 @lru_cache(maxsize=2048)
-def role_of(name: str) -> Role:
+def role_of(name: str) -> str:
     name = re.sub(r"\([^()]{0,30}\)", "", name[:80].lower())
     for spelling in (name, name.rpartition(".")[2]):
         word = re.sub(r"[\W_]", "", spelling)

@@ -210,7 +210,7 @@ def _files_of(given: Input) -> list[tuple[Path | IO[bytes], str, int]]:
 
 
 def _natural_order(name: str) -> tuple[str, int]:
-    """Numbers count by value. Of rotated files like app.log.2 and app.log, the highest number is the oldest."""
+    """Numbers count by value, but a rotated file like app.log.2 comes before app.log.1 and app.log."""
     rotated = re.fullmatch(r"(.*\.(?:log|txt|out))(?:\.(\d{1,3}))?(?:\.(?:gz|bz2|xz))?", name[-500:])
     stem, age = (rotated[1], int(rotated[2] or -1)) if rotated else (name, -1)
     return re.sub(r"\d+", lambda number: number[0].zfill(20), stem), -age

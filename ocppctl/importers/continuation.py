@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from os.path import commonprefix
 
 from ocppctl.importers.frame_text import HEAD
 from ocppctl.importers.prefixes import shape_of
@@ -71,8 +70,11 @@ def _shared_length(shape: bytes, prefix: str, line: str) -> int:
     other = shape_of(line[: len(shape)])
     if other == shape:
         return len(shape)
-    size = len(commonprefix([shape, other]))
-    while size and prefix[size - 1] not in ":]|) \t":
+    size = next(
+        (at for at, (one, two) in enumerate(zip(shape, other, strict=False)) if one != two), len(other)
+    )
+    # A colon inside a time ends no word, or a piece that begins with a payload's time would lose that.
+    while size and (prefix[size - 1] not in ":]|) \t" or shape[size - 2 : size + 1] == b"0:0"):
         size -= 1
     return size
 

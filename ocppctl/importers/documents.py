@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ocppctl.importers import limits
-from ocppctl.importers.columns import Role
 from ocppctl.importers.fields import FieldReader
 from ocppctl.importers.frame_text import HEAD
+from ocppctl.importers.rows import describe
 
 # A value that is longer than this is opened, and its parts are read one by one.
 _WINDOW = 2**16
@@ -27,7 +27,7 @@ class _Open:
 
     is_object: bool
     line: int
-    outer: dict[Role, Any]
+    outer: dict[str, Any]
     key: str | None = None
     fields: list[tuple[str, Any]] = field(default_factory=list)
 
@@ -66,7 +66,11 @@ class DocumentReader:
                 continue
             # What holds many records is opened, so that each record has its own line number.
             is_list = isinstance(value, list)
-            if end > _WINDOW // 32 and (is_list or len(self._stack) == 1) and not HEAD.match(self._text, self._at):
+            if (
+                end > _WINDOW // 32
+                and (is_list or len(self._stack) == 1)
+                and not HEAD.match(self._text, self._at)
+            ):
                 break
             self._advance(self._at + end)
             self._take(value, line)
@@ -76,9 +80,13 @@ class DocumentReader:
             return
         self._at += 1
         if len(self._stack) > _DEEPEST:
-            self._skip(re.compile(r"[\[{\s]*+").match(self._text, self._at))
-            self._close()
-        outer = top.outer | self._fields.describe(top.fields[:50])
+            # No log nests so deeply, so the structure is given up until the next frame.
+            head = HEAD.search(self._text, self._at)
+            self._advance(head.start() if head else len(self._text))
+            while len(self._stack) > 1:
+                self._close()
+            return
+        outer = top.outer | describe(top.fields[:50])
         self._stack.append(_Open(start == "{", line, outer))
         top.key = None
 

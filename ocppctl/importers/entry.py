@@ -31,6 +31,7 @@ FROM_CHARGER: Final = "from-charger"
 TO_CHARGER: Final = "to-charger"
 RECEIVED: Final = "received"
 SENT: Final = "sent"
+MARKERS: Final = (FROM_CHARGER, TO_CHARGER, RECEIVED, SENT)
 
 
 class Entry(msgspec.Struct, array_like=True, gc=False):
@@ -43,7 +44,7 @@ class Entry(msgspec.Struct, array_like=True, gc=False):
     clock: int = NO_TIME
     charger: str = ""
     marker: str = ""
-    # Equal for lines that one statement of the writer printed.
+    # Equal for lines that one statement of the writer printed. Negative if it may only quote the frame.
     style: int = 0
     version: str = ""
     # Words that may be the charger's id, likeliest first. Each begins with a digit for its strength.

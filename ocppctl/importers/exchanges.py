@@ -49,7 +49,7 @@ class Matcher:
                 if by_charger is None:
                     if len(self._recent) >= _REMEMBERED_CALLS:
                         self._older, self._recent = self._recent, {}
-                    by_charger = self._recent[message_id] = self._older.pop(message_id, None) or {}
+                    by_charger = self._recent[message_id] = self._older.pop(message_id, {})
                 if entry.kind == CALL or entry.kind == SEND:
                     if not (entry.marker and entry.source in exact):
                         entry.marker = _SENDERS.get(entry.action) or entry.marker or self._guess(FROM_CHARGER)
@@ -130,6 +130,8 @@ class Matcher:
                 _OTHER_FILE_S if is_answered and len(entry.message_id) > 8 else _OTHER_STATEMENT_S
             )
             close |= is_answered and gap <= 10
+        elif entry.style != first.style and min(entry.style, first.style) < 0:
+            close = gap <= _OTHER_FILE_S
         elif first.time < self._connected_at.get(first.charger, 0) <= entry.time:
             close = False
         elif entry.clock and first.clock:

@@ -1,6 +1,7 @@
 """Decide which word beside the frames is the charger's id, when no label says so."""
 
 from dataclasses import dataclass
+from operator import ne
 
 from ocppctl.importers.entry import CALL, Entry
 from ocppctl.importers.prefixes import ANY_WORD, BESIDE_VERB, GUESSES, LIKE_ID
@@ -13,6 +14,7 @@ class Guess:
     index: int
     strength: str
     styles: set[int]
+    is_beside_verb: bool = False
 
     def charger_of(self, entry: Entry) -> str:
         word = entry.guesses[self.index] if entry.guesses and self.index < len(entry.guesses) else ""
@@ -45,8 +47,13 @@ def _behaves_as_id(named: list[tuple[str, Entry]], guess: Guess) -> bool:
         # Each part of a program has its own actions, while chargers share theirs.
         shared_actions = len({(word, entry.action) for word, entry in calls}) - len(actions)
         recurs = len(calls) >= 2 * len(words)
-        return len(words) > 1 and recurs and shared_actions >= len(words) - 1 and bool(agreeing)
-    if sum(entry.guesses[guess.index] >= BESIDE_VERB for _, entry in named if entry.guesses) * 2 > len(named):
+        # The ids of one charger's connections follow one another, while chargers take turns.
+        in_order = [word for word, _ in sorted(calls, key=lambda call: call[1].time)]
+        take_turns = sum(map(ne, in_order, in_order[1:])) >= len(words) > 1
+        return take_turns and recurs and shared_actions >= len(words) - 1 and bool(agreeing)
+    strong = sum(entry.guesses[guess.index] >= BESIDE_VERB for _, entry in named if entry.guesses)
+    guess.is_beside_verb = strong * 2 > len(named)
+    if guess.is_beside_verb:
         return len(words) == 1 or not any(word == entry.message_id for word, entry in calls)
     # Many chargers that each call once do so with the same action, as they boot.
     return len(words) < max(len(calls), 3) or len(actions) <= 2

@@ -53,21 +53,21 @@ class LineScanner:
             head = search(line)
             if head and line[-1] == "]" and "..." not in line:
                 start = head.start()
-                text = line[start:]
+                prefix, text = line[:start], line[start:]
                 try:
                     check_json(text)
                 except (ValueError, RecursionError):
                     pass
                 else:
-                    if not (start > 90 and HEAD.search(line, 0, start)):
+                    if not (('"' in prefix or "'" in prefix) and HEAD.search(prefix)):
                         call_id, action, reply_id = head.groups()
                         if action:
                             entry = Entry(CALL, numbers[index], call_id, action, text)
                         else:
                             entry = Entry(RESULT, numbers[index], reply_id, "", text)
-                        fill(entry, line[:start])
+                        fill(entry, prefix)
                         if heading:
-                            self._take_heading(entry, line[:start])
+                            self._take_heading(entry, prefix)
                         add(entry)
                         index += 1
                         continue
@@ -83,11 +83,14 @@ class LineScanner:
     def _read_line(self, index: int, final: bool) -> int:
         """How many lines were read, or 0 if more of the file is needed first."""
         line, number = self._lines[index], self._numbers[index]
+        if line[-1] == "[" and (indented := _read_indented(self._lines, index, number)):
+            self._place(indented[0], line[:-1], "", indented[0])
+            return indented[1]
         if self._read_object and line.rstrip(", \t").endswith("}"):
             brace = line.find('{"')
-            if brace >= 0 and not HEAD.search(line, 0, brace + 1):
-                if self._read_object(line[brace:].rstrip(", \t"), line[:brace], number):
-                    return 1
+            is_object = brace >= 0 and not HEAD.search(line, 0, brace + 1)
+            if is_object and self._read_object(line[brace:].rstrip(", \t"), line[:brace], number):
+                return 1
         start = find_head(self._lines, index) if "[" in line else -1
         if start < 0:
             self._read_remark(line, number)
@@ -189,6 +192,18 @@ class LineScanner:
             entry.charger, entry.guesses, entry.marker = charger, words, ""
             source.entries.append(entry)
             source.skipped_lines -= 1
+
+
+def _read_indented(lines: list[str], index: int, number: int) -> tuple[Entry, int] | None:
+    """The quick way through a frame that is indented as JSON libraries do it."""
+    if index + 1 == len(lines) or lines[index + 1].lstrip() not in ("2,", "3,"):
+        return None
+    try:
+        stop = lines.index("]", index, index + 200) + 1
+    except ValueError:
+        return None
+    whole = read_whole("[" + "".join(map(str.lstrip, lines[index + 1 : stop])), number)
+    return (whole[0], stop - index) if whole and not whole[1] else None
 
 
 def _read_across(

@@ -24,6 +24,7 @@ def markup_lines(chunks: Iterator[str], name: str) -> Iterator[tuple[list[str], 
     number = first = 1
     cells = size = 0
     hidden = in_cell = False
+    pieces: list[str]
     for text in _whole_tags(chunks):
         lines: list[str] = []
         numbers: list[int] = []

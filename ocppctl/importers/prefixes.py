@@ -7,7 +7,7 @@ from functools import lru_cache
 from urllib.parse import unquote
 
 from ocppctl.importers import ocpp_facts
-from ocppctl.importers.entry import FROM_CHARGER, NO_TIME, RECEIVED, SENT, TO_CHARGER, Entry
+from ocppctl.importers.entry import FROM_CHARGER, RECEIVED, SENT, TO_CHARGER, Entry
 from ocppctl.importers.times import Found, find_times
 
 # The strength of a guess: beside a word like "from", shaped like an id, or any other word.
@@ -66,6 +66,12 @@ _NOT_A_CHARGER = re.compile(
     r"(?i)(?:(?:thread|pid|tid|trace|span|req|request|message|msg|unique|correlation|transaction|connector"
     r"|host|len|size)[-_]?(?:id)?[=: ]|\.\w{1,4}:)$"
 )
+# A line with such a word speaks of a frame, and need not be the moment when it was sent.
+_QUOTING = re.compile(
+    r"(?i)time ?out|timed out|queue|unanswered|no (?:resp|repl)|fail|error|exception|invalid|stor(?:e|ing)"
+)
+_ADDRESS = re.compile(r"/?\d{1,3}(?:\.\d{1,3}){3}(?::\d{1,5})?|[0-9a-f]{8}-[0-9a-f-]{27}")
+_UNSET_DATE = re.compile(r"00([-/.])00\1[0-9]|[0-9]([-/.])00\2(?:00|19|20)")
 _HEX = re.compile(r"[0-9a-f.-]+|[0-9A-F]{8}-[0-9A-F-]{27}")
 
 
@@ -98,13 +104,17 @@ def find_named_charger(text: str) -> slice | None:
 def find_guesses(text: str) -> list[tuple[str, slice]]:
     """The words that may be a charger's id, each with its strength, likeliest first."""
     beside = [_trimmed(text, *match.span(1)) for pattern in _BY_VERB for match in pattern.finditer(text)]
-    guesses = [(BESIDE_VERB, at) for at in beside if text[at] and not _is_common(text[at])][:1]
+    beside = [at for at in beside if text[at] and not (_is_common(text[at]) or _ADDRESS.fullmatch(text[at]))]
+    guesses = [(BESIDE_VERB, at) for at in beside[:1]]
     for match in reversed([*_WORD.finditer(text)]):
         start, end = match.span()
         if (
             _is_common(match[0])
             or text[end : end + 1] == "="
-            or (match[0].isdigit() and (end - start < 4 or re.match(r"\w\[", text[max(start - 2, 0) : start])))
+            or (
+                match[0].isdigit()
+                and (end - start < 4 or re.match(r"\w\[|\d:", text[max(start - 2, 0) : start]))
+            )
             or _NOT_A_CHARGER.search(text[max(start - 16, 0) : start])
             or any(at.start <= start < at.stop for _, at in guesses)
         ):
@@ -173,11 +183,10 @@ class PrefixReader:
                 shape.minute = minute
                 shape.time = _time_in(prefix[before.start : after.stop]) if minute[0] else shape.time
             if time := shape.time:
-                try:
-                    entry.time = time.whole + float(f"0{prefix[seconds]}.{prefix[fraction]}")
-                    entry.clock = time.clock
-                except ValueError:  # a hex letter stands where the shape had a digit
-                    entry.clock = NO_TIME
+                digits = f"0{prefix[seconds]}.{prefix[fraction]}"
+                # A hex letter may stand where the shape had a digit.
+                if digits.replace(".", "", 1).isdecimal():
+                    entry.time, entry.clock = time.whole + float(digits), time.clock
 
     def _study(self, key: bytes, prefix: str) -> _Shape:
         if len(self._shapes) >= _KEPT_SHAPES:
@@ -191,8 +200,9 @@ class PrefixReader:
         guesses = [] if charger else find_guesses(rest)
         # A line's style is the same for every charger.
         own = charger or (guesses[0][1] if guesses else slice(0, 0))
-        shape = self._shapes[key] = _Shape(
-            zlib.crc32(shape_of(rest[: own.start] + rest[own.stop :]).translate(None, b"0 ")),
+        style = zlib.crc32(shape_of(rest[: own.start] + rest[own.stop :]).translate(None, b"0 "))
+        shape = _Shape(
+            -style if _QUOTING.search(rest) else style,
             times[0] if times else None,
             find_marker(rest),
             bool(ocpp_facts.version_named(rest)),
@@ -203,6 +213,9 @@ class PrefixReader:
             _, _, (start, end), seconds, fraction = times[0]
             shape.parts = slice(start, seconds[0]), slice(*seconds), slice(*fraction), slice(fraction[1], end)
             shape.minute = prefix[shape.parts[0]], prefix[shape.parts[3]]
+        # A clock that is not set yet prints an impossible date, and the later lines have the same shape.
+        if not _UNSET_DATE.search(prefix):
+            self._shapes[key] = shape
         return shape
 
 

@@ -121,9 +121,9 @@ class Log:
         told = (anchor[2] for source in sources for anchor in source.backend_anchors + source.charger_anchors)
         fallback = next(told, None)
         timelines = [Timeline(source, zone, fallback) for source in sources]
-        entries = chain.from_iterable(self._batches(timelines, known))
+        entries: Iterator[Entry] = chain.from_iterable(self._batches(timelines, known))
         if len(timelines) > 1 or not timelines[0].is_in_order:
-            entries = chain(sort_by_time(entries, self._spool))
+            entries = sort_by_time(entries, self._spool)
         matcher = Matcher({index for index, source in enumerate(sources) if source.exact})
         versions = Versions()
         self._write(matcher.match(entries), versions, charger)
@@ -214,9 +214,10 @@ class Log:
         if matcher.repeats:
             yield f"The log repeats frames, and each was counted once. Repeats left out: {matcher.repeats:,}."
         if matcher.guessed_directions:
-            yield "The log does not show who sent some calls that either side may send, so they count as the charger's."
+            yield "The log does not show who sent some calls, so they count as the charger's."
         if versions.were_inferred:
-            yield f"The log names no OCPP version, so the payloads decided it: {listed(sorted(set(self._versions)))}."
+            found = listed(sorted(set(self._versions)))
+            yield f"The log names no OCPP version, so the payloads decided it: {found}."
         if versions.were_guessed:
             yield "The frames of a charger fit every OCPP version, so they were read as OCPP 1.6."
 

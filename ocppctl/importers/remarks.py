@@ -26,7 +26,8 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|waiting|already|still|ignoring|false|true|state|status|browser|ui|websocket_api|traceback|raise)(?![a-z])"
 )
 _STATE_OR_PEER = re.compile(
-    r"[=:?] ?(?:true|false|[01]\b)| (?:to|from) (?:the )?(?:mqtt|modbus|database|redis|broker|wi-?fi|ev\b|vehicle|car)"
+    r"[=:?] ?(?:true|false|[01]\b)| (?:to|from) (?:the )?(?:mqtt|modbus"
+    r"|database|redis|broker|wi-?fi|ev\b|vehicle|car)"
 )
 _NAMED_BESIDE = re.compile(
     r"(?i)(?:charge ?point|charger|station|client) (?:dis)?connected: (\S{1,64})"
@@ -37,7 +38,8 @@ _REPLY_WORD = re.compile(
     r"(?i)(?<![a-z])(?:res|resp|response|conf|confirmation|reply|(?:call_?)?result)(?![a-z])"
 )
 _MESSAGE_ID = re.compile(
-    r"(?i)(?<![a-z_])(?:(?:message|msg|unique|call|correlation|request)[-_ ]?|u)?id[=: ]{1,2}['\"]?([\w-]{1,64})"
+    r"(?i)(?<![a-z_])(?:(?:message|msg|unique|call|correlation|request)[-_ ]?|u)?"
+    r"id[=: ]{1,2}['\"]?([\w-]{1,64})"
 )
 
 

@@ -61,7 +61,7 @@ class Scan:
         more = [f"{self._empty_count - 5:,} more files have none either."] if self._empty_count > 5 else []
         return InputError(
             " ".join(["No OCPP frames were found.", *self._walker.unread[:5], *self._empty, *more]),
-            'A log needs frames like [2,"1","Heartbeat",{}]. Many products write them only at debug or trace level.',
+            'A log needs frames like [2,"1","Heartbeat",{}]. Many products write them only at debug level.',
         )
 
     def _read(self, member: Member, spool: Spool) -> Source:

@@ -94,7 +94,9 @@ class Source:
         if len(self._open_calls) > 10_000:
             self._open_calls.clear()
         self._open_calls.add((entry.message_id, entry.charger))
-        self._last_calls[entry.charger] = self._last_calls[f"{entry.charger} {entry.action}"] = entry.message_id
+        self._last_calls[entry.charger] = self._last_calls[f"{entry.charger} {entry.action}"] = (
+            entry.message_id
+        )
 
     def is_open_call(self, message_id: str, charger: str) -> bool:
         return (message_id, charger) in self._open_calls

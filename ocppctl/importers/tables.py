@@ -66,32 +66,24 @@ def _is_header(cells: Sequence[Any]) -> bool:
 
 def _read_rows(rows: Iterable[tuple[Sequence[Any], int]], source: Source) -> None:
     reader = FieldReader(source)
-    names: list[str] = []
+    names: tuple[str, ...] = ()
     header: Sequence[Any] = ()
     for count, (cells, number) in enumerate(rows):
         if not any(cells) or cells == header:
             continue
         if not header and count < _HEADER_WITHIN and _is_header(cells):
-            header, names = cells, [cell or "" for cell in cells]
+            header, names = cells, tuple(cell or "" for cell in cells)
             continue
-        names += [""] * (len(cells) - len(names))
-        fields = [(name or _name_for(cell), cell) for name, cell in zip(names, cells, strict=False)]
-        reader.read(fields, number)
+        names += ("",) * (len(cells) - len(names))
+        reader.read_record(names, cells, number)
     reader.finish()
-
-
-def _name_for(cell: Any) -> str:
-    """In a column without a name, a long text may be a line of a log, and an object is a payload."""
-    if not isinstance(cell, str):
-        return ""
-    return "payload" if cell.startswith("{") else "log" if len(cell) >= 90 else ""
 
 
 def _split(lines: Iterator[tuple[str, int]], delimiter: str) -> Iterator[tuple[list[str], int]]:
     waiting = next(lines, None)
     while waiting is not None:
         (line, number), waiting = waiting, next(lines, None)
-        if bare := _bare_json(line, delimiter):
+        if '"[2,""' not in line and '"[3,""' not in line and (bare := _bare_json(line, delimiter)):
             yield bare, number
             continue
         parts, quotes, size = [line], line.count('"'), len(line)
@@ -123,10 +115,7 @@ def _bare_json(line: str, delimiter: str) -> list[str] | None:
         return None
     start = line.rfind(delimiter, 0, start) + 1
     end = line.find(delimiter, max(line.rfind("]"), line.rfind("}"), start))
-    if not head or line.rfind("]") > start:
-        end = end if end > start else len(line)
-    else:
-        end = len(line)
+    end = end if end > start and line[start:end].rstrip().endswith(("]", "}")) else len(line)
     before = line[: start - 1].split(delimiter) if start else []
     after = line[end + 1 :].split(delimiter) if end < len(line) else []
     return [cell.strip('" ') for cell in (*before, line[start:end], *after)]

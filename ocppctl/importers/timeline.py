@@ -61,7 +61,11 @@ class Timeline:
         for block in source.blocks[::step]:
             entries = ENTRIES.decode(source.spool.read(block))[::step]
             clocks = {entry.clock for entry in entries}
-            if clocks != {kinds.UTC} or not self._has_times or min(entry.time for entry in entries) < _UNSET_BEFORE:
+            if (
+                clocks != {kinds.UTC}
+                or not self._has_times
+                or min(entry.time for entry in entries) < _UNSET_BEFORE
+            ):
                 self._settle(entries, clocks)
             self._previous = entries[-1].time
             yield entries
@@ -80,7 +84,7 @@ class Timeline:
                 known = f"was taken from {origin}" if self._has_reference else "is a guess"
                 yield f"The times in {{}} have no {part}, so the {part} {known}."
         if clocks[kinds.UPTIME]:
-            yield "The times in {} count from the device's start, so they were aligned with those in the frames."
+            yield "The times in {} count from the device's start, so they were aligned with the frames."
         if self._year_first:
             yield "The dates in {} were read as year, month, day."
         if self._has_times and any(clocks[clock] for clock in (*_DATED, kinds.NO_YEAR, kinds.NO_DATE)):
@@ -131,7 +135,10 @@ class Timeline:
         ]
         if gaps:
             return sum(other < 2 * DAY < usual for other, usual in gaps) * 2 > len(gaps)
-        return bool(self._source.clocks[kinds.DAY_FIRST]) and DAY * 365 * 31 < self._source.latest < _UNSET_BEFORE
+        return (
+            bool(self._source.clocks[kinds.DAY_FIRST])
+            and DAY * 365 * 31 < self._source.latest < _UNSET_BEFORE
+        )
 
     def _as_meant(self, time: float, clock: int) -> float:
         if clock == kinds.EITHER_FIRST and self._month_first:

@@ -129,7 +129,11 @@ def _read(match: re.Match[str]) -> Found | None:
     hour = int(match["hour"])
     if half := match["half"] or match["korean"]:
         hour = hour % 12 + (12 if half in ("P", "p", "오후") else 0)
-    if hour > 23 or (match["date"] and day is None):
+    if (
+        hour > 23
+        or (match["date"] and day is None)
+        or match.string.endswith("00-00", 0, max(match.start() - 1, 0))
+    ):
         return None
     whole, clock = day or (0, entry.NO_DATE)
     whole += hour * 3600 + int(match["minute"]) * 60

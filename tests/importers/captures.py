@@ -54,7 +54,11 @@ def websocket_writes(sent, deflate=False, fragment=False):
             data = (packers[s.up].compress(data) + packers[s.up].flush(zlib.Z_SYNC_FLUSH))[:-4]
         frames = [Frame(Opcode.TEXT, data)]
         if fragment:
-            frames = [Frame(Opcode.TEXT, data[:5], fin=False), Frame(Opcode.PING, b""), Frame(Opcode.CONT, data[5:])]
+            frames = [
+                Frame(Opcode.TEXT, data[:5], fin=False),
+                Frame(Opcode.PING, b""),
+                Frame(Opcode.CONT, data[5:]),
+            ]
         wire = bytearray(b"".join(frame.serialize(mask=s.up) for frame in frames))
         wire[0] |= 0x40 * deflate
         writes.append((s.at.timestamp(), s.up, bytes(wire)))

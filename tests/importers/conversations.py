@@ -49,28 +49,49 @@ def _steps_16(now):
     sample = {"value": "1500", "measurand": "Energy.Active.Import.Register"}
     accepted = {"status": "Accepted"}
     return [
-        (True, "BootNotification", {"chargePointVendor": "Volt", "chargePointModel": "W 11"},
-         {"currentTime": now, "interval": 300, **accepted}),
-        (True, "StatusNotification",
-         {"connectorId": 1, "errorCode": "NoError", "status": "Preparing", "timestamp": now}, {}),
+        (
+            True,
+            "BootNotification",
+            {"chargePointVendor": "Volt", "chargePointModel": "W 11"},
+            {"currentTime": now, "interval": 300, **accepted},
+        ),
+        (
+            True,
+            "StatusNotification",
+            {"connectorId": 1, "errorCode": "NoError", "status": "Preparing", "timestamp": now},
+            {},
+        ),
         (False, "GetConfiguration", {"key": ["A"]}, {"configurationKey": [{"key": "A", "readonly": True}]}),
-        (True, "StartTransaction", {"connectorId": 1, "idTag": "04AB", "meterStart": 500, "timestamp": now},
-         {"transactionId": 9, "idTagInfo": accepted}),
-        (True, "MeterValues", {"connectorId": 1, "meterValue": [{"timestamp": now, "sampledValue": [sample]}]}, {}),
+        (
+            True,
+            "StartTransaction",
+            {"connectorId": 1, "idTag": "04AB", "meterStart": 500, "timestamp": now},
+            {"transactionId": 9, "idTagInfo": accepted},
+        ),
+        (
+            True,
+            "MeterValues",
+            {"connectorId": 1, "meterValue": [{"timestamp": now, "sampledValue": [sample]}]},
+            {},
+        ),
         (True, "Heartbeat", {}, {"currentTime": now}),
         (True, "StopTransaction", {"transactionId": 9, "meterStop": 3000, "timestamp": now}, {}),
-    ]  # fmt: skip
+    ]
 
 
 def _steps_201(now):
     event = {"timestamp": now, "triggerReason": "Trigger", "transactionInfo": {"transactionId": "t1"}}
     return [
         (True, "Heartbeat", {}, {"currentTime": now}),
-        (True, "StatusNotification",
-         {"evseId": 1, "connectorId": 1, "connectorStatus": "Occupied", "timestamp": now}, {}),
+        (
+            True,
+            "StatusNotification",
+            {"evseId": 1, "connectorId": 1, "connectorStatus": "Occupied", "timestamp": now},
+            {},
+        ),
         (False, "Reset", {"type": "OnIdle"}, {"status": "Scheduled"}),
         (True, "TransactionEvent", {"eventType": "Started", "seqNo": 0, **event}, {}),
-    ]  # fmt: skip
+    ]
 
 
 def conversation(charger="WB-0042", start=START, step_s=61, version="1.6", rounds=1, message_id=str):

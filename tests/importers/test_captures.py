@@ -29,7 +29,9 @@ def test_nanosecond_times():
 def test_small_segments_that_are_repeated_and_reordered(seed):
     chance = random.Random(seed)
     packets = tcp_packets(websocket_writes(SENT, seed % 2, seed % 3), size=chance.choice([3, 20, 100]))
-    packets = packets[:2] + sorted(packets[2:] + chance.sample(packets, 9), key=lambda p: (p[0], chance.random()))
+    packets = packets[:2] + sorted(
+        packets[2:] + chance.sample(packets, 9), key=lambda p: (p[0], chance.random())
+    )
     assert_reads(capture(packets), SENT)
 
 
@@ -53,7 +55,10 @@ def test_a_chargers_broken_json_is_not_the_captures_damage():
     writes += [(writes[-1][0], True, bytes([0x81, len(text)]) + text + b"\x88\x00")]
     first, *_, broken, last = read(capture(tcp_packets(writes)))[0]
     assert (broken.text, broken.damaged, broken.direction) == (text.decode(), False, "in")
-    assert [(type(each), each.opened) for each in (first, last)] == [(LoggedConnection, True), (LoggedConnection, False)]
+    assert [(type(each), each.opened) for each in (first, last)] == [
+        (LoggedConnection, True),
+        (LoggedConnection, False),
+    ]
 
 
 def test_tls_is_refused_with_the_reason():

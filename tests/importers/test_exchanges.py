@@ -30,6 +30,11 @@ def test_a_frame_that_the_log_repeats_counts_once(write):
     assert_reads(lines(sent, write), sent)
 
 
+def test_a_line_that_quotes_an_unanswered_call_is_no_retransmission():
+    call = conversation()[4]
+    assert_reads(f"{plain(call)}\n{later(call, 30).iso} {call.charger}: timeout after {call.text}", [call])
+
+
 def test_a_log_that_was_pasted_twice_counts_once():
     sent = site()
     assert_reads(lines(sent + sent, plain), sent)
@@ -41,7 +46,9 @@ def test_a_mail_that_quotes_a_log_without_times_counts_once():
     assert_reads(text, sent, None, False)
 
 
-@pytest.mark.parametrize(("write", "within_s"), [(plain, 0.002), (lambda s: f"{s.charger}: send {s.text}", None)])
+@pytest.mark.parametrize(
+    ("write", "within_s"), [(plain, 0.002), (lambda s: f"{s.charger}: send {s.text}", None)]
+)
 def test_a_retransmission_stays(write, within_s):
     call, reply = conversation()[6:8]
     sent = [call, later(call, 5), later(reply, 5), later(reply, 5.001)]
@@ -56,7 +63,10 @@ def test_a_charger_may_use_one_id_for_every_call():
 @pytest.mark.parametrize("words", [("recv", "send"), ("send", "recv"), ("<-", "->"), ("CP>CSMS", "CSMS>CP")])
 def test_markers_are_learned_for_calls_that_either_side_may_send(words):
     call, reply = (later(s, 999) for s in conversation()[4:6])
-    transfer = [replace(call, frame=[2, "x", "DataTransfer", {"vendorId": "v"}]), replace(reply, frame=[3, "x", {}])]
+    transfer = [
+        replace(call, frame=[2, "x", "DataTransfer", {"vendorId": "v"}]),
+        replace(reply, frame=[3, "x", {}]),
+    ]
     sent = [*conversation()[1:], *transfer]
     assert_reads(lines(sent, lambda s: f"{s.iso} {s.way(*words)} {s.text}"), sent, named=False)
 
@@ -75,7 +85,10 @@ def test_a_reply_without_a_charger_has_that_of_its_call():
 def test_each_charger_has_its_own_version_from_its_first_frame():
     sent = sorted(conversation("OLD-1") + conversation("NEW-1", version="2.0.1"), key=lambda s: s.at)
     found = frames_of(lines(sent, plain))
-    assert {(frame.charger, frame.protocol) for frame in found} == {("OLD-1", "ocpp1.6"), ("NEW-1", "ocpp2.0.1")}
+    assert {(frame.charger, frame.protocol) for frame in found} == {
+        ("OLD-1", "ocpp1.6"),
+        ("NEW-1", "ocpp2.0.1"),
+    }
 
 
 def test_a_charger_changes_its_version_only_when_it_boots():
@@ -95,7 +108,9 @@ def test_version_2_1(extra):
 def test_the_charger_option_picks_or_names():
     sent = site()
     assert_reads(lines(sent, plain), [s for s in sent if s.charger == "WB-0107"], charger="WB-0107")
-    assert_reads(lines(conversation("Mine"), lambda s: f"{s.iso} {s.text}"), conversation("Mine"), charger="Mine")
+    assert_reads(
+        lines(conversation("Mine"), lambda s: f"{s.iso} {s.text}"), conversation("Mine"), charger="Mine"
+    )
     with pytest.raises(InputError, match="no frames of the charger WB-1") as refused:
         read(lines(sent, plain), charger="WB-1")
     assert refused.value.hint == "The log has frames of WB-0042 and WB-0107."

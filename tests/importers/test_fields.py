@@ -23,21 +23,39 @@ ROWS = {
     "frame": lambda s: {"Timestamp (UTC)": s.iso, "Charge Point": s.charger, "Message": s.text, "Note": "ok"},
     "frame first": lambda s: {"raw": s.text, "stationId": s.charger, "created_at": s.iso},
     "unknown names": lambda s: {"Hvornår": s.iso, "Lader": s.charger, "Besked": s.text},
-    "date and time": lambda s: {"Datum": f"{s.at:%d.%m.%Y}", "Uhrzeit": f"{s.at:%H:%M:%S.%f}", "cp": s.charger, "x": s.text},
+    "date and time": lambda s: {
+        "Datum": f"{s.at:%d.%m.%Y}",
+        "Uhrzeit": f"{s.at:%H:%M:%S.%f}",
+        "cp": s.charger,
+        "x": s.text,
+    },
+    "id of the charger": lambda s: {"timestamp": s.iso, "id": s.charger, "action": s.action, "msg": s.text},
     "epoch": lambda s: {"ts": round(s.at.timestamp() * 1000), "charger": s.charger, "data": s.text},
     "separate": lambda s: {"Time": s.iso, "Charger": s.charger, **split(s)},
-    "words": lambda s: {"time": s.iso, "cp": s.charger, **split(s), "Type": "Request" if s.is_call else "Response"},
+    "words": lambda s: {
+        "time": s.iso,
+        "cp": s.charger,
+        **split(s),
+        "Type": "Request" if s.is_call else "Response",
+    },
     "no type": lambda s: {
-        "time": s.iso, "cp": s.charger, "direction": s.way("Inbound", "Outbound"), "messageId": s.frame[1],
-        "action": s.action, "body": s.payload,
+        "time": s.iso,
+        "cp": s.charger,
+        "direction": s.way("Inbound", "Outbound"),
+        "messageId": s.frame[1],
+        "action": s.action,
+        "body": s.payload,
     },
     "type in the name": lambda s: {
-        "time": s.iso, "cp": s.charger, "id": s.frame[1], "payload": s.payload,
+        "time": s.iso,
+        "cp": s.charger,
+        "id": s.frame[1],
+        "payload": s.payload,
         "message type": s.action + ("Request" if s.is_call else "Response"),
     },
     "log line": lambda s: {"@timestamp": s.iso, "host": "a", "message": f"INFO recv {s.charger}: {s.text}"},
     "indented": lambda s: {"time": s.iso, "cp": s.charger, "message": json.dumps(s.frame, indent=2)},
-}  # fmt: skip
+}
 
 
 def delimited(rows, delimiter=",", header=True):
@@ -58,7 +76,9 @@ def workbook(rows):
 
 def html_table(rows):
     cells = [list(rows[0]), *(row.values() for row in rows)]
-    body = "".join("<tr>\n" + "".join(f" <td>{html.escape(str(c))}</td>\n" for c in row) + "</tr>" for row in cells)
+    body = "".join(
+        "<tr>\n" + "".join(f" <td>{html.escape(str(c))}</td>\n" for c in row) + "</tr>" for row in cells
+    )
     return f"<!DOCTYPE html><style>td {{}}</style><h1>Log</h1><table>{body}"
 
 
@@ -72,7 +92,9 @@ FILES = {
     "json array": lambda rows: json.dumps(rows, indent=2),
     "json on one line": lambda rows: json.dumps({"total": 1, "data": {"items": rows}}),
     "json one after another": lambda rows: lines(rows, lambda row: json.dumps(row, indent=1)),
-    "search hits": lambda rows: json.dumps({"hits": {"hits": [{"_id": "k", "_source": row} for row in rows]}}),
+    "search hits": lambda rows: json.dumps(
+        {"hits": {"hits": [{"_id": "k", "_source": row} for row in rows]}}
+    ),
     "docker around json": lambda rows: lines(rows, lambda row: json.dumps({"log": json.dumps(row) + "\n"})),
 }
 
@@ -90,7 +112,9 @@ def test_a_table_whose_json_is_not_quoted(row, form):
     sent = site()
     rows = [ROWS[row](s) for s in sent]
     join = ",".join if form == "{}" else " | ".join
-    assert_reads(lines([rows[0], *(r.values() for r in rows)], lambda r: form.format(join(map(str, r)))), sent)
+    assert_reads(
+        lines([rows[0], *(r.values() for r in rows)], lambda r: form.format(join(map(str, r)))), sent
+    )
 
 
 def test_a_table_without_a_header():
@@ -109,7 +133,14 @@ def test_a_workbook_with_real_dates():
 def test_a_call_and_its_reply_in_one_row_newest_first(file, cell):
     sent = conversation()
     rows = [
-        {"time": a.iso, "cp": a.charger, "messageId": a.frame[1], "action": a.action, "request": cell(a), "response": cell(b)}
+        {
+            "time": a.iso,
+            "cp": a.charger,
+            "messageId": a.frame[1],
+            "action": a.action,
+            "request": cell(a),
+            "response": cell(b),
+        }
         for a, b in zip(sent[::2], sent[1::2], strict=True)
     ]
     assert_reads(FILES[file](rows[::-1]), sent, 0.05)
@@ -121,21 +152,38 @@ def line(s):
 
 WRAPPERS = {
     "docker": lambda s: {"log": line(s) + "\n", "stream": "stdout", "time": s.iso},
-    "journald": lambda s: {"__REALTIME_TIMESTAMP": f"{s.at.timestamp() * 1e6:.0f}", "_PID": "7", "MESSAGE": line(s)},
+    "journald": lambda s: {
+        "__REALTIME_TIMESTAMP": f"{s.at.timestamp() * 1e6:.0f}",
+        "_PID": "7",
+        "MESSAGE": line(s),
+    },
     "cloud": lambda s: {
-        "insertId": "x", "jsonPayload": {"frame": s.frame, "chargePointId": s.charger}, "timestamp": s.iso,
+        "insertId": "x",
+        "jsonPayload": {"frame": s.frame, "chargePointId": s.charger},
+        "timestamp": s.iso,
         "resource": {"type": "container", "labels": {"pod_name": "csms-1"}},
     },
-    "pino": lambda s: {"level": 30, "time": s.at.timestamp() * 1000, "identity": s.charger, "msg": "in", "rpc": s.frame},
-    "serilog": lambda s: {"@t": s.iso, "@mt": "Got {Json}", "Properties": {"ChargerId": s.charger, "Json": s.text}},
+    "pino": lambda s: {
+        "level": 30,
+        "time": s.at.timestamp() * 1000,
+        "identity": s.charger,
+        "msg": "in",
+        "rpc": s.frame,
+    },
+    "serilog": lambda s: {
+        "@t": s.iso,
+        "@mt": "Got {Json}",
+        "Properties": {"ChargerId": s.charger, "Json": s.text},
+    },
     "object": lambda s: {
-        "at": {"$date": s.iso}, "charger": {"id": s.charger},
+        "at": {"$date": s.iso},
+        "charger": {"id": s.charger},
         "message": {"messageTypeId": s.frame[0], "uniqueId": s.frame[1], "payload": s.frame[-1]}
         | ({"action": s.action} if s.is_call else {}),
     },
     "base64": lambda s: {"time": s.iso, "cp": s.charger, "data": base64.b64encode(s.text.encode()).decode()},
     "array": lambda s: [s.iso, s.charger, s.way("in", "out"), s.frame],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
@@ -150,9 +198,16 @@ def test_json_wrappers(wrapper, file):
 def test_documents_that_name_the_charger_once(indent, rounds):
     sent = conversation(rounds=rounds)
     messages = [{"type": s.way("send", "receive"), "time": s.at.timestamp(), "data": s.text} for s in sent]
-    request = {"method": "GET", "url": "wss://example.test/ocpp/WB-0042?x=1", "headers": [{"name": "a", "value": "b"}]}
+    request = {
+        "method": "GET",
+        "url": "wss://example.test/ocpp/WB-0042?x=1",
+        "headers": [{"name": "a", "value": "b"}],
+    }
     har = {"log": {"version": "1.2", "entries": [{"request": request, "_webSocketMessages": messages}]}}
-    loki = {"stream": {"charger": "WB-0042"}, "values": [[f"{s.at.timestamp() * 1e9:.0f}", s.text] for s in sent]}
+    loki = {
+        "stream": {"charger": "WB-0042"},
+        "values": [[f"{s.at.timestamp() * 1e9:.0f}", s.text] for s in sent],
+    }
     for document in (har, {"data": {"result": [loki]}}):
         assert_reads(json.dumps(document, indent=indent), sent)
 
@@ -184,21 +239,48 @@ def test_a_trace_without_raw_frames_and_with_an_error():
     sent = [call, replace(reply, frame=[4, "3", "NotSupported", "No.", {}])]
     shared = {"schemaVersion": "1.1", "ocppVersion": "1.6", "chargePointId": call.charger, "messageId": "3"}
     rows = [
-        {"timestamp": call.iso, "direction": "csms-to-cp", "messageType": "CALL", "action": call.action, "payload": call.frame[3]},
-        {"timestamp": reply.iso, "direction": "cp-to-csms", "messageType": "CALLERROR", "error": {"code": "NotSupported", "description": "No."}},
+        {
+            "timestamp": call.iso,
+            "direction": "csms-to-cp",
+            "messageType": "CALL",
+            "action": call.action,
+            "payload": call.frame[3],
+        },
+        {
+            "timestamp": reply.iso,
+            "direction": "cp-to-csms",
+            "messageType": "CALLERROR",
+            "error": {"code": "NotSupported", "description": "No."},
+        },
     ]
     assert_reads(lines(rows, lambda row: json.dumps(shared | row)), sent)
 
 
 def test_the_consoles_own_log_is_taken_as_exact():
     s = conversation()[0]
-    datagram = codec.encode(codec.Frame("0011223344AA", codec.Type.STATUS_ACK, 1, {"pending": 0, "interval": 5}))
-    raws = [('[2,"1","Reset",{}]', "A"), ('[2,"2","Authorize",{"idTag":01}]', "A"), ("hello", "A"), (datagram.hex(), "0011223344AA")]
+    datagram = codec.encode(
+        codec.Frame("0011223344AA", codec.Type.STATUS_ACK, 1, {"pending": 0, "interval": 5})
+    )
+    raws = [
+        ('[2,"1","Reset",{}]', "A"),
+        ('[2,"2","Authorize",{"idTag":01}]', "A"),
+        ("hello", "A"),
+        (datagram.hex(), "0011223344AA"),
+    ]
     rows = [
-        {"time": s.iso, "charger": charger, "direction": "in" if charger == "A" else "out", "action": None, "raw": raw,
-         "kind": None, "messageId": None, "latencyMs": None, "origin": None}
+        {
+            "time": s.iso,
+            "charger": charger,
+            "direction": "in" if charger == "A" else "out",
+            "action": None,
+            "raw": raw,
+            "kind": None,
+            "messageId": None,
+            "latencyMs": None,
+            "origin": None,
+        }
         for raw, charger in raws
-    ]  # fmt: skip
+    ]
     *frames, last = read(lines(rows, json.dumps))[0]
     assert [(f.text, f.direction, f.damaged) for f in frames] == [(raw, "in", False) for raw, _ in raws[:3]]
     assert last == LoggedDatagram(last.time, "0011223344AA", "out", datagram, None, "standard input", 4)

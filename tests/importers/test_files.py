@@ -42,7 +42,8 @@ def tarred(files):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [(each, "충전소") for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp949")] + [("cp1252", "Müller")],
+    [(each, "충전소") for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp949")]
+    + [("cp1252", "Müller")],
 )
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_read_alike(encoding, name, line_end):
@@ -57,7 +58,12 @@ def test_stray_bytes_cost_no_frame():
 
 @pytest.mark.parametrize(
     "pack",
-    [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"a.tgz": tarred({"x/a.gz": gzip.compress(data)})})],
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda data: zipped({"a.tgz": tarred({"x/a.gz": gzip.compress(data)})}),
+    ],
 )
 def test_compressed_and_nested_files(pack):
     assert_reads(pack(log()), SENT)
@@ -91,7 +97,9 @@ def test_files_without_ids_are_named_after_their_chargers(tmp_path):
 
 def test_both_sides_logs_of_one_conversation_count_once(tmp_path):
     (tmp_path / "backend.log").write_bytes(log())
-    (tmp_path / "device.log").write_text(lines(SENT, lambda s: f"{s.local(2).at:%F %T} {s.way('>', '<')} {s.text}"))
+    (tmp_path / "device.log").write_text(
+        lines(SENT, lambda s: f"{s.local(2).at:%F %T} {s.way('>', '<')} {s.text}")
+    )
     assert_reads([tmp_path], SENT, 1)
 
 

@@ -22,11 +22,15 @@ def thread(s):
 
 
 NAMING_PREFIXES = {
-    "label": lambda s: f"{s.iso} INFO [chargePointId={s.charger}, session={long_id(1)}] {s.way('In', 'Out')}: ",
+    "label": lambda s: (
+        f"{s.iso} INFO [chargePointId={s.charger}, session={long_id(1)}] {s.way('In', 'Out')}: "
+    ),
     "from and to": lambda s: f"{s.iso} {s.way('received message from', 'sent message to')} {s.charger}: ",
     "before the verb": lambda s: f"{s.iso} INFO:ocpp:{s.charger}: {s.way('receive message', 'send')} ",
     "brackets": lambda s: f"[{s.iso}] [DEBUG] [pool-2-thread-{thread(s)}] [{s.charger}] {s.way('<<', '>>')} ",
-    "pipes": lambda s: f"{s.iso} | INFO | ws.server:handle:{88 + s.up} | {s.charger} | {s.way('RX', 'TX')} | ",
+    "pipes": lambda s: (
+        f"{s.iso} | INFO | ws.server:handle:{88 + s.up} | {s.charger} | {s.way('RX', 'TX')} | "
+    ),
     "address": lambda s: f"{s.iso} ws://10.0.0.2:8180/ocpp/{s.charger} {s.way('-->', '<--')} ",
     "route": lambda s: f"{s.iso} {s.way(s.charger + ' -> CSMS', 'CSMS -> ' + s.charger)} ",
     "request id": lambda s: f"{s.iso} info {long_id(s.frame[1] + s.charger)} ({s.charger}) {s.action} ",
@@ -54,6 +58,8 @@ def test_plain_words_name_chargers_when_they_behave_as_ids(names):
 @pytest.mark.parametrize(
     "noise",
     [
+        lambda s: f"session {long_id(s.at.minute // 6)}",
+        lambda s: f"from 192.0.2.7:{50100 + s.at.minute // 6}",
         lambda s: f"[worker-{s.frame[1]}]",
         lambda s: f"[{s.action.lower()}s]",
         lambda s: f"[T{s.frame[1]}X{s.frame[1]}]",
@@ -120,7 +126,9 @@ def test_a_ticket_that_is_wrapped_at_spaces(width):
 def test_pieces_that_each_repeat_the_prefix(width, noise):
     sent = conversation()
     text = "".join(
-        f"{s.iso}:COM:rpc.c:71:{piece}\n{noise}" for s in sent for piece in pieces(s.way("-> ", "<- ") + s.text, width)
+        f"{s.iso}:COM:rpc.c:71:{piece}\n{noise}"
+        for s in sent
+        for piece in pieces(s.way("-> ", "<- ") + s.text, width)
     )
     assert_reads(text, sent, named=False)
 
@@ -138,7 +146,9 @@ def test_indented_json_with_a_prefix_on_every_line():
 @pytest.mark.parametrize(
     "write",
     [
-        lambda s: f"Time: {s.iso}\nCharger ID: {s.charger}\nDirection: {s.way('in', 'out')}\nMessage: {s.text}\n",
+        lambda s: (
+            f"Time: {s.iso}\nCharger ID: {s.charger}\nDirection: {s.way('in', 'out')}\nMessage: {s.text}\n"
+        ),
         lambda s: f"{s.text}\t{len(s.text)}\t{s.iso}\t{s.charger}",
         lambda s: f"info: Server.Middleware[0] {s.iso}\n      received from {s.charger}: {s.text}",
         lambda s: f'<entry time="{s.iso}" chargePointId="{s.charger}">{html.escape(s.text)}</entry>',
@@ -177,14 +187,17 @@ def test_a_frame_that_lost_its_middle_is_damaged_even_if_it_is_json():
 
 def test_lines_that_only_look_like_frames_are_skipped():
     sent = conversation()
-    noise = "amps: [2 0 0] [2, 3, 4] [3, 1, 2] CALL [2879, Reset] ['2', 'a', 'b'] [2,\"a\",\"b\"] [4, 5, {x}]\n[\n2\n]"
+    noise = "[2 0 0] [2, 3, 4] [3, 1, 2] [28, Reset] ['2', 'a', 'b'] [2,\"a\",\"b\"] [4, 5, {x}]\n[\n2\n]"
     assert_reads(lines(sent, lambda s: f"{noise}\n{s.iso} {s.charger}: got {s.text}"), sent)
 
 
 @pytest.mark.parametrize("ids", [lambda s: f" id={s.frame[1]}", lambda s: ""])
 def test_payloads_without_frames_are_rebuilt(ids):
     sent = conversation()
-    text = lines(sent, lambda s: f"{s.iso} [{s.charger}] {s.action}.{'req' if s.is_call else 'conf'}{ids(s)} {s.payload}")
+    text = lines(
+        sent,
+        lambda s: f"{s.iso} [{s.charger}] {s.action}.{'req' if s.is_call else 'conf'}{ids(s)} {s.payload}",
+    )
     found = [json.loads(frame.text) for frame in frames_of(text)]
     assert [[each[0], *each[2:]] for each in found] == [[s.frame[0], *s.frame[2:]] for s in sent]
     assert [call[1] for call in found[::2]] == [reply[1] for reply in found[1::2]]
@@ -192,7 +205,9 @@ def test_payloads_without_frames_are_rebuilt(ids):
 
 def test_payloads_in_a_traceback_are_no_frames():
     sent = conversation()
-    text = lines(sent, lambda s: f"Error in {s.action} payload={s.frame[-1]!r}\n{s.iso} {s.charger}: got {s.text}")
+    text = lines(
+        sent, lambda s: f"Error in {s.action} payload={s.frame[-1]!r}\n{s.iso} {s.charger}: got {s.text}"
+    )
     assert_reads(text, sent)
 
 

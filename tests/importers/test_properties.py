@@ -21,7 +21,9 @@ NOISE = [
 
 def random_prefix(chance):
     """A writer of prefixes, with its parts in a random order."""
-    form = chance.choice(["%Y-%m-%dT%H:%M:%S.%fZ", "%Y-%m-%d %H:%M:%S,%f", "%d.%m.%Y %H:%M:%S.%f", "%b %d %H:%M:%S.%f"])
+    form = chance.choice(
+        ["%Y-%m-%dT%H:%M:%S.%fZ", "%Y-%m-%d %H:%M:%S,%f", "%d.%m.%Y %H:%M:%S.%f", "%b %d %H:%M:%S.%f"]
+    )
     hours = 0 if form.endswith("Z") else chance.choice([-8, 0, 1, 9])
     label = chance.choice(["", "", "cp=", "chargePointId: ", "station "])
     words = chance.choice([("RX", "TX"), ("TX", "RX"), ("<<", ">>"), ("in", "out"), ("Received", "Sending")])
@@ -38,14 +40,18 @@ def random_prefix(chance):
     chance.shuffle(parts)
     frames = [chance.choice(["{}", "[{}]", "({})"]) for _ in parts]
     between = chance.choice([" ", " | ", " - ", "\t"])
-    return lambda s: "".join(frame.format(part(s)) + between for frame, part in zip(frames, parts, strict=True))
+    return lambda s: "".join(
+        frame.format(part(s)) + between for frame, part in zip(frames, parts, strict=True)
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_random_prefixes_and_noise(seed):
     chance = random.Random(seed)
     sent, prefix = site() if seed % 2 else conversation(), random_prefix(chance)
-    spell = chance.choice([lambda s: s.text, lambda s: repr(s.frame), lambda s: json.dumps(s.frame, indent=2)])
+    spell = chance.choice(
+        [lambda s: s.text, lambda s: repr(s.frame), lambda s: json.dumps(s.frame, indent=2)]
+    )
     assert_reads(lines(sent, lambda s: f"{prefix(s)}{spell(s)}\n{chance.choice(NOISE)}"), sent)
 
 
@@ -53,7 +59,9 @@ def test_random_prefixes_and_noise(seed):
 def test_random_cuts_never_give_a_wrong_whole_frame(seed):
     chance = random.Random(seed)
     sent, prefix = site(), random_prefix(chance)
-    kept = {id(s): s.text[: chance.randrange(1, len(s.text))] if chance.random() < 0.3 else s.text for s in sent}
+    kept = {
+        id(s): s.text[: chance.randrange(1, len(s.text))] if chance.random() < 0.3 else s.text for s in sent
+    }
     found = frames_of(lines(sent, lambda s: f"{prefix(s)}{kept[id(s)]}\n{chance.choice(NOISE[:5])}"))
     whole = [(s.charger, s.text) for s in sent if kept[id(s)] == s.text]
     assert [(frame.charger, frame.text) for frame in found if not frame.damaged] == whole
@@ -61,21 +69,42 @@ def test_random_cuts_never_give_a_wrong_whole_frame(seed):
 
 def samples():
     sent = conversation()
-    yield from (FILES[file]([ROWS[row](s) for s in sent]) for file in FILES for row in ("date and time", "separate"))
+    yield from (
+        FILES[file]([ROWS[row](s) for s in sent]) for file in FILES for row in ("date and time", "separate")
+    )
     yield from (lines(sent, lambda s, wrap=wrap: json.dumps(wrap(s))) for wrap in WRAPPERS.values())
     for seed in range(6):
         prefix = random_prefix(random.Random(seed))
         yield lines(sent, lambda s, prefix=prefix: prefix(s) + json.dumps(s.frame, indent=1))
     packets = tcp_packets(websocket_writes(sent, deflate=True))
-    yield from (capture(packets), capture(packets, "cooked", dpkt.pcapng.Writer), gzip.compress(capture(packets)))
+    yield from (
+        capture(packets),
+        capture(packets, "cooked", dpkt.pcapng.Writer),
+        gzip.compress(capture(packets)),
+    )
 
 
 def mutated(data, chance):
     data = bytearray(data)
-    inserts = [b'"', b"[", b"{", b"\n", b"\\ud800", b"9" * 30, b"1e999", b",", b"null", b"\xff", b"[" * 2000, b"\xd9\xa3"]
+    inserts = [
+        b'"',
+        b"[",
+        b"{",
+        b"\n",
+        b"\\ud800",
+        b"9" * 30,
+        b"1e999",
+        b",",
+        b"null",
+        b"\xff",
+        b"[" * 2000,
+        b"\xd9\xa3",
+    ]
     for _ in range(chance.randrange(1, 9)):
         at = chance.randrange(len(data))
-        data[at : at + chance.choice([0, 1, 1, 30])] = chance.choice([*inserts, *[chance.randbytes(1)] * 9, b"0", b"9"])
+        data[at : at + chance.choice([0, 1, 1, 30])] = chance.choice(
+            [*inserts, *[chance.randbytes(1)] * 9, b"0", b"9"]
+        )
     return bytes(data)
 
 

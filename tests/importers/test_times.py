@@ -12,10 +12,28 @@ from tests.importers.conversations import START, assert_reads, conversation, fra
 FORMATS = [
     *("%Y-%m-%d %H:%M:%S,%f", "%Y/%m/%d %H:%M:%S", "%Y.%m.%d %H:%M:%S", "%Y%m%d-%H%M%S", "%Y%m%dT%H%M%S.%f"),
     *("%Y%m%d%H%M%S", "%Y-%m-%d_%H-%M-%S", "%d.%m.%Y %H:%M:%S", "%d/%m/%Y, %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"),
-    *("%d-%m-%y %H:%M:%S", "%m/%d/%y %H:%M:%S", "%d-%b-%Y %H:%M:%S.%f", "[%d/%b/%Y:%H:%M:%S]", "%b %d %H:%M:%S"),
-    *("%a %b %d %H:%M:%S %Y", "%B %d, %Y at %I:%M:%S %p", "%b %d, %Y @ %H:%M:%S.%f", "%d %b %H:%M:%S", "%H:%M:%S"),
+    *(
+        "%d-%m-%y %H:%M:%S",
+        "%m/%d/%y %H:%M:%S",
+        "%d-%b-%Y %H:%M:%S.%f",
+        "[%d/%b/%Y:%H:%M:%S]",
+        "%b %d %H:%M:%S",
+    ),
+    *(
+        "%a %b %d %H:%M:%S %Y",
+        "%B %d, %Y at %I:%M:%S %p",
+        "%b %d, %Y @ %H:%M:%S.%f",
+        "%d %b %H:%M:%S",
+        "%H:%M:%S",
+    ),
     *("[%H:%M:%S.%f]", "%I:%M:%S %p", "%m-%d %H:%M:%S.%f", "I%m%d %H:%M:%S.%f", "%Y년 %m월 %d일 %H:%M:%S"),
-    *("[%Y-%m-%d][%H:%M:%S]", "%Y-%m-%d\t%H:%M:%S", "%a, %d %b %Y %H:%M:%S", "%Y-%m-%d %H.%M.%S", "%y-%m-%d %H:%M:%S"),
+    *(
+        "[%Y-%m-%d][%H:%M:%S]",
+        "%Y-%m-%d\t%H:%M:%S",
+        "%a, %d %b %Y %H:%M:%S",
+        "%Y-%m-%d %H.%M.%S",
+        "%y-%m-%d %H:%M:%S",
+    ),
     *("%Y. %m. %d. %H:%M:%S", "%y%m%d %H:%M:%S"),
 ]
 
@@ -52,7 +70,9 @@ def test_a_time_with_a_zone_needs_no_assumption(write):
 @pytest.mark.parametrize("write", [lambda t: f"[{t:12.6f}]", lambda t: f"I ({t * 1000:.0f}) ocpp:"])
 def test_uptime_is_aligned_with_the_frames(write):
     sent = conversation()
-    assert_reads(lines(sent, lambda s: f"{write((s.at - START).total_seconds() + 8)} {s.text}"), sent, 1, False)
+    assert_reads(
+        lines(sent, lambda s: f"{write((s.at - START).total_seconds() + 8)} {s.text}"), sent, 1, False
+    )
 
 
 @pytest.mark.parametrize("form", ["%H:%M:%S", "%b %d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S"])
@@ -63,7 +83,9 @@ def test_a_log_runs_past_midnight_and_new_year(form, step):
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", None])
-@pytest.mark.parametrize("start", [datetime(2026, 10, 25, 0, 5, tzinfo=UTC), datetime(2026, 3, 29, 0, 5, tzinfo=UTC)])
+@pytest.mark.parametrize(
+    "start", [datetime(2026, 10, 25, 0, 5, tzinfo=UTC), datetime(2026, 3, 29, 0, 5, tzinfo=UTC)]
+)
 def test_daylight_saving_changes_inside_the_log(zone, start):
     sent = conversation(start=start, step_s=420, rounds=3)
     berlin = ZoneInfo("Europe/Berlin")
@@ -89,14 +111,18 @@ def test_each_guess_about_time_is_stated():
 
 def test_without_times_the_frames_give_them():
     sent = conversation()
-    found = assert_reads("Log of 2026-04-03 09:00:00\n" + lines(sent, lambda s: f"Send: {s.text}"), sent, 62, False)
+    found = assert_reads(
+        "Log of 2026-04-03 09:00:00\n" + lines(sent, lambda s: f"Send: {s.text}"), sent, 62, False
+    )
     assert all(frame.time_inferred for frame in found)
     assert [call.time for call in found[::2]] == [reply.time for reply in found[1::2]]
 
 
-def test_a_clock_that_restarts_at_1970_does_not_reorder_the_log():
+@pytest.mark.parametrize("unset", ["1970-01-01T00:00:09.000Z", "0000-00-00T00:00:00.000Z"])
+@pytest.mark.parametrize("message_id", ["1", "3"])
+def test_a_clock_that_is_not_set_does_not_reorder_the_log(unset, message_id):
     sent = conversation()
-    text = lines(sent, lambda s: f"{'1970-01-01T00:00:09Z' if s.frame[1] == '3' else s.iso} {s.text}")
+    text = lines(sent, lambda s: f"{unset if s.frame[1] == message_id else s.iso} {s.text}")
     assert [frame.time_inferred for frame in assert_reads(text, sent, 62, False)].count(True) == 2
 
 
@@ -110,7 +136,9 @@ def test_rows_in_any_order_are_sorted(monkeypatch):
     monkeypatch.setattr("ocppctl.importers.spool._SORTED_AT_ONCE", 5)
     monkeypatch.setattr("ocppctl.importers.spool._MERGED_AT_ONCE", 3)
     sent = site(rounds=4)
-    assert_reads(lines(random.Random(1).sample(sent, len(sent)), lambda s: f"{s.iso} cp={s.charger} {s.text}"), sent)
+    assert_reads(
+        lines(random.Random(1).sample(sent, len(sent)), lambda s: f"{s.iso} cp={s.charger} {s.text}"), sent
+    )
 
 
 def test_a_reply_that_is_logged_just_before_its_call_follows_it():

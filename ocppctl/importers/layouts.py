@@ -1,0 +1,91 @@
+"""The quick way through the commonest record: a whole frame, a time and a charger, each in its own field."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ocppctl.importers import ocpp_facts
+from ocppctl.importers.columns import Role, role_of
+from ocppctl.importers.entry import CALL, FROM_CHARGER, RESULT, TO_CHARGER, Entry
+from ocppctl.importers.frame_text import PLAIN_HEAD
+from ocppctl.importers.prefixes import PrefixReader, find_marker
+from ocppctl.importers.rows import as_text, is_json
+from ocppctl.importers.source import Source
+from ocppctl.importers.times import from_number
+
+_NUMBER = re.compile(r"[0-9]{5,19}(?:\.[0-9]{1,12})?")
+
+
+class _Layout(NamedTuple):
+    """The position of each field."""
+
+    frame: int
+    time: int
+    charger: int
+    direction: int | None
+    version: int | None
+    exact: bool
+
+
+class Layouts:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._prefixes = PrefixReader()
+
+    def read(self, names: tuple[str, ...], values: Sequence[Any], line: int) -> Entry | None:
+        """The record's frame, or None if the record needs a closer look."""
+        layout = _layout_of(names) if len(values) == len(names) else None
+        if layout is None:
+            return None
+        frame, time, named, direction, version, exact = layout
+        text, charger = values[frame], values[named]
+        head = PLAIN_HEAD.match(text) if type(text) is str and type(charger) is str else None
+        if not head or not charger or "..." in text or not is_json(text):
+            return None
+        call_id, action, reply_id = head.groups()
+        entry = Entry(CALL if action else RESULT, line, call_id or reply_id, action or "", text)
+        entry.time, entry.clock = self.time(values[time])
+        entry.charger = charger.strip()
+        if direction is not None:
+            self._source.exact |= exact
+            entry.marker = marker_in(str(values[direction])[:40], exact)
+        if version is not None:
+            entry.version = version_in(str(values[version])[:40])
+        return entry
+
+    def time(self, value: Any) -> tuple[float, int]:
+        """The time in a field, and its clock."""
+        if isinstance(value, int | float):
+            return from_number(value)
+        text = value if type(value) is str else as_text(value)
+        if _NUMBER.fullmatch(text) and (number := from_number(float(text)))[1]:
+            return number
+        probe = Entry(0, 0)
+        self._prefixes.fill(probe, text)
+        return probe.time, probe.clock
+
+
+@lru_cache(maxsize=64)
+def _layout_of(names: tuple[str, ...]) -> _Layout | None:
+    roles = [role_of(name) for name in names]
+    position = {role: index for index, role in reversed([*enumerate(roles)])}
+    frame = position.get(Role.TEXT, position.get(Role.PAYLOAD))
+    charger = position.get(Role.CHARGER, position.get(Role.DEVICE))
+    if frame is None or charger is None or roles.count(Role.TIME) != 1 or Role.RESPONSE in roles:
+        return None
+    direction, version = position.get(Role.DIRECTION), position.get(Role.VERSION)
+    return _Layout(frame, position[Role.TIME], charger, direction, version, Role.EXACT in roles)
+
+
+@lru_cache(maxsize=256)
+def marker_in(text: str, exact: bool) -> str:
+    """The marker in a field. A word that is not known stays, as its meaning can be learned."""
+    if exact and text in ("in", "out"):
+        return FROM_CHARGER if text == "in" else TO_CHARGER
+    return find_marker(text) or text.lower()
+
+
+@lru_cache(maxsize=256)
+def version_in(text: str) -> str:
+    return ocpp_facts.version_named(text) or ocpp_facts.version_named("ocpp" + text)
