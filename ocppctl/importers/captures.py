@@ -199,8 +199,8 @@ class _CaptureReader:
             )
         if source.renamed:
             source.notes.append(
-                f"{source.name} begins after a charger connected, so its id was taken from a later connection "
-                "of the same host."
+                f"{source.name} begins after a charger connected, so its id was taken from another "
+                "connection of the same host."
             )
         if self._uninflated:
             source.looked_like = "a capture of compressed messages that lacks the start of their connection"

@@ -18,18 +18,25 @@ class Role:
     )
     CHARGER = (
         r"(?:ocpp)?(?:(?:charg(?:e|ing)(?:box|point|station)|charger|station|wallbox|cp|cb|ladepunkt|ladestation"
-        r"|borne|충전기)(?:id|identity|identifier|name|code|serial|sn)?|identity|identifier|csid|connectionname)"
+        r"|säule|borne|충전기)(?:id|identity|identifier|code)?|identity|identifier|csid|connectionname)"
     )
-    DEVICE = r"(?:device|client|unit|asset|box)(?:id|name|identity)?|serial(?:number|no)?|evse"
+    DEVICE = (
+        r"(?:device|client|unit|asset|box)(?:id|name|identity)?|serial(?:number|no)?|evse"
+        r"|(?:charg(?:e|ing)(?:box|point|station)|charger|station|wallbox|cp)(?:name|serial|serialnumber|sn)"
+    )
     URL = r"url|uri|path|endpoint|requesturi|wsurl"
     DIRECTION = (
         r"(?:message|msg)?(?:direction|dir|origin|sender|from|flow|inout|richtung|sens|방향|initiator)"
     )
-    KIND = r"(?:ocpp|rpc)?(?:message|msg|frame|call)?(?:type(?:id)?|kind)"
-    MESSAGE_ID = r"(?:ocpp)?(?:message|msg|unique|correlation|call|request|uniquemessage)(?:id|uuid)"
+    KIND = r"(?:ocpp|rpc)?(?:message|msg|frame|call)?(?:type(?:id)?|typ|kind)"
+    MESSAGE_ID = (
+        r"(?:ocpp)?(?:message|msg|unique|correlation|call|request|uniquemessage|nachrichten)(?:id|uuid)"
+    )
     ID = r"id|uid|uuid"
-    ACTION = r"(?:ocpp|message|msg)?(?:action|actionname|operation|command|method|feature|aktion)|messagename"
-    PAYLOAD = r"(?:ocpp|message|msg|json)?(?:payload|body|params|data|content|json)(?:json)?|details|inhalt"
+    ACTION = r"(?:ocpp|message|msg)?(?:action|actionname|operation|command|method|feature|aktion|befehl)|messagename"
+    PAYLOAD = (
+        r"(?:ocpp|message|msg|json)?(?:payload|body|params|data|content|json)(?:json)?|details|inhalt|daten"
+    )
     REQUEST = r"(?:request|req|call)(?:payload|body|data|json|message)?"
     RESPONSE = (
         r"(?:response|res|resp|reply|conf|confirmation|result|callresult)(?:payload|body|data|json|message)?"

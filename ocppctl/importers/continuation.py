@@ -68,6 +68,8 @@ def _begins_with_time(line: str) -> bool:
 def _shared_length(shape: bytes, prefix: str, line: str) -> int:
     """How much of a prefix a line repeats, up to the end of a word."""
     other = shape_of(line[: len(shape)])
+    if shape.lstrip()[:1] == other.lstrip()[:1] == b"0":  # line numbers that are padded with spaces
+        shape, other = (each.lstrip().rjust(len(each), b"0") for each in (shape, other))
     if other == shape:
         return len(shape)
     size = next(

@@ -9,7 +9,7 @@ from typing import Any
 from ocppctl.importers import limits
 from ocppctl.importers.fields import FieldReader
 from ocppctl.importers.frame_text import HEAD
-from ocppctl.importers.rows import describe
+from ocppctl.importers.rows import describe, named_by_key
 
 # A value that is longer than this is opened, and its parts are read one by one.
 _WINDOW = 2**16
@@ -18,6 +18,7 @@ _SEPARATORS = re.compile(r"[\s,:]*+")
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+("|\n)?')
 _SCALAR = re.compile(r'[^\s,:\[\]{}"]++')
 _NUMBER = re.compile(r"(?:0|[1-9][0-9]{0,19})(?:\.[0-9]{1,20})?")
+_VALUE_START = re.compile(r'[\]}]|[\[{]\s{0,99}(?:["{\[\]}]|[0-9]{1,20}\s?,)')
 _decoder = json.JSONDecoder(strict=False)
 
 
@@ -38,13 +39,17 @@ class DocumentReader:
         self._text, self._at, self._line = "", 0, 1
         self._stack = [_Open(False, 1, {})]
 
-    def read(self) -> None:
+    def read(self) -> tuple[str, int]:
+        """Read until the JSON ends. Gives the text that was taken from the chunks after it, and its line."""
         stack = self._stack
         while self._fill(_WINDOW):
             self._skip(_SEPARATORS.match(self._text, self._at))
             if not self._fill(_WINDOW):
                 break
             start, line = self._text[self._at], self._line
+            if len(stack) == 1 and not _VALUE_START.match(self._text, self._at):
+                line_start = self._text.rfind("\n", 0, self._at) + 1
+                return self._text[line_start:], line
             if start in "]}":
                 self._at += 1
                 self._close()
@@ -56,6 +61,7 @@ class DocumentReader:
                 self._take(json.loads(word) if _NUMBER.fullmatch(word) else None, line)
         while len(stack) > 1:
             self._close()
+        return "", self._line
 
     def _read_container(self, start: str, line: int) -> None:
         top = self._stack[-1]
@@ -86,7 +92,7 @@ class DocumentReader:
             while len(self._stack) > 1:
                 self._close()
             return
-        outer = top.outer | describe(top.fields[:50])
+        outer = top.outer | describe(top.fields[:50]) | named_by_key(top.key or "")
         self._stack.append(_Open(start == "{", line, outer))
         top.key = None
 

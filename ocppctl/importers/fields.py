@@ -21,8 +21,8 @@ from ocppctl.importers.frame_text import (
 )
 from ocppctl.importers.layouts import Layouts, marker_in, version_in
 from ocppctl.importers.lines import LineScanner
-from ocppctl.importers.prefixes import PrefixReader, find_marker
-from ocppctl.importers.rows import DEPTH, Fields, Row, as_text, collect, inherited, is_json
+from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
+from ocppctl.importers.rows import DEPTH, Fields, Row, as_text, collect, inherited, is_json, named_by_key
 from ocppctl.importers.source import Source
 
 _KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)
@@ -69,7 +69,7 @@ class FieldReader:
             entry.version = entry.version or (version_in(str(outer.get(Role.VERSION))) if outer else "")
             self._add(entry)
         else:
-            named = [(name or _name_for(value), value) for name, value in zip(names, values, strict=False)]
+            named = zip(_with_names(names, values), values, strict=False)
             self.read(named, line, outer, depth=depth)
 
     def read(
@@ -93,13 +93,15 @@ class FieldReader:
             return True
         if row.frames and Role.ID in values and as_text(values[Role.ID]) != row.frames[0].message_id:
             row.others.append(as_text(values[Role.ID]))
+        sender = str(values.get(Role.DIRECTION, ""))
+        row.others += [sender] if row.frames and looks_like_id(sender[:65]) else []
         for entry in row.frames:
             self._keep(entry, row, entry.kind != CALL and row.frames[0].kind == CALL)
         if row.frames:
             return True
         before = self._source.frames + len(self._source.entries)
-        for items in row.lists:
-            self.read_list(items, line, inherited(values), depth + 1)
+        for name, items in row.lists:
+            self.read_list(items, line, named_by_key(name) | inherited(values), depth + 1)
         if before != self._source.frames + len(self._source.entries):
             return True
         if prefix and not any(map(HEAD.search, row.texts)):
@@ -118,6 +120,10 @@ class FieldReader:
         ):
             fields = [("", items)] if from_list(items, line, " ") else [("", item) for item in items]
             self.read(fields, line, outer, depth=depth + 1)
+            return
+        if all(isinstance(item, dict) and item.keys() == {"field", "value"} for item in items):
+            # CloudWatch writes a record as a list of its fields.
+            self.read([(str(item["field"]), item["value"]) for item in items], line, outer, depth=depth + 1)
             return
         for item in items:
             self.read_item(item, line, outer, depth + 1)
@@ -153,6 +159,7 @@ class FieldReader:
         kind = next(filter(None, map(_kind_named, (written_kind, *row.others[:6] * bool(action)))), None)
         message_id = str(values.get(Role.MESSAGE_ID, values.get(Role.ID, "")))
         payload, response = values.get(Role.PAYLOAD, values.get(Role.REQUEST)), values.get(Role.RESPONSE)
+        payload = row.unnamed_object if payload is None and response is None else payload
         if not action and not (
             kind and message_id and (kind == ERROR or (payload, response) != (None, None))
         ):
@@ -255,11 +262,21 @@ class FieldReader:
         self._lines.feed(lines, [line] * len(lines))
 
 
-def _name_for(value: Any) -> str:
-    """In a column without a name, a long text may be a line of a log, and an object is a payload."""
-    if not isinstance(value, str):
-        return ""
-    return "payload" if value.startswith("{") else "log" if len(value) >= 90 else ""
+def _with_names(names: tuple[str, ...], values: Sequence[Any]) -> Sequence[str]:
+    """Without a name, a long text may be a line of a log, and an object may be a payload."""
+    if "" not in names:
+        return names
+    texts = [str(value) for value in values]
+    found = [
+        name or ("payload" if text.startswith("{") else "log" if len(text) >= 90 else "")
+        for name, text in zip(names, texts, strict=False)
+    ]
+    end = found.index("payload") if "payload" in found else 0
+    for start in (end - 3, end - 2):
+        if start >= 0 and not any(names) and _kind_named(texts[start]):
+            found[start : start + 2] = "type", "messageId"
+            break
+    return found
 
 
 def _is_row(items: list[Any]) -> bool:

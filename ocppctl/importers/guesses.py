@@ -24,13 +24,30 @@ class Guess:
 def choose_guess(frames: list[Entry]) -> Guess | None:
     unnamed = [entry for entry in frames if not entry.charger]
     for strength in (LIKE_ID, ANY_WORD):
+        fitting: list[tuple[bool, Guess]] = []
         for index in range(GUESSES):
             guess = Guess(index, strength, set())
             guess.styles = {entry.style for entry in unnamed if guess.charger_of(entry)}
             named = [(word, entry) for entry in unnamed if (word := guess.charger_of(entry))]
             if named and len(named) * 4 >= len(unnamed) and _behaves_as_id(named, guess):
-                return guess
+                fitting.append((guess.is_beside_verb or _differ_as_chargers(named), guess))
+        if fitting:
+            # A word that never changes may be the server's name.
+            return max(fitting, key=lambda each: each[0])[1]
     return None
+
+
+def _differ_as_chargers(named: list[tuple[str, Entry]]) -> bool:
+    calls = sorted(
+        (entry.time, index, word, entry.action) for index, (word, entry) in enumerate(named) if entry.action
+    )
+    in_order = [word for _, _, word, _ in calls]
+    words = set(in_order)
+    # The ids of one charger's connections follow one another, while chargers take turns.
+    take_turns = sum(map(ne, in_order, in_order[1:])) >= len(words) > 1
+    # Each part of a program has its own actions, while chargers share theirs.
+    shared_actions = len({call[2:] for call in calls}) - len({call[3] for call in calls})
+    return take_turns and len(calls) >= 2 * len(words) and shared_actions >= len(words) - 1
 
 
 def _behaves_as_id(named: list[tuple[str, Entry]], guess: Guess) -> bool:
@@ -44,13 +61,7 @@ def _behaves_as_id(named: list[tuple[str, Entry]], guess: Guess) -> bool:
         return False
     words, actions = {word for word, _ in calls}, {entry.action for _, entry in calls}
     if guess.strength == ANY_WORD:
-        # Each part of a program has its own actions, while chargers share theirs.
-        shared_actions = len({(word, entry.action) for word, entry in calls}) - len(actions)
-        recurs = len(calls) >= 2 * len(words)
-        # The ids of one charger's connections follow one another, while chargers take turns.
-        in_order = [word for word, _ in sorted(calls, key=lambda call: call[1].time)]
-        take_turns = sum(map(ne, in_order, in_order[1:])) >= len(words) > 1
-        return take_turns and recurs and shared_actions >= len(words) - 1 and bool(agreeing)
+        return bool(agreeing) and _differ_as_chargers(named)
     strong = sum(entry.guesses[guess.index] >= BESIDE_VERB for _, entry in named if entry.guesses)
     guess.is_beside_verb = strong * 2 > len(named)
     if guess.is_beside_verb:

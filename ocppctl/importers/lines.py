@@ -1,5 +1,6 @@
 """Find frames in lines of text, whatever stands around them."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from ocppctl.importers import limits, ocpp_facts, remarks
@@ -14,6 +15,7 @@ _HEADING_LINES = 5
 _LOOKAHEAD_LINES = 8
 # A frame may quote other frames in its payload.
 _QUOTED_FRAMES = 4
+_SIZE_COLUMN = re.compile(r"\t\d{1,7}\t")
 
 
 class LineScanner:
@@ -116,6 +118,11 @@ class LineScanner:
             if whole:
                 found.append((whole[0], prefix, whole[1]))
                 prefix = whole[1]
+        if len(found) == used == 1 and _SIZE_COLUMN.fullmatch(prefix) and index + 1 < len(self._lines):
+            # Copied from a browser's list of messages, where the time follows on its own line.
+            below = self._lines[index + 1]
+            if len(below) < 20:
+                found, used = [(found[0][0], below, "")], 2
         for entry, prefix, suffix in found:
             self._place(entry, prefix, suffix if len(found) == 1 else "", found[0][0])
         if not found:

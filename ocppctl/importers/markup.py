@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ocppctl.importers import limits
 
 _TOKEN = re.compile(r"<(/?)([A-Za-z][\w:.-]{0,40}+|[!?])([^<>]{0,2000}+)>|([^<]++|<)")
+_ADJACENT_SPANS = re.compile(r"</span>(?<=\w</span>)(?=<span[^<>]{0,200}+>\w)")
 _CELLS = {"td", "th", "cell"}
 _ROWS = {"tr", "row", "table"}
 _BREAKS = {"br", "p", "div", "li", "pre", "title", "h1", "h2", "h3", "h4", "w:p", "w:br", "text:p"}
@@ -23,11 +24,13 @@ def markup_lines(chunks: Iterator[str], name: str) -> Iterator[tuple[list[str], 
     parts: list[str] = []
     number = first = 1
     cells = size = 0
-    hidden = in_cell = False
+    hidden = in_cell = is_xml = False
     pieces: list[str]
     for text in _whole_tags(chunks):
         lines: list[str] = []
         numbers: list[int] = []
+        is_xml |= text.startswith("<?xml") and "<html" not in text[:500]
+        text = _ADJACENT_SPANS.sub("</span> ", text)
         for closes, tag, attributes, data in _TOKEN.findall(
             text.replace("<![CDATA[", "").replace("]]></", "</")
         ):
@@ -47,7 +50,8 @@ def markup_lines(chunks: Iterator[str], name: str) -> Iterator[tuple[list[str], 
                 hidden = not closes if tag in _HIDDEN else hidden
                 # Other XML keeps what matters in attributes, or has a field in each element.
                 is_plain = ":" in tag or tag in ("span", "b", "i", "a", "font", "code", "em", "strong", "wbr")
-                pieces = ["" if is_plain or not tag or tag in _CELLS else " "]
+                attributes = attributes if tag != "?" else ""
+                pieces = ["" if is_plain or not tag or tag in _CELLS else f" {attributes * is_xml} "]
             for index, piece in enumerate(pieces):
                 if index:
                     lines.append(_line(parts))

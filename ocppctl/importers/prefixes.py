@@ -45,6 +45,7 @@ _ROUTE = re.compile(
     (?:({_CHARGER_SIDE})|({_BACKEND_SIDE})|cs)(?![a-z])"""
 )
 _BY_VERB = (
+    re.compile(rf"(?i)(?<![a-z])(?:client|device|serial)[-_ ]?(?:id|no|number)?[=:] ?[\"']?({_ID})(?<=\d)"),
     re.compile(rf"(?i)\b(?:from|to|for) (?:(?:{_CHARGER_WORD}|client) )?[\"'\[(<]?({_ID})"),
     re.compile(rf"(?i)(?<![^\s:\]])([^\s:\[\]]{{1,64}}): (?:{_IN}|{_OUT})\b"),
     re.compile(rf"(?i)\b(?:{_IN}|{_OUT}) {{1,3}}({_ID}):"),
@@ -63,8 +64,8 @@ _COMMON = re.compile(
     |ocpp[-_]?j?[\d._]{{0,5}}j?"""
 )
 _NOT_A_CHARGER = re.compile(
-    r"(?i)(?:(?:thread|pid|tid|trace|span|req|request|message|msg|unique|correlation|transaction|connector"
-    r"|host|len|size)[-_]?(?:id)?[=: ]|\.\w{1,4}:)$"
+    r"(?i)(?:(?:thread|pid|tid|trace|span|req|request|message|msg|unique|correlation|transaction|connector|host"
+    r"|len|size|tenant|org|user|node|pod|env|service|version|tag)[-_]?(?:id[=: ]|=)|\.\w{1,4}:)$"
 )
 # A line with such a word speaks of a frame, and need not be the moment when it was sent.
 _QUOTING = re.compile(

@@ -38,8 +38,8 @@ _REPLY_WORD = re.compile(
     r"(?i)(?<![a-z])(?:res|resp|response|conf|confirmation|reply|(?:call_?)?result)(?![a-z])"
 )
 _MESSAGE_ID = re.compile(
-    r"(?i)(?<![a-z_])(?:(?:message|msg|unique|call|correlation|request)[-_ ]?|u)?"
-    r"id[=: ]{1,2}['\"]?([\w-]{1,64})"
+    r"(?i)(?<![a-z_])(?:(?:(?:message|msg|unique|call|correlation|request)[-_ ]?|u)?id[=: ]{1,2}['\"]?"
+    r"|call_?(?:result)? \[?(?=[a-f-]{0,9}\d))([\w-]{1,64})"
 )
 
 

@@ -17,6 +17,7 @@ from ocppctl.importers.frame_text import (
     read_value,
     read_whole,
 )
+from ocppctl.importers.prefixes import looks_like_id
 
 Fields = Iterable[tuple[str, Any]]
 
@@ -35,7 +36,8 @@ class Row:
     frames: list[Entry] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
-    lists: list[list[Any]] = field(default_factory=list)
+    lists: list[tuple[str, list[Any]]] = field(default_factory=list)
+    unnamed_object: Any = None
 
 
 def describe(fields: Fields) -> dict[str, Any]:
@@ -59,8 +61,10 @@ def collect(row: Row, fields: Fields, line: int, depth: int) -> None:
             if start in ("[", '"', "'") and (entry := _frame_in(value, line)):
                 _add_frame(row, entry)
                 continue
-            if start == "{" and (found := read_value(value.lstrip())) and not found[2].strip():
+            found = read_value(value.lstrip()) if start == "{" else None
+            if found and not found[2].strip() and (found[0] or role != Role.TEXT):
                 value, kind = found[0], dict
+                row.unnamed_object = value if role == Role.OTHER else row.unnamed_object
             elif not start and role != Role.TEXT:
                 continue
         if kind is dict:
@@ -77,8 +81,8 @@ def collect(row: Row, fields: Fields, line: int, depth: int) -> None:
             elif value and (
                 isinstance(value[0], dict | list) or (type(value[0]) is str and "[" in str(value))
             ):
-                row.lists.append(value)
-        elif role == Role.TIME:
+                row.lists.append((name, value))
+        elif role == Role.TIME and not (kind is str and HEAD.search(value)):
             row.times.append(value)
         elif value is None or kind is bool:
             if role == Role.EXACT:
@@ -115,6 +119,11 @@ def _collect_inner(row: Row, role: str, value: dict[str, Any], line: int, depth:
     row.texts += inner.texts
     row.others += inner.others if holds_record else []
     row.lists += inner.lists
+
+
+def named_by_key(key: str) -> dict[str, Any]:
+    """A document may keep each charger's records under its id."""
+    return {Role.DEVICE: key} if len(key) < 65 and looks_like_id(key) else {}
 
 
 def inherited(values: dict[str, Any]) -> dict[str, Any]:

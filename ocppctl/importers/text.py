@@ -1,6 +1,7 @@
 """Decode a stream of text, see which form it has, and give it to the reader of that form."""
 
 import codecs
+import quopri
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -24,6 +25,7 @@ _CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
 _NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x1f\xf8-\xff]+")
 _DOCUMENT = re.compile(r'\s*+(?:\{\s*+"|\[\s*+(?:\{\s*+"|\[|"))')
 _ONE_OBJECT_A_LINE = re.compile(r'\s*+\{"[^\n]*+\n++(?:[^\s\]}"]|\Z)')
+_QUOTED_PRINTABLE = re.compile(rb"(?im)^Content-Transfer-Encoding: quoted-printable")
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "an image",
@@ -42,16 +44,16 @@ def read_text(stream: IO[bytes], source: Source) -> None:
     chunks = chain([first], chunks)
     if not first.strip() and source.looked_like == "text":
         source.looked_like = "an empty file"
-    fields = FieldReader(source)
+    fields, first_line = FieldReader(source), 1
     if _DOCUMENT.match(first) and not _ONE_OBJECT_A_LINE.match(first):
         source.looked_like = "a JSON document"
-        DocumentReader(chunks, fields, source.name).read()
-        fields.finish()
-        return
-    batches: Iterator[Batch] = _lines(chunks, source.name)
+        first, first_line = DocumentReader(chunks, fields, source.name).read()
+        chunks = chain([first], chunks)
+    batches: Iterator[Batch] = _lines(chunks, source.name, first_line)
     if is_markup(first):
         source.looked_like = "SOAP, but only OCPP-J can be read" if ":Envelope" in first else "HTML or XML"
         batches = markup_lines(chunks, source.name)
+    fields.finish()
     start = next(batches)
     batches = chain([start], batches)
     if delimiter := tables.find_delimiter([line for line in start[0][:300] if line]):
@@ -75,8 +77,8 @@ def read_text(stream: IO[bytes], source: Source) -> None:
     fields.finish()
 
 
-def _lines(chunks: Iterator[str], name: str) -> Iterator[Batch]:
-    rest, number = "", 1
+def _lines(chunks: Iterator[str], name: str, number: int) -> Iterator[Batch]:
+    rest = ""
     for chunk in chunks:
         lines = (rest + chunk).split("\n")
         if len(lines[0]) > limits.LINE_CHARACTERS:
@@ -96,6 +98,8 @@ def _cleaned(chunks: Iterator[str]) -> Iterator[str]:
             chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if any(start in chunk for start in _COLOUR_STARTS):
             chunk = _COLOUR.sub("", chunk)
+        # Kubernetes marks each piece of a long line with P, and the last one with F.
+        chunk = chunk.replace(" stdout P ", " stdout F ").replace(" stderr P ", " stderr F ")
         chunk = chunk.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
         if not chunk.isascii() and "\xa0" in chunk:
             chunk = chunk.replace("\xa0", " ")
@@ -118,7 +122,9 @@ def _decoded(stream: IO[bytes], source: Source) -> Iterator[str]:
             if b"[2," in block or b"[3," in block:
                 yield _NOT_TEXT.sub(b"\n", block).decode(errors="replace")
         return
+    is_mail = _QUOTED_PRINTABLE.search(first, 0, 2**14) is not None
     for block in _whole_lines(blocks):
+        block = quopri.decodestring(block) if is_mail else block
         try:
             yield block.decode()
         except UnicodeDecodeError:

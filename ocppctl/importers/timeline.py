@@ -156,7 +156,7 @@ class Timeline:
                 continue
             if (offset := _as_offset(gap)) is not None:
                 found.append(offset)
-        # The backend's clock is followed as it changes. A charger also reports old events, so most must agree.
+        # The backend's clock is followed as it changes. A charger reports old events too, so most win.
         found = found[:3] if self._source.backend_anchors else found
         if self._source.backend_anchors and len(found) > 1 and abs(found[0] - found[-1]) == _HOUR:
             return found[0]
