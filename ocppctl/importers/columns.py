@@ -33,7 +33,9 @@ class Role:
         r"(?:ocpp)?(?:message|msg|unique|correlation|call|request|uniquemessage|nachrichten)(?:id|uuid)"
     )
     ID = r"id|uid|uuid"
-    ACTION = r"(?:ocpp|message|msg)?(?:action|actionname|operation|command|method|feature|aktion|befehl)|messagename"
+    ACTION = (
+        r"(?:ocpp|message|msg)?(?:action(?:name)?|operation|command|method|feature|aktion|befehl)|messagename"
+    )
     PAYLOAD = (
         r"(?:ocpp|message|msg|json)?(?:payload|body|params|data|content|json)(?:json)?|details|inhalt|daten"
     )

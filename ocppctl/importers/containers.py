@@ -41,12 +41,17 @@ class Member:
 
 
 class _Counted(io.RawIOBase):
-    """A stream that reports what is read from it, and that ends early where it is damaged."""
+    """A stream that reports what is read from it, and that ends early where it is damaged.
 
-    def __init__(self, inner: IO[bytes], count: Callable[[int], None], damaged: Callable[[], None]) -> None:
+    Once `count` returns True, the rest is inflated into a temporary file before any more is given out.
+    Inflating is much faster than scanning, so a file that is past the limit is refused quickly.
+    """
+
+    def __init__(self, inner: IO[bytes], count: Callable[[int], bool], damaged: Callable[[], None]) -> None:
         self._read = getattr(inner, "read1", inner.read)
         self._count, self._damaged = count, damaged
         self._ended = False
+        self._rest: IO[bytes] | None = None
         self._start = b""
         while len(self._start) < 512 and (more := self._next(512)):
             self._start += more
@@ -63,14 +68,30 @@ class _Counted(io.RawIOBase):
         buffer[: len(data)] = data
         return len(data)
 
+    def close(self) -> None:
+        if self._rest:
+            self._rest.close()
+        super().close()
+
     def _next(self, size: int) -> bytes:
+        if self._rest:
+            return self._rest.read(size)
+        data = self._read_inner(size)
+        if self._count(len(data)) and data:
+            self._rest = tempfile.SpooledTemporaryFile(2**20)  # noqa: SIM115
+            while more := self._read_inner(2**18):
+                self._count(len(more))
+                self._rest.write(more)
+            self._rest.seek(0)
+        return data
+
+    def _read_inner(self, size: int) -> bytes:
         try:
             data: bytes = b"" if self._ended else self._read(size)
         except _DAMAGE:
             self._damaged()
             data = b""
         self._ended = not data
-        self._count(len(data))
         return data
 
 
@@ -163,18 +184,20 @@ class Walker:
         except (*_DAMAGE, RecursionError, OverflowError):
             self._note_damage(name)
 
-    def _count(self, name: str, depth: int, size: int) -> None:
+    def _count(self, name: str, depth: int, size: int) -> bool:
+        """Whether the file inflates at a rate that may take it past the limit."""
         if depth:
             self._inflated[depth] += size
             self._check_size(name, self._inflated[depth])
-        else:
-            self.done += size
-            self.total = max(self.total, self.done)
-            self._progress(self.done, self.total)
+            return self._inflated[depth] > 2**20 + limits.INFLATED_RATIO // 2 * self.done
+        self.done += size
+        self.total = max(self.total, self.done)
+        self._progress(self.done, self.total)
+        return False
 
     def _check_size(self, name: str, size: int) -> None:
-        most = max(limits.INFLATED_BYTES, limits.INFLATED_RATIO * self.done)
-        if size > most and size > limits.INFLATED_RATIO * self.total:
+        most = max(limits.INFLATED_BYTES, limits.INFLATED_RATIO * self.total)
+        if size > most:
             raise limits.LimitError(
                 f"{name} inflates to more than {most // 2**20:,} MiB, which is the limit for its size.",
                 "If you trust the file, unpack it and name the log itself.",

@@ -15,7 +15,8 @@ BESIDE_VERB, LIKE_ID, ANY_WORD = "3", "2", "1"
 GUESSES = 4
 
 _LONGEST = 600
-_KEPT_SHAPES = 4096
+_KEPT_SHAPES = 8192
+_MINUTES = {f"{minute:02}": minute * 60 for minute in range(60)} | {"": 0}
 # Lines that differ only in numbers and hex ids have one shape.
 _SHAPE = bytes.maketrans(b"123456789abcdef", b"0" * 15)
 
@@ -149,9 +150,8 @@ class _Shape:
     names_version: bool
     charger: slice | None
     guesses: list[tuple[str, slice]]
-    # The text before the seconds, the seconds, their fraction, and the text after them.
-    parts: tuple[slice, slice, slice, slice] | None = None
-    minute: tuple[str, str] = ("", "\n")
+    # The text before the minutes, the minutes, the seconds, their fraction, and the text after them.
+    parts: tuple[slice, slice, slice, slice, slice] | None = None
 
 
 class PrefixReader:
@@ -159,6 +159,7 @@ class PrefixReader:
 
     def __init__(self) -> None:
         self._shapes: dict[bytes, _Shape] = {}
+        self._hours: dict[tuple[str, str], Found] = {}
 
     def fill(self, entry: Entry, prefix: str) -> None:
         if len(prefix) > _LONGEST:
@@ -178,16 +179,21 @@ class PrefixReader:
         if shape.names_version:
             entry.version = _version_named(prefix[prefix.lower().rfind("ocpp") :][:20])
         if shape.parts:
-            before, seconds, fraction, after = shape.parts
-            minute = prefix[before], prefix[after]
-            if minute != shape.minute:
-                shape.minute = minute
-                shape.time = _time_in(prefix[before.start : after.stop]) if minute[0] else shape.time
-            if time := shape.time:
-                digits = f"0{prefix[seconds]}.{prefix[fraction]}"
-                # A hex letter may stand where the shape had a digit.
-                if digits.replace(".", "", 1).isdecimal():
-                    entry.time, entry.clock = time.whole + float(digits), time.clock
+            before, minutes, seconds, fraction, after = shape.parts
+            hour = prefix[before], prefix[after]
+            found = self._hours.get(hour) if hour[0] else shape.time
+            if found is None and (found := _time_in(prefix[before.start : after.stop])):
+                if len(self._hours) >= _KEPT_SHAPES:
+                    self._hours.clear()
+                self._hours[hour] = found
+            digits = f"0{prefix[seconds]}.{prefix[fraction]}"
+            # A hex letter may stand where the shape had a digit.
+            if found and "e" not in digits:
+                try:
+                    entry.time = found.hour + _MINUTES[prefix[minutes]] + float(digits)
+                    entry.clock = found.clock
+                except (KeyError, ValueError):
+                    pass
 
     def _study(self, key: bytes, prefix: str) -> _Shape:
         if len(self._shapes) >= _KEPT_SHAPES:
@@ -211,9 +217,9 @@ class PrefixReader:
             guesses,
         )
         if times:
-            _, _, (start, end), seconds, fraction = times[0]
-            shape.parts = slice(start, seconds[0]), slice(*seconds), slice(*fraction), slice(fraction[1], end)
-            shape.minute = prefix[shape.parts[0]], prefix[shape.parts[3]]
+            _, _, (start, end), minutes, seconds, fraction = times[0]
+            before, after = slice(start, minutes[0]), slice(fraction[1], end)
+            shape.parts = before, slice(*minutes), slice(*seconds), slice(*fraction), after
         # A clock that is not set yet prints an impossible date, and the later lines have the same shape.
         if not _UNSET_DATE.search(prefix):
             self._shapes[key] = shape

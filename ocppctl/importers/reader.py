@@ -26,7 +26,7 @@ from ocppctl.importers.records import (
 )
 from ocppctl.importers.scanning import Scan, listed
 from ocppctl.importers.source import Source
-from ocppctl.importers.spool import Block, Spool, sort_by_time
+from ocppctl.importers.spool import Block, Spool, sort_by_time, write_failure
 from ocppctl.importers.timeline import Timeline
 
 _BATCH_RECORDS = 512
@@ -49,8 +49,10 @@ def read_logs(
     spool = Spool()
     try:
         return Log(inputs, charger, _zone_named(zone) if isinstance(zone, str) else zone, progress, spool)
-    except BaseException:
+    except BaseException as error:
         spool.close()
+        if isinstance(error, OSError):  # a damaged input is handled where it is read
+            raise write_failure(error) from None
         raise
 
 
@@ -60,7 +62,7 @@ def count_frames(file: Input) -> int:
     try:
         scan = Scan(Walker([file], lambda done, total: None), spool)
         return sum(source.frames for source in scan.sources)
-    except InputError:
+    except (InputError, OSError):
         return 0
     finally:
         spool.close()

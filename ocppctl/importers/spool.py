@@ -35,14 +35,8 @@ class Spool:
             data = msgspec.msgpack.encode(
                 _without_surrogates(msgspec.to_builtins(items, builtin_types=[bytes]))
             )
-        try:
-            self._file.seek(self._size)
-            self._file.write(data)
-        except OSError as error:
-            raise LocalError(
-                f"The temporary file for the log could not be written: {error.strerror}.",
-                "Free some disk space, or set TMPDIR to a folder on another disk.",
-            ) from None
+        self._file.seek(self._size)
+        self._file.write(data)
         self._size += len(data)
         return self._size - len(data), len(data)
 
@@ -52,6 +46,13 @@ class Spool:
 
     def close(self) -> None:
         self._file.close()
+
+
+def write_failure(error: OSError) -> LocalError:
+    return LocalError(
+        f"A temporary file for the log could not be written: {error.strerror}.",
+        "Free some disk space, or set TMPDIR to a folder on another disk.",
+    )
 
 
 def _without_surrogates(value: Any) -> Any:

@@ -57,34 +57,39 @@ _UPTIME = re.compile(
 
 
 class Found(NamedTuple):
-    """`whole` leaves out the seconds and the fraction, so a reader can keep it for a whole minute."""
+    """`hour` is the time at the start of the hour, and the other parts are given by where they stand."""
 
-    whole: float
+    hour: float
     clock: int
     span: tuple[int, int]
+    minutes: tuple[int, int]
     seconds: tuple[int, int]
     fraction: tuple[int, int]
-
-    def time(self, text: str) -> float:
-        return self.whole + float(f"0{text[slice(*self.seconds)]}.{text[slice(*self.fraction)]}")
 
 
 def find_times(text: str) -> list[Found]:
     """The times in a text, the most complete first."""
     found = [time for match in _TIME.finditer(text) if (time := _read(match))]
-    if not found:
-        if match := _EPOCH.search(text):
-            if len(match["fraction"] or "") % 3 == 0 or "." in match[0]:
-                return [Found(0, entry.UTC, match.span(), match.span("seconds"), _span(match, "fraction"))]
-        elif match := _UPTIME.match(text):
-            if match[3]:
-                start, end = match.span(3)
-                split = max(end - 3, start)
-                fraction = (split, end) if end - start >= 3 else (end, end)
-                return [Found(0, entry.UPTIME, (start, end), (start, split), fraction)]
-            seconds, fraction = match.span("seconds"), match.span("fraction")
-            return [Found(0, entry.UPTIME, (seconds[0], fraction[1]), seconds, fraction)]
+    if not found and (counted := _read_count(text)):
+        return [counted]
     return sorted(found, key=lambda time: (max(time.clock, entry.EITHER_FIRST), time.clock != entry.UTC))
+
+
+def _read_count(text: str) -> Found | None:
+    """A time that is only a number of seconds."""
+    if match := _EPOCH.search(text):
+        if len(match["fraction"] or "") % 3 and "." not in match[0]:
+            return None
+        clock, seconds, fraction = entry.UTC, match.span("seconds"), _span(match, "fraction")
+    elif (match := _UPTIME.match(text)) and match[3]:
+        start, end = match.span(3)
+        split = end - 3 if end - start >= 3 else None
+        clock, seconds, fraction = entry.UPTIME, (start, split or start), (split or end, end)
+    elif match:
+        clock, seconds, fraction = entry.UPTIME, match.span("seconds"), match.span("fraction")
+    else:
+        return None
+    return Found(0, clock, (seconds[0], fraction[1]), (seconds[0], seconds[0]), seconds, fraction)
 
 
 def find_date(text: str) -> float | None:
@@ -136,7 +141,7 @@ def _read(match: re.Match[str]) -> Found | None:
     ):
         return None
     whole, clock = day or (0, entry.NO_DATE)
-    whole += hour * 3600 + int(match["minute"]) * 60
+    whole += hour * 3600
     offset = None if match["zone"] is None else _ZONES[match["zone"]] * 3600
     if match["sign"] and (match["minutes"] or match["zone"] or match.string[match.start("sign") - 1] != " "):
         offset = int(match["sign"] + "1") * (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60)
@@ -144,7 +149,14 @@ def _read(match: re.Match[str]) -> Found | None:
     if offset is not None and (clock == entry.LOCAL):
         whole, clock = whole - offset, entry.UTC
     end = match.end("year") if match["year"] and match["m5"] else match.end() - 5 * bool(match["year"])
-    return Found(whole, clock, (match.start(), end), _span(match, "seconds"), _span(match, "fraction"))
+    return Found(
+        whole,
+        clock,
+        (match.start(), end),
+        match.span("minute"),
+        _span(match, "seconds"),
+        _span(match, "fraction"),
+    )
 
 
 def _day(match: re.Match[str], year_after: str | None) -> tuple[int, int] | None:

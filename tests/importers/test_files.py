@@ -153,6 +153,10 @@ def test_limits_are_stated(monkeypatch):
             read(data)
 
 
+def test_a_file_that_inflates_very_much_is_read_if_it_stays_under_the_limit():
+    assert_reads(bz2.compress(log(SENT[:4]) + (b"idle " * 200 + b"\n") * 3000 + log(SENT[4:])), SENT)
+
+
 def test_progress_rises_to_the_files_size_and_the_spool_is_closed(tmp_path):
     path, seen = tmp_path / "a.log", []
     path.write_bytes(log(conversation(rounds=200)))
