@@ -1,7 +1,7 @@
 """Recognise K Charger datagrams."""
 
 from ocppctl.importers.entry import DATAGRAM, FROM_CHARGER, TO_CHARGER, Entry
-from ocppctl.kcharger import codec
+from ocppctl.protocols.kcharger import codec
 
 
 def read_datagram(data: bytes, line: int) -> Entry | None:

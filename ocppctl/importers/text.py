@@ -8,7 +8,7 @@ from itertools import chain
 from typing import IO
 
 from ocppctl.errors import InputError
-from ocppctl.files.decoding import decode
+from ocppctl.files.encoding import decode
 from ocppctl.importers import limits, remarks, tables
 from ocppctl.importers.documents import DocumentReader
 from ocppctl.importers.fields import FieldReader

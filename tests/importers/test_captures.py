@@ -8,7 +8,7 @@ import pytest
 
 from ocppctl.errors import InputError
 from ocppctl.importers import LoggedConnection
-from ocppctl.kcharger import codec
+from ocppctl.protocols.kcharger import codec
 from tests.importers.captures import LINKS, capture, tcp_packets, udp_packet, websocket_writes
 from tests.importers.conversations import START, assert_reads, conversation, frames_of, read
 

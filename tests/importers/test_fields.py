@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from ocppctl.importers import LoggedDatagram
-from ocppctl.kcharger import codec
+from ocppctl.protocols.kcharger import codec
 from tests.importers.conversations import assert_reads, conversation, frames_of, lines, read, site
 
 
