@@ -4,7 +4,6 @@ import asyncio
 import logging
 import socket
 import sys
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -12,10 +11,8 @@ from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.core.rules.rule import Rule
-from ocppctl.protocols import KCHARGER
-from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.codec import CodecError, decode
-from ocppctl.protocols.kcharger.frame_sender import K_MALFORMED
+from ocppctl.protocols.kcharger.frame_log import MalformedDatagrams
 from ocppctl.protocols.kcharger.masking import mask_pin
 from ocppctl.server.addresses import cannot_listen, host_and_port, reachable_hosts
 from ocppctl.server.connections import Connections
@@ -23,10 +20,8 @@ from ocppctl.server.k_connection import Address, KConnection
 
 _log = logging.getLogger(__name__)
 _RECEIVE_BUFFER_BYTES = 4 * 2**20
-_LOGGED_BYTES = 1300
 # Anyone can make up ids and source addresses, so only this many get findings of their own.
 _MOST_UNKNOWN_SENDERS = 200
-_CHECKSUMS_IN_A_ROW = 3
 
 
 def ipv4_host(host: str) -> str:
@@ -44,7 +39,7 @@ class KListener(asyncio.DatagramProtocol):
         self._transport: asyncio.DatagramTransport | None = None
         self._reopening: asyncio.Task[None] | None = None
         self._unknown_senders: set[str] = set()
-        self._bad_checksums: dict[str, int] = {}
+        self._malformed_datagrams = MalformedDatagrams(self._fleet)
         self.port = connections.fleet.settings.k_port
 
     @property
@@ -106,8 +101,7 @@ class KListener(asyncio.DatagramProtocol):
             self._malformed(datagram, address, error)
             return
         identity = frame.charger
-        if self._bad_checksums:
-            self._bad_checksums.pop(identity, None)
+        self._malformed_datagrams.on_valid_frame(identity)
         if reason := self._rejection_reason(identity):
             who = self._finding_owner(identity)
             self._fleet.refuse(who, host_and_port(*address), *reason, mask_pin(datagram).hex())
@@ -139,15 +133,7 @@ class KListener(asyncio.DatagramProtocol):
         """Its id may be noise too, so unless that is a known charger's it is filed under its host."""
         named = datagram[1:7].hex().upper()
         who = self._finding_owner(named if self._fleet.known(named) else address[0])
-        raw, note = mask_pin(datagram)[:_LOGGED_BYTES].hex(), self._fleet.findings.note
-        self._fleet.log_frame((time.time(), who, "in", None, raw, K_MALFORMED, None, None, None, KCHARGER))
-        message = f"Datagram from {host_and_port(*address)}: {error.message}"
-        note(who, k_rules.K_CHECKSUM if error.bad_checksum else k_rules.K_MALFORMED, message, example=raw)
-        if error.bad_checksum:
-            failures = self._bad_checksums[who] = self._bad_checksums.get(who, 0) + 1
-            if failures >= _CHECKSUMS_IN_A_ROW:
-                message = f"{failures} checksums in a row were wrong. XOR encryption is a possible cause."
-                note(who, k_rules.K_ENCRYPTION, message, example=raw)
+        self._malformed_datagrams.add(who, host_and_port(*address), datagram, error)
 
     def _finding_owner(self, name: str) -> str:
         if self._fleet.known(name):

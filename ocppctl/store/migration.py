@@ -26,24 +26,29 @@ def migrate_from_1(database: sqlite3.Connection, create_tables: Callable[[], Non
     for index in ("by_id", "by_start", "by_stop", "running"):
         run(f"DROP INDEX transactions_{index}")
     create_tables()
-    database.executemany(
-        "INSERT INTO transactions VALUES (?,?,?,?,?,?,?)",
-        (
-            (*columns, _text(_renamed(json.loads(state), _TRANSACTION_FIELDS)))
-            for *columns, state in run("SELECT * FROM transactions_1")
-        ),
-    )
+    run("INSERT INTO transactions SELECT * FROM transactions_1")
+    for key, stopped_at, state in run("SELECT key, stopped_at, CAST(state AS BLOB) FROM transactions_1"):
+        try:
+            renamed = _renamed(json.loads(state), _TRANSACTION_FIELDS)
+        except ValueError:
+            # A console needs only the running transactions to start, so a finished one is kept as it is.
+            if stopped_at is None:
+                raise
+        else:
+            run("UPDATE transactions SET state = ? WHERE key = ?", (_text(renamed), key))
     run("DROP TABLE transactions_1")
     for identity, state in run("SELECT id, state FROM chargers").fetchall():
         charger = _renamed(json.loads(state), {"memory": "persisted_state"})
         charger["connectors"] = {
             number: _renamed(connector, {"meter_distance": "meter_location_rank"})
-            for number, connector in charger.get("connectors", {}).items()
+            for number, connector in _renamed(charger.get("connectors", {}), {}).items()
         }
         run("UPDATE chargers SET state = ? WHERE id = ?", (_text(charger), identity))
 
 
-def _renamed(state: Json, names: dict[str, str]) -> Json:
+def _renamed(state: object, names: dict[str, str]) -> Json:
+    if not isinstance(state, dict):
+        raise ValueError("a stored row is damaged")
     return {names.get(name, name): value for name, value in state.items()}
 
 

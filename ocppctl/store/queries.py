@@ -26,6 +26,7 @@ _PAGE = 500
 _READINGS_AT_ONCE = 500
 # Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
 _PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
+_TRANSACTION_COLUMNS = "CAST(state AS BLOB), key, id, charger, stopped_at"
 _layout = lru_cache(maxsize=8)(SampleLayout)
 _quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
@@ -86,9 +87,10 @@ def running_transactions(database: sqlite3.Connection) -> list[Transaction]:
 def latest_transaction(
     database: sqlite3.Connection, charger: str, column: TransactionField, value: object
 ) -> Transaction | None:
-    query = f"SELECT state FROM transactions WHERE charger = ? AND {column} = ? ORDER BY key DESC LIMIT 1"
+    query = f"""SELECT {_TRANSACTION_COLUMNS} FROM transactions
+        WHERE charger = ? AND {column} = ? ORDER BY key DESC LIMIT 1"""
     row = database.execute(query, (charger, value)).fetchone()
-    return _transaction(row[0]) if row else None
+    return _stored_transaction(*row) if row else None
 
 
 def transactions(
@@ -96,8 +98,21 @@ def transactions(
 ) -> Iterator[list[Json]]:
     """`since` keeps those that were still running at that time or later."""
     terms = {"coalesce(stopped_at >= ?, 1)": since}
-    for page in _pages(database, "transactions", "state", among, terms, last):
-        yield [_transaction(row[0]).to_json() for row in page]
+    for page in _pages(database, "transactions", _TRANSACTION_COLUMNS, among, terms, last):
+        yield [_stored_transaction(*row).to_json() for row in page]
+
+
+def _stored_transaction(
+    state: bytes, key: int, transaction_id: TransactionId | None, charger: str, stopped_at: float | None
+) -> Transaction:
+    """One damaged row must not hide all the others, so its other columns stand in for it."""
+    try:
+        return _transaction(state)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        notes = ["the stored record is damaged"]
+        return Transaction(
+            key, transaction_id, charger, None, stopped_at or 0, stopped_at=stopped_at, notes=notes
+        )
 
 
 def frames(

@@ -19,7 +19,7 @@ def messages(console, rule):
 
 
 def pending_start(console):
-    return console.connections[K].session.unit.state.channels[1].order
+    return console.connections[K].session.device.state.channels[1].pending_start
 
 
 @pytest.fixture

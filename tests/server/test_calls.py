@@ -144,7 +144,7 @@ async def test_a_reply_with_an_empty_id_is_shown_as_the_probable_answer(site):
             "call",
             action="GetDiagnostics",
             payload={"location": "ftp://127.0.0.1/"},
-            timeout=2,
+            timeout=1,
         )
         await charger.send([3, "", {"fileName": "log1.txt"}])
         await charger.call("Heartbeat")

@@ -1,10 +1,20 @@
 """Silence, missing pongs, missing boots and reconnect loops."""
 
 import asyncio
+import json
 import os
 import signal
 from contextlib import contextmanager
 
+import pytest
+
+from ocppctl import settings
+from ocppctl.core.fleet.findings import CONSOLE
+from ocppctl.home import Home
+from ocppctl.protocols.ocpp16.protocol import PROTOCOL
+from ocppctl.protocols.ocppj.frames import WebSocketMessage
+from ocppctl.server.central_system import CentralSystem
+from ocppctl.server.ocpp_connection import OcppConnection
 from tests.support.wire import bare, scripted
 
 
@@ -17,16 +27,69 @@ def stopped(pid):
         os.kill(pid, signal.SIGCONT)
 
 
-async def test_a_charger_that_never_pongs_stays_while_it_talks_and_goes_after_long_silence(idle_site):
-    site = idle_site.serve("--heartbeat", "1s")
-    async with site.events("finding", "disconnected") as next_event, bare(site.port) as charger:
+class QuietSocket:
+    """The socket of a charger that answers no ping."""
+
+    address, local_host = "127.0.0.1:1", "127.0.0.1"
+
+    def __init__(self, clock):
+        self.opened_at, self.pings, self.close_reason = clock.monotonic(), 0, None
+
+    def send(self, message):
+        return True
+
+    def ping(self):
+        self.pings += 1
+
+    def close(self, reason):
+        self.close_reason = reason
+
+
+class Ticking:
+    """A booted charger with a heartbeat of 1 s, on a console whose seconds pass when the test says so."""
+
+    def __init__(self, folder, clock):
+        home = Home(folder)
+        self.console = CentralSystem(home, settings.load(home, {"heartbeat": "1s"}), clock=clock)
+        self.clock, self.fleet, self.socket = clock, self.console.fleet, QuietSocket(clock)
+        self.connection = OcppConnection(self.console.connections, self.socket, "CP1", PROTOCOL, None)
+        self.call("BootNotification", chargePointVendor="Acme", chargePointModel="Box1")
+
+    def call(self, action, **payload):
+        self.connection.on_message(WebSocketMessage(json.dumps([2, "1", action, payload]).encode()))
+
+    def tick(self, after_s=1):
+        self.clock.advance(after_s)
+        self.fleet.tick(self.clock.now())
+        self.connection.tick(self.clock.now())
+
+    def rules(self, charger="CP1"):
+        return [finding.rule for finding in self.fleet.findings.of([charger])]
+
+
+@pytest.fixture
+def ticking(tmp_path, clock):
+    ticking = Ticking(tmp_path, clock)
+    yield ticking
+    ticking.console.journal.close()
+
+
+def test_a_charger_that_never_pongs_stays_while_it_talks_and_goes_after_long_silence(ticking):
+    for _ in range(20):
+        ticking.tick()
+        ticking.call("Heartbeat")
+    assert ticking.socket.pings >= 3
+    assert (ticking.rules(), ticking.socket.close_reason) == (["ping-unanswered"], None)
+    for _ in range(12):
+        ticking.tick()
+    assert sorted(ticking.rules()) == ["heartbeat-missed", "ping-unanswered"]
+    assert ticking.socket.close_reason.startswith("nothing heard for 12")
+
+
+async def test_the_console_pings_a_quiet_charger(idle_site):
+    async with bare(idle_site.serve("--heartbeat", "1s").port) as charger:
         await charger.boot()
-        for _ in range(3):
-            assert (await charger.socket.frame())[0] == 9
-            await charger.call("Heartbeat")
-        assert (await next_event())["rule"] == "ping-unanswered"
-        assert (await next_event())["rule"] == "heartbeat-missed"
-        assert (await next_event())["reason"].startswith("nothing heard for 1")
+        assert (await charger.socket.frame())[0] == 9
 
 
 async def test_a_charger_that_does_not_boot_is_served_and_sent_nothing_unasked(site):
@@ -80,11 +143,10 @@ async def test_a_status_that_does_not_wait_for_the_answer_to_the_boot_is_a_findi
     assert (await site.findings())["traffic-before-accepted"]["count"] == 1
 
 
-async def test_a_stopped_console_blames_nobody(idle_site):
-    site = idle_site.serve("--heartbeat", "1s")
-    async with site.events("finding") as next_event, scripted(site.url) as charger:
-        with stopped((await site.call("info"))["pid"]):
-            await asyncio.sleep(6)
-        assert (await next_event())["rule"] == "console-stalled"
-        await charger.call("Heartbeat")
-        assert await site.findings("CP1") == {}
+def test_a_stopped_console_blames_nobody(ticking):
+    ticking.tick()
+    ticking.tick(after_s=600)
+    ticking.tick()
+    ticking.call("Heartbeat")
+    assert ticking.rules(CONSOLE) == ["console-stalled"]
+    assert (ticking.rules(), ticking.socket.close_reason) == ([], None)

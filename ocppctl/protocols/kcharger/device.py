@@ -22,13 +22,12 @@ _TOPIC = "kcharger"
 _LIKELY_CHANNELS = 8
 
 
-@dataclass
-class Channel:
+class Channel(msgspec.Struct):
     connector: int
     number: int | None = None
     status: int | None = None
     access_id: int = 0  # the most recent one that it reported
-    order: PendingStart | None = None
+    pending_start: PendingStart | None = msgspec.field(default=None, name="order")  # as it is stored
     # The rest is about the running charge or, once that is over, the last one.
     transaction_id: int | None = None
     energy_wh: float | None = None
@@ -57,6 +56,7 @@ class KDevice:
     def __init__(self, fleet: Fleet, charger: Charger) -> None:
         self.fleet = fleet
         self.charger = charger
+        self.now = fleet.clock.now
         self.state = msgspec.convert(charger.persisted_state.get(_TOPIC, {}), State, str_keys=True)
 
     @property
@@ -89,10 +89,12 @@ class KDevice:
             pass
         return access_id
 
-    def assign_numbers(self, count: int) -> tuple[int, int] | None:
+    def assign_numbers(self, count: int, first: int | None = None) -> tuple[int, int] | None:
         """Make the channels that an init names, and give the first and last of their numbers."""
         count = max(1, min(count, limits.CONNECTORS))
-        first = min(self.entry.get("firstNumber", 1), MOST_CHARGER_NUMBER - count + 1)
+        first = min(
+            self.entry.get("firstNumber", 1) if first is None else first, MOST_CHARGER_NUMBER - count + 1
+        )
         before = self.state.channels
         self.state.channels = {n: before.get(n) or Channel(n) for n in range(1, count + 1)}
         for connector in before.keys() - self.state.channels.keys():

@@ -1,7 +1,6 @@
 """What each report changes and how it is answered. Message Pending is added when the answer is sent."""
 
 import math
-import time
 from collections.abc import Callable
 
 from ocppctl.core import Json
@@ -25,96 +24,121 @@ def is_boot(report: Frame) -> bool:
     return report.type is Type.INIT_REQUEST and report.fields["init_type"] != _PRICE_REQUEST
 
 
-def answer(unit: KDevice, channel: Channel | None, report: Frame) -> Json:
+def answer(device: KDevice, channel: Channel | None, report: Frame) -> Json:
     if report.type is Type.INIT_REQUEST:
-        return _init(unit, report)
+        return _init(device, report)
     if channel is None:
-        return _for_no_channel(unit, report)
+        return _for_no_channel(device, report)
     if report.type is Type.STATUS_REPORT and report.fields["status"] == channel.status:
-        unit.fleet.emit(HeartbeatEvent(charger=unit.charger.id))
+        device.fleet.emit(HeartbeatEvent(charger=device.charger.id))
     if "status" in report.fields:
-        transactions.on_status(unit, channel, report)
+        transactions.on_status(device, channel, report)
     if report.type is Type.CHARGING_REPORT:
-        return _charging(unit, channel, report)
-    return _ANSWERS[report.type](unit, channel, report.fields)
+        return _charging(device, channel, report)
+    return _ANSWERS[report.type](device, channel, report.fields)
 
 
-def own_request(unit: KDevice, channel: Channel, report: Frame, *, again: bool) -> tuple[Type, Json] | None:
+def own_request(device: KDevice, channel: Channel, report: Frame, *, again: bool) -> tuple[Type, Json] | None:
     """What the server sends unasked after its answer: a card's start, or the stop at the target energy."""
-    order, running = channel.order, unit.running(channel)
-    if report.type is Type.STATUS_REPORT and channel.status in READY_CODES and order and order.by_card:
-        if again or order.needs_request:
-            if not order.requests_sent:
-                order.made_at, order.id_reported_early = time.time(), channel.access_id == order.access_id
-            order.requests_sent += not again
-            return Type.ACCESS_REQUEST, access_request(unit, channel, order)
-        _note_if_start_is_overdue(unit, channel, order)
-    # Every other report, because the one that follows a stop is the charge's last reading.
-    elif report.type is Type.CHARGING_REPORT and running and channel.reports_over_target % 2:
-        if channel.reports_over_target < 2 * MOST_TRIES:
-            channel.told_to_stop = True
-            return Type.CANCEL_REQUEST, {"access_id": running.id, "number": channel.number}
-        message = f"Connector {channel.connector} is still charging after it reached the target energy."
-        unit.note(k_rules.K_STOP_IGNORED, message)
+    pending_start, running = channel.pending_start, device.running(channel)
+    if pending_start and _awaits_card_start(channel, report) and (again or pending_start.needs_request):
+        count_access_request(device, channel, pending_start, again=again)
+        return Type.ACCESS_REQUEST, access_request(device, channel, pending_start)
+    if running and _is_over_target(device, channel, report) and channel.reports_over_target < 2 * MOST_TRIES:
+        channel.told_to_stop = True
+        return Type.CANCEL_REQUEST, {"access_id": running.id, "number": channel.number}
+    note_ignored_requests(device, channel, report)
     return None
 
 
-def _note_if_start_is_overdue(unit: KDevice, channel: Channel, order: PendingStart) -> None:
-    waited_s = time.time() - order.made_at
-    tests_cable = unit.is_dc or channel.status in DC_READY_CODES
-    if not tests_cable and channel.access_id != order.access_id:
-        message = f"Connector {channel.connector} ignored {order.requests_sent} Access Requests."
-        unit.note(k_rules.K_START_IGNORED, message)
+def count_access_request(
+    device: KDevice, channel: Channel, pending_start: PendingStart, *, again: bool
+) -> None:
+    if not pending_start.requests_sent:
+        pending_start.made_at = device.now()
+        pending_start.id_reported_early = channel.access_id == pending_start.access_id
+    pending_start.requests_sent += not again
+
+
+def note_ignored_requests(device: KDevice, channel: Channel, report: Frame) -> None:
+    """Raise a finding if the report shows that a card's start, or the stop at the target, had no effect."""
+    pending_start = channel.pending_start
+    if _awaits_card_start(channel, report) and pending_start and not pending_start.needs_request:
+        _note_if_start_is_overdue(device, channel, pending_start)
+    elif _is_over_target(device, channel, report) and channel.reports_over_target >= 2 * MOST_TRIES:
+        message = f"Connector {channel.connector} is still charging after it reached the target energy."
+        device.note(k_rules.K_STOP_IGNORED, message)
+
+
+def _awaits_card_start(channel: Channel, report: Frame) -> bool:
+    is_ready = report.type is Type.STATUS_REPORT and channel.status in READY_CODES
+    return is_ready and channel.pending_start is not None and channel.pending_start.by_card
+
+
+def _is_over_target(device: KDevice, channel: Channel, report: Frame) -> bool:
+    """True of every other report, because the one that follows a stop is the charge's last reading."""
+    is_charging = report.type is Type.CHARGING_REPORT and device.running(channel) is not None
+    return is_charging and channel.reports_over_target % 2 == 1
+
+
+def _note_if_start_is_overdue(device: KDevice, channel: Channel, pending_start: PendingStart) -> None:
+    waited_s = device.now() - pending_start.made_at
+    tests_cable = device.is_dc or channel.status in DC_READY_CODES
+    if not tests_cable and channel.access_id != pending_start.access_id:
+        message = f"Connector {channel.connector} ignored {pending_start.requests_sent} Access Requests."
+        device.note(k_rules.K_START_IGNORED, message)
     elif waited_s > _CABLE_TEST_S:
         message = (
             f"Connector {channel.connector} has not started to charge, "
             f"{duration(waited_s)} after the Access Request."
         )
-        unit.note(k_rules.K_START_IGNORED, message)
+        device.note(k_rules.K_START_IGNORED, message)
 
 
-def access_request(unit: KDevice, channel: Channel, order: PendingStart) -> Json:
-    order.limit_a = granted_a(order.current_a, is_dc=bool(unit.is_dc))
-    return order.fields(is_dc=bool(unit.is_dc), no_auth=unit.state.no_auth) | {"number": channel.number}
+def access_request(device: KDevice, channel: Channel, pending_start: PendingStart) -> Json:
+    pending_start.limit_a = granted_a(pending_start.current_a, is_dc=bool(device.is_dc))
+    return pending_start.fields(is_dc=bool(device.is_dc), no_auth=device.state.no_auth) | {
+        "number": channel.number
+    }
 
 
-def _init(unit: KDevice, report: Frame) -> Json:
-    fields, state = report.fields, unit.state
+def _init(device: KDevice, report: Frame) -> Json:
+    fields, state = report.fields, device.state
     state.protocol, state.numbered = fields["protocol"], fields["protocol"] >= 1
     if is_boot(report):
-        transactions.on_restart(unit)
-    numbers = unit.assign_numbers(fields.get("channels") or 1)
+        transactions.on_restart(device)
+    numbers = device.assign_numbers(fields.get("channels") or 1)
     if is_boot(report):
         details = {"protocolVersion": f"{fields['protocol']:.1f}", "modemFirmware": fields["modem"]}
-        unit.charger.registration = unit.fleet.registration(unit.charger.id)
-        unit.fleet.boot(unit.charger, _VENDOR, fields["model"], fields["firmware"], None, details)
+        device.charger.registration = device.fleet.registration(device.charger.id)
+        device.fleet.boot(device.charger, _VENDOR, fields["model"], fields["firmware"], None, details)
     return {
-        "latitude": unit.entry.get("latitude", 0),
-        "longitude": unit.entry.get("longitude", 0),
-        "interval": unit.assign_interval(),
+        "latitude": device.entry.get("latitude", 0),
+        "longitude": device.entry.get("longitude", 0),
+        "interval": device.assign_interval(),
         "numbers": numbers,
     }
 
 
-def _status(unit: KDevice, channel: Channel, fields: Json) -> Json:
-    return {"interval": unit.assign_interval()}
+def _status(device: KDevice, channel: Channel, fields: Json) -> Json:
+    return {"interval": device.assign_interval()}
 
 
-def _charging(unit: KDevice, channel: Channel, report: Frame) -> Json:
-    transaction = transactions.on_reading(unit, channel, report)
+def _charging(device: KDevice, channel: Channel, report: Frame) -> Json:
+    transaction = transactions.on_reading(device, channel, report)
     return {
         "target_wh": math.ceil(transaction.details.get("targetWh") or MOST_NEW_TARGET_WH),
-        "interval": unit.assign_interval(),
-        "fee_won": unit.fee_won(report.fields["energy_wh"]),
+        "interval": device.assign_interval(),
+        "fee_won": device.fee_won(report.fields["energy_wh"]),
     }
 
 
-def _for_no_channel(unit: KDevice, report: Frame) -> Json:
+def _for_no_channel(device: KDevice, report: Frame) -> Json:
     """A report that cannot be recorded is still answered, or the charger would let anyone charge."""
     if "card" in report.fields and report.type is not Type.RF_CARD_CANCEL:
-        cards.note_refusal(unit, report.fields, CardStatus.CHARGER_UNREGISTERED)
+        cards.note_refusal(device, report.fields, CardStatus.CHARGER_UNREGISTERED)
     neutral = {
-        "interval": unit.assign_interval(),
+        "interval": device.assign_interval(),
         "target_wh": MOST_NEW_TARGET_WH,
         "fee_won": None,
         "access_id": report.fields["access_id"],

@@ -1,6 +1,5 @@
 """A charge that was approved and has not begun, and the Access Request that begins it."""
 
-import time
 from dataclasses import dataclass, field
 
 from ocppctl.core import Json
@@ -29,7 +28,7 @@ class PendingStart:
     payment: Json = field(default_factory=dict)
     requests_sent: int = 0
     limit_a: int | None = None  # the current in its Access Request, after rounding
-    made_at: float = field(default_factory=time.time)  # renewed when the first request is sent
+    made_at: float = 0  # when it was approved, and later when the first request is sent
     # A charger may learn the id from the Card Response. Then reporting the id confirms nothing.
     id_reported_early: bool = False
     confirmed: bool = False  # the charger's reports show that it received the request
@@ -38,9 +37,8 @@ class PendingStart:
     def needs_request(self) -> bool:
         return not self.confirmed and self.requests_sent < MOST_TRIES
 
-    @property
-    def expired(self) -> bool:
-        return time.time() > self.made_at + _VALID_S + self.delay_s
+    def has_expired(self, now: float) -> bool:
+        return now > self.made_at + _VALID_S + self.delay_s
 
     def fields(self, *, is_dc: bool, no_auth: bool) -> Json:
         """The fields of its Access Request, except the charger number."""
@@ -66,5 +64,9 @@ def current_limit(current_a: float, *, is_dc: bool) -> int:
     return int(current_a // (_DC_STEP_A if is_dc else 1))
 
 
+def limit_in_amperes(field_value: int, *, is_dc: bool) -> int:
+    return field_value * (_DC_STEP_A if is_dc else 1)
+
+
 def granted_a(current_a: float, *, is_dc: bool) -> int:
-    return current_limit(current_a, is_dc=is_dc) * (_DC_STEP_A if is_dc else 1)
+    return limit_in_amperes(current_limit(current_a, is_dc=is_dc), is_dc=is_dc)

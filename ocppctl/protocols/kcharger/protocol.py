@@ -4,8 +4,10 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.base import ChargerProtocol, Row, Watcher
+from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.dissector import annotate, summarise
 from ocppctl.protocols.kcharger.messages import MESSAGES
+from ocppctl.protocols.kcharger.passive import PassiveKSession
 
 
 class KCharger(ChargerProtocol):
@@ -13,7 +15,7 @@ class KCharger(ChargerProtocol):
     unanswered = frozenset(each.action for each in MESSAGES.values() if each.answer is None)
 
     def watch(self, fleet: Fleet, charger: Charger) -> Watcher:
-        raise NotImplementedError
+        return PassiveKSession(KDevice(fleet, charger))
 
     def summarize(self, raw: str) -> str:
         return summarise(bytes.fromhex(raw))

@@ -4,8 +4,6 @@ The protocol has no start or stop message, so both are inferred. A charge that t
 itself reuses the last Access Id, so an id alone never says which charge a reading belongs to.
 """
 
-import time
-
 from ocppctl.core import Json
 from ocppctl.core.reading import CURRENT, POWER, REGISTER, VOLTAGE, Quantity, SampleLayout
 from ocppctl.core.statuses import Status, TagStatus
@@ -36,16 +34,20 @@ _LATE_WITHIN_SEQUENCES = 32
 _CLOCK_TOLERANCE_S = 30
 
 
-def on_status(unit: KDevice, channel: Channel, report: Frame) -> None:
+def on_status(device: KDevice, channel: Channel, report: Frame) -> None:
     code, access_id = report.fields["status"], report.fields["access_id"]
     channel.access_id = access_id
-    _update_order(unit, channel, code)
-    _report_status(unit, channel, code)
-    running = unit.running(channel)
+    _update_pending_start(device, channel, code)
+    _report_status(device, channel, code)
+    running = device.running(channel)
     if running is None and code in _IN_A_CHARGE:
         # A status names the charger's most recent id, which may be another channel's.
-        order = channel.order
-        _begin(unit, channel, order.access_id if order and order.requests_sent else access_id)
+        pending_start = channel.pending_start
+        _begin(
+            device,
+            channel,
+            pending_start.access_id if pending_start and pending_start.requests_sent else access_id,
+        )
     elif running is None and (code in status.READY_CODES or code == status.START_PRESSED):
         channel.ready_again = True
     elif running is not None and code not in _IN_A_CHARGE + _SAYS_NOTHING_OF_A_CHARGE:
@@ -53,105 +55,109 @@ def on_status(unit: KDevice, channel: Channel, report: Frame) -> None:
         channel.interrupted = known.status in (Status.FAULTED, Status.UNAVAILABLE)
         if channel.interrupted:
             running.note(f"ended by {known}")
-            _end(unit, channel, running, _REASONS.get(code, "Other"))
+            _end(device, channel, running, _REASONS.get(code, "Other"))
         else:
-            _end(unit, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
+            _end(device, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
 
 
-def on_reading(unit: KDevice, channel: Channel, report: Frame) -> Transaction:
+def on_reading(device: KDevice, channel: Channel, report: Frame) -> Transaction:
     """Record a Charging Status Report, and give the transaction that it belongs to."""
     fields = report.fields
     access_id, energy_wh = fields["access_id"], fields["energy_wh"]
-    if finished := _finished_earlier(unit, channel, report):
-        _amend(unit, channel, finished, fields)
+    if finished := _finished_earlier(device, channel, report):
+        _amend(device, channel, finished, fields)
         return finished
-    running = unit.running(channel)
+    running = device.running(channel)
     if running is not None and running.id == access_id and _is_out_of_order(channel, fields):
         return running
     if running is not None and channel.energy_wh is None:
         running.id = channel.transaction_id = access_id
     elif running is not None and (
-        running.id != access_id or _is_next_charge(unit, channel, running, energy_wh)
+        running.id != access_id or _is_next_charge(device, channel, running, energy_wh)
     ):
         running.note("stop not seen")
-        _end(unit, channel, running, None)
+        _end(device, channel, running, None)
         running = None
     waiting = channel.status == status.WAITING and not fields["current_a"]
-    _report_status(unit, channel, status.WAITING if waiting else status.CHARGING)
-    running = running or _begin(unit, channel, access_id)
+    _report_status(device, channel, status.WAITING if waiting else status.CHARGING)
+    running = running or _begin(device, channel, access_id)
     if channel.energy_wh is None and energy_wh >= channel.carried_wh:
         # The count goes on from where an interrupted charge left it, and that part was already recorded.
         running.meter_start_wh = running.baseline_wh = channel.carried_wh
     channel.access_id, channel.energy_wh, channel.uptime_s = access_id, energy_wh, fields["uptime_s"]
-    channel.read_at = time.time()
+    channel.read_at = device.now()
     if energy_wh >= (running.details["targetWh"] or float("inf")):
         channel.reports_over_target += 1
-    _record(unit, channel, running, fields)
+    _record(device, channel, running, fields)
     return running
 
 
-def on_restart(unit: KDevice) -> None:
-    for channel in unit.state.channels.values():
-        if running := unit.running(channel):
+def on_restart(device: KDevice) -> None:
+    for channel in device.state.channels.values():
+        if running := device.running(channel):
             channel.interrupted = True
-            _end(unit, channel, running, "Reboot")
+            _end(device, channel, running, "Reboot")
         # Its clock starts again, and nothing from before the restart is still on its way.
-        channel.order = channel.status = channel.uptime_s = None
+        channel.pending_start = channel.status = channel.uptime_s = None
         channel.amended = True
 
 
-def _update_order(unit: KDevice, channel: Channel, code: int) -> None:
+def _update_pending_start(device: KDevice, channel: Channel, code: int) -> None:
     """An approval outlasts its Access Requests, so that a charge that is slow to begin keeps its tag."""
-    order = channel.order
-    if order is None:
+    pending_start = channel.pending_start
+    if pending_start is None:
         return
-    if order.requests_sent and channel.access_id == order.access_id and not order.id_reported_early:
-        order.confirmed = True
-    unplugged = code == status.IDLE and not order.needs_request
-    if unplugged or order.expired:
-        channel.order = None
-        if order.by_card:
+    if (
+        pending_start.requests_sent
+        and channel.access_id == pending_start.access_id
+        and not pending_start.id_reported_early
+    ):
+        pending_start.confirmed = True
+    unplugged = code == status.IDLE and not pending_start.needs_request
+    if unplugged or pending_start.has_expired(device.now()):
+        channel.pending_start = None
+        if pending_start.by_card:
             cause = "the cable was unplugged" if unplugged else "the approval expired"
-            message = f"Card {order.id_tag} was approved, but {cause} before a charge began."
-            unit.note(k_rules.K_CARD_UNUSED, message)
+            message = f"Card {pending_start.id_tag} was approved, but {cause} before a charge began."
+            device.note(k_rules.K_CARD_UNUSED, message)
 
 
-def _report_status(unit: KDevice, channel: Channel, code: int) -> None:
+def _report_status(device: KDevice, channel: Channel, code: int) -> None:
     """A K Charger reports the same status every interval, and only a change is an event."""
-    known, connector = status.device_status(code), unit.fleet.connector(unit.charger, channel.connector)
+    known, connector = status.device_status(code), device.fleet.connector(device.charger, channel.connector)
     if code not in status.DEVICE_STATUSES:
-        unit.note(
+        device.note(
             k_rules.K_UNKNOWN_STATUS,
             f"The charger reported status 0x{code:02X}, which is not defined.",
             f"{code:02X}",
         )
     if connector is None:
         return
-    has_changed = code != channel.status or (connector.reported_at or 0) < (unit.charger.connected_at or 0)
-    channel.status, connector.reported_at = code, time.time()
+    has_changed = code != channel.status or (connector.reported_at or 0) < (device.charger.connected_at or 0)
+    channel.status, connector.reported_at = code, device.now()
     if has_changed:
         vendor_code = None if known.error_code == "NoError" else f"0x{code:02X}"
-        unit.fleet.report_status(
-            unit.charger, connector, known.status, known.error_code, str(known), vendor_code
+        device.fleet.report_status(
+            device.charger, connector, known.status, known.error_code, str(known), vendor_code
         )
 
 
-def _begin(unit: KDevice, channel: Channel, access_id: int) -> Transaction:
-    ledger, order = unit.fleet.transactions, channel.order
-    transaction = ledger.draft(unit.charger, channel.connector, access_id)
-    transaction.started_at, transaction.meter_start_wh, transaction.baseline_wh = time.time(), 0, 0
+def _begin(device: KDevice, channel: Channel, access_id: int) -> Transaction:
+    tracker, pending_start = device.fleet.transactions, channel.pending_start
+    transaction = tracker.draft(device.charger, channel.connector, access_id)
+    transaction.started_at, transaction.meter_start_wh, transaction.baseline_wh = device.now(), 0, 0
     transaction.details = {"targetWh": None, "feeWon": 0}
-    earlier = _last(unit, channel) if channel.interrupted and channel.transaction_id == access_id else None
+    earlier = _last(device, channel) if channel.interrupted and channel.transaction_id == access_id else None
     carried_wh = 0.0
     # In no-auth mode a charger may begin under its old id before it asks for an approved card's request.
-    if order is not None and (order.access_id == access_id or unit.state.no_auth):
+    if pending_start is not None and (pending_start.access_id == access_id or device.state.no_auth):
         transaction.id_tag, transaction.tag_status = (
-            order.id_tag,
-            TagStatus.ACCEPTED if order.id_tag else None,
+            pending_start.id_tag,
+            TagStatus.ACCEPTED if pending_start.id_tag else None,
         )
-        transaction.details |= {"targetWh": order.target_wh, **order.payment}
-        if order.requests_sent and order.limit_a is not None:
-            transaction.details["limitA"] = order.limit_a
+        transaction.details |= {"targetWh": pending_start.target_wh, **pending_start.payment}
+        if pending_start.requests_sent and pending_start.limit_a is not None:
+            transaction.details["limitA"] = pending_start.limit_a
     elif earlier is not None:
         transaction.id_tag, transaction.tag_status = earlier.id_tag, earlier.tag_status
         transaction.details |= {"targetWh": earlier.details.get("targetWh")}
@@ -160,40 +166,42 @@ def _begin(unit: KDevice, channel: Channel, access_id: int) -> Transaction:
     else:
         transaction.note(_SELF_STARTED)
     channel.transaction_id, channel.carried_wh, channel.reports_over_target = access_id, carried_wh, 0
-    channel.order = channel.energy_wh = channel.uptime_s = channel.read_at = channel.end_sequence = None
+    channel.pending_start = channel.energy_wh = channel.uptime_s = channel.read_at = channel.end_sequence = (
+        None
+    )
     channel.told_to_stop = channel.interrupted = channel.amended = channel.ready_again = False
-    ledger.start(unit.charger, transaction)
+    tracker.start(device.charger, transaction)
     return transaction
 
 
-def _end(unit: KDevice, channel: Channel, transaction: Transaction, reason: str | None) -> None:
+def _end(device: KDevice, channel: Channel, transaction: Transaction, reason: str | None) -> None:
     if channel.reports_over_target:
         transaction.note("target energy reached")
-    unit.fleet.transactions.stop(unit.charger, transaction, time.time(), channel.energy_wh or 0, reason)
+    device.fleet.transactions.stop(device.charger, transaction, device.now(), channel.energy_wh or 0, reason)
 
 
-def _last(unit: KDevice, channel: Channel) -> Transaction | None:
-    return _stopped(unit, channel, channel.transaction_id)
+def _last(device: KDevice, channel: Channel) -> Transaction | None:
+    return _stopped(device, channel, channel.transaction_id)
 
 
-def _stopped(unit: KDevice, channel: Channel, access_id: int | None) -> Transaction | None:
-    found = unit.fleet.transactions.find(unit.charger.id, "id", access_id)
+def _stopped(device: KDevice, channel: Channel, access_id: int | None) -> Transaction | None:
+    found = device.fleet.transactions.find(device.charger.id, "id", access_id)
     if (
         found
         and found.connector == channel.connector
-        and time.time() - (found.stopped_at or 0) < _LATE_WITHIN_S
+        and device.now() - (found.stopped_at or 0) < _LATE_WITHIN_S
     ):
         return found
     return None
 
 
-def _finished_earlier(unit: KDevice, channel: Channel, report: Frame) -> Transaction | None:
+def _finished_earlier(device: KDevice, channel: Channel, report: Frame) -> Transaction | None:
     """The finished charge that this reading belongs to, if the reading is a late one."""
     fields = report.fields
     access_id, energy_wh, uptime_s = fields["access_id"], fields["energy_wh"], fields["uptime_s"]
     if access_id != channel.transaction_id:
-        return _stopped(unit, channel, access_id)
-    if unit.running(channel) is not None or (last := _last(unit, channel)) is None:
+        return _stopped(device, channel, access_id)
+    if device.running(channel) is not None or (last := _last(device, channel)) is None:
         return None
     is_old = _is_out_of_order(channel, fields) or (uptime_s, energy_wh) == (
         channel.uptime_s,
@@ -230,12 +238,12 @@ def _is_out_of_order(channel: Channel, fields: Json) -> bool:
     return bool(0 < (channel.uptime_s - fields["uptime_s"]) % CLOCK_WRAP_S < _LATE_WITHIN_S)
 
 
-def _is_next_charge(unit: KDevice, channel: Channel, running: Transaction, energy_wh: float) -> bool:
+def _is_next_charge(device: KDevice, channel: Channel, running: Transaction, energy_wh: float) -> bool:
     """Whether a falling count is the next charge of a charger that starts by itself, not a bad meter."""
-    return energy_wh < (channel.energy_wh or 0) and (unit.state.no_auth or _SELF_STARTED in running.notes)
+    return energy_wh < (channel.energy_wh or 0) and (device.state.no_auth or _SELF_STARTED in running.notes)
 
 
-def _amend(unit: KDevice, channel: Channel, finished: Transaction, fields: Json) -> None:
+def _amend(device: KDevice, channel: Channel, finished: Transaction, fields: Json) -> None:
     energy_wh = fields["energy_wh"]
     if energy_wh <= (finished.meter_stop_wh or 0):
         return
@@ -245,16 +253,16 @@ def _amend(unit: KDevice, channel: Channel, finished: Transaction, fields: Json)
     )
     if finished.id == channel.transaction_id:
         channel.energy_wh, channel.uptime_s, channel.amended = energy_wh, fields["uptime_s"], True
-    _record(unit, channel, finished, fields)
+    _record(device, channel, finished, fields)
 
 
-def _record(unit: KDevice, channel: Channel, transaction: Transaction, fields: Json) -> None:
-    current_a, voltage_v, fleet = fields["current_a"], fields["voltage_v"], unit.fleet
+def _record(device: KDevice, channel: Channel, transaction: Transaction, fields: Json) -> None:
+    current_a, voltage_v, fleet = fields["current_a"], fields["voltage_v"], device.fleet
     layout, values = _LAYOUT, [fields["energy_wh"], round(voltage_v * current_a, 3), current_a, voltage_v]
     # A charger with no sensor sends 0.
     if fields["temperature_c"]:
         layout, values = _WITH_TEMPERATURE, [*values, fields["temperature_c"]]
-    connector = fleet.connector(unit.charger, channel.connector)
-    fleet.meters.record(unit.charger, connector, transaction, time.time(), layout, values)
-    transaction.details["feeWon"] = unit.fee_won(transaction.energy_wh or 0)
+    connector = fleet.connector(device.charger, channel.connector)
+    fleet.meters.record(device.charger, connector, transaction, device.now(), layout, values)
+    transaction.details["feeWon"] = device.fee_won(transaction.energy_wh or 0)
     fleet.journal.save_transaction(transaction)

@@ -1,9 +1,7 @@
 """A firmware transfer: one request in flight, and the next sent from the callback that hears its response."""
 
-import asyncio
-from time import monotonic, time
-
 from ocppctl.core import Json
+from ocppctl.core.clock import Timer
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, Frame, Type, encode
@@ -14,7 +12,7 @@ from ocppctl.protocols.kcharger.handlers import is_boot
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.protocols.kcharger.status import Response, code_name
 
-_LONGEST_TRANSFER_S = 7200
+LONGEST_TRANSFER_S = 7200
 _ACTION = MESSAGES[Type.UPGRADE_REQUEST].action
 _FIRST_RESEND_S = 1.0
 _LEAST_RESEND_S = 0.005
@@ -67,8 +65,8 @@ class Upgrade(Command):
         self._sequence, self._datagram = 0, b""  # of the request in flight
         self._image = image
         self._resend_timer = RetransmitTimer()
-        self._wire: FrameSender
-        self._timer: asyncio.TimerHandle | None = None
+        self._sender: FrameSender
+        self._timer: Timer | None = None
         self._timer_at = self._tried_at = self._answered_at = 0.0
         self._tries = self._furthest = self._repeat_requests = 0
         self._unanswered_tries = 0  # of the request before, which may yet be answered
@@ -76,28 +74,32 @@ class Upgrade(Command):
         self._ready: tuple[int | None, tuple[int, bytes, bytes | None]] = _NONE_READY
         self._unexpected_response: tuple[int, int] | None = None
 
-    def check(self, unit: KDevice) -> None:
-        needs_v1(unit, "the firmware upgrade")
+    def check(self, device: KDevice) -> None:
+        needs_v1(device, "the firmware upgrade")
 
     def conflicts_with(self, other: Command) -> bool:
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
-    def fields(self, unit: KDevice, channel: Channel | None, report: Frame) -> Json:
-        unit.fleet.expectations.allow_restart(unit.charger, _LONGEST_TRANSFER_S)
+    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json:
+        device.fleet.expectations.allow_restart(device.charger, LONGEST_TRANSFER_S)
         return {"size": self.size}
 
-    def send(self, wire: FrameSender, request: Frame) -> None:
+    def send(self, sender: FrameSender, request: Frame) -> None:
         """Send the size or, when it is announced again, whatever is in flight."""
         if self.request is None:
             self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
-            self._wire, self._answered_at, self.sent_at = wire, monotonic(), time()
+            self._sender, self._answered_at, self.sent_at = (
+                sender,
+                sender.clock.monotonic(),
+                sender.clock.now(),
+            )
         else:
             # Else frequent reports would repair every loss at their own pace, and the wait never shorten.
             self._resend_timer.unanswered()
         self._transmit()
-        self.changed.set()
+        self.on_change()
 
-    def on_frame(self, unit: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
         if self.request is None:
             return
         if frame.type is Type.UPGRADE_RESPONSE:
@@ -112,7 +114,7 @@ class Upgrade(Command):
     def on_expected_response(self, now: float) -> None:
         assert self.expected is not None
         assert self._next_offset is not None
-        self._wire.log_response(_ACTION, self._sequence, self.expected, now)
+        self._sender.log.response(_ACTION, self._sequence, self.expected, now)
         self._send_from(self._next_offset)
 
     def end(self, outcome: Json | Error) -> None:
@@ -169,7 +171,7 @@ class Upgrade(Command):
                 )
             )
             return
-        self._answered_at = monotonic()
+        self._answered_at = self._sender.clock.monotonic()
         self._resend_timer.answered(self._answered_at - self._tried_at if self._tries == 1 else None)
         self._unanswered_tries = self._tries - 1
         (ready_at, ready), self._ready = self._ready, _NONE_READY
@@ -185,11 +187,11 @@ class Upgrade(Command):
             self._ready = self._next_offset, self._chunk(self._next_offset)
 
     def _chunk(self, offset: int) -> tuple[int, bytes, bytes | None]:
-        return self._wire.chunk(offset, self._image[offset : offset + CHUNK_BYTES])
+        return self._sender.chunk(offset, self._image[offset : offset + CHUNK_BYTES])
 
     def _transmit(self) -> None:
-        self._tried_at = monotonic()
-        self._wire.send_encoded(_ACTION, self._sequence, self._datagram)
+        self._tried_at = self._sender.clock.monotonic()
+        self._sender.send_encoded(_ACTION, self._sequence, self._datagram)
         self._tries += 1
         # One timer serves many chunks: it is left alone unless it would fire too late.
         if self._timer is None or self._tried_at + self._resend_timer.wait_s < self._timer_at:
@@ -199,12 +201,12 @@ class Upgrade(Command):
         if self._timer is not None:
             self._timer.cancel()
         self._timer_at = self._tried_at + self._resend_timer.wait_s
-        self._timer = asyncio.get_running_loop().call_later(
-            max(0.001, self._timer_at - monotonic()), self._on_timer
+        self._timer = self._sender.clock.call_later(
+            max(0.001, self._timer_at - self._sender.clock.monotonic()), self._on_timer
         )
 
     def _on_timer(self) -> None:
-        self._timer, now = None, monotonic()
+        self._timer, now = None, self._sender.clock.monotonic()
         if now < self._tried_at + self._resend_timer.wait_s:
             self._set_timer()
         elif now - self._answered_at >= self.timeout_s:

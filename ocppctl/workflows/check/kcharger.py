@@ -19,7 +19,7 @@ from ocppctl.workflows.check.mutating_tests import restart
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.check.runner import check
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.kcharger.delivery import deliver, patience_s, unit_of
+from ocppctl.workflows.kcharger.delivery import deliver, device_of, patience_s
 from ocppctl.workflows.registry import workflow
 
 _FRAMES = {
@@ -41,7 +41,7 @@ async def check_k(job: Job[CheckArgs]) -> None:
 async def _get_ready(context: CheckContext) -> None:
     context.actions = {action: MESSAGES[kind].action for action, kind in _FRAMES.items()}
     context.triggered = dict.fromkeys(_FRAMES, NotSupported())
-    state = unit_of(context.job).state
+    state = device_of(context.job).state
     context.sample_interval_s = state.interval_s
     await context.wait(
         "the first reports",
@@ -68,7 +68,7 @@ async def _heartbeat(context: CheckContext) -> str:
 
 
 async def _voltage(context: CheckContext) -> str:
-    return await metering.voltage(context, is_dc=bool(unit_of(context.job).is_dc))
+    return await metering.voltage(context, is_dc=bool(device_of(context.job).is_dc))
 
 
 async def _start(context: CheckContext) -> str:
@@ -99,10 +99,12 @@ async def _end(context: CheckContext, start: Start, mark: int) -> None:
     assert start.connector is not None
     charging_tests.started(context, start.connector, mark)
     is_ordered = (
-        unit_of(context.job).state.channels[start.connector].order is start.order if start.request else False
+        device_of(context.job).state.channels[start.connector].pending_start is start.pending_start
+        if start.request
+        else False
     )
     if context.is_charging or is_ordered:
-        await deliver(context.job, Stop(start.connector, start.order.access_id))
+        await deliver(context.job, Stop(start.connector, start.pending_start.access_id))
 
 
 async def _limit(context: CheckContext) -> str:
@@ -139,7 +141,7 @@ async def _reset(context: CheckContext) -> str:
         await deliver(context.job, Reboot())
 
     try:
-        Reboot().check(unit_of(context.job))
+        Reboot().check(device_of(context.job))
     except InputError as error:
         raise NotSupported(error.message) from error
     return await restart(context, send)

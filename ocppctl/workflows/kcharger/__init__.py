@@ -1,1 +1,1 @@
-"""Procedures for K Chargers."""
+"""Workflows for K Chargers."""

@@ -17,7 +17,7 @@ from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingS
 from ocppctl.values import parse_energy, parse_limit
 from ocppctl.workflows.follow import fail_if_start_ended, wait_for_event
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.kcharger.delivery import end_if_dry_run, send, unit_of
+from ocppctl.workflows.kcharger.delivery import device_of, end_if_dry_run, send
 from ocppctl.workflows.registry import workflow
 
 _BOOT_S = 300
@@ -29,7 +29,7 @@ _PLUG_IN_S = 120
 async def reboot(job: Job[FollowArgs]) -> None:
     """The protocol has one kind of restart, so soft and hard are the same."""
     command = Reboot()
-    command.check(unit_of(job))
+    command.check(device_of(job))
     end_if_dry_run(job, {"reboot_code": REBOOT_CODE})
     with job.events(BootEvent) as events:
         await send(job, command)
@@ -52,14 +52,14 @@ async def boot_after(job: Job, events: Subscription[BootEvent], command: Command
 @workflow(K_START, KCHARGER)
 async def k_start(job: Job[KStartArgs]) -> None:
     args = job.args
-    order = PendingStart(
+    pending_start = PendingStart(
         current_a=parse_limit(args.current).amount,
         target_wh=parse_energy(args.energy) if args.energy else None,
         max_time_s=args.duration,
         delay_s=args.delay or 0,
         no_auth=args.no_auth_mode,
     )
-    await _start(job, Start(args.connector, order))
+    await _start(job, Start(args.connector, pending_start))
 
 
 @workflow(REMOTE_START, KCHARGER)
@@ -73,18 +73,18 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
 
 
 async def _start(job: Job[FollowArgs], command: Start) -> None:
-    unit, order, result = unit_of(job), command.order, job.result
+    device, pending_start, result = device_of(job), command.pending_start, job.result
     if job.dry_run:
-        command.check(unit)
-        order.access_id = job.new_id("transaction")
-        is_dc = order.current_a > DEFAULT_CURRENT_A if unit.is_dc is None else unit.is_dc
-        channel = unit.state.channels.get(command.connector or 1)
-        fields = order.fields(is_dc=is_dc, no_auth=unit.state.no_auth)
+        command.check(device)
+        pending_start.access_id = job.new_id("transaction")
+        is_dc = pending_start.current_a > DEFAULT_CURRENT_A if device.is_dc is None else device.is_dc
+        channel = device.state.channels.get(command.connector or 1)
+        fields = pending_start.fields(is_dc=is_dc, no_auth=device.state.no_auth)
         end_if_dry_run(job, fields | {"number": channel and channel.number})
     with job.events(StatusEvent, TransactionEvent) as events:
         await send(job, command, _PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
-        _note_limit_and_mode(job, order)
-        result.extra |= {"transactionId": order.access_id, "connector": command.connector}
+        _note_limit_and_mode(job, pending_start)
+        result.extra |= {"transactionId": pending_start.access_id, "connector": command.connector}
         result.summary = _start_summary(job, command)
 
         def is_start(event: Event) -> bool:
@@ -95,7 +95,9 @@ async def _start(job: Job[FollowArgs], command: Start) -> None:
             )
 
         if job.args.follow:
-            await wait_for_event(job, events, "the charge to start", is_start, order.delay_s + _PLUG_IN_S)
+            await wait_for_event(
+                job, events, "the charge to start", is_start, pending_start.delay_s + _PLUG_IN_S
+            )
             result.summary = _start_summary(job, command)
 
 
@@ -112,19 +114,19 @@ def _fail_if_start_ended(job: Job, event: Event, number: int | None) -> None:
 
 
 def _start_summary(job: Job, command: Start) -> str:
-    order = command.order
-    when = f"starts in {duration(order.delay_s)}" if order.delay_s else "has not started yet"
+    pending_start = command.pending_start
+    when = f"starts in {duration(pending_start.delay_s)}" if pending_start.delay_s else "has not started yet"
     if command.connector in job.fleet.transactions.running(job.identity):
         when = "started"
-    return f"Accepted; transaction {order.access_id} {when} on connector {command.connector}"
+    return f"Accepted; transaction {pending_start.access_id} {when} on connector {command.connector}"
 
 
-def _note_limit_and_mode(job: Job, order: PendingStart) -> None:
-    is_dc = bool(unit_of(job).is_dc)
-    if (limit_a := granted_a(order.current_a, is_dc=is_dc)) != order.current_a:
+def _note_limit_and_mode(job: Job, pending_start: PendingStart) -> None:
+    is_dc = bool(device_of(job).is_dc)
+    if (limit_a := granted_a(pending_start.current_a, is_dc=is_dc)) != pending_start.current_a:
         steps = "tens of amperes on a DC charger" if is_dc else "whole amperes"
         job.result.notes.append(f"The limit is {limit_a} A, because the protocol counts in {steps}.")
-    if order.no_auth:
+    if pending_start.no_auth:
         job.result.notes.append(
             "Anyone can now charge without a card, until you run `k start` without --no-auth-mode."
         )
@@ -142,12 +144,12 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
 
 async def _stop(job: Job, command: Stop) -> None:
     """The protocol has no answer but the end of the charge, so that is waited for even without --follow."""
-    unit = unit_of(job)
+    device = device_of(job)
     if job.dry_run:
-        for running in command.candidates(unit):
-            channel = unit.state.channels[running.connector or 1]
+        for running in command.candidates(device):
+            channel = device.state.channels[running.connector or 1]
             end_if_dry_run(job, {"access_id": running.id, "number": channel.number})
-        raise command.nothing_to_stop(unit)
+        raise command.nothing_to_stop(device)
     await send(job, command)
     if stopped := command.transaction:
         how = "stopped" if command.request else "ended by itself"

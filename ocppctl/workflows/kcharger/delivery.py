@@ -20,11 +20,11 @@ _POLL_S = 0.1
 _MARGIN_S = 20
 
 
-def unit_of(job: Job) -> KDevice:
+def device_of(job: Job) -> KDevice:
     """As it is now, or as it was last seen."""
     connection = job.console.connections.get(job.identity)
     return (
-        connection.session.unit
+        connection.session.device
         if connection and isinstance(connection.session, KSession)
         else KDevice(job.fleet, job.charger)
     )
@@ -32,7 +32,7 @@ def unit_of(job: Job) -> KDevice:
 
 def patience_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
     """--timeout, or long enough for the charger's next report."""
-    return job.timeout_or(max(least_s, unit_of(job).state.interval_s + _MARGIN_S))
+    return job.timeout_or(max(least_s, device_of(job).state.interval_s + _MARGIN_S))
 
 
 def as_json(fields: Json) -> Json:
@@ -51,7 +51,7 @@ async def deliver(
     """Send a command after the next fitting report, and give its response. However this ends, nothing
     more is sent for it. With `show`, that tells its progress and the command keeps its own time once sent.
     """
-    command.check(unit_of(job))
+    command.check(device_of(job))
     waited_s = patience_s(job, least_s)
     deadline = time.monotonic() + waited_s
     while True:
@@ -59,7 +59,7 @@ async def deliver(
         assert isinstance(session, KSession)
         session.submit(command)
         try:
-            await _wait_for_outcome(job, command, session.unit, deadline, show)
+            await _wait_for_outcome(job, command, session.device, deadline, show)
             if not command.done:
                 command.end(_timeout_error(job, command, waited_s))
         finally:
@@ -70,7 +70,9 @@ async def deliver(
         assert command.error is not None
         if command.request and command.error.code != LINK_LOST:
             sent = command.request.message
-            unit_of(job).note(k_rules.K_COMMAND_FAILED, f"{sent.name}: {command.error.message}", sent.action)
+            device_of(job).note(
+                k_rules.K_COMMAND_FAILED, f"{sent.name}: {command.error.message}", sent.action
+            )
         waited_s = deadline - time.monotonic()
         if command.request or command.error.code != LINK_LOST or waited_s <= 0:
             raise command.error
@@ -78,10 +80,10 @@ async def deliver(
 
 
 async def _wait_for_outcome(
-    job: Job, command: Command, unit: KDevice, deadline: float, show: Callable[[], None] | None
+    job: Job, command: Command, device: KDevice, deadline: float, show: Callable[[], None] | None
 ) -> None:
     def waiting() -> None:
-        every = duration(unit.state.interval_s)
+        every = duration(device.state.interval_s)
         job.activity(f"Waiting for {command.awaited}; the charger listens only after a report, every {every}")
 
     await _until(command, lambda: command.request is not None, deadline, waiting)
@@ -100,12 +102,14 @@ async def _wait_for_outcome(
 async def _until(
     command: Command, reached: Callable[[], bool], deadline: float, show: Callable[[], None]
 ) -> None:
+    changed = asyncio.Event()
+    command.on_change = changed.set
     while not (command.done or reached()) and (left_s := deadline - time.monotonic()) > 0:
         show()
-        command.changed.clear()
+        changed.clear()
         with suppress(TimeoutError):
             async with asyncio.timeout(min(left_s, _POLL_S)):
-                await command.changed.wait()
+                await changed.wait()
 
 
 def _timeout_error(job: Job, command: Command, waited_s: float) -> OfflineError | NoAnswerError:
@@ -121,8 +125,8 @@ def _timeout_error(job: Job, command: Command, waited_s: float) -> OfflineError 
             "Plug the car in first, or wait longer with --timeout.",
             code="NotReady",
         )
-    reported = [str(n) for n in sorted(job.charger.connectors) if has_reported(unit_of(job), n)]
-    if command.connector and reported and not has_reported(unit_of(job), command.connector):
+    reported = [str(n) for n in sorted(job.charger.connectors) if has_reported(device_of(job), n)]
+    if command.connector and reported and not has_reported(device_of(job), command.connector):
         return OfflineError(
             f"Connector {command.connector} sent no report within {duration(waited_s)}, so nothing was sent.",
             f"The charger has reported connector {', '.join(reported)}. Choose with --connector, or run "
