@@ -202,4 +202,4 @@ async def test_every_frame_of_a_transfer_is_logged(console, begin):
     assert list(requests) == [each.hex() for each in sent]
     replies = [each for each in frames if each.direction == "in"]
     assert [(each.message_id, each.latency_ms >= 0) for each in replies] == [(n, True) for n in "1234"]
-    assert replies[-1]["raw"] == receiver.peer.last.hex()
+    assert replies[-1].raw == receiver.peer.last.hex()
