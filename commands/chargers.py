@@ -18,7 +18,7 @@ class IdArgs(JsonArgs):
 
 class _PasswordArgs(IdArgs):
     password_stdin = flag(
-        "Read the charger's AuthorizationKey (hex) or password from standard input, and require it."
+        "Read the charger's AuthorizationKey (hex) or BasicAuthPassword from standard input, and require it."
     )
 
 

@@ -94,7 +94,10 @@ def _show_connector(out: Output, connector: Json, reservations: list[Json]) -> N
         (known(fault(connector), connector["info"]), "bad" if fault(connector) else "dim"),
     )
     tag = connector["idTag"] and f"tag {connector['idTag']}"
+    plugs, faults = connector.get("plugs", ()), connector.get("faults", ())
     rows = {
+        "Plugs": len(plugs) > 1 and ", ".join(f"{each['id']} {each['status']}" for each in plugs),
+        "Other faults": ", ".join(known(fault(each), each["info"]) for each in faults[:-1]),
         "Transaction": connector["transactionId"] is not None
         and known(
             str(connector["transactionId"]),

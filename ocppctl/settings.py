@@ -10,11 +10,13 @@ from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
 from ocppctl.operations.arguments import Arguments, Param, flag, option
 from ocppctl.operations.params import PATH, SECONDS, SIZE, ParamType, as_text, integer, text
+from ocppctl.protocols import ALL_OCPP
 from ocppctl.values import nearest
 
 _PREFIX = "OCPPCTL_"
 _PORT = integer(0, 65535)._replace(metavar="PORT")
 _LEAST_JOURNAL_BYTES = 2**20
+_VERSIONS = [protocol.removeprefix("ocpp") for protocol in ALL_OCPP]
 
 
 def _relay_url(value: Any) -> str:
@@ -26,6 +28,17 @@ def _relay_url(value: Any) -> str:
         hint = "Write it like wss://backend.example/ocpp, without the charger's id or credentials."
         raise InputError("The value is not a ws:// or wss:// URL.", hint)
     return url
+
+
+def _ocpp_versions(value: Any) -> str:
+    typed = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    versions = [word.removeprefix("ocpp") for word in re.findall(r"[^\s,]+", typed.lower())]
+    if not versions or not set(versions) <= set(_VERSIONS):
+        raise InputError(
+            f"'{typed}' is not a list of OCPP versions.",
+            f"Choose from {', '.join(_VERSIONS)}, as in 2.0.1,1.6.",
+        )
+    return ",".join(dict.fromkeys(versions))
 
 
 class SettingsArgs(Arguments):
@@ -51,6 +64,11 @@ class SettingsArgs(Arguments):
     relay_ca = option(PATH, "Trust this CA (PEM) for a wss:// backend, in place of the system's.")
     journal_size = option(
         SIZE, "Delete the oldest frames and samples when the journal exceeds this size.", "1GiB"
+    )
+    ocpp_versions = option(
+        ParamType("VERSIONS", _ocpp_versions),
+        "The OCPP versions that the console speaks, in order of preference.",
+        ",".join(_VERSIONS),
     )
 
 
@@ -94,8 +112,8 @@ def overruled(home: Home, running: Mapping[str, Any], started_at: float) -> list
         is_edited = home.config.is_file() and home.config.stat().st_mtime > started_at
         stored = _read_file(home) if is_edited else {}
         for param, field in zip(SettingsArgs.params, Settings._fields, strict=True):
-            value, source = _configured(param, home, stored) or (running[field], "")
-            if value != running[field] and not (param is SettingsArgs.read_only and value):
+            value, source = _configured(param, home, stored) or (running.get(field), "")
+            if value != running.get(field) and not (param is SettingsArgs.read_only and value):
                 sources.append(source)
     except Error as error:
         return [f"{error.message} The running console is not affected, but the next one will not start."]

@@ -57,3 +57,16 @@ async def charger(tmp_path, request):
     yield exchange
     exchange.console.close()
     assert "internal-error" not in exchange.findings()
+
+
+@pytest.fixture
+async def station(tmp_path, clock):
+    """The same for OCPP 2.0.1, on a clock that stands still."""
+    from tests.support.exchange import StationExchange
+
+    exchange = StationExchange(tmp_path, clock=clock)
+    exchange.fleet.registry.put_tags([{"idTag": "TAG1", "status": "Accepted"}])
+    await exchange.boot()
+    yield exchange
+    exchange.console.close()
+    assert "internal-error" not in exchange.findings()

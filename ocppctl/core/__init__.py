@@ -26,6 +26,7 @@ EVENT_KINDS = (
     "diagnostics",
     "security",
     "data",
+    "variable",
     "heartbeat",
     "finding",
 )

@@ -1,7 +1,7 @@
 """A charger and its connectors, as last reported."""
 
 from dataclasses import dataclass, field
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from ocppctl.core import Json
 from ocppctl.core.reading import Reading
@@ -20,6 +20,12 @@ class Reservation(TypedDict):
     parentIdTag: NotRequired[str]
 
 
+class Fault(NamedTuple):
+    error_code: str
+    vendor_error_code: str | None
+    info: str | None
+
+
 @dataclass(slots=True)
 class Connector:
     """What charges one vehicle. Connector 0 is the charger itself."""
@@ -36,6 +42,13 @@ class Connector:
     # When its last transaction started or stopped, and the `Layout.location_rank` of the meter that counts.
     boundary_at: float | None = None
     meter_location_rank: int | None = None
+    # In OCPP 2.x the status is derived from these: each plug's status as reported (0 is the whole EVSE),
+    # what the transaction last said, the charger's times for both, and the faults that have not ended.
+    plugs: dict[int, str] = field(default_factory=dict)
+    progress: Status | None = None
+    plugs_at: float | None = None
+    progress_at: float | None = None
+    faults: dict[str, Fault] = field(default_factory=dict)
 
     def to_json(self, transaction: Transaction | None) -> Json:
         return {
@@ -51,6 +64,16 @@ class Connector:
             "info": self.info,
             "statusAt": iso_or_none(self.status_at),
             "readingAt": iso_or_none(self.reading_at),
+            **(self._plugs_and_faults() if self.plugs or self.faults else {}),
+        }
+
+    def _plugs_and_faults(self) -> Json:
+        return {
+            "plugs": [{"id": plug, "status": status} for plug, status in sorted(self.plugs.items()) if plug],
+            "faults": [
+                {"errorCode": code, "vendorErrorCode": vendor_code, "info": info}
+                for code, vendor_code, info in self.faults.values()
+            ],
         }
 
 

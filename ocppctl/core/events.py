@@ -191,6 +191,19 @@ class DataEvent(Event, tag="data", kw_only=True):
     data: object = None
 
 
+class VariableEvent(Event, tag="variable", kw_only=True):
+    """The charger reports the value of a variable, for a monitor or of its own accord."""
+
+    connector: int
+    variable: str
+    value: str
+    trigger: str | None
+    cleared: bool
+    tech_code: str | None
+    tech_info: str | None
+    monitor_id: float | None
+
+
 class HeartbeatEvent(Event, tag="heartbeat"):
     pass
 
@@ -252,6 +265,7 @@ USUAL_EVENTS: tuple[type[Event], ...] = (
     DiagnosticsEvent,
     SecurityEvent,
     DataEvent,
+    VariableEvent,
     HeartbeatEvent,
     FindingEvent,
 )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ocppctl.core import Json, Side
 from ocppctl.core.events import FindingEvent
-from ocppctl.core.rules.rule import RULES, Rule
+from ocppctl.core.rules.rule import CITATIONS, RULES, Rule
 
 _UNKNOWN_RULE = Rule("", "warning", "", "A later release of ocppctl recorded this finding.", "protocol")
 
@@ -22,10 +22,13 @@ class Finding:
     first_at: float
     last_at: float
     count: int = 1
+    # What the charger spoke when this was first raised.
+    protocol: str | None = None
 
     @property
     def definition(self) -> Rule:
-        return RULES.get(self.rule, _UNKNOWN_RULE)
+        rule, cite = RULES.get(self.rule, _UNKNOWN_RULE), CITATIONS.get(self.protocol)
+        return cite(rule) if cite else rule
 
     def to_event(self) -> FindingEvent:
         rule = self.definition

@@ -21,3 +21,9 @@ class Settings(NamedTuple):
     relay: str | None
     relay_ca: str | None
     journal_bytes: int
+    # In order of preference, as in "1.6,2.0.1".
+    ocpp_versions: str
+
+    @property
+    def ocpp_protocols(self) -> list[str]:
+        return [f"ocpp{version}" for version in self.ocpp_versions.split(",")]

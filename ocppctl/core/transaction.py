@@ -1,6 +1,8 @@
 """One charge, from its start to its stop."""
 
+from bisect import insort
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
 from ocppctl.core import Json, TransactionId
@@ -8,6 +10,38 @@ from ocppctl.core.events import (
     TransactionEvent,
 )
 from ocppctl.core.statuses import TagStatus
+
+START_NOT_SEEN = "start not seen"
+_MOST_RANGES = 100
+
+
+@dataclass(slots=True)
+class EventNumbers:
+    """Which of a transaction's numbered events have come, as ranges of first and last."""
+
+    ranges: list[list[int]] = field(default_factory=list)
+    # The charger's time of the latest event.
+    latest_at: float = 0
+    was_offline: bool = False
+    # The last numbers may not have been stored before the console stopped, so the next gap proves nothing.
+    may_lag: bool = False
+
+    def add(self, number: int) -> bool:
+        """Returns whether the number is new."""
+        ranges = self.ranges
+        if ranges and number > ranges[-1][1] and (self.may_lag or number == ranges[-1][1] + 1):
+            ranges[-1][1], self.may_lag = number, False
+            return True
+        if any(first <= number <= last for first, last in ranges):
+            return False
+        insort(ranges, [number, number])
+        for place in reversed(range(1, len(ranges))):
+            if ranges[place - 1][1] + 1 == ranges[place][0] or place > _MOST_RANGES:
+                ranges[place - 1][1] = ranges.pop(place)[1]
+        return True
+
+    def missing(self) -> int:
+        return sum(after[0] - before[1] - 1 for before, after in pairwise(self.ranges))
 
 
 @dataclass(slots=True)
@@ -41,6 +75,14 @@ class Transaction:
     notes: list[str] = field(default_factory=list)
     # Fields of one protocol only, shown with the rest.
     details: Json = field(default_factory=dict)
+    # A transaction of OCPP 2.x comes in numbered events. It may begin before its vehicle is plugged in or
+    # its tag is shown, and it may outlast either.
+    numbers: EventNumbers | None = None
+    awaits_vehicle: bool = False
+    authorization_ended: bool = False
+
+    def drop_note(self, beginning: str) -> None:
+        self.notes = [note for note in self.notes if not note.startswith(beginning)]
 
     def note(self, text: str) -> None:
         if text not in self.notes:

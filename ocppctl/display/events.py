@@ -16,6 +16,7 @@ from ocppctl.core.events import (
     ReservationEvent,
     StatusEvent,
     TransactionEvent,
+    VariableEvent,
 )
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.display.connectors import SEVERITY_STYLES, error_text, phases, status_style
@@ -54,6 +55,11 @@ def _words(event: Event) -> Line:
         case ReservationEvent():
             where = f"on connector {event.connector_id}"
             return f"{event.reservation_id} {event.state} {where}, tag {event.id_tag}", None
+        case VariableEvent():
+            value = f"connector {event.connector} {event.variable} is {event.value}"
+            is_alert = event.trigger == "Alerting" and not event.cleared
+            text = _joined(value, event.cleared and "cleared", event.tech_code, event.tech_info)
+            return text, "warn" if is_alert else None
         case HeartbeatEvent():
             return "alive", "dim"
         case FindingEvent():

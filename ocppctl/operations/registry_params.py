@@ -9,7 +9,7 @@ from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Arguments, option
 from ocppctl.operations.params import ID_TAG, SECONDS, TIME, ParamType, as_text, choice, integer, text
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import KCHARGER, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger.status import interval_code
 from ocppctl.values import normalized, parse_number
 
@@ -87,7 +87,7 @@ class ChargerFields(KFields):
         text("CN", empty=True), "The common name in its client certificate, if not its id."
     )
     protocol = option(
-        choice({"ocpp": OCPP16, "k": KCHARGER}),
+        choice({"ocpp": OCPP16, OCPP201: OCPP201, OCPP21: OCPP21, "k": KCHARGER}),
         "The charger's protocol, needed only for an OCPP id that looks like a MAC address or an IMEI.",
     )
 

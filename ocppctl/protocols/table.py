@@ -4,9 +4,11 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
-from ocppctl.protocols import KCHARGER, OCPP16, OCPP21, OCPP201
+from ocppctl.core.rules.rule import CITATIONS
+from ocppctl.protocols import KCHARGER, OCPP2, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger import rules as _k_rules  # noqa: F401 - stored findings name these rules
 from ocppctl.protocols.ocpp2 import rules as _ocpp2_rules  # noqa: F401
+from ocppctl.protocols.ocpp2.citations import cite
 
 if TYPE_CHECKING:
     from ocppctl.protocols.base import ChargerProtocol
@@ -28,6 +30,7 @@ PROTOCOLS = {
     KCHARGER: Entry("K Charger", "kcharger.protocol:PROTOCOL"),
 }
 OCPP_VERSIONS = tuple(protocol for protocol, entry in PROTOCOLS.items() if entry.subprotocols)
+CITATIONS.update(dict.fromkeys(OCPP2, cite))
 
 
 def label(protocol: str) -> str:

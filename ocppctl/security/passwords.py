@@ -98,7 +98,7 @@ def parse_basic(header: str, identity: str) -> bytes | None:
 
 
 def _usable(password: str) -> str:
-    hint = "Give the charger's AuthorizationKey (32 to 40 hex digits) or its password, on one line."
+    hint = "Give the charger's AuthorizationKey (32 to 40 hex digits) or its plain password, on one line."
     if not password.strip():
         raise InputError("The password is empty.", hint)
     if len(password) > MOST_CHARACTERS:

@@ -103,7 +103,7 @@ def relayed_headers(request: HandshakeRequest) -> tuple[list[tuple[str, str]], l
 
 
 async def connect_to_backend(
-    base_url: str, request: HandshakeRequest, subprotocol: str | None, context: ssl.SSLContext | None
+    base_url: str, request: HandshakeRequest, subprotocols: list[str], context: ssl.SSLContext | None
 ) -> BackendConnection | Refusal:
     parts = urlsplit(base_url)
     path = f"{parts.path.rstrip('/')}/{_as_sent(request.segment)}"
@@ -116,7 +116,7 @@ async def connect_to_backend(
         connection = await _Direct(
             url,
             ssl=context,
-            subprotocols=[Subprotocol(subprotocol)] if subprotocol else None,
+            subprotocols=[Subprotocol(name) for name in dict.fromkeys(subprotocols)] or None,
             additional_headers=relayed_headers(request)[0],
             user_agent_header=None,
             proxy=None,

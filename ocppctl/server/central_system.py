@@ -20,7 +20,6 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.settings import Settings
 from ocppctl.errors import Error
 from ocppctl.home import Home
-from ocppctl.protocols.table import OCPP_VERSIONS
 from ocppctl.security.masking import mask_text
 from ocppctl.server.addresses import host_and_port, reachable_hosts
 from ocppctl.server.connections import Connections
@@ -61,7 +60,7 @@ class CentralSystem:
         self.embedded = embedded
         try:
             self.registry, self.journal = Registry(home.registry), Journal(home.journal, clock)
-            self.fleet = Fleet(settings, self.registry, self.journal, clock, OCPP_VERSIONS[0])
+            self.fleet = Fleet(settings, self.registry, self.journal, clock, settings.ocpp_protocols[0])
         except (sqlite3.Error, msgspec.DecodeError) as error:
             raise cannot_open(home.journal, error) from error
         self.connections = Connections(self.fleet)

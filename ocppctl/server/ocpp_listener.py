@@ -9,7 +9,7 @@ from ocppctl.core import Side, rules
 from ocppctl.core.fleet import credentials
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.text import clip
-from ocppctl.protocols import table
+from ocppctl.protocols import OCPP2, table
 from ocppctl.protocols.ocppj.handshake import HandshakeRequest, Refusal
 from ocppctl.security import passwords
 from ocppctl.server import tls
@@ -20,6 +20,8 @@ from ocppctl.server.websocket import WebSocketConnection
 
 if TYPE_CHECKING:
     from ocppctl.server.backend_connection import BackendConnection
+
+_MOST_IDENTITY_CHARS_2 = 48
 
 
 class _Choice(NamedTuple):
@@ -81,19 +83,19 @@ class OcppListener:
             self._refuse(socket, request, None, Refusal(404, rules.BAD_IDENTITY, reason))
         elif refusal := self._rejection_reason(socket, request, identity):
             self._refuse(socket, request, identity, refusal)
-        elif (choice := _choose_version(request)) is None:
+        elif not (choices := _choices(request, self._fleet.settings.ocpp_protocols)):
             reason = (
                 f"The charger offers only {clip(', '.join(request.subprotocols), 100)}, "
-                f"and the console speaks {', '.join(table.OCPP_VERSIONS)}."
+                f"and the console speaks {', '.join(self._fleet.settings.ocpp_protocols)}."
             )
             self._fleet.refuse(identity, socket.address, rules.WRONG_SUBPROTOCOL, reason, request.example())
             socket.accept(request, None)
         elif self._fleet.settings.relay:
-            task = asyncio.create_task(self._relay(socket, request, choice, self._fleet.settings.relay))
+            task = asyncio.create_task(self._relay(socket, request, choices, self._fleet.settings.relay))
             self._relay_tasks.add(task)
             task.add_done_callback(self._relay_tasks.discard)
         else:
-            self._admit(socket, request, choice, None)
+            self._admit(socket, request, choices[0], None)
 
     def _rejection_reason(
         self, socket: WebSocketConnection, request: HandshakeRequest, identity: str | None
@@ -147,7 +149,7 @@ class OcppListener:
         socket.refuse(refusal.status, refusal.reason)
 
     async def _relay(
-        self, socket: WebSocketConnection, request: HandshakeRequest, choice: _Choice, url: str
+        self, socket: WebSocketConnection, request: HandshakeRequest, choices: list[_Choice], url: str
     ) -> None:
         from ocppctl.server.backend_connection import connect_to_backend, relayed_headers
 
@@ -157,14 +159,16 @@ class OcppListener:
                 f"These handshake headers were not passed to the backend: {clip(', '.join(dropped), 300)}."
             )
             self._fleet.findings.note(who, rules.RELAY_HEADER_DROPPED, message, side="console")
-        backend = await connect_to_backend(url, request, choice.subprotocol, self._backend_context)
+        by_name = {choice.subprotocol: choice for choice in choices}
+        offer = [name for name in request.subprotocols if name in by_name]
+        backend = await connect_to_backend(url, request, offer, self._backend_context)
         if isinstance(backend, Refusal):
             self._refuse(socket, request, request.identity, backend, "backend")
             return
         if socket.closed:
             backend.close()
         else:
-            self._admit(socket, request, choice, backend)
+            self._admit(socket, request, by_name.get(backend.subprotocol, choices[0]), backend)
         await backend.run()
 
     def _admit(
@@ -180,6 +184,8 @@ class OcppListener:
             )
             opened.authenticated = self._is_authenticated(socket, request.identity)
             opened.charger.details["security"] = _profile(socket, opened.authenticated)
+            names = socket.tls_session and socket.tls_session.client_names()
+            self._fleet.save_state(opened.charger, "certificateNames", names)
             for rule, subject, message in _handshake_findings(request, choice):
                 self._fleet.findings.note(
                     opened.charger.id, rule, message, subject=subject, example=request.example()
@@ -189,14 +195,12 @@ class OcppListener:
         socket.accept(request, backend.subprotocol if backend else choice.subprotocol, connection)
 
 
-def _choose_version(request: HandshakeRequest) -> _Choice | None:
-    """None if the charger offers only what we do not speak."""
+def _choices(request: HandshakeRequest, spoken: list[str]) -> list[_Choice]:
+    """The versions that both sides speak, in our order of preference."""
     if not request.subprotocols:
-        return _Choice(table.OCPP_VERSIONS[0], None)
-    for protocol in table.OCPP_VERSIONS:
-        if subprotocol := request.choose(table.PROTOCOLS[protocol].subprotocols):
-            return _Choice(protocol, subprotocol)
-    return None
+        return [_Choice(spoken[0], None)]
+    offered = ((protocol, request.choose(table.PROTOCOLS[protocol].subprotocols)) for protocol in spoken)
+    return [_Choice(protocol, subprotocol) for protocol, subprotocol in offered if subprotocol]
 
 
 def _handshake_findings(request: HandshakeRequest, choice: _Choice) -> list[tuple[Rule, str, str]]:
@@ -204,6 +208,10 @@ def _handshake_findings(request: HandshakeRequest, choice: _Choice) -> list[tupl
     if choice.subprotocol not in (None, right := table.PROTOCOLS[choice.protocol].subprotocols[0]):
         message = f"The charger spells the subprotocol {choice.subprotocol}, not {right}."
         found.append((rules.HANDSHAKE_HEADER, "subprotocol", message))
+    identity = request.identity or ""
+    if choice.protocol in OCPP2 and (len(identity) > _MOST_IDENTITY_CHARS_2 or ":" in identity):
+        message = f"An identity in OCPP 2.x has no colon, and at most {_MOST_IDENTITY_CHARS_2} characters."
+        found.append((rules.HANDSHAKE_HEADER, "identity", message))
     if not request.subprotocols:
         found.append((rules.NO_SUBPROTOCOL, "", "The charger's handshake names no subprotocol."))
     if request.identity is None:

@@ -5,6 +5,8 @@ import random
 import pytest
 
 from ocppctl.timestamps import iso
+from tests.support import station
+from tests.support.exchange import Exchange, StationExchange
 from tests.support.wire import sample
 
 STEP_S = 10
@@ -73,15 +75,26 @@ class Charge:
         for action, payload in backlog:
             await self.queue(action, **payload)
 
+    async def send_samples(self, context):
+        entry = {"timestamp": iso(), "sampledValue": self.samples(context)}
+        named = {"transactionId": self.transaction} if context == "Sample.Periodic" else {}
+        await self.queue("MeterValues", connectorId=1, meterValue=[entry], **named)
+
+    async def start(self, start_wh):
+        self.transaction = (await self.charger.start(meter=start_wh))["transactionId"]
+
+    async def stop(self, stop_wh):
+        await self.queue(
+            "StopTransaction", transactionId=self.transaction, meterStop=stop_wh, timestamp=iso()
+        )
+
     async def step(self):
         self.clock.advance(STEP_S)
         self.register_wh += self.amps * self.volts * self.lines * STEP_S / 3600
         for every_s, context in ((self.interval_s, "Sample.Periodic"), (self.aligned_s, "Sample.Clock")):
             is_periodic = context == "Sample.Periodic"
             if every_s and self.clock.now() % every_s < STEP_S and (self.transaction or not is_periodic):
-                entry = {"timestamp": iso(), "sampledValue": self.samples(context)}
-                named = {"transactionId": self.transaction} if is_periodic else {}
-                await self.queue("MeterValues", connectorId=1, meterValue=[entry], **named)
+                await self.send_samples(context)
         if self.backlog is None:
             self.charger.fleet.review(self.charger.charger, self.clock.now())
 
@@ -91,7 +104,7 @@ class Charge:
         await self.report("Available")
         await self.report("Preparing")
         start_wh = int(self.register_wh)
-        self.transaction = (await self.charger.start(meter=start_wh))["transactionId"]
+        await self.start(start_wh)
         await self.report(self.random.choice(["SuspendedEV", "SuspendedEVSE", "Charging"]))
         for n in range(steps):
             is_paused = pause <= n < resume
@@ -108,9 +121,7 @@ class Charge:
                 await self.reconnect()
             await self.step()
         stop_wh, self.amps = int(self.register_wh), 0
-        await self.queue(
-            "StopTransaction", transactionId=self.transaction, meterStop=stop_wh, timestamp=iso()
-        )
+        await self.stop(stop_wh)
         self.transaction = None
         await self.report("Finishing")
         await self.report("Available")
@@ -121,10 +132,103 @@ class Charge:
         return stop_wh - start_wh
 
 
-@pytest.mark.parametrize("seed", range(24))
-async def test_a_conforming_charge_raises_no_warning(charger, clock, seed):
+class StationCharge(Charge):
+    """The same charge in OCPP 2.0.1, with one of three start points and one of two stop points."""
+
+    def __init__(self, charger, clock, seed):
+        super().__init__(charger, clock, seed)
+        self.start_point = ("PowerPathClosed", "EVConnected", "Authorized")[seed // 2 % 3]
+        self.stops_at_unplug = seed % 2
+        self.uses_events, self.repeats_history = (self.random.random() < 0.5 for _ in range(2))
+        self.number, self.plug, self.history = self.random.choice([0, 266]), None, []
+
+    def samples(self, context):
+        return [
+            station.sample(float(each.pop("value")) * 10, multiplier=-1, **each)
+            for each in super().samples(context)
+        ]
+
+    async def event(self, kind, trigger, state=None, entries=(), **fields):
+        info = {"transactionId": "a-1", **({"chargingState": state} if state else {})}
+        fields |= {"meterValue": list(entries)} if entries else {}
+        fields |= {} if self.backlog is None else {"offline": True}
+        self.number += 1
+        await self.queue(
+            "TransactionEvent",
+            eventType=kind,
+            timestamp=iso(),
+            triggerReason=trigger,
+            seqNo=self.number - 1,
+            transactionInfo=info,
+            **fields,
+        )
+
+    def register(self, context, amount_wh):
+        return {"timestamp": iso(), "sampledValue": [station.sample(amount_wh, context=context)]}
+
+    async def report_plug(self):
+        if self.backlog is None and self.uses_events:
+            await self.charger.notify("Connector", "AvailabilityState", self.plug, evse=1, plug=1)
+        elif self.backlog is None:
+            await self.charger.status(self.plug)
+
+    async def report(self, status):
+        previous, self.status = self.status, status
+        if status in ("Available", "Preparing") or status == previous:
+            self.plug = "Available" if status == "Available" else "Occupied"
+            await self.report_plug()
+        elif self.transaction:
+            await self.event("Updated", "ChargingStateChanged", status)
+        if self.backlog is None and status != previous:
+            assert self.charger.connector()["status"] == status
+
+    async def reconnect(self):
+        await super().reconnect()
+        assert self.charger.connector()["status"] == self.status
+
+    async def send_samples(self, context):
+        entry = {"timestamp": iso(), "sampledValue": self.samples(context)}
+        if self.transaction and (context == "Sample.Periodic" or self.uses_events):
+            trigger = "MeterValuePeriodic" if context == "Sample.Periodic" else "MeterValueClock"
+            await self.event("Updated", trigger, entries=[entry])
+            self.history += [entry] * self.repeats_history
+        else:
+            await self.queue("MeterValues", evseId=1, meterValue=[entry])
+
+    async def start(self, start_wh):
+        self.transaction, token = "a-1", {"idToken": {"idToken": "TAG1", "type": "ISO14443"}}
+        plugged = {
+            "evse": {"id": 1, "connectorId": 1},
+            "entries": [self.register("Transaction.Begin", start_wh)],
+        }
+        if self.start_point == "EVConnected":
+            await self.event("Started", "CablePluggedIn", "EVConnected", **plugged)
+            await self.event("Updated", "Authorized", **token)
+        elif self.start_point == "Authorized":
+            await self.event("Started", "Authorized", **token)
+            await self.event("Updated", "CablePluggedIn", "EVConnected", **plugged)
+        else:
+            await self.event("Started", "Authorized", "EVConnected", **plugged, **token)
+
+    async def stop(self, stop_wh):
+        entries = [*self.history[-30:], self.register("Transaction.End", stop_wh)]
+        if self.stops_at_unplug:
+            await self.event("Updated", "StopAuthorized", "EVConnected")
+            for _ in range(30):
+                await self.step()
+            await self.event("Ended", "EVCommunicationLost", "Idle", entries)
+        else:
+            await self.event("Ended", "StopAuthorized", "EVConnected", entries)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [*((Charge, seed) for seed in range(24)), *((StationCharge, seed) for seed in range(18))],
+)
+async def test_a_conforming_charge_raises_no_warning(charger, clock, kind, seed):
     clock.advance_to(clock.now() // 3600 * 3600 + 3600 + 10 * seed)
-    energy_wh = await Charge(charger.other("CP1"), clock, seed).run()
+    exchange = StationExchange if kind is StationCharge else Exchange
+    energy_wh = await kind(exchange(charger.console.home.path, "CP1", charger.console), clock, seed).run()
     assert [
         each.message for each in charger.fleet.findings.of(["CP1"]) if each.definition.severity != "info"
     ] == []

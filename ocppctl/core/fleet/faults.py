@@ -33,8 +33,8 @@ _ALERT = re.compile("Fail|Invalid|Tamper|Replay|Exhaustion|LogWasCleared|Discard
 _INSTALLING = ("Downloaded", "Installing", "InstallRebooting")
 
 _ABNORMAL_STOPS = ("EmergencyStop", "PowerLoss", "Reboot", "GroundFault", "OvercurrentFault", "PowerQuality")
-_UNUSUAL_STOPS = ("Other", "DeAuthorized", "HardReset", "SoftReset")
-_STOPS_OF_A_RESTART = ("Reboot", "PowerLoss", "Other", "HardReset", "SoftReset")
+_UNUSUAL_STOPS = ("Other", "DeAuthorized", "HardReset", "SoftReset", "ImmediateReset")
+_STOPS_OF_A_RESTART = ("Reboot", "PowerLoss", "Other", "HardReset", "SoftReset", "ImmediateReset")
 
 
 def _names_a_fault(text: str | None) -> bool:
@@ -67,7 +67,7 @@ class Faults:
             said.append(f"vendor code {connector.vendor_error_code}")
         if info:
             said.append(f'"{info}"')
-        message = f"Connector {connector.id} reported {connector.status} with {', '.join(said)}."
+        message = f"Connector {connector.id} reported {connector.status or 'a fault'} with {', '.join(said)}."
         # The text may hold a temperature or a time, which does not make it another fault.
         subject = (
             f"{connector.id} {code} {vendor_code} {_FIGURE.sub('', info or '') if vendor_code else info}"

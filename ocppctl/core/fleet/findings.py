@@ -22,8 +22,14 @@ _FURTHER = "further"
 
 class Findings:
     def __init__(
-        self, journal: JournalStore, clock: Clock, announce: Callable[[Event], None], stalls: Stalls
+        self,
+        journal: JournalStore,
+        clock: Clock,
+        announce: Callable[[Event], None],
+        stalls: Stalls,
+        protocol_of: Callable[[str], str | None] = lambda charger: None,
     ) -> None:
+        self._protocol_of = protocol_of
         self._clock = clock
         self._journal = journal
         self._stalls = stalls
@@ -71,6 +77,7 @@ class Findings:
             shown = shown and clip(mask_text(shown), 2 * limits.KEPT_TEXT_CHARS)
             message = clip(mask_text(message), limits.KEPT_TEXT_CHARS)
             finding = Finding(charger, rule.name, subject[:100], side, message, shown, now, now)
+            finding.protocol = self._protocol_of(charger)
             self._keep(finding)
             self._journal.save_finding(finding)
             self._announce(finding.to_event())

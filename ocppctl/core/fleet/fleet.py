@@ -40,6 +40,7 @@ from ocppctl.display.text import clip, duration
 
 # Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
 _NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent, ReportPageEvent)
+_OF_ANY_PROTOCOL = ("earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
 
 
 class Fleet:
@@ -59,7 +60,7 @@ class Fleet:
         self.journal = journal
         self.bus = Bus()
         self.stalls = Stalls()
-        self.findings = Findings(journal, clock, self.emit, self.stalls)
+        self.findings = Findings(journal, clock, self.emit, self.stalls, self._protocol_of)
         self.chargers = {charger.id: charger for charger in journal.load_chargers()}
         for charger in self.chargers.values():
             charger.online = False
@@ -98,6 +99,7 @@ class Fleet:
     def review(self, charger: Charger, now: float) -> None:
         """Judge what has failed to come. Call it now and then, when the charger has no backlog."""
         self.transactions.note_abandoned(charger, now)
+        self.transactions.note_incomplete(charger, now)
         self.expectations.review(charger, now)
         self.meters.review(charger, now)
 
@@ -117,6 +119,8 @@ class Fleet:
         charger = self.chargers.get(identity) or self.chargers.setdefault(
             identity, Charger(identity, protocol)
         )
+        if charger.protocol != protocol:
+            self._forget_protocol(charger)
         charger.protocol, charger.address, charger.local_address = protocol, address, local_address
         charger.online = True
         charger.connected_at = charger.last_seen = self.clock.now()
@@ -127,6 +131,20 @@ class Fleet:
         self.journal.save_charger(charger)
         self.emit(ConnectedEvent(charger=identity, protocol=protocol, address=address))
         return charger
+
+    def _forget_protocol(self, charger: Charger) -> None:
+        """What was learned under one protocol or version says nothing of the charger under another."""
+        if charger.persisted_state.get("profiles"):
+            self.emit(ProfilesEvent(charger=charger.id, profiles=[]))
+        state = charger.persisted_state
+        charger.persisted_state = {topic: state[topic] for topic in _OF_ANY_PROTOCOL if topic in state}
+        charger.details = {name: fact for name, fact in charger.details.items() if name == "provisional"}
+        charger.connectors = {}
+        self.meters.forget(charger.id)
+
+    def _protocol_of(self, identity: str) -> str | None:
+        charger = self.chargers.get(identity)
+        return charger and charger.protocol
 
     def disconnect(self, charger: Charger, reason: str, *, expected: bool = False) -> None:
         """`expected` is for drops that we caused, such as by a reset, which never count as a loop."""
@@ -268,7 +286,7 @@ class Fleet:
         self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": "made"}))
 
     def end_reservation(self, charger: Charger, reservation_id: int | None, how: ReservationState) -> None:
-        for reservation in charger.reservations(self.clock.now()):
+        for reservation in charger.reservations(0 if how == "expired" else self.clock.now()):
             if reservation["reservationId"] == reservation_id:
                 self.save_state(charger, "reservations", self._other_reservations(charger, reservation_id))
                 self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": how}))

@@ -24,7 +24,7 @@ _REPEATS = _Loop(10, 120)
 _EMPTY_CHARGES = _Loop(3, 900)
 
 _EMPTY_WH = 10
-_ORDERED_STOPS = ("Remote", "UnlockCommand", "HardReset", "SoftReset", "DeAuthorized")
+_ORDERED_STOPS = ("Remote", "UnlockCommand", "HardReset", "SoftReset", "ImmediateReset", "DeAuthorized")
 
 
 class Loops:
@@ -68,6 +68,9 @@ class Loops:
         number, energy_wh = transaction.connector, transaction.energy_wh
         # The statuses of one charge after another are no flapping.
         self._reset(charger, number, *Status)
+        if transaction.numbers is not None and transaction.tag_status is None and not saw_power:
+            # A vehicle was plugged in and out, and nobody asked for a charge.
+            return
         if saw_power or (energy_wh or 0) > _EMPTY_WH:
             self._reset(charger, number, "empty")
         elif energy_wh is not None and transaction.reason not in _ORDERED_STOPS:

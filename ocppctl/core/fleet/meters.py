@@ -49,6 +49,7 @@ class Meters:
         values: Sequence[Value],
         repaired: bool = False,
         named: bool = True,
+        may_be_live: bool = True,
     ) -> None:
         """`named` is false where the samples did not say which transaction they belong to."""
         fleet = self._fleet
@@ -61,7 +62,7 @@ class Meters:
         if transaction is None:
             is_current = moment >= (connector.boundary_at or 0)
         else:
-            is_current = transaction.stopped_at is None
+            is_current = may_be_live and transaction.stopped_at is None
         live = (
             is_current
             and moment >= (connector.reading_at or 0)
@@ -100,8 +101,8 @@ class Meters:
         if transaction.meter_start_wh is not None:
             transaction.energy_wh = 0
         if not transaction.connector:
-            # The start may be that of any connector.
-            for meter in self._meters.get(charger.id, {}).values():
+            # The start may be that of any connector, unless a later event will name one.
+            for meter in () if transaction.numbers else self._meters.get(charger.id, {}).values():
                 meter.consistency.begin()
         elif connector := self._fleet.connector(charger, transaction.connector):
             _reset_reading(
@@ -111,6 +112,13 @@ class Meters:
             meter = self._meter(charger, connector)
             meter.named = None
             meter.consistency.begin()
+
+    def recount(self, transaction: Transaction) -> None:
+        """The register of the start has become known."""
+        if transaction.stopped_at is None:
+            self._energy.start_over(transaction)
+        else:
+            self._energy.settle(transaction)
 
     def end(self, charger: Charger, transaction: Transaction, was_running: bool) -> None:
         self._energy.settle(transaction)

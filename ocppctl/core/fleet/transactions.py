@@ -3,12 +3,13 @@
 from math import inf
 from typing import TYPE_CHECKING, Literal
 
+from ocppctl import limits
 from ocppctl.core import TransactionId, rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.fleet.energy import fell, slack_wh
 from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.storage import TransactionField
-from ocppctl.core.transaction import Transaction
+from ocppctl.core.transaction import START_NOT_SEEN, Transaction
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 # How far apart two times may be and still belong together.
 _LATE_S = 60
 _ABANDONED = "connector became Available with no stop"
+_CLOSED_BY_NEXT = "never stopped; closed by the next start"
+_INCOMPLETE = "events missing"
+# A charger may send an event again for this long after its first attempt failed.
+_RETRIES_S = 600
 _NOT_IN_USE = (Status.AVAILABLE, Status.RESERVED, Status.UNAVAILABLE, Status.FINISHING)
 _NONE_RUNNING: dict[int, Transaction] = {}
 
@@ -27,7 +32,14 @@ def _is_real(transaction_id: TransactionId | None) -> bool:
 
 def _place(transaction: Transaction) -> int:
     """A start that names no connector still needs a place, or its stop could not be inferred."""
-    return -1 if transaction.connector is None else transaction.connector
+    if transaction.connector is not None:
+        return transaction.connector
+    return -1 if transaction.numbers is None else _own_place(transaction)
+
+
+def _own_place(transaction: Transaction) -> int:
+    """The place of a transaction that holds no connector, and that its id alone will end."""
+    return -1 - transaction.key
 
 
 def _ended_long_before(transaction: Transaction, moment: float | None) -> bool:
@@ -65,7 +77,11 @@ class TransactionTracker:
         self._fleet = fleet
         self._running: dict[str, dict[int, Transaction]] = {}
         self._by_tag: dict[str, dict[int, Transaction]] = {}
+        # By charger and key: the ended transactions that lack events, and since when.
+        self._incomplete: dict[str, dict[int, tuple[Transaction, float]]] = {}
         for transaction in fleet.journal.load_running_transactions():
+            if transaction.numbers is not None:
+                transaction.numbers.may_lag = True
             self._track(transaction)
 
     def running(self, charger: str) -> dict[int, Transaction]:
@@ -95,6 +111,36 @@ class TransactionTracker:
                 )
                 self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
 
+    def check_complete(self, transaction: Transaction) -> None:
+        """Note what an ended transaction lacks. `note_incomplete` raises a finding if that never comes."""
+        if transaction.stopped_at is None or transaction.numbers is None:
+            return
+        waiting, missing = self._incomplete.get(transaction.charger, {}), transaction.numbers.missing()
+        waiting.pop(transaction.key, None)
+        transaction.drop_note(_INCOMPLETE)
+        if missing:
+            transaction.note(f"{_INCOMPLETE}: {missing}")
+        # A charger that is offline may drop events when its memory is full.
+        is_due = START_NOT_SEEN in transaction.notes or (missing and not transaction.numbers.was_offline)
+        if is_due and len(waiting) < limits.CONNECTORS:
+            waiting[transaction.key] = (transaction, self._fleet.clock.now())
+            self._incomplete[transaction.charger] = waiting
+
+    def note_incomplete(self, charger: Charger, now: float) -> None:
+        """Call it when the charger has no backlog."""
+        waiting = self._incomplete.get(charger.id, {})
+        for transaction, since in list(waiting.values()):
+            if START_NOT_SEEN in transaction.notes and now - since > _LATE_S:
+                rule, lack = rules.STOP_WITHOUT_START, "its start was never seen"
+            elif transaction.numbers and now - since > _RETRIES_S:
+                rule, lack = rules.EVENTS_MISSING, f"{transaction.numbers.missing()} of its events never came"
+            else:
+                continue
+            del waiting[transaction.key]
+            self._fleet.findings.note(
+                charger.id, rule, f"Transaction {transaction.id} has ended, but {lack}."
+            )
+
     def find(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
         """The charger's latest transaction with this `id`, `start_dedup_key` or `stop_dedup_key`."""
         for transaction in self.running(charger).values():
@@ -115,19 +161,27 @@ class TransactionTracker:
         key = self._fleet.journal.take_id("transaction key")
         return Transaction(key, transaction_id, charger.id, connector, received_at=self._fleet.clock.now())
 
-    def start(self, charger: Charger, transaction: Transaction) -> None:
-        earlier = self.running(charger.id).get(_place(transaction))
-        if earlier is not None:
-            message = (
-                f"Transaction {earlier.id} was never stopped before {transaction.id} began on its connector."
-            )
-            self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
-            earlier.note("never stopped; closed by the next start")
-            self.stop(charger, earlier, transaction.started_at or self._fleet.clock.now(), None, None)
-        self._track(transaction)
-        self._fleet.meters.begin(charger, transaction)
+    def start(self, charger: Charger, transaction: Transaction, *, moment: float | None = None) -> None:
+        """With a `moment` before the start of the connector's present transaction, that one is left alone."""
+        self._occupy(charger, transaction, moment)
         self._record(charger, transaction, "started")
         self._fleet.expectations.settle(charger.id, "transaction")
+
+    def move(self, charger: Charger, transaction: Transaction, connector: int | None, moment: float) -> None:
+        """The charger has named the connector of a transaction that had begun already."""
+        self._untrack(transaction)
+        transaction.connector = connector
+        if transaction.stopped_at is None:
+            self._occupy(charger, transaction, moment)
+
+    def authorize(self, transaction: Transaction, id_tag: str | None, status: TagStatus | None) -> None:
+        """Give a transaction its tag, which may come before or after its start."""
+        running = self.running(transaction.charger)
+        place = next((place for place, other in running.items() if other is transaction), None)
+        self._untrack(transaction)
+        transaction.id_tag, transaction.tag_status = id_tag, status
+        if place is not None:
+            self._track(transaction, place)
 
     def stop(
         self,
@@ -138,6 +192,9 @@ class TransactionTracker:
         reason: str | None,
     ) -> None:
         was_running = self._untrack(transaction)
+        if transaction.numbers is not None and reason is not None:
+            transaction.drop_note(_CLOSED_BY_NEXT)
+            transaction.drop_note(_ABANDONED)
         transaction.stopped_at, transaction.meter_stop_wh, transaction.reason = moment, meter_wh, reason
         self._fleet.meters.end(charger, transaction, was_running)
         self._record(charger, transaction, "stopped")
@@ -184,7 +241,7 @@ class TransactionTracker:
             and not (is_reported and connector.status in _NOT_IN_USE)
         ):
             running = self.draft(charger, connector.id, transaction_id)
-            running.note("start not seen")
+            running.note(START_NOT_SEEN)
             self.start(charger, running)
         return running
 
@@ -213,14 +270,14 @@ class TransactionTracker:
         message = f"The charger stopped transaction {transaction_id}, whose start was never seen."
         self._fleet.findings.note(charger.id, rules.STOP_WITHOUT_START, message)
         orphan = self.draft(charger, None, transaction_id)
-        orphan.note("start not seen")
+        orphan.note(START_NOT_SEEN)
         return orphan
 
     def _abandoned_at(self, transaction: Transaction) -> float | None:
         """When its connector turned Available without a stop, as after a power cut, or was forgotten."""
         charger = self._fleet.chargers.get(transaction.charger)
         connector = charger.connectors.get(_place(transaction)) if charger else None
-        if connector is None:
+        if connector is None or transaction.awaits_vehicle:
             return None if charger else transaction.received_at
         is_free = (
             connector.status == Status.AVAILABLE and (connector.status_at or 0) > transaction.received_at
@@ -234,12 +291,31 @@ class TransactionTracker:
         self._fleet.journal.save_charger(charger)
         self._fleet.emit(transaction.to_event(state))
 
-    def _track(self, transaction: Transaction) -> None:
-        self._running.setdefault(transaction.charger, {})[_place(transaction)] = transaction
+    def _occupy(self, charger: Charger, transaction: Transaction, moment: float | None) -> None:
+        running = self.running(charger.id)
+        earlier = running.get(_place(transaction))
+        if earlier is not None and moment is not None and moment < (earlier.started_at or 0) - 1:
+            self._track(transaction, _own_place(transaction))
+            return
+        if earlier is None and len(running) > 2 * limits.CONNECTORS:
+            earlier = running[max(place for place in running if place < 0)]
+        if earlier is not None:
+            message = (
+                f"Transaction {earlier.id} was never stopped before {transaction.id} began on its connector."
+            )
+            self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
+            earlier.note(_CLOSED_BY_NEXT)
+            self.stop(charger, earlier, transaction.started_at or self._fleet.clock.now(), None, None)
+        self._track(transaction)
+        self._fleet.meters.begin(charger, transaction)
+
+    def _track(self, transaction: Transaction, place: int | None = None) -> None:
+        self._running.setdefault(transaction.charger, {})[place or _place(transaction)] = transaction
         if transaction.id_tag and transaction.tag_status is TagStatus.ACCEPTED:
             self._by_tag.setdefault(transaction.id_tag.casefold(), {})[transaction.key] = transaction
 
     def _untrack(self, transaction: Transaction) -> bool:
+        """Returns whether it held its place."""
         folded = (transaction.id_tag or "").casefold()
         if self._by_tag.get(folded, {}).pop(transaction.key, None) and not self._by_tag[folded]:
             del self._by_tag[folded]
@@ -247,5 +323,5 @@ class TransactionTracker:
         for place, other in running.items():
             if other.key == transaction.key:
                 del running[place]
-                return True
+                return place == _place(transaction)
         return False

@@ -151,3 +151,9 @@ OVER_OFFER = define_rule(
     "The car ignores the limit, or a reported value is wrong. Measure the current before a fuse trips.",
     "event",
 )
+EVENTS_MISSING = define_rule(
+    "events-missing",
+    "warning",
+    "2.0.1 E01.FR.07",
+    "The charger skipped numbers, or sent the events to another backend. A backend may wait for them.",
+)

@@ -43,10 +43,13 @@ NO_SUBPROTOCOL = define_rule(
     "no-subprotocol",
     "warning",
     "OCPP-J 3.1.2",
-    "ocppctl assumes OCPP 1.6. Strict backends will refuse this charger.",
+    "ocppctl assumes the first of its --ocpp-versions. Strict backends will refuse this charger.",
 )
 WRONG_SUBPROTOCOL = define_rule(
-    "wrong-subprotocol", "error", "OCPP-J 3.2", "Set the charger to OCPP 1.6 JSON."
+    "wrong-subprotocol",
+    "error",
+    "OCPP-J 3.2",
+    "Set the charger to OCPP 1.6 JSON, 2.0.1 or 2.1, and check `serve --ocpp-versions`.",
 )
 NO_IDENTITY = define_rule(
     "no-identity",

@@ -101,3 +101,17 @@ CLOCK_DRIFT = define_rule(
     "Check the charger's time zone and NTP settings, and this laptop's clock.",
     timing=True,
 )
+WRONG_VERSION = define_rule(
+    "wrong-version",
+    "error",
+    "OCPP-J 3.1.2",
+    "Choose one OCPP version in the charger's settings, or offer it only the version of its messages "
+    "with `serve --ocpp-versions`.",
+)
+REPLY_REJECTED = define_rule(
+    "reply-rejected",
+    "warning",
+    "2.1 Part 4, 4.2.3",
+    "The charger could not use the answer to its message. `ocppctl log` shows that answer.",
+    "event",
+)

@@ -1,5 +1,6 @@
 """What is known about a kind of finding before any charger causes it."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 Severity = Literal["info", "warning", "error"]
@@ -22,6 +23,8 @@ class Rule(NamedTuple):
 
 # Every rule by name, including those that a protocol's folder defines.
 RULES: dict[str, Rule] = {}
+# By protocol: what gives a rule the section and the names of that protocol's specification.
+CITATIONS: dict[str | None, Callable[[Rule], Rule]] = {}
 
 
 def define_rule(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.protocols import OCPP16
+from ocppctl.protocols import OCPP16, OCPP201
 from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
 from ocppctl.protocols.ocpp16.certificates import Ocpp16Certificates
 from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
@@ -19,12 +19,10 @@ from ocppctl.protocols.ocpp16.transfers import Ocpp16Transfers
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.passive import PassiveSession
-from ocppctl.protocols.ocppj.version import OcppVersion, error_hints
+from ocppctl.protocols.ocppj.version import LEAST_SECRET_CHARS, OcppVersion, error_hints
 from ocppctl.security.masking import is_secret
 
 _SEE_PROFILES = "`get-configuration CHARGER SupportedFeatureProfiles` shows what it claims to support."
-# A shorter secret would be found in texts that do not quote it.
-_LEAST_SECRET_CHARS = 6
 
 
 class Ocpp16(OcppVersion):
@@ -46,6 +44,7 @@ class Ocpp16(OcppVersion):
     restarting = actions.RESTARTING
     not_while_pending = ("RemoteStartTransaction", "RemoteStopTransaction")
     format_error = "FormationViolation"
+    mistaken_for = OCPP201
     error_hints = error_hints(_SEE_PROFILES)
     trigger_names = expectations.TRIGGER_NAMES
 
@@ -61,7 +60,7 @@ class Ocpp16(OcppVersion):
     def secret_in(self, call: Call) -> str | None:
         value = str(call.fields.get("value", ""))
         is_set = is_secret(call.fields.get("key"), call.fields.get("value"))
-        return value if is_set and len(value) >= _LEAST_SECRET_CHARS else None
+        return value if is_set and len(value) >= LEAST_SECRET_CHARS else None
 
     def order(self, fleet: Fleet, charger: Charger, call: Call) -> Order:
         return expectations.order(fleet, charger, call)

@@ -7,7 +7,7 @@ from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import Error
-from ocppctl.protocols import OCPP21, OCPP201
+from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.ocpp2 import actions, expectations
 from ocppctl.protocols.ocpp2.area import Sent
 from ocppctl.protocols.ocpp2.areas import AREAS
@@ -15,20 +15,23 @@ from ocppctl.protocols.ocpp2.handlers import HANDLERS, HANDLERS_21
 from ocppctl.protocols.ocpp2.schemas import SCHEMAS_21, SCHEMAS_201
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.frames import KINDS, KINDS_21, Frame
 from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.passive import PassiveSession
 from ocppctl.protocols.ocppj.schemas import Schemas
 from ocppctl.protocols.ocppj.validation import with_times
-from ocppctl.protocols.ocppj.version import Handler, OcppVersion, error_hints
+from ocppctl.protocols.ocppj.version import LEAST_SECRET_CHARS, Handler, OcppVersion, error_hints
+from ocppctl.security.masking import mask
 
 
 class Ocpp2(OcppVersion):
     capabilities = tuple(capability for area in AREAS for capability in area.capabilities)
     durable = actions.DURABLE
-    decided_by_answer = ("Authorize", "BootNotification", "DataTransfer", "TransactionEvent")
+    decided_by_answer = ("Authorize", "BootNotification", "DataTransfer")
     restarting = actions.RESTARTING
     not_while_pending = ("RequestStartTransaction", "RequestStopTransaction")
     format_error = "FormatViolation"
+    mistaken_for = OCPP16
     error_hints = error_hints("`get-configuration CHARGER` shows which of its controllers are available.")
     trigger_names = expectations.TRIGGER_NAMES
 
@@ -36,7 +39,15 @@ class Ocpp2(OcppVersion):
         self, protocol: str, schemas: Schemas, handlers: Mapping[str, Handler], to_charger: Sequence[str]
     ) -> None:
         self.id, self.schemas, self.to_charger = protocol, schemas, to_charger
+        self.kinds = KINDS_21 if protocol == OCPP21 else KINDS
+        # OCPP 2.1 ignores a frame of an unknown type.
+        unknown_type = {"type": "MessageTypeNotSupported"} if protocol == OCPP201 else {}
+        self.frame_errors = {"id": "RpcFrameworkError", **unknown_type}
         self.handlers = {action: _with_areas(action, handler) for action, handler in handlers.items()}
+
+    def awaits_answer(self, frame: Frame) -> bool:
+        has_token = isinstance(frame.payload, dict) and "idToken" in frame.payload
+        return has_token or super().awaits_answer(frame)
 
     def watch(self, fleet: Fleet, charger: Charger) -> PassiveSession:
         return PassiveSession(fleet, charger, self)
@@ -50,6 +61,11 @@ class Ocpp2(OcppVersion):
                 yield from area.request_faults[action](payload)
 
     def secret_in(self, call: Call) -> str | None:
+        entries = call.fields.get("setVariableData")
+        for entry in entries if isinstance(entries, list) else ():
+            value = entry.get("attributeValue") if isinstance(entry, dict) else None
+            if isinstance(value, str) and len(value) >= LEAST_SECRET_CHARS and mask(entry) != entry:
+                return value
         return None
 
     def order(self, fleet: Fleet, charger: Charger, call: Call) -> Order:

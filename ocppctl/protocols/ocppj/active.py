@@ -72,6 +72,11 @@ class ActiveSession(CallingSession):
                 self.fleet.clock.call_soon(partial(setattr, self, "_boot_unanswered", False))
             self._reply(frame, now, "result", [3, frame.id, answer])
 
+    def _on_stray(self, frame: Frame, message: WebSocketMessage) -> None:
+        if code := self.version.frame_errors.get(frame.unreadable or ""):
+            frame.id = frame.id or "-1"
+            self._reply_error(frame, self._now(), code, f"The frame's {frame.unreadable} cannot be used.")
+
     def _reply_if_stored(self, frame: Frame, since: float, answer: Json, stored: bool) -> None:
         if stored:
             self._reply(frame, since, "result", [3, frame.id, answer])

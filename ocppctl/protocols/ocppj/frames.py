@@ -1,6 +1,7 @@
 """OCPP-J frames: written strictly, read leniently."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Literal, NamedTuple
@@ -13,12 +14,14 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.ocppj.json_recovery import head, recover
 from ocppctl.protocols.ocppj.payload_repair import Problem, shown
 
-Kind = Literal["call", "result", "error"]
+Kind = Literal["call", "result", "error", "result-error", "send"]
 
 encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder().decode
-_KINDS: dict[object, Kind] = {2: "call", 3: "result", 4: "error"}
-_LENGTHS = {"call": 4, "result": 3, "error": 5}
+KINDS: Mapping[object, Kind] = {2: "call", 3: "result", 4: "error"}
+# OCPP 2.1 adds the rejection of a result, and a message that is never answered.
+KINDS_21: Mapping[object, Kind] = {**KINDS, 5: "result-error", 6: "send"}
+_LENGTHS = {"call": 4, "result": 3, "error": 5, "result-error": 5, "send": 4}
 
 
 class WebSocketMessage(NamedTuple):
@@ -41,12 +44,14 @@ class Frame:
     problems: tuple[Problem, ...] = ()
     # Broken JSON: `payload` is whatever could be recovered.
     broken: bool = False
+    # Why a frame that may be a call has no kind.
+    unreadable: Literal["type", "id"] | None = None
 
     def note(self, rule: Rule, message: str, subject: str = "") -> None:
         self.problems += (Problem(rule, subject, message),)
 
 
-def read(data: bytes) -> Frame:
+def read(data: bytes, kinds: Mapping[object, Kind] = KINDS) -> Frame:
     try:
         frame, parts = Frame(data.decode()), _decode(data)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -59,27 +64,30 @@ def read(data: bytes) -> Frame:
         if type(message_id) is str and type(action) is str and 0 < len(message_id) <= 36:
             frame.kind, frame.id, frame.action, frame.payload = "call", message_id, action, payload
             return frame
-    _fill(frame, parts)
+    _fill(frame, parts, kinds)
     return frame
 
 
-def _fill(frame: Frame, parts: Any) -> None:
+def _fill(frame: Frame, parts: Any, kinds: Mapping[object, Kind]) -> None:
     number = parts[0] if isinstance(parts, list) and len(parts) > 1 else None
     if number in ("2", "3", "4"):
         frame.note(
             rules.FRAME_SHAPE, f"The message type is the string {shown(number)}, not a number.", "type"
         )
         number = int(number)
-    kind = _KINDS.get(number) if isinstance(number, int | float) else None
+    kind = kinds.get(number) if isinstance(number, int | float) else None
     if kind is None:
         frame.problems = ()
         frame.note(rules.STRAY_FRAME, f"The charger sent {shown(frame.text)}, which is not an OCPP frame.")
+        if type(number) is int and isinstance(parts[1], str) and 0 < len(parts[1]) <= 36:
+            frame.id, frame.unreadable = parts[1], "type"
         return
     message_id = parts[1]
     if not (isinstance(message_id, str) and 0 < len(message_id) <= 36):
         frame.note(rules.MESSAGE_ID, f"A frame has the message id {shown(message_id)}.")
         if isinstance(message_id, bool) or not isinstance(message_id, str | int | float):
             if kind == "call":
+                frame.unreadable = "id"
                 return
             message_id = ""
     if len(parts) != _LENGTHS[kind] and not frame.broken:
@@ -93,8 +101,8 @@ def _fill(frame: Frame, parts: Any) -> None:
         frame.payload = fourth if isinstance(third, str) and isinstance(fourth, dict) else third
         return
     frame.action = third if isinstance(third, str) else ""
-    frame.payload = fourth if kind == "call" else fifth
-    frame.description = fourth if kind == "error" and isinstance(fourth, str) else ""
+    frame.payload = fourth if kind in ("call", "send") else fifth
+    frame.description = fourth if kind.endswith("error") and isinstance(fourth, str) else ""
 
 
 def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:

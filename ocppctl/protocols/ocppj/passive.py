@@ -39,7 +39,7 @@ class PassiveSession(Session):
         self.receive_from_backend(WebSocketMessage(data))
 
     def receive_from_backend(self, message: WebSocketMessage) -> None:
-        frame = frames.read(message.data)
+        frame = frames.read(message.data, self.version.kinds)
         text = self.fleet.findings.evidence = self._masked(frame.text)
         try:
             self._note_problems(frame.problems, "backend")
@@ -70,7 +70,7 @@ class PassiveSession(Session):
     def _on_call(self, frame: Frame, message: WebSocketMessage, now: float) -> None:
         if frame.action == BOOT and not self._was_answered:
             self._boot_unanswered = True
-        awaits_answer = frame.action in self.version.decided_by_answer
+        awaits_answer = self.version.awaits_answer(frame)
         self._charger_calls[str(frame.id)] = _Unanswered(frame.action, now, frame if awaits_answer else None)
         if len(self._charger_calls) > MOST_UNANSWERED:
             del self._charger_calls[next(iter(self._charger_calls))]
@@ -110,12 +110,17 @@ class PassiveSession(Session):
 
     def _on_backend_reply(self, reply: Frame, message: WebSocketMessage, text: str) -> None:
         now = self._now()
-        asked = self._charger_calls.pop(str(reply.id), None) if reply.kind else None
+        is_reply = reply.kind in ("result", "error")
+        asked = self._charger_calls.pop(str(reply.id), None) if is_reply else None
         action, latency_s = (asked.action, now - asked.sent_at) if asked else (None, None)
         self._log(now, "out", action, text, reply.kind, reply.id if reply.kind else None, latency_s, True)
         if asked is not None:
             self._take_answer(asked, reply)
-        elif reply.kind is not None:
+        elif reply.kind == "result-error":
+            said = clip(f"{reply.action} {reply.description}".strip(), 300)
+            rejection = f"The backend rejected an answer of the charger with {said}."
+            self._note(rules.BACKEND_ERROR, rejection, reply.action, "backend")
+        elif is_reply:
             stray = f"A reply has the id {shown(reply.id)}, which no call had."
             self._note(rules.UNMATCHED_REPLY, stray, side="backend")
         self._was_answered = True

@@ -50,7 +50,7 @@ class RelaySession(CallingSession, PassiveSession):
         self._forward(message)
         super()._on_call(frame, message, now)
 
-    def _on_stray(self, message: WebSocketMessage) -> None:
+    def _on_stray(self, frame: Frame, message: WebSocketMessage) -> None:
         if not _OUR_ID.search(message.data):
             self._forward(message)
 

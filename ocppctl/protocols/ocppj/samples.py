@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ocppctl.core import Json, rules
 from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, Value
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj.payload_repair import Problem, shown
 
-# measurand, unit, phase, location, context, format
-_Label = tuple[str | None, ...]
+# measurand, unit, phase, location, context, format, power of ten
+Label = tuple[Any, ...]
 
 _BASE_UNITS = {
     "Energy.Active": "Wh",
@@ -34,6 +34,8 @@ _CONVERSIONS: dict[str | None, tuple[str, float, float]] = {
     "Hz": ("Hertz", 1, 0),
     "%": ("Percent", 1, 0),
 }
+_SPELLINGS = {unit.casefold(): unit for unit in (*_BASE_UNITS.values(), *_CONVERSIONS) if unit}
+_MOST_POWER = 30
 _MOST_CACHED_SAMPLES = 64
 _LARGEST = 1e15
 
@@ -67,10 +69,17 @@ def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, li
                 s.get("location"),
                 s.get("context"),
                 s.get("format"),
+                None,
             )
             for s in sampled
         ]
     )
+    return convert(labels, sampled, valid=valid)
+
+
+def convert(
+    labels: tuple[Label, ...], sampled: Sequence[Json], *, valid: bool
+) -> tuple[SampleLayout, list[Value], list[Problem]]:
     # The cache holds on to its keys, and only labels that were `valid` against the schema are surely short.
     is_small = len(labels) <= _MOST_CACHED_SAMPLES and (valid or len(str(labels)) < 200 * len(labels))
     plan = (_cached_plan if is_small else _plan)(labels)
@@ -87,7 +96,7 @@ def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, li
 
 
 def _with_text(
-    plan: _Plan, labels: Sequence[_Label], texts: list[str]
+    plan: _Plan, labels: Sequence[Label], texts: list[str]
 ) -> tuple[SampleLayout, list[Value], list[Problem]]:
     conversions = {place: (factor, offset) for place, factor, offset in plan.conversions}
     signed, quantities = set(plan.signed), list(plan.layout.quantities)
@@ -121,14 +130,16 @@ def _short(label: str | None) -> str | None:
     return label and clip(label, 64)
 
 
-def _plan(labels: Sequence[_Label]) -> _Plan:
+def _plan(labels: Sequence[Label]) -> _Plan:
     quantities, conversions, signed = [], [], []
     problems: dict[str, Problem] = {}
     for place, label in enumerate(labels):
-        named, stated, phase, location, context, form = map(_short, label)
+        named, stated, phase, location, context, form = map(_short, label[:6])
         measurand = named or REGISTER
         base = next((unit for family, unit in _BASE_UNITS.items() if measurand.startswith(family)), None)
-        unit, factor, offset = _CONVERSIONS.get(stated, (stated or base, 1, 0))
+        spelled = stated and _SPELLINGS.get(stated.casefold(), stated)
+        unit, factor, offset = _CONVERSIONS.get(spelled, (spelled or base, 1, 0))
+        factor *= 10 ** max(-_MOST_POWER, min(label[6] or 0, _MOST_POWER))
         problem = None
         if form == "SignedData":
             signed.append(place)

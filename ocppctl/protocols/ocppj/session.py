@@ -25,9 +25,11 @@ from ocppctl.protocols.ocppj.frames import Frame, WebSocketMessage
 from ocppctl.protocols.ocppj.json_recovery import joined_frames
 from ocppctl.protocols.ocppj.payload_repair import Problem, repair, shown
 from ocppctl.protocols.ocppj.version import OcppVersion
+from ocppctl.protocols.ocppj.wrong_version import hint_at_other_version, note_wrong_version
 from ocppctl.security.masking import MASK, mask_text
 
 BOOT = "BootNotification"
+_STREAM = "NotifyPeriodicEventStream"
 
 _log = logging.getLogger(__name__)
 _RESTART_EXPECTED_S = 120
@@ -54,12 +56,12 @@ class Session(ABC):
 
     def receive(self, message: WebSocketMessage) -> None:
         """Take a message from the charger."""
-        frame = frames.read(message.data)
+        frame = frames.read(message.data, self.version.kinds)
         parts = self._split(message) if frame.broken else ()
         if not parts:
             self._take(frame, message)
         for part in parts:
-            frame = frames.read(part)
+            frame = frames.read(part, self.version.kinds)
             frame.note(rules.FRAME_SHAPE, "One WebSocket message contains several frames.", "joined")
             self._take(frame, WebSocketMessage(part, message.binary))
 
@@ -91,8 +93,8 @@ class Session(ABC):
     def _settle(self, call: Call, outcome: Reply | ChargerError, message: WebSocketMessage) -> None:
         call.finish(outcome)
 
-    def _on_stray(self, message: WebSocketMessage) -> None:  # noqa: B027 - only a relay acts on it
-        """The message is no OCPP frame, and gets no answer."""
+    def _on_stray(self, frame: Frame, message: WebSocketMessage) -> None:  # noqa: B027 - it may do nothing
+        """The message is neither a call nor the reply to one."""
 
     def _has_backlog(self, now: float) -> bool:
         return 0 < now - self._quiet_at < _LONGEST_BACKLOG_S
@@ -102,9 +104,7 @@ class Session(ABC):
 
     def _take(self, frame: Frame, message: WebSocketMessage) -> None:
         now = self._now()
-        # Samples contain no secrets, and are most of the traffic.
-        is_samples = frame.action == "MeterValues" and frame.kind == "call"
-        text = frame.text if is_samples else self._masked(frame.text)
+        text = frame.text if _is_only_samples(frame) else self._masked(frame.text)
         self.fleet.mark_seen(self.charger, now)
         self.fleet.findings.evidence = text
         try:
@@ -114,13 +114,25 @@ class Session(ABC):
             if frame.kind == "call":
                 self._log(now, "in", frame.action, text, "call", frame.id)
                 self._on_call(frame, message, now)
-            elif frame.kind is not None:
+            elif frame.kind in ("result", "error"):
                 self._on_reply(frame, message, text, now)
             else:
-                self._log(now, "in", None, text, None, None)
-                self._on_stray(message)
+                self._take_unanswered(frame, text, now)
+                self._on_stray(frame, message)
         finally:
             self.fleet.findings.evidence = None
+
+    def _take_unanswered(self, frame: Frame, text: str, now: float) -> None:
+        action = frame.action if frame.kind == "send" else None
+        self._log(now, "in", action, text, frame.kind, frame.id if frame.kind else None)
+        if frame.kind == "result-error":
+            said = clip(self._masked(f"{frame.action} {frame.description}".strip()), 300)
+            self._note(rules.REPLY_REJECTED, f"The charger rejected an answer with {said}.", frame.action)
+        elif action == _STREAM:
+            self._note_problems(repair(self.version.schemas, action, frame.payload, now)[1])
+        elif action is not None:
+            message = f"The charger sent {shown(action)} as a message that gets no answer."
+            self._note(rules.UNKNOWN_ACTION, message, action)
 
     def _apply(self, frame: Frame, now: float, backend_response: Json | None = None) -> Json | None:
         """Apply a known call to the fleet, and give our answer.
@@ -129,7 +141,8 @@ class Session(ABC):
         """
         try:
             payload, problems = repair(self.version.schemas, frame.action, frame.payload, now)
-            self._note_problems(problems)
+            if problems and not note_wrong_version(self.fleet, self.charger, self.version, frame):
+                self._note_problems(problems)
             if frame.action != BOOT:
                 self._check_registration(frame.action, now)
             self.fleet.expectations.settle(self.charger.id, self._trigger_name(frame.action))
@@ -153,6 +166,8 @@ class Session(ABC):
         return self.version.trigger_names.get(action, action)
 
     def _note_unknown(self, frame: Frame) -> None:
+        if note_wrong_version(self.fleet, self.charger, self.version, frame):
+            return
         label = self.version.schemas.label
         message = f"The charger called {shown(frame.action)}, which {label} does not allow a charger to call."
         self._note(rules.UNKNOWN_ACTION, message, frame.action)
@@ -211,6 +226,7 @@ class Session(ABC):
             hint = version.error_hints.get(
                 code, "The charger may object to a field. Compare `--dry-run` with its manual."
             )
+            hint = hint_at_other_version(version, call, description) or hint
             return ChargerError(
                 f"The charger answered {call.action} with the error {code}{said}", hint, code=code
             )
@@ -293,3 +309,10 @@ class Session(ABC):
             self.version.id,
         )
         self.fleet.log_frame(row)
+
+
+def _is_only_samples(frame: Frame) -> bool:
+    """Samples contain no secrets, and are most of the traffic."""
+    if frame.kind != "call" or frame.action not in ("MeterValues", "TransactionEvent"):
+        return False
+    return "oken" not in frame.text and "customData" not in frame.text

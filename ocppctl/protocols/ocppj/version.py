@@ -9,10 +9,14 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols.base import ChargerProtocol
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.frames import KINDS, Frame, Kind
 from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.schemas import Schemas
 
 Handler = Callable[[CallContext], Json]
+
+# A shorter secret would be found in texts that do not quote it.
+LEAST_SECRET_CHARS = 6
 
 
 def error_hints(see_features: str) -> dict[str, str]:
@@ -36,17 +40,26 @@ class OcppVersion(ChargerProtocol):
     # The calls that always get a normal reply, however wrong they are, and only once they are stored.
     # Each says whether it must also be synced to the disk.
     durable: Mapping[str, bool]
-    # What these calls mean depends on their answer, so a passive session applies them when that comes.
+    # What these calls mean depends on their answer.
     decided_by_answer: Collection[str]
     # After these calls a charger may well drop its connection.
     restarting: Collection[str]
     not_while_pending: Collection[str]
     # The CALLERROR code for a frame that cannot be read.
     format_error: str
+    # The CALLERROR code for a frame whose type or id is of no use, where the version has one.
+    frame_errors: Mapping[str, str] = {}
+    kinds: Mapping[object, Kind] = KINDS
+    # The version whose messages a wrongly configured charger sends on a connection of this one.
+    mistaken_for: str
     # What to do next, by the code of a charger's CALLERROR.
     error_hints: Mapping[str, str]
     # The messages that a trigger names in another way.
     trigger_names: Mapping[str, str]
+
+    def awaits_answer(self, frame: Frame) -> bool:
+        """Whether a passive session applies this call only when the backend's answer comes."""
+        return frame.action in self.decided_by_answer
 
     @abstractmethod
     def serial_in_boot(self, payload: Json) -> str | None: ...

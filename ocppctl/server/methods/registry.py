@@ -4,7 +4,7 @@ from ocppctl.core import Json
 from ocppctl.errors import InputError
 from ocppctl.operations.params import ID_TAG
 from ocppctl.operations.registry_params import IDENTITY, ChargerFields, KFields, TagFields, camel
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import ALL_OCPP, KCHARGER
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.passwords import hash_password
@@ -34,7 +34,7 @@ def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -
     given, seen = ChargerFields.parse(fields), caller.fleet.chargers.get(typed)
     speaks = given.protocol or (seen and seen.protocol)
     k_identity = normalise(typed)
-    if k_identity is None or speaks == OCPP16 or (not speaks and (password or given.certificate_name)):
+    if k_identity is None or speaks in ALL_OCPP or (not speaks and (password or given.certificate_name)):
         return {"id": typed}
     if typed.upper() == k_identity and k_identity not in caller.fleet.chargers:
         return {"id": k_identity}
@@ -97,7 +97,7 @@ def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
     k_labels = [param.label for param in KFields.params if changes.get(camel(param.name), "") != ""]
     if not k_labels and speaks != KCHARGER:
         return
-    if speaks == OCPP16 or normalise(entry["id"]) != entry["id"]:
+    if speaks in ALL_OCPP or normalise(entry["id"]) != entry["id"]:
         raise InputError(
             f"{k_labels[0] if k_labels else '--protocol k'} is for K Chargers, and {entry['id']} is not one.",
             "A K Charger's id is 12 hex digits, a MAC address or an IMEI.",

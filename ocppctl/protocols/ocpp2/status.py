@@ -1,0 +1,121 @@
+"""An EVSE's status in the words of OCPP 1.6, from its plugs, its charging state and its faults."""
+
+from ocppctl import limits
+from ocppctl.core import Json, rules
+from ocppctl.core.charger import Charger, Connector, Fault
+from ocppctl.core.statuses import IN_A_CHARGE, Status
+from ocppctl.display.text import clip
+from ocppctl.protocols.ocppj.call_context import CallContext
+from ocppctl.protocols.ocppj.conformance import usable_time
+
+_OCCUPIED, _FAULTED = "Occupied", "Faulted"
+# Of an EVSE's plugs, the first of these says most about the EVSE.
+_PRECEDENCE = (_OCCUPIED, "Reserved", "Available", _FAULTED, "Unavailable")
+_FREE = ("Available", "Reserved", "Unavailable")
+_MOST_FAULTS = 20
+
+
+def status_notification(call: CallContext) -> Json:
+    connector, state = call.connector("evseId"), call.text("connectorStatus")
+    if connector is not None and state is not None:
+        plug = call.integer("connectorId")
+        report_plug(call, connector, 1 if plug is None else plug, state, call.text("timestamp"))
+    return {}
+
+
+def report_plug(call: CallContext, connector: Connector, plug: int, state: str, time: str | None) -> None:
+    """Plug 0 is the EVSE as a whole."""
+    if plug < 0:
+        call.note(rules.BAD_CONNECTOR, f"The charger named connector {plug} of EVSE {connector.id}.")
+        return
+    if plug not in connector.plugs and len(connector.plugs) >= limits.CONNECTORS:
+        message = (
+            f"EVSE {connector.id} has over {limits.CONNECTORS} connectors. The rest are only in the log."
+        )
+        call.note(rules.LIMIT_EXCEEDED, message, "plugs")
+        return
+    call.fleet.expectations.settle(call.charger.id, "StatusNotification")
+    before = _summary(connector)
+    connector.plugs[plug] = clip(state, 40)
+    after = _summary(connector)
+    # A station may queue statuses while it is offline, so an old time shows no wrong clock.
+    moment = usable_time(time, call.now) or call.now
+    if moment >= call.now or call.conformance.booted:
+        moment = call.conformance.status_time(connector, connector.status, time, call.now, has_error=False)
+    connector.plugs_at = min(moment, call.now)
+    is_outdated = connector.progress in IN_A_CHARGE and moment < (connector.progress_at or 0) - 1
+    if after in _FREE and not is_outdated and not _is_beside_a_charge(call, connector, plug):
+        connector.progress = None
+    if before == _FAULTED != after:
+        connector.faults.clear()
+    if state == _FAULTED != after:
+        message = f"Plug {plug} of connector {connector.id} reported Faulted."
+        call.note(rules.CONNECTOR_FAULTED, message, f"{connector.id} plug {plug}")
+    _publish(call, connector, moment, always=True)
+
+
+def report_progress(
+    call: CallContext, connector: Connector, progress: Status | None, moment: float, *, offline: bool = False
+) -> None:
+    """`progress` is what a transaction says of its EVSE."""
+    if _summary(connector) in _FREE:
+        plugs_at = connector.plugs_at or 0
+        if progress not in IN_A_CHARGE or moment < plugs_at - 1 or (offline and moment <= plugs_at):
+            progress = None
+    connector.progress, connector.progress_at = progress, min(moment, call.now)
+    _publish(call, connector, moment)
+
+
+def report_fault(call: CallContext, connector: Connector, name: str, fault: Fault, moment: float) -> None:
+    connector.faults.pop(name, None)
+    connector.faults[name] = fault
+    if len(connector.faults) > _MOST_FAULTS:
+        del connector.faults[next(iter(connector.faults))]
+    _publish(call, connector, moment, always=True)
+
+
+def clear_faults(call: CallContext, connector: Connector, names: list[str], moment: float) -> None:
+    for name in names:
+        del connector.faults[name]
+    if names:
+        call.fleet.journal.save_charger(call.charger)
+        _publish(call, connector, moment)
+
+
+def after_restart(call: CallContext, charger: Charger) -> None:
+    """A station does not report the end of a fault that its restart has ended."""
+    for connector in charger.connectors.values():
+        if _summary(connector) != _FAULTED:
+            clear_faults(call, connector, list(connector.faults), call.now)
+
+
+def _is_beside_a_charge(call: CallContext, connector: Connector, plug: int) -> bool:
+    running = call.fleet.transactions.running(call.charger.id).get(connector.id)
+    return running is not None and plug not in (0, running.details.get("plug", plug))
+
+
+def _summary(connector: Connector) -> str | None:
+    whole = connector.plugs.get(0)
+    states = [state for plug, state in connector.plugs.items() if plug]
+    if not states or whole == _FAULTED:
+        return whole
+    # The vehicle is at the faulted plug if no other is occupied, and if a charge was going on.
+    if _FAULTED in states and _OCCUPIED not in states and connector.progress in IN_A_CHARGE:
+        return _FAULTED
+    return next((state for state in _PRECEDENCE if state in states), states[0])
+
+
+def _derive(connector: Connector) -> Status | None:
+    summary = _summary(connector)
+    if summary != _FAULTED and connector.progress:
+        return connector.progress
+    return Status.PREPARING if summary == _OCCUPIED else Status.of(summary)
+
+
+def _publish(call: CallContext, connector: Connector, moment: float, *, always: bool = False) -> None:
+    status = _derive(connector)
+    fault = next(reversed(connector.faults.values()), None)
+    code, vendor_code, info = fault or (None if status is Status.FAULTED else "NoError", None, None)
+    shown = (connector.status, connector.error_code, connector.vendor_error_code, connector.info)
+    if always or shown != (status, code, vendor_code, info):
+        call.fleet.report_status(call.charger, connector, status, code, info, vendor_code, moment)
