@@ -68,12 +68,12 @@ async def test_chargers_without_identity_are_told_apart_by_serial_number(site):
 
 
 async def test_another_ocpp_version_gets_the_handshake_without_the_header_and_a_close(site):
-    async with bare(site.port, Sec_WebSocket_Protocol="ocpp2.0.1") as charger:
+    async with bare(site.port, Sec_WebSocket_Protocol="ocpp2.0") as charger:
         assert (charger.socket.status, "protocol:" in charger.socket.head.lower()) == (101, False)
         assert await charger.socket.close_code() == 1002
     assert await site.call("status") == []
-    assert "ocpp2.0.1" in (await site.findings("CP1"))["wrong-subprotocol"]["message"]
-    async with bare(site.port, Sec_WebSocket_Protocol="ocpp2.0.1, ocpp1.6") as charger:
+    assert "ocpp2.0" in (await site.findings("CP1"))["wrong-subprotocol"]["message"]
+    async with bare(site.port, Sec_WebSocket_Protocol="ocpp2.0, ocpp1.6") as charger:
         assert "Sec-WebSocket-Protocol: ocpp1.6\r\n" in charger.socket.head
 
 

@@ -216,7 +216,7 @@ async def test_a_name_that_does_not_resolve_is_explained(monkeypatch):
     # No query may leave this computer, so the resolver's answer is the one thing stood in for.
     monkeypatch.setattr(socket, "getaddrinfo", fail)
     refusal = await connect_to_backend(
-        "ws://backend.invalid/ocpp", HandshakeRequest("GET", "/CP1", {}), None, None
+        "ws://backend.invalid/ocpp", HandshakeRequest("GET", "/CP1", {}), [], None
     )
     assert (refusal.status, refusal.rule.name) == (502, "backend-name")
 

@@ -26,7 +26,7 @@ class Scripted:
         await self.send(frame)
         return await self.receive()
 
-    async def call(self, action, **payload):
+    async def call(self, action, /, **payload):
         """The payload of the reply, which must be the very next frame."""
         message_id = f"m{next(self._ids)}"
         reply = await self.exchange([2, message_id, action, payload])

@@ -144,7 +144,7 @@ class Fleet:
 
     def _protocol_of(self, identity: str) -> str | None:
         charger = self.chargers.get(identity)
-        return charger and charger.protocol
+        return charger.protocol if charger else None
 
     def disconnect(self, charger: Charger, reason: str, *, expected: bool = False) -> None:
         """`expected` is for drops that we caused, such as by a reset, which never count as a loop."""

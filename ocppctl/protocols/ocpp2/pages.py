@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, Self, get_args
 
 from ocppctl.core import Json
-from ocppctl.core.events import DisconnectedEvent, ReportPageEvent
+from ocppctl.core.events import DisconnectedEvent, Event, ReportPageEvent
 from ocppctl.core.subscription import Subscription
 from ocppctl.protocols.base import Requester
 from ocppctl.protocols.ocppj.call_context import CallContext
@@ -75,7 +75,7 @@ class Pages:
         cause = cause if last is None else "The charger skipped a page"
         return Report(pages, f"{cause}, so the report is incomplete. Pages received: {len(pages)}.")
 
-    def _is_wanted(self, event: ReportPageEvent | DisconnectedEvent) -> bool:
+    def _is_wanted(self, event: Event) -> bool:
         return not isinstance(event, ReportPageEvent) or (
             event.action == self._action and event.payload.get("requestId") in (None, self._request_id)
         )

@@ -73,7 +73,7 @@ class _Event:
             call.fleet.transactions.check_complete(transaction)
             call.fleet.journal.save_transaction(transaction)
             if call.backend_response is None:
-                call.fleet.journal.when_stored(bool, sync=True)
+                call.fleet.journal.when_stored(lambda is_stored: None, sync=True)
         return answer
 
     def _reuses_id(self, known: Transaction) -> bool:
@@ -220,7 +220,7 @@ class _Event:
         call, transaction = self.call, self.transaction
         charger, payload, live = call.charger, call.payload, self._live_connector()
         connector = live or charger.connectors.get(transaction.connector or -1)
-        before_wh = live and live.reading.register_wh
+        before_wh = live.reading.register_wh if live else None
         for text, sampled in by_moment(payload.get("meterValue", ()), valid=call.valid):
             layout, values = samples.read(call, sampled)
             is_same_time = text == payload.get("timestamp")
