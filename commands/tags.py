@@ -11,14 +11,19 @@ from ocppctl.operations.arguments import Arguments, argument, flag
 from ocppctl.operations.file_options import TagFileArgs, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.local_list import tags_in
-from ocppctl.operations.params import DOCUMENT, ID_TAG, text
+from ocppctl.operations.params import DOCUMENT, LONG_TAG, text
 from ocppctl.operations.registry_params import TagFields
 
 from .command import Command, Context, JsonArgs
 from .exports import save_export
-from .output import Cell
+from .output import Cell, Output
 
-_HEADINGS = ("Tag", "Status", "Expires", "Parent")
+_HEADINGS = ("Tag", "Status", "Expires", "Parent", "Type")
+
+
+def _table(out: Output, tags: list[Json]) -> None:
+    width = len(_HEADINGS) - all("type" not in tag for tag in tags)
+    out.table(_HEADINGS[:width], [_row(tag, out.terminal)[:width] for tag in tags])
 
 
 def _row(tag: Json, terminal: bool) -> list[Cell]:
@@ -34,6 +39,7 @@ def _row(tag: Json, terminal: bool) -> list[Cell]:
         (tag["status"], None if TagStatus(tag["status"]) is TagStatus.ACCEPTED else "warn"),
         expiry,
         tag["parentIdTag"],
+        tag.get("type"),
     ]
 
 
@@ -42,7 +48,7 @@ class _DryRunArgs(JsonArgs):
 
 
 class AddArgs(TagFields, JsonArgs):
-    id_tag = argument(ID_TAG, "The tag, as the charger reads it. Case does not matter.")
+    id_tag = argument(LONG_TAG, "The tag, as the charger reads it. Case does not matter.")
 
 
 class RemoveArgs(JsonArgs):
@@ -67,6 +73,7 @@ def _add(context: Context, args: AddArgs) -> None:
         "status": args.status,
         "expiryDate": args.expires,
         "parentIdTag": args.parent,
+        **({"type": args.type} if args.type else {}),
     }
     outcome = context.client.call("tags.put", tags=[tag])
     if args.json:
@@ -82,15 +89,15 @@ def _list(context: Context, args: JsonArgs) -> None:
     elif not tags:
         context.out.say("There are no tags. `ocppctl tag add` and `ocppctl tag import` add some.")
     else:
-        context.out.table(_HEADINGS, [_row(tag, context.out.terminal) for tag in tags])
+        _table(context.out, tags)
 
 
 def _remove(context: Context, args: RemoveArgs) -> None:
     tags = args.id_tag
-    if any(tag != ID_TAG.parse(tag) for tag in tags):
+    if any(tag != LONG_TAG.parse(tag) for tag in tags):
         # An older registry can contain a tag with spaces around it.
         stored = {tag["idTag"].casefold() for tag in context.client.call("tags.list")}
-        tags = [tag if tag.casefold() in stored else ID_TAG.parse(tag) for tag in tags]
+        tags = [tag if tag.casefold() in stored else LONG_TAG.parse(tag) for tag in tags]
     outcome = context.client.call("tags.remove", tags=tags)
     if args.json:
         context.out.json(outcome)
@@ -111,7 +118,7 @@ def _import(context: Context, args: ImportArgs) -> None:
     if args.dry_run and args.json:
         out.document(tags)
     elif args.dry_run:
-        out.table(_HEADINGS, [_row(tag, out.terminal) for tag in tags])
+        _table(out, tags)
         out.say(f"Read {count(len(tags), 'tag')}; nothing was stored.")
     elif args.json:
         out.json(context.client.call("tags.put", tags=tags))
@@ -137,7 +144,7 @@ COMMANDS = (
         "tag add",
         Group.TAGS,
         "Add a tag, or replace one.",
-        ("tag add 04A1B2C3 --expires +30d --parent FLEET",),
+        ("tag add 04A1B2C3 --expires +30d --parent FLEET", "tag add 04C5D6E7 --type ISO14443"),
         AddArgs,
         _add,
     ),

@@ -25,3 +25,6 @@ FINDINGS = 50_000
 EVENT_QUEUE = 10_000
 CONTROL_LINE_BYTES = 62 * 2**20
 UNSTORED_BYTES = 32 * 2**20
+# A tag in OCPP 1.6, and a tag with a type, which OCPP 2.x can carry.
+TAG_CHARS = 20
+TYPED_TAG_CHARS = 255

@@ -29,6 +29,19 @@ _MONTHS_OR_YEARS = re.compile(r"mo|mon|mos|months?|monate?|y|yrs?|years?|jahre?|
 _DURATION_PART = _NUMBER + r" ?([^\W\d_]+) ?"
 _LONGEST_S = 2**31 - 1
 _LATEST = 253370764800  # the year 9999, past which no zone can write the date
+# The types of tags in OCPP 2.x. The last three need OCPP 2.1.
+TAG_TYPES = (
+    "Central",
+    "eMAID",
+    "ISO14443",
+    "ISO15693",
+    "KeyCode",
+    "Local",
+    "MacAddress",
+    "DirectPayment",
+    "EVCCID",
+    "VIN",
+)
 
 
 class Limit(NamedTuple):

@@ -55,6 +55,7 @@ async def rehearsal(site, folder, *, with_k=True):
     async with AsyncExitStack() as stack:
         for identity in ("CP1", "CP2"):
             await stack.enter_async_context(simulated(site, identity, meter_interval_s=0.5))
+        await stack.enter_async_context(simulated(site, "CS1", meter_interval_s=0.5, version="2.0.1"))
         if with_k:
             await stack.enter_async_context(
                 running(KChargerSim(site.k_address, KOptions(interval_s=0.2, install_s=0.2)))
@@ -102,6 +103,7 @@ STATED_LIMITS = {
     "Rate, for each charger": "{RATE_UNITS_PER_S} units a second, after a burst of {RATE_BURST_UNITS}",
     "Replies that a charger leaves unread": "{UNSENT_BYTES}",
     "A handshake": "{HANDSHAKE_BYTES}, {HANDSHAKE_S} s, {HANDSHAKES_AT_ONCE} unfinished",
+    "A tag": "{TAG_CHARS} characters, or {TYPED_TAG_CHARS} with a type",
     "An identity": "{IDENTITY_CHARS} characters",
     "Known chargers": "{CHARGERS}",
     "Connectors, for each charger": "{CONNECTORS}",

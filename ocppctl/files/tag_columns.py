@@ -11,7 +11,7 @@ from ocppctl.files.dates import is_date
 from ocppctl.files.errors import problem, quoted
 from ocppctl.files.headers import Column, Columns, plain
 from ocppctl.files.tables import Row, Table
-from ocppctl.values import squash
+from ocppctl.values import TAG_TYPES, choose, squash
 
 _TAG = "(id|rfid|nfc)?(tag|card|token|badge)|rfid|uid"
 COLUMNS = {
@@ -35,6 +35,7 @@ COLUMNS = {
 NOTHING = ("", "-", "n/a", "na", "null", "none")
 # SteVe blocks a tag by allowing it no transactions, and reports whether the tag is charging just now.
 _TRANSACTION_LIMIT, _IN_TRANSACTION = "maxactivetransactioncount", "intransaction"
+_TYPE_HEADING = re.compile(f"({_TAG}|idtoken)?type")
 _MOST_SAMPLED = 200
 _MOST_NAMED = 20
 
@@ -86,10 +87,15 @@ class OtherColumns:
         self._yes_no: list[_YesNoColumn] = []
         self._limits: list[str] = []
         self._ignored: list[str] = []
+        self._type: str | None = None
         for heading in headings:
             meaning = self._given.get(squash(heading))
             if meaning in ("allowed", "blocked") or (meaning is None and _asks_yes_or_no(heading)):
                 self._yes_no.append(_yes_no_column(heading, meaning, table.rows))
+            elif self._type is None and (
+                meaning == "type" or (meaning is None and _has_types(heading, table.rows))
+            ):
+                self._type = heading
             elif meaning is None and plain(heading) == _TRANSACTION_LIMIT:
                 self._limits.append(heading)
             else:
@@ -102,6 +108,10 @@ class OtherColumns:
         said = [each.status(row.others[each.heading]) for each in self._yes_no if each.heading in row.others]
         said += ["Blocked" for heading in self._limits if row.others.get(heading) == "0"]
         return [status for status in said if status]
+
+    def type(self, row: Row) -> str | None:
+        cell = row.others.get(self._type, "") if self._type else ""
+        return None if cell.lower() in NOTHING else choose(cell, TAG_TYPES, "type of tag")
 
     def check_ignored(self, accepted: Sequence[Row]) -> None:
         """A tag must not be accepted only because we do not know the heading of the column that blocks it."""
@@ -144,6 +154,14 @@ def _check_titles(table: Table, name: str) -> None:
 
 def _listed(headings: Sequence[str]) -> str:
     return ", ".join(map(quoted, headings[:_MOST_NAMED])) + (", …" if len(headings) > _MOST_NAMED else "")
+
+
+def _has_types(heading: str, rows: Sequence[Row]) -> bool:
+    """A column called "type" often has other values, such as "visitor", and is then ignored."""
+    if not _TYPE_HEADING.fullmatch(plain(heading)):
+        return False
+    cells = {squash(cell) for row in rows if (cell := row.others.get(heading, "")).lower() not in NOTHING}
+    return bool(cells) and cells <= set(map(squash, TAG_TYPES))
 
 
 def _asks_yes_or_no(heading: str) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ocppctl import timestamps
+from ocppctl import limits, timestamps
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import DateCell, Number
@@ -19,7 +19,6 @@ from ocppctl.files.tag_words import STATUSES, status_of, yes_or_no
 from ocppctl.values import choose, nearest
 
 FORMATS = ("csv", "tsv", "xlsx", "json", "txt")
-_MOST_CHARACTERS = 20
 _FORMATTED_NUMBER = re.compile(r"\d+[.,]00?|\d{1,3}(,\d{3})+")
 _TOTAL = re.compile(r"(grand )?(total|sum|count|합계|총계)(\s*:.*|\s+\d+.*)|total|합계", re.IGNORECASE)
 _NO_EXPIRY = (*NOTHING, "never", "unlimited", "없음", "무기한")
@@ -37,7 +36,7 @@ class TagList(NamedTuple):
 def read_tags(
     data: bytes, name: str, *, encoding: str | None = None, date_order: str | None = None
 ) -> list[Tag]:
-    """`{idTag, status, expiryDate, parentIdTag}` for each tag, in the file's order.
+    """`{idTag, status, expiryDate, parentIdTag}` and any `type` for each tag, in the file's order.
 
     The status is None for a JSON object that gives nothing but its idTag: in a differential update,
     that deletes the tag.
@@ -55,7 +54,7 @@ def read_tag_list(
 ) -> TagList:
     """`read_tags`, with what a SendLocalList request says about its list.
 
-    `meanings` gives headings a meaning: the name of one of `COLUMNS`, "allowed", "blocked" or "ignore".
+    `meanings` gives headings a meaning: one of `COLUMNS`, "type", "allowed", "blocked" or "ignore".
     """
     source, meanings = Source(data, name, encoding), meanings or {}
     columns = columns_with(meanings)
@@ -84,7 +83,7 @@ def _tags(table: Table, source: Source, date_order: str | None, meanings: Mappin
     others, accepted = OtherColumns(table, source.name, meanings), []
     for row in table.rows:
         with problems.at(row.place):
-            tag = _tag(row, dates)
+            tag = _tag(row, dates, others.type(row))
             if not source.is_json and re.search(r"\s#\s", tag["idTag"]):
                 hint = "Put the remark on a line of its own, or in a column of its own."
                 raise InputError(f"{quoted(tag['idTag'])} looks like a tag followed by a remark.", hint)
@@ -101,22 +100,24 @@ def _tags(table: Table, source: Source, date_order: str | None, meanings: Mappin
     return TagList([tag for _, tag in seen.values()], notes=others.notes())
 
 
-def _tag(row: Row, dates: DateColumn) -> Tag:
-    tag = _identifier(row, "idTag")
+def _tag(row: Row, dates: DateColumn, type: str | None) -> Tag:
+    most = limits.TYPED_TAG_CHARS if type else limits.TAG_CHARS
+    tag = _identifier(row, "idTag", most)
     if not tag:
         raise InputError("there is no idTag.", "Fill it in, or delete the entry.")
     if _TOTAL.fullmatch(tag):
         raise InputError(f"{quoted(tag)} looks like a total, not a tag.", "Delete the row.")
-    expiry, parent = row.text("expiryDate"), _identifier(row, "parentIdTag")
+    expiry, parent = row.text("expiryDate"), _identifier(row, "parentIdTag", most)
     return {
         "idTag": tag,
         "status": _status(row.text("status")),
         "expiryDate": None if expiry.lower() in _NO_EXPIRY else timestamps.iso(dates.moment(expiry)),
         "parentIdTag": None if parent.lower() in NOTHING else parent,
+        **({"type": type} if type else {}),
     }
 
 
-def _identifier(row: Row, column: str) -> str:
+def _identifier(row: Row, column: str, most: int) -> str:
     text = row.text(column)
     if re.fullmatch(r"'\d[\dA-Fa-f]*", text):
         text = text[1:]  # the apostrophe that tells a spreadsheet to keep text
@@ -135,9 +136,13 @@ def _identifier(row: Row, column: str) -> str:
     if not text.isprintable() or "\ufffd" in text:
         shown = quoted(text.encode("unicode_escape").decode())
         raise InputError(f"the {column} {shown} has an invisible or damaged character.", "Type it again.")
-    if len(text) > _MOST_CHARACTERS:
+    if len(text) > most:
         cause = f"the {column} {quoted(text)} has {len(text)} characters."
-        raise InputError(cause, f"OCPP allows at most {_MOST_CHARACTERS} characters in a tag.")
+        raise InputError(
+            cause,
+            f"OCPP allows at most {limits.TAG_CHARS} characters in a tag, "
+            f"or {limits.TYPED_TAG_CHARS} with a type (OCPP 2.x).",
+        )
     return str(text)
 
 
@@ -153,9 +158,9 @@ def _status(text: str) -> str:
 
 
 def _check_repeat(tag: Tag, first_place: str, first: Tag) -> None:
-    for column in ("status", "expiryDate", "parentIdTag"):
-        if (tag[column] or "").casefold() != (first[column] or "").casefold():
-            here, there = (quoted(each[column]) if each[column] else "none" for each in (tag, first))
+    for column in ("status", "expiryDate", "parentIdTag", "type"):
+        if (tag.get(column) or "").casefold() != (first.get(column) or "").casefold():
+            here, there = (quoted(each[column]) if each.get(column) else "none" for each in (tag, first))
             raise InputError(
                 f"the tag {quoted(tag['idTag'])} has {column} {here} here and {there} at {first_place}.",
                 "Keep one entry for each tag. Upper and lower case count as the same.",
@@ -165,11 +170,12 @@ def _check_repeat(tag: Tag, first_place: str, first: Tag) -> None:
 def write_tags(tags: Sequence[Mapping[str, Any]], format: str) -> bytes:
     """A file that `read_tags` reads back unchanged. A format that would lose something is refused."""
     format = choose(format, FORMATS, "format")
-    entries = [{column: tag.get(column) for column in COLUMNS} for tag in tags]
+    columns = [*COLUMNS, *(["type"] if any(tag.get("type") for tag in tags) else [])]
+    entries = [{column: tag.get(column) for column in columns} for tag in tags]
     if format == "json":
         return json_bytes(entries)
-    rows = [[entry[column] or "" for column in COLUMNS] for entry in entries]
-    data = _plain_list(rows) if format == "txt" else table_bytes(format, "Tags", list(COLUMNS), rows)
+    rows = [[entry[column] or "" for column in columns] for entry in entries]
+    data = _plain_list(rows) if format == "txt" else table_bytes(format, "Tags", columns, rows)
     if lost := _first_lost(data, entries):
         raise InputError(f"{format} cannot store this list exactly: {lost}", "Use the format json.")
     return data
@@ -177,8 +183,8 @@ def write_tags(tags: Sequence[Mapping[str, Any]], format: str) -> bytes:
 
 def _plain_list(rows: Sequence[Sequence[str]]) -> bytes:
     for tag, *details in rows:
-        if details != ["Accepted", "", ""]:
-            cause = f"A plain list cannot store the status, expiry or parent of {quoted(tag)}."
+        if details[0] != "Accepted" or any(details[1:]):
+            cause = f"A plain list cannot store the status, expiry, parent or type of {quoted(tag)}."
             raise InputError(cause, "Write the list as csv, xlsx or json.")
     data = "".join(f"{guard(safe(row[0]))}\n" for row in rows).encode()
     entries = [{"idTag": row[0], "status": "Accepted", "parentIdTag": None} for row in rows]
@@ -196,6 +202,8 @@ def _first_lost(data: bytes, entries: Sequence[Tag]) -> str | None:
         return error.message
     for entry in entries:
         tag = back.get(entry["idTag"])
-        if not tag or any(tag[column] != entry[column] for column in ("status", "parentIdTag")):
+        if not tag or any(
+            tag.get(column) != entry.get(column) for column in ("status", "parentIdTag", "type")
+        ):
             return f"{quoted(entry['idTag'])} would read back differently."
     return None

@@ -9,9 +9,11 @@ from ocppctl.operations import (
     commissioning,
     configuration,
     control,
+    display,
     kcharger,
     local_list,
     raw,
+    records,
     smart_charging,
     transfers,
 )
@@ -21,6 +23,8 @@ from ocppctl.values import nearest, squash
 _TOPICS = (
     control,
     charging,
+    display,
+    records,
     configuration,
     local_list,
     smart_charging,

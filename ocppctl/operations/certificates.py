@@ -6,22 +6,12 @@ from typing import Any, Literal
 from ocppctl.errors import InputError
 from ocppctl.operations import transfers
 from ocppctl.operations.arguments import argument, flag, option
-from ocppctl.operations.control import TriggerArgs
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ID, TIME, ParamType, as_text, choice
 
 ALL_TYPES = "all"
 ROOT_TYPES = {"central": "CentralSystemRootCertificate", "manufacturer": "ManufacturerRootCertificate"}
-_TRIGGERS = (
-    "BootNotification",
-    "FirmwareStatusNotification",
-    "Heartbeat",
-    "LogStatusNotification",
-    "MeterValues",
-    "SignChargePointCertificate",
-    "StatusNotification",
-)
 HASH_ALGORITHMS: tuple[Literal["SHA256", "SHA384", "SHA512"], ...] = ("SHA256", "SHA384", "SHA512")
 _SAMPLES = "examples/signed-firmware"
 
@@ -77,10 +67,6 @@ class CertificateSignedArgs(OperationArgs):
     )
     renew = flag("First ask the charger to create a new key and signing request.")
     with_root = flag("Send the local CA's root after the certificate, as some chargers need.")
-
-
-class ExtendedTriggerArgs(TriggerArgs):
-    message = argument(choice(_TRIGGERS), "The message to ask for.")
 
 
 class GetLogArgs(transfers.UploadArgs, _RequestIdArgs):
@@ -175,17 +161,6 @@ CERTIFICATE_SIGNED = Operation(
     details="With --renew, the command waits up to 2 minutes for the signing request, or for --timeout.",
 )
 
-EXTENDED_TRIGGER_MESSAGE = Operation(
-    "extended-trigger-message",
-    "ExtendedTriggerMessage",
-    Group.SECURITY,
-    "Ask for a message, the whitepaper's included.",
-    ("extended-trigger-message CP1 SignChargePointCertificate --follow",),
-    ExtendedTriggerArgs,
-    # That trigger makes the charger replace the key it is waiting to have signed.
-    changes=lambda args: args.message == "SignChargePointCertificate",
-)
-
 GET_LOG = Operation(
     "get-log",
     "GetLog",
@@ -219,7 +194,6 @@ OPERATIONS = (
     GET_CERTIFICATE_IDS,
     DELETE_CERTIFICATE,
     CERTIFICATE_SIGNED,
-    EXTENDED_TRIGGER_MESSAGE,
     GET_LOG,
     SIGNED_UPDATE_FIRMWARE,
 )

@@ -32,10 +32,14 @@ class TransactionFilter(NamedTuple):
     """Which of a charger's running transactions are meant. None matches any."""
 
     connector: int | None = None
-    transaction_id: int | None = None
+    transaction_id: int | str | None = None
+    # The protocols in which the request leaves a running transaction alone.
+    spared: tuple[str, ...] = ()
 
     def matches(self, connector: int, transaction_id: int | str | None) -> bool:
-        return self.connector in (None, connector) and self.transaction_id in (None, transaction_id)
+        typed = str(self.transaction_id)
+        is_same = str(transaction_id) in (typed, typed.lstrip("+0"))
+        return self.connector in (None, connector) and (self.transaction_id is None or is_same)
 
 
 class Operation(NamedTuple, Generic[A]):

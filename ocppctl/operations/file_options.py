@@ -8,7 +8,7 @@ from ocppctl.operations.arguments import Arguments, Param, option
 from ocppctl.operations.params import ParamType, as_text, choice
 from ocppctl.values import choose
 
-_MEANINGS = ("idTag", "status", "expiryDate", "parentIdTag", "allowed", "blocked", "ignore")
+_MEANINGS = ("idTag", "status", "expiryDate", "parentIdTag", "type", "allowed", "blocked", "ignore")
 
 
 def _encoding(value: Any) -> str:
@@ -39,7 +39,7 @@ class TagFileArgs(Arguments):
     date_order = option(choice(("dmy", "mdy", "ymd")), "How to read a date like 03/04/2027.")
     column = option(
         ParamType("HEADING=MEANING", _column),
-        "How to read a column: idTag, status, expiryDate, parentIdTag, "
+        "How to read a column: idTag, status, expiryDate, parentIdTag, type, "
         "allowed (yes lets the tag charge), blocked (yes blocks the tag) or ignore.",
         many=True,
     )

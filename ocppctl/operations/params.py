@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
-from ocppctl import timestamps, values
+from ocppctl import limits, timestamps, values
 from ocppctl.display.text import duration, local_time, safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import trim
@@ -64,6 +64,19 @@ def integer(least: int = 0, most: int = 2**31 - 1, *, completes: str | None = No
         return int(typed)
 
     return ParamType("N", parse, completes)
+
+
+def decimal(most: int, why: str = "") -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        typed = f"{value:f}" if isinstance(value, float) else values.normalized(as_text(value))
+        if not re.fullmatch(r"[-+]?([0-9]{1,20}[.,]?[0-9]*|\.[0-9]+)", typed):
+            raise InputError(f"'{typed}' is not a number.", "Write it like 37.5.")
+        number = values.parse_number(typed, typed)
+        if not 0 <= number <= most:
+            raise InputError(f"{typed} is out of range.", f"The number must be from 0 to {most}{why}.")
+        return round(number, 6)
+
+    return parse
 
 
 def choice(options: Iterable[_Choice] | Mapping[str, _Choice]) -> ParamType[_Choice]:
@@ -151,6 +164,18 @@ def _explain_tag(typed: str, tag: str) -> str | None:
     return None if typed == tag else f"'{safe(tag)}', without the spaces around it."
 
 
+def _tag(most: int) -> ParamType[str]:
+    return ParamType(
+        "TAG", lambda value: text(most=most).parse(trim(as_text(value))), "tag", explain=_explain_tag
+    )
+
+
+def _transaction_id(value: Any) -> int | str:
+    """A text such as 007 stays text, because only the charger's protocol decides whether it is a number."""
+    typed = text(most=36).parse(as_text(value).strip())
+    return int(typed) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", typed) else typed
+
+
 def absolute(value: Any) -> str:
     """The console may run in another folder than the command, so paths travel in full."""
     typed = os.fspath(value) if isinstance(value, str | os.PathLike) else ""
@@ -192,8 +217,11 @@ def contents(document: Mapping[str, str]) -> tuple[bytes, str]:
 FLAG = ParamType("", _flag)
 TEXT = text()
 CHARGER = text("CHARGER", completes="charger")
-_TAG_TEXT = text(most=20)
-ID_TAG = ParamType("TAG", lambda value: _TAG_TEXT.parse(trim(as_text(value))), "tag", explain=_explain_tag)
+ID_TAG = _tag(limits.TAG_CHARS)
+LONG_TAG = _tag(limits.TYPED_TAG_CHARS)
+TAG_TYPE = choice(values.TAG_TYPES)._replace(metavar="TYPE")
+TRANSACTION_ID = ParamType("ID", _transaction_id, "transaction")
+PLUG = integer(1)
 CONNECTOR = integer(completes="connector")
 OUTLET = integer(1, completes="connector")
 ID = integer(-(2**31))

@@ -8,26 +8,18 @@ from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ParamType, as_text, contents
-from ocppctl.protocols.ocpp16.actions import TO_CHARGER
+from ocppctl.protocols import ALL_OCPP
+from ocppctl.protocols.ocpp2 import actions as ocpp2
+from ocppctl.protocols.ocpp16 import actions as ocpp16
 from ocppctl.values import choose, squash
 
-_READS = (
-    "GetCompositeSchedule",
-    "GetConfiguration",
-    "GetDiagnostics",
-    "GetLocalListVersion",
-    "TriggerMessage",
-    "ExtendedTriggerMessage",
-    "GetInstalledCertificateIds",
-    "GetLog",
-)
-_DISRUPTIVE = ("Reset", "RemoteStopTransaction", "UnlockConnector", "UpdateFirmware", "SignedUpdateFirmware")
+_ACTIONS = tuple(dict.fromkeys((*ocpp16.TO_CHARGER, *ocpp2.TO_STATION_21)))
 QUOTING_HINT = 'Windows shells change quotes. Save the JSON in a file and pass "@FILE" instead.'
 
 
 def _action(value: Any) -> str:
     typed = as_text(value)
-    return next((action for action in TO_CHARGER if squash(action) == squash(typed)), typed)
+    return next((action for action in _ACTIONS if squash(action) == squash(typed)), typed)
 
 
 def _payload(value: Any) -> Any:
@@ -61,7 +53,7 @@ class CallArgs(OperationArgs):
 def _check(args: CallArgs) -> None:
     if not args.no_validate:
         try:
-            choose(args.action, TO_CHARGER, "action for a central system")
+            choose(args.action, _ACTIONS, "action for a central system")
         except InputError as error:
             raise InputError(error.message, f"{error.hint} --no-validate sends it anyway.") from None
 
@@ -69,14 +61,19 @@ def _check(args: CallArgs) -> None:
 def _changes(args: CallArgs) -> bool:
     """A trigger only reads, unless it makes the charger replace its key pair, in whatever spelling."""
     if args.action.endswith("TriggerMessage"):
-        return bool(re.search(r"sign\w*cert", squash(str(args.payload))))
-    return args.action not in _READS
+        return bool(re.search(r"sign\w*cert|customtrigger", squash(str(args.payload))))
+    if args.action == "CustomerInformation":
+        return not isinstance(args.payload, dict) or args.payload.get("clear") is not False
+    return args.action not in (*ocpp16.READS, *ocpp2.READS)
 
 
 def _disrupts(args: CallArgs) -> bool:
     if args.action == "ChangeAvailability":
-        return not isinstance(args.payload, dict) or args.payload.get("type") != "Operative"
-    return args.action in _DISRUPTIVE
+        fields = args.payload if isinstance(args.payload, dict) else {}
+        return {str(fields[name]) for name in ("type", "operationalStatus") if name in fields} != {
+            "Operative"
+        }
+    return args.action in (*ocpp16.DISRUPTIVE, *ocpp2.DISRUPTIVE)
 
 
 CALL = Operation(
@@ -86,9 +83,11 @@ CALL = Operation(
     "Send any action with a payload of your own.",
     ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
     CallArgs,
+    protocols=ALL_OCPP,
     changes=_changes,
     disrupts=_disrupts,
     check=_check,
+    details="The action and the payload are those of the OCPP version that the charger uses.",
 )
 
 OPERATIONS = (CALL,)

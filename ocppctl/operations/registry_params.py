@@ -1,6 +1,5 @@
 """The fields of registry entries, checked alike by commands and by the control socket."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +7,19 @@ from ocppctl import limits
 from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Arguments, option
-from ocppctl.operations.params import ID_TAG, SECONDS, TIME, ParamType, as_text, choice, integer, text
+from ocppctl.operations.params import (
+    LONG_TAG,
+    SECONDS,
+    TAG_TYPE,
+    TIME,
+    ParamType,
+    choice,
+    decimal,
+    integer,
+    text,
+)
 from ocppctl.protocols import KCHARGER, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger.status import interval_code
-from ocppctl.values import normalized, parse_number
 
 IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 
@@ -26,19 +34,6 @@ def _name(value: Any) -> str:
 def camel(name: str) -> str:
     first, *rest = name.split("_")
     return first + "".join(map(str.capitalize, rest))
-
-
-def _decimal(most: int, why: str) -> Callable[[Any], float]:
-    def parse(value: Any) -> float:
-        typed = f"{value:f}" if isinstance(value, float) else normalized(as_text(value))
-        if not re.fullmatch(r"[-+]?([0-9]{1,20}[.,]?[0-9]*|\.[0-9]+)", typed):
-            raise InputError(f"'{typed}' is not a number.", "Write it like 37.5.")
-        number = parse_number(typed, typed)
-        if not 0 <= number <= most:
-            raise InputError(f"{typed} is out of range.", f"The number must be from 0 to {most}{why}.")
-        return round(number, 6)
-
-    return parse
 
 
 def _report_interval(value: Any) -> int:
@@ -60,8 +55,8 @@ _SUPPLY = choice({"ac": "AC", "dc": "DC"})
 
 
 class KFields(Arguments):
-    latitude = option(_removable("DEGREES", _decimal(90, _NO_SIGN)), "K Charger: its latitude, north.")
-    longitude = option(_removable("DEGREES", _decimal(180, _NO_SIGN)), "K Charger: its longitude, east.")
+    latitude = option(_removable("DEGREES", decimal(90, _NO_SIGN)), "K Charger: its latitude, north.")
+    longitude = option(_removable("DEGREES", decimal(180, _NO_SIGN)), "K Charger: its longitude, east.")
     first_number = option(
         _removable("N", integer(0, 9999).parse),
         "K Charger: the charger number of its first channel; 1 unless set.",
@@ -73,7 +68,7 @@ class KFields(Arguments):
     report_interval = option(
         _removable("D", _report_interval), "K Charger: how often it reports; 10s unless set."
     )
-    price = option(_removable("WON", _decimal(99999, "")), "K Charger: the price per kWh that it displays.")
+    price = option(_removable("WON", decimal(99999)), "K Charger: the price per kWh that it displays.")
 
 
 # Each is stored under its name in camel case. An empty text removes the field.
@@ -97,4 +92,14 @@ class TagFields(Arguments):
         choice(map(str, TagStatus)), "The authorization status that is sent for this tag.", "Accepted"
     )
     expires = option(TIME, "When the tag stops being accepted.")
-    parent = option(ID_TAG, "The parent tag, which names the tag's group.")
+    parent = option(LONG_TAG, "The parent tag, which names the tag's group.")
+    type = option(TAG_TYPE, "The tag's type in OCPP 2.x. A tag of more than 20 characters needs one.")
+
+
+def check_tag_length(tag: str, fields: TagFields) -> None:
+    for each in () if fields.type else (tag, fields.parent or ""):
+        if len(each) > limits.TAG_CHARS:
+            raise InputError(
+                f"The tag '{each}' has {len(each)} characters; the limit is {limits.TAG_CHARS}.",
+                "A longer tag works only with OCPP 2.x, and needs a type, as in --type Central.",
+            )

@@ -54,6 +54,7 @@ class Requester(Protocol):
     """What a capability may ask of the job that it serves."""
 
     fleet: Fleet
+    protocol: str
     dry_run: bool
     timeout_s: float
 
@@ -65,6 +66,9 @@ class Requester(Protocol):
 
     async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
         """Check the request, send it, and give the reply, whatever its status."""
+
+    async def send(self, request: Request, *, also_good: Collection[ReplyStatus] = ()) -> Reply:
+        """Send the request that the job is about. A dry run ends here, and so does a refusal."""
 
     def new_id(self, series: str) -> int: ...
 
@@ -101,6 +105,8 @@ class Watcher(Protocol):
 class ChargerProtocol(ABC):
     id: str
     capabilities: tuple[type[Capability], ...] = ()
+    # Its own names for actions, by the name that an operation's definition has.
+    renamed_actions: Mapping[str, str] = {}
     # The requests that have no reply.
     unanswered: Collection[str] = ()
 

@@ -13,19 +13,16 @@ from ocppctl.operations.certificates import (
     ALL_TYPES,
     CERTIFICATE_SIGNED,
     DELETE_CERTIFICATE,
-    EXTENDED_TRIGGER_MESSAGE,
     GET_CERTIFICATE_IDS,
     HASH_ALGORITHMS,
     INSTALL_CERTIFICATE,
     CertificateIdsArgs,
     CertificateSignedArgs,
     DeleteCertificateArgs,
-    ExtendedTriggerArgs,
     InstallCertificateArgs,
 )
 from ocppctl.operations.params import Document, contents
 from ocppctl.protocols.capabilities.certificates import CertificateId, Certificates, CertificateType
-from ocppctl.workflows.control import trigger
 from ocppctl.workflows.follow import wait_for_event
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -38,11 +35,6 @@ if TYPE_CHECKING:
 _NEW_KEY_S = 120
 # Short enough for the serial number to fit whole on a terminal of 80 columns.
 _SHOWN_HASH_CHARS = 15
-
-
-@workflow(EXTENDED_TRIGGER_MESSAGE)
-async def extended_trigger_message(job: Job[ExtendedTriggerArgs]) -> None:
-    await trigger(job, extended=True)
 
 
 @workflow(INSTALL_CERTIFICATE)

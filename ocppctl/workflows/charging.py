@@ -1,104 +1,88 @@
-"""Starting, stopping and reserving a charge."""
+"""Stopping a charge, and reservations."""
 
 from ocppctl import timestamps
-from ocppctl.core.events import AuthorizeEvent, BootEvent, Event, StatusEvent, TransactionEvent
-from ocppctl.core.statuses import ReplyStatus, TagStatus
+from ocppctl.core import TransactionId
+from ocppctl.core.charger import Connector
+from ocppctl.core.events import Event, StatusEvent, TransactionEvent
+from ocppctl.core.statuses import ReplyStatus, Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import energy, local_time, shell_words
-from ocppctl.errors import ChargerError, InputError
+from ocppctl.errors import InputError
 from ocppctl.operations.charging import (
     CANCEL_RESERVATION,
-    REMOTE_START,
     REMOTE_STOP,
     RESERVE_NOW,
     CancelReservationArgs,
-    RemoteStartArgs,
     RemoteStopArgs,
     ReserveArgs,
 )
 from ocppctl.protocols.capabilities.charging import Charging, Tag
-from ocppctl.workflows.follow import fail_if_start_ended, fail_on_boot, wait_for_event, wait_until_idle
+from ocppctl.protocols.capabilities.control import Control
+from ocppctl.workflows.follow import wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
-from ocppctl.workflows.start_profile import start_profile
 
-_PLUG_IN_S = 120
-
-
-@workflow(REMOTE_START)
-async def remote_start(job: Job[RemoteStartArgs]) -> None:
-    id_tag, number = job.args.id_tag, job.args.connector
-    request = job.capability(Charging).start(Tag(id_tag), number, await start_profile(job))
-
-    def is_ours(event: Event) -> bool:
-        fail_on_boot(job, event, "the charge started")
-        fail_if_start_ended(job, event, number)
-        if isinstance(event, AuthorizeEvent):
-            return event.status is not TagStatus.ACCEPTED and _same_tag(event.id_tag, id_tag)
-        if not isinstance(event, TransactionEvent) or event.state != "started":
-            return False
-        return event.connector == number if number else _same_tag(event.id_tag, id_tag)
-
-    if job.args.follow and not job.dry_run:
-        await wait_until_idle(job)
-    with job.events(StatusEvent, AuthorizeEvent, TransactionEvent, BootEvent) as events:
-        await job.send(request)
-        if not job.args.follow:
-            return
-        event = await wait_for_event(
-            job, events, "the charge to start", is_ours, _PLUG_IN_S, "Is the car plugged in?"
-        )
-    if isinstance(event, AuthorizeEvent):
-        raise _tag_refused(event.status)
-    assert isinstance(event, TransactionEvent)
-    if event.tag_status is not TagStatus.ACCEPTED:
-        raise _tag_refused(event.tag_status)
-    job.result.summary = (
-        f"Accepted; transaction {event.transaction_id} started on connector {event.connector}"
-    )
-
-
-def _same_tag(reported: str | None, sent: str) -> bool:
-    return (reported or "").casefold() == sent.casefold()
-
-
-def _tag_refused(status: TagStatus | None) -> ChargerError:
-    message = f"The charger accepted the request, but the tag was answered with {status}."
-    return ChargerError(message, code="TagRefused")
+# How long the end of a transaction may take to follow the end of its charge.
+_END_MAY_FOLLOW_S = 2
 
 
 @workflow(REMOTE_STOP)
 async def remote_stop(job: Job[RemoteStopArgs]) -> None:
-    charging, typed = job.capability(Charging), job.args.transaction_id
-    if typed is None:
-        transaction_id = (await running_transaction(job, job.args.connector, "its id or --connector")).id
-        assert transaction_id is not None
-    else:
-        transaction_id = charging.transaction_id(typed)
+    charging, result = job.capability(Charging), job.result
+    transaction_id = await chosen_transaction(job, job.args.transaction_id, job.args.connector)
 
-    def is_stop(event: Event) -> bool:
+    def connector() -> Connector | None:
+        numbers = [number for number, each in job.running.items() if each.id == transaction_id]
+        return job.charger.connectors.get(numbers[0]) if numbers else None
+
+    def is_end(event: Event) -> bool:
         return (
             isinstance(event, TransactionEvent)
             and event.state == "stopped"
             and event.transaction_id == transaction_id
         )
 
+    def waits_for_unplug() -> bool:
+        place = connector()
+        return not charging.transaction_is_charge and place is not None and place.status is Status.FINISHING
+
     def last_status() -> str | None:
-        for number, each in job.running.items():
-            connector = job.charger.connectors.get(number)
-            if each.id == transaction_id and connector and connector.status:
-                return f"No StopTransaction came, and connector {number} last reported {connector.status}."
-        return None
+        place = connector()
+        if place is None or place.status is None:
+            return None
+        return f"The transaction has not ended, and connector {place.id} last reported {place.status}."
 
     with job.events(StatusEvent, TransactionEvent) as events:
         await job.send(charging.stop(transaction_id))
-        job.result.summary = f"Accepted; transaction {transaction_id} is being stopped"
-        if job.args.follow:
-            event = await wait_for_event(job, events, "the charge to stop", is_stop, hint=last_status)
-            assert isinstance(event, TransactionEvent)
-            job.result.summary = (
-                f"Accepted; transaction {transaction_id} stopped after {energy(event.energy_wh)}"
+        result.summary = f"Accepted; transaction {transaction_id} is being stopped"
+        if not job.args.follow:
+            return
+        event: Event | None = None
+        if not waits_for_unplug():
+            event = await wait_for_event(
+                job,
+                events,
+                "the charge to stop",
+                lambda each: is_end(each) or waits_for_unplug(),
+                hint=last_status,
             )
+        if event is None or not is_end(event):
+            event = await events.next(_END_MAY_FOLLOW_S, is_end)
+    if isinstance(event, TransactionEvent):
+        result.extra["effect"] = event.to_json()
+        result.summary = f"Accepted; transaction {transaction_id} stopped after {energy(event.energy_wh)}"
+    else:
+        result.summary = f"Accepted; charging has stopped, and transaction {transaction_id} is still open"
+        result.hint = "This charger ends a transaction later, usually when the cable is unplugged."
+
+
+async def chosen_transaction(job: Job, typed: TransactionId | None, number: int | None) -> TransactionId:
+    """The id that the person gave, or else that of the running transaction."""
+    if typed is not None:
+        return job.capability(Charging).transaction_id(typed)
+    running = await running_transaction(job, number, "its id or --connector")
+    assert running.id is not None
+    return running.id
 
 
 async def running_transaction(
@@ -120,7 +104,8 @@ async def running_transaction(
             f"{job.identity} has several running transactions: {listed}.", f"Choose one with {how_to_choose}."
         )
     where = f"connector {number} of {job.identity}" if number else job.identity
-    hint = "If a car is charging there, `trigger-message CHARGER MeterValues` may tell us the id."
+    trigger = job.capability(Control).sample_trigger.value
+    hint = f"If a car is charging there, `trigger-message CHARGER {trigger}` may tell us the id."
     raise InputError(f"No transaction is running on {where}.", hint, code="NoTransaction")
 
 
@@ -136,7 +121,9 @@ async def reserve_now(job: Job[ReserveArgs]) -> None:
         reservation_id = job.new_id("reservation")
     charging = job.capability(Charging)
     await job.send(
-        charging.reserve(reservation_id, Tag(args.id_tag), args.connector, args.expires, args.parent)
+        charging.reserve(
+            reservation_id, Tag(args.id_tag, args.type), args.connector, args.expires, args.parent
+        )
     )
     job.result.summary = (
         f"Accepted; reservation {reservation_id} reserves connector "
@@ -144,10 +131,10 @@ async def reserve_now(job: Job[ReserveArgs]) -> None:
     )
     status = job.fleet.authorizer.tag_status(args.id_tag)
     if status is not TagStatus.ACCEPTED and not job.console.settings.relay:
-        job.note(
-            f"The tag is {status} here, so it cannot start a charge: "
-            f"`ocppctl tag add {shell_words(args.id_tag)}`."
+        typed = shell_words(
+            "PIN" if args.type == "KeyCode" else args.id_tag, *(("--type", args.type) if args.type else ())
         )
+        job.note(f"The tag is {status} here, so it cannot start a charge: `ocppctl tag add {typed}`.")
 
 
 def _reservation_ids(job: Job) -> list[int]:

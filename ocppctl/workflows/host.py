@@ -36,6 +36,8 @@ class Host(Protocol):
     journal: Journal
     registry: Registry
     stopping: asyncio.Event
+    # Whether a command started this console for itself.
+    embedded: bool
 
     @property
     def connections(self) -> Mapping[str, ConnectedCharger]: ...

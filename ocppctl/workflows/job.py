@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any, Final, Generic, Self, cast
 
@@ -11,7 +11,7 @@ from typing_extensions import TypeVar
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import EVENTS_BY_TAG, ConnectedEvent, Event, RefusedEvent
-from ocppctl.core.statuses import Registration
+from ocppctl.core.statuses import Registration, ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration, shell_words
@@ -87,10 +87,11 @@ class Job(Generic[_Args_co]):
         self.timeout_s: float = args.timeout or DEFAULT_TIMEOUT_S
         # Whether a glob chose this charger, so that files written for it need names of their own.
         self.one_of_many = one_of_many
-        self.result = Result(identity, operation.action)
         self.has_sent = False
         # What the charger speaks, or is presumed to until it connects. The runner settles it.
         self.protocol = self.charger.protocol
+        self._usual_action = operation.action
+        self.presume(self.protocol)
         self._client = client
         self.report = report
         self._deadline = time.monotonic() + self.timeout_s
@@ -104,6 +105,12 @@ class Job(Generic[_Args_co]):
     @property
     def running(self) -> dict[int, Transaction]:
         return self.fleet.transactions.running(self.identity)
+
+    def presume(self, protocol: str) -> None:
+        """Start a new result, under the name that this protocol has for the operation's action."""
+        self.protocol = protocol
+        action = table.find(protocol).renamed_actions.get(self._usual_action, self._usual_action)
+        self.result = Result(self.identity, action)
 
     def timeout_or(self, usual_s: float) -> float:
         """How long to wait for an effect: what the person set, or what it usually needs."""
@@ -127,7 +134,8 @@ class Job(Generic[_Args_co]):
         return JsonSubscription(self.events(*(EVENTS_BY_TAG[kind] for kind in kinds)))
 
     def note(self, text: str) -> None:
-        self.result.notes.append(text)
+        if text not in self.result.notes:
+            self.result.notes.append(text)
 
     def new_id(self, series: str) -> int:
         return self.fleet.journal.peek_id(series) if self.dry_run else self.fleet.journal.take_id(series)
@@ -216,12 +224,21 @@ class Job(Generic[_Args_co]):
 
     async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
         """A call on the way to the one that matters. Returns the reply, whatever its status."""
-        return await self.exchange(self.prepare(request), timeout_s)
+        reply = await self.exchange(self.prepare(request), timeout_s)
+        if reply.is_refusal and reply.reason:
+            self.note(
+                f"The charger answered {request.action} with {reply.status}, for this reason: {reply.reason}"
+            )
+        return reply
 
-    async def send(self, request: Request, *, validate: bool = True) -> Reply:
+    async def send(
+        self, request: Request, *, validate: bool = True, also_good: Collection[ReplyStatus] = ()
+    ) -> Reply:
         """The call that the operation is about. A dry run ends here, and so does a refusal, with its hint."""
         result, request = self.result, self.prepare(request) if validate else request
         result.request, result.response = request.payload, None
+        if result.action in self._version(request).to_charger:
+            result.action = request.action
         if self.dry_run:
             raise StopWorkflow
         reply = await self.exchange(request)
@@ -229,7 +246,8 @@ class Job(Generic[_Args_co]):
         result.summary, result.hint = str(reply.status or "Done"), request.hints.get(str(reply.status))
         if reply.reason:
             self.note(f"The charger gave this reason: {reply.reason}")
-        if reply.is_refusal:
+            result.hint = result.hint and result.hint.removeprefix("The charger gave no reason. ")
+        if reply.is_refusal and reply.status not in also_good:
             result.exit_code = ChargerError.exit_code
             raise StopWorkflow
         return reply

@@ -1,6 +1,7 @@
 """Running one job to its result, whatever goes wrong. --read-only is enforced here and nowhere else."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
@@ -11,7 +12,6 @@ from ocppctl.security.masking import mask
 from ocppctl.workflows import registry
 from ocppctl.workflows.failures import explained
 from ocppctl.workflows.job import Job, ProtocolChangedError, StopWorkflow
-from ocppctl.workflows.result import Result
 
 
 def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
@@ -65,14 +65,31 @@ async def _run_workflow(job: Job, operation: Operation[Any]) -> None:
     """A workflow begins before its charger connects, so that bad input is refused without a wait."""
     while True:
         try:
-            await _choose_protocol(job, operation)
-            return await registry.find(operation, job.protocol)(job)
+            try:
+                await _choose_protocol(job, operation)
+                return await registry.find(operation, job.protocol)(job)
+            except InputError as error:
+                if error.code == "NotSupported" and _may_use_other_version(job, operation):
+                    with suppress(OfflineError):
+                        await job.online()
+                raise
         except ProtocolChangedError:
-            job.result = Result(job.identity, operation.action)
+            continue
+
+
+def _may_use_other_version(job: Job, operation: Operation[Any]) -> bool:
+    """The version belongs to a connection. A console that has just started has yet to see this one."""
+    is_awaited = job.identity not in job.fleet.chargers or job.console.embedded
+    return (
+        is_awaited
+        and not (job.dry_run or job.has_sent or job.identity in job.console.connections)
+        and job.protocol in table.OCPP_VERSIONS
+        and any(each != job.protocol and each in table.OCPP_VERSIONS for each in operation.protocols)
+    )
 
 
 async def _choose_protocol(job: Job, operation: Operation[Any]) -> None:
-    job.protocol = job.charger.protocol
+    job.presume(job.charger.protocol)
     if job.identity not in job.fleet.chargers and job.protocol != KCHARGER:
         await _presume_protocol(job, operation)
     if job.protocol not in operation.protocols:
@@ -95,10 +112,10 @@ async def _presume_protocol(job: Job, operation: Operation[Any]) -> None:
             f"'{job.identity}' is not a K Charger's identity.", "Give its 12 hex digits, MAC address or IMEI."
         )
     if k_identity is None or KCHARGER not in operation.protocols:
-        job.protocol = versions[0]
+        job.presume(versions[0])
     elif versions and not job.dry_run:
         await job.online()
     else:
-        job.protocol = KCHARGER
+        job.presume(KCHARGER)
         if job.fleet.known(job.identity) is None:
             job.identity = job.result.charger = k_identity

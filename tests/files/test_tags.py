@@ -188,3 +188,17 @@ def test_any_text_gives_valid_tags_or_a_message(text):
 def test_examples(name):
     found = read_tags((EXAMPLES / name).read_bytes(), name)
     assert [each["idTag"] for each in found[:3]] == ["04A2B3C4D5E6F7", "0042", "12E4"]
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "json"])
+def test_a_type_is_kept_and_allows_a_longer_tag(format):
+    plain = {"idTag": "B", "status": "Accepted", "expiryDate": None, "parentIdTag": None}
+    tags = [plain | {"idTag": "A" * 36, "type": "eMAID"}, plain]
+    assert read_tags(write_tags(tags, format), f"tags.{format}") == tags
+    with pytest.raises(InputError, match="type"):
+        write_tags(tags, "txt")
+
+
+def test_a_type_column_with_other_words_is_ignored():
+    assert ["type" in tag for tag in read_tags(b"idTag,Type\nA1,visitor\nB2,local\n", "t.csv")] == [False] * 2
+    assert read_tags(b"idTag,Token type\nA1,iso14443\n", "t.csv")[0]["type"] == "ISO14443"

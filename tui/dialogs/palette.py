@@ -30,7 +30,7 @@ def applies(operation: Operation[Any], charger: Json, *, read_only: bool) -> boo
     if charger["protocol"] not in operation.protocols or (read_only and operation.changes is True):
         return False
     subjects = {param.kind.completes for param in operation.arguments.params if param.positional}
-    if "transaction" in subjects:
+    if "transaction" in subjects and operation.changes:
         return any(each.get("transactionId") is not None for each in charger["connectors"])
     return "reservation" not in subjects or bool(charger["reservations"])
 

@@ -1,11 +1,14 @@
 """Starting, stopping and reserving a charge."""
 
+import re
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.transaction import Transaction
+from ocppctl.errors import InputError
 from ocppctl.protocols.base import Capability, Reply, Request
+from ocppctl.values import normalized
 
 
 class Tag(NamedTuple):
@@ -13,6 +16,16 @@ class Tag(NamedTuple):
 
     text: str
     type: str | None = None
+
+
+def numeric_id(typed: TransactionId) -> int:
+    """A transaction id for a protocol whose ids are numbers."""
+    if not re.fullmatch(r"[-+]?[0-9]+", text := normalized(str(typed))):
+        message = f"'{typed}' is not a whole number, as this charger's transaction ids are."
+        raise InputError(message, "`ocppctl status` shows the running transactions.", code="NotSupported")
+    if not -(2**31) <= int(text) < 2**31:
+        raise InputError(f"The transaction id {typed} is out of range.", "The number must fit in 32 bits.")
+    return int(text)
 
 
 class Charging(Capability, ABC):

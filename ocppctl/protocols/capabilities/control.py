@@ -73,4 +73,7 @@ class Control(Capability, ABC):
     def clear_cache(self) -> Request: ...
 
     @abstractmethod
-    def data_transfer(self, vendor_id: str, message_id: str | None, data: str | None) -> Request: ...
+    def data_transfer(
+        self, vendor_id: str, message_id: str | None, data: str | None, *, as_text: bool = False
+    ) -> Request:
+        """Where the protocol carries JSON, `data` that is JSON goes as such, unless `as_text` is set."""

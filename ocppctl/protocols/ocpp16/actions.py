@@ -44,6 +44,11 @@ TO_CHARGER = (
     "InstallCertificate",
     "SignedUpdateFirmware",
 )
+# These leave a charger as it is, and these can end or prevent a charge.
+READS = tuple(
+    action for action in TO_CHARGER if action.startswith("Get") or action.endswith("TriggerMessage")
+)
+DISRUPTIVE = ("Reset", "RemoteStopTransaction", "UnlockConnector", "UpdateFirmware", "SignedUpdateFirmware")
 
 # These always get a normal reply, however wrong, or the charger's queue stalls (4.7, 4.8, 4.10).
 DURABLE = {"MeterValues": False, "StartTransaction": True, "StopTransaction": True}

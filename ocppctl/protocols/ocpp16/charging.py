@@ -1,11 +1,10 @@
 """The requests of OCPP 1.6 that start, stop and reserve a charge."""
 
-import re
-
+from ocppctl import limits
 from ocppctl.core import Json, TransactionId
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Request
-from ocppctl.protocols.capabilities.charging import Charging, Tag
+from ocppctl.protocols.capabilities.charging import Charging, Tag, numeric_id
 from ocppctl.protocols.ocppj import hints
 
 
@@ -15,15 +14,12 @@ class Ocpp16Charging(Charging):
     def start(self, tag: Tag, connector: int | None, profile: Json | None = None) -> Request:
         return Request(
             "RemoteStartTransaction",
-            {"connectorId": connector, "idTag": tag.text, "chargingProfile": profile},
+            {"connectorId": connector, "idTag": _text(tag), "chargingProfile": profile},
             {"Rejected": hints.start_rejected(self.job.charger, connector)},
         )
 
     def transaction_id(self, typed: TransactionId) -> int:
-        if not re.fullmatch(r"[-+]?[0-9]+", str(typed)):
-            message = f"'{typed}' is not a whole number, as a transaction id must be in OCPP 1.6."
-            raise InputError(message, "`ocppctl status` shows the ids of running transactions.")
-        return int(typed)
+        return numeric_id(typed)
 
     def stop(self, transaction_id: TransactionId) -> Request:
         hint = (
@@ -38,8 +34,8 @@ class Ocpp16Charging(Charging):
         payload = {
             "connectorId": connector,
             "expiryDate": expires,
-            "idTag": tag.text,
-            "parentIdTag": parent,
+            "idTag": _text(tag),
+            "parentIdTag": parent and _text(tag._replace(text=parent)),
             "reservationId": reservation_id,
         }
         rejected = (
@@ -50,3 +46,13 @@ class Ocpp16Charging(Charging):
 
     def cancel_reservation(self, reservation_id: int) -> Request:
         return Request("CancelReservation", {"reservationId": reservation_id})
+
+
+def _text(tag: Tag) -> str:
+    """OCPP 1.6 has no types of tags, so the type is left out."""
+    if len(tag.text) <= limits.TAG_CHARS:
+        return tag.text
+    message = f"The tag has {len(tag.text)} characters; the limit is {limits.TAG_CHARS} in OCPP 1.6."
+    if tag.type:
+        raise InputError(message, code="NotSupported")
+    raise InputError(message, "If the charger will connect with OCPP 2.x, give the tag's --type.")

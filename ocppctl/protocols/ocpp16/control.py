@@ -74,7 +74,9 @@ class Ocpp16Control(Control):
         hint = "The cache may be off: see `get-configuration CHARGER AuthorizationCacheEnabled`."
         return Request("ClearCache", {}, {"Rejected": hint})
 
-    def data_transfer(self, vendor_id: str, message_id: str | None, data: str | None) -> Request:
+    def data_transfer(
+        self, vendor_id: str, message_id: str | None, data: str | None, *, as_text: bool = False
+    ) -> Request:
         payload = {"vendorId": vendor_id, "messageId": message_id, "data": data}
         return Request("DataTransfer", payload, hints.DATA_TRANSFER)
 

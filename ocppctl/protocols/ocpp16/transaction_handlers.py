@@ -2,6 +2,7 @@
 
 import json
 
+from ocppctl import limits
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Connector
 from ocppctl.core.statuses import TagStatus
@@ -19,6 +20,7 @@ def tag_info(call: CallContext, starting_on: int | None = None) -> Json:
         call.charger, call.payload.get("idTag", ""), starting_on=starting_on
     )
     expiry = None if expires_at is None else call.time(expires_at)
+    parent = parent if len(parent or "") <= limits.TAG_CHARS else None
     info = {"expiryDate": expiry, "parentIdTag": parent, "status": status}
     return {name: value for name, value in info.items() if value is not None}
 

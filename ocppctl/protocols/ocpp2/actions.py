@@ -60,6 +60,19 @@ TO_STATION_21 = (
     "UpdateDynamicSchedule",
     "UsePriorityCharging",
 )
+# The actions that take the place of those of OCPP 1.6.
+RENAMED = {
+    "ChangeConfiguration": "SetVariables",
+    "ExtendedTriggerMessage": "TriggerMessage",
+    "GetConfiguration": "GetVariables",
+    "GetDiagnostics": "GetLog",
+    "RemoteStartTransaction": "RequestStartTransaction",
+    "RemoteStopTransaction": "RequestStopTransaction",
+    "SignedUpdateFirmware": "UpdateFirmware",
+}
+# These leave a station as it is, and these can end or prevent a charge.
+READS = ("TriggerMessage", *(action for action in TO_STATION_21 if action.startswith("Get")))
+DISRUPTIVE = ("Reset", "RequestStopTransaction", "UnlockConnector", "UpdateFirmware", "SetNetworkProfile")
 
 # After its retries a station discards a TransactionEvent (E13.FR.04), so these always get a normal reply.
 DURABLE = {"MeterValues": False, "TransactionEvent": True}

@@ -26,6 +26,7 @@ from ocppctl.security.masking import mask
 
 class Ocpp2(OcppVersion):
     capabilities = tuple(capability for area in AREAS for capability in area.capabilities)
+    renamed_actions = actions.RENAMED
     durable = actions.DURABLE
     decided_by_answer = ("Authorize", "BootNotification", "DataTransfer")
     restarting = actions.RESTARTING

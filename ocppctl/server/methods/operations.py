@@ -104,7 +104,9 @@ def _question(caller: Caller, operation: Operation[A], args: A, identities: list
         transaction
         for identity in identities
         for number, transaction in caller.fleet.transactions.running(identity).items()
-        if ended is not None and ended.matches(number, transaction.id)
+        if ended is not None
+        and ended.matches(number, transaction.id)
+        and caller.fleet.chargers[identity].protocol not in ended.spared
     ]
     if len(identities) == 1 and not running:
         return None

@@ -2,8 +2,15 @@
 
 from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.params import ID_TAG
-from ocppctl.operations.registry_params import IDENTITY, ChargerFields, KFields, TagFields, camel
+from ocppctl.operations.params import LONG_TAG
+from ocppctl.operations.registry_params import (
+    IDENTITY,
+    ChargerFields,
+    KFields,
+    TagFields,
+    camel,
+    check_tag_length,
+)
 from ocppctl.protocols import ALL_OCPP, KCHARGER
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.selector import ChargerSelector
@@ -11,7 +18,7 @@ from ocppctl.security.passwords import hash_password
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.values import nearest
 
-_TAG_NAMES = {"status": "status", "expires": "expiryDate", "parent": "parentIdTag"}
+_TAG_NAMES = {"status": "status", "expires": "expiryDate", "parent": "parentIdTag", "type": "type"}
 
 
 def list_chargers(caller: Caller) -> list[Json]:
@@ -55,12 +62,12 @@ def remove_charger(caller: Caller, id: str) -> Json:
     connection = caller.console.connections.get(identity)
     if connection is not None and not registered:
         raise InputError(
-            f"{identity} is connected and not registered.", "It can be forgotten once it is offline."
+            f"{identity} is connected and not registered.", "The charger can be removed once it is offline."
         )
     if registered:
         caller.console.registry.remove_charger(identity)
     if connection is not None and fleet.settings.known_only:
-        connection.close("it is no longer registered")
+        connection.close("the charger is no longer registered")
     if identity not in caller.console.connections:
         fleet.forget(identity)
     return {"id": identity, "removed": True}
@@ -123,7 +130,12 @@ def _shown(entry: Json) -> Json:
 
 def list_tags(caller: Caller) -> list[Json]:
     tags = sorted(caller.fleet.registry.tags.items())
-    return [{name: tag.get(name) for name in ("idTag", *_TAG_NAMES.values())} for _, tag in tags]
+    return [_tag_entry({name: tag.get(name) for name in ("idTag", *_TAG_NAMES.values())}) for _, tag in tags]
+
+
+def _tag_entry(tag: Json) -> Json:
+    """Only a tag that has a type has that field."""
+    return {name: value for name, value in tag.items() if value is not None or name != "type"}
 
 
 def put_tags(caller: Caller, tags: list[Json]) -> Json:
@@ -133,11 +145,14 @@ def put_tags(caller: Caller, tags: list[Json]) -> Json:
         if unknown := tag.keys() - {"idTag", *_TAG_NAMES.values()}:
             raise InputError(f"A tag has no field '{min(unknown)}'.")
         fields = TagFields.parse({name: tag.get(stored) for name, stored in _TAG_NAMES.items()})
-        id_tag = ID_TAG.parse(tag.get("idTag", ""))
-        checked[id_tag.casefold()] = {
-            "idTag": id_tag,
-            **{_TAG_NAMES[name]: value for name, value in fields.to_json().items()},
-        }
+        id_tag = LONG_TAG.parse(tag.get("idTag", ""))
+        check_tag_length(id_tag, fields)
+        checked[id_tag.casefold()] = _tag_entry(
+            {
+                "idTag": id_tag,
+                **{_TAG_NAMES[name]: value for name, value in fields.to_json().items()},
+            }
+        )
     known = caller.fleet.registry.tags
     added = len(checked.keys() - known.keys())
     unchanged = sum(known.get(folded) == tag for folded, tag in checked.items())

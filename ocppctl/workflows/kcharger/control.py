@@ -7,10 +7,11 @@ from ocppctl.core.subscription import Subscription
 from ocppctl.display.text import duration, energy
 from ocppctl.errors import ChargerError, InputError
 from ocppctl.operations.charging import REMOTE_START, REMOTE_STOP, RemoteStartArgs, RemoteStopArgs
-from ocppctl.operations.control import RESET
+from ocppctl.operations.control import RESET, ResetArgs
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, FollowArgs
 from ocppctl.operations.kcharger import K_REBOOT, K_START, K_STOP, KStartArgs, KStopArgs
 from ocppctl.protocols import KCHARGER
+from ocppctl.protocols.capabilities.charging import numeric_id
 from ocppctl.protocols.kcharger.commands import Command, Reboot, Start, Stop
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingStart, granted_a
@@ -25,6 +26,20 @@ _PLUG_IN_S = 120
 
 
 @workflow(RESET, KCHARGER)
+async def reset(job: Job[ResetArgs]) -> None:
+    if job.args.connector:
+        raise InputError(
+            "A K Charger cannot restart one connector.", "Leave out --connector.", code="NotSupported"
+        )
+    if job.args.type == "OnIdle":
+        if not job.dry_run:
+            await job.online()
+        if job.running:
+            message = "A K Charger cannot postpone a reset until the running transaction ends."
+            raise InputError(message, "Send the reset later.", code="NotSupported")
+    await reboot(job)
+
+
 @workflow(K_REBOOT, KCHARGER)
 async def reboot(job: Job[FollowArgs]) -> None:
     """The protocol has one kind of restart, so soft and hard are the same."""
@@ -139,7 +154,8 @@ async def k_stop(job: Job[KStopArgs]) -> None:
 
 @workflow(REMOTE_STOP, KCHARGER)
 async def remote_stop(job: Job[RemoteStopArgs]) -> None:
-    await _stop(job, Stop(job.args.connector, job.args.transaction_id))
+    typed = job.args.transaction_id
+    await _stop(job, Stop(job.args.connector, None if typed is None else numeric_id(typed)))
 
 
 async def _stop(job: Job, command: Stop) -> None:
