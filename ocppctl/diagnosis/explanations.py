@@ -1,0 +1,88 @@
+"""An attempt with its verdict, in the words and the fields that people and scripts get."""
+
+from typing import NamedTuple
+
+from ocppctl.core import Json
+from ocppctl.core.statuses import Status
+from ocppctl.diagnosis import remarks
+from ocppctl.diagnosis.attempt import Attempt
+from ocppctl.diagnosis.history import History
+from ocppctl.diagnosis.measurements import Limit
+from ocppctl.diagnosis.verdicts import Judge, Outcome, Verdict
+from ocppctl.timestamps import iso, iso_or_none
+
+# After this long without power, somebody is probably waiting for an answer.
+_PATIENCE_S = 120
+_WAITING = (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
+
+
+class Explained(NamedTuple):
+    """For a running attempt, `verdict` is what holds it up, or None if nothing does."""
+
+    attempt: Attempt
+    outcome: Outcome
+    verdict: Verdict | None
+    limit: Limit | None
+    explanation: str
+
+    @property
+    def has_failed(self) -> bool:
+        return self.verdict is not None and self.verdict.outcome != "charged"
+
+    def to_json(self) -> Json:
+        attempt, charge = self.attempt, self.attempt.charge
+        return {
+            "connector": attempt.connector,
+            "startedAt": iso(attempt.first.at),
+            "endedAt": iso_or_none(attempt.ended_at),
+            "transactionId": charge and charge.id,
+            "idTag": attempt.id_tag,
+            "energyWh": attempt.energy_wh,
+            "outcome": self.outcome,
+            "side": self.verdict and self.verdict.side,
+            "limitedBy": self.limit and self.limit.by,
+            "explanation": self.explanation,
+        }
+
+
+def explain_all(history: History) -> list[Explained]:
+    judge = Judge(history.subject.identity, history.subject.findings)
+    return [_explain(history, each, judge.judge(each, history.pause(each))) for each in history.attempts]
+
+
+def _explain(history: History, attempt: Attempt, verdict: Verdict) -> Explained:
+    limit = attempt.measurements and attempt.measurements.limit
+    is_blocked = verdict.fault is not None and verdict.fault.is_active and verdict.fault.was_blocking
+    outcome = verdict.outcome if attempt.has_ended or is_blocked else "running"
+    is_settled = outcome != "running" or _is_held_up(history, attempt, verdict)
+    if verdict.outcome == "charged":
+        said = [remarks.delivered(attempt)]
+    elif not is_settled:
+        said = [f"The connector is {attempt.status}." if attempt.status else "The charger is waiting for a car."]
+        if attempt.running:
+            said = [remarks.delivered(attempt)]
+    else:
+        said = [verdict.cause]
+        if verdict.outcome in ("faulted", "interrupted"):
+            said += remarks.before_the_end(attempt)
+    if limit is not None and verdict.outcome == "charged":
+        said.append(remarks.limited(limit))
+        if limit.step is not None:
+            said.append(remarks.how_to_lift(history.subject.identity, limit.step))
+    said += remarks.circumstances(attempt, is_refusal=verdict.outcome == "not-authorized")
+    if outcome == "running" and not history.connection.online:
+        said.append("The charger is offline, so the attempt may have ended since.")
+    if is_settled and verdict.advice:
+        said.append(verdict.advice)
+    return Explained(attempt, outcome, verdict if is_settled else None, limit, " ".join(said))
+
+
+def _is_held_up(history: History, attempt: Attempt, verdict: Verdict) -> bool:
+    if verdict.outcome in ("not-authorized", "faulted") or attempt.rejected_start:
+        return True
+    last_online = history.end if history.connection.online else history.connection.disconnected or history.end
+    has_waited = attempt.last.until(last_online) > _PATIENCE_S
+    if verdict.outcome == "no-energy":
+        # A running transaction's energy is only known from readings, which a charger need not send.
+        return attempt.status in _WAITING and Status.CHARGING not in attempt.status_s and has_waited
+    return verdict.outcome == "not-started" and has_waited and attempt.status == Status.PREPARING

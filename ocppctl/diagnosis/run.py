@@ -1,0 +1,182 @@
+"""Diagnosing chargers from the journal: one pass over its events, its transactions and its readings."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ocppctl.core import Json, events
+from ocppctl.diagnosis import attempt_problems, connection_problems, finding_problems, power_problems
+from ocppctl.diagnosis.connection import Connection
+from ocppctl.diagnosis.connection_problems import SiteDrops
+from ocppctl.diagnosis.explanations import Explained, explain_all
+from ocppctl.diagnosis.history import History, Subject
+from ocppctl.diagnosis.problem import Problem
+from ocppctl.diagnosis.times import Listening, Mark, Period
+from ocppctl.display.text import clip
+from ocppctl.store import evidence, queries
+from ocppctl.timestamps import iso
+
+_OF_THE_CONNECTION = (events.ConnectedEvent, events.DisconnectedEvent, events.BootEvent)
+_OF_THE_CHARGER = (
+    events.RefusedEvent,
+    events.StatusEvent,
+    events.AuthorizeEvent,
+    events.RemoteStartEvent,
+    events.TransactionEvent,
+    events.ProfilesEvent,
+)
+# Only this many of the latest attempts come with their frames and their power.
+_DETAILED_ATTEMPTS = 50
+_MOST_PROBLEMS = 100
+_FRAME_CHARS = 4000
+# A reading reaches us a little after it was measured.
+_READING_DELAY_S = 2
+
+
+class Query(NamedTuple):
+    period: Period = Period()
+    connector: int | None = None
+    # Whether to add what a report and a timeline need.
+    details: bool = False
+
+
+def diagnose(
+    database: sqlite3.Connection, subjects: Sequence[Subject], listening: Listening, end: float, query: Query
+) -> Iterator[list[Json]]:
+    """Each charger's diagnosis. Most pages are empty, so that the caller can serve chargers in between.
+
+    `end` is the last moment that the history is known to cover.
+    """
+    histories = {each.identity: History(each, listening, query.period, details=query.details) for each in subjects}
+    connections = {identity: each.connection for identity, each in histories.items()}
+    kinds = [kind.tag() for kind in (*_OF_THE_CONNECTION, *_OF_THE_CHARGER)]
+    among = list(histories)
+    for page in queries.events_in_context(database, among, kinds, None):
+        for event, last_frame in page:
+            histories[event.charger].take(event, last_frame)
+            end = max(end, event.time)
+        yield []
+    for history in histories.values():
+        history.finish_events(end)
+    if any(each.drops for each in connections.values()):
+        # Whether the neighbours dropped too matters even if only one charger was asked about.
+        for page in queries.events_in_context(database, None, kinds[: len(_OF_THE_CONNECTION)], None):
+            for event, _ in page:
+                if event.charger not in histories:
+                    if event.charger not in connections:
+                        connections[event.charger] = Connection(listening, query.period)
+                    connections[event.charger].take(event, None)
+            yield []
+    for transactions in queries.stored_transactions(database, among, None, None):
+        for transaction in transactions:
+            histories[transaction.charger].take_transaction(transaction)
+        yield []
+    for history in histories.values():
+        history.attempts.sort(key=lambda each: each.first.at)
+    yield from _take_readings(database, histories)
+    site = SiteDrops(connections)
+    for identity in among:
+        yield from _describe(database, histories.pop(identity), site, query)
+
+
+def _take_readings(database: sqlite3.Connection, histories: dict[str, History]) -> Iterator[list[Json]]:
+    busy = [identity for identity, each in histories.items() if each.attempts]
+    if not busy:
+        return
+    since = min(histories[identity].attempts[0].first.at for identity in busy) - 1
+    for page in queries.readings(database, busy, since, None):
+        for each in page:
+            histories[each.charger].take_reading(each.time, each.connector, each.transaction_id, each.reading())
+        yield []
+
+
+def _problems(history: History, explained: Sequence[Explained], site: SiteDrops) -> list[Problem]:
+    problems = [
+        *attempt_problems.find(history, explained),
+        *power_problems.find(history.subject.identity, explained),
+        *connection_problems.find(history, site),
+    ]
+    problems += finding_problems.find(history, {each.rule for each in problems})
+    if any(each.is_active and each.rule in history.refusals for each in problems):
+        # The refusal is why it is offline.
+        problems = [each for each in problems if each.rule != "offline"]
+    return sorted(problems, key=Problem.rank)
+
+
+def _describe(
+    database: sqlite3.Connection, history: History, site: SiteDrops, query: Query
+) -> Iterator[list[Json]]:
+    identity, connection = history.subject.identity, history.connection
+
+    def is_wanted(connector: int | None) -> bool:
+        return query.connector is None or connector in (None, 0, query.connector)
+
+    everything = explain_all(history)
+    yield []
+    problems = []
+    for problem in [each for each in _problems(history, everything, site) if is_wanted(each.connector)][:_MOST_PROBLEMS]:
+        problems.append(problem.to_json(_frames(database, identity, problem.marks, problem.quoted)))
+        yield []
+    explained = [each for each in everything if is_wanted(each.attempt.connector)]
+    attempts = [each.to_json() for each in explained]
+    faults = [each for each in history.faults if is_wanted(each.connector)]
+    faulted_s = history.fault_history.faulted_s
+    if query.connector is not None:
+        faulted_s = min(faulted_s, sum(each.duration_s for each in faults if each.was_blocking))
+    described: Json = {
+        "charger": identity,
+        "problems": problems,
+        "attempts": attempts,
+        "faults": [each.to_json() | ({"advice": each.code.check} if query.details else {}) for each in faults],
+        "availability": {
+            "observedS": round(connection.observed_s, 1),
+            "onlineS": round(connection.online_s, 1),
+            "faultedS": round(min(faulted_s, connection.observed_s), 1),
+            "attempts": len(attempts),
+            "charged": sum(each.outcome == "charged" for each in explained),
+        },
+    }
+    if history.tracker.omitted:
+        described["omittedAttempts"] = history.tracker.omitted
+    if query.details:
+        for each, attempt in list(zip(explained, attempts, strict=True))[-_DETAILED_ATTEMPTS:]:
+            measured = each.attempt.measurements
+            attempt["evidence"] = _frames(database, identity, each.attempt.marks)
+            attempt["power"] = [(iso(at), round(watts)) for at, watts in measured.points] if measured else []
+            yield []
+        described |= _details(history, [number for number in sorted(history.timelines) if is_wanted(number)])
+    yield [described]
+
+
+def _details(history: History, connectors: Iterable[int]) -> Json:
+    state, connection, period = history.subject.state, history.connection, history.period
+    starts = [each[0][0] for each in history.timelines.values() if each]
+    starts += [each.first.at for each in history.attempts[:1]]
+    until = min(period.until, history.end.at)
+    since = min(until, max(period.since, min([connection.first_at or until, *starts])))
+    return {
+        **{name: getattr(state, name, None) for name in ("protocol", "vendor", "model", "firmware", "serial")},
+        "online": connection.online,
+        "timeline": {
+            "since": iso(since),
+            "until": iso(until),
+            "connectors": [
+                {"id": number, "statuses": [(iso(at), status) for at, status in history.timelines[number]]}
+                for number in connectors
+            ],
+            "offline": [(iso(start), iso(end)) for start, end in connection.offline],
+            "unobserved": [(iso(start), iso(end)) for start, end in connection.unobserved],
+        },
+    }
+
+
+def _frames(
+    database: sqlite3.Connection, charger: str, marks: Iterable[Mark], quoted: str | None = None
+) -> list[Json]:
+    found: dict[int, events.FrameEvent] = {}
+    for mark in dict.fromkeys(marks):
+        last_frame = mark.last_frame
+        if last_frame is None:
+            last_frame = evidence.last_frame_at(database, mark.received_at + _READING_DELAY_S * mark.is_reading)
+        found |= evidence.exchange(database, charger, last_frame, quoted)
+    return [found[key].to_json() | {"raw": clip(found[key].raw, _FRAME_CHARS)} for key in sorted(found)]
