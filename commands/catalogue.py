@@ -14,6 +14,7 @@ _TOPICS = (
     "watch",
     "operate",
     "serve",
+    "diagnose",
     "exports",
     "chargers",
     "tags",

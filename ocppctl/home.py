@@ -22,6 +22,7 @@ class Home:
         self.config = self.path / "config.toml"
         self.registry = self.path / "registry.json"
         self.journal = self.path / "journal.db"
+        self.fault_codes = self.path / "fault-codes.csv"
         self.control = self.path / "control.json"
         self.lock = self.path / "console.lock"
         self.log = self.path / "console.log"

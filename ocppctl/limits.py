@@ -21,6 +21,8 @@ CHARGERS = 20_000
 CONNECTORS = 128
 FINDINGS_PER_CHARGER = 200
 FINDINGS = 50_000
+# For each charger, a diagnosis keeps this many attempts, and as many drops, statuses and sets of profiles.
+DIAGNOSED_ITEMS = 2_000
 
 EVENT_QUEUE = 10_000
 CONTROL_LINE_BYTES = 62 * 2**20

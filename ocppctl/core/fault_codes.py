@@ -114,6 +114,7 @@ OCPP_CODES = {
     "UnderVoltage": _UNDERVOLTAGE,
     "WeakSignal": _SIGNAL,
 }
+VAGUE = (OCPP_CODES[NO_ERROR], OCPP_CODES[OTHER_ERROR])
 
 CHARGEX_CODES = {
     "CX001": _LOCK,
@@ -166,7 +167,9 @@ CHARGEX_CODES = {
         f"Check the plug's latch button, and measure its proximity resistor. {_OTHER_CAR}",
     ),
     "CX024": _CONTACTOR._replace(meaning="an idle connector has voltage on it"),
-    "CX025": FaultCode("the plug's latch is broken", "charger", "Take the connector out of use and repair it."),
+    "CX025": FaultCode(
+        "the plug's latch is broken", "charger", "Take the connector out of use and repair it."
+    ),
     "CX026": FaultCode("the cable is cut", "charger", f"Keep people away. {_ISOLATE} replace the cable."),
 }
 

@@ -22,7 +22,14 @@ _SERIOUS = ("fault", "power-loss", "restart-under-load")
 _ORDINARY = ("no-card", "not-plugged-in", "no-power-taken", "ordered-restart", "restart-before-charge")
 _OF_THE_WHOLE_CHARGER = ("tag-refused", "power-loss", "restart-under-load", "ordered-restart")
 # What a broken connector can look like.
-_MAY_BE_THE_CONNECTOR = ("no-card", "not-plugged-in", "not-started", "no-power-taken", "no-energy", "no-power-offered")
+_MAY_BE_THE_CONNECTOR = (
+    "no-card",
+    "not-plugged-in",
+    "not-started",
+    "no-power-taken",
+    "no-energy",
+    "no-power-offered",
+)
 
 
 def find(history: History, explained: Sequence[Explained]) -> list[Problem]:
@@ -33,7 +40,9 @@ def find(history: History, explained: Sequence[Explained]) -> list[Problem]:
 def _faults(history: History, explained: Sequence[Explained]) -> Iterator[Problem]:
     causes: dict[object, list[Fault]] = {}
     for fault in history.faults:
-        causes.setdefault((fault.error_code, fault.vendor_code, fault.is_vague and fault.info), []).append(fault)
+        causes.setdefault((fault.error_code, fault.vendor_code, fault.is_vague and fault.info), []).append(
+            fault
+        )
     for faults in causes.values():
         failed = [each for each in explained if each.verdict and each.verdict.fault in faults]
         latest = max(faults, key=lambda each: (each.is_active, each.last_at))

@@ -198,7 +198,10 @@ class AttemptTracker:
         return attempt
 
     def _prune(self, keep_recent: int) -> None:
-        kept = {*self.attempts[len(self.attempts) - keep_recent :], *(self._open.values() if keep_recent else ())}
+        kept = {
+            *self.attempts[len(self.attempts) - keep_recent :],
+            *(self._open.values() if keep_recent else ()),
+        }
         wanted = [each for each in self.attempts if self._period.touches(each.first.at, each.ended_at or inf)]
         kept.update(wanted[-limits.DIAGNOSED_ITEMS :])
         self.omitted += sum(each not in kept for each in wanted)
@@ -218,7 +221,9 @@ class AttemptTracker:
         if self._open.get(attempt.connector or 0) is attempt:
             del self._open[attempt.connector or 0]
 
-    def _unplaced(self, mark: Mark, connector: int | None = None, id_tag: str | None = None) -> Attempt | None:
+    def _unplaced(
+        self, mark: Mark, connector: int | None = None, id_tag: str | None = None
+    ) -> Attempt | None:
         """A recent attempt that has only had cards, or a transaction that names no connector yet."""
         found = [
             each
@@ -243,12 +248,17 @@ class AttemptTracker:
 
     def _is_own(self, attempt: Attempt, event: AuthorizeEvent) -> bool:
         """Whether the tag is shown to end the charge that it began."""
-        return _same_tag(attempt.charges[-1].id_tag, event.id_tag) and event.connector in (None, attempt.connector)
+        return _same_tag(attempt.charges[-1].id_tag, event.id_tag) and event.connector in (
+            None,
+            attempt.connector,
+        )
 
     def _for_card(self, connector: int | None, mark: Mark, *, is_grant: bool) -> Attempt | None:
         """None if every connector that the card could be for is charging."""
         here = [each for each in self._open.values() if connector in (None, each.connector)]
-        waiting = [each for each in here if not each.running or not (each.running.id_tag or each.was_energized)]
+        waiting = [
+            each for each in here if not each.running or not (each.running.id_tag or each.was_energized)
+        ]
         fresh = [each for each in waiting if not each.charges or each.running]
         has_free = connector is None and len(here) < len(self.statuses)
         if candidates := fresh or ([] if has_free else waiting):
@@ -260,10 +270,18 @@ class AttemptTracker:
         if here and not has_free:
             return None
         earlier = self._unplaced(mark, connector)
-        is_another = earlier and earlier.grant and is_grant and len(self.statuses) > 1 and earlier.last.until(mark) > 30
+        is_another = (
+            earlier
+            and earlier.grant
+            and is_grant
+            and len(self.statuses) > 1
+            and earlier.last.until(mark) > 30
+        )
         attempt = earlier if earlier and not is_another else self._new(connector, mark)
         attempt.is_over = False
-        blocked = [self._faults.blocking(each) for each in ([connector] if connector else self.statuses or [0])]
+        blocked = [
+            self._faults.blocking(each) for each in ([connector] if connector else self.statuses or [0])
+        ]
         attempt.fault = blocked[0] if all(blocked) else None
         return attempt
 
@@ -323,7 +341,8 @@ class AttemptTracker:
             (attempt, charge)
             for attempt in self._recent()
             for charge in reversed(attempt.charges)
-            if charge.received_at == event.received_at and attempt.connector in (None, event.connector or None)
+            if charge.received_at == event.received_at
+            and attempt.connector in (None, event.connector or None)
         ]
         same = [each for each in started if each[1].id == event.transaction_id]
         if found := same or [each for each in started if each[1].ended is None and event.connector]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from ocppctl.core.fault_codes import CHARGEX_CODES, NO_ERROR, OCPP_CODES, OTHER_ERROR, FaultCode
+from ocppctl.core.fault_codes import CHARGEX_CODES, NO_ERROR, OCPP_CODES, OTHER_ERROR, VAGUE, FaultCode
 from ocppctl.files.vendor_codes import VendorCode, code_key
 
 _SEPARATOR = re.compile(r"[,;|\s]+")
@@ -49,8 +49,7 @@ class CodeBook:
     def _find(self, code: str, general: FaultCode) -> FaultCode | None:
         key = code_key(code)
         if entered := self._entered.get(key):
-            is_vague = general in (OCPP_CODES[OTHER_ERROR], OCPP_CODES[NO_ERROR])
             usual = self._known.get(key, general)
-            check = "See the maker's manual." if is_vague and usual is general else usual.check
+            check = "See the maker's manual." if usual in VAGUE else usual.check
             return FaultCode(entered.meaning, entered.side or usual.side, entered.check or check)
         return self._known.get(key)

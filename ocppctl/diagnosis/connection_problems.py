@@ -30,7 +30,9 @@ class SiteDrops:
         )
         self._times = [drop.mark.received_at for _, drop in self._drops]
         self._first = sorted(each.first_at for each in connections.values() if each.first_at is not None)
-        self._gone = sorted(each.disconnected.at for each in connections.values() if not each.online and each.disconnected)
+        self._gone = sorted(
+            each.disconnected.at for each in connections.values() if not each.online and each.disconnected
+        )
 
     def around(self, drop: Drop) -> dict[str, Drop]:
         """The chargers that dropped with this one, itself included, if they are at least half of the site."""
@@ -58,7 +60,9 @@ def find(history: History, site: SiteDrops) -> Iterator[Problem]:
 
 def _of_drops(rule: str, side: Where, drops: Sequence[Drop], summary: str, advice: str) -> Problem:
     marks = [each.mark for each in drops]
-    return Problem(rule, "warning", side, None, summary, advice, len(drops), marks[0].at, marks[-1].at, marks[-3:])
+    return Problem(
+        rule, "warning", side, None, summary, advice, len(drops), marks[0].at, marks[-1].at, marks[-3:]
+    )
 
 
 def _together(history: History, shared: Sequence[tuple[Drop, dict[str, Drop]]]) -> Problem:
@@ -69,13 +73,19 @@ def _together(history: History, shared: Sequence[tuple[Drop, dict[str, Drop]]]) 
     returned = [each for each in together.values() if each.back_at is not None]
     side: Where
     if not returned:
-        side, advice = "unknown", "The network or the supply of the site failed. See if the chargers have power."
+        side, advice = (
+            "unknown",
+            "The network or the supply of the site failed. See if the chargers have power.",
+        )
     elif all(each.booted for each in returned):
         summary += " They restarted afterwards."
         side, advice = "supply", "The site probably lost its power. Check the supply that the chargers share."
     else:
         summary += " Not all of them restarted, so the site kept its power."
-        side, advice = "network", "Check what the chargers share: the router, the switch or the mobile network."
+        side, advice = (
+            "network",
+            "Check what the chargers share: the router, the switch or the mobile network.",
+        )
     return _of_drops("site-drops", side, [each for each, _ in shared], summary, advice)
 
 

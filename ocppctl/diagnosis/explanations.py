@@ -58,7 +58,9 @@ def _explain(history: History, attempt: Attempt, verdict: Verdict) -> Explained:
     if verdict.outcome == "charged":
         said = [remarks.delivered(attempt)]
     elif not is_settled:
-        said = [f"The connector is {attempt.status}." if attempt.status else "The charger is waiting for a car."]
+        said = [
+            f"The connector is {attempt.status}." if attempt.status else "The charger is waiting for a car."
+        ]
         if attempt.running:
             said = [remarks.delivered(attempt)]
     else:

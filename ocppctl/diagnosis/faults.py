@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.events import StatusEvent
-from ocppctl.core.fault_codes import NO_ERROR, FaultCode
+from ocppctl.core.fault_codes import NO_ERROR, VAGUE, FaultCode
 from ocppctl.core.fleet.faults import reports_error, without_figures
 from ocppctl.core.statuses import Status
 from ocppctl.diagnosis.codes import CodeBook
@@ -40,6 +40,11 @@ class Fault:
             self.info and not self.info.startswith(self.vendor_code or "\0") and f'"{clip(self.info, 80)}"',
         ]
         return ", ".join(each for each in said if each)
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether no table knows what it is."""
+        return self.code in VAGUE
 
     @property
     def text(self) -> str:
@@ -108,7 +113,9 @@ class FaultHistory:
             occurrence.fault.is_active = occurrence.rebooted is None
             self._end(number, last_online)
         self._count_blocked(last_online)
-        return sorted((each for each in self._faults.values() if each.count), key=lambda each: each.first or ())
+        return sorted(
+            (each for each in self._faults.values() if each.count), key=lambda each: each.first or ()
+        )
 
     def _fault(self, event: StatusEvent) -> Fault | None:
         code, vendor_code, info = event.error_code, event.vendor_error_code, event.info

@@ -64,7 +64,9 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
         rule = findings[0].definition
         if rule in _BOOT_REFUSALS:
             boot = history.last_boot
-            is_last_word = rule is rules.BACKEND_WITHHOLDS_BOOT or rules.BACKEND_WITHHOLDS_BOOT.name not in by_rule
+            is_last_word = (
+                rule is rules.BACKEND_WITHHOLDS_BOOT or rules.BACKEND_WITHHOLDS_BOOT.name not in by_rule
+            )
             if boot and boot.registration is not Registration.ACCEPTED and is_last_word:
                 problem = _problem(findings)
                 problem.severity, problem.side, problem.is_active = "error", "backend", True
@@ -78,8 +80,12 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
     if slips:
         problem = _problem(slips)
         problem.rule, problem.severity = "protocol-findings", "info"
-        problem.summary = f"The messages break {count(len({each.rule for each in slips}), 'rule')} of the protocol."
-        problem.advice = f"A strict backend may refuse them. {command('findings', history.subject.identity)} lists them."
+        problem.summary = (
+            f"The messages break {count(len({each.rule for each in slips}), 'rule')} of the protocol."
+        )
+        problem.advice = (
+            f"A strict backend may refuse them. {command('findings', history.subject.identity)} lists them."
+        )
         yield problem
 
 
@@ -88,7 +94,9 @@ def _refusal(history: History, findings: Sequence[Finding]) -> Problem:
     problem.marks = []
     if (history.connection.connected_at or 0) >= problem.last_at:
         problem.severity = "info"
-        problem.summary = f"The charger could not connect at first, but has connected since. {problem.summary}"
+        problem.summary = (
+            f"The charger could not connect at first, but has connected since. {problem.summary}"
+        )
     else:
         problem.severity, problem.is_active = "error", True
         problem.summary = f"The charger cannot connect. {problem.summary}"

@@ -11,8 +11,10 @@ from ocppctl import limits
 from ocppctl.core import events
 from ocppctl.core.charger import Charger
 from ocppctl.core.finding import Finding
-from ocppctl.core.profiles import Installed, Step, Timeline, in_force, stacks_for
+from ocppctl.core.fleet.profiles import from_stored
+from ocppctl.core.profiles import Purpose
 from ocppctl.core.reading import Reading
+from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
 from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.diagnosis.attempt import Attempt, Charge
@@ -46,6 +48,8 @@ class History:
         self.end = Mark(0)
         self.timelines: dict[int, deque[tuple[float, Status | None]]] = {}
         self.last_boot: events.BootEvent | None = None
+        # The rules by which it was refused a connection.
+        self.refusals: set[str] = set()
         # By connector: since when it has been out of service.
         self.unavailable: dict[int, Mark] = {}
         self._profiles: deque[events.ProfilesEvent] = deque(maxlen=limits.DIAGNOSED_ITEMS)
@@ -56,6 +60,9 @@ class History:
         return self.tracker.attempts
 
     def take(self, event: events.Event, last_frame: int | None) -> None:
+        if isinstance(event, events.RefusedEvent):
+            self.refusals.add(event.rule)
+            return
         mark, tracker = self.connection.take(event, last_frame), self.tracker
         match event:
             case events.StatusEvent():
@@ -81,7 +88,9 @@ class History:
     def finish_events(self, end: float) -> None:
         state = self.subject.state
         self.end = Mark(end)
-        last_online = self.connection.finish(state and state.last_seen, end, is_online=bool(state and state.online))
+        last_online = self.connection.finish(
+            state and state.last_seen, end, is_online=bool(state and state.online)
+        )
         self.faults = self.fault_history.finish(last_online)
         self.tracker.finish(last_online if self.connection.online else Mark(end))
 
@@ -103,13 +112,19 @@ class History:
         if transaction.stopped_at is not None:
             charge.ended = Mark(transaction.stopped_at, transaction.stopped_at)
         is_over = charge.ended is not None
-        self.attempts.append(Attempt(transaction.connector, began, charge.ended or began, [], is_over, [charge]))
+        self.attempts.append(
+            Attempt(transaction.connector, began, charge.ended or began, [], is_over, [charge])
+        )
 
-    def take_reading(self, moment: float, connector: int | None, transaction_id: object, reading: Reading) -> None:
+    def take_reading(
+        self, moment: float, connector: int | None, transaction_id: object, reading: Reading
+    ) -> None:
         candidates = self._by_transaction.get(transaction_id) or self._by_connector.get(connector, [])
         if len(candidates) > 1:
             place = bisect_right(candidates, moment, key=lambda each: each.first.at)
-            candidates = [each for each in candidates[max(0, place - 4) : place] if each.connector == connector]
+            candidates = [
+                each for each in candidates[max(0, place - 4) : place] if each.connector == connector
+            ]
         if not candidates:
             return
         attempt = candidates[-1]
@@ -151,14 +166,16 @@ class History:
         # Profiles are dated by our clock, and readings by the charger's.
         is_late = charge is not None and charge.began_offline
         ours = moment if is_late else moment + began.received_at - (began.stated_at or began.received_at)
-        place = bisect_right(self._profiles, ours + 0.5, key=lambda each: each.time)
+        place = bisect_right(self._profiles, ours + 0.01, key=lambda each: each.time)
         if place == 0:
             return []
         known, cached = self._profiles[place - 1], self._stacks.get(attempt.connector)
         if cached is None or cached[0] != (known.time, place, attempt):
-            held = [Installed(*each) for each in known.profiles]
+            held = [from_stored(*each) for each in known.profiles]
             is_current = known.time >= began.received_at - 0.001
-            own = [each for each in held if is_current or not each.is_for_transaction]
+            own = [
+                each for each in held if each.is_calculable and (is_current or each.purpose is not Purpose.TX)
+            ]
             cached = ((known.time, place, attempt), stacks_for(own, attempt.connector, began.at))
             self._stacks[attempt.connector] = cached
         return in_force(cached[1], moment)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from ocppctl.core.fleet.electrical import currents, flow
-from ocppctl.core.profiles import Step
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
+from ocppctl.core.stacking import Step
 from ocppctl.core.supply import Figure, drawn_lines, figure_in, live_lines, margin, register_power
 from ocppctl.display.text import power, quantity
 
@@ -137,7 +137,7 @@ class Measurements:
         if reading.register_wh is None or (earlier and moment - earlier[0] < _REGISTER_SPAN_S):
             return None
         self._register = (moment, reading.register_wh)
-        if earlier is None or reading.power_w is not None or self.last and self.last.power_w is not None:
+        if earlier is None or reading.power_w is not None or (self.last and self.last.power_w is not None):
             return None
         return register_power([earlier, self._register])
 
@@ -152,7 +152,10 @@ class Measurements:
     def _limit(self, reading: Reading, steps: Sequence[Step], mean: Figure | None) -> Limit | None:
         phases = len(drawn_lines(reading))
         for step in steps:
-            figure, slack = figure_in(step.unit, reading, step.phases, mean_power=mean), margin(step.limit, step.unit)
+            figure, slack = (
+                figure_in(step.unit, reading, step.phases, mean_power=mean),
+                margin(step.limit, step.unit),
+            )
             if figure and figure.low <= step.limit + slack and figure.high >= step.limit - slack:
                 limit = Figure(step.limit, step.limit).text(step.unit)
                 # A range that merely contains the limit proves nothing.
@@ -171,7 +174,12 @@ class Measurements:
     def _add_voltages(self, reading: Reading) -> None:
         for line, volts in (reading.voltage_v or {}).items():
             amperes = (reading.current_a or {}).get(line)
-            if amperes is not None and 0 <= amperes < 100 and 80 < volts < 300 and line in (*LINES, ALL_PHASES):
+            if (
+                amperes is not None
+                and 0 <= amperes < 100
+                and 80 < volts < 300
+                and line in (*LINES, ALL_PHASES)
+            ):
                 steps = self._voltages.setdefault(line, {})
                 readings, all_v, all_a = steps.get(int(amperes // 4), (0, 0, 0))
                 steps[int(amperes // 4)] = (readings + 1, all_v + volts, all_a + amperes)

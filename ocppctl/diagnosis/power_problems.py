@@ -10,7 +10,6 @@ from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.explanations import Explained
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.problem import Problem
-from ocppctl.diagnosis.times import Mark
 from ocppctl.display.text import power
 
 # A limit below this makes a charge slow enough for a driver to ask why.
@@ -61,7 +60,8 @@ def find(charger: str, explained: Sequence[Explained]) -> Iterator[Problem]:
             len(group),
             group[0][0].attempt.first.at,
             last_at,
-            [Mark(last_at, is_reading=True), *attempt.marks[-2:]],
+            attempt.marks[-2:],
+            measured_at=last_at,
             is_active=not attempt.has_ended,
         )
 

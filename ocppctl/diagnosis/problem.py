@@ -25,6 +25,8 @@ class Problem:
     marks: list[Mark] = field(default_factory=list)
     # How its frame begins, where a finding has quoted that.
     quoted: str | None = None
+    # The time of a reading that shows it.
+    measured_at: float | None = None
     # Whether it still lasts, and how many attempts it spoiled.
     is_active: bool = False
     failed: int = 0

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ocppctl.core.profiles import Step
+from ocppctl.core.profiles import Purpose
+from ocppctl.core.stacking import Step
 from ocppctl.core.statuses import Status
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt
@@ -27,16 +28,27 @@ def command(*words: object) -> str:
 
 
 def was_ordered(attempt: Attempt) -> bool:
-    return attempt.charge is not None and attempt.charge.reason in (StopReason.REMOTE, StopReason.UNLOCK_COMMAND)
+    return attempt.charge is not None and attempt.charge.reason in (
+        StopReason.REMOTE,
+        StopReason.UNLOCK_COMMAND,
+    )
 
 
 def limit_source(step: Step) -> str:
-    return "the limit that the start set" if step.source is None else f"charging profile {step.source.id}"
+    if step.source is None:
+        return "the limit that the start set"
+    return (
+        "an external limit"
+        if step.source.purpose is Purpose.EXTERNAL
+        else f"charging profile {step.source.id}"
+    )
 
 
 def how_to_lift(charger: str, step: Step) -> str:
     if step.source is None:
         return "Start the charge with a higher current."
+    if step.source.purpose is Purpose.EXTERNAL:
+        return "An energy manager or the grid operator set that limit, and only they can lift it."
     clear = command("clear-charging-profile", charger, "--id", step.source.id)
     return f"If the limit is not wanted, clear the profile with {clear}."
 

@@ -29,8 +29,6 @@ _OF_THE_CHARGER = (
 _DETAILED_ATTEMPTS = 50
 _MOST_PROBLEMS = 100
 _FRAME_CHARS = 4000
-# A reading reaches us a little after it was measured.
-_READING_DELAY_S = 2
 
 
 class Query(NamedTuple):
@@ -47,7 +45,9 @@ def diagnose(
 
     `end` is the last moment that the history is known to cover.
     """
-    histories = {each.identity: History(each, listening, query.period, details=query.details) for each in subjects}
+    histories = {
+        each.identity: History(each, listening, query.period, details=query.details) for each in subjects
+    }
     connections = {identity: each.connection for identity, each in histories.items()}
     kinds = [kind.tag() for kind in (*_OF_THE_CONNECTION, *_OF_THE_CHARGER)]
     among = list(histories)
@@ -86,7 +86,9 @@ def _take_readings(database: sqlite3.Connection, histories: dict[str, History]) 
     since = min(histories[identity].attempts[0].first.at for identity in busy) - 1
     for page in queries.readings(database, busy, since, None):
         for each in page:
-            histories[each.charger].take_reading(each.time, each.connector, each.transaction_id, each.reading())
+            histories[each.charger].take_reading(
+                each.time, each.connector, each.transaction_id, each.reading()
+            )
         yield []
 
 
@@ -114,8 +116,12 @@ def _describe(
     everything = explain_all(history)
     yield []
     problems = []
-    for problem in [each for each in _problems(history, everything, site) if is_wanted(each.connector)][:_MOST_PROBLEMS]:
-        problems.append(problem.to_json(_frames(database, identity, problem.marks, problem.quoted)))
+    for problem in [each for each in _problems(history, everything, site) if is_wanted(each.connector)][
+        :_MOST_PROBLEMS
+    ]:
+        problems.append(
+            problem.to_json(_frames(database, identity, problem.marks, problem.quoted, problem.measured_at))
+        )
         yield []
     explained = [each for each in everything if is_wanted(each.attempt.connector)]
     attempts = [each.to_json() for each in explained]
@@ -127,7 +133,9 @@ def _describe(
         "charger": identity,
         "problems": problems,
         "attempts": attempts,
-        "faults": [each.to_json() | ({"advice": each.code.check} if query.details else {}) for each in faults],
+        "faults": [
+            each.to_json() | ({"advice": each.code.check} if query.details else {}) for each in faults
+        ],
         "availability": {
             "observedS": round(connection.observed_s, 1),
             "onlineS": round(connection.online_s, 1),
@@ -155,7 +163,9 @@ def _details(history: History, connectors: Iterable[int]) -> Json:
     until = min(period.until, history.end.at)
     since = min(until, max(period.since, min([connection.first_at or until, *starts])))
     return {
-        **{name: getattr(state, name, None) for name in ("protocol", "vendor", "model", "firmware", "serial")},
+        **{
+            name: getattr(state, name, None) for name in ("protocol", "vendor", "model", "firmware", "serial")
+        },
         "online": connection.online,
         "timeline": {
             "since": iso(since),
@@ -171,12 +181,16 @@ def _details(history: History, connectors: Iterable[int]) -> Json:
 
 
 def _frames(
-    database: sqlite3.Connection, charger: str, marks: Iterable[Mark], quoted: str | None = None
+    database: sqlite3.Connection,
+    charger: str,
+    marks: Iterable[Mark],
+    quoted: str | None = None,
+    measured_at: float | None = None,
 ) -> list[Json]:
-    found: dict[int, events.FrameEvent] = {}
+    found = {} if measured_at is None else evidence.reading(database, charger, measured_at)
     for mark in dict.fromkeys(marks):
         last_frame = mark.last_frame
         if last_frame is None:
-            last_frame = evidence.last_frame_at(database, mark.received_at + _READING_DELAY_S * mark.is_reading)
+            last_frame = evidence.last_frame_at(database, mark.received_at)
         found |= evidence.exchange(database, charger, last_frame, quoted)
     return [found[key].to_json() | {"raw": clip(found[key].raw, _FRAME_CHARS)} for key in sorted(found)]

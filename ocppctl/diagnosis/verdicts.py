@@ -6,16 +6,18 @@ from typing import Literal, NamedTuple
 from ocppctl.core import rules
 from ocppctl.core.fault_codes import EMERGENCY_STOP, STOP_FAULTS, Where
 from ocppctl.core.finding import Finding
-from ocppctl.core.profiles import Step
+from ocppctl.core.stacking import Step
 from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.stop_reasons import RESETS, StopReason
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt, Card, Charge
 from ocppctl.diagnosis.faults import Fault
 from ocppctl.diagnosis.remarks import command
-from ocppctl.display.text import duration, energy, local_time
+from ocppctl.display.text import duration, local_time
 
-Outcome = Literal["running", "charged", "not-authorized", "not-started", "no-energy", "faulted", "interrupted"]
+Outcome = Literal[
+    "running", "charged", "not-authorized", "not-started", "no-energy", "faulted", "interrupted"
+]
 
 # A charger that reports Preparing this close to a card does so because of the card, not of a cable.
 _BY_CARD_S = 10
@@ -89,7 +91,9 @@ class Judge:
     def _was_refused(self, attempt: Attempt) -> bool:
         if not attempt.refusals or (attempt.charge and attempt.charge.tag_status is TagStatus.ACCEPTED):
             return False
-        return attempt.grant is None or attempt.grant.mark.received_at <= attempt.refusals[-1].mark.received_at
+        return (
+            attempt.grant is None or attempt.grant.mark.received_at <= attempt.refusals[-1].mark.received_at
+        )
 
     def _refused(self, card: Card) -> Verdict:
         tag = card.id_tag or "(none)"
@@ -121,7 +125,9 @@ class Judge:
             if fault and fault.code != EMERGENCY_STOP and not fault.is_vague:
                 return None
             cause = f"The emergency stop ended the charge at {when}."
-            return Verdict("interrupted", "driver", cause, EMERGENCY_STOP.check, "emergency-stop", fault=fault)
+            return Verdict(
+                "interrupted", "driver", cause, EMERGENCY_STOP.check, "emergency-stop", fault=fault
+            )
         if charge.reason is StopReason.POWER_LOSS and not (charge.restart and charge.restart.expected):
             cause = f"The charger lost its power at {when}, during the charge."
             return Verdict("interrupted", "supply", cause, _SUPPLY, "power-loss", fault=fault)
@@ -153,14 +159,18 @@ class Judge:
 
     def _no_energy(self, attempt: Attempt, pause: Step | None) -> Verdict:
         measured = attempt.measurements
-        spent = {status: attempt.status_s.get(status) for status in (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)}
+        spent = {
+            status: attempt.status_s.get(status) for status in (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
+        }
         by_car, by_charger = spent.values()
         if pause is not None and (by_car is None or by_charger is not None):
             cause = f"The charger offered no power, because {remarks.limit_source(pause)} allowed too little."
             advice = remarks.how_to_lift(self._charger, pause)
             return Verdict("no-energy", "backend", cause, advice, "paused-by-profile")
         if by_charger is not None and (by_car is None or by_charger > by_car):
-            cause = f"The charger offered no power ({Status.SUSPENDED_EVSE}), and no charging profile is known."
+            cause = (
+                f"The charger offered no power ({Status.SUSPENDED_EVSE}), and no charging profile is known."
+            )
             advice = (
                 "Load management or an external enable input is the likely cause. Check both, "
                 f"and ask for the charger's limit with {command('get-composite-schedule', self._charger)}."
@@ -201,7 +211,9 @@ class Judge:
             answer, status = attempt.rejected_start
             cause = f"The charger answered a remote start with {answer or 'an error'}"
             cause += f", while the connector was {status}." if status else "."
-            advice = "Check that the connector is in service and not reserved. Some chargers need the cable first."
+            advice = (
+                "Check that the connector is in service and not reserved. Some chargers need the cable first."
+            )
             return verdict("charger", "start-rejected", cause, advice)
         if attempt.was_cancelled:
             return Verdict("not-started", "driver", "The driver cancelled before the charge began.")

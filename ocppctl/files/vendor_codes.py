@@ -1,7 +1,7 @@
 """A table of a vendor's fault codes, as CSV, a workbook or JSON."""
 
 import re
-from typing import get_args
+from typing import cast, get_args
 
 import msgspec
 
@@ -14,9 +14,15 @@ from ocppctl.home import Home
 from ocppctl.values import choose
 
 _COLUMNS = {
-    "code": Column(r"(vendor)?(error|fault|tech|alarm)?code|fehlercode|(오류|에러|고장)?코드", "error|fault|id"),
-    "meaning": Column(r"meaning|(error|fault)?description|beschreibung|bedeutung|설명|내용", "name|text|message"),
-    "check": Column(r"(whatto)?check|advice|remedy|solution|troubleshooting|abhilfe|조치(방법)?", "action|fix"),
+    "code": Column(
+        r"(vendor)?(error|fault|tech|alarm)?code|fehlercode|(오류|에러|고장)?코드", "error|fault|id"
+    ),
+    "meaning": Column(
+        r"meaning|(error|fault)?description|beschreibung|bedeutung|설명|내용", "name|text|message"
+    ),
+    "check": Column(
+        r"(whatto)?check|advice|remedy|solution|troubleshooting|abhilfe|조치(방법)?", "action|fix"
+    ),
     "side": Column("side"),
     "vendor": Column("vendor|maker|manufacturer|hersteller|제조사"),
 }
@@ -78,5 +84,5 @@ def _code(row: Row) -> VendorCode:
     code, meaning, check, side, vendor = (" ".join(row.text(column).split()) for column in _COLUMNS)
     if not code or not meaning:
         raise InputError(f"the {'meaning' if code else 'code'} is empty.", "Fill it in, or delete the row.")
-    where: Where | None = choose(side, {each: each for each in get_args(Where)}, "side") if side else None
+    where = cast(Where, choose(side, get_args(Where), "side")) if side else None
     return VendorCode(code, meaning.rstrip("."), check and check.rstrip(".") + ".", where, vendor)

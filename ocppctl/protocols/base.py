@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
+from ocppctl.core.fault_codes import FaultCode
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 
@@ -109,6 +110,8 @@ class ChargerProtocol(ABC):
     renamed_actions: Mapping[str, str] = {}
     # The requests that have no reply.
     unanswered: Collection[str] = ()
+    # What the protocol's own vendor codes mean.
+    fault_codes: Mapping[str, FaultCode] = {}
 
     @abstractmethod
     def watch(self, fleet: Fleet, charger: Charger) -> Watcher: ...

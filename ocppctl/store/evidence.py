@@ -10,6 +10,7 @@ from ocppctl.store.queries import FRAME_COLUMNS
 
 # How many of a charger's frames may stand between a call and its reply.
 _NEAR = 12
+_DELAY_S = 2
 
 
 def listening(database: sqlite3.Connection) -> list[tuple[float, float]]:
@@ -49,6 +50,13 @@ def exchange(
         if other.message_id == frame.message_id and other.direction != frame.direction
     )
     return dict(filter(None, (found, next(partners, None))))
+
+
+def reading(database: sqlite3.Connection, charger: str, measured_at: float) -> dict[int, FrameEvent]:
+    """By id, the frame that brought a reading: the longest that came just after it was measured."""
+    near = _near(database, charger, last_frame_at(database, measured_at + _DELAY_S), forwards=False)
+    came = [each for each in near if each[1].direction == "in" and each[1].time >= measured_at - _DELAY_S]
+    return dict([max(came, key=lambda each: len(each[1].raw))] if came else [])
 
 
 def _near(

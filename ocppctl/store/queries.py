@@ -15,7 +15,7 @@ from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import Event, FrameEvent, event_from_json
 from ocppctl.core.finding import Finding
-from ocppctl.core.reading import Quantity, SampleLayout, Value
+from ocppctl.core.reading import Quantity, Reading, SampleLayout, Value
 from ocppctl.core.storage import TransactionField, frame_event
 from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import BLOCK_BITS
@@ -26,6 +26,7 @@ _PAGE = 500
 _READINGS_AT_ONCE = 500
 # Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
 _PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
+FRAME_COLUMNS = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
 _TRANSACTION_COLUMNS = "CAST(state AS BLOB), key, id, charger, stopped_at"
 _layout = lru_cache(maxsize=8)(SampleLayout)
 _quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
@@ -48,9 +49,12 @@ class StoredReading(NamedTuple):
             for what, value in zip(self.quantities, self.values, strict=True)
         ]
 
-    def summary(self) -> Json:
+    def reading(self) -> Reading:
         unreadable = tuple(place for place, value in enumerate(self.values) if isinstance(value, str))
-        return self._shared() | _layout(tuple(self.quantities), unreadable).read(self.values).to_json()
+        return _layout(tuple(self.quantities), unreadable).read(self.values)
+
+    def summary(self) -> Json:
+        return self._shared() | self.reading().to_json()
 
     def _shared(self) -> Json:
         return {
@@ -96,10 +100,17 @@ def latest_transaction(
 def transactions(
     database: sqlite3.Connection, among: Sequence[str] | None, since: float | None, last: int | None
 ) -> Iterator[list[Json]]:
+    for page in stored_transactions(database, among, since, last):
+        yield [each.to_json() for each in page]
+
+
+def stored_transactions(
+    database: sqlite3.Connection, among: Sequence[str] | None, since: float | None, last: int | None
+) -> Iterator[list[Transaction]]:
     """`since` keeps those that were still running at that time or later."""
     terms = {"coalesce(stopped_at >= ?, 1)": since}
     for page in _pages(database, "transactions", _TRANSACTION_COLUMNS, among, terms, last):
-        yield [_stored_transaction(*row).to_json() for row in page]
+        yield [_stored_transaction(*row) for row in page]
 
 
 def _stored_transaction(
@@ -122,9 +133,8 @@ def frames(
     action: str | None,
     last: int | None,
 ) -> Iterator[list[FrameEvent]]:
-    columns = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
     terms = {"time >= ?": since, "action = ? COLLATE NOCASE": action}
-    for page in _pages(database, "frames", columns, among, terms, last):
+    for page in _pages(database, "frames", FRAME_COLUMNS, among, terms, last):
         yield [frame_event(row) for row in page]
 
 

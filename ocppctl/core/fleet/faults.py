@@ -42,6 +42,22 @@ def _names_a_fault(text: str | None) -> bool:
     return bool(_FAULT_WORDS.search(words)) and not _DENIAL.search(words)
 
 
+def reports_error(code: str | None, vendor_code: str | None, info: str | None) -> bool:
+    """Whether a status tells of an error, by its code or by the vendor's words."""
+    if vendor_code and _NO_CODE.fullmatch(vendor_code):
+        vendor_code = None
+    return bool(
+        code not in (None, "NoError")
+        or (vendor_code and (_names_a_fault(vendor_code) or _ERROR_NUMBER.fullmatch(vendor_code)))
+        or (info and _names_a_fault(info))
+    )
+
+
+def without_figures(info: str | None, vendor_code: str | None) -> str | None:
+    """Beside a vendor code, a temperature or a time in the text does not make it another fault."""
+    return _FIGURE.sub("", info or "") if vendor_code else info
+
+
 class Faults:
     def __init__(self, fleet: "Fleet") -> None:
         self._fleet = fleet
@@ -52,11 +68,7 @@ class Faults:
             vendor_code = None
         if connector.status == Status.FAULTED:
             rule = rules.CONNECTOR_FAULTED
-        elif (
-            code not in (None, "NoError")
-            or (vendor_code and (_names_a_fault(vendor_code) or _ERROR_NUMBER.fullmatch(vendor_code)))
-            or (info and _names_a_fault(info))
-        ):
+        elif reports_error(code, vendor_code, info):
             rule = rules.ERROR_REPORTED
         elif vendor_code:
             rule = rules.VENDOR_CODE
@@ -68,10 +80,7 @@ class Faults:
         if info:
             said.append(f'"{info}"')
         message = f"Connector {connector.id} reported {connector.status or 'a fault'} with {', '.join(said)}."
-        # The text may hold a temperature or a time, which does not make it another fault.
-        subject = (
-            f"{connector.id} {code} {vendor_code} {_FIGURE.sub('', info or '') if vendor_code else info}"
-        )
+        subject = f"{connector.id} {code} {vendor_code} {without_figures(info, vendor_code)}"
         self._fleet.findings.note(charger.id, rule, message, subject=subject)
 
     def report(self, charger: Charger, event: FirmwareEvent | DiagnosticsEvent | SecurityEvent) -> None:
