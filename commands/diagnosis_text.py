@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES
 from ocppctl.display.diagnosis import OUTCOME_STYLES, SIDES, availability, site_problems
-from ocppctl.display.frames import frame_text
 from ocppctl.display.text import clip, count, duration, energy, local_time, safe
+from ocppctl.protocols.table import frame_text
 
 from .output import Cell, Output
 
@@ -136,7 +136,7 @@ def _attempt(attempt: Json, width: int | None, *, named: bool, explained: bool) 
     notes = [
         energy(attempt["energyWh"]) if attempt["energyWh"] is not None else None,
         attempt["idTag"] and f"tag {clip(attempt['idTag'], 20)}",
-        attempt["limitedBy"] in ("profile", "vehicle") and f"limited by {attempt['limitedBy']}",
+        f"limited by {attempt['limitedBy']}" if attempt["limitedBy"] in ("profile", "vehicle") else None,
     ]
     line = [
         local_time(attempt["startedAt"], _DAY_AND_TIME),
@@ -149,15 +149,12 @@ def _attempt(attempt: Json, width: int | None, *, named: bool, explained: bool) 
 
 
 def _frames(holder: Json) -> list[_Line]:
-    return [
-        [
-            (
-                f"   {local_time(each['time'], '%H:%M:%S')} {'<-' if each['direction'] == 'in' else '->'} {frame_text(each)}",
-                "dim",
-            )
-        ]
-        for each in holder.get("evidence", ())
-    ]
+    lines: list[_Line] = []
+    for each in holder.get("evidence", ()):
+        arrow = "<-" if each["direction"] == "in" else "->"
+        text = frame_text(each["protocol"], each["raw"])
+        lines.append([(f"   {local_time(each['time'], '%H:%M:%S')} {arrow} {text}", "dim")])
+    return lines
 
 
 def _wrapped(text: str, width: int | None, indent: str = "   ", style: str | None = None) -> list[_Line]:

@@ -29,7 +29,7 @@ _GROUND = FaultCode(
 _HOT = FaultCode(
     "the charger is too hot",
     "charger",
-    "Check the fans, filters and vents, and whether the sun shines on the charger. Look for a loose terminal.",
+    "Check the fans, filters and vents, and shade the charger from the sun. Look for a loose terminal.",
 )
 _LOCK = FaultCode(
     "the plug could not be locked or unlocked",
@@ -95,7 +95,7 @@ OCPP_CODES = {
     OTHER_ERROR: FaultCode(
         "an error that OCPP has no code for",
         "unknown",
-        "Look the vendor code up in the maker's manual. `ocppctl diagnose --codes FILE` reads a table of them.",
+        "Look the vendor code up in the maker's manual. `diagnose --codes FILE` reads a table of them.",
     ),
     "OverCurrentFailure": _OVERCURRENT,
     "OverVoltage": _OVERVOLTAGE,

@@ -166,8 +166,8 @@ def _compare_connectors(problems: list[Problem], explained: Sequence[Explained])
         mine = sorted((each for each in problems if each.connector == number), key=lambda each: -each.failed)
         vague = [each for each in mine if each.rule in _MAY_BE_THE_CONNECTOR]
         if sum(each.failed for each in vague) < _OFTEN:
-            for each in mine[:1]:
-                each.summary += f" {comparison}"
+            for problem in mine[:1]:
+                problem.summary += f" {comparison}"
             continue
         # One car that always parks at the same connector would look the same.
         has_many_drivers = len({each.attempt.id_tag for each in own if each.has_failed} - {None}) > 1

@@ -66,7 +66,7 @@ def _of_drops(rule: str, side: Where, drops: Sequence[Drop], summary: str, advic
 
 
 def _together(history: History, shared: Sequence[tuple[Drop, dict[str, Drop]]]) -> Problem:
-    drop, together = shared[-1]
+    together = shared[-1][1]
     others = sorted(together.keys() - {history.subject.identity})
     named = ", ".join(others[:3]) + (f" and {len(others) - 3} more" if len(others) > 3 else "")
     summary = f"The charger lost its connection together with {named}, {count(len(shared), 'time')}."
@@ -117,9 +117,10 @@ def _frequent(history: History, drops: Sequence[Drop]) -> Problem | None:
     stretches = zip(drops, drops[_LEAST_FREQUENT - 1 :], strict=False)
     if not any(first.mark.until(last.mark) < _DAY_S for first, last in stretches):
         return None
+    lasted = duration(drops[0].mark.until(drops[-1].mark))
     booted = sum(each.booted for each in drops)
     summary = (
-        f"The charger lost its connection {len(drops)} times in {duration(drops[0].mark.until(drops[-1].mark))}. "
+        f"The charger lost its connection {len(drops)} times in {lasted}. "
         f"The last reason was: {drops[-1].reason}."
     )
     if booted * 2 > len(drops):

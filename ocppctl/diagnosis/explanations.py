@@ -51,7 +51,7 @@ def explain_all(history: History) -> list[Explained]:
 
 
 def _explain(history: History, attempt: Attempt, verdict: Verdict) -> Explained:
-    limit = attempt.measurements and attempt.measurements.limit
+    limit = attempt.measurements.limit if attempt.measurements else None
     is_blocked = verdict.fault is not None and verdict.fault.is_active and verdict.fault.was_blocking
     outcome = verdict.outcome if attempt.has_ended or is_blocked else "running"
     is_settled = outcome != "running" or _is_held_up(history, attempt, verdict)

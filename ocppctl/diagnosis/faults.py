@@ -87,7 +87,13 @@ class FaultHistory:
     def status(self, event: StatusEvent, mark: Mark) -> Occurrence | None:
         """Returns the fault that the status reports."""
         fault, number = self._fault(event), event.connector
-        if number in self.active and self.active[number].fault is not fault:
+        earlier = self.active.get(number)
+        if earlier and fault and not fault.codes:
+            # In OCPP 2.x, the status and the code come in separate messages, in either order.
+            fault = earlier.fault
+        elif earlier and fault and not earlier.fault.codes:
+            earlier.fault = fault
+        elif earlier and earlier.fault is not fault:
             self._end(number, mark)
         whole = self.active.get(0)
         if number and event.status == Status.CHARGING and whole and whole.blocking and whole.rebooted:

@@ -89,7 +89,7 @@ class History:
         state = self.subject.state
         self.end = Mark(end)
         last_online = self.connection.finish(
-            state and state.last_seen, end, is_online=bool(state and state.online)
+            state.last_seen if state else None, end, is_online=bool(state and state.online)
         )
         self.faults = self.fault_history.finish(last_online)
         self.tracker.finish(last_online if self.connection.online else Mark(end))

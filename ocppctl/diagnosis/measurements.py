@@ -92,7 +92,7 @@ class Measurements:
 
     @property
     def limit(self) -> Limit | None:
-        """What limited the power for most of the time. Every car slows down as it fills, which is no limit."""
+        """What mostly limited the power. Every car slows down as it fills, which counts for less."""
         votes = self._votes.copy()
         if (votes["profile"] + votes["charger"]) * 4 >= self.flowing:
             del votes["vehicle"]

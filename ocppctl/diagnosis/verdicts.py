@@ -28,7 +28,7 @@ _SUPPLY = "Check the breaker, the RCD and the terminals, and measure the voltage
 
 
 class Verdict(NamedTuple):
-    """`rule` names the problem that it counts towards, unless a `fault` does. `subject` tells causes apart."""
+    """`rule` and `subject` name the problem that it counts towards, unless a `fault` does."""
 
     outcome: Outcome
     side: Where | None
@@ -57,9 +57,8 @@ class Judge:
             return self._refused(Card(charge.id_tag, charge.tag_status, attempt.last))
         if charge and (ending := self._interruption(attempt, charge)):
             return ending
-        if attempt.fault and (attempt.fault.fault.was_blocking or not has_flowed or self._was_cut(attempt)):
-            if attempt.fault.fault.was_blocking or not self._was_refused(attempt):
-                return self._faulted(attempt.fault.fault, has_flowed)
+        if attempt.fault and self._is_cause(attempt, attempt.fault.fault, has_flowed):
+            return self._faulted(attempt.fault.fault, has_flowed)
         if charge and (ending := self._unclean_stop(attempt, charge)):
             return ending
         if has_flowed:
@@ -84,9 +83,13 @@ class Judge:
         is_only_a_stop = bool(attempt.charges) and attempt.charges[0].began is None and not attempt.status_s
         return Status.CHARGING in attempt.status_s or is_only_a_stop
 
-    def _was_cut(self, attempt: Attempt) -> bool:
-        """Whether an error that came without the status Faulted is the only reason for the stop."""
-        return attempt.charge is not None and attempt.charge.reason is StopReason.OTHER
+    def _is_cause(self, attempt: Attempt, fault: Fault, has_flowed: bool) -> bool:
+        """An error that came without the status Faulted counts only if nothing else explains the end."""
+        if fault.was_blocking:
+            return True
+        if has_flowed:
+            return attempt.charge is not None and attempt.charge.reason in (StopReason.OTHER, *STOP_FAULTS)
+        return not self._was_refused(attempt)
 
     def _was_refused(self, attempt: Attempt) -> bool:
         if not attempt.refusals or (attempt.charge and attempt.charge.tag_status is TagStatus.ACCEPTED):
@@ -131,10 +134,10 @@ class Judge:
         if charge.reason is StopReason.POWER_LOSS and not (charge.restart and charge.restart.expected):
             cause = f"The charger lost its power at {when}, during the charge."
             return Verdict("interrupted", "supply", cause, _SUPPLY, "power-loss", fault=fault)
-        if charge.reason in STOP_FAULTS and charge.reason is not None and fault is None:
+        if charge.reason is not None and charge.reason in STOP_FAULTS and (not fault or fault.is_vague):
             code = STOP_FAULTS[charge.reason]
             cause = f"A fault ended the charge: {code.meaning} ({charge.reason})."
-            return Verdict("faulted", code.side, cause, code.check, "fault", str(charge.reason))
+            return Verdict("faulted", code.side, cause, code.check, "fault", str(charge.reason), fault)
         return None
 
     def _unclean_stop(self, attempt: Attempt, charge: Charge) -> Verdict | None:
@@ -252,7 +255,7 @@ RESTART_UNDER_LOAD = Verdict(
     "interrupted",
     "unknown",
     "The charger restarted during the charge, and no restart was ordered.",
-    f"The supply may have dipped, or the firmware crashed. {_SUPPLY} The charger's own log would show a crash.",
+    f"The supply dipped or the firmware crashed. {_SUPPLY} The charger's log would show a crash.",
     "restart-under-load",
 )
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 from bisect import bisect_right
+from typing import Any
 
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.storage import frame_event
@@ -64,8 +65,9 @@ def _near(
 ) -> list[tuple[int, FrameEvent]]:
     comparison, order, step = (">=", "ASC", 1) if forwards else ("<=", "DESC", -1)
     query = f"""SELECT id, {FRAME_COLUMNS} FROM frames
-        WHERE id >> {BLOCK_BITS} = ? AND charger = ? AND id {comparison} ? ORDER BY id {order} LIMIT {_NEAR}"""
-    rows = []
+        WHERE id >> {BLOCK_BITS} = ? AND charger = ? AND id {comparison} ?
+        ORDER BY id {order} LIMIT {_NEAR}"""
+    rows: list[Any] = []
     for block in (start >> BLOCK_BITS, (start >> BLOCK_BITS) + step):
         if len(rows) < _NEAR:
             rows += database.execute(query, (block, charger, start)).fetchall()
