@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from ocppctl.core import rules
 from ocppctl.core.fault_codes import Where
 from ocppctl.core.finding import Finding
+from ocppctl.core.rules.rule import RULES
 from ocppctl.core.statuses import Registration
 from ocppctl.diagnosis.history import History
 from ocppctl.diagnosis.problem import Problem
@@ -56,12 +57,12 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
     """`known_rules` are those of the problems that were found already."""
     by_rule: dict[str, list[Finding]] = {}
     for finding in history.subject.findings:
-        is_told = finding.definition in _TOLD_ELSEWHERE or finding.rule in known_rules
+        is_told = RULES.get(finding.rule) in _TOLD_ELSEWHERE or finding.rule in known_rules
         if not is_told and history.period.touches(finding.first_at, finding.last_at):
             by_rule.setdefault(finding.rule, []).append(finding)
     slips: list[Finding] = []
     for findings in by_rule.values():
-        rule = findings[0].definition
+        rule = RULES.get(findings[0].rule, findings[0].definition)
         if rule in _BOOT_REFUSALS:
             boot = history.last_boot
             is_last_word = (
@@ -109,7 +110,7 @@ def _problem(findings: Sequence[Finding]) -> Problem:
     return Problem(
         rule.name,
         rule.severity,
-        _SIDES.get(rule, "charger" if latest.side == "charger" else "backend"),
+        _SIDES.get(RULES.get(latest.rule), "charger" if latest.side == "charger" else "backend"),
         None,
         latest.message,
         rule.hint,

@@ -11,6 +11,7 @@ from ocppctl import limits
 from ocppctl.core import events
 from ocppctl.core.charger import Charger
 from ocppctl.core.finding import Finding
+from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.profiles import from_stored
 from ocppctl.core.profiles import Purpose
 from ocppctl.core.reading import Reading
@@ -131,6 +132,16 @@ class History:
         is_named = transaction_id in self._by_transaction
         if not is_named and not attempt.first.at <= moment <= (attempt.ended_at or inf):
             return
+        for charge in attempt.charges[-1:]:
+            if (
+                charge.restart
+                and charge.restart.mark.received_at + 1
+                < moment
+                < (charge.ended.at - 1 if charge.ended else inf)
+                and flow(reading)
+            ):
+                # The charge went on, so the boot was no restart, or it survived one.
+                charge.restart = None
         attempt.measurements = attempt.measurements or Measurements(keeps_points=self._details)
         attempt.measurements.add(moment, reading, self._limits(attempt, moment))
 

@@ -19,7 +19,7 @@ class Story16:
         self.console, self.fleet = self.charger.console, self.charger.fleet
         self.listening_since = clock.now()
         self.register = {1: 1000, 2: 5000}
-        self.transactions = {}
+        self.transactions, self.watts = {}, {}
         # While it is set, messages bear this time and not the present one.
         self.back_then = None
 
@@ -36,6 +36,8 @@ class Story16:
         return iso(self.back_then or self.clock.now())
 
     def wait(self, seconds):
+        for connector, watts in self.watts.items():
+            self.register[connector] += round(watts * seconds / 3600)
         if self.back_then:
             self.back_then += seconds
             return
@@ -115,14 +117,15 @@ class Story16:
     async def clear_limit(self):
         await self.charger.ask("ClearChargingProfile", {"id": 7}, {"status": "Accepted"})
 
-    async def draw(self, amperes=16, minutes=3, connector=1, volts=230, offered=None, celsius=None):
+    async def draw(
+        self, amperes=16, minutes=3, connector=1, volts=230, offered=None, celsius=None, goes_on=False
+    ):
         """`amperes` and `volts` are the same on each line, or three values."""
         amperes, volts = (each if isinstance(each, tuple) else (each,) * 3 for each in (amperes, volts))
         watts = sum(a * v for a, v in zip(amperes, volts, strict=True))
-        sample = self.sample
+        sample, self.watts[connector] = self.sample, watts
         for _ in range(minutes):
             self.wait(60)
-            self.register[connector] += round(watts / 60)
             samples = [
                 sample(self.register[connector]),
                 sample(watts, "Power.Active.Import", "W"),
@@ -138,6 +141,8 @@ class Story16:
                 *([sample(celsius, "Temperature", "Celsius")] if celsius else []),
             ]
             await self.send_samples(samples, connector)
+        if not goes_on:
+            del self.watts[connector]
 
     async def arrive(self, tag="TAG1", connector=1, state="Charging"):
         self.wait(300)

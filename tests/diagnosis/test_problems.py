@@ -197,8 +197,9 @@ async def test_a_healthy_site_has_no_problems(tmp_path, clock, kind, seed):
         for share in (1, 1, chance.uniform(0.3, 1)):
             drawn = tuple(round(amperes * share * each, 1) for each in lines)
             volts, celsius = round(chance.uniform(226, 234)), round(25 + 20 * share)
-            await story.draw(drawn, 2, connector, volts, chance.choice([None, 32]), celsius)
+            await story.draw(drawn, 2, connector, volts, chance.choice([None, 32]), celsius, True)
             yield
+        del story.watts[connector]
         if chance.random() < 0.5:
             await story.state("SuspendedEV", connector)
             yield
@@ -216,7 +217,6 @@ async def test_a_healthy_site_has_no_problems(tmp_path, clock, kind, seed):
         story.wait(chance.uniform(0, 5))
     found = await story.diagnose()
     story.console.close()
-    # The story's meters stand still while the other connector is drawing.
-    assert [each["summary"] for each in found["problems"] if each["rule"] != "energy-power-mismatch"] == []
+    assert [each["summary"] for each in found["problems"]] == []
     assert outcomes(found) == [("charged", None)] * 8 and found["faults"] == []
     assert found["availability"]["onlineS"] == found["availability"]["observedS"] > 0
