@@ -121,12 +121,13 @@ def _headline(found: Sequence[Json], problems: Sequence[Json], width: int | None
 
 def _problem(number: int, problem: Json, width: int | None, *, named: bool) -> list[_Line]:
     where = [problem["charger"]] if named else []
-    where += [f"#{problem['connector']}"] if problem["connector"] else []
-    title = (f"{number}. {problem['severity'].upper()}", SEVERITY_STYLES[problem["severity"]])
-    about = f"{SIDES[problem['side']]}, last {local_time(problem['lastSeen'], _DAY_AND_TIME)}"
+    where += [f"connector {problem['connector']}"] if problem["connector"] else []
+    title = f"{number}. {problem['severity'].upper()}"
+    about = ": ".join(filter(None, (" ".join(where), SIDES[problem["side"]])))
+    when = f"(last {local_time(problem['lastSeen'], _DAY_AND_TIME)})"
     return [
         [],
-        [title, (" ".join([*where, problem["rule"]]), "strong"), (f"({about})", "dim")],
+        [(title, SEVERITY_STYLES[problem["severity"]]), (about, "strong"), (when, "dim")],
         *_wrapped(problem["summary"], width),
         *_wrapped(f"Next: {problem['advice']}", width, style="good"),
     ]

@@ -105,6 +105,7 @@ STATED_LIMITS = {
     "A handshake": "{HANDSHAKE_BYTES}, {HANDSHAKE_S} s, {HANDSHAKES_AT_ONCE} unfinished",
     "A tag": "{TAG_CHARS} characters, or {TYPED_TAG_CHARS} with a type",
     "An identity": "{IDENTITY_CHARS} characters",
+    "Attempts in a diagnosis, for each charger": "{DIAGNOSED_ITEMS}",
     "Known chargers": "{CHARGERS}",
     "Connectors, for each charger": "{CONNECTORS}",
     "A text kept in the status": "{KEPT_TEXT_CHARS} characters",

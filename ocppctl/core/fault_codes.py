@@ -21,7 +21,7 @@ NO_ERROR, OTHER_ERROR = "NoError", "OtherError"
 _ISOLATE = "Have an electrician isolate the charger and"
 _OTHER_CAR = "Then try another car or a test adapter."
 _GROUND = FaultCode(
-    "ground fault: the residual current protection tripped",
+    "a ground fault tripped the residual current protection",
     "unknown",
     "The leak can be in the car, the cable or the charger. Look for water and damage. Measure the "
     f"insulation resistance and the earth, and test the RCD. {_OTHER_CAR}",

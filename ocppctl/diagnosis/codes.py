@@ -26,7 +26,10 @@ class CodeBook:
         return bool(self._matches(vendor_code, OCPP_CODES[OTHER_ERROR]))
 
     def explain(self, error_code: str | None, vendor_code: str | None) -> FaultCode:
-        general = OCPP_CODES.get(error_code or NO_ERROR, OCPP_CODES[OTHER_ERROR])
+        component = code_key(re.split(r"[.\[]", error_code or "")[0])
+        general = OCPP_CODES.get(error_code or NO_ERROR) or self._known.get(
+            component, OCPP_CODES[OTHER_ERROR]
+        )
         matches = self._matches(vendor_code, general)
         if len(matches) < 2:
             return matches[0] if matches else general

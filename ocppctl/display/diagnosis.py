@@ -11,11 +11,11 @@ from ocppctl.timestamps import seconds
 SIDES = {
     "charger": "look at the charger",
     "vehicle": "look at the car",
-    "backend": "look at the backend or this console",
+    "backend": "look at the backend or console",
     "driver": "ask the driver",
     "supply": "look at the supply",
     "network": "look at the network",
-    "unknown": "side not certain",
+    "unknown": "the side is not certain",
 }
 OUTCOME_STYLES = {
     "running": None,

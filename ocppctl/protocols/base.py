@@ -110,7 +110,7 @@ class ChargerProtocol(ABC):
     renamed_actions: Mapping[str, str] = {}
     # The requests that have no reply.
     unanswered: Collection[str] = ()
-    # What the protocol's own vendor codes mean.
+    # What the protocol's own vendor codes mean, or the components that its error codes begin with.
     fault_codes: Mapping[str, FaultCode] = {}
 
     @abstractmethod

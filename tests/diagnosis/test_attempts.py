@@ -149,7 +149,7 @@ async def test_a_fault_that_the_charge_recovers_from(story):
     await (story.plug() if story.charger.protocol != "ocpp1.6" else story.state("Charging"))
     await story.draw()
     await story.leave()
-    await only(story, "charged", None, "also reported: ground fault")
+    await only(story, "charged", None, "also reported: a ground fault")
 
 
 async def test_a_fault_after_a_good_charge(story):

@@ -11,6 +11,7 @@ from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.ocpp2 import actions, expectations
 from ocppctl.protocols.ocpp2.area import Sent
 from ocppctl.protocols.ocpp2.areas import AREAS
+from ocppctl.protocols.ocpp2.fault_codes import FAULT_CODES
 from ocppctl.protocols.ocpp2.handlers import HANDLERS, HANDLERS_21
 from ocppctl.protocols.ocpp2.schemas import SCHEMAS_21, SCHEMAS_201
 from ocppctl.protocols.ocppj.call_context import CallContext
@@ -32,6 +33,7 @@ class Ocpp2(OcppVersion):
     restarting = actions.RESTARTING
     not_while_pending = ("RequestStartTransaction", "RequestStopTransaction")
     format_error = "FormatViolation"
+    fault_codes = FAULT_CODES
     mistaken_for = OCPP16
     error_hints = error_hints("`get-configuration CHARGER` shows which of its controllers are available.")
     trigger_names = expectations.TRIGGER_NAMES
