@@ -9,6 +9,8 @@ from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.timestamps import iso_or_none, seconds
 
+_OF_ANY_PROTOCOL = ("earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
+
 
 class Reservation(TypedDict):
     """As it is stored, and as `status` shows it."""
@@ -98,6 +100,13 @@ class Charger:
     details: Json = field(default_factory=dict)
     # What the console must remember about it between runs, by topic: reservations, profiles, settings.
     persisted_state: Json = field(default_factory=dict)
+
+    def forget_protocol(self) -> None:
+        """What was learned under one protocol or version says nothing of the charger under another."""
+        state = self.persisted_state
+        self.persisted_state = {topic: state[topic] for topic in _OF_ANY_PROTOCOL if topic in state}
+        self.details = {name: fact for name, fact in self.details.items() if name == "provisional"}
+        self.connectors = {}
 
     def reservations(self, now: float) -> list[Reservation]:
         """Those that the charger accepted and that have not ended."""

@@ -1,4 +1,4 @@
-"""A simulated car park: chargers of both protocols, drivers who come and go, and one fault."""
+"""A simulated car park: chargers of each protocol, drivers who come and go, and one fault."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -34,6 +34,7 @@ _OCPP: dict[str, dict[str, Any]] = {
     "lot-a-3": _POST,
     "visitor-1": _WALLBOX | _PARKED,
     "visitor-2": _WALLBOX,
+    "yard-1": _POST | {"version": "2.0.1", "model": "Duo 22 G2", "start_charging": (1,)},
 }
 _K = {
     "rapid-1": KOptions(

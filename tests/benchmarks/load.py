@@ -4,7 +4,9 @@ measured.
 
 import asyncio
 import json
+import re
 import time
+import uuid
 
 from ocppctl.timestamps import iso
 from tests.support.wire import HEADERS
@@ -25,6 +27,17 @@ _METER_VALUES = (
     + json.dumps(_SAMPLED, separators=(",", ":"))
     + "}]}]"
 )
+_SAMPLED_2 = [
+    {"value": value, "context": "Sample.Periodic", "measurand": measurand, "unitOfMeasure": {"unit": unit}}
+    | ({"phase": phase} if phase else {})
+    for value, measurand, unit, phase in _SAMPLES
+]
+_TRANSACTION_EVENT = (
+    '[2,"%d","TransactionEvent",{"eventType":"Updated","triggerReason":"MeterValuePeriodic","seqNo":%d,'
+    '"transactionInfo":{"transactionId":"%s"},"timestamp":"%s","meterValue":[{"timestamp":"%s","sampledValue":'
+    + re.sub(r'"value":"(.*?)"', r'"value":\1', json.dumps(_SAMPLED_2, separators=(",", ":")))
+    + "}]}]"
+)
 _POWER_W = 10_800
 _BEGAN = time.time() - 30 * 86400
 _TIMES = [iso(_BEGAN + 10 * n) for n in range(10_000)]
@@ -32,6 +45,8 @@ PATIENCE_S = 300
 
 
 class Charger(asyncio.Protocol):
+    subprotocol = "ocpp1.6"
+
     def __init__(self, identity):
         self.identity = identity
         self.latencies_s = []
@@ -41,7 +56,8 @@ class Charger(asyncio.Protocol):
 
     def connection_made(self, transport):
         self.transport = transport
-        headers = "".join(f"{name}: {value}\r\n" for name, value in HEADERS.items())
+        chosen = HEADERS | {"Sec-WebSocket-Protocol": self.subprotocol}
+        headers = "".join(f"{name}: {value}\r\n" for name, value in chosen.items())
         transport.write(f"GET /{self.identity} HTTP/1.1\r\n{headers}\r\n".encode())
 
     def connection_lost(self, error):
@@ -85,12 +101,10 @@ class Charger(asyncio.Protocol):
 
     def _send_reading(self):
         self._to_send, self._sent = self._to_send - 1, self._sent + 1
-        register_wh = self._sent * _POWER_W / 360
-        self._write(
-            (
-                _METER_VALUES % (self._sent, self._transaction, _TIMES[self._sent], register_wh, _POWER_W)
-            ).encode()
-        )
+        self._write(self._reading(self._sent, self._sent * _POWER_W / 360).encode())
+
+    def _reading(self, number, register_wh):
+        return _METER_VALUES % (number, self._transaction, _TIMES[number], register_wh, _POWER_W)
 
     async def call(self, action, **payload):
         self._waiter, began = asyncio.get_running_loop().create_future(), time.perf_counter()
@@ -98,6 +112,12 @@ class Charger(asyncio.Protocol):
         reply = await self._waiter
         self.latencies_s.append(time.perf_counter() - began)
         return json.loads(reply)[2]
+
+    async def boot(self):
+        await self.call(
+            "BootNotification", chargePointVendor="Acme", chargePointModel="Box1", firmwareVersion="1.0"
+        )
+        await self.call("StatusNotification", connectorId=1, errorCode="NoError", status="Charging")
 
     async def start(self):
         reply = await self.call(
@@ -112,29 +132,58 @@ class Charger(asyncio.Protocol):
         await self._waiter
 
 
+class Station(Charger):
+    subprotocol = "ocpp2.0.1"
+
+    def _reading(self, number, register_wh):
+        at = _TIMES[number]
+        return _TRANSACTION_EVENT % (number, number, self._transaction, at, at, register_wh, _POWER_W)
+
+    async def boot(self):
+        await self.call(
+            "BootNotification", reason="PowerUp", chargingStation={"vendorName": "Acme", "model": "Box2"}
+        )
+        await self.call(
+            "StatusNotification", evseId=1, connectorId=1, connectorStatus="Occupied", timestamp=iso()
+        )
+
+    async def start(self):
+        self._transaction = str(uuid.uuid4())
+        await self.call(
+            "TransactionEvent",
+            eventType="Started",
+            triggerReason="Authorized",
+            seqNo=0,
+            timestamp=_TIMES[0],
+            transactionInfo={"transactionId": self._transaction, "chargingState": "Charging"},
+            evse={"id": 1, "connectorId": 1},
+            idToken={"idToken": self.identity, "type": "Local"},
+            meterValue=[
+                {"timestamp": _TIMES[0], "sampledValue": [{"value": 0, "context": "Transaction.Begin"}]}
+            ],
+        )
+
+
 async def everyone(awaitables):
     return await asyncio.wait_for(asyncio.gather(*awaitables), PATIENCE_S)
 
 
-async def connect(port, count):
+async def connect(port, count, kind=Charger):
     """Chargers that all connect at once, boot and report one connector."""
 
     async def arrive(identity):
         _, charger = await asyncio.get_running_loop().create_connection(
-            lambda: Charger(identity), "127.0.0.1", port
+            lambda: kind(identity), "127.0.0.1", port
         )
         await charger._waiter
-        await charger.call(
-            "BootNotification", chargePointVendor="Acme", chargePointModel="Box1", firmwareVersion="1.0"
-        )
-        await charger.call("StatusNotification", connectorId=1, errorCode="NoError", status="Charging")
+        await charger.boot()
         return charger
 
     return await everyone(arrive(f"CP{n}") for n in range(count))
 
 
-async def charging(port, count):
-    chargers = await connect(port, count)
+async def charging(port, count, kind=Charger):
+    chargers = await connect(port, count, kind)
     await everyone(each.start() for each in chargers)
     return chargers
 

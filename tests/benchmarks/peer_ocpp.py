@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 
+from ocpp import v201
 from ocpp.routing import on
 from ocpp.v16 import ChargePoint, call_result
 from websockets import ConnectionClosed
@@ -27,13 +28,28 @@ class Central(ChargePoint):
         return call_result.MeterValues()
 
 
+class Csms(v201.ChargePoint):
+    @on("BootNotification")
+    def boot(self, **request):
+        return v201.call_result.BootNotification("2027-01-13T10:00:00Z", 60, "Accepted")
+
+    @on("StatusNotification")
+    def status(self, **request):
+        return v201.call_result.StatusNotification()
+
+    @on("TransactionEvent")
+    def transaction_event(self, **request):
+        return v201.call_result.TransactionEvent()
+
+
 async def attend(connection):
+    kind = Central if connection.subprotocol == "ocpp1.6" else Csms
     with suppress(ConnectionClosed):
-        await Central(connection.request.path, connection).start()
+        await kind(connection.request.path, connection).start()
 
 
 async def main():
-    async with serve(attend, "127.0.0.1", 0, subprotocols=["ocpp1.6"], backlog=1024) as server:
+    async with serve(attend, "127.0.0.1", 0, subprotocols=["ocpp1.6", "ocpp2.0.1"], backlog=1024) as server:
         print(server.sockets[0].getsockname()[1], flush=True)
         await asyncio.sleep(1800)
 

@@ -1,7 +1,7 @@
 // A central system on npm's ocpp-rpc in strict mode, which validates and stores nothing.
 const { RPCServer } = require("ocpp-rpc");
 
-const server = new RPCServer({ protocols: ["ocpp1.6"], strictMode: true });
+const server = new RPCServer({ protocols: ["ocpp1.6", "ocpp2.0.1"], strictMode: true });
 server.on("client", (client) => {
   client.handle("BootNotification", () => ({ status: "Accepted", interval: 60, currentTime: new Date().toISOString() }));
   client.handle("StartTransaction", () => ({ transactionId: 1, idTagInfo: { status: "Accepted" } }));

@@ -1,4 +1,4 @@
-"""MeterValues per second of server CPU, beside the two peers."""
+"""MeterValues and TransactionEvents per second of server CPU, beside the two peers."""
 
 import os
 import shutil
@@ -47,6 +47,13 @@ def why_no_rpc():
 
 
 async def measure():
+    return [
+        *await compare("MeterValues", load.Charger, 6),
+        *await compare("TransactionEvent", load.Station, 8),
+    ]
+
+
+async def compare(action, kind, least_against_ocpp):
     missing = why_no_rpc()
     with ExitStack() as stack:
         site = stack.enter_context(console())
@@ -57,13 +64,14 @@ async def measure():
         }
         if not missing:
             servers["rpc"] = (*stack.enter_context(peer("node", HERE / "peer_rpc.js")), 150)
-        chargers = {name: await load.charging(port, CHARGERS) for name, (_, port, _) in servers.items()}
+        chargers = {name: await load.charging(port, CHARGERS, kind) for name, (_, port, _) in servers.items()}
         costs = {name: [] for name in servers}
         for _ in range(ROUNDS + 1):
             for name, (pid, _, each) in servers.items():
                 costs[name].append(await cpu_per_message_s(pid, chargers[name], each))
         stored = await site.call("readings", charger="CP0")
-        assert len(stored) == 150 * (ROUNDS + 1), "every reading must be in the journal"
+        periodic = [each for each in stored if each["powerW"]]
+        assert len(periodic) == 150 * (ROUNDS + 1), "every reading must be in the journal"
         for connected in chargers.values():
             load.drop(connected)
     rate = {name: 1 / statistics.median(each[1:]) for name, each in costs.items()}
@@ -71,7 +79,7 @@ async def measure():
     def against(name, label, must, aim):
         detail = f"{rate['ours']:,.0f} against {rate[name]:,.0f} per CPU second" if name in rate else missing
         return Figure(
-            f"MeterValues against {label}",
+            f"{action} against {label}",
             rate.get(name) and rate["ours"] / rate[name],
             "x",
             detail,
@@ -80,4 +88,4 @@ async def measure():
             True,
         )
 
-    return [against("ocpp", "the ocpp package", 6, 15), against("rpc", "ocpp-rpc", 0.35, 1)]
+    return [against("ocpp", "the ocpp package", least_against_ocpp, 15), against("rpc", "ocpp-rpc", 0.35, 1)]

@@ -73,6 +73,7 @@ An accepted stop or trigger must take effect within one minute, and a reset or a
 [Metering](metering.md#figures-that-contradict-each-other) says when figures count as contradictory.
 
 A bare section number is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.
+A finding from an [OCPP 2 connection](ocpp2.md#findings) cites OCPP 2.0.1 instead.
 """
 
 

@@ -40,7 +40,6 @@ from ocppctl.display.text import clip, duration
 
 # Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
 _NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent, ReportPageEvent)
-_OF_ANY_PROTOCOL = ("earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
 
 
 class Fleet:
@@ -133,13 +132,9 @@ class Fleet:
         return charger
 
     def _forget_protocol(self, charger: Charger) -> None:
-        """What was learned under one protocol or version says nothing of the charger under another."""
         if charger.persisted_state.get("profiles"):
             self.emit(ProfilesEvent(charger=charger.id, profiles=[]))
-        state = charger.persisted_state
-        charger.persisted_state = {topic: state[topic] for topic in _OF_ANY_PROTOCOL if topic in state}
-        charger.details = {name: fact for name, fact in charger.details.items() if name == "provisional"}
-        charger.connectors = {}
+        charger.forget_protocol()
         self.meters.forget(charger.id)
 
     def _protocol_of(self, identity: str) -> str | None:

@@ -39,6 +39,7 @@ _RULES_BY_SECTION = {
 _SECTIONS = {name: section for section, names in _RULES_BY_SECTION.items() for name in names.split()}
 _HINTS = {
     "connector-zero": "EVSE 0 means the whole charger. A transaction needs an EVSE from 1 upwards.",
+    "error-reported": "The status was not Faulted at that moment. Look the codes up in the maker's manual.",
     "no-boot": "This is allowed after a reconnect. `ocppctl get-configuration ID` shows the model.",
     "signed-data": "ocppctl stores the signed value unchanged, and uses the number beside it.",
 }
