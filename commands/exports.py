@@ -11,7 +11,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, ID, absolute, choice, text
+from ocppctl.operations.params import CONNECTOR, TRANSACTION_ID, absolute, choice, text
 
 from .command import ANY_CHARGER, LAST, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Cell, Output
@@ -108,7 +108,7 @@ class TransactionsArgs(JsonArgs):
 
 class MeterValuesArgs(JsonArgs):
     charger = TargetArgs.charger
-    transaction = option(ID._replace(completes="transaction"), "Only this transaction.")
+    transaction = option(TRANSACTION_ID, "Only this transaction.")
     connector = option(CONNECTOR, "Only this connector.")
     since = SINCE_WHEN
     last = LAST

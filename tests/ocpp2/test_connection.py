@@ -23,9 +23,9 @@ BOTH = ["ocpp2.0.1", "ocpp1.6"]
 
 
 async def test_the_simulator_charges_and_faults_with_no_false_alarm(site):
-    await site.call("tags.put", tags=[{"idTag": "TAG1"}])
     for version in ("2.0.1", "2.1"):
-        name, options = f"CP{version}", {"start_charging": (1,), "start_faulted": (2,), "tags": ("TAG1",)}
+        await site.call("tags.put", tags=[{"idTag": version}])
+        name, options = f"CP{version}", {"start_charging": (1,), "start_faulted": (2,), "tags": (version,)}
         async with (
             site.events("meter", charger=name) as next_event,
             simulated(site, name, version=version, **options),
@@ -35,7 +35,7 @@ async def test_the_simulator_charges_and_faults_with_no_false_alarm(site):
             (described,) = await site.call("status", charger=name)
         charging, faulted = described["connectors"]
         assert described["protocol"] == f"ocpp{version}"
-        assert (charging["status"], charging["idTag"], faulted["status"]) == ("Charging", "TAG1", "Faulted")
+        assert (charging["status"], charging["idTag"], faulted["status"]) == ("Charging", version, "Faulted")
         assert faulted["errorCode"] == "Connector.Problem"
         assert {each["category"] for each in (await site.findings(name)).values()} == {"fault"}
     ran = await site.cli("meter-values", name, "--transaction", charging["transactionId"], "--json")

@@ -174,3 +174,10 @@ async def test_every_token_is_answered_and_a_pin_is_not_stored(station, token, s
     assert await station.event("Started", evse=1, idToken=token) == answer
     assert await station.event("Ended", idToken=token) == answer
     assert "918273" not in "".join(station.console.journal.committed().iterdump())
+
+
+@pytest.mark.parametrize(("status", "rules"), [("Accepted", ["order-ignored"]), ("Scheduled", [])])
+async def test_a_scheduled_reset_is_not_overdue(station, clock, status, rules):
+    await station.ask("Reset", {"type": "OnIdle"}, {"status": status})
+    review(station, clock, 600)
+    assert list(station.findings()) == rules

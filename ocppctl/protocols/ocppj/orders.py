@@ -68,7 +68,10 @@ def on_reply(
 ) -> None:
     """`status` is that of the reply, or the code of a CALLERROR."""
     if status in _NO_REFUSAL:
-        if order.outcome:
+        if order.outcome and status == "Scheduled":
+            # The charger waits for the end of a charge, which may take any time.
+            fleet.expectations.settle(charger.id, order.outcome)
+        elif order.outcome:
             fleet.expectations.accepted(charger, order.outcome)
         return
     if order.outcome:
