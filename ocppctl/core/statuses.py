@@ -71,6 +71,7 @@ class ReplyStatus(OpenEnum):
     ACCEPTED = "Accepted"
     ACCEPTED_CANCELED = "AcceptedCanceled"
     UNLOCKED = "Unlocked"
+    UNPUBLISHED = "Unpublished"
     SCHEDULED = "Scheduled"
     REBOOT_REQUIRED = "RebootRequired"
     REJECTED = "Rejected"
@@ -89,6 +90,7 @@ SUCCESSES = (
     ReplyStatus.ACCEPTED,
     ReplyStatus.ACCEPTED_CANCELED,
     ReplyStatus.UNLOCKED,
+    ReplyStatus.UNPUBLISHED,
     ReplyStatus.SCHEDULED,
     ReplyStatus.REBOOT_REQUIRED,
 )

@@ -17,7 +17,7 @@ class Address(NamedTuple):
     host: str
     port: int | None
 
-    def in_url(self, listening_port: int, default_port: int) -> str:
+    def in_url(self, listening_port: int, default_port: int | None) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         port = self.port or listening_port
         return host if port == default_port else f"{host}:{port}"

@@ -7,6 +7,7 @@ from typing import Any
 from pyftpdlib.handlers import DTPHandler
 
 from ocppctl.hosting.download import HostedFile
+from ocppctl.hosting.ftp_tls import TlsChannel
 from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, SEND_BUFFER_BYTES, Refusal
 from ocppctl.hosting.upload import Upload, UploadTarget
 
@@ -63,14 +64,21 @@ class Incoming(_Stream):
         self._target.abandon(self._upload, broken if self.connected else NO_DATA_CONNECTION)
 
 
-class DataConnection(DTPHandler):  # type: ignore[misc]
+class DataConnection(TlsChannel, DTPHandler):  # type: ignore[misc]
     timeout = IDLE_LIMIT_S
     file_obj: Outgoing | Incoming | None
+    _resp: tuple[Any, ...]
 
     def __init__(self, connection: socket.socket, session: Any) -> None:
         with suppress(OSError):
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         super().__init__(connection, session)
+        if session.data_tls and not self._closed:
+            self.start_tls(session.data_tls)
+
+    def on_handshake_failed(self, what: str) -> None:
+        self.cmd_channel.on_handshake_failed(what)
+        self._resp = ("425 The TLS handshake failed.", _unlogged)
 
     def send(self, data: bytes) -> int:
         count: int = super().send(data)
@@ -80,6 +88,10 @@ class DataConnection(DTPHandler):  # type: ignore[misc]
 
     def handle_read_event(self) -> None:
         """Read the socket here, because pyftpdlib takes a reset for the end of the file."""
+        if self.is_handshaking:
+            self.continue_handshake()
+            if not (self.is_encrypted and isinstance(self.file_obj, Incoming)):
+                return
         if not isinstance(self.file_obj, Incoming):
             self.handle_close()
             return
@@ -117,7 +129,7 @@ class DataConnection(DTPHandler):  # type: ignore[misc]
         super().close()
 
     def _end(self, reply: str) -> None:
-        self._resp: tuple[Any, ...] = (reply, _unlogged)
+        self._resp = (reply, _unlogged)
         self.close()
 
 

@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from ocppctl.hosting.ftp_session import Session
+from ocppctl.hosting.ftps_session import FtpsSession
 from ocppctl.hosting.transfer import TransferRegistry, off_loop
 
 _POLL_S = 0.05
@@ -16,10 +16,10 @@ _POLL_S = 0.05
 
 class _Server(FTPServer):  # type: ignore[misc]
     def __init__(self, listening: socket.socket, jobs: TransferRegistry) -> None:
-        super().__init__(listening, Session, ioloop=IOLoop())
+        super().__init__(listening, FtpsSession, ioloop=IOLoop())
         self.jobs = jobs
         # Sessions may only be closed by the thread that runs them.
-        self.to_close: SimpleQueue[Session] = SimpleQueue()
+        self.to_close: SimpleQueue[FtpsSession] = SimpleQueue()
 
 
 class FtpListener:

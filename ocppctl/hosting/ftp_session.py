@@ -7,6 +7,7 @@ read, list or write.
 
 import ipaddress
 import posixpath
+import ssl
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -53,6 +54,8 @@ class Session(FTPHandler):  # type: ignore[misc]
     # With no permission named, pyftpdlib passes a path on as it was sent. STOR may come without one.
     proto_cmds = {name: FTPHandler.proto_cmds[name] | {"perm": None} for name in _COMMANDS.split()}  # noqa: RUF012
     proto_cmds["STOR"]["arg"] = None
+    # Set while data connections are to be encrypted.
+    data_tls: ssl.SSLContext | None = None
     _quit_pending: bool
     _restart_position: int
     _in_dtp_queue: tuple[Any, ...] | None
@@ -100,8 +103,6 @@ class Session(FTPHandler):  # type: ignore[misc]
             self.respond(f"{refusal.ftp_status} {refusal}")
 
     def pre_process_command(self, line: str, command: str, argument: str) -> None:
-        if command == "AUTH":
-            self._note_rejected(wrong_protocol.TLS)
         if command != "RNTO":
             self._rename_from = None  # RFC 959: RNTO must come immediately after RNFR
         super().pre_process_command(line, command, argument)

@@ -3,18 +3,23 @@
 import asyncio
 import errno
 import socket
+import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol, get_args
 
 from ocppctl.errors import InputError, LocalError
+from ocppctl.hosting import tls
 from ocppctl.hosting.address import Address, parse_address
 from ocppctl.hosting.download import HostedFile
 from ocppctl.hosting.transfer import SEND_BUFFER_BYTES, OnChange, Transfer, TransferRegistry, off_loop
 from ocppctl.hosting.upload import UploadTarget
 
-Via = Literal["http", "ftp"]
+if TYPE_CHECKING:
+    from ocppctl.security.certificates import Authority
+
+Via = Literal["http", "ftp", "https", "ftps"]
 
 MOST_UPLOAD_BYTES = 2**30
 _GRACE_S = 2
@@ -31,19 +36,29 @@ class FileHost:
 
     `address` is where the charger finds this computer, with a port if NAT changes it. `on_change` gets
     the transfer on the event loop, until the job ends; mere progress comes ten times a second at most.
+    HTTPS and FTPS use the ports of HTTP and FTP, with a certificate for `address` from `authority`.
     """
 
     def __init__(self, host: str, http_port: int, ftp_port: int) -> None:
         self._services = {"http": _Service("http", host, http_port), "ftp": _Service("ftp", host, ftp_port)}
+        self._contexts: dict[object, ssl.SSLContext] = {}
+        self._tls_lock = asyncio.Lock()
 
     @asynccontextmanager
     async def offer(
-        self, path: Path, *, via: Via, address: str, on_change: OnChange | None = None
+        self,
+        path: Path,
+        *,
+        via: Via,
+        address: str,
+        on_change: OnChange | None = None,
+        authority: "Authority | None" = None,
     ) -> AsyncIterator[HostedFile]:
         """Offer one file at `transfer.url` until the block ends."""
         service, where = self._service(via), parse_address(address)
+        context = await self._tls(via, where.host, authority)
         download = HostedFile(path, on_change)
-        async with service.hosting(download, where, download.name):
+        async with service.hosting(download, where, download.name, context):
             yield download
 
     @asynccontextmanager
@@ -55,17 +70,31 @@ class FileHost:
         address: str,
         most_bytes: int = MOST_UPLOAD_BYTES,
         on_change: OnChange | None = None,
+        authority: "Authority | None" = None,
     ) -> AsyncIterator[UploadTarget]:
         """Save what is uploaded to `transfer.url`, or below it, until the block ends."""
         service, where = self._service(via), parse_address(address)
+        context = await self._tls(via, where.host, authority)
         target = UploadTarget(folder, most_bytes, on_change)
-        async with service.hosting(target, where, ""):
+        async with service.hosting(target, where, "", context):
             yield target
 
     def _service(self, via: str) -> "_Service":
-        if via not in self._services:
-            raise InputError(f"Files cannot be hosted over {via!r}.", "Use http or ftp.")
-        return self._services[via]
+        if via not in get_args(Via):
+            raise InputError(f"Files cannot be hosted over {via!r}.", "Use http, ftp, https or ftps.")
+        return self._services[via.removesuffix("s")]
+
+    async def _tls(self, via: Via, host: str, authority: "Authority | None") -> ssl.SSLContext | None:
+        if not via.endswith("s"):
+            return None
+        if authority is None:
+            raise ValueError(f"{via} needs a certificate authority")
+        # Making keys is slow, and a glob starts many jobs with one address.
+        async with self._tls_lock:
+            wanted = (host, authority.certificate)
+            if wanted not in self._contexts:
+                self._contexts[wanted] = await off_loop(tls.server_context, authority, host)
+            return self._contexts[wanted]
 
 
 class _Service:
@@ -81,8 +110,10 @@ class _Service:
         self._lock = asyncio.Lock()
 
     @asynccontextmanager
-    async def hosting(self, job: Transfer, address: Address, name: str) -> AsyncIterator[None]:
-        grace_s = 0
+    async def hosting(
+        self, job: Transfer, address: Address, name: str, context: ssl.SSLContext | None
+    ) -> AsyncIterator[None]:
+        job.tls, grace_s = context, 0
         try:
             # Shielded, so that an interruption never leaves a listener half started.
             await asyncio.shield(self._begin(job))
@@ -94,9 +125,7 @@ class _Service:
             await asyncio.shield(self._end(job, grace_s))
 
     def _origin(self, job: Transfer, address: Address) -> str:
-        if self._via == "http":
-            return f"http://{address.in_url(self._port, 80)}"
-        return f"ftp://ocpp:{job.password}@{address.in_url(self._port, 21)}"
+        return origin(self._via + ("s" if job.tls else ""), address, self._port, job.password)
 
     async def _begin(self, job: Transfer) -> None:
         async with self._lock:
@@ -147,6 +176,12 @@ class _Service:
             f"Cannot open {port} on {self._host}: {error.strerror}.",
             f"Check --host, or start the console with a {flag} above 1023.",
         )
+
+
+def origin(via: str, address: Address, port: int, password: str) -> str:
+    """A URL without its path. Clients disagree on the usual port of FTPS, so that one is always written."""
+    login = f"ocpp:{password}@" if via.startswith("ftp") else ""
+    return f"{via}://{login}{address.in_url(port, {'http': 80, 'https': 443, 'ftp': 21}.get(via))}"
 
 
 def _listener_kind(via: Via) -> Callable[[socket.socket, TransferRegistry], _Listener]:

@@ -1,4 +1,4 @@
-"""Downloads and uploads over HTTP."""
+"""Downloads and uploads over HTTP and HTTPS."""
 
 import asyncio
 import logging
@@ -6,15 +6,16 @@ import re
 import socket
 from contextlib import suppress
 from email.utils import formatdate
+from typing import cast
 
 from aiohttp import HttpVersion11, web
 from aiohttp.abc import AbstractAccessLogger
 from aiohttp.http import HttpProcessingError
 
-from ocppctl.hosting import multipart
+from ocppctl.hosting import multipart, wrong_protocol
 from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.download import HostedFile
-from ocppctl.hosting.lenient_http import LenientServer
+from ocppctl.hosting.lenient_http import HttpConnection, LenientServer
 from ocppctl.hosting.transfer import CHUNK_BYTES, IDLE_LIMIT_S, Refusal, TransferRegistry, off_loop
 from ocppctl.hosting.upload import Upload, UploadTarget
 
@@ -64,6 +65,9 @@ class HttpListener:
         job, rest = self._jobs.by_path(request.path)
         if job is None:
             return self._reject(request, None, web.Response(status=404, text="Not found\n"))
+        if job.tls and not cast(HttpConnection, request.protocol).is_encrypted:
+            self._jobs.note_rejected(_peer(request), wrong_protocol.PLAIN, job)
+            return web.Response(status=403, text="Use HTTPS\n", headers={"Connection": "close"})
         transport = request.transport
 
         def disconnect() -> None:

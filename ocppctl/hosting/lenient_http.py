@@ -1,15 +1,17 @@
-"""Read a connection's first bytes before aiohttp does, to repair them or to recognise another protocol."""
+"""Read a connection's first bytes before aiohttp does, to repair them or to recognise their protocol."""
 
 import asyncio
 import re
+import ssl
 from string import punctuation
 from typing import Any
 from urllib.parse import quote_from_bytes
 
 from aiohttp import web
 
-from ocppctl.hosting import wrong_protocol
+from ocppctl.hosting import tls, wrong_protocol
 from ocppctl.hosting.address import peer_address
+from ocppctl.hosting.https import TlsTransport
 from ocppctl.hosting.transfer import TransferRegistry
 
 _MOST_HEAD_BYTES = 16 * 1024
@@ -34,10 +36,10 @@ class LenientServer(web.Server):
         self._jobs = jobs
 
     def __call__(self) -> web.RequestHandler:
-        return _Connection(self, self._jobs, loop=self._loop, **self._kwargs)
+        return HttpConnection(self, self._jobs, loop=self._loop, **self._kwargs)
 
 
-class _Connection(web.RequestHandler):
+class HttpConnection(web.RequestHandler):
     """Only the first request is repaired. Clients that make these mistakes don't reuse connections."""
 
     def __init__(self, server: web.Server, jobs: TransferRegistry, **options: Any) -> None:
@@ -45,7 +47,12 @@ class _Connection(web.RequestHandler):
         self._jobs = jobs
         self._head: bytes | None = b""
         self._peer = "unknown"
+        self._tls: TlsTransport | None = None
         self._silence_timer: asyncio.TimerHandle | None = None
+
+    @property
+    def is_encrypted(self) -> bool:
+        return self._tls is not None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -58,13 +65,39 @@ class _Connection(web.RequestHandler):
 
     def connection_lost(self, exc: BaseException | None) -> None:
         self._report_silence()
-        if self._head:
+        if self._head == b"" and self._tls:
+            self._jobs.note_rejected(self._peer, tls.ABANDONED)
+        elif self._head:
             self._jobs.note_rejected(self._peer, "sent an incomplete HTTP request")
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
+        # aiohttp also calls this with no data, to go on with bytes that it has kept.
+        if not data:
+            super().data_received(data)
+            return
+        self._stop_silence_timer()
+        if self._head == b"" and not self._tls and data.startswith(b"\x16"):
+            self._start_tls()
+        if plain := self._decrypt(self._tls, data) if self._tls else data:
+            self._on_plain_data(plain)
+
+    def _start_tls(self) -> None:
+        if self.transport and (context := self._jobs.tls_for(self._peer)):
+            self.transport = self._tls = TlsTransport(self.transport, context)
+
+    def _decrypt(self, transport: TlsTransport, data: bytes) -> bytes:
+        try:
+            return transport.decrypt(data)
+        except ssl.SSLError as error:
+            if self._head is not None:
+                self._jobs.note_rejected(self._peer, tls.describe_failure(error))
+                self._head = None
+            transport.close()
+            return b""
+
+    def _on_plain_data(self, data: bytes) -> None:
         if self._head is not None:
-            self._stop_silence_timer()
             data = self._head + data
             if other := wrong_protocol.detect(data, expected=wrong_protocol.HTTP):
                 self._jobs.note_rejected(self._peer, other)

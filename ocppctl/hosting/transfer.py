@@ -6,6 +6,7 @@ Listeners report from any thread. The job's side (`on_change`, `until`) lives on
 import asyncio
 import hmac
 import secrets
+import ssl
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -63,6 +64,8 @@ class Transfer:
     def __init__(self, on_change: OnChange | None) -> None:
         self.url = ""
         self.host = ""
+        # Set if the transfer must be encrypted.
+        self.tls: ssl.SSLContext | None = None
         # Where the charger's OCPP connection comes from, which shows whose an unknown client is.
         self.charger_address: str | None = None
         self.peer: str | None = None
@@ -187,6 +190,11 @@ class TransferRegistry:
         """The jobs that a client may have come for, before it has shown a secret."""
         live = self.live
         return tuple(job for job in live if job.charger_address == address) or live
+
+    def tls_for(self, address: str) -> ssl.SSLContext | None:
+        """The certificate for a client, which needs one before it can say which job it has come for."""
+        jobs = (*reversed(self.candidates(address)), *self.live)
+        return next((job.tls for job in jobs if job.tls), None)
 
     def note_rejected(self, address: str, what: str, job: Transfer | None = None) -> None:
         """Tell the job, or without one, every job that the client may have come for."""

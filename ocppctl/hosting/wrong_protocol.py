@@ -8,7 +8,8 @@ import re
 SILENT = "connected and sent nothing, like an FTP client that waits for a greeting"
 FTP = "sent an FTP command to the HTTP port"
 HTTP = "sent an HTTP request to the FTP port"
-TLS = "tried to use TLS (HTTPS or FTPS), which this server does not offer"
+TLS = "started TLS (HTTPS or FTPS) when this server did not expect it"
+PLAIN = "used no TLS, although the URL asks for it"
 SSH = "tried to use SSH (SFTP), which this server does not offer"
 
 _FIRST_BYTES = {

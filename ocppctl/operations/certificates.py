@@ -8,10 +8,18 @@ from ocppctl.operations import transfers
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, ID, TIME, ParamType, as_text, choice
+from ocppctl.operations.params import DOCUMENT, TIME, ParamType, as_text, choice
+from ocppctl.protocols import ALL_OCPP
 
 ALL_TYPES = "all"
-ROOT_TYPES = {"central": "CentralSystemRootCertificate", "manufacturer": "ManufacturerRootCertificate"}
+ROOT_TYPES = {
+    "central": "CentralSystemRootCertificate",
+    "manufacturer": "ManufacturerRootCertificate",
+    "v2g": "V2GRootCertificate",
+    "mobility-operator": "MORootCertificate",
+    "oem": "OEMRootCertificate",
+}
+_LISTED_TYPES = ROOT_TYPES | {"v2g-chain": "V2GCertificateChain", ALL_TYPES: ALL_TYPES}
 HASH_ALGORITHMS: tuple[Literal["SHA256", "SHA384", "SHA512"], ...] = ("SHA256", "SHA384", "SHA512")
 _SAMPLES = "examples/signed-firmware"
 
@@ -29,21 +37,21 @@ def _hexadecimal(most: int) -> ParamType[str]:
     return ParamType("HEX", parse)
 
 
-class _RequestIdArgs(OperationArgs):
-    id = option(ID, "The request id. The default is a new one.")
-
-
 class InstallCertificateArgs(OperationArgs):
     file = argument(
         DOCUMENT,
         "The root certificate. The default is the local CA, which is created if needed.",
         optional=True,
     )
-    type = option(choice(ROOT_TYPES), "The purpose of the root.", "central")
+    type = option(
+        choice(ROOT_TYPES), "The root's purpose. OCPP 1.6 has only central and manufacturer.", "central"
+    )
 
 
 class CertificateIdsArgs(OperationArgs):
-    type = option(choice(ROOT_TYPES), "The type of certificate to list.", "central")
+    type = option(
+        choice(_LISTED_TYPES), "The type to list. OCPP 1.6 has only central and manufacturer.", "central"
+    )
 
 
 class DeleteCertificateArgs(OperationArgs):
@@ -66,10 +74,14 @@ class CertificateSignedArgs(OperationArgs):
         optional=True,
     )
     renew = flag("First ask the charger to create a new key and signing request.")
+    type = option(
+        choice(("charger", "v2g")),
+        "What the certificate in FILE is for, in OCPP 2.x. The default is what the charger last asked for.",
+    )
     with_root = flag("Send the local CA's root after the certificate, as some chargers need.")
 
 
-class GetLogArgs(transfers.UploadArgs, _RequestIdArgs):
+class GetLogArgs(transfers.UploadArgs, transfers.RequestIdArgs):
     type = argument(
         choice({"diagnostics": "DiagnosticsLog", "security": "SecurityLog"}),
         "The log to fetch.",
@@ -77,7 +89,7 @@ class GetLogArgs(transfers.UploadArgs, _RequestIdArgs):
     )
 
 
-class SignedUpdateArgs(transfers.DownloadArgs, _RequestIdArgs):
+class SignedUpdateArgs(transfers.DownloadArgs, transfers.RequestIdArgs):
     certificate = option(DOCUMENT, "The certificate that the firmware was signed with.", required=True)
     signature = option(
         DOCUMENT, "A file with the firmware's signature: binary, base64 or hex.", required=True
@@ -102,12 +114,16 @@ def _check_deletion(args: DeleteCertificateArgs) -> None:
 
 def _check_installation(args: InstallCertificateArgs) -> None:
     if not args.file and args.type != ROOT_TYPES["central"]:
-        raise InputError("A manufacturer's root certificate needs its FILE.")
+        raise InputError("This --type needs a FILE.", "The local CA is installed only with --type central.")
 
 
 def _check_signing(args: CertificateSignedArgs) -> None:
     for other in (CertificateSignedArgs.renew, CertificateSignedArgs.with_root):
         args.at_most_one(CertificateSignedArgs.file, other)
+    if args.type == "v2g" and not args.file:
+        raise InputError(
+            "--type v2g needs a FILE.", "Cars do not trust the local CA, so a V2G CA must sign it."
+        )
 
 
 def _check_signed_update(args: SignedUpdateArgs) -> None:
@@ -126,6 +142,7 @@ INSTALL_CERTIFICATE = Operation(
     "Make a charger trust a root certificate.",
     ("install-certificate CP1", f"install-certificate CP1 {_SAMPLES}/maker.pem --type manufacturer"),
     InstallCertificateArgs,
+    protocols=ALL_OCPP,
     check=_check_installation,
 )
 
@@ -136,6 +153,7 @@ GET_CERTIFICATE_IDS = Operation(
     "List the root certificates that a charger trusts.",
     ("get-installed-certificate-ids CP1", "get-installed-certificate-ids CP1 --type manufacturer"),
     CertificateIdsArgs,
+    protocols=ALL_OCPP,
     changes=False,
 )
 
@@ -146,6 +164,7 @@ DELETE_CERTIFICATE = Operation(
     "Remove a root certificate from a charger.",
     (f"delete-certificate CP1 {_SAMPLES}/maker.pem",),
     DeleteCertificateArgs,
+    protocols=ALL_OCPP,
     disrupts=True,
     check=_check_deletion,
 )
@@ -157,6 +176,7 @@ CERTIFICATE_SIGNED = Operation(
     "Give a charger its own client certificate.",
     ("certificate-signed CP1 --renew",),
     CertificateSignedArgs,
+    protocols=ALL_OCPP,
     check=_check_signing,
     details="With --renew, the command waits up to 2 minutes for the signing request, or for --timeout.",
 )
@@ -168,6 +188,7 @@ GET_LOG = Operation(
     "Fetch a charger's diagnostics or security log.",
     ("get-log CP1 security --output logs",),
     GetLogArgs,
+    protocols=ALL_OCPP,
     changes=False,
     check=transfers.check_upload,
     details=transfers.UPLOAD_DETAILS,
@@ -183,6 +204,7 @@ SIGNED_UPDATE_FIRMWARE = Operation(
         f"--certificate {_SAMPLES}/maker.pem --signature {_SAMPLES}/demo-2.0.0.sig",
     ),
     SignedUpdateArgs,
+    protocols=ALL_OCPP,
     disrupts=True,
     may_wait=True,
     check=_check_signed_update,

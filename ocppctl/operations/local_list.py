@@ -6,7 +6,8 @@ from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.file_options import TagFileArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, ID_TAG, Document, contents, integer
+from ocppctl.operations.params import DOCUMENT, LONG_TAG, TAG_TYPE, Document, contents, integer
+from ocppctl.protocols import ALL_OCPP
 
 if TYPE_CHECKING:
     from ocppctl.files.tags import TagList
@@ -31,7 +32,8 @@ class SendLocalListArgs(TagFileArgs, OperationArgs):
     )
     clear = flag("Empty the charger's list.")
     differential = flag("Add to the charger's list instead of replacing it.")
-    remove = option(ID_TAG, "Delete this tag from the list, in a differential update.", many=True)
+    remove = option(LONG_TAG, "Delete this tag from the list, in a differential update.", many=True)
+    type = option(TAG_TYPE, "In OCPP 2.x, the type of the tags that have none. The default is an RFID card.")
     list_version = option(
         integer(), "The version of the first update. Default: the charger's version plus 1."
     )
@@ -60,6 +62,7 @@ SEND_LOCAL_LIST = Operation(
         "send-local-list CP1 --clear",
     ),
     SendLocalListArgs,
+    protocols=ALL_OCPP,
     check=_check,
     details="A list that is too long for one message goes as a full update followed by differential ones.",
 )
@@ -71,6 +74,7 @@ GET_LOCAL_LIST_VERSION = Operation(
     "Read the version of the tag list in a charger.",
     ("get-local-list-version CP1",),
     OperationArgs,
+    protocols=ALL_OCPP,
     changes=False,
 )
 

@@ -10,6 +10,7 @@ from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import (
     FOLDER,
+    ID,
     SECONDS,
     SINCE,
     SIZE,
@@ -20,9 +21,9 @@ from ocppctl.operations.params import (
     choice,
     integer,
 )
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import ALL_OCPP, KCHARGER, OCPP2
 
-_VIAS: tuple[Literal["http", "ftp"], ...] = ("http", "ftp")
+_VIAS: tuple[Literal["http", "ftp", "https", "ftps"], ...] = ("http", "ftp", "https", "ftps")
 
 
 def is_url(source: str) -> bool:
@@ -50,6 +51,26 @@ def _source(value: Any) -> str:
     return path
 
 
+def is_md5(text: str) -> bool:
+    return re.fullmatch(r"[0-9A-Fa-f]{32}", text) is not None
+
+
+def _md5(value: Any) -> str:
+    if not is_md5(digits := as_text(value).strip()):
+        raise InputError("The value is not an MD5 checksum, which has 32 hex digits.")
+    return digits.lower()
+
+
+def _file_or_md5(value: Any) -> str:
+    if is_md5(typed := as_text(value).strip()):
+        return typed.lower()
+    if not os.path.isfile(path := absolute(value)):
+        raise InputError(
+            f"{path} is not a file.", "Give the published file, or its MD5 checksum of 32 hex digits."
+        )
+    return path
+
+
 def _address(value: Any) -> str:
     from ocppctl.hosting.address import parse_address
 
@@ -72,7 +93,7 @@ UPLOAD_DETAILS = (
 class HostingArgs(OperationArgs):
     via = option(
         choice(_VIAS),
-        "The transfer protocol. The default is one that the charger says it supports.",
+        "The transfer protocol. The default is one that the charger lists. TLS uses the local CA.",
     )
     public_host = option(
         ParamType("ADDRESS", _address),
@@ -89,9 +110,26 @@ class RetryArgs(FollowArgs):
     retry_interval = option(SECONDS, "How long the charger waits between attempts.")
 
 
-class DownloadArgs(HostingArgs, RetryArgs):
+class RequestIdArgs(OperationArgs):
+    id = option(ID, "The request id. The default is a new one.")
+
+
+class _SourceArgs(OperationArgs):
     source = argument(ParamType("URL|FILE", _source, "file"), "The firmware: a URL, or a file to host.")
+
+
+class DownloadArgs(_SourceArgs, HostingArgs, RetryArgs):
     at = option(TIME, "When the charger should download the firmware.", "now")
+
+
+class PublishArgs(_SourceArgs, HostingArgs, RetryArgs, RequestIdArgs):
+    checksum = option(ParamType("MD5", _md5), "The file's MD5 checksum. It is required with a URL.")
+
+
+class UnpublishArgs(OperationArgs):
+    firmware = argument(
+        ParamType("FILE|MD5", _file_or_md5, "file"), "The published file, or its MD5 checksum."
+    )
 
 
 class UploadArgs(HostingArgs, _MaxSizeArgs, RetryArgs):
@@ -108,9 +146,15 @@ def _refuse_hosting_options(args: HostingArgs, *others: Param[Any]) -> None:
         )
 
 
-def check_download(args: DownloadArgs) -> None:
+def check_download(args: DownloadArgs | PublishArgs) -> None:
     if is_url(args.source):
         _refuse_hosting_options(args)
+
+
+def _check_publishing(args: PublishArgs) -> None:
+    check_download(args)
+    if is_url(args.source) and not args.checksum:
+        raise InputError("A URL needs --checksum.", "Give the MD5 checksum of the file at that URL.")
 
 
 def check_upload(args: UploadArgs) -> None:
@@ -135,7 +179,7 @@ UPDATE_FIRMWARE = Operation(
     "Install firmware from a file on this laptop or a URL.",
     ("update-firmware CP2 firmware.bin", "update-firmware CP2 http://127.0.0.1:8080/fw.bin --at +2h"),
     DownloadArgs,
-    protocols=(OCPP16, KCHARGER),
+    protocols=(*ALL_OCPP, KCHARGER),
     disrupts=True,
     may_wait=True,
     check=check_download,
@@ -149,9 +193,35 @@ GET_DIAGNOSTICS = Operation(
     "Fetch a charger's diagnostics file.",
     ("get-diagnostics CP1 --output logs", "get-diagnostics 'CP*' --output logs --start 2h --via http"),
     UploadArgs,
+    protocols=ALL_OCPP,
     changes=False,
     check=check_upload,
     details=UPLOAD_DETAILS,
 )
 
-OPERATIONS = (UPDATE_FIRMWARE, GET_DIAGNOSTICS)
+PUBLISH_FIRMWARE = Operation(
+    "publish-firmware",
+    "PublishFirmware",
+    Group.TRANSFERS,
+    "Give firmware to a local controller, which offers it to its chargers.",
+    ("publish-firmware LC1 firmware.bin --dry-run",),
+    PublishArgs,
+    protocols=OCPP2,
+    check=_check_publishing,
+    details=(
+        "With a file, this laptop hosts the download, and the command waits until the file is published. "
+        "With a URL, the command returns when the controller replies, unless you add --follow."
+    ),
+)
+
+UNPUBLISH_FIRMWARE = Operation(
+    "unpublish-firmware",
+    "UnpublishFirmware",
+    Group.TRANSFERS,
+    "Remove published firmware from a local controller.",
+    ("unpublish-firmware LC1 firmware.bin --dry-run",),
+    UnpublishArgs,
+    protocols=OCPP2,
+)
+
+OPERATIONS = (UPDATE_FIRMWARE, GET_DIAGNOSTICS, PUBLISH_FIRMWARE, UNPUBLISH_FIRMWARE)

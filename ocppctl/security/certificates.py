@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -106,18 +106,24 @@ class Authority:
             raise InputError(
                 "A server certificate needs a name.", "Give the address that chargers connect to."
             )
-        texts = (str(entry.value) for entry in alternatives)
-        subject = _name(next((text for text in texts if len(text) <= _MOST_NAME_BYTES), "ocppctl"))
+        subject = _server_subject(alternatives)
         certificate_path, key_path = self.folder / "server.pem", self.folder / "server.key"
         with _explaining(self.folder), FileLock(self.folder / "ca.lock", mode=0o600):
             key = _reusable_key(key_path, key_type) or _new_key(key_type)
             certificate = self._issue(subject, key.public_key(), alternatives)
-            other = _new_key("ec" if key_type == "rsa" else "rsa")
-            companion = to_pem(self._issue(subject, other.public_key(), alternatives)) + _key_pem(other)
+            companion = self._server_bundle(alternatives, "ec" if key_type == "rsa" else "rsa")
             _save(companion_path(certificate_path), companion)
             _save(key_path, _key_pem(key))
             _save(certificate_path, to_pem(certificate))
         return KeyPair(certificate_path, key_path, certificate)
+
+    def issue_temporary(self, host: str) -> list[str]:
+        """For each key type, a server certificate and its new key as PEM. Nothing is saved."""
+        return [self._server_bundle(_alternative_names(host), each) for each in get_args(KeyType)]
+
+    def _server_bundle(self, names: Sequence[x509.GeneralName], key_type: KeyType) -> str:
+        key = _new_key(key_type)
+        return to_pem(self._issue(_server_subject(names), key.public_key(), names)) + _key_pem(key)
 
     def issue_client(
         self, identity: str, certificate_path: Path, key_path: Path, key_type: KeyType = "rsa"
@@ -227,6 +233,11 @@ def _expiry(life: timedelta) -> datetime:
 def _name(common_name: str) -> x509.Name:
     organisation = x509.NameAttribute(NameOID.ORGANIZATION_NAME, "ocppctl")
     return x509.Name([organisation, x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
+
+
+def _server_subject(names: Sequence[x509.GeneralName]) -> x509.Name:
+    texts = (str(entry.value) for entry in names)
+    return _name(next((text for text in texts if len(text) <= _MOST_NAME_BYTES), "ocppctl"))
 
 
 def _alternative_names(name: str) -> list[x509.GeneralName]:

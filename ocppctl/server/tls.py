@@ -6,10 +6,9 @@ from pathlib import Path
 
 from ocppctl.core.settings import Settings
 from ocppctl.errors import InputError
+from ocppctl.security.tls_session import CIPHERS, new_server_context
 
 RECORD_START = b"\x16\x03"
-# The whitepaper requires the two plain RSA suites, which Python leaves out.
-_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:AES128-GCM-SHA256:AES256-GCM-SHA384:!aNULL"
 # OpenSSL's verify codes for a self-signed certificate and for an issuer that it cannot find.
 _UNKNOWN_ISSUER = (2, 18, 19, 20, 21)
 _CAUSES = {
@@ -29,9 +28,7 @@ _CAUSES = {
 def server_context(settings: Settings) -> ssl.SSLContext | None:
     if not (settings.tls_cert and settings.tls_key):
         return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
-    context.set_ciphers(_CIPHERS)
+    context = new_server_context()
     try:
         context.load_cert_chain(settings.tls_cert, settings.tls_key, password=lambda: b"")
     except OSError as error:
@@ -60,7 +57,7 @@ def _add_companion(context: ssl.SSLContext, certificate_path: Path) -> None:
             for each in (ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), context):
                 each.load_cert_chain(path, password=lambda: b"")
             if isinstance(first.public_key(), rsa.RSAPublicKey):
-                context.set_ciphers(f"ECDHE+aRSA+AESGCM:{_CIPHERS}")
+                context.set_ciphers(f"ECDHE+aRSA+AESGCM:{CIPHERS}")
 
 
 def backend_context(settings: Settings) -> ssl.SSLContext | None:
@@ -99,41 +96,3 @@ def explain_handshake(error: ssl.SSLError) -> str:
         return "its client certificate is not signed by --client-ca"
     reason = getattr(error, "reason", None) or ""
     return next((cause for mark, cause in _CAUSES.items() if mark in reason), explain(error))
-
-
-class TlsSession:
-    """`receive` and `wrap` leave what must go on the wire to `unsent`."""
-
-    __slots__ = ("_incoming", "_outgoing", "_session", "established")
-
-    def __init__(self, context: ssl.SSLContext) -> None:
-        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
-        self._session = context.wrap_bio(self._incoming, self._outgoing, server_side=True)
-        self.established = False
-
-    def receive(self, data: bytes) -> bytes:
-        """The plain text that `data` completes. Raises ssl.SSLError."""
-        self._incoming.write(data)
-        chunks = []
-        try:
-            if not self.established:
-                self._session.do_handshake()
-                self.established = True
-            while chunk := self._session.read(2**14):
-                chunks.append(chunk)
-        except (ssl.SSLWantReadError, ssl.SSLZeroReturnError):
-            pass
-        return b"".join(chunks)
-
-    def wrap(self, data: bytes) -> None:
-        self._session.write(data)
-
-    def unsent(self) -> bytes:
-        return self._outgoing.read()
-
-    def client_names(self) -> list[str] | None:
-        """The common names of the verified client certificate, or None if none was asked for."""
-        certificate = self._session.getpeercert()
-        if not certificate:
-            return None
-        return [pair[1] for part in certificate["subject"] for pair in part if pair[0] == "commonName"]

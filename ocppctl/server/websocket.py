@@ -17,6 +17,7 @@ from ocppctl.core import rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.ocppj import handshake
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
+from ocppctl.security.tls_session import TlsSession
 from ocppctl.server import tls
 from ocppctl.server.addresses import host_and_port
 from ocppctl.server.deflate import Deflate
@@ -81,7 +82,7 @@ class WebSocketConnection(asyncio.Protocol):
         self._soap_timer: asyncio.TimerHandle | None = None
         self._budget: float = limits.RATE_BURST_UNITS
         self.opened_at = self._budget_at = time.monotonic()
-        self.tls_session: tls.TlsSession | None = None
+        self.tls_session: TlsSession | None = None
         self.receiver: Receiver | None = None
         self.closed = self.heard = self.has_request = False
 
@@ -183,7 +184,7 @@ class WebSocketConnection(asyncio.Protocol):
     def _expected_scheme(self, data: bytes) -> bool:
         is_tls = tls.RECORD_START.startswith(data[:2])
         if is_tls and self._listener.context is not None:
-            self.tls_session = tls.TlsSession(self._listener.context)
+            self.tls_session = TlsSession(self._listener.context)
         elif is_tls:
             self.reject(rules.TLS_ON_PLAIN_PORT, "The charger is speaking TLS to a ws:// listener.")
         elif self._listener.context is not None:
@@ -194,7 +195,7 @@ class WebSocketConnection(asyncio.Protocol):
             )
         return not self.closed
 
-    def _decrypt(self, tls_session: tls.TlsSession, data: bytes) -> bytes:
+    def _decrypt(self, tls_session: TlsSession, data: bytes) -> bytes:
         try:
             plain, failure = tls_session.receive(data), None
         except ssl.SSLError as error:

@@ -23,14 +23,14 @@ from ocppctl.operations.certificates import (
 )
 from ocppctl.operations.params import Document, contents
 from ocppctl.protocols.capabilities.certificates import CertificateId, Certificates, CertificateType
+from ocppctl.protocols.capabilities.control import Control, Trigger
 from ocppctl.workflows.follow import wait_for_event
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.local_ca import local_ca
 from ocppctl.workflows.registry import workflow
 
 if TYPE_CHECKING:
     from cryptography.x509 import Certificate
-
-    from ocppctl.security.certificates import Authority
 
 _NEW_KEY_S = 120
 # Short enough for the serial number to fit whole on a terminal of 80 columns.
@@ -56,7 +56,7 @@ async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
         if not is_authority(root):
             job.note("The certificate is not marked as a CA certificate, which most chargers require.")
     else:
-        root = (await local_authority(job, make=not job.dry_run)).certificate
+        root = (await local_ca(job, make=not job.dry_run)).certificate
     await job.send(job.capability(Certificates).install(CertificateType(job.args.type), to_pem(root)))
     job.result.summary = f"Accepted; the charger now trusts {root.subject.rfc4514_string()}"
 
@@ -67,7 +67,7 @@ async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
     kind = None if job.args.type == ALL_TYPES else CertificateType(job.args.type)
     installed, ours = certificates.installed_in(await job.send(certificates.get_installed(kind))), None
     with suppress(Error):
-        ours = (await local_authority(job)).certificate
+        ours = (await local_ca(job)).certificate
     job.result.summary = count(len(installed), "certificate")
     rows = [
         (
@@ -157,7 +157,7 @@ async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
 
     certificates = job.capability(Certificates)
     chain = clean_pem(*contents(job.args.file)) if job.args.file else await _signed_here(job)
-    request = certificates.send_signed(chain, is_v2g=None)
+    request = certificates.send_signed(chain, is_v2g=job.args.type == "v2g" if job.args.type else None)
     if not (job.args.file or job.args.with_root):
         hint = f"{request.hints[str(ReplyStatus.REJECTED)]} Some chargers need the root too: try --with-root."
         request = request._replace(hints={str(ReplyStatus.REJECTED): hint})
@@ -172,12 +172,17 @@ async def _send_certificate(job: Job[CertificateSignedArgs]) -> None:
 async def _signed_here(job: Job[CertificateSignedArgs]) -> str:
     from ocppctl.security.certificates_reading import to_pem
 
-    authority = await local_authority(job)
+    authority = await local_ca(job)
     if job.args.renew:
         await _ask_for_request(job)
     charger = job.charger
     if not (request := job.capability(Certificates).last_request()):
         raise InputError(f"{job.identity} has sent no signing request.", "Add --renew to ask for one.")
+    if request.is_v2g:
+        raise InputError(
+            f"{job.identity} last asked for a V2G certificate, which the local CA does not sign.",
+            "Give the FILE that a V2G CA has signed, or add --renew for the charger's own certificate.",
+        )
     registry = job.fleet.registry.chargers
     # The whitepaper puts the serial number in the name. But a charger reports that itself, so it must not
     # be a name that would let the certificate's owner connect as another charger.
@@ -214,27 +219,18 @@ def _note_foreign_name(job: Job, chain: str, expected: str) -> None:
 
 
 async def _ask_for_request(job: Job) -> None:
+    certificates = job.capability(Certificates)
+
+    def is_request(event: SecurityEvent) -> bool:
+        request = certificates.last_request()
+        return event.type == "SignCertificate" and not (request and request.is_v2g)
+
     await job.online()
     with job.events(SecurityEvent) as events:
-        request = job.capability(Certificates).ask_for_request()
-        status = (await job.call(request)).status
-        if status is not ReplyStatus.ACCEPTED:
-            message = f"The charger answered {status} when it was asked for a signing request."
-            raise ChargerError(message, request.hints.get(str(status)))
-        await wait_for_event(
-            job,
-            events,
-            "the signing request",
-            lambda event: event.type == "SignCertificate",
-            _NEW_KEY_S,
-            quiet=True,
-        )
-
-
-async def local_authority(job: Job, *, make: bool = False) -> "Authority":
-    from ocppctl.security.certificates import Authority, folder_in
-
-    folder = folder_in(job.console.home)
-    if make and not (folder / "ca.pem").exists():
-        job.note(f"A local CA was made in {folder}. `ocppctl certs init` adds a server certificate.")
-    return await asyncio.to_thread(Authority.ensure if make else Authority.load, folder)
+        reply = await job.call(job.capability(Control).trigger(Trigger.CERTIFICATE_REQUEST))
+        if reply.status is not ReplyStatus.ACCEPTED:
+            raise ChargerError(
+                f"The charger answered {reply.status} when it was asked for a signing request.",
+                f"Many chargers first need the setting {certificates.organization_setting}.",
+            )
+        await wait_for_event(job, events, "the signing request", is_request, _NEW_KEY_S, quiet=True)

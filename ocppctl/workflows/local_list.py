@@ -13,7 +13,14 @@ from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIS
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, LocalList
 from ocppctl.workflows.job import Job, StopWorkflow
-from ocppctl.workflows.local_list_updates import SentListFile, WantedUpdate, entry_of, merged, wanted_update
+from ocppctl.workflows.local_list_updates import (
+    SentListFile,
+    WantedUpdate,
+    entry_of,
+    merged,
+    wanted_update,
+    with_types,
+)
 from ocppctl.workflows.registry import workflow
 
 _LIMITS = (Setting.LIST_CAPACITY, Setting.LIST_BATCH_SIZE, Setting.LIST_BATCH_BYTES, Setting.LIST_ENABLED)
@@ -27,7 +34,7 @@ async def get_local_list_version(job: Job[OperationArgs]) -> None:
     if version is None:
         job.result.summary = "The charger gave no version."
     else:
-        meaning = "" if version.state is ListState.FILLED else f": {version.state.value}"
+        meaning = "" if version.state is ListState.SET else f": {version.state.value}"
         job.result.summary = f"Version {version.number}{meaning}."
 
 
@@ -37,6 +44,12 @@ async def send_local_list(job: Job[SendLocalListArgs]) -> None:
     own_tags = list(job.fleet.registry.tags.values())
     wanted = await asyncio.to_thread(wanted_update, job.args, own_tags)
     job.result.notes.extend(wanted.notes)
+    record = SentListFile(job.console.home, job.identity, job.fleet.chargers)
+    earlier = await asyncio.to_thread(record.load)
+    known = (*map(entry_of, own_tags), *(earlier.entries if earlier else ()))
+    entries = with_types(wanted.entries, known, job.args.type)
+    wanted = wanted._replace(entries=job.capability(LocalList).adapt(entries, wanted.version))
+    job.restart_timeout()
     if wanted.version is not None:
         # Bad input is refused before any waiting.
         first = ListUpdate(wanted.version, wanted.is_full, wanted.entries[:1])
@@ -45,7 +58,7 @@ async def send_local_list(job: Job[SendLocalListArgs]) -> None:
     if limits.flag(Setting.LIST_ENABLED) is False:
         command = shell_words("change-configuration", job.identity, limits.name(Setting.LIST_ENABLED), "true")
         job.note(f"The charger ignores its list until you run `ocppctl {command}`.")
-    sender = _Sender(job, limits, own_tags)
+    sender = _Sender(job, limits, own_tags, record)
     try:
         await sender.send(wanted)
     finally:
@@ -53,10 +66,12 @@ async def send_local_list(job: Job[SendLocalListArgs]) -> None:
 
 
 class _Sender:
-    def __init__(self, job: Job[SendLocalListArgs], limits: SettingValues, own_tags: list[Json]) -> None:
+    def __init__(
+        self, job: Job[SendLocalListArgs], limits: SettingValues, own_tags: list[Json], record: SentListFile
+    ) -> None:
         self._job, self._limits, self._own_tags = job, limits, own_tags
         self._local_list = job.capability(LocalList)
-        self._record = SentListFile(job.console.home, job.identity, job.fleet.chargers)
+        self._record = record
         # Each update that was sent, and the charger's answer.
         self._sent: list[tuple[ListUpdate, ReplyStatus | None]] = []
         self._accepted: list[ListUpdate] = []
@@ -132,7 +147,7 @@ class _Sender:
             return False
         finally:
             if 0 < done < total:
-                job.note(f"The update stopped after {done:,} of {count(total, 'tag')}.")
+                job.result.notes.append(f"The update stopped after {done:,} of {count(total, 'tag')}.")
         job.result.summary = f"Accepted. {_in_words(updates)}"
         return True
 
@@ -163,7 +178,7 @@ class _Sender:
                 return None
         job.progress(f"{status}; sending a full list instead.", "warn")
         job.note(f"The charger answered {status} to a differential update. The fallback is {made_of}.")
-        return WantedUpdate(entries, True)
+        return wanted if wanted.is_full else WantedUpdate(self._local_list.adapt(entries, None), True)
 
     async def conclude(self) -> None:
         result = self._job.result

@@ -56,12 +56,15 @@ def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> WantedUp
     entries = [entry_of(tag) for tag in tags if tag["idTag"].casefold() not in removals]
     if not (is_full or entries or removals):
         raise InputError("A differential update with no tags would change nothing.")
-    if version is not None and version <= 0:
-        notes.append(
-            f"OCPP does not allow list version {version} in an update (errata 3.52). "
-            "A charger reports version 0 for an empty list and -1 for no list. Use version 1 or higher."
-        )
     return WantedUpdate([*entries, *removals.values()], is_full, version, notes)
+
+
+def with_types(
+    entries: Iterable[ListEntry], known: Iterable[ListEntry], usual: str | None
+) -> list[ListEntry]:
+    """A tag without a type gets `usual`, or else the type that it has in `known`, where later ones count."""
+    types = {entry.id_tag.casefold(): entry.type for entry in known if entry.type}
+    return [each._replace(type=each.type or usual or types.get(each.id_tag.casefold())) for each in entries]
 
 
 def _with_status(tag: Json, file_name: str, update_type: str | None) -> Json:

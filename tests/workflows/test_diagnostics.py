@@ -183,7 +183,7 @@ async def test_a_charger_that_speaks_another_protocol_gets_the_right_advice(site
         [
             ("http", b"", "FTP client that waits for a greeting", "again with --via ftp"),
             ("ftp", b"POST / HTTP/1.1\r\n\r\n", "HTTP request to the FTP port", "again with --via http"),
-            ("http", b"\x16\x03\x01\x00\x01x", "TLS", "only plain HTTP and FTP"),
+            ("http", b"\x16\x03\x01\x00\x01x", "TLS", "--via https"),
         ]
     ):
         message, hint = await error_after(f"CP{number}", via, first_bytes)

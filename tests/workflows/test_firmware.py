@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.hosting.clients import IMAGE, fetch, ftp, request
+from tests.hosting.clients import IMAGE, curl, fetch, ftp, needs_curl, request
 from tests.support.console import finish
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import scripted, simulated
@@ -179,10 +179,10 @@ async def test_ctrl_c_says_how_far_it_got(site, image):
     assert (ran.code, ran.json["transfer"]["reached"]) == (130, False)
 
 
-async def test_a_charger_with_neither_protocol_is_sent_nothing(site, image):
+async def test_a_charger_with_none_of_our_protocols_is_sent_nothing(site, image):
     async with scripted(site.url) as charger:
         job = asyncio.create_task(site.run("update-firmware", "CP1", source=str(image)))
-        await charger.answer("GetConfiguration", listing("HTTPS,FTPS"))
+        await charger.answer("GetConfiguration", listing("SFTP"))
         result = await job
     assert (result["exitCode"], "request" in result) == (2, False)
     assert "--via" in result["error"]["hint"]
@@ -213,3 +213,22 @@ async def test_signed_firmware_is_installed_only_with_its_own_signature(site, im
     assert (result["ok"], result["firmwareAfter"]) == (True, "2.0.0")
     assert "SignatureVerified" in result["statuses"]
     assert "installDateTime" in result["request"]["firmware"]
+
+
+@needs_curl
+@pytest.mark.parametrize("via", ["https", "ftps"])
+async def test_a_charger_with_only_tls_gets_it_and_a_refused_handshake_is_the_verdict(site, image, via):
+    async with updating(site, "CP1", image, supports=f"SFTP,{via.upper()}") as (charger, location, job):
+        assert location.startswith(f"{via}://")
+        with pytest.raises(AssertionError, match="certificate"):
+            await curl(location)
+        await charger.call("Heartbeat")
+        await charger.call("FirmwareStatusNotification", status="DownloadFailed")
+        result = await job
+    assert "failed the TLS handshake, because it does not trust the local CA" in result["error"]["message"]
+    assert "install-certificate" in result["error"]["hint"]
+    assert "`ocppctl install-certificate CP1`" in result["notes"][-1]
+    async with simulated(site, "CP2"):
+        assert (await site.run("install-certificate", "CP2"))["ok"]
+        result = await site.run("update-firmware", "CP2", source=str(image), via=via)
+    assert (result["firmwareAfter"], result["transfer"]["via"]) == ("2.1.0", via)

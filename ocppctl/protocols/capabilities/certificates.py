@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from enum import Enum
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from ocppctl.core import Json
 from ocppctl.protocols.base import Capability, Reply, Request
@@ -62,6 +62,9 @@ class CertificateRequest(NamedTuple):
 
 
 class Certificates(Capability, ABC):
+    # The setting with the organization that the charger names in a signing request.
+    organization_setting: ClassVar[str]
+
     @abstractmethod
     def install(self, kind: CertificateType, pem: str) -> Request: ...
 
@@ -78,10 +81,6 @@ class Certificates(Capability, ABC):
 
     @abstractmethod
     def delete(self, certificate: CertificateId) -> Request: ...
-
-    @abstractmethod
-    def ask_for_request(self) -> Request:
-        """Ask the charger to create a key and to send a signing request for it."""
 
     @abstractmethod
     def last_request(self) -> CertificateRequest | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.core.statuses import TagStatus
+from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Capability, Reply, Request
 
@@ -38,7 +39,7 @@ class ListUpdate(NamedTuple):
 class ListState(Enum):
     """What a version number says about the list. The values complete a sentence."""
 
-    FILLED = "the list has tags"
+    SET = "a list was sent"
     EMPTY = "the list is empty"
     EMPTY_OR_OFF = "the list is empty or switched off"
     ABSENT = "the charger has no local list"
@@ -63,9 +64,19 @@ class LocalList(Capability, ABC):
     @abstractmethod
     def wire_entry(self, entry: ListEntry) -> Json: ...
 
-    def notes_on(self, entries: Sequence[ListEntry]) -> list[str]:
-        """What had to be assumed or left out to send these entries."""
-        return []
+    @abstractmethod
+    def most_tag_chars(self) -> int: ...
+
+    def adapt(self, entries: Sequence[ListEntry], version: int | None) -> Sequence[ListEntry]:
+        """The entries that the protocol can send. What is assumed or left out becomes a note of the job."""
+        most = self.most_tag_chars()
+        fitting = [each for each in entries if max(len(each.id_tag), len(each.parent_id_tag or "")) <= most]
+        limit = f"The charger's OCPP version allows {most} characters in a tag or its parent"
+        if entries and not fitting:
+            raise InputError(f"{limit}, and no tag of this update fits.", code="NotSupported")
+        if left_out := len(entries) - len(fitting):
+            self.job.note(f"{limit}, so ocppctl left out {count(left_out, 'tag')}.")
+        return fitting
 
     def batches(
         self, entries: Sequence[ListEntry], most_items: int | None, most_bytes: int | None

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from enum import Enum
 from typing import ClassVar, Literal, NamedTuple
 
+from ocppctl.core.events import TransferEvent
 from ocppctl.core.statuses import OpenEnum
 from ocppctl.protocols.base import Capability, Reply, Request
 
@@ -12,6 +13,8 @@ class TransferStatus(OpenEnum):
     """The steps that a charger reports, as far as workflows act on them."""
 
     IDLE = "Idle"
+    DOWNLOAD_SCHEDULED = "DownloadScheduled"
+    DOWNLOAD_PAUSED = "DownloadPaused"
     DOWNLOADED = "Downloaded"
     DOWNLOAD_FAILED = "DownloadFailed"
     SIGNATURE_VERIFIED = "SignatureVerified"
@@ -78,3 +81,16 @@ class Transfers(Capability, ABC):
     @abstractmethod
     def request_id(self, request: Request) -> int | None:
         """The id that the charger repeats when it reports on this request."""
+
+
+class FirmwarePublishing(Capability, ABC):
+    """A local controller downloads firmware once and offers it to its chargers. `checksum` is MD5, in hex."""
+
+    @abstractmethod
+    def publish(self, options: TransferOptions, checksum: str) -> Request: ...
+
+    @abstractmethod
+    def unpublish(self, checksum: str) -> Request: ...
+
+    @abstractmethod
+    def published_urls(self, event: TransferEvent) -> list[str]: ...

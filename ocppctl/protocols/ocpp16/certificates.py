@@ -1,5 +1,7 @@
 """Certificates in the Security Whitepaper of OCPP 1.6."""
 
+from collections.abc import Mapping
+
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.certificates import CertificateId, CertificateType, InstalledCertificate
@@ -9,8 +11,11 @@ _TYPE_NAMES = {kind: kind.value for kind in (CertificateType.CENTRAL, Certificat
 
 
 class Ocpp16Certificates(OcppCertificates):
-    type_names = _TYPE_NAMES
+    organization_setting = "CpoName"
     install_settings = "The key CertificateStoreMaxLength says how many fit."
+
+    def type_names(self) -> Mapping[CertificateType, str]:
+        return _TYPE_NAMES
 
     def get_installed(self, kind: CertificateType | None) -> Request:
         if kind is None:
@@ -31,10 +36,6 @@ class Ocpp16Certificates(OcppCertificates):
             for kind in _TYPE_NAMES
             for each in self.installed_in(await self.job.call(self.get_installed(kind)))
         ]
-
-    def ask_for_request(self) -> Request:
-        hints = {"Rejected": "Many chargers need the key CpoName before they can create a signing request."}
-        return Request("ExtendedTriggerMessage", {"requestedMessage": "SignChargePointCertificate"}, hints)
 
     def send_signed(self, chain: str, *, is_v2g: bool | None) -> Request:
         if is_v2g:

@@ -1,5 +1,7 @@
 """The local authorization list in OCPP 1.6."""
 
+from collections.abc import Sequence
+
 from ocppctl.core import Json
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, ListVersion, LocalList
@@ -20,7 +22,7 @@ class Ocpp16LocalList(LocalList):
         number = reply.payload.get("listVersion")
         if not isinstance(number, int):
             return None
-        return ListVersion(number, ListState.FILLED if number > 0 else _STATES.get(number, ListState.INVALID))
+        return ListVersion(number, ListState.SET if number > 0 else _STATES.get(number, ListState.INVALID))
 
     def send(self, update: ListUpdate) -> Request:
         entries = [self.wire_entry(entry) for entry in update.entries]
@@ -40,3 +42,14 @@ class Ocpp16LocalList(LocalList):
             "parentIdTag": entry.parent_id_tag,
         }
         return {"idTag": entry.id_tag, "idTagInfo": {name: value for name, value in info.items() if value}}
+
+    def most_tag_chars(self) -> int:
+        return 20
+
+    def adapt(self, entries: Sequence[ListEntry], version: int | None) -> Sequence[ListEntry]:
+        if version is not None and version <= 0:
+            self.job.note(
+                f"OCPP does not allow list version {version} in an update (errata 3.52). "
+                "A charger reports version 0 for an empty list and -1 for no list. Use version 1 or higher."
+            )
+        return super().adapt(entries, version)

@@ -1,9 +1,12 @@
 """Every area of work that OCPP 2.x offers."""
 
-from ocppctl.protocols.ocpp2 import charging, control, display, records
+from ocppctl.protocols.ocpp2 import certificates, charging, control, display, local_list, records, transfers
 from ocppctl.protocols.ocpp2.area import Area
 
 AREAS: tuple[Area, ...] = (
+    certificates.AREA,
+    local_list.AREA,
+    transfers.AREA,
     control.AREA,
     charging.AREA,
     display.AREA,

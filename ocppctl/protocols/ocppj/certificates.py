@@ -1,5 +1,6 @@
 """The certificate requests that OCPP 2.x took over from the Security Whitepaper of OCPP 1.6."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -26,18 +27,20 @@ _DELETE_HINTS = {
 
 
 class OcppCertificates(Certificates):
-    type_names: ClassVar[Mapping[CertificateType, str]]
     # A sentence on the settings that can make the charger reject a root.
     install_settings: ClassVar[str]
 
+    @abstractmethod
+    def type_names(self) -> Mapping[CertificateType, str]: ...
+
     def type_name(self, kind: CertificateType) -> str:
-        if kind not in self.type_names:
+        if kind not in self.type_names():
             raise InputError(
-                f"This OCPP version has no certificates of the type {kind.label}.",
-                f"Choose from: {', '.join(each.label for each in self.type_names)}.",
+                f"The charger's OCPP version has no certificates of the type {kind.label}.",
+                f"Choose from: {', '.join(each.label for each in self.type_names())}.",
                 code="NotSupported",
             )
-        return self.type_names[kind]
+        return self.type_names()[kind]
 
     def install(self, kind: CertificateType, pem: str) -> Request:
         hints = {

@@ -41,7 +41,7 @@ def download(location: str, client: Client) -> Image:
         digest.update(chunk)
         size += len(chunk)
 
-    if url.scheme == "ftp":
+    if url.scheme in ("ftp", "ftps"):
         with _ftp(url, client) as ftp:
             ftp.retrbinary(f"RETR {unquote(url.path.removeprefix('/'))}", take, _CHUNK)
     else:
@@ -56,7 +56,7 @@ def download(location: str, client: Client) -> Image:
 def upload(location: str, name: str, content: bytes, client: Client) -> None:
     """Put a file into the folder at `location`. An HTTP server that takes no PUT gets a form instead."""
     url = _split(location)
-    if url.scheme == "ftp":
+    if url.scheme in ("ftp", "ftps"):
         with _ftp(url, client) as ftp:
             if folder := unquote(url.path.strip("/")):
                 ftp.cwd(folder)
@@ -75,16 +75,19 @@ def upload(location: str, name: str, content: bytes, client: Client) -> None:
 
 def _split(location: str) -> SplitResult:
     url = urlsplit(location)
-    if url.scheme not in ("http", "https", "ftp") or not url.hostname:
-        raise ValueError("only http, https and ftp locations are supported")
+    if url.scheme not in ("http", "https", "ftp", "ftps") or not url.hostname:
+        raise ValueError("only http, https, ftp and ftps locations are supported")
     return url
 
 
 @contextmanager
 def _ftp(url: SplitResult, client: Client) -> Iterator[ftplib.FTP]:
-    with closing(ftplib.FTP(timeout=client.timeout_s)) as ftp:
+    secure = ftplib.FTP_TLS(context=client.tls(), timeout=client.timeout_s) if url.scheme == "ftps" else None
+    with closing(secure or ftplib.FTP(timeout=client.timeout_s)) as ftp:
         ftp.connect(url.hostname or "", url.port or 21)
         ftp.login(unquote(url.username or ""), unquote(url.password or ""))
+        if secure:
+            secure.prot_p()
         yield ftp
 
 

@@ -18,7 +18,7 @@ from ocppctl.workflows.transfers.installation import FAILURES, Installation
 from ocppctl.workflows.transfers.route import Route, choose_route, sample_url, transfer_options
 from ocppctl.workflows.transfers.tracker import CONNECTION_EVENTS, Tracker
 
-_IDLE_TIMEOUT_S = 600
+IDLE_TIMEOUT_S = 600
 
 
 @workflow(UPDATE_FIRMWARE)
@@ -56,7 +56,7 @@ async def _update(job: Job[DownloadArgs], signed: SignedFirmware | None, request
         return
     await wait_until_idle(job)
     with job.events(FirmwareEvent, *CONNECTION_EVENTS) as events:
-        tracker = Tracker(job, events, _IDLE_TIMEOUT_S, FAILURES)
+        tracker = Tracker(job, events, IDLE_TIMEOUT_S, FAILURES)
         installation = Installation(job, tracker)
         async with AsyncExitStack() as stack:
             stack.callback(installation.record)
@@ -69,7 +69,7 @@ async def offer_file(stack: AsyncExitStack, tracker: Tracker, route: Route, path
     """Host the file until `stack` closes, and give its URL."""
     job = tracker.job
     offering = job.console.files.offer(
-        path, via=route.via, address=route.address, on_change=tracker.on_change
+        path, via=route.via, address=route.address, on_change=tracker.on_change, authority=route.authority
     )
     download = await stack.enter_async_context(offering)
     tracker.watch(download)

@@ -29,6 +29,7 @@ _AFTER_DOWNLOAD = (
     TransferStatus.INSTALL_SCHEDULED,
     *_INSTALLING,
 )
+_POSTPONED = (TransferStatus.DOWNLOAD_SCHEDULED, TransferStatus.DOWNLOAD_PAUSED)
 _REBOOT_BEGINS_S = 20
 # An installation in stages boots the old version first.
 _NEXT_STAGE_S = 120
@@ -164,6 +165,11 @@ class Installation:
             )
         if self._fetched:
             return self._timeout_error("The charger has the file, but reported no installation")
+        if tracker.status in _POSTPONED:
+            return self._timeout_error(
+                "The charger has postponed the download",
+                "Many chargers wait until charging has ended. Try again when the charger is idle.",
+            )
         return self._timeout_error("The charger has not downloaded the file", tracker.advice())
 
     def _timeout_error(self, state: str, hint: str | None = None) -> NoAnswerError:

@@ -23,6 +23,7 @@ _UPLOAD_RESULT_S = 20
 _FAILURES = {
     TransferStatus.UPLOAD_FAILED: True,
     TransferStatus.UPLOAD_FAILURE: True,
+    TransferStatus.UPLOAD_CANCELED: False,
     TransferStatus.BAD_MESSAGE: False,
     TransferStatus.NOT_SUPPORTED_OPERATION: False,
     TransferStatus.PERMISSION_DENIED: False,
@@ -67,6 +68,7 @@ async def _fetch(job: Job[UploadArgs], kind: LogType | None, request_id: int | N
                     address=route.address,
                     most_bytes=most_bytes,
                     on_change=tracker.on_change,
+                    authority=route.authority,
                 )
                 target = await stack.enter_async_context(receiving)
                 tracker.watch(target)
@@ -108,6 +110,8 @@ def _error(tracker: Tracker, has_no_log: bool) -> Error | None:
     evidence, hint = tracker.evidence(), tracker.advice()
     if transfer and "size limit" in (transfer.problem or ""):
         hint = "Raise --max-size, or ask for less with --start and --stop."
+    if tracker.failure is TransferStatus.UPLOAD_CANCELED:
+        hint = "A newer request for a log replaced this one. Wait until that upload has ended, and try again."
     if tracker.failure:
         return ChargerError(
             f"The charger reported {tracker.failure}. {evidence}", hint, code=str(tracker.failure)

@@ -1,23 +1,28 @@
 """Choosing the protocol and the address by which a charger reaches a file."""
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from ocppctl.core.charger_settings import Setting
+from ocppctl.display.text import shell_words
 from ocppctl.errors import InputError
 from ocppctl.hosting.address import parse_address
-from ocppctl.hosting.host import Via
+from ocppctl.hosting.host import Via, origin
 from ocppctl.operations.transfers import HostingArgs, RetryArgs
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.transfers import TransferOptions
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.local_ca import local_ca
 
-_HOSTED: tuple[Via, ...] = ("http", "ftp")
+if TYPE_CHECKING:
+    from ocppctl.security.certificates import Authority
 
 
 class Route(NamedTuple):
     via: Via
     address: str
+    # The issuer of the certificate, for HTTPS and FTPS.
+    authority: "Authority | None"
 
 
 def transfer_options(job: Job[RetryArgs], url: str, request_id: int | None) -> TransferOptions:
@@ -37,16 +42,23 @@ async def choose_route(job: Job[HostingArgs], given_url: str | None, usual: Via)
         return None
     via = job.args.via or await _pick(job, usual)
     address = job.args.public_host or job.console.settings.public_host or job.charger.local_address
-    return Route(via, address or "THIS-LAPTOP")
+    authority = None
+    if via.endswith("s") and not job.dry_run:
+        authority = await local_ca(job, make=True)
+        command = shell_words("ocppctl", "install-certificate", job.identity)
+        job.note(
+            f"For {via.upper()}, the charger must trust the local CA. "
+            f"Run `{command}`, or upload {authority.certificate_path} in the charger's web page."
+        )
+    return Route(via, address or "THIS-LAPTOP", authority)
 
 
 def sample_url(job: Job, route: Route, name: str = "") -> str:
     """What a dry run shows in place of a URL that exists only while a job does."""
     settings, address = job.console.settings, parse_address(route.address)
     job.note("Nothing is hosted in a dry run. Each real run gets a new TOKEN.")
-    if route.via == "http":
-        return f"http://{address.in_url(settings.http_port, 80)}/TOKEN/{name}"
-    return f"ftp://ocpp:PASSWORD@{address.in_url(settings.ftp_port, 21)}/TOKEN/{name}"
+    port = settings.http_port if route.via.startswith("http") else settings.ftp_port
+    return f"{origin(route.via, address, port, 'PASSWORD')}/TOKEN/{name}"
 
 
 async def _check_scheme(job: Job, url: str) -> None:
@@ -58,12 +70,12 @@ async def _check_scheme(job: Job, url: str) -> None:
 
 async def _pick(job: Job, usual: Via) -> Via:
     supported, listing = await _supported(job)
-    for via in (usual, *_HOSTED):
+    for via in (usual, *get_args(Via)):
         if via in supported or not supported:
             return via
     raise InputError(
-        f"{listing}, and this laptop hosts only HTTP and FTP.",
-        "Give the URL of a server that the charger supports, or try --via http or --via ftp anyway.",
+        f"{listing}, and this laptop hosts only HTTP, HTTPS, FTP and FTPS.",
+        "Give the URL of a server that the charger supports, or choose a protocol with --via anyway.",
         code="NotSupported",
     )
 

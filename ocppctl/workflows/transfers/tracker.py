@@ -11,17 +11,19 @@ from ocppctl.core.events import (
     Event,
     TransferEvent,
 )
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
 from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
-from ocppctl.hosting import wrong_protocol
+from ocppctl.hosting import tls, wrong_protocol
 from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.transfer import Transfer
 from ocppctl.operations.transfers import RetryArgs
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.transfers import Transfers, TransferStatus
 from ocppctl.workflows.job import Job
+from ocppctl.workflows.result import Style
 
 CONNECTION_EVENTS = (BootEvent, ConnectedEvent, DisconnectedEvent)
 # After a transfer, a charger sends its final status within this time or not at all.
@@ -31,16 +33,22 @@ _MOST_STATUSES = 100
 # More boots than an installation needs are a boot loop, which must not keep the job alive.
 _MOST_BOOTS = 5
 _USE_FTP = "The charger may support only FTP. Run the command again with --via ftp."
-_USE_OTHER_SERVER = (
-    "This laptop hosts only plain HTTP and FTP. If the charger needs encryption, "
-    "give the URL of a server that offers it."
+_TRUST_CA = (
+    "Make the charger trust the local CA with `ocppctl install-certificate CHARGER`, and try again. "
+    "If the charger needs a host name in the certificate, give one with --public-host."
 )
 _PROTOCOL_ADVICE = {
     wrong_protocol.SILENT: _USE_FTP,
     wrong_protocol.FTP: _USE_FTP,
     wrong_protocol.HTTP: "The charger may support only HTTP. Run the command again with --via http.",
-    wrong_protocol.TLS: _USE_OTHER_SERVER,
-    wrong_protocol.SSH: _USE_OTHER_SERVER,
+    wrong_protocol.TLS: "The charger may need encryption. Try again with --via https or --via ftps.",
+    wrong_protocol.PLAIN: "The charger may not support TLS. Try again with --via http or --via ftp.",
+    wrong_protocol.SSH: "This laptop does not host SFTP. Give the URL of a server that does.",
+    tls.UNTRUSTED: _TRUST_CA,
+    tls.BAD_CERTIFICATE: _TRUST_CA,
+    tls.ABANDONED: _TRUST_CA,
+    tls.EXPIRED: "The charger's clock is wrong. A reset makes most chargers take the console's time.",
+    tls.INCOMPATIBLE: "This laptop needs TLS 1.2 or later. Try --via http or --via ftp.",
 }
 
 
@@ -68,7 +76,7 @@ class Tracker:
         self.boots = 0
         self.timeout_s = job.timeout_or(usual_s)
         self._events = events
-        self._failures = failures
+        self._failures = dict(failures)
         self._retries_left: int = job.args.retries or 0
         self._request_id: int | None = None
         self._active_at = time.time()
@@ -96,6 +104,10 @@ class Tracker:
             how = "dropped the connection instead of answering" if error.code == "Disconnected" else None
             self.job.note(f"The charger {how or 'did not answer the request'}.")
             reply = None
+        if reply and reply.status is ReplyStatus.ACCEPTED_CANCELED:
+            self.job.note("The charger cancelled an earlier transfer to start this one.")
+            # Some chargers report that cancellation with the id of the new request.
+            self._failures.pop(TransferStatus.UPLOAD_CANCELED, None)
         self.job.result.summary, self.job.result.hint = "", None
         self._active_at = time.time()
         return reply
@@ -149,6 +161,8 @@ class Tracker:
             return f"{moved} {transfer.problem}" if transfer.problem else moved
         if transfer.last_rejected:
             address, what = transfer.last_rejected
+            if what.startswith(tls.HANDSHAKE_FAILED):
+                return f"A client at {address} reached {where}, but {what}."
             missed = f"No request reached this job's URL on {_origin(transfer)}"
             return f"{missed}, but a client at {address} {what}."
         return f"The charger never reached {where}."
@@ -157,13 +171,12 @@ class Tracker:
         transfer = self.transfer
         if transfer is None:
             return "Check that the charger can reach that URL, or let this laptop host the transfer."
-        other = "ftp" if transfer.url.startswith("http") else "http"
-        if (
-            not transfer.reached
-            and transfer.last_rejected
-            and transfer.last_rejected.what in _PROTOCOL_ADVICE
-        ):
-            return _PROTOCOL_ADVICE[transfer.last_rejected.what]
+        other = ("ftp" if transfer.url.startswith("http") else "http") + ("s" if transfer.tls else "")
+        if not transfer.reached and (rejected := transfer.last_rejected):
+            if rejected.what in _PROTOCOL_ADVICE:
+                return _PROTOCOL_ADVICE[rejected.what]
+            if rejected.what.startswith(tls.HANDSHAKE_FAILED):
+                return _TRUST_CA
         if transfer.reached or transfer.rejected_requests:
             return f"The network path works. Try --via {other}, or --retries 3 on a weak link."
         return (
@@ -220,7 +233,7 @@ class Tracker:
         earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
         return self._seen != earlier
 
-    def _show_once(self, message: str, tone: str | None = None) -> None:
+    def _show_once(self, message: str, tone: Style | None = None) -> None:
         if message not in self._shown and len(self._shown) < _MOST_STATUSES:
             self._shown.add(message)
             self.job.progress(message, tone)
