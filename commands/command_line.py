@@ -9,7 +9,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import Param
 from ocppctl.operations.params import FLAG
 from ocppctl.protocols import table
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.settings_catalogue import catalogue_for
 from ocppctl.values import nearest, squash
 
 from . import catalogue
@@ -187,7 +187,7 @@ def _is_surely(param: Param[Any], word: str) -> bool:
     """Whether `word` is one of the values that `param` is known to take."""
     match param.kind.completes:
         case "key":
-            return config_keys.lookup(word) is not None
+            return catalogue_for([word]).lookup(word) is not None
         case "action":
             return squash(word) in map(squash, table.actions_to_charger())
         case "file" | "folder":

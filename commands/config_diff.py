@@ -9,9 +9,9 @@ from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.files.configuration import FORMATS, read_configuration
 from ocppctl.files.exports import format_of
-from ocppctl.operations.configuration import MOST_KEY_CHARACTERS, is_masked
+from ocppctl.operations.configuration import KEY, is_masked
 from ocppctl.operations.params import DOCUMENT, contents
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalogue_for
 from ocppctl.security.masking import mask
 
 from .command import Context
@@ -32,7 +32,9 @@ class Side(NamedTuple):
 def diff(context: Context, args: DiffArgs) -> int:
     typed = (args.left, args.right)
     # Files come first, so that a bad one is refused before any charger is waited for.
-    files = {name: _read_file(name, args) for name in dict.fromkeys(typed) if _is_file(context, name)}
+    files = {
+        name: _read_file(context, name, args) for name in dict.fromkeys(typed) if _is_file(context, name)
+    }
     chosen = [side for side in files.values() if side.is_partial and not args.all]
     names = [entry["key"] for side in chosen for entry in side.entries.values()]
     codes = [0]
@@ -70,9 +72,9 @@ def _is_file(context: Context, name: str) -> bool:
         return True
 
 
-def _read_file(name: str, args: DiffArgs) -> Side:
+def _read_file(context: Context, name: str, args: DiffArgs) -> Side:
     data, shown = contents(DOCUMENT.parse(name))
-    entries = read_configuration(data, shown, encoding=args.encoding)
+    entries = read_configuration(data, shown, encoding=args.encoding, note=context.out.say)
     is_partial = bool(entries) and all(entry["readonly"] is None for entry in entries)
     return Side(shown, _by_key(entries), is_partial)
 
@@ -81,12 +83,19 @@ def _by_key(entries: list[Json]) -> dict[str, Json]:
     return {entry["key"].casefold(): entry for entry in entries}
 
 
+def _can_be_asked(name: str) -> bool:
+    try:
+        return bool(KEY.parse(name))
+    except InputError:
+        return False
+
+
 def _read_chargers(
     context: Context, target: str, names: list[str], args: DiffArgs, codes: list[int]
 ) -> list[Side]:
     """A charger that cannot be read is reported, and adds its exit code to `codes`."""
     request = {
-        "key": [name for name in names if len(name) <= MOST_KEY_CHARACTERS],
+        "key": [name for name in names if _can_be_asked(name)],
         "timeout": args.timeout,
     }
     results = []
@@ -123,29 +132,43 @@ def _fill_in(context: Context, side: Side, others: list[Side], args: DiffArgs, c
     return side
 
 
+def _translated(side: Side, catalogue: Catalogue) -> Side:
+    entries = [
+        {"key": catalogue.canonical(key), "value": value and catalogue.translated(key, value)[0]}
+        for key, value in ((entry["key"], entry["value"]) for entry in side.entries.values())
+    ]
+    return side._replace(entries=_by_key(entries))
+
+
 def _compare(left: Side, right: Side, everything: bool) -> Json:
+    catalogue = catalogue_for([*left.entries, *right.entries])
+    left, right = _translated(left, catalogue), _translated(right, catalogue)
     partial = [side for side in (left, right) if side.is_partial]
     scope = partial[0].entries if len(partial) == 1 and not everything else left.entries | right.entries
-    differences, hidden = [], []
+    differences, hidden, left_out = [], [], []
     for folded in sorted(scope):
-        name = config_keys.canonical(scope[folded]["key"])
+        name = scope[folded]["key"]
         first, second = (side.entries.get(folded, {"value": None}) for side in (left, right))
         only = "right" if folded not in left.entries else "left" if folded not in right.entries else None
-        if not only and (is_masked(first["value"]) or is_masked(second["value"])):
-            if _differ_unmasked(name, first, second):
+        has_no_equivalent = only and catalogue.name_fault(name) and catalogue_for([name]).lookup(name)
+        if not everything and (has_no_equivalent or (catalogue.is_state(name) and not partial)):
+            left_out.append(name)
+        elif not only and (is_masked(first["value"]) or is_masked(second["value"])):
+            if _differ_unmasked(catalogue, name, first, second):
                 differences.append({"key": name, **_shown(first, second), "onlyIn": None})
             else:
                 hidden.append(name)
-        elif only or not config_keys.same_value(name, first["value"], second["value"]):
+        elif only or not catalogue.same_value(name, first["value"], second["value"]):
             differences.append({"key": name, **_shown(first, second), "onlyIn": only})
     return {
         "left": left.name,
         "right": right.name,
         "same": not differences,
-        "compared": len(scope) - len(hidden),
+        "compared": len(scope) - len(hidden) - len(left_out),
         "onlyKeysOf": partial[0].name if len(partial) == 1 and not everything else None,
         "differences": differences,
         "secrets": hidden,
+        **({"notCompared": left_out} if left_out else {}),
     }
 
 
@@ -153,10 +176,10 @@ def _shown(first: Json, second: Json) -> Json:
     return {"left": mask(first)["value"], "right": mask(second)["value"]}
 
 
-def _differ_unmasked(name: str, first: Json, second: Json) -> bool:
+def _differ_unmasked(catalogue: Catalogue, name: str, first: Json, second: Json) -> bool:
     """Two URLs may differ in more than their hidden passwords."""
     shown = _shown(first, second)
-    return None not in shown.values() and not config_keys.same_value(name, shown["left"], shown["right"])
+    return None not in shown.values() and not catalogue.same_value(name, shown["left"], shown["right"])
 
 
 def _show(out: Output, outcome: Json, several: bool) -> None:
@@ -170,6 +193,11 @@ def _show(out: Output, outcome: Json, several: bool) -> None:
         out.line((f"{both} agree on {compared}", "good"))
     if outcome["secrets"]:
         out.hint(f"Secrets cannot be compared: {', '.join(outcome['secrets'])}.")
+    if left_out := outcome.get("notCompared"):
+        out.hint(
+            f"States, measurements and keys of only one OCPP version were not compared ({len(left_out)}). "
+            "--all compares them too."
+        )
     if outcome["onlyKeysOf"] and not several:
         out.hint(f"Only the keys in {outcome['onlyKeysOf']} were compared. --all compares the rest too.")
 

@@ -26,21 +26,25 @@ class DiffArgs(JsonArgs):
 
 
 def _keys(context: Context, args: KeysArgs) -> None:
-    from ocppctl.protocols.ocpp16 import config_keys
+    from ocppctl.protocols import OCPP16
+    from ocppctl.protocols.capabilities.settings_catalogue import Key, catalogue_of
 
     out, word = context.out, (args.word or "").casefold()
-    listed = config_keys.KEYS | (config_keys.SECURITY_KEYS if args.security or word else {})
+    catalogue = catalogue_of(OCPP16)
     found = [
-        key for key in listed.values() if word in f"{key.name} {key.profile} {key.description}".casefold()
+        key
+        for key in catalogue.keys.values()
+        if word in f"{key.name} {key.profile} {key.description}".casefold()
+        and (args.security or word or key.profile != "Security")
     ]
     if not found:
-        guess = config_keys.near_miss(word)
+        guess = catalogue.near_miss(word)
         hint = f"Did you mean {guess}?" if guess else "A vendor's own keys are in its manual."
         raise InputError(f"No standard key mentions '{args.word}'.", hint)
     if args.json:
         out.document([key._asdict() for key in found])
     elif not out.terminal:
-        out.table(config_keys.Key._fields, found)
+        out.table(Key._fields, found)
     else:
         for profile in dict.fromkeys(key.profile for key in found):
             rows = [

@@ -5,22 +5,19 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ocppctl.client import Client
-from ocppctl.core import Json
+from ocppctl.core import Json, charger_settings
 from ocppctl.display.connectors import fault
 from ocppctl.display.text import UNSAFE, clip, energy, local_time, safe, size
 from ocppctl.errors import Error
 from ocppctl.protocols import table
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalogue_for, catalogue_of
+from ocppctl.protocols.table import OCPP_VERSIONS
 from ocppctl.values import squash
 
 Pair = tuple[str, str]
 
 _MOST = 2000
 _MOST_DESCRIPTION = 120
-_LIST_ITEMS = {
-    **dict.fromkeys(config_keys.MEASURAND_KEYS, (config_keys.MEASURANDS, "measurand")),
-    "ConnectorPhaseRotation": (config_keys.ROTATIONS, "phase rotation"),
-}
 
 
 class _Query(NamedTuple):
@@ -141,11 +138,24 @@ def _tags(query: _Query) -> Iterator[Pair]:
         )
 
 
+def _catalogue(query: _Query) -> Catalogue:
+    """That of the chargers that are meant. The keys of OCPP 1.6 serve a mixed site."""
+    spoken = {catalogue_of(charger["protocol"]) for charger in query.chargers()}
+    typed = str(query.args.get("key") or "")
+    return spoken.pop() if len(spoken) == 1 else catalogue_for([typed])
+
+
 def _keys(query: _Query) -> Iterator[Pair]:
     """Where a value follows, the key is to be written, so read-only ones are left out."""
-    seen = {entry["key"]: entry for entry in query.remembered("settings")}
-    for name in sorted({*seen, *config_keys.KEYS, *config_keys.SECURITY_KEYS}, key=str.casefold):
-        key, entry = config_keys.lookup(name), seen.get(name, {})
+    catalogue, seen = _catalogue(query), {entry["key"]: entry for entry in query.remembered("settings")}
+    names = sorted({*seen, *catalogue.keys}, key=str.casefold)
+    if query.prefix:
+        # The keys of other versions are offered too, where they can be used.
+        others = (name for protocol in OCPP_VERSIONS for name in catalogue_of(protocol).keys)
+        names += [name for name in others if not query.charger or catalogue.canonical(name) != name]
+    for name in names:
+        own = catalogue.canonical(name)
+        key, entry = catalogue_for([own]).lookup(own), seen.get(own, {})
         is_read_only = entry.get("readonly", key is not None and key.access == "R")
         if not (is_read_only and "value" in query.args):
             last = "" if entry.get("value") is None else f"[{clip(entry['value'], 20)}] "
@@ -155,18 +165,19 @@ def _keys(query: _Query) -> Iterator[Pair]:
 def _key_values(query: _Query) -> Iterator[Pair]:
     from ocppctl.security.masking import is_secret
 
-    name = config_keys.canonical(str(query.args.get("key") or ""))
+    catalogue = _catalogue(query)
+    name = catalogue.canonical(str(query.args.get("key") or ""))
     if is_secret(name):
         return
-    key = config_keys.lookup(name)
+    key = catalogue.lookup(name)
     for entry in query.remembered("settings"):
         if entry["key"] == name and entry["value"]:
             yield entry["value"], "the value last seen" + (f" ({key.unit})" if key and key.unit else "")
     if key and key.type == "boolean":
         yield from (("true", "turn it on"), ("false", "turn it off"))
-    items, noun = _LIST_ITEMS.get(name, ((), ""))
+    noun, options = catalogue.lists.get(name, ("", ()))
     head = query.prefix[: query.prefix.rfind(",") + 1]
-    yield from ((head + item, noun) for item in items if item not in config_keys.items(head))
+    yield from ((head + item, noun) for item in options if item not in charger_settings.items(head))
 
 
 def _actions(query: _Query) -> Iterator[Pair]:

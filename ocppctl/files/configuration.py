@@ -3,11 +3,11 @@
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ocppctl.display.text import safe
+from ocppctl.display.text import clip, safe
 from ocppctl.errors import InputError
 from ocppctl.files import headers
 from ocppctl.files.cells import DateCell, Number, trim
@@ -49,8 +49,10 @@ _SHAPES = "Use the columns key and value, lines like HeartbeatInterval=60, or JS
 Entry = dict[str, Any]
 
 
-def read_configuration(data: bytes, name: str, *, encoding: str | None = None) -> list[Entry]:
-    """`{key, value, readonly}` for each key, in the file's order."""
+def read_configuration(
+    data: bytes, name: str, *, encoding: str | None = None, note: Callable[[str], None] | None = None
+) -> list[Entry]:
+    """`{key, value, readonly}` for each key, in the file's order. `note` is told what was ignored."""
     source = Source(data, name, encoding)
     rows = _json_rows(source) if source.is_json else _assignments(source) or _table_rows(source)
     problems = Problems(name)
@@ -64,6 +66,9 @@ def read_configuration(data: bytes, name: str, *, encoding: str | None = None) -
                     both = f"{quoted(entry[field])} here and {quoted(first[field])} at {place}"
                     raise InputError(f"{quoted(entry['key'])} has {field} {both}.", "Keep one of them.")
     problems.raise_any()
+    ignored = dict.fromkeys(heading for row in rows for heading, cell in row.others.items() if cell)
+    if note and (headings := [quoted(each) for each in ignored if each != "alias"]):
+        note(f"These columns of {name} were ignored: {clip(', '.join(headings), 300)}.")
     return [entry for _, entry in seen.values()]
 
 
@@ -109,8 +114,8 @@ def _json_entries(document: dict[str, Any], name: str) -> Any:
         raise problem(name, None, cause, "Read it with a newer ocppctl.")
     if entries is not None:
         return entries
-    if document.get("action") == "GetConfiguration" and document.get("ok"):
-        return document.get("configuration")  # the output of `get-configuration --json`
+    if document.get("ok") and "action" in document and "configuration" in document:
+        return document["configuration"]  # the output of `get-configuration --json`
     if isinstance(member(document, "unknownKey"), list):
         return []
     return [document] if {"key", "value"} <= document.keys() else document
@@ -156,7 +161,7 @@ def _table_rows(source: Source) -> list[Row]:
         with problems.at(row.place):
             value = _table_value(row)
             cells = {column: cell for column, cell in row.cells.items() if column != "value"}
-            rows.append(Row(row.place, cells if value is None else cells | {"value": value}))
+            rows.append(Row(row.place, cells if value is None else cells | {"value": value}, row.others))
     problems.raise_any()
     return rows
 

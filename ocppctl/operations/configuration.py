@@ -1,8 +1,9 @@
 """Operations on a charger's settings."""
 
 import os
+from collections.abc import Callable
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ocppctl.core import Json
 from ocppctl.errors import InputError
@@ -11,24 +12,34 @@ from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.file_options import EncodingArgs, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ParamType, absolute, contents, text
+from ocppctl.protocols.table import OCPP_VERSIONS
 
-MOST_KEY_CHARACTERS = 50
-MOST_VALUE_CHARACTERS = 500
+if TYPE_CHECKING:
+    from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
 
-KEY = text("KEY", most=MOST_KEY_CHARACTERS, completes="key")
+_PLAIN_KEY, _VARIABLE = text(most=50), text(most=250)
+
+
+def _key(value: Any) -> str:
+    """A name of OCPP 2.x has a dot, and is longer because it has several parts."""
+    return (_VARIABLE if "." in str(value) else _PLAIN_KEY).parse(value)
+
+
+KEY = ParamType("KEY", _key, "key")
 _FORCE = flag("Send values as they are, even if the standard does not allow them.")
 
 
-def checked_value(key: str, value: str, force: bool) -> str:
-    """`value` as it will be sent."""
-    from ocppctl.protocols.ocpp16.config_keys import check_value
+def checked_value(key: str, value: str, force: bool, catalogue: "Catalogue | None" = None) -> str:
+    """`value` as it will be sent. Without a charger's `catalogue`, the key's name decides which is used."""
+    from ocppctl.protocols.capabilities.settings_catalogue import catalogue_for, catalogue_of
 
-    if len(value) > MOST_VALUE_CHARACTERS:
-        raise InputError(
-            f"The value of {key} has {len(value)} characters; the limit is {MOST_VALUE_CHARACTERS}."
-        )
+    is_open = catalogue is None and "." in key
+    catalogue = catalogue or catalogue_for([key])
+    most = (catalogue_of(OCPP_VERSIONS[-1]) if is_open else catalogue).most_value_chars
+    if len(value) > most:
+        raise InputError(f"The value of {key} has {len(value)} characters; the limit is {most}.")
     try:
-        return value if force else check_value(key, value)
+        return value if force else catalogue.check_value(key, value)
     except InputError as error:
         raise InputError(error.message, f"{error.hint} --force sends it as it is.") from None
 
@@ -67,14 +78,14 @@ class ApplyArgs(EncodingArgs, OperationArgs):
     plan = flag("Read the charger, show what would change, and change nothing.")
     include = option(
         KEY,
-        "Also change this key, though it holds an identity, an address or the like. '*' means all.",
+        "Also change this key, although it belongs to one charger. '*' means all.",
         many=True,
     )
     force = _FORCE
 
 
-def new_value(args: ChangeConfigurationArgs) -> str:
-    """The value that `change-configuration` sends."""
+def typed_value(args: ChangeConfigurationArgs) -> str:
+    """The value that `change-configuration` was given."""
     args.at_most_one(ChangeConfigurationArgs.value, ChangeConfigurationArgs.value_file)
     value = args.value
     if args.value_file is not None:
@@ -85,14 +96,14 @@ def new_value(args: ChangeConfigurationArgs) -> str:
             raise InputError(f"There is no value in {name}.", "To empty a key, give '' as VALUE.")
     if value is None:
         raise InputError("VALUE is missing.", "Give the new value, or --value-file - for standard input.")
-    return checked_value(args.key, value, args.force)
+    return value
 
 
 def _check_change(args: ChangeConfigurationArgs) -> None:
-    new_value(args)
+    checked_value(args.key, typed_value(args), args.force)
 
 
-def wanted_settings(args: ApplyArgs) -> list[Json]:
+def wanted_settings(args: ApplyArgs, note: Callable[[str], None] | None = None) -> list[Json]:
     """The entries of the file that `config apply` is given.
 
     An entry that says whether it is read-only came from a charger, whose own odd values must not stop
@@ -102,14 +113,14 @@ def wanted_settings(args: ApplyArgs) -> list[Json]:
     from ocppctl.files.errors import Problems, problem, quoted
 
     data, name = contents(args.file)
-    entries, problems = read_configuration(data, name, encoding=args.encoding), Problems(name)
+    entries, problems = read_configuration(data, name, encoding=args.encoding, note=note), Problems(name)
     if not entries:
-        raise problem(name, None, "there are no keys in it.")
+        raise problem(name, None, "the file has no keys.")
     for entry in entries:
         with problems.at(f"key {quoted(entry['key'])}"):
             KEY.parse(entry["key"])
             if entry["readonly"] is None and not entry["key"].isprintable():
-                raise InputError("it has an invisible character.", "Type it again.")
+                raise InputError("the key has an invisible character.", "Type the key again.")
             if entry["readonly"] is None and entry["value"] is not None and not is_masked(entry["value"]):
                 checked_value(entry["key"], entry["value"], args.force)
     problems.raise_any()
@@ -181,7 +192,8 @@ CONFIG_APPLY = Operation(
     changes=lambda args: not args.plan,
     check=_check_apply,
     details="The command changes only what differs, skips read-only keys, and reads the new values back. "
-    "Identities, serial numbers, URLs, network settings and SecurityProfile are skipped too, "
+    "Identities, serial numbers and a charger's own addresses are skipped too, and so are the URLs, "
+    "network settings and SecurityProfile in a backup, "
     "unless --include names them or the file is this charger's own JSON backup. "
     "The old values are saved first, to a file that `config apply` restores.",
 )

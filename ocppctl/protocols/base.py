@@ -76,6 +76,8 @@ class Requester(Protocol):
     def note(self, text: str) -> None:
         """Add a sentence to the job's result."""
 
+    def progress(self, message: str, tone: str | None = None) -> None: ...
+
     def activity(self, message: str) -> None: ...
 
 

@@ -91,7 +91,7 @@ async def test_batches_keep_to_the_stated_limit_and_a_bad_key_costs_only_itself(
     assert asked == [["GetConfigurationMaxKeys"], ["A", "B"], ["C", "D"], ["C"], ["D"], ["E"]]
     result = await job
     assert [each["key"] for each in result["configuration"]] == list("ABDE")
-    assert result["notes"] == ["It gave no usable answer about C."]
+    assert result["notes"] == ["The charger gave no usable answer about C."]
 
 
 async def test_silence_is_not_mistaken_for_an_empty_list(site):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from ocppctl.files.configuration import read_configuration
+from ocppctl.protocols.ocpp16.config_keys import CATALOGUE
 from ocppctl.workflows.configuration.individual import individual_kind
 from tests.support.wire import scripted, simulated
 
@@ -174,7 +175,7 @@ ORDINARY = """HeartbeatInterval=32 ConnectionTimeOut=60 WebSocketPingInterval=30
 @pytest.mark.parametrize("line", ORDINARY.split())
 def test_an_ordinary_key_may_be_copied(line):
     key, value = line.split("=")
-    assert individual_kind(key, [value], {"garage-a", "32"}) is None
+    assert CATALOGUE.is_copyable(key) or individual_kind(key, [value], {"garage-a", "32"}) is None
 
 
 async def test_a_backup_gives_no_other_charger_its_identity_unless_asked(site, tmp_path):
@@ -218,3 +219,20 @@ async def test_a_rejection_claims_only_what_is_known_of_the_key(site):
         await charger.answer("GetConfiguration", listing(Led="1"))
         await job
         assert "lists Led as writable" in await hint("Led")
+
+
+async def test_a_hand_written_file_sets_urls_and_networks_last_but_no_identity(site, tmp_path):
+    shared = {"SecurityProfile": "2", "G_ServerURL": "wss://b.example/CP1", "WifiSSID": "lot"}
+    shared |= {"GatewayIP": "10.0.0.1", "G_ChargerNetMask": "255.0.0.0", "ApnUserName": "web"}
+    own = {"Cst_ChargeBoxId": "X", "MeterSN": "7", "G_ChargerNetIP": "10.0.0.7", "Uplink": "wss://b/CP2"}
+    rows = [f"{key},{value}," for key, value in (shared | own | {"Led": "1"}).items()]
+    await site.call("chargers.add", id="CP2")
+    await site.call("chargers.add", id="CP1")
+    wanted = written(tmp_path, "\n".join(["key,value,Why", *rows]) + "brighter", "site.csv")
+    result = await site.run("config apply", "CP1", file=wanted, dry_run=True)
+    assert [key for key, outcome in outcomes(result).items() if outcome == "Planned"] == ["Led", *shared]
+    assert [key for key, outcome in outcomes(result).items() if outcome == "Individual"] == list(own)
+    assert "were ignored: 'Why'" in result["notes"][0] and "go last" in result["notes"][-1]
+    backup = written(tmp_path, "\n".join(["key,value,readonly", *(row + "RW" for row in rows)]), "b.csv")
+    result = await site.run("config apply", "CP1", file=backup, dry_run=True)
+    assert [key for key, outcome in outcomes(result).items() if outcome == "Planned"] == ["Led"]

@@ -1,11 +1,9 @@
 """The standard configuration keys, with the corrections of errata sheet v4.0, and the values they take."""
 
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
 
-from ocppctl.errors import InputError
-from ocppctl.values import choose, nearest
+from ocppctl.core.charger_settings import Feature, Setting
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, Key, Members
 
 MEASURANDS = (
     "Current.Export", "Current.Import", "Current.Offered",
@@ -18,23 +16,10 @@ MEASURANDS = (
 )  # fmt: skip
 PHASES = ("L1", "L2", "L3", "N", "L1-N", "L2-N", "L3-N", "L1-L2", "L2-L3", "L3-L1")
 ROTATIONS = ("NotApplicable", "Unknown", "RST", "RTS", "SRT", "STR", "TRS", "TSR")
-FEATURE_PROFILES = (
-    "Core", "FirmwareManagement", "LocalAuthListManagement", "Reservation", "SmartCharging", "RemoteTrigger",
-)  # fmt: skip
-_TRANSFER_PROTOCOLS = ("FTP", "FTPS", "HTTP", "HTTPS")
+FEATURE_PROFILES = tuple(feature.value for feature in Feature)
 MEASURAND_KEYS = (
     "MeterValuesAlignedData", "MeterValuesSampledData", "StopTxnAlignedData", "StopTxnSampledData",
 )  # fmt: skip
-
-
-class Key(NamedTuple):
-    name: str
-    type: str  # "boolean", "integer", "list" (comma-separated) or "string"
-    unit: str | None
-    access: str  # "R", "RW", "R/RW" (the charger's choice) or "W"
-    required: bool  # of a charger that supports `profile`
-    profile: str  # one of FEATURE_PROFILES, or "Security"
-    description: str
 
 
 _Row = tuple[str, str, str | None, str, bool, str]
@@ -152,7 +137,7 @@ SECURITY_KEYS: dict[str, Key] = _profile(
     ("AdditionalRootCertificateCheck", "boolean", None, "R", False,
      "Whether a new central system root must be signed by the one it replaces."),
     ("AuthorizationKey", "string", None, "W", False,
-     "The Basic auth password: 16 to 20 bytes, written in hexadecimal."),
+     "The Basic auth password: 16 to 20 bytes, written as 32 to 40 hexadecimal digits."),
     ("CertificateSignedMaxChainSize", "integer", None, "R", False,
      "The longest certificate chain that the charger accepts, in characters."),
     ("CertificateStoreMaxLength", "integer", None, "R", False,
@@ -164,105 +149,49 @@ SECURITY_KEYS: dict[str, Key] = _profile(
 )
 # fmt: on
 
-_FOLDED = {name.casefold(): key for name, key in (KEYS | SECURITY_KEYS).items()}
-_LARGEST = {"LightIntensity": 100, "SecurityProfile": 3}
+MOST_KEY_CHARS = 50
 
 
-def lookup(name: str) -> Key | None:
-    """The standard or security key that `name` spells in any case; None for a vendor's key."""
-    return _FOLDED.get(name.casefold())
-
-
-def canonical(name: str) -> str:
-    """The standard spelling of `name`. A vendor's key comes back as it is."""
-    key = lookup(name)
-    return key.name if key else name
-
-
-def near_miss(name: str, others: Iterable[str] = ()) -> str | None:
-    """The standard key, or the one of `others`, that `name` looks like a typo of."""
-    known = [*KEYS, *SECURITY_KEYS, *others]
-    return None if canonical(name) in known else nearest(name, known, cutoff=0.8)
-
-
-def items(value: str) -> list[str]:
-    """The entries of a comma-separated list."""
-    return [item.strip() for item in value.split(",") if item.strip()]
-
-
-def check_value(name: str, value: str) -> str:
-    """`value` as a charger expects it for this key. Raises InputError. A vendor's key takes anything."""
-    key = lookup(name)
-    if key is None:
-        return value
-    if key.type == "boolean":
-        return _boolean(key, value)
-    if key.type == "integer":
-        return _integer(key, value)
-    if key.type == "list":
-        return ",".join(_item(key, item) for item in items(value))
-    if key.name == "AuthorizationKey" and (value != value.strip() or not value.isprintable()):
-        raise InputError("AuthorizationKey has outer spaces or an unprintable character.", "Remove them.")
-    # The whitepaper asks for hexadecimal, but some chargers take the password as plain text.
-    if key.name == "AuthorizationKey" and not 16 <= len(value) <= 40:
-        raise InputError(
-            f"AuthorizationKey has {len(value)} characters.",
-            "Give 16 to 20 bytes as 32 to 40 hexadecimal digits.",
-        )
-    return value
-
-
-def same_value(name: str, first: str | None, second: str | None) -> bool:
-    """Whether two spellings mean one setting, as True and true do. A vendor's values compare exactly."""
-    if first is None or second is None:
-        return first == second
-    return _meaning(name, first) == _meaning(name, second)
-
-
-def _meaning(name: str, value: str) -> str | list[str]:
-    try:
-        plain = check_value(name, value)
-    except InputError:
-        plain = value
-    key = lookup(name)
+class _Keys(Catalogue):
+    keys = KEYS | SECURITY_KEYS
+    lists = dict.fromkeys(MEASURAND_KEYS, Members("measurand", MEASURANDS)) | {
+        "ConnectorPhaseRotation": Members("phase rotation", ROTATIONS),
+        "SupportedFeatureProfiles": Members("feature profile", FEATURE_PROFILES),
+        "SupportedFileTransferProtocols": Members("file transfer protocol", ("FTP", "FTPS", "HTTP", "HTTPS")),
+        "ChargingScheduleAllowedChargingRateUnit": Members("rate unit", ("Current", "Power")),
+    }
+    largest = {"LightIntensity": 100, "SecurityProfile": 3}  # noqa: RUF012
     # Phase rotations may count by their position.
-    is_set = key is not None and key.type == "list" and key.name != "ConnectorPhaseRotation"
-    return sorted(items(plain)) if is_set else plain
+    ordered = ("ConnectorPhaseRotation",)
+    most_value_chars = 500
 
+    def lookup(self, name: str) -> Key | None:
+        return _FOLDED.get(name.casefold())
 
-def _boolean(key: Key, value: str) -> str:
-    typed = value.strip().lower()
-    if typed in ("true", "false"):
-        return typed
-    meant = {"1": "true", "yes": "true", "on": "true", "0": "false", "no": "false", "off": "false"}.get(typed)
-    hint = f"Did you mean {meant}?" if meant else "Write true or false."
-    raise InputError(f"{key.name} is true or false, not '{value}'.", hint)
+    def canonical(self, name: str) -> str:
+        key = self.lookup(name)
+        return key.name if key else name
 
+    def name_of(self, setting: Setting) -> str | None:
+        return setting.value if setting.value in self.keys else None
 
-def _integer(key: Key, value: str) -> str:
-    largest = _LARGEST.get(key.name, 2**31 - 1)
-    if re.fullmatch(r"\+?[0-9]{1,12}", value.strip()) and int(value) <= largest:
-        return str(int(value))
-    unit = {"s": " of seconds", "Wh": " of watt-hours"}.get(key.unit or "", "")
-    raise InputError(
-        f"{key.name} is a whole number{unit}, not '{value}'.",
-        f"Write digits only, from 0 to {largest}.",
-    )
+    def name_fault(self, name: str) -> str | None:
+        too_long = f"The key has {len(name)} characters, and the limit in OCPP 1.6 is {MOST_KEY_CHARS}."
+        return too_long if len(name) > MOST_KEY_CHARS else None
 
+    def is_copyable(self, name: str) -> bool:
+        return self.lookup(name) is not None and self.canonical(name) != "SecurityProfile"
 
-def _item(key: Key, item: str) -> str:
-    if key.name in MEASURAND_KEYS:
-        # A phase may follow the measurand, as in Voltage.L1.
+    def _item(self, key: Key, item: str) -> str:
+        # A phase may follow a measurand, as in Voltage.L1, and a connector may come before a rotation.
         measurand, _, phase = item.rpartition(".")
-        if measurand and phase.upper() in PHASES:
-            return f"{choose(measurand, MEASURANDS, 'measurand')}.{phase.upper()}"
-        return choose(item, MEASURANDS, "measurand")
-    if key.name == "ConnectorPhaseRotation":
-        numbered = re.match(r"[0-9]+\.", item)
-        connector = numbered[0] if numbered else ""
-        return connector + choose(item.removeprefix(connector), ROTATIONS, "phase rotation")
-    if key.name == "SupportedFeatureProfiles":
-        return choose(item, FEATURE_PROFILES, "feature profile")
-    if key.name == "SupportedFileTransferProtocols":
-        return choose(item, _TRANSFER_PROTOCOLS, "file transfer protocol")
-    return choose(item, ("Current", "Power"), "rate unit")
+        if key.name in MEASURAND_KEYS and measurand and phase.upper() in PHASES:
+            return f"{super()._item(key, measurand)}.{phase.upper()}"
+        if key.name == "ConnectorPhaseRotation" and (connector := re.match(r"[0-9]+\.", item)):
+            return connector[0] + super()._item(key, item[connector.end() :])
+        return super()._item(key, item)
+
+
+CATALOGUE = _Keys()
+_FOLDED = {name.casefold(): key for name, key in CATALOGUE.keys.items()}
+lookup, canonical, check_value = CATALOGUE.lookup, CATALOGUE.canonical, CATALOGUE.check_value

@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 
 from ocppctl import timestamps
-from ocppctl.core import EVENT_KINDS, Json, TransactionId
+from ocppctl.core import EVENT_KINDS, Json, TransactionId, charger_settings
 from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
@@ -65,9 +65,7 @@ def remembered(caller: Caller, charger: str) -> Json:
     if known is None:
         raise target.unknown()
     return {
-        "settings": [
-            {"key": key, **entry} for key, entry in known.persisted_state.get("settings", {}).items()
-        ],
+        "settings": [{"key": key, **entry} for key, entry in charger_settings.seen(known).items()],
         "profiles": [each.record() for each in installed_profiles(caller.fleet, known)],
     }
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from ocppctl.core import charger_settings
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.sim.ocpp.meter import MEASURANDS
 from ocppctl.sim.ocpp.options import SimOptions
@@ -88,7 +89,7 @@ class SimConfiguration:
         return self[name] == "true"
 
     def items(self, name: str) -> list[str]:
-        return config_keys.items(self[name])
+        return charger_settings.items(self[name])
 
     def number(self, name: str) -> int:
         return int(self[name])

@@ -5,18 +5,17 @@ from collections.abc import Awaitable, Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from ocppctl import timestamps
-from ocppctl.core import Json
+from ocppctl.core import Json, charger_settings
 from ocppctl.core.charger import Charger
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.operations.commissioning import CheckArgs
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.configuration import ConfigurationRead
 from ocppctl.store import queries
 from ocppctl.values import squash
 from ocppctl.workflows.check.outcome import CheckRecord, Failed, NotPassed, NotSupported, Skipped
 from ocppctl.workflows.check.recorder import Recorder, evidence
-from ocppctl.workflows.configuration.read import ConfigurationRead
 from ocppctl.workflows.job import Job
 
 EFFECT_S = 15
@@ -69,7 +68,7 @@ class CheckContext:
         return int(text) if text.isdecimal() and len(text) < 10 else None
 
     def claims(self, profile: str) -> bool:
-        claimed = config_keys.items(self.setting("SupportedFeatureProfiles") or "")
+        claimed = charger_settings.items(self.setting("SupportedFeatureProfiles") or "")
         return profile == "Core" or squash(profile) in map(squash, claimed)
 
     def lacks(self, profile: str, what: str) -> NotPassed:

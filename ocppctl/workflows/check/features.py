@@ -6,6 +6,7 @@ from ocppctl.display.text import clip, count
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.profiles import Profiles
+from ocppctl.protocols.capabilities.settings_catalogue import Key
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
@@ -52,7 +53,7 @@ async def key_types(context: CheckContext) -> str:
     return f"Each of the {count(len(standard), 'standard setting')} has a value of the right type."
 
 
-def _is_of_type(key: config_keys.Key, value: str) -> bool:
+def _is_of_type(key: Key, value: str) -> bool:
     # Makers add profiles of their own, and spell the units in ways that every backend takes.
     if key.type == "list" and key.name not in config_keys.MEASURAND_KEYS:
         return True

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 from statistics import mean, median
 
-from ocppctl.core import Json
+from ocppctl.core import Json, charger_settings
 from ocppctl.core.reading import ALL_PHASES, LINES
 from ocppctl.display.text import count, energy
-from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.workflows.check import electrical
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.electrical import DIRECT_V, by_line, live_voltages
@@ -161,7 +160,7 @@ async def phase_balance(context: CheckContext) -> str:
 def _supply_lines(context: CheckContext, reading: Json) -> list[float]:
     """The voltages to compare. Beside two live phases, a dead one counts unless the supply has only two."""
     live = by_line(live_voltages(reading))
-    rotations = config_keys.items((context.setting("ConnectorPhaseRotation") or "").casefold())
+    rotations = charger_settings.items((context.setting("ConnectorPhaseRotation") or "").casefold())
     is_declared = not {"notapplicable", f"{reading['connector']}.notapplicable"}.isdisjoint(rotations)
     is_split_phase = max(live, default=0) <= _TO_NEUTRAL_V[0][1]
     return live if len(live) < 2 or is_declared or is_split_phase else by_line(reading["voltageV"])

@@ -9,6 +9,7 @@ from ocppctl import timestamps
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.commissioning import CHANGING, CHECK, RUN_LAST, TITLES, CheckArgs, chosen_tests
+from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.workflows.check import (
     charger_clock,
     charging_tests,
@@ -28,7 +29,6 @@ from ocppctl.workflows.check.outcome import FAILED, PASSED, SKIPPED, NotPassed, 
 from ocppctl.workflows.check.output import destinations, publish
 from ocppctl.workflows.check.recorder import Recorder
 from ocppctl.workflows.check.sampling import charge_readings
-from ocppctl.workflows.configuration.read import read_settings
 from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -63,7 +63,7 @@ async def check_ocpp(job: Job[CheckArgs]) -> None:
 async def _get_ready(context: CheckContext) -> None:
     await wait_until_idle(context.job)
     try:
-        await read_settings(context.job, into=context.settings)
+        await context.job.capability(Configuration).read(into=context.settings)
     except (ChargerError, NoAnswerError, OfflineError) as error:
         context.settings_error = error
     context.sample_interval_s = context.whole_setting("MeterValueSampleInterval") or context.sample_interval_s

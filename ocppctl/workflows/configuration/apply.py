@@ -4,49 +4,52 @@ import asyncio
 import json
 import time
 from collections import Counter
+from collections.abc import Callable
 
 from ocppctl.core import Json
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import count, local_time, shell_words
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
 from ocppctl.files.names import file_stem
 from ocppctl.files.safe_write import unused
 from ocppctl.operations.configuration import CONFIG_APPLY, ApplyArgs, included_keys, wanted_settings
 from ocppctl.operations.params import contents
-from ocppctl.protocols.ocpp16 import config_keys
-from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
+from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
 from ocppctl.security.masking import is_secret
 from ocppctl.workflows.configuration.backup import write_backup
 from ocppctl.workflows.configuration.get_set import note_change, suggestion
-from ocppctl.workflows.configuration.plan import OUTCOMES, Step, make_plan
-from ocppctl.workflows.configuration.read import ConfigurationRead, read_settings
+from ocppctl.workflows.configuration.individual import SHAREABLE, individual_kind, names_a_charger
+from ocppctl.workflows.configuration.plan import Outcome, Step, make_plan, translate
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
-_STATUSES = ("Accepted", "RebootRequired", "Rejected", "NotSupported")
+_BY_STATUS = {
+    ReplyStatus.ACCEPTED: Outcome.ACCEPTED,
+    ReplyStatus.REBOOT_REQUIRED: Outcome.REBOOT_REQUIRED,
+    ReplyStatus.REJECTED: Outcome.REJECTED,
+    ReplyStatus.NOT_SUPPORTED: Outcome.NOT_SUPPORTED,
+}
 
 
 @workflow(CONFIG_APPLY)
 async def apply(job: Job[ApplyArgs]) -> None:
-    wanted = await asyncio.to_thread(wanted_settings, job.args)
-    names = [config_keys.canonical(entry["key"]) for entry in wanted]
-    present = ConfigurationRead() if job.dry_run else await read_settings(job, names)
-    origin = await asyncio.to_thread(_origin, job)
-    is_own = origin.get("charger") == job.identity and origin.get("serial") in (None, job.charger.serial)
+    configuration, file_name = job.capability(Configuration), job.args.file["name"]
+    catalogue = configuration.catalogue
+    typed = await asyncio.to_thread(wanted_settings, job.args, job.note)
+    wanted = translate(typed, catalogue, file_name, job.note)
+    names = [entry["key"] for entry in wanted if not catalogue.name_fault(entry["key"])]
+    present = await configuration.read(names) if names and not job.dry_run else ConfigurationRead()
+    judge = _judge(job, typed, await asyncio.to_thread(_origin, job))
     # A dry run cannot know which of a backup's odd values the charger already has.
-    steps = make_plan(
-        wanted,
-        present,
-        job.args.file["name"],
-        job.args.force or job.dry_run,
-        identities=_identities(job, origin),
-        included={entry["key"] for entry in wanted} if is_own else included_keys(job.args, wanted),
-    )
-    due = [step for step in steps if step.outcome == "Planned"]
-    for step in due:
-        if present.get(step.key) is None and (guess := suggestion(job, step.key)):
-            job.result.notes.append(f"{step.key} is not a standard key. {guess}")
+    steps = make_plan(wanted, present, catalogue, file_name, job.args.force or job.dry_run, judge)
+    due = [step for step in steps if step.outcome is Outcome.PLANNED]
+    for step in steps:
+        is_unknown = step.outcome in (Outcome.PLANNED, Outcome.NOT_SUPPORTED) and not present.get(step.key)
+        if is_unknown and (guess := suggestion(job, step.key)):
+            job.note(f"{step.key} is not a standard key. {guess}")
     if due and not (job.dry_run or job.args.plan):
-        await _save_old_values(job, due)
+        await _save_old_values(job, catalogue, due)
         try:
             await _carry_out(job, due)
         finally:
@@ -64,17 +67,31 @@ def _origin(job: Job[ApplyArgs]) -> Json:
     return document if isinstance(document, dict) else {}
 
 
-def _identities(job: Job, origin: Json) -> set[str]:
+def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Json, Step], None]:
+    """A backup has values that nobody chose for this charger. In any other file, a person chose each."""
+    catalogue, included = job.capability(Configuration).catalogue, included_keys(job.args, typed)
+    is_backup = "savedAt" in origin or any(entry["readonly"] is not None for entry in typed)
+    is_own = origin.get("charger") == job.identity and origin.get("serial") in (None, job.charger.serial)
     names = [job.identity, origin.get("charger"), origin.get("serial"), *job.fleet.registry.chargers]
     names += [name for each in job.fleet.chargers.values() for name in (each.id, each.serial)]
-    return {name.casefold() for name in names if isinstance(name, str)}
+    identities = {name.casefold() for name in names if isinstance(name, str)}
+    others = identities - {job.identity.casefold(), (job.charger.serial or "").casefold()}
+
+    def judge(entry: Json, step: Step) -> None:
+        if not catalogue.is_copyable(step.key):
+            step.individual = individual_kind(step.key, (step.new, step.old), identities)
+        is_chosen = not is_backup and step.individual in SHAREABLE and not names_a_charger(step.new, others)
+        if step.individual and not (is_own or is_chosen or entry["typed"] in included):
+            step.outcome = Outcome.INDIVIDUAL
+
+    return judge
 
 
-def _include_flags(steps: list[Step]) -> str:
-    return "".join(f" --include {shell_words(step.key)}" for step in steps if step.individual)
+def _include_flags(keys: list[str]) -> str:
+    return "".join(f" --include {shell_words(key)}" for key in keys)
 
 
-async def _save_old_values(job: Job, due: list[Step]) -> None:
+async def _save_old_values(job: Job, catalogue: Catalogue, due: list[Step]) -> None:
     for shown in map(Step.to_json, due):
         old = "not reported" if shown["old"] is None else f"'{shown['old']}'"
         job.progress(f"Plan: {shown['key']} from {old} to '{shown['new']}'")
@@ -84,94 +101,109 @@ async def _save_old_values(job: Job, due: list[Step]) -> None:
     await write_backup(job, path, "json", old_values, complete=False)
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
-    flags = _include_flags(due) + (" --force" if any(map(_is_odd, due)) else "")
+    flags = _include_flags([step.key for step in due if step.individual])
+    flags += " --force" if any(_is_odd(step, catalogue) for step in due) else ""
     job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{flags}'
 
 
-def _is_odd(step: Step) -> bool:
+def _is_odd(step: Step, catalogue: Catalogue) -> bool:
     try:
-        return step.old is not None and config_keys.check_value(step.key, step.old) != step.old
+        return step.old is not None and catalogue.check_value(step.key, step.old) != step.old
     except InputError:
         return True
 
 
 async def _carry_out(job: Job, due: list[Step]) -> None:
     for step in due:
-        step.outcome = "NotSent"
+        step.outcome = Outcome.NOT_SENT
     job.activity(f"Changing {count(len(due), 'key')}")
-    ordinary = [step for step in due if not step.reconnects]
+    ordinary = [step for step in due if not step.turn]
     for step in ordinary:
         await _change(job, step)
-    await _read_back(job, [step for step in ordinary if step.outcome in SUCCESS_STATUSES])
+    await _read_back(
+        job, [step for step in ordinary if step.outcome.counted_as == Outcome.ACCEPTED.counted_as]
+    )
     for step in due[len(ordinary) :]:
         await _change(job, step)
 
 
 async def _change(job: Job, step: Step) -> None:
     """A refusal costs only its key. Silence ends the job, since this key may have caused it."""
-    request = {"key": step.key, "value": step.new}
+    configuration = job.capability(Configuration)
     await job.online()
     try:
-        status = (await job.call_wire("ChangeConfiguration", request)).get("status")
+        reply = await job.call(configuration.change_request(step.key, step.new or ""))
     except ChargerError as error:
-        step.outcome = "Failed"
-        job.result.notes.append(f"{step.key}: {error.message}")
+        step.outcome = Outcome.FAILED
+        job.note(f"{step.key}: {error.message}")
     except (NoAnswerError, asyncio.CancelledError):
-        step.outcome = "Unknown"
-        note_change(job, request, None)
+        step.outcome = Outcome.UNKNOWN
+        note_change(job, step.key, None)
         raise
     else:
-        step.outcome = str(status) if status in _STATUSES else "Failed"
-        note_change(job, request, step.outcome)
+        changed = configuration.changed(step.key, reply)
+        step.outcome = _BY_STATUS.get(changed.status, Outcome.FAILED)
+        if changed.words != step.outcome.code:
+            job.note(f"{step.key}: {changed.words}.")
+        note_change(job, step.key, changed.status)
 
 
 async def _read_back(job: Job, changed: list[Step]) -> None:
-    checkable = [step for step in changed if not is_secret(step.key, step.new)]
+    configuration = job.capability(Configuration)
+    catalogue = configuration.catalogue
+    checkable = [
+        step for step in changed if not (is_secret(step.key, step.new) or catalogue.is_state(step.key))
+    ]
     if not checkable:
         return
-    now = await read_settings(job, [step.key for step in checkable])
+    now = await configuration.read([step.key for step in checkable])
     for step in checkable:
         step.read_back = (now.get(step.key) or {}).get("value")
         if step.read_back is None:
-            job.result.notes.append(f"{step.key} could not be read back.")
-        elif step.outcome == "Accepted" and not config_keys.same_value(step.key, step.new, step.read_back):
-            step.outcome = "NotKept"
-            job.result.notes.append(f"{step.key} reads back as '{step.read_back}'.")
+            job.note(f"{step.key} could not be read back.")
+        elif step.outcome is Outcome.ACCEPTED and not catalogue.same_value(
+            step.key, step.new, step.read_back
+        ):
+            step.outcome = Outcome.NOT_KEPT
+            job.note(f"{step.key} reads back as '{step.read_back}'.")
 
 
 def _report(job: Job[ApplyArgs], steps: list[Step]) -> None:
     result, shown = job.result, [step.to_json() for step in steps]
-    reboot = [step.key for step in steps if step.outcome == "RebootRequired"]
+    reboot = [step.key for step in steps if step.outcome is Outcome.REBOOT_REQUIRED]
     result.extra |= {"changes": shown, "rebootRequired": reboot}
-    result.summary = _summary(job, Counter(step.outcome for step in steps))
-    telling = [each for each in shown if each["outcome"] not in ("Unchanged", "NoValue")]
-    if telling:
-        rows = ([each["key"], each["old"], each["new"], OUTCOMES[each["outcome"]]] for each in telling)
+    result.summary = _summary(job, Counter(step.outcome.counted_as for step in steps))
+    rows = [
+        [each["key"], each["old"], each["new"], (step.outcome.words, step.outcome.tone)]
+        for step, each in zip(steps, shown, strict=True)
+        if step.outcome not in (Outcome.UNCHANGED, Outcome.NO_VALUE)
+    ]
+    if rows:
         result.table(("Key", "Old", "New", "Outcome"), rows)
-    if skipped := [step for step in steps if step.outcome == "Individual"]:
-        listed = ", ".join(f"{step.key} ({step.individual})" for step in skipped)
-        result.notes.append(
-            f"Skipped, because a value from elsewhere could make {job.identity} pose as another charger or "
-            f"cut it off: {listed}. To change one all the same, add{_include_flags(skipped[:1])}."
+    if skipped := [step for step in steps if step.outcome is Outcome.INDIVIDUAL]:
+        job.note(
+            f"These keys were skipped, because a value from elsewhere could give {job.identity} the identity "
+            f"of another charger or disconnect it: {_with_kinds(skipped)}. "
+            f"To change one anyway, add{_include_flags([skipped[0].key])}."
+        )
+    if last := [step for step in steps if step.individual and step.outcome.counted_as != "skipped"]:
+        job.note(
+            f"These keys go last, because a new value may disconnect {job.identity}: {_with_kinds(last)}."
         )
     if reboot:
-        result.notes.append(
-            f"{', '.join(reboot)} will take effect after `ocppctl reset {shell_words(job.identity)}`."
-        )
+        job.note(f"{', '.join(reboot)} will take effect after `ocppctl reset {shell_words(job.identity)}`.")
     if job.dry_run:
-        result.hint = "Only those that differ would be sent. --plan reads the charger and shows which."
-    elif any(OUTCOMES[step.outcome][1] == "bad" for step in steps):
+        result.hint = "Only the keys that differ would be sent. --plan reads the charger and shows which."
+    elif any(step.outcome.tone == "bad" for step in steps):
         result.exit_code = ChargerError.exit_code
 
 
+def _with_kinds(steps: list[Step]) -> str:
+    return ", ".join(f"{step.key} ({step.individual})" for step in steps)
+
+
 def _summary(job: Job[ApplyArgs], tally: Counter[str]) -> str:
-    parts = {
-        "to change": tally.pop("Planned", 0),
-        "changed": tally.pop("Accepted", 0) + tally.pop("RebootRequired", 0),
-        "already set": tally.pop("Unchanged", 0),
-        "skipped": sum(tally.pop(outcome, 0) for outcome in ("ReadOnly", "NoValue", "Masked", "Individual")),
-        "not done": tally.total(),
-    }
-    listed = ", ".join(f"{amount} {what}" for what, amount in parts.items() if amount)
+    order = ("to change", "changed", "already set", "skipped", "not done")
+    listed = ", ".join(f"{tally[what]} {what}" for what in order if tally[what])
     only = " (dry run, nothing sent)" if job.dry_run else " (plan only)" if job.args.plan else ""
-    return f"{count(sum(parts.values()), 'key')}: {listed}{only}"
+    return f"{count(tally.total(), 'key')}: {listed}{only}"

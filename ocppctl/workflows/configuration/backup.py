@@ -14,23 +14,25 @@ from ocppctl.files.exports import format_of
 from ocppctl.files.names import file_stem
 from ocppctl.files.safe_write import check_destination, save
 from ocppctl.operations.configuration import CONFIG_BACKUP, BackupArgs, is_masked
+from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.security.masking import mask
-from ocppctl.workflows.configuration.read import read_settings
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 
 @workflow(CONFIG_BACKUP)
 async def backup(job: Job[BackupArgs]) -> None:
-    result = job.result
+    result, configuration = job.result, job.capability(Configuration)
     path, format = _destination(job)
     if job.dry_run:
-        result.request = job.prepare_wire("GetConfiguration", {})
-        result.notes.append(f"The answer to GetConfiguration would be saved as {path}.")
+        action, result.request, *_ = job.prepare(configuration.read_request())
+        result.notes.append(f"The answer to {action} would be saved as {path}.")
         return
-    settings = await read_settings(job)
+    settings = await configuration.read()
     if not settings.entries:
-        raise ChargerError("It gave no settings, so nothing was saved.", "`ocppctl log` shows its answers.")
+        raise ChargerError(
+            "The charger gave no settings, so nothing was saved.", "`ocppctl log` shows its answers."
+        )
     await write_backup(job, path, format, settings.entries, complete=settings.complete)
     result.extra |= {"file": str(path), "keys": len(settings.entries), "complete": settings.complete}
     result.summary = f"Saved {count(len(settings.entries), 'key')} to {path}"

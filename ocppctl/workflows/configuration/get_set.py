@@ -1,104 +1,127 @@
 """`get-configuration` and `change-configuration`."""
 
+from collections.abc import Sequence
+
 from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting, seen
+from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import count, shell_words
-from ocppctl.errors import NoAnswerError
+from ocppctl.errors import ChargerError, InputError, NoAnswerError
 from ocppctl.operations.configuration import (
     CHANGE_CONFIGURATION,
     GET_CONFIGURATION,
     ChangeConfigurationArgs,
     GetConfigurationArgs,
-    new_value,
+    checked_value,
+    typed_value,
 )
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
 from ocppctl.security.masking import mask
 from ocppctl.security.passwords import pending
-from ocppctl.workflows.configuration.read import ConfigurationRead, read_settings
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 
 @workflow(GET_CONFIGURATION)
 async def get_configuration(job: Job[GetConfigurationArgs]) -> None:
-    names = list(dict.fromkeys(map(config_keys.canonical, job.args.key)))
-    result, settings = job.result, ConfigurationRead()
-    result.extra["configuration"] = []
-    result.request = job.prepare_wire("GetConfiguration", {"key": names or None})
+    configuration, read = job.capability(Configuration), ConfigurationRead()
+    names = list(dict.fromkeys(map(configuration.catalogue.canonical, job.args.key)))
+    job.result.extra["configuration"] = []
+    request = job.prepare(configuration.read_request(names))
+    job.result.action, job.result.request = request.action, request.payload
     if job.dry_run:
         return
     try:
-        await read_settings(job, names, into=settings)
+        await configuration.read(names, into=read)
     finally:
-        result.extra |= {"configuration": settings.entries, "complete": settings.complete}
-        if settings.replies:
-            _show(job, settings, names)
+        show_settings(job, read, names)
 
 
-def _show(job: Job, settings: ConfigurationRead, names: list[str]) -> None:
+def show_settings(job: Job, read: ConfigurationRead, names: Sequence[str] = ()) -> None:
     result = job.result
-    merged = [{name: value for name, value in each.items() if value is not None} for each in settings.entries]
-    result.response = (
-        settings.replies[0].wire
-        if len(settings.replies) == 1
-        else {"configurationKey": merged, "unknownKey": settings.unknown}
-    )
-    result.summary = count(len(settings.entries), "key")
-    entries = settings.entries if names else sorted(settings.entries, key=lambda each: each["key"].casefold())
+    result.extra |= {"configuration": read.entries, "complete": read.complete}
+    if not read.replies:
+        return
+    if read.request is not None:
+        result.action, result.request = read.request.action, read.request.payload
+    result.response, result.summary = read.response, count(len(read.entries), "key")
+    entries = read.entries if names else sorted(read.entries, key=lambda each: each["key"].casefold())
     if entries:
-        result.table(("Key", "Value", "Unit", "Access"), map(_row, mask(entries)))
+        catalogue, known = job.capability(Configuration).catalogue, seen(job.charger)
+        rows = (_row(entry, catalogue, known.get(entry["key"], {})) for entry in mask(entries))
+        result.table(("Key", "Value", "Unit", "Access"), rows)
     for name in names:
-        if settings.get(name) is None and name not in settings.unread:
-            result.notes.append(f"It has no key {name}. {suggestion(job, name)}".strip())
+        if read.get(name) is None and name not in read.unread:
+            job.note(f"The charger has no key {name}. {suggestion(job, name)}".strip())
 
 
-def _row(entry: Json) -> list[object]:
-    key = config_keys.lookup(entry["key"])
-    access = ("read-only", "dim") if entry["readonly"] else "read-write"
-    return [entry["key"], entry["value"], ((key and key.unit) or "", "dim"), access]
+def _row(entry: Json, catalogue: Catalogue, known: Json) -> list[object]:
+    key = catalogue.lookup(entry["key"])
+    writable = "write-only" if key and key.access == "W" and not entry["value"] else "read-write"
+    access = ("read-only", "dim") if entry["readonly"] else None if entry["readonly"] is None else writable
+    return [entry["key"], entry["value"], (known.get("unit") or (key and key.unit) or "", "dim"), access]
 
 
 def suggestion(job: Job, name: str) -> str:
-    """A question if `name` looks like a slip for a standard key or one the charger has shown."""
-    guess = config_keys.near_miss(name, job.charger.persisted_state.get("settings", {}))
+    """A question if `name` looks like a typo of a standard key, or of one that the charger has shown."""
+    guess = job.capability(Configuration).catalogue.near_miss(name, seen(job.charger))
     return f"Did you mean {guess}?" if guess else ""
 
 
 @workflow(CHANGE_CONFIGURATION)
 async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
-    name, value, result = config_keys.canonical(job.args.key), new_value(job.args), job.result
-    if guess := suggestion(job, name):
-        result.notes.append(f"{name} is not a standard key, so it goes as typed. {guess}")
-    old = job.charger.persisted_state.get("settings", {}).get(name, {})
-    request = {"key": name, "value": value}
+    configuration, result = job.capability(Configuration), job.result
+    catalogue = configuration.catalogue
+    name, guess = catalogue.canonical(job.args.key), suggestion(job, job.args.key)
+    if fault := catalogue.name_fault(name):
+        hint = guess or f"`ocppctl get-configuration {shell_words(job.identity)}` lists the charger's keys."
+        raise InputError(fault, hint, code="NotSupported")
+    if guess:
+        job.note(f"{name} is not a standard key, so it is sent as typed. {guess}")
+    value = typed_value(job.args)
+    if not job.args.force:
+        value, note = catalogue.translated(job.args.key, value)
+        result.notes += [note] if note else []
+    value = checked_value(name, value, job.args.force, catalogue)
+    old, hints = seen(job.charger).get(name, {}).get("value"), _hints(job, name)
+    request = configuration.change_request(name, value)._replace(hints=hints)
+    result.action = request.action
     try:
-        reply = await job.send_wire("ChangeConfiguration", request, refusal_hints(job, name))
+        changed = configuration.changed(name, await job.send(request))
     except NoAnswerError:
-        note_change(job, request, None)
+        note_change(job, name, None)
         raise
-    note_change(job, request, reply.get("status"))
-    shown = mask(request)["value"]
-    was = f" (last seen as '{old['value']}')" if old.get("value") not in (None, shown) else ""
-    verb = "will be" if reply.get("status") == "RebootRequired" else "is now"
+    result.summary, result.hint = changed.words, hints.get(str(changed.status))
+    if changed.status not in SUCCESSES:
+        result.exit_code = ChargerError.exit_code
+        return
+    note_change(job, name, changed.status)
+    shown = mask({"key": name, "value": value})["value"]
+    was = f" (last seen as '{old}')" if old not in (None, shown) else ""
+    verb = "will be" if changed.status is ReplyStatus.REBOOT_REQUIRED else "is now"
     result.summary += f". {name} {verb} '{shown}'{was}."
 
 
-def refusal_hints(job: Job, name: str) -> dict[str, str]:
+def _hints(job: Job, name: str) -> dict[str, str]:
     charger = shell_words(job.identity)
-    return {
-        "RebootRequired": f"The new value takes effect after `ocppctl reset {charger}`.",
-        "NotSupported": f"`ocppctl get-configuration {charger}` lists the charger's keys.",
-        "Rejected": _rejection_hint(job, name),
+    hints = {
+        ReplyStatus.REBOOT_REQUIRED: f"The new value takes effect after `ocppctl reset {charger}`.",
+        ReplyStatus.NOT_SUPPORTED: f"`ocppctl get-configuration {charger}` lists the charger's keys.",
+        ReplyStatus.REJECTED: _rejection_hint(job, name),
     }
+    return {str(status): hint for status, hint in hints.items()}
 
 
 def _rejection_hint(job: Job, name: str) -> str:
     """What the charger itself said of the key counts for more than the standard."""
-    key = config_keys.lookup(name)
-    readonly = job.charger.persisted_state.get("settings", {}).get(name, {}).get("readonly")
+    key, known = job.capability(Configuration).catalogue.lookup(name), seen(job.charger).get(name, {})
     refused = "The charger's manual gives the values that it takes, and when it allows a change."
-    if readonly:
+    if known.get("takes"):
+        refused = f"The charger reports that the key takes {known['takes']}."
+    if known.get("readonly"):
         return f"The charger lists {name} as read-only."
-    if readonly is not None:
+    if known.get("readonly") is not None:
         return f"The charger lists {name} as writable, so it refused this value. {refused}"
     if key is not None and key.access == "R":
         return f"{name} is read-only."
@@ -110,14 +133,16 @@ def _rejection_hint(job: Job, name: str) -> str:
     )
 
 
-def note_change(job: Job, request: Json, status: str | None) -> None:
-    """Say which password the console now expects. `authorization_key` is what follows the change."""
+def note_change(job: Job, name: str, status: ReplyStatus | None) -> None:
+    """Say which password the console now expects. `core.fleet.credentials` follows the change."""
     entry = job.fleet.registry.chargers.get(job.identity, {})
-    if config_keys.canonical(request["key"]) != "AuthorizationKey" or "password" not in entry:
+    catalogue = job.capability(Configuration).catalogue
+    if (
+        catalogue.canonical(name) != (name := str(catalogue.name_of(Setting.PASSWORD)))
+        or "password" not in entry
+    ):
         return
-    if status == "Accepted":
-        job.result.notes.append("The console now expects the new AuthorizationKey from the charger.")
-    elif status in (None, "RebootRequired") and pending(entry["password"]):
-        job.result.notes.append(
-            "The console takes both the old and the new AuthorizationKey until the charger uses the new one."
-        )
+    if status is ReplyStatus.ACCEPTED:
+        job.note(f"The console now expects the new {name} from the charger.")
+    elif status in (None, ReplyStatus.REBOOT_REQUIRED) and pending(entry["password"]):
+        job.note(f"The console takes both the old and the new {name} until the charger uses the new one.")

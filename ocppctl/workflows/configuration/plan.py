@@ -1,37 +1,46 @@
 """What `config apply` has to do about each key of a file."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum
 
 from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting
+from ocppctl.errors import InputError
 from ocppctl.files.errors import Problems, quoted
 from ocppctl.operations.configuration import checked_value, is_masked
-from ocppctl.protocols.ocpp16 import config_keys
+from ocppctl.protocols.capabilities.configuration import ConfigurationRead
+from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalogue_for
 from ocppctl.security.masking import mask
-from ocppctl.workflows.configuration.individual import individual_kind
-from ocppctl.workflows.configuration.read import ConfigurationRead
+from ocppctl.workflows.configuration.individual import Individual
 
-# A charger reconnects after a change to either, and needs the key before the profile that uses it.
-RECONNECTING = ("AuthorizationKey", "SecurityProfile")
+# A charger reconnects after a change to either, and needs the password before the profile that uses it.
+_RECONNECTING = (Setting.PASSWORD, Setting.SECURITY_PROFILE)
 
-# Each outcome as --json gives it, in words, and its tone. A bad one fails the job.
-OUTCOMES = {
-    "Unchanged": ("already set", "dim"),
-    "ReadOnly": ("skipped: read-only", "dim"),
-    "NoValue": ("skipped: the file has no value", "dim"),
-    "Masked": ("skipped: the file hides this secret", "dim"),
-    "Individual": ("skipped: belongs to one charger", "warn"),
-    "Unread": ("skipped: the old value could not be read", "bad"),
-    "Planned": ("to change", "warn"),
-    "NotSent": ("not sent", "bad"),
-    "Accepted": ("changed", "good"),
-    "RebootRequired": ("changed; needs a reboot", "warn"),
-    "NotKept": ("accepted, but not kept", "bad"),
-    "Rejected": ("rejected", "bad"),
-    "NotSupported": ("not supported", "bad"),
-    "Failed": ("failed", "bad"),
-    "Unknown": ("sent, but not answered", "bad"),
-}
+
+class Outcome(Enum):
+    """As --json gives it, how the summary counts it, in words, and its tone. A bad one fails the job."""
+
+    UNCHANGED = "Unchanged", "already set", "already set", "dim"
+    READ_ONLY = "ReadOnly", "skipped", "skipped: read-only", "dim"
+    NO_VALUE = "NoValue", "skipped", "skipped: the file has no value", "dim"
+    MASKED = "Masked", "skipped", "skipped: the file hides this secret", "dim"
+    STATE = "State", "skipped", "skipped: a state or a measurement", "dim"
+    NO_EQUIVALENT = "NoEquivalent", "skipped", "skipped: not in this OCPP version", "warn"
+    INDIVIDUAL = "Individual", "skipped", "skipped: belongs to one charger", "warn"
+    UNREAD = "Unread", "not done", "skipped: the old value could not be read", "bad"
+    PLANNED = "Planned", "to change", "to change", "warn"
+    NOT_SENT = "NotSent", "not done", "not sent", "bad"
+    ACCEPTED = "Accepted", "changed", "changed", "good"
+    REBOOT_REQUIRED = "RebootRequired", "changed", "changed; needs a reboot", "warn"
+    NOT_KEPT = "NotKept", "not done", "accepted, but not kept", "bad"
+    REJECTED = "Rejected", "not done", "rejected", "bad"
+    NOT_SUPPORTED = "NotSupported", "not done", "not supported", "bad"
+    FAILED = "Failed", "not done", "failed", "bad"
+    UNKNOWN = "Unknown", "not done", "sent, but not answered", "bad"
+
+    def __init__(self, code: str, counted_as: str, words: str, tone: str) -> None:
+        self.code, self.counted_as, self.words, self.tone = code, counted_as, words, tone
 
 
 @dataclass
@@ -39,67 +48,85 @@ class Step:
     key: str
     old: str | None
     new: str | None
-    outcome: str
+    outcome: Outcome
     read_back: str | None = None
-    # What the key holds, such as "a URL", if that is one charger's own.
-    individual: str | None = None
-
-    @property
-    def reconnects(self) -> bool:
-        return self.individual is not None or config_keys.canonical(self.key) in RECONNECTING
+    individual: Individual | None = None
+    # Steps that may end the connection have a turn above 0, and go last.
+    turn: int = 0
 
     def to_json(self) -> Json:
         values = {"old": self.old, "new": self.new, "readBack": self.read_back}
         shown = {name: mask({"key": self.key, "value": value})["value"] for name, value in values.items()}
-        return {"key": self.key, **shown, "outcome": self.outcome}
+        return {"key": self.key, **shown, "outcome": self.outcome.code}
+
+
+def translate(
+    wanted: Sequence[Json], catalogue: Catalogue, file_name: str, note: Callable[[str], None]
+) -> list[Json]:
+    """The file's entries in the charger's own names and words. `typed` is the name in the file."""
+    problems, found = Problems(file_name), dict[str, Json]()
+    for entry in wanted:
+        value, remark = (
+            catalogue.translated(entry["key"], entry["value"]) if entry["value"] else (entry["value"], None)
+        )
+        if remark:
+            note(remark)
+        name = catalogue.canonical(entry["key"])
+        first = found.setdefault(
+            name.casefold(), entry | {"key": name, "value": value, "typed": entry["key"]}
+        )
+        if not catalogue.same_value(name, first["value"], value):
+            cause = f"{quoted(first['typed'])} is the same setting, and has another value."
+            problems.add(f"key {quoted(entry['key'])}", InputError(cause, "Keep one of them."))
+    problems.raise_any()
+    return list(found.values())
 
 
 def make_plan(
     wanted: Sequence[Json],
     present: ConfigurationRead,
+    catalogue: Catalogue,
     file_name: str,
     force: bool,
-    *,
-    identities: Collection[str],
-    included: Collection[str],
+    judge: Callable[[Json, Step], None],
 ) -> list[Step]:
     """The steps in the order to take them. Raises InputError if a value that must be sent is wrong.
 
-    A key that is one charger's own is changed only if it is among `included`.
+    `judge` gets each entry that differs with its step, and marks a key that is one charger's own.
     """
     problems, steps = Problems(file_name), []
+    reconnecting = [catalogue.name_of(setting) for setting in _RECONNECTING]
     for entry in wanted:
-        held = present.get(entry["key"]) or {"key": config_keys.canonical(entry["key"]), "value": None}
-        step = Step(held["key"], held["value"], entry["value"], _outcome(entry, held, present))
-        if step.outcome in ("Planned", "Unread"):
-            step.individual = individual_kind(step.key, (step.new, step.old), identities)
-            if step.individual and entry["key"] not in included:
-                step.outcome = "Individual"
-        if step.outcome == "Planned":
+        held = present.get(entry["key"]) or {"key": entry["key"], "value": None}
+        step = Step(held["key"], held["value"], entry["value"], _outcome(entry, held, present, catalogue))
+        if step.outcome in (Outcome.PLANNED, Outcome.UNREAD):
+            judge(entry, step)
+        if step.outcome is Outcome.PLANNED:
             with problems.at(f"key {quoted(step.key)}"):
-                step.new = checked_value(step.key, entry["value"], force)
+                step.new = checked_value(step.key, entry["value"], force, catalogue)
+        if entry["key"] in reconnecting:
+            step.turn = 1 + reconnecting.index(entry["key"])
+        elif step.individual is not None:
+            # A new address or identity may end the connection for good.
+            step.turn = 1 + len(reconnecting)
         steps.append(step)
     problems.raise_any()
-    return sorted(steps, key=_turn)
+    return sorted(steps, key=lambda step: step.turn)
 
 
-def _turn(step: Step) -> int:
-    """A new address or identity may end the connection for good, so it goes after everything else."""
-    name = config_keys.canonical(step.key)
-    if name in RECONNECTING:
-        return 1 + RECONNECTING.index(name)
-    return 0 if step.individual is None else 1 + len(RECONNECTING)
-
-
-def _outcome(entry: Json, held: Json, present: ConfigurationRead) -> str:
-    name, standard = held["key"], config_keys.lookup(held["key"])
+def _outcome(entry: Json, held: Json, present: ConfigurationRead, catalogue: Catalogue) -> Outcome:
+    name, standard = held["key"], catalogue.lookup(held["key"])
     if entry["value"] is None:
-        return "NoValue"
+        return Outcome.NO_VALUE
     if is_masked(entry["value"]):
-        return "Masked"
-    if config_keys.same_value(name, held["value"], entry["value"]):
-        return "Unchanged"
+        return Outcome.MASKED
+    if catalogue.same_value(name, held["value"], entry["value"]):
+        return Outcome.UNCHANGED
     if entry["readonly"] or held.get("readonly", standard is not None and standard.access == "R"):
-        return "ReadOnly"
-    # A key that it claims not to have is still tried: write-only ones often go unlisted.
-    return "Unread" if name in present.unread else "Planned"
+        return Outcome.READ_ONLY
+    if catalogue.name_fault(name):
+        return Outcome.NO_EQUIVALENT if catalogue_for([name]).lookup(name) else Outcome.NOT_SUPPORTED
+    if entry["readonly"] is not None and catalogue.is_state(name):
+        return Outcome.STATE
+    # A key that the charger claims not to have is still tried, because write-only keys are often not listed.
+    return Outcome.UNREAD if entry["key"] in present.unread else Outcome.PLANNED

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ocppctl.core import charger_settings
 from ocppctl.errors import InputError
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.sim.ocpp.behaviour import Behaviour, Handlers
@@ -196,7 +197,7 @@ class Handlers16:
     def _can_apply(self, name: str, value: str) -> bool:
         settings, tls = self._settings, self._context.tls
         if name in config_keys.MEASURAND_KEYS:
-            wanted = config_keys.items(value)
+            wanted = charger_settings.items(value)
             return len(wanted) <= settings.number("MeterValuesSampledDataMaxLength") and set(wanted) <= set(
                 MEASURANDS
             )
