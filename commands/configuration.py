@@ -1,11 +1,11 @@
 """`config keys` and `config diff`. `config backup` and `config apply` are operations."""
 
 from ocppctl.errors import InputError
-from ocppctl.operations.arguments import argument, flag
+from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.file_options import EncodingArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import text
+from ocppctl.operations.params import choice, text
 
 from .command import Command, Context, JsonArgs
 
@@ -15,6 +15,9 @@ class KeysArgs(JsonArgs):
         text("WORD", completes="key"), "Show only the keys that mention this word.", optional=True
     )
     security = flag("Add the keys of the security extension.")
+    ocpp_version = option(
+        choice(("1.6", "2.0.1", "2.1")), "The version whose keys are shown; 1.6 unless set."
+    )
 
 
 class DiffArgs(JsonArgs):
@@ -26,19 +29,23 @@ class DiffArgs(JsonArgs):
 
 
 def _keys(context: Context, args: KeysArgs) -> None:
-    from ocppctl.protocols import OCPP16
     from ocppctl.protocols.capabilities.settings_catalogue import Key, catalogue_of
 
     out, word = context.out, (args.word or "").casefold()
-    catalogue = catalogue_of(OCPP16)
-    found = [
-        key
-        for key in catalogue.keys.values()
-        if word in f"{key.name} {key.profile} {key.description}".casefold()
-        and (args.security or word or key.profile != "Security")
-    ]
+    # A word that only a newer version has chooses that version.
+    for version in [args.ocpp_version] if args.ocpp_version else ["1.6", "2.0.1"]:
+        catalogue = catalogue_of(f"ocpp{version}")
+        found = [
+            key
+            for key in catalogue.described()
+            if word
+            in f"{key.name} {catalogue.aliases.get(key.name, '')} {key.profile} {key.description}".casefold()
+            and (args.security or word or key.profile != "Security")
+        ]
+        if found:
+            break
     if not found:
-        guess = catalogue.near_miss(word)
+        guess = catalogue_of(f"ocpp{args.ocpp_version or 1.6}").near_miss(word)
         hint = f"Did you mean {guess}?" if guess else "A vendor's own keys are in its manual."
         raise InputError(f"No standard key mentions '{args.word}'.", hint)
     if args.json:
@@ -48,13 +55,20 @@ def _keys(context: Context, args: KeysArgs) -> None:
     else:
         for profile in dict.fromkeys(key.profile for key in found):
             rows = [
-                [key.name, key.unit or key.type, key.access + " *" * key.required, key.description]
+                [
+                    key.name.removeprefix(f"{profile}."),
+                    key.unit or key.type,
+                    key.access + " *" * key.required,
+                    key.description,
+                ]
                 for key in found
                 if key.profile == profile
             ]
-            out.table(("Key", "Takes", "Access", "Meaning"), rows, profile)
+            out.table(
+                ("Key", "Takes", "Access", "Meaning"), rows, "Any component" if profile == "*" else profile
+            )
             out.line()
-        out.line(("* Required of every charger that has the profile.", "dim"))
+        out.line(("* Required of every charger that has the profile or the component.", "dim"))
 
 
 def _diff(context: Context, args: DiffArgs) -> int:
@@ -68,7 +82,7 @@ COMMANDS = (
         "config keys",
         Group.CONFIGURATION,
         "Describe the standard configuration keys.",
-        ("config keys", "config keys meter"),
+        ("config keys", "config keys meter", "config keys --ocpp-version 2.0.1"),
         KeysArgs,
         _keys,
     ),

@@ -12,7 +12,7 @@ from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.file_options import EncodingArgs, format_option
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ParamType, absolute, contents, text
-from ocppctl.protocols.table import OCPP_VERSIONS
+from ocppctl.protocols import ALL_OCPP
 
 if TYPE_CHECKING:
     from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
@@ -35,7 +35,7 @@ def checked_value(key: str, value: str, force: bool, catalogue: "Catalogue | Non
 
     is_open = catalogue is None and "." in key
     catalogue = catalogue or catalogue_for([key])
-    most = (catalogue_of(OCPP_VERSIONS[-1]) if is_open else catalogue).most_value_chars
+    most = (catalogue_of(ALL_OCPP[-1]) if is_open else catalogue).most_value_chars
     if len(value) > most:
         raise InputError(f"The value of {key} has {len(value)} characters; the limit is {most}.")
     try:
@@ -155,8 +155,10 @@ GET_CONFIGURATION = Operation(
     "Read settings.",
     ("get-configuration CP1", "get-configuration CP1 HeartbeatInterval NumberOfConnectors --json"),
     GetConfigurationArgs,
+    ALL_OCPP,
     changes=False,
-    details="A charger that will not list its keys is asked for the standard ones by name.",
+    details="A charger that will not list its keys is asked for the standard ones by name. On OCPP 2.x a key "
+    "is Component.Variable, and the keys of OCPP 1.6 are translated.",
 )
 
 CHANGE_CONFIGURATION = Operation(
@@ -166,6 +168,7 @@ CHANGE_CONFIGURATION = Operation(
     "Change one setting.",
     ("change-configuration CP1 MeterValueSampleInterval 30",),
     ChangeConfigurationArgs,
+    ALL_OCPP,
     check=_check_change,
     details="`config keys` describes the standard keys and the values they take.",
 )
@@ -177,6 +180,7 @@ CONFIG_BACKUP = Operation(
     "Save a charger's settings to a file.",
     ("config backup CP1 cp1.json", "config backup 'CP*' backups/ --format csv"),
     BackupArgs,
+    ALL_OCPP,
     changes=False,
     details="With a glob, each charger gets a file of its own. A file that was already there is kept "
     "under another name. Passwords are left out.",
@@ -189,6 +193,7 @@ CONFIG_APPLY = Operation(
     "Make a charger's settings match a file.",
     ("config apply CP1 examples/settings.csv --plan", "config apply 'CP*' examples/settings.csv"),
     ApplyArgs,
+    ALL_OCPP,
     changes=lambda args: not args.plan,
     check=_check_apply,
     details="The command changes only what differs, skips read-only keys, and reads the new values back. "

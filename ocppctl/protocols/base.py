@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
@@ -76,7 +76,7 @@ class Requester(Protocol):
     def note(self, text: str) -> None:
         """Add a sentence to the job's result."""
 
-    def progress(self, message: str, tone: str | None = None) -> None: ...
+    def progress(self, message: str, tone: Literal["warn"] | None = None) -> None: ...
 
     def activity(self, message: str) -> None: ...
 

@@ -81,6 +81,10 @@ class Configuration(Capability, ABC):
     def required(self, read: ConfigurationRead) -> list[Key]:
         """The keys that the standard requires of a charger that claims what this one does."""
 
+    def value_fault(self, name: str, value: str) -> str | None:
+        """Why this charger is known not to take a request with this value."""
+        return None
+
     def fits_type(self, key: Key, value: str) -> bool:
         # Makers add list items of their own, and spell the units in ways that every backend takes.
         members = self.catalogue.lists.get(key.name)
@@ -123,8 +127,11 @@ class Configuration(Capability, ABC):
                     "so the values last seen were used."
                 )
         if values is None:
-            values = {each: last_seen(self.job.charger, each) for each in settings}
+            values = {each: self._last_seen(each) for each in settings}
         return self._by_meaning({each: value or None for each, value in values.items()})
+
+    def _last_seen(self, setting: Setting) -> str | None:
+        return last_seen(self.job.charger, setting)
 
     def _by_meaning(self, values: dict[Setting, str | None]) -> SettingValues:
         return SettingValues(values, {each: self.catalogue.name_of(each) or each.value for each in Setting})

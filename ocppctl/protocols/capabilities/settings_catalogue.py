@@ -38,6 +38,12 @@ class Catalogue(ABC):
     # The lists whose order matters.
     ordered: Collection[str]
     most_value_chars: int
+    # By key: what OCPP 1.6 calls it.
+    aliases: Mapping[str, str] = {}
+
+    def described(self) -> Iterable[Key]:
+        """The keys for `config keys`."""
+        return self.keys.values()
 
     @abstractmethod
     def lookup(self, name: str) -> Key | None:

@@ -1,6 +1,15 @@
 """Every area of work that OCPP 2.x offers."""
 
-from ocppctl.protocols.ocpp2 import certificates, charging, control, display, local_list, records, transfers
+from ocppctl.protocols.ocpp2 import (
+    certificates,
+    charging,
+    control,
+    device_model,
+    display,
+    local_list,
+    records,
+    transfers,
+)
 from ocppctl.protocols.ocpp2.area import Area
 
 AREAS: tuple[Area, ...] = (
@@ -9,6 +18,7 @@ AREAS: tuple[Area, ...] = (
     transfers.AREA,
     control.AREA,
     charging.AREA,
+    device_model.AREA,
     display.AREA,
     records.AREA,
 )

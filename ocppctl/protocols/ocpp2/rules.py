@@ -42,3 +42,10 @@ SEQUENCE_NUMBER_REUSED = define_rule(
     "2.0.1 E01.FR.07",
     "ocppctl uses both events. A backend may drop the second one as a repeat.",
 )
+INVENTORY_INCOMPLETE = define_rule(
+    "inventory-incomplete",
+    "warning",
+    "2.0.1 B07.FR.08",
+    "ocppctl also takes the connectors from the charger's other messages. A backend that trusts the "
+    "inventory alone may show no connectors. Ask the maker for newer firmware.",
+)

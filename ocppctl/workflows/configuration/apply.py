@@ -130,6 +130,9 @@ async def _carry_out(job: Job, due: list[Step]) -> None:
 async def _change(job: Job, step: Step) -> None:
     """A refusal costs only its key. Silence ends the job, since this key may have caused it."""
     configuration = job.capability(Configuration)
+    if fault := configuration.value_fault(step.key, step.new or ""):
+        job.note(fault)
+        return
     await job.online()
     try:
         reply = await job.call(configuration.change_request(step.key, step.new or ""))

@@ -1,5 +1,6 @@
 """`get-configuration` and `change-configuration`."""
 
+import json
 from collections.abc import Sequence
 
 from ocppctl.core import Json
@@ -17,10 +18,12 @@ from ocppctl.operations.configuration import (
 )
 from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
-from ocppctl.security.masking import mask
+from ocppctl.security.masking import MASK, mask
 from ocppctl.security.passwords import pending
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
+
+_LEAST_SECRET_CHARS = 16
 
 
 @workflow(GET_CONFIGURATION)
@@ -84,20 +87,24 @@ async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
         value, note = catalogue.translated(job.args.key, value)
         result.notes += [note] if note else []
     value = checked_value(name, value, job.args.force, catalogue)
+    if not job.args.force and (fault := configuration.value_fault(name, value)):
+        raise InputError(fault, "--force sends the value anyway.")
     old, hints = seen(job.charger).get(name, {}).get("value"), _hints(job, name)
     request = configuration.change_request(name, value)._replace(hints=hints)
-    result.action = request.action
     try:
         changed = configuration.changed(name, await job.send(request))
     except NoAnswerError:
         note_change(job, name, None)
         raise
+    shown = mask({"key": name, "value": value})["value"]
+    if shown == MASK and len(value) >= _LEAST_SECRET_CHARS:
+        # Some chargers quote a value in their reason for refusing it.
+        result.response = json.loads(json.dumps(result.response).replace(json.dumps(value)[1:-1], MASK))
     result.summary, result.hint = changed.words, hints.get(str(changed.status))
+    note_change(job, name, changed.status)
     if changed.status not in SUCCESSES:
         result.exit_code = ChargerError.exit_code
         return
-    note_change(job, name, changed.status)
-    shown = mask({"key": name, "value": value})["value"]
     was = f" (last seen as '{old}')" if old not in (None, shown) else ""
     verb = "will be" if changed.status is ReplyStatus.REBOOT_REQUIRED else "is now"
     result.summary += f". {name} {verb} '{shown}'{was}."
@@ -144,5 +151,5 @@ def note_change(job: Job, name: str, status: ReplyStatus | None) -> None:
         return
     if status is ReplyStatus.ACCEPTED:
         job.note(f"The console now expects the new {name} from the charger.")
-    elif status in (None, ReplyStatus.REBOOT_REQUIRED) and pending(entry["password"]):
+    elif status in (None, ReplyStatus.UNKNOWN, ReplyStatus.REBOOT_REQUIRED) and pending(entry["password"]):
         job.note(f"The console takes both the old and the new {name} until the charger uses the new one.")
