@@ -38,8 +38,8 @@ _REPORT_HINTS = {
     "NotSupported": "The charger does not have this kind of report. `get-configuration` reads its variables.",
 }
 _NETWORK_HINTS = {
-    "Rejected": "A charger refuses a slot that it does not have, and a lower security profile than the one in "
-    "use. So a charger that uses TLS cannot be sent to a ws:// address in this way.",
+    "Rejected": "A charger refuses a slot that it does not have, and a lower security profile than the one "
+    "in use. So a charger that uses TLS cannot be sent to a ws:// address in this way.",
     "Failed": "The charger could not store the profile. Try again, or use another slot.",
 }
 _ACTIVE = "OCPPCommCtrlr.ActiveNetworkProfile"

@@ -110,24 +110,10 @@ def on_values(sent: Sent, reply: Json | None) -> None:
     _remember(sent.fleet, sent.charger, entries)
 
 
-def new_password(request: Json) -> str | None:
-    """The request need not fit its schema."""
-    items = request.get("setVariableData")
-    for item in items if isinstance(items, list) else ():
-        if isinstance(item, dict) and isinstance(value := item.get("attributeValue"), str):
-            names = [
-                part.get("name")
-                for field in ("component", "variable")
-                if isinstance(part := item.get(field), dict)
-            ]
-            if ".".join(map(str, names)).casefold() == PASSWORD.casefold():
-                return value
-    return None
-
-
 def on_change_sent(sent: Sent) -> None:
-    if (password := new_password(sent.request)) is not None:
-        credentials.on_sent(sent.fleet, sent.charger.id, password)
+    for item in sent.request["setVariableData"]:
+        if key_of(item) == PASSWORD:
+            credentials.on_sent(sent.fleet, sent.charger.id, item["attributeValue"])
 
 
 def on_changed(sent: Sent, reply: Json | None) -> None:
