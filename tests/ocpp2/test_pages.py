@@ -13,6 +13,7 @@ from tests.support.exchange import StationExchange
     [
         ([(7, 0, True), (8, 1, False), (7, 0, True), (7, 1, False)], [0, 1], None),
         ([(7, 0, True), (7, 2, False), (7, 1, True)], [0, 1, 2], None),
+        ([(7, 1, False), (7, 0, True)], [0, 1], None),
         ([(7, 1, True), (7, 2, False)], [1, 2], None),
         ([(7, 0, True), (7, 2, False)], [0, 2], "skipped a page"),
         ([(7, 0, True)], [0], "no further page"),

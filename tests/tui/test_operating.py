@@ -79,6 +79,16 @@ async def test_settings_are_read_only_when_asked_for_and_can_be_edited(site):
         assert reply["configurationKey"][0]["value"] == "7"
 
 
+async def test_the_device_model_is_shown_by_component(site):
+    async with simulated(site, version="2.0.1"), monitor(site.home) as operator:
+        await operator.press("enter", "7", "r")
+        await operator.sees("AlignedDataCtrlr", "Interval", "writable")
+        await operator.press("/", *"connectiontimeout", "enter")
+        await operator.sees("OCPP 1.6: ConnectionTimeOut")
+        await operator.press("enter", *"7", "enter")
+        await operator.sees("done", "change-configuration CP1")
+
+
 async def test_a_long_job_leaves_the_screen_free_and_can_be_cancelled(site):
     async with scripted(site.url) as charger, monitor(site.home) as operator:
         await operator.command("reset CP1 --follow --yes")

@@ -151,7 +151,7 @@ async def test_a_backup_sets_no_clock_identity_or_network(site, tmp_path):
         await job
         async with answering(station, held):
             result = await site.run("config apply", "CP1", file=backup)
-    assert {k.lower(): v for k, v in outcomes(result).items()} == {k.lower(): v for k, v in keys.items()}
+    assert outcomes(result) == keys
 
 
 async def test_a_report_is_collected_from_a_busy_station_in_any_order_or_in_part(site):

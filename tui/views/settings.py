@@ -86,7 +86,7 @@ class SettingsView(Records):
 
     def detail(self, row: Json, width: int) -> Iterator[Line]:
         yield [(row["key"], "strong"), (" = ", "dim"), (row["value"], None)]
-        takes = f" Takes {row['takes']}." if row.get("takes") and not row["readonly"] else ""
+        takes = f" Allowed: {row['takes']}." if row.get("takes") and not row["readonly"] else ""
         alias = f" OCPP 1.6: {row['meaning']}." if row.get("meaning") else ""
         yield [(f"{row['description'] or 'A vendor-specific key.'}{takes}{alias}", "dim")]
 

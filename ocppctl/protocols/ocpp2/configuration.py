@@ -79,12 +79,12 @@ class Ocpp2Configuration(Configuration):
         return f"The value of {name} is too long: the charger takes requests of up to {most} bytes."
 
     def changed(self, name: str, reply: Reply) -> Changed:
-        result = variables.result_for(name, variables.by_key(reply.payload.get("setVariableResult", ())))
+        result = variables.by_key(reply.payload.get("setVariableResult", ())).get(name.casefold())
         if result is None or "attributeStatus" not in result:
             return Changed(ReplyStatus.UNKNOWN, f"The charger's reply says nothing about {name}")
         info = result.get("attributeStatusInfo", {})
         reason = ": ".join(
-            filter(None, (info.get("reasonCode"), not is_secret(name) and info.get("additionalInfo")))
+            filter(None, (info.get("reasonCode"), None if is_secret(name) else info.get("additionalInfo")))
         )
         return Changed(variables.status_of(result), result["attributeStatus"] + (reason and f" ({reason})"))
 
@@ -126,7 +126,7 @@ class Ocpp2Configuration(Configuration):
         if plain := [name for name in names if name not in DERIVED]:
             await self._read_named(read, plain, wait_s)
         for name in names:
-            if name in CAPACITIES and CAPACITIES[name] not in seen(self.job.charger):
+            if name in CAPACITIES and variables.derived(name, seen(self.job.charger)) is None:
                 # GetReport is optional, and the other limits are of use without this one.
                 with suppress(ChargerError, NoAnswerError):
                     wanted = {"requestId": self._new_id(), "componentVariable": [_item(CAPACITIES[name])]}
@@ -169,10 +169,9 @@ class Ocpp2Configuration(Configuration):
         read.response = {"getVariableResult": merged} if earlier else reply.wire
         results = variables.by_key(given)
         for name in names:
-            result, key = variables.result_for(name, results), CATALOGUE.lookup(name)
+            result, key = results.get(name.casefold()), CATALOGUE.lookup(name)
             status = variables.status_of(result)
             if result and status is ReplyStatus.ACCEPTED:
-                name = variables.key_of(result) or name
                 by_standard = {"R": True, "RW": False, "W": False}.get(key.access) if key else None
                 readonly = known.get(name, {}).get("readonly")
                 read.add(

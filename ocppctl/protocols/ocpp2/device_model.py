@@ -90,9 +90,8 @@ class Ocpp2DeviceModel(DeviceModel):
             severity=monitor.severity,
         )
         reply = await self.job.send(Request("SetVariableMonitoring", {"setMonitoringData": [item]}))
-        result = (
-            variables.result_for(key, variables.by_key(reply.payload.get("setMonitoringResult", ()))) or {}
-        )
+        results = variables.by_key(reply.payload.get("setMonitoringResult", ()))
+        result = results.get(key.casefold(), {})
         return _changed(result), result.get("id")
 
     async def clear_monitors(self, ids: Sequence[int]) -> dict[int, Changed]:

@@ -67,11 +67,13 @@ class Pages:
             if page not in by_number.setdefault(number, []):
                 by_number[number].append(page)
             last = last if page.get("tbc") else number
-            # Some stations count from 1.
-            if last is not None and sum(0 < each <= last for each in by_number) >= last:
-                return Report(_in_order(by_number), None)
+            if last is not None and sum(0 <= each <= last for each in by_number) > last:
+                break
             self._job.activity(f"Receiving the report: page {count + 1}")
         pages = _in_order(by_number)
+        # Some stations count from 1. That is believed only after page 0 was waited for.
+        if last is not None and sum(0 < each <= last for each in by_number) >= last:
+            return Report(pages, None)
         cause = cause if last is None else "The charger skipped a page"
         return Report(pages, f"{cause}, so the report is incomplete. Pages received: {len(pages)}.")
 

@@ -34,10 +34,6 @@ def by_key(results: Iterable[Json]) -> dict[str, Json]:
     return {key.casefold(): result for result in results if (key := key_of(result))}
 
 
-def result_for(key: str, results: Mapping[str, Json]) -> Json | None:
-    return results.get(key.casefold())
-
-
 def status_of(result: Json | None) -> ReplyStatus:
     status = (result or {}).get("attributeStatus")
     return ReplyStatus.NOT_SUPPORTED if status in _LACKING else ReplyStatus(status or "Unknown")
@@ -97,6 +93,9 @@ def _evses(found: Iterable[Address]) -> set[int]:
 
 
 def _remember(fleet: Fleet, charger: Charger, entries: Iterable[Json]) -> None:
+    # A station may repeat a vendor's name in another letter case.
+    spelled = {key.casefold(): key for key in charger_settings.seen(charger)}
+    entries = (each | {"key": spelled.get(each["key"].casefold(), each["key"])} for each in entries)
     named = (each | {"meaning": ALIASES[each["key"]]} if each["key"] in ALIASES else each for each in entries)
     charger_settings.remember(fleet, charger, named)
 
@@ -120,7 +119,7 @@ def on_changed(sent: Sent, reply: Json | None) -> None:
     results, changed = by_key((reply or {}).get("setVariableResult", ())), []
     for item in sent.request["setVariableData"]:
         key = key_of(item) or ""
-        status = status_of(result_for(key, results))
+        status = status_of(results.get(key.casefold()))
         if key == PASSWORD:
             # A reply that does not mention the password leaves both passwords valid.
             credentials.on_reply(
@@ -133,7 +132,7 @@ def on_changed(sent: Sent, reply: Json | None) -> None:
 
 def on_report_asked(sent: Sent) -> None:
     if sent.request["reportBase"] == "FullInventory":
-        inventory = {"requestId": sent.request["requestId"], "pages": [], "evses": [], "last": None}
+        inventory: Json = {"requestId": sent.request["requestId"], "pages": [], "evses": [], "last": None}
         sent.charger.persisted_state["inventory"] = inventory | {"hasConnectors": False}
 
 

@@ -125,7 +125,7 @@ def _rejection_hint(job: Job, name: str) -> str:
     key, known = job.capability(Configuration).catalogue.lookup(name), seen(job.charger).get(name, {})
     refused = "The charger's manual gives the values that it takes, and when it allows a change."
     if known.get("takes"):
-        refused = f"The charger reports that the key takes {known['takes']}."
+        refused = f"The charger reports these allowed values: {known['takes']}."
     if known.get("readonly"):
         return f"The charger lists {name} as read-only."
     if known.get("readonly") is not None:
