@@ -71,7 +71,7 @@ class AppController:
                 self.submit(request)
 
         given = {"charger": row.charger["id"], **(typed or {})}
-        if row.connector.get("id"):
+        if row.connector.get("id") and not OPERATIONS[name].prefers_whole_charger:
             given["connector"] = str(row.connector["id"])
         await self._app.push_screen(Form(OPERATIONS[name], given, self.clients, self.shell), send)
 

@@ -98,6 +98,7 @@ RESET = Operation(
     protocols=(*ALL_OCPP, KCHARGER),
     disrupts=True,
     ends=_ended_by_reset,
+    prefers_whole_charger=True,
     details="--follow waits up to 5 minutes for the charger to boot, unless --timeout is set.",
 )
 

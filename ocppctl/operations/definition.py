@@ -65,6 +65,8 @@ class Operation(NamedTuple, Generic[A]):
     # Raises InputError for parameters that do not go together, before any console is needed.
     check: Callable[[A], None] | None = None
     details: str = ""
+    # Whether a form leaves --connector empty, although a connector is selected.
+    prefers_whole_charger: bool = False
 
     def parse(self, given: Mapping[str, Any]) -> A:
         args = self.arguments.parse(given)

@@ -44,6 +44,7 @@ GET_TRANSACTION_STATUS = Operation(
     TransactionStatusArgs,
     protocols=OCPP2,
     changes=False,
+    prefers_whole_charger=True,
     check=lambda args: args.at_most_one(
         TransactionStatusArgs.transaction_id, TransactionStatusArgs.connector
     ),

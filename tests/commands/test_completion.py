@@ -45,7 +45,7 @@ async def test_live_values_come_with_descriptions(site):
         assert chargers["'bay 2'"] == "Charging, Acme Box1"
         assert list(await ask('reset "BAY ')) == ["'bay 2'"]
         assert "CP1" in await ask("config diff gate C")
-        assert list(await ask("reset ", "CP1")) == ["soft", "hard", *chargers]
+        assert list(await ask("reset ", "CP1")) == ["soft", "hard", "immediate", "on-idle", *chargers]
         assert list(await ask("unlock-connector gate --connector ")) == ["1", "2"]
         assert list(await ask("trigger-message Heartbeat --connector=2", "CP1")) == ["--connector=2"]
         assert "0" in await ask("change-availability CP1 operative --connector ")
