@@ -39,11 +39,12 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
     if not charging.transaction_is_charge:
         kinds += [MeterEvent, DisconnectedEvent]
     with job.events(*kinds) as events:
+        earlier = {each.key for each in job.running.values() if each.id_tag and not each.authorization_ended}
         reply = await job.send(request)
         if charging.transaction_is_charge:
             started = await _wait_for_transaction(job, events)
         else:
-            started = await _EnergyWait(job, request, reply).wait(events)
+            started = await _EnergyWait(job, request, reply, earlier).wait(events)
     job.result.summary = (
         f"Accepted; transaction {started.transaction_id} started on connector {started.connector}"
     )
@@ -67,8 +68,9 @@ async def _wait_for_transaction(job: Job[RemoteStartArgs], events: Subscription[
 class _EnergyWait:
     """Where a transaction can be open with no power offered, a start has worked only once energy flows."""
 
-    def __init__(self, job: Job[RemoteStartArgs], request: Request, reply: Reply) -> None:
-        self._job, self._request, self._reply = job, request, reply
+    def __init__(self, job: Job[RemoteStartArgs], request: Request, reply: Reply, earlier: set[int]) -> None:
+        """`earlier` has the keys of the transactions that were authorized before the request."""
+        self._job, self._request, self._reply, self._earlier = job, request, reply, earlier
         self._transaction: Transaction | None = None
 
     async def wait(self, events: Subscription[Event]) -> TransactionEvent:
@@ -88,10 +90,8 @@ class _EnergyWait:
         running = job.running.values()
         linked = [each for each in running if charging.started_by(self._request, self._reply, each)]
         # Some chargers never repeat the id of the request.
-        alike = [each for each in running if _is_requested(job, each)]
-        # The tag may also be charging on another connector since before the request.
-        newest = max(alike, key=lambda each: each.received_at, default=None)
-        self._transaction = linked[0] if linked else newest or self._transaction
+        alike = [each for each in running if each.key not in self._earlier and _is_requested(job, each)]
+        self._transaction = next(iter(linked or alike), self._transaction)
 
     def _is_effect(self, event: Event) -> bool:
         self._find_transaction()

@@ -239,9 +239,10 @@ async def test_a_remote_start_has_worked_only_once_energy_flows(site):
         await station.event("Started", id="b", evse=1, **fields)
         await station.event("Updated", sample(7000, "Power.Active.Import", "W"), id="b")
         assert (await job)["ok"]
-        await station.event("Ended", id="b")
 
-        job, fields = await start(station, 2)
+        # Energy for the same tag on another EVSE proves nothing.
+        job, fields = await start(station, None)
+        await station.event("Updated", sample(7000, "Power.Active.Import", "W"), id="b")
         await station.event("Started", id="c", evse=2, **fields)
         await station.event("Ended", id="c", info={"stoppedReason": "Timeout"})
         assert (await job)["error"]["code"] == "NoEffect"
