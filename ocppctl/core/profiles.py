@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, Self
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.statuses import OpenEnum
-from ocppctl.timestamps import iso_or_none, seconds
+from ocppctl.errors import InputError
+from ocppctl.timestamps import iso, iso_or_none, seconds
 
 DAY_S = 86400
 WEEK_S = 7 * DAY_S
@@ -62,6 +63,7 @@ class Schedule(NamedTuple):
     duration_s: int | None = None
     min_rate: float | None = None
     details: Mapping[str, Any] = {}
+    id: int | None = None  # only OCPP 2.x has one
 
     def to_json(self) -> Json:
         fields = _present(
@@ -91,7 +93,8 @@ class Profile(NamedTuple):
     purpose: Purpose = Purpose.TX_DEFAULT
     kind: Kind = Kind.ABSOLUTE
     connector: int = 0
-    id: int | None = None  # None until the console has chosen one
+    # None until the console has chosen one, and for an external limit that was only announced.
+    id: int | None = None
     stack_level: int = 0
     recurrence: Recurrence | None = None
     transaction_id: TransactionId | None = None
@@ -123,6 +126,12 @@ class Profile(NamedTuple):
     def is_valid_with(self, other: "Profile") -> bool:
         """Whether there is a moment at which both are valid."""
         return max(self.validity[0], other.validity[0]) < min(self.validity[1], other.validity[1])
+
+    def may_have_ended(self, now: float) -> bool:
+        """A charger is free to delete a profile that can no longer apply."""
+        start, duration_s = self.schedule.start, self.schedule.duration_s
+        runs_out = duration_s is not None and not self.recurrence and (start or 0) + duration_s <= now
+        return runs_out or self.validity[1] <= now
 
     def with_schedule(self, schedule: Schedule) -> Self:
         return self._replace(schedule=schedule)
@@ -236,4 +245,8 @@ def _present(**fields: object) -> Json:
 
 
 def _moment(text: str | None) -> float | None:
-    return None if text is None else seconds(text)
+    """A schema lets through times that cannot be written again, such as a leap second."""
+    try:
+        return None if text is None else seconds(iso(seconds(text)))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"'{text}' is not a time that can be used.") from error

@@ -58,18 +58,20 @@ class Timeline:
 
 def stacks_for(installed: Iterable[Profile], connector: int, since: float) -> list[list[Timeline]]:
     """The stacks that limit a connector, each in the order in which its profiles prevail."""
-    by_level = sorted(installed, key=lambda each: -each.stack_level)
+    by_level = sorted((each for each in installed if each.is_calculable), key=lambda p: -p.stack_level)
 
     def stack(purpose: Purpose, *connectors: int) -> list[Timeline]:
         found = [each for each in by_level if each.purpose is purpose and each.connector in connectors]
         found.sort(key=lambda each: each.connector == 0 and not each.ranks_by_level)
         return [Timeline(each, since) for each in found]
 
-    stacks = [stack(Purpose.STATION, 0), stack(Purpose.EXTERNAL, 0)]
-    if connector == 0:
-        return stacks
-    own = stack(Purpose.TX, connector) + stack(Purpose.TX_DEFAULT, connector, 0)
-    return [*stacks, own, stack(Purpose.EXTERNAL, connector)]
+    own = stack(Purpose.TX, connector) + stack(Purpose.TX_DEFAULT, connector, 0) if connector else []
+    # Every external system must be obeyed, so each has a stack of its own.
+    external: dict[tuple[str | None, int], list[Timeline]] = {}
+    for each in by_level:
+        if each.purpose is Purpose.EXTERNAL and each.connector in (0, connector):
+            external.setdefault((each.source, each.connector), []).append(Timeline(each, since))
+    return [stack(Purpose.STATION, 0), own, *external.values()]
 
 
 def in_force(stacks: Sequence[Sequence[Timeline]], moment: float) -> list[Step]:

@@ -78,6 +78,7 @@ class ReplyStatus(OpenEnum):
     NOT_SUPPORTED = "NotSupported"
     NOT_IMPLEMENTED = "NotImplemented"
     NOT_FOUND = "NotFound"
+    NO_PROFILES = "NoProfiles"
     UNKNOWN = "Unknown"
     FAILED = "Failed"
     FAULTED = "Faulted"

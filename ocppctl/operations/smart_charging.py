@@ -4,8 +4,19 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, DOCUMENT, ID, LIMIT, SECONDS, TIME, choice, integer
+from ocppctl.operations.params import (
+    CONNECTOR,
+    DOCUMENT,
+    ID,
+    LIMIT,
+    SECONDS,
+    TIME,
+    TRANSACTION_ID,
+    choice,
+    integer,
+)
 from ocppctl.operations.periods import PERIOD
+from ocppctl.protocols import ALL_OCPP, OCPP2
 
 PURPOSES = {"tx-default": "TxDefaultProfile", "tx": "TxProfile", "max": "ChargePointMaxProfile"}
 
@@ -25,7 +36,9 @@ class SetProfileArgs(FollowArgs):
     )
     daily = flag("Repeat the schedule every day.")
     weekly = flag("Repeat the schedule every week.")
-    file = option(DOCUMENT, "A JSON profile or whole request. Other options override its fields.")
+    file = option(
+        DOCUMENT, "A JSON profile or whole request, of any OCPP version. Other options override its fields."
+    )
     connector = option(CONNECTOR, "The connector; 0, for all of them, unless set.")
     purpose = option(
         _PURPOSE,
@@ -36,17 +49,15 @@ class SetProfileArgs(FollowArgs):
     phases = option(integer(1, 3), "How many phases may be used.")
     duration = option(SECONDS, "How long the schedule lasts, each time if it recurs.")
     valid_from = option(TIME, "When the profile comes into force.")
-    valid_to = option(TIME, "When the profile lapses.")
+    valid_to = option(TIME, "When the profile expires.")
     start = option(TIME, "When the schedule starts; now unless set.")
     kind = option(
         choice({"absolute": "Absolute", "relative": "Relative", "recurring": "Recurring"}),
         "A relative schedule counts from the start of each charge. Absolute unless it recurs.",
     )
-    transaction_id = option(
-        ID._replace(completes="transaction"), "For --purpose tx; the running transaction unless set."
-    )
+    transaction_id = option(TRANSACTION_ID, "For --purpose tx; the running transaction unless set.")
     min_rate = option(LIMIT, "The lowest rate at which the car can charge.")
-    unit = option(_UNIT, "Send limits in this unit, whatever the charger says it takes.")
+    unit = option(_UNIT, "Send limits in this unit, even if the charger does not list it.")
     voltage = option(integer(50, 1500), "Volts on each phase, for converting between A and W.")
 
 
@@ -66,6 +77,27 @@ class CompositeScheduleArgs(OperationArgs):
 class ProfilesArgs(OperationArgs):
     duration = _SPAN
     unit = option(_UNIT, "The unit to draw in.")
+
+
+class GetProfilesArgs(OperationArgs):
+    id = option(_PROFILE_ID, "Only this profile. Repeat it for several.", many=True)
+    connector = option(CONNECTOR, "Only profiles on this connector; 0 is the charger itself.")
+    purpose = option(
+        choice(PURPOSES | {"external": "ChargingStationExternalConstraints"}),
+        "Only profiles with this purpose.",
+    )
+    stack_level = option(integer(), "Only profiles at this level.")
+    source = option(
+        choice(("CSO", "EMS", "SO", "Other")),
+        "Only profiles from a central system (CSO), an energy manager (EMS), the grid operator (SO) "
+        "or another source. Repeat it for several.",
+        many=True,
+    )
+
+
+def _check_get(args: GetProfilesArgs) -> None:
+    if args.id and (args.purpose or args.source or args.stack_level is not None):
+        raise InputError("--id cannot be used together with --purpose, --stack-level or --source.")
 
 
 def _check_set(args: SetProfileArgs) -> None:
@@ -101,9 +133,10 @@ SET_CHARGING_PROFILE = Operation(
         "set-charging-profile CP1 --file examples/profile-daily.json",
     ),
     SetProfileArgs,
+    ALL_OCPP,
     check=_check_set,
     details="Limits are converted if the charger takes only the other unit. "
-    "With --follow it watches the meter of a running charge, and fails if that stays above the limit.",
+    "With --follow, the command fails if the meter of a running charge stays above the limit.",
 )
 
 CLEAR_CHARGING_PROFILE = Operation(
@@ -113,6 +146,7 @@ CLEAR_CHARGING_PROFILE = Operation(
     "Remove charging profiles: all, or those that match.",
     ("clear-charging-profile CP1 --purpose max", "clear-charging-profile CP1"),
     ClearProfileArgs,
+    ALL_OCPP,
 )
 
 GET_COMPOSITE_SCHEDULE = Operation(
@@ -122,6 +156,7 @@ GET_COMPOSITE_SCHEDULE = Operation(
     "Ask which limits will apply, and compare them with ours.",
     ("get-composite-schedule CP1 --duration 12h --unit A",),
     CompositeScheduleArgs,
+    ALL_OCPP,
     changes=False,
     check=_check_span,
 )
@@ -130,12 +165,32 @@ PROFILES = Operation(
     "profiles",
     "Profiles",
     Group.SMART_CHARGING,
-    "List and draw the profiles that we saw a charger accept.",
+    "List and draw a charger's profiles and external limits.",
     ("profiles CP1",),
     ProfilesArgs,
+    ALL_OCPP,
     changes=False,
     check=_check_span,
-    details="OCPP 1.6 cannot list a charger's profiles, so this sends nothing and shows what we remember.",
+    details="An OCPP 2.x charger is asked for its profiles. OCPP 1.6 cannot list them, so nothing is sent, "
+    "and the list has the profiles that the console saw the charger accept.",
 )
 
-OPERATIONS = (SET_CHARGING_PROFILE, CLEAR_CHARGING_PROFILE, GET_COMPOSITE_SCHEDULE, PROFILES)
+GET_CHARGING_PROFILES = Operation(
+    "get-charging-profiles",
+    "GetChargingProfiles",
+    Group.SMART_CHARGING,
+    "Ask an OCPP 2.x charger for its profiles: all, or those that match.",
+    ("get-charging-profiles CP1", "get-charging-profiles CP1 --connector 1 --purpose tx-default"),
+    GetProfilesArgs,
+    OCPP2,
+    changes=False,
+    check=_check_get,
+)
+
+OPERATIONS = (
+    SET_CHARGING_PROFILE,
+    CLEAR_CHARGING_PROFILE,
+    GET_COMPOSITE_SCHEDULE,
+    PROFILES,
+    GET_CHARGING_PROFILES,
+)

@@ -1,18 +1,17 @@
 """The charging profile inside a remote start."""
 
-from ocppctl.core import Json
 from ocppctl.core.profiles import Kind, Profile, Purpose, start_faults
 from ocppctl.errors import InputError
 from ocppctl.operations.charging import RemoteStartArgs
 from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.values import parse_limit
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.smart_charging.adapt import adapt, unused_id
+from ocppctl.workflows.smart_charging.adapt import adapt, known_profiles, placed
 from ocppctl.workflows.smart_charging.builder import read_file, without_unused_recurrence
 from ocppctl.workflows.smart_charging.schedules import flat_schedule
 
 
-async def start_profile(job: Job[RemoteStartArgs]) -> Json | None:
+async def start_profile(job: Job[RemoteStartArgs]) -> Profile | None:
     args = job.args
     if args.limit:
         profile = Profile(flat_schedule(parse_limit(args.limit)), Purpose.TX, Kind.RELATIVE)
@@ -25,9 +24,8 @@ async def start_profile(job: Job[RemoteStartArgs]) -> Json | None:
     profile = without_unused_recurrence(profile, job.result.notes)
     if faults := list(start_faults(profile)):
         raise InputError(" ".join(faults))
-    if profile.id is None:
-        profile = profile._replace(id=unused_id(job))
-    capability = job.capability(Profiles)
     # Checked first, so that bad input never waits for the charger.
-    job.prepare(capability.set(profile._replace(connector=1, transaction_id=1)))
-    return capability.encode(await adapt(job, profile._replace(connector=args.connector or 0)))
+    trial = profile._replace(connector=1, id=profile.id or 1, transaction_id=1)
+    job.prepare(job.capability(Profiles).set(trial))
+    profile = placed(job, profile._replace(connector=args.connector or 0), await known_profiles(job))
+    return await adapt(job, profile)

@@ -146,3 +146,21 @@ async def test_samples_queued_before_the_limit_are_not_judged(charger):
 async def test_a_station_limit_applies_to_the_sum(charger):
     accept(charger, 20, "A", "ChargePointMaxProfile")
     assert "32.0 A (derived as the sum of 2" in (await feed(charger, [current(16)] * 4, (1, 2)))["message"]
+
+
+async def test_profiles_that_the_released_version_stored_are_read(charger):
+    schedule = {"chargingRateUnit": "A", "chargingSchedulePeriod": [{"startPeriod": 0, "limit": 10}]}
+    default = {
+        "chargingProfileId": 7,
+        "stackLevel": 0,
+        "chargingProfilePurpose": "TxDefaultProfile",
+        "chargingProfileKind": "Relative",
+        "validTo": "2099-01-01T00:00:00.000Z",
+        "chargingSchedule": schedule,
+    }
+    inside = default | {"chargingProfileId": 8, "chargingProfilePurpose": "TxProfile"}
+    waiting = {"idTag": "T1", "chargingProfile": inside}
+    charger.charger.persisted_state |= {"profiles": [[0, default]], "startProfile": waiting}
+    started = await charger.start("T1")
+    stored = [[0, default], [1, inside | {"transactionId": started["transactionId"]}]]
+    assert charger.charger.persisted_state["profiles"] == stored

@@ -79,9 +79,9 @@ async def test_our_own_prevailing_profile_is_named_and_not_blamed_on_the_charger
         await site.run(SET, "CP1", limit="7A", purpose="max")
         capped = await site.run(SET, "CP1", limit="16A", purpose="tx", stack_level=2, follow=True)
     assert under_tx["exitCode"] == 1 and "--purpose tx" in under_tx["error"]["hint"]
-    assert under_tx["error"]["message"].startswith("Our own TxProfile 1 (14 A")
+    assert under_tx["error"]["message"].startswith("The installed TxProfile 1 (14 A")
     assert "--stack-level 2" in under_level["error"]["hint"]
-    assert capped["ok"] and any("Our own ChargePointMaxProfile" in note for note in capped["notes"])
+    assert capped["ok"] and any("The installed ChargePointMaxProfile" in note for note in capped["notes"])
 
 
 async def test_composite_schedules_from_the_field(site):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.reading import Reading
 from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
 from ocppctl.core.supply import Figure, figure_in, register_power, total
@@ -97,7 +97,7 @@ class LimitWatch:
         watched = self._watched.get((charger.id, connector.id))
         # The remembered list is replaced whenever it changes.
         if watched is None or watched.profiles is not profiles or watched.transaction_key != transaction.key:
-            installed = installed_profiles(self._fleet, charger)
+            installed = accepted_profiles(self._fleet, charger)
             if not all(each.is_calculable for each in installed if each.connector in (0, connector.id)):
                 installed = []
             stacks = stacks_for(installed, connector.id, transaction.started_at or transaction.received_at)

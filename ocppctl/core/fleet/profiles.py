@@ -20,12 +20,19 @@ Replaces = Callable[[Profile, Profile], bool]
 def installed_profiles(fleet: "Fleet", charger: Charger) -> list[Profile]:
     """The profiles that the charger accepted or reported. A TxProfile ends with its transaction."""
     running = fleet.transactions.running(charger.id)
+    unplaced = {each.id for each in running.values() if each.connector is None} - {None}
     return [
         each
         for each in (from_stored(*entry) for entry in charger.persisted_state.get("profiles", ()))
         if each.purpose is not Purpose.TX
+        or each.transaction_id in unplaced
         or (each.connector in running and each.transaction_id in (None, running[each.connector].id))
     ]
+
+
+def accepted_profiles(fleet: "Fleet", charger: Charger) -> list[Profile]:
+    """Without external limits. Those change without notice, so no verdict can rest on them."""
+    return [each for each in installed_profiles(fleet, charger) if each.purpose is not Purpose.EXTERNAL]
 
 
 def remember(fleet: "Fleet", charger: Charger, profiles: Iterable[Profile]) -> None:

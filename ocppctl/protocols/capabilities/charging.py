@@ -4,7 +4,8 @@ import re
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import TransactionId
+from ocppctl.core.profiles import Profile
 from ocppctl.core.transaction import Transaction
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Capability, Reply, Request
@@ -34,7 +35,7 @@ class Charging(Capability, ABC):
     transaction_is_charge: bool
 
     @abstractmethod
-    def start(self, tag: Tag, connector: int | None, profile: Json | None = None) -> Request: ...
+    def start(self, tag: Tag, connector: int | None, profile: Profile | None = None) -> Request: ...
 
     def started_by(self, request: Request, reply: Reply, transaction: Transaction) -> bool:
         """Whether the charger itself linked the transaction to this remote start."""

@@ -1,11 +1,13 @@
 """Setting, clearing and reading charging profiles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.core.composite import CompositePeriod
 from ocppctl.core.profiles import Profile, ProfileFilter
+from ocppctl.errors import ChargerError, InputError
 from ocppctl.protocols.base import Capability, Reply, Request
 
 
@@ -21,19 +23,46 @@ class ReportedSchedule(NamedTuple):
     warnings: list[str]
 
 
+class ProfileReport(NamedTuple):
+    profiles: list[Profile]
+    pages: list[Json]  # as on the wire
+    # A sentence that says why the report is incomplete, or None if it is complete.
+    gap: str | None
+
+
 class Profiles(Capability, ABC):
     # What to do next when the charger answers that it has no smart charging.
     unsupported_hint: str
+    # Whether a charger can report its profiles.
+    can_list = False
 
-    @abstractmethod
-    def encode(self, profile: Profile) -> Json:
-        """The profile as it stands inside a request, such as a remote start."""
+    def place(self, new: Profile, installed: Sequence[Profile]) -> Profile:
+        """Change the id or the level where the charger would otherwise refuse the profile as a duplicate."""
+        return new
 
     @abstractmethod
     def set(self, profile: Profile) -> Request: ...
 
+    def error_hint(self, error: ChargerError) -> str | None:
+        """What to do next when the charger answers `set` with this error."""
+        return error.hint
+
+    async def report(
+        self,
+        criteria: ProfileFilter,
+        send: Callable[[Request], Awaitable[Reply]],
+        wait_s: float | None = None,
+    ) -> ProfileReport:
+        """Ask for the profiles that match. `send` makes the call, and `wait_s` applies to each page."""
+        raise InputError("This charger's protocol cannot list charging profiles.", code="NotSupported")
+
+    async def read_back(self) -> list[Profile] | None:
+        """All the charger's profiles, which also corrects the remembered ones. None if they are unknown."""
+        return None
+
     @abstractmethod
-    def clear(self, criteria: ProfileFilter) -> Request: ...
+    def clear(self, criteria: ProfileFilter) -> list[Request]:
+        """One request for each id. With no criterion, as many as it takes to clear every profile."""
 
     @abstractmethod
     def composite(self, connector: int, duration_s: int, unit: str | None) -> Request: ...

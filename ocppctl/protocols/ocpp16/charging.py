@@ -1,20 +1,22 @@
 """The requests of OCPP 1.6 that start, stop and reserve a charge."""
 
 from ocppctl import limits
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import TransactionId
+from ocppctl.core.profiles import Profile
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.charging import Charging, Tag, numeric_id
+from ocppctl.protocols.ocpp16.profiles import encode
 from ocppctl.protocols.ocppj import hints
 
 
 class Ocpp16Charging(Charging):
     transaction_is_charge = True
 
-    def start(self, tag: Tag, connector: int | None, profile: Json | None = None) -> Request:
+    def start(self, tag: Tag, connector: int | None, profile: Profile | None = None) -> Request:
         return Request(
             "RemoteStartTransaction",
-            {"connectorId": connector, "idTag": _text(tag), "chargingProfile": profile},
+            {"connectorId": connector, "idTag": _text(tag), "chargingProfile": profile and encode(profile)},
             {"Rejected": hints.start_rejected(self.job.charger, connector)},
         )
 

@@ -13,30 +13,17 @@ class Ocpp16Profiles(Profiles):
         "`get-configuration CHARGER SupportedFeatureProfiles` shows whether the charger claims SmartCharging."
     )
 
-    def encode(self, profile: Profile) -> Json:
-        parts = (profile.details, profile.schedule.details, *(p.details for p in profile.schedule.periods))
-        if names := sorted({name for part in parts for name in part}):
-            message = f"A profile for OCPP 1.6 cannot have {', '.join(names)}."
-            raise InputError(message, "Remove those fields from the file.", code="NotSupported")
-        if isinstance(text := profile.transaction_id, str):
-            if not (text.isascii() and text.isdecimal()):
-                message = f"A transaction id in OCPP 1.6 is a number, and '{text}' is not."
-                raise InputError(message, "`ocppctl transactions` lists the ids.", code="NotSupported")
-            profile = profile._replace(transaction_id=int(text))
-        return profile.to_json()
-
     def set(self, profile: Profile) -> Request:
-        payload = {"connectorId": profile.connector, "csChargingProfiles": self.encode(profile)}
+        payload = {"connectorId": profile.connector, "csChargingProfiles": encode(profile)}
         return Request("SetChargingProfile", payload)
 
-    def clear(self, criteria: ProfileFilter) -> Request:
+    def clear(self, criteria: ProfileFilter) -> list[Request]:
         payload = {
-            "id": next(iter(criteria.ids), None),
             "connectorId": criteria.connector,
             "chargingProfilePurpose": criteria.purpose and criteria.purpose.value,
             "stackLevel": criteria.stack_level,
         }
-        return Request("ClearChargingProfile", payload)
+        return [Request("ClearChargingProfile", {"id": each, **payload}) for each in criteria.ids or (None,)]
 
     def composite(self, connector: int, duration_s: int, unit: str | None) -> Request:
         payload = {"connectorId": connector, "duration": duration_s, "chargingRateUnit": unit}
@@ -47,6 +34,19 @@ class Ocpp16Profiles(Profiles):
 
     def composite_connector(self, reply: Reply) -> int | None:
         return reply.payload.get("connectorId")
+
+
+def encode(profile: Profile) -> Json:
+    parts = (profile.details, profile.schedule.details, *(p.details for p in profile.schedule.periods))
+    if names := sorted({name for part in parts for name in part}):
+        message = f"A profile for OCPP 1.6 cannot have {', '.join(names)}."
+        raise InputError(message, "Remove those fields from the file.", code="NotSupported")
+    if isinstance(text := profile.transaction_id, str):
+        if not (text.isascii() and text.isdecimal()):
+            message = f"A transaction id in OCPP 1.6 is a number, and '{text}' is not."
+            raise InputError(message, "`ocppctl transactions` lists the ids.", code="NotSupported")
+        profile = profile._replace(transaction_id=int(text))
+    return profile.to_json()
 
 
 def schedule_in(reply: Json) -> Json:

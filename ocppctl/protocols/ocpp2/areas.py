@@ -7,6 +7,7 @@ from ocppctl.protocols.ocpp2 import (
     device_model,
     display,
     local_list,
+    profiles,
     records,
     transfers,
 )
@@ -20,5 +21,6 @@ AREAS: tuple[Area, ...] = (
     charging.AREA,
     device_model.AREA,
     display.AREA,
+    profiles.AREA,
     records.AREA,
 )

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Reservation
+from ocppctl.core.profiles import Profile
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.base import Reply, Request, Requester
 from ocppctl.protocols.capabilities.charging import Charging, Tag
+from ocppctl.protocols.ocpp2 import profile_codec
 from ocppctl.protocols.ocpp2.area import Area, Sent
 from ocppctl.protocols.ocppj import hints
 from ocppctl.security.masking import mask
@@ -20,12 +22,12 @@ def id_token(job: Requester, tag: Tag) -> Json:
 class Ocpp2Charging(Charging):
     transaction_is_charge = False
 
-    def start(self, tag: Tag, connector: int | None, profile: Json | None = None) -> Request:
+    def start(self, tag: Tag, connector: int | None, profile: Profile | None = None) -> Request:
         payload = {
             "remoteStartId": self.job.new_id("remote-start"),
             "evseId": connector,
             "idToken": id_token(self.job, tag),
-            "chargingProfile": profile,
+            "chargingProfile": profile and profile_codec.encode(profile),
         }
         rejected = hints.start_rejected(self.job.charger, connector)
         return Request("RequestStartTransaction", payload, {"Rejected": rejected})

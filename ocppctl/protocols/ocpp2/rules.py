@@ -49,3 +49,32 @@ INVENTORY_INCOMPLETE = define_rule(
     "ocppctl also takes the connectors from the charger's other messages. A backend that trusts the "
     "inventory alone may show no connectors. Ask the maker for newer firmware.",
 )
+PROFILE_NOT_REPLACED = define_rule(
+    "profile-not-replaced",
+    "warning",
+    "2.0.1 K01.FR.05",
+    "A profile with a known id must replace the old one. The first limit stays in force until the "
+    "transaction ends. On this charger, limit later charges with a TxDefaultProfile (--purpose tx-default).",
+)
+PROFILE_NOT_CLEARED = define_rule(
+    "profile-not-cleared",
+    "warning",
+    "2.0.1 K10.FR.03",
+    "The charger either lost the profile or cannot clear it, so the limit may last until the transaction "
+    "ends. `ocppctl profiles CHARGER` asks the charger. A TxDefaultProfile may work better on it.",
+)
+PROFILE_LOST = define_rule(
+    "profile-lost",
+    "warning",
+    "2.0.1 K01.FR.04, K01.FR.10",
+    "The limit no longer applies. Some chargers drop a TxProfile that is set while charging is suspended. "
+    "Set the limit again while the car charges, or use a TxDefaultProfile (--purpose tx-default).",
+)
+EXTERNAL_LIMIT = define_rule(
+    "external-limit",
+    "info",
+    "2.0.1 K11, K12",
+    "An energy manager or the grid operator can make charging slower than the profiles allow. "
+    "`ocppctl profiles CHARGER` shows whether the limit still applies.",
+    "event",
+)

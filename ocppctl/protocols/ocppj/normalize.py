@@ -10,25 +10,25 @@ from ocppctl.core import Json
 from ocppctl.values import squash
 
 
-def normalize(rules: Json, value: Any) -> Any:
+def normalize(schema: Json, value: Any) -> Any:
     """Anything else is left as it is, for the check against the schema to explain."""
-    if rules["type"] == "object" and isinstance(value, dict):
+    if schema.get("type") == "object" and isinstance(value, dict):
         given = {name: inner for name, inner in value.items() if inner is not None}
         known = {
             name: normalize(inner, given[name])
-            for name, inner in rules["properties"].items()
+            for name, inner in schema["properties"].items()
             if name in given
         }
         return known | {name: inner for name, inner in given.items() if name not in known}
-    if rules["type"] == "array" and isinstance(value, list):
-        return [normalize(rules["items"], inner) for inner in value]
-    if rules["type"] in ("integer", "number"):
+    if schema.get("type") == "array" and isinstance(value, list):
+        return [normalize(schema["items"], inner) for inner in value]
+    if schema.get("type") in ("integer", "number"):
         return _number(value)
     if not isinstance(value, str):
         return value
-    if rules.get("format") == "date-time":
+    if schema.get("format") == "date-time":
         return _time(value)
-    return next((option for option in rules.get("enum", ()) if squash(option) == squash(value)), value)
+    return next((option for option in schema.get("enum", ()) if squash(option) == squash(value)), value)
 
 
 def _number(value: Any) -> Any:

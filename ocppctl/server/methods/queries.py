@@ -8,7 +8,7 @@ import msgspec
 
 from ocppctl import timestamps
 from ocppctl.core import EVENT_KINDS, Json, TransactionId, charger_settings
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
 from ocppctl.protocols.selector import ChargerSelector
@@ -66,7 +66,7 @@ def remembered(caller: Caller, charger: str) -> Json:
         raise target.unknown()
     return {
         "settings": [{"key": key, **entry} for key, entry in charger_settings.seen(known).items()],
-        "profiles": [each.record() for each in installed_profiles(caller.fleet, known)],
+        "profiles": [each.record() for each in accepted_profiles(caller.fleet, known)],
     }
 
 

@@ -69,7 +69,8 @@ def _windows(held: Held, charging_since: float, first: float, last: float) -> li
 
 def _rank(window: _Window) -> tuple[bool, bool, int]:
     connector_id, purpose, level = window.held.slot
-    return purpose == "TxProfile", connector_id != 0, level
+    # In OCPP 2, where a profile has `received`, the level alone decides among defaults.
+    return purpose == "TxProfile", connector_id != 0 and "received" not in window.held.profile, level
 
 
 class Profiles:

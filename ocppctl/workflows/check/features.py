@@ -1,7 +1,7 @@
 """Tests that read what the charger holds: its settings, local list and schedule."""
 
 from ocppctl.core import Json
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.display.text import clip, count
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import Reply
@@ -77,7 +77,7 @@ async def local_list(context: CheckContext) -> str:
 
 
 async def composite_schedule(context: CheckContext) -> str:
-    held = installed_profiles(context.job.fleet, context.charger)
+    held = accepted_profiles(context.job.fleet, context.charger)
     units = {each.schedule.unit for each in held}
     number, reply = await _ask_for_schedule(context, min(units) if len(units) == 1 else None)
     who = f"Connector {number}" if number else "The whole charger"

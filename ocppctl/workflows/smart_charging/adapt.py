@@ -2,18 +2,20 @@
 
 import math
 import re
+from collections.abc import Sequence
 from statistics import mean
 from typing import NamedTuple
 
 from ocppctl.core.charger_settings import Setting, SettingValues
 from ocppctl.core.composite import Supply, convert
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.profiles import Period, Profile, Schedule, replaces
 from ocppctl.core.supply import NOMINAL_V, drawn_lines, live_lines
 from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.capabilities.configuration import Configuration
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.schedules import plain, with_fewer_periods
 
@@ -43,13 +45,27 @@ def allowed_units(setting: str) -> set[str]:
     }
 
 
-def unused_id(job: Job) -> int:
+def _unused_id(job: Job, installed: Sequence[Profile]) -> int:
     """Reusing an id would replace the profile that has it."""
-    taken = {each.id for each in installed_profiles(job.fleet, job.charger)}
+    taken = {each.id for each in installed}
     profile_id = job.new_id("profile")
     while profile_id in taken:
         profile_id = profile_id + 1 if job.dry_run else job.new_id("profile")
     return profile_id
+
+
+async def known_profiles(job: Job) -> list[Profile]:
+    """Those that the charger reports or, if it cannot, those that the console remembers."""
+    reported = await job.capability(Profiles).read_back()
+    return accepted_profiles(job.fleet, job.charger) if reported is None else reported
+
+
+def placed(job: Job, profile: Profile, installed: Sequence[Profile]) -> Profile:
+    """With the id and level that make it replace the profile in its place, on any protocol."""
+    new = job.capability(Profiles).place(profile, installed)
+    if profile.id not in (None, new.id):
+        job.note(f"The profile gets id {new.id}, not {profile.id}, so that it replaces the one at its level.")
+    return new._replace(id=_unused_id(job, installed)) if new.id is None else new
 
 
 async def adapt(job: Job, profile: Profile, asked_unit: str | None = None) -> Profile:
@@ -88,7 +104,7 @@ def _check(job: Job, limits: SettingValues, new: Profile) -> None:
             "Use fewer periods.",
         )
     # Only a warning, since the charger may have forgotten profiles that we remember.
-    total = 1 + sum(not replaces(new, old) for old in installed_profiles(job.fleet, job.charger))
+    total = 1 + sum(not replaces(new, old) for old in accepted_profiles(job.fleet, job.charger))
     if (most := limits.number(Setting.MAX_PROFILES)) and total > most:
         job.note(
             f"This makes {total} profiles, but the charger's {limits.name(Setting.MAX_PROFILES)} is {most}. "

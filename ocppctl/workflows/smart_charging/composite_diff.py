@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ocppctl import timestamps
 from ocppctl.core.composite import CompositePeriod, Supply
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles, installed_profiles
+from ocppctl.core.profiles import Profile
 from ocppctl.display.text import count, duration, local_time
 from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
 from ocppctl.protocols.capabilities.profiles import Profiles, ReportedSchedule
@@ -68,17 +69,21 @@ def compare(
 
 
 def expected_for(job: Job, connector: int, reported: ReportedSchedule) -> list[CompositePeriod]:
-    return _expectation(job, connector, reported)[0]
+    """The most that the charger may allow. Nothing is expected beside a profile that is not calculable."""
+    accepted = accepted_profiles(job.fleet, job.charger)
+    return _expectation(job, accepted if all(p.is_calculable for p in accepted) else [], connector, reported)[
+        0
+    ]
 
 
 def _expectation(
-    job: Job, connector: int, reported: ReportedSchedule
+    job: Job, installed: Sequence[Profile], connector: int, reported: ReportedSchedule
 ) -> tuple[list[CompositePeriod], Supply | None]:
     """What our profiles add up to, with the wiring that was used if they are in the other unit.
 
     We cannot know how the charger converts, so any usual wiring that explains its answer is accepted.
     """
-    installed = installed_profiles(job.fleet, job.charger)
+    installed = [each for each in installed if each.schedule.periods]
     known, measured = wiring(job, connector)
 
     def on(supply: Supply) -> list[CompositePeriod]:
@@ -98,7 +103,7 @@ def _expectation(
 def _why_rejected(job: Job, connector: int) -> str:
     tries = "Check the connector's number, or try the other --unit or a shorter --duration."
     if any(each.connector in (0, connector) for each in installed_profiles(job.fleet, job.charger)):
-        return tries
+        return f"The charger gave no reason. {tries}"
     return (
         "We know of no profile on this connector, and some chargers reject the request when none is "
         f"installed. Set one and ask again. {tries}"
@@ -119,7 +124,10 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
         )
         return
     start, span_s, unit = reported[:3]
-    expected, supply = _expectation(job, connector, reported)
+    installed = installed_profiles(job.fleet, job.charger)
+    profile_format.note_external(job, installed, connector)
+    profile_format.note_uncalculated(job, installed)
+    expected, supply = _expectation(job, installed, connector, reported)
     if supply:
         result.notes.append(
             f"Expected limits in {unit} are derived, assuming {count(supply.phases, 'phase')} "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ocppctl.core.composite import LONGEST_SPAN_S, CompositePeriod, Supply, composite
-from ocppctl.core.profiles import Profile
+from ocppctl.core.profiles import Profile, Purpose
 from ocppctl.display.text import duration, local_time
 from ocppctl.operations.smart_charging import PURPOSES
 from ocppctl.workflows.job import Job
@@ -21,7 +21,9 @@ def rate(amount: float | None, unit: str) -> str:
 
 def limits_of(profile: Profile) -> str:
     limits, unit = [each.limit for each in profile.schedule.periods], profile.schedule.unit
-    low, high = (rate(pick(limits, default=None), unit) for pick in (min, max))
+    if not limits:
+        return "not stated"
+    low, high = (rate(pick(limits), unit) for pick in (min, max))
     return low if low == high else f"{low} to {high}"
 
 
@@ -43,6 +45,8 @@ def timing(profile: Profile) -> str:
 
 def purpose_name(profile: Profile) -> str:
     """As --purpose takes it."""
+    if profile.purpose is Purpose.EXTERNAL:
+        return f"external ({profile.source})"
     return _PURPOSE_NAMES.get(profile.purpose.value, profile.purpose.value)
 
 
@@ -52,6 +56,22 @@ def list_profiles(job: Job, profiles: Sequence[Profile], title: str = "") -> Non
         for each in profiles
     ]
     job.result.table(("Id", "Connector", "Purpose", "Level", "Limit", "When"), rows, title)
+
+
+def note_external(job: Job, profiles: Sequence[Profile], connector: int) -> None:
+    for each in profiles:
+        if each.purpose is Purpose.EXTERNAL and (not connector or each.connector in (0, connector)):
+            where = f"connector {each.connector}" if each.connector else "the whole station"
+            job.note(f"An external system ({each.source}) also limits {where}: {limits_of(each)}.")
+
+
+def note_uncalculated(job: Job, profiles: Sequence[Profile]) -> None:
+    for each in profiles:
+        if not each.is_calculable:
+            job.note(
+                f"ocppctl cannot calculate the effect of profile {each.id}, so the expected limits "
+                "leave it out. `get-charging-profiles --json` shows all of that profile."
+            )
 
 
 def expected(

@@ -14,6 +14,7 @@ from ocppctl.display.text import UNKNOWN, duration
 from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.capabilities.control import Control
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.format import rate
 from ocppctl.workflows.smart_charging.precedence import ChargeLimits, charge_limits
@@ -169,11 +170,27 @@ async def show_compliance(job: Job[SetProfileArgs], new: Profile) -> None:
         ("Connector", "Requested", "Offered", "Drawn", "Source", "Read"), map(LimitCompliance.row, charges)
     )
     if follows:
+        await _check_still_installed(job, new, charges)
         _conclude(job, charges, began)
     elif job.args.follow and raised:
         raise ChargerError(str(raised.explanation()), raised.remedy(), code="NoEffect")
     else:
         result.notes.append("That reading may be older than the limit. --follow waits to see the effect.")
+
+
+async def _check_still_installed(job: Job, new: Profile, charges: list[LimitCompliance]) -> None:
+    """The meter of a suspended charge cannot show that the charger dropped the profile."""
+    if not job.capability(Profiles).can_list or job.identity not in job.console.connections:
+        return
+    reported = await job.capability(Profiles).read_back()
+    may_be_gone = new.may_have_ended(time.time()) or any(
+        e.limits.connector not in job.running for e in charges
+    )
+    if reported is not None and not may_be_gone and all(each.id != new.id for each in reported):
+        hint = "Some chargers drop a profile while charging is suspended. Try again, or use tx-default."
+        raise ChargerError(
+            f"The charger accepted profile {new.id}, but does not have it.", hint, code="NoEffect"
+        )
 
 
 def _conclude(job: Job, charges: list[LimitCompliance], began: float) -> None:

@@ -1,10 +1,10 @@
-"""Which of our own profiles override or cap a new one on the charges that are running."""
+"""Which installed profiles override or cap a new one on the charges that are running."""
 
 import time
 from typing import NamedTuple
 
 from ocppctl.core.composite import convert
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.profiles import Profile, Purpose
 from ocppctl.core.stacking import Step, in_force, stacks_for
 from ocppctl.workflows.job import Job
@@ -25,7 +25,7 @@ class ChargeLimits(NamedTuple):
             return None
         profile = self.effective.source
         name = (
-            f"Our own {profile.purpose} {profile.id} "
+            f"The installed {profile.purpose} {profile.id} "
             f"({rate(self.effective.limit, self.effective.unit)}, stack level {profile.stack_level})"
         )
         verb = "prevails over" if self.effective.is_station == self.requested.is_station else "is lower than"
@@ -45,7 +45,9 @@ class ChargeLimits(NamedTuple):
 def charge_limits(job: Job, new: Profile) -> list[ChargeLimits]:
     """One for each running charge that the new profile, by itself, would limit at this moment."""
     now = time.time()
-    installed = [new, *(each for each in installed_profiles(job.fleet, job.charger) if each.id != new.id)]
+    accepted = accepted_profiles(job.fleet, job.charger)
+    new = next((each for each in accepted if each.id == new.id), new)
+    installed = [new, *(each for each in accepted if each.id != new.id)]
     found = []
     for number, transaction in sorted(job.running.items()):
         since = transaction.started_at or now
