@@ -180,7 +180,7 @@ GET_CHARGING_PROFILES = Operation(
     "GetChargingProfiles",
     Group.SMART_CHARGING,
     "Ask an OCPP 2.x charger for its profiles: all, or those that match.",
-    ("get-charging-profiles CP1", "get-charging-profiles CP1 --connector 1 --purpose tx-default"),
+    ("get-charging-profiles CS1", "get-charging-profiles CS1 --connector 1 --purpose tx-default"),
     GetProfilesArgs,
     OCPP2,
     changes=False,
