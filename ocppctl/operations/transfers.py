@@ -204,7 +204,7 @@ PUBLISH_FIRMWARE = Operation(
     "PublishFirmware",
     Group.TRANSFERS,
     "Give firmware to a local controller, which offers it to its chargers.",
-    ("publish-firmware LC1 firmware.bin --dry-run",),
+    ("publish-firmware CS1 firmware.bin --dry-run",),
     PublishArgs,
     protocols=OCPP2,
     check=_check_publishing,
@@ -219,7 +219,7 @@ UNPUBLISH_FIRMWARE = Operation(
     "UnpublishFirmware",
     Group.TRANSFERS,
     "Remove published firmware from a local controller.",
-    ("unpublish-firmware LC1 firmware.bin --dry-run",),
+    ("unpublish-firmware CS1 firmware.bin --dry-run",),
     UnpublishArgs,
     protocols=OCPP2,
 )

@@ -227,6 +227,7 @@ async def test_a_charger_with_only_tls_gets_it_and_a_refused_handshake_is_the_ve
         result = await job
     assert "failed the TLS handshake, because it does not trust the local CA" in result["error"]["message"]
     assert "install-certificate" in result["error"]["hint"]
+    assert via == "https" or urlsplit(location).password not in json.dumps(result)
     assert "`ocppctl install-certificate CP1`" in result["notes"][-1]
     async with simulated(site, "CP2"):
         assert (await site.run("install-certificate", "CP2"))["ok"]

@@ -28,12 +28,11 @@ async def test_firmware_logs_and_certificates_on_the_simulator(site, tmp_path, v
     async with simulated(site, version=version) as station:
         for kind, file in [("central", None), ("manufacturer", MAKER), ("v2g", MAKER)]:
             assert (await site.run("install-certificate", "CP1", file=file, type=kind))["ok"]
-        listed = await site.run("get-installed-certificate-ids", "CP1", type="all")
-        rows = listed["view"][0]["table"]["rows"]
-        assert {(row[1], row[4]) for row in rows} == {
-            ("central", "local CA"),
-            ("manufacturer", None),
-            ("v2g", None),
+        rows = (await site.cli("get-installed-certificate-ids", "CP1", "--type", "all")).out.splitlines()[-3:]
+        assert {row.split()[1]: "local CA" in row for row in rows} == {
+            "central": True,
+            "manufacturer": False,
+            "v2g": False,
         }
         oem = await site.run("install-certificate", "CP1", file=MAKER, type="oem", dry_run=True)
         assert oem.get("error", {}).get("code") == (None if version == "2.1" else "NotSupported")
@@ -181,3 +180,10 @@ async def test_a_mixed_site_gets_the_tags_that_each_version_can_store(site):
         "groupIdToken": {"idToken": "FLEET", "type": "Central"},
     }
     assert removal["request"]["localAuthorizationList"] == [{"idToken": entries["eMAID"]["idToken"]}]
+
+
+async def test_a_pin_in_a_list_is_not_shown(site):
+    await site.call("tags.put", tags=[{"idTag": "918273", "type": "KeyCode"}])
+    async with simulated(site, version="2.0.1"):
+        results = [await site.run("send-local-list", "CP1", dry_run=each) for each in (True, False)]
+    assert [(each["ok"], "918273" in json.dumps(each)) for each in results] == [(True, False)] * 2
