@@ -16,6 +16,7 @@ _TOPICS = (
     "serve",
     "diagnose",
     "exports",
+    "analyze",
     "chargers",
     "tags",
     "configuration",

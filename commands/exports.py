@@ -61,8 +61,8 @@ def _fields(transaction: Json) -> list[str | float | None]:
     return [flat[name] for name in _FIELDS]
 
 
-def _show_transactions(out: Output, found: list[Json]) -> None:
-    out.table(_HEADINGS, map(_row, found))
+def show_transactions(out: Output, found: list[Json], now: float) -> None:
+    out.table(_HEADINGS, [_row(each, now) for each in found])
     for each in found:
         refused = (
             [f"its tag was {each['tagStatus']}"]
@@ -81,9 +81,9 @@ def _show_transactions(out: Output, found: list[Json]) -> None:
     out.line((", ".join(total), "strong"))
 
 
-def _row(transaction: Json) -> list[Cell]:
+def _row(transaction: Json, now: float) -> list[Cell]:
     started, stopped = transaction["startedAt"], transaction["stoppedAt"]
-    until = timestamps.seconds(stopped) if stopped else time.time()
+    until = timestamps.seconds(stopped) if stopped else now
     # Without the year, a K Charger's id and a 16-digit card fit in 80 columns.
     this_year = time.strftime("%Y-")
     return [
@@ -141,7 +141,7 @@ def _transactions(context: Context, args: TransactionsArgs) -> None:
     elif args.csv or not out.terminal:
         show_rows(out, _FIELDS, map(_fields, found), args.csv)
     else:
-        _show_transactions(out, found)
+        show_transactions(out, found, time.time())
 
 
 def _meter_values(context: Context, args: MeterValuesArgs) -> None:

@@ -25,12 +25,12 @@ class _Terminated(BaseException):
     """A signal asked the process to end, and it must still clean up."""
 
 
-def _has_terminal(out: Output) -> bool:
+def has_terminal(out: Output) -> bool:
     """The monitor reads standard input and draws on standard error."""
     return out.terminal and out.terminal_errors and sys.stdin is not None and sys.stdin.isatty()
 
 
-def _monitor(
+def open_monitor(
     home: Home, theme: str, start_console: Callable[[], None] | None, duration_s: float | None = None
 ) -> int:
     from .tui_bridge import CommandBridge
@@ -67,10 +67,10 @@ class DemoArgs(Arguments):
 
 
 def _tui(context: Context, args: TuiArgs) -> int:
-    if not _has_terminal(context.out):
+    if not has_terminal(context.out):
         raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
     context.client.connect()
-    return _monitor(context.home, args.theme, context.client.connect)
+    return open_monitor(context.home, args.theme, context.client.connect)
 
 
 def _demo(context: Context, args: DemoArgs) -> int:
@@ -80,9 +80,9 @@ def _demo(context: Context, args: DemoArgs) -> int:
     from .event_lines import show_event
 
     with _clean_exit_on_signal(), simulated_site() as site, Client(site.home.path, embed=False) as client:
-        if _has_terminal(context.out):
+        if has_terminal(context.out):
             site.open()
-            return _monitor(site.home, args.theme, None, args.duration)
+            return open_monitor(site.home, args.theme, None, args.duration)
         events = client.watch()
         site.open()
         context.out.say(

@@ -137,7 +137,7 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
         out.hint(refusal["hint"])
 
 
-def _show_findings(out: Output, findings: list[Json], examples: bool) -> None:
+def show_findings(out: Output, findings: list[Json], examples: bool) -> None:
     for finding in findings:
         side = "" if finding["side"] == "charger" else f"at fault: {finding['side']}, "
         tally = (
@@ -201,7 +201,7 @@ def _findings(context: Context, args: FindingsArgs) -> None:
     elif not findings:
         out.say("No findings.")
     elif out.terminal:
-        _show_findings(out, findings, args.examples)
+        show_findings(out, findings, args.examples)
     else:
         columns = (
             "charger",

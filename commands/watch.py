@@ -7,6 +7,7 @@ from ocppctl.client import Stream
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.core.statuses import Status
 from ocppctl.display.text import local_time
+from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
@@ -59,6 +60,8 @@ class LogArgs(JsonArgs):
     follow = flag(
         "Keep printing new frames. The last 10 come first, unless --last or --since is set.", short="-f"
     )
+    trace = flag("Print Open OCPP Trace, to attach to a ticket. `analyze` reads it.")
+    anonymize = flag("With --trace, replace identities, tags, serial numbers and addresses.")
 
 
 def _watch(context: Context, args: WatchArgs) -> None:
@@ -100,6 +103,14 @@ def _log(context: Context, args: LogArgs) -> None:
 
     from .event_lines import show_frame
 
+    args.at_most_one(LogArgs.trace, LogArgs.follow)
+    if args.trace:
+        from .trace import export_trace
+
+        export_trace(context, args.charger, args.since, args.action, args.last, anonymize=args.anonymize)
+        return
+    if args.anonymize:
+        raise InputError("--anonymize works only with --trace.", "Add --trace.")
     out = context.out
     last = 10 if args.follow and args.last is None and args.since is None else args.last
     frames = context.client.stream(
@@ -142,7 +153,11 @@ COMMANDS = (
         "log",
         Group.MONITORING,
         "Print the frames sent and received.",
-        ("log CP1 --last 20", "log --action StartTransaction --since 2h --json"),
+        (
+            "log CP1 --last 20",
+            "log --action StartTransaction --since 2h --json",
+            "log CP1 --trace --anonymize",
+        ),
         LogArgs,
         _log,
     ),

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts, remarks
+from ocppctl.importers import ocpp_facts, remarks, trace
 from ocppctl.importers.columns import Role
 from ocppctl.importers.datagrams import read_datagram
 from ocppctl.importers.entry import CALL, ERROR, RESULT, Entry
@@ -65,7 +65,12 @@ class FieldReader:
         outer: dict[str, Any] | None = None,
         depth: int = 0,
     ) -> None:
-        if entry := self._layouts.read(names, values, line):
+        meta = values[-1] if names and values and names[-1] == "meta" else None
+        if isinstance(meta, dict) and (trace.BEFORE in meta or trace.AFTER in meta):
+            self._read_connections(meta.get(trace.BEFORE), line)
+            self.read_record(names[:-1], values[:-1], line, outer, depth)
+            self._read_connections(meta.get(trace.AFTER), line)
+        elif entry := self._layouts.read(names, values, line):
             entry.version = entry.version or (version_in(str(outer.get(Role.VERSION))) if outer else "")
             self._add(entry)
         else:
@@ -135,6 +140,19 @@ class FieldReader:
             self.read_record(tuple(item), [*item.values()], line, outer, depth)
         elif isinstance(item, str):
             self.read([("log", item)], line, outer, depth=depth)
+
+    def _read_connections(self, listed: Any, line: int) -> None:
+        for each in listed if isinstance(listed, list) else ():
+            if isinstance(each, dict) and isinstance(charger := each.get("chargePointId"), str):
+                kind, reason = (
+                    kinds.OPENED if each.get("opened") else kinds.CLOSED,
+                    str(each.get("reason", "")),
+                )
+                entry = Entry(
+                    kind, line, text=reason[:200], charger=charger, expected=bool(each.get("expected"))
+                )
+                entry.time, entry.clock = self._layouts.time(each.get("timestamp"))
+                self._add(entry)
 
     def _take_exact(self, row: Row, line: int) -> None:
         """In these formats the raw text is what was sent, so a flaw in it is the sender's."""

@@ -1,53 +1,32 @@
-"""All that the log reader knows of OCPP's actions and payloads."""
+"""What the log reader must know of OCPP's actions and payloads before it knows a frame's version."""
 
 import re
 from datetime import UTC, datetime
 
-V16, V201, V21 = "ocpp1.6", "ocpp2.0.1", "ocpp2.1"
-BOOT_ACTION = "BootNotification"
+from ocppctl.protocols import OCPP16, OCPP21, OCPP201
+from ocppctl.protocols.ocppj.session import BOOT
+from ocppctl.protocols.table import actions_from_charger, actions_to_charger, ocpp_version
 
-# For each version that alone has them (None for all): the charger's actions, then the backend's.
-_ACTIONS = {
-    None: (
-        """Authorize BootNotification FirmwareStatusNotification Heartbeat LogStatusNotification MeterValues
-        SecurityEventNotification SignCertificate StatusNotification""",
-        """CancelReservation CertificateSigned ChangeAvailability ClearCache ClearChargingProfile
-        DeleteCertificate GetCompositeSchedule GetInstalledCertificateIds GetLocalListVersion GetLog
-        InstallCertificate ReserveNow Reset SendLocalList SetChargingProfile TriggerMessage UnlockConnector
-        UpdateFirmware""",
-    ),
-    V16: (
-        "DiagnosticsStatusNotification SignedFirmwareStatusNotification StartTransaction StopTransaction",
-        """ChangeConfiguration ExtendedTriggerMessage GetConfiguration GetDiagnostics RemoteStartTransaction
-        RemoteStopTransaction SignedUpdateFirmware""",
-    ),
-    V201: (
-        """ClearedChargingLimit Get15118EVCertificate GetCertificateStatus NotifyChargingLimit
-        NotifyCustomerInformation NotifyDisplayMessages NotifyEVChargingNeeds NotifyEVChargingSchedule
-        NotifyEvent NotifyMonitoringReport NotifyReport PublishFirmwareStatusNotification
-        ReportChargingProfiles ReservationStatusUpdate TransactionEvent""",
-        """ClearDisplayMessage ClearVariableMonitoring CostUpdated CustomerInformation GetBaseReport
-        GetChargingProfiles GetDisplayMessages GetMonitoringReport GetReport GetTransactionStatus
-        GetVariables PublishFirmware RequestStartTransaction RequestStopTransaction SetDisplayMessage
-        SetMonitoringBase SetMonitoringLevel SetNetworkProfile SetVariableMonitoring SetVariables
-        UnpublishFirmware""",
-    ),
-    V21: (
-        """BatterySwap ClosePeriodicEventStream GetCertificateChainStatus NotifyDERAlarm NotifyDERStartStop
-        NotifyPeriodicEventStream NotifyPriorityCharging NotifySettlement OpenPeriodicEventStream
-        PullDynamicScheduleUpdate ReportDERControl VatNumberValidation""",
-        """AFRRSignal AdjustPeriodicEventStream ChangeTransactionTariff ClearDERControl ClearTariffs
-        GetDERControl GetPeriodicEventStream GetTariffs NotifyAllowedEnergyTransfer NotifyWebPaymentStarted
-        RequestBatterySwap SetDERControl SetDefaultTariff UpdateDynamicSchedule UsePriorityCharging""",
-    ),
-}
+V16, V201, V21 = OCPP16, OCPP201, OCPP21
+BOOT_ACTION, STATUS_ACTION = BOOT, "StatusNotification"
+# What every charger sends, and a filtered log usually lacks.
+ROUTINE_ACTIONS = frozenset({BOOT, "Heartbeat"})
+# No later frame depends on these.
+ACTIONS_WITHOUT_STATE = frozenset({"Heartbeat", "MeterValues", "DataTransfer"})
+
+# OCPP 2.1 sends it without expecting a reply, so it has no handler.
+_STREAM_ACTION = "NotifyPeriodicEventStream"
+_FROM_CHARGER, _TO_CHARGER = {*actions_from_charger(), _STREAM_ACTION}, {*actions_to_charger()}
+ACTIONS = frozenset(_FROM_CHARGER | _TO_CHARGER)
 # An action that either side may send is absent.
-SENT_BY_CHARGER = {
-    action: side == 0 for sides in _ACTIONS.values() for side in (0, 1) for action in sides[side].split()
-}
-ACTIONS = frozenset({*SENT_BY_CHARGER, "DataTransfer"})
+SENT_BY_CHARGER = {action: action in _FROM_CHARGER for action in _FROM_CHARGER ^ _TO_CHARGER}
 
-_ONLY_IN = {action: only for only, sides in _ACTIONS.items() if only for action in " ".join(sides).split()}
+_OF_16, _OF_201 = ({*ocpp_version(each).handlers, *ocpp_version(each).to_charger} for each in (V16, V201))
+# The oldest version of each action that not all versions have.
+_ONLY_IN = {
+    action: V16 if action in _OF_16 else V201 if action in _OF_201 else V21
+    for action in ACTIONS - (_OF_16 & _OF_201)
+}
 # For an action of every version: text that only its 1.6 payload has, and text that only 2.x has.
 _TELLING_TEXT = {
     "Authorize": ('"idTag"', '"idToken"'),

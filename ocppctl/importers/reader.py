@@ -95,6 +95,11 @@ class Log:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._spool.close()
 
+    def preview(self) -> Iterator[Record]:
+        """The records, sooner and with no progress. Their `file` and `protocol` are not filled in."""
+        for block in self._blocks:
+            yield from _RECORDS.decode(self._spool.read(block))
+
     def __iter__(self) -> Iterator[Record]:
         versions, names = self._versions, self._scan.names
         for count, block in enumerate(self._blocks, 1):
@@ -182,7 +187,15 @@ class Log:
                         connected[charger] = opened
                         records.append(
                             LoggedConnection(
-                                time, not entry.clock, charger, opened, str(period.index), file, entry.line
+                                time,
+                                not entry.clock,
+                                charger,
+                                opened,
+                                str(period.index),
+                                file,
+                                entry.line,
+                                entry.text,
+                                entry.expected,
                             )
                         )
                     continue

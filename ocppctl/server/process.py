@@ -8,7 +8,9 @@ import os
 import secrets
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 from filelock import BaseFileLock, FileLock, Timeout
@@ -18,8 +20,10 @@ from ocppctl.core import Json
 from ocppctl.core.settings import Settings
 from ocppctl.errors import LocalError
 from ocppctl.home import Home, private, write_atomically
+from ocppctl.rpc_client import STOP_S, attach
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.control import ControlConnection
+from ocppctl.settings import load
 
 # An embedded console whose first client never comes has nobody to live for.
 _FIRST_CLIENT_S = 30
@@ -27,7 +31,12 @@ _MOST_LOG_BYTES = 2**20
 
 
 def run(
-    home: Home, settings: Settings, on_ready: Callable[[Json], None], *, embedded: bool = False
+    home: Home,
+    settings: Settings,
+    on_ready: Callable[[Json], None],
+    *,
+    embedded: bool = False,
+    listens: bool = True,
 ) -> int | None:
     """Serve until told to stop. Returns the number of the signal that did it, if one did."""
     home.create()
@@ -36,12 +45,33 @@ def run(
         process = _Process(home, settings, embedded)
 
         async def live() -> int | None:
-            ended_by = await process.serve(on_ready)
+            ended_by = await process.serve(on_ready, listens=listens)
             lock.release()
             await process.dismiss_clients()
             return ended_by
 
         return runner.run(live())
+
+
+@contextmanager
+def serving_stores(home: Home) -> Iterator[None]:
+    """A read-only console in a thread of this process. It serves clients, and opens no charger port."""
+    ready = threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        settings = load(home)._replace(read_only=True)
+        serving = thread.submit(run, home, settings, lambda _: ready.set(), listens=False)
+        serving.add_done_callback(lambda _: ready.set())
+        ready.wait()
+        if serving.done():
+            serving.result()
+        try:
+            yield
+        finally:
+            # A client may have stopped the console already.
+            if channel := attach(home):
+                channel.ask("shutdown", {})
+                channel.wait_until_closed(STOP_S)
+                channel.close()
 
 
 class _Process:
@@ -52,12 +82,13 @@ class _Process:
         self._connections: set[ControlConnection] = set()
         self._signal: int | None = None
 
-    async def serve(self, on_ready: Callable[[Json], None]) -> int | None:
+    async def serve(self, on_ready: Callable[[Json], None], *, listens: bool) -> int | None:
         console, loop = self._console, asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGTERM) if listens else ():
             signal.signal(number, lambda received, _: loop.call_soon_threadsafe(self._stop_for, received))
         try:
-            await console.listen()
+            if listens:
+                await console.listen()
             control = await asyncio.start_server(
                 self._attend, "127.0.0.1", 0, limit=limits.CONTROL_LINE_BYTES, backlog=512
             )

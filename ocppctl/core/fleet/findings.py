@@ -36,6 +36,8 @@ class Findings:
         self._announce = announce
         # The masked frame being read, which becomes the example of any finding raised meanwhile.
         self.evidence: str | None = None
+        # By charger, rule and subject: whether a log, and not the charger, may be the cause.
+        self.is_excused: Callable[[str, Rule, str], bool] = lambda charger, rule, subject: False
         self._by_charger: dict[str, dict[tuple[str, str, str], Finding]] = {}
         self._total = 0
         for finding in journal.load_findings():
@@ -53,7 +55,7 @@ class Findings:
     ) -> None:
         """Count a finding. Only its first time is an event, and its first message and example stay."""
         now = self._clock.now()
-        if rule.timing and self._stalls.in_aftermath(now):
+        if (rule.timing and self._stalls.in_aftermath(now)) or self.is_excused(charger, rule, subject):
             return
         known = self._by_charger.get(charger, {})
         finding = known.get((rule.name, subject[:100], side))

@@ -218,6 +218,9 @@ class TransactionTracker:
                 else running
             )
         known = self.find(charger.id, "id", transaction_id) if _is_real(transaction_id) else None
+        if known is None and running is not None and running.id is None and _is_real(transaction_id):
+            running.id = transaction_id  # the backend's answer to its start was not seen
+            return running
         if known is None:
             cause = "whose start was never seen"
         elif _is_elsewhere(charger, known, connector):
@@ -259,9 +262,12 @@ class TransactionTracker:
             known = self.find(charger.id, "id", transaction_id)
             if known and (known.meter_stop_wh in (None, meter_wh) or not _ended_long_before(known, moment)):
                 return known
-            candidates = [each for each in candidates if each.alias == transaction_id]
+            candidates = [each for each in candidates if each.id is None or each.alias == transaction_id]
         fits = [each for each in candidates if _could_end(each, meter_wh, moment)]
         fits = _narrow(fits, transaction_id, meter_wh, id_tag)
+        if len(fits) == 1 and fits[0].id is None and _is_real(transaction_id):
+            fits[0].id = transaction_id
+            return fits[0]
         if len(fits) == 1:
             message = f"A stop named transaction {transaction_id}; only {fits[0].id} fits, so it was closed."
             self._fleet.findings.note(charger.id, rules.STOP_ID_INFERRED, message)

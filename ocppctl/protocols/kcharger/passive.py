@@ -64,8 +64,8 @@ class PassiveKSession(ReportReceiver):
     def tick(self, now: float) -> None:
         self.device.fleet.meters.review(self.device.charger, now)
 
-    def end(self, reason: str, *, closed_locally: bool = False) -> bool:
-        return False
+    def end(self, reason: str) -> None:
+        self._unanswered.clear()
 
     def _on_new_report(self, report: Frame, exchange: Exchange) -> None:
         device, channel, interval_s = self.device, exchange.channel, self.device.state.interval_s

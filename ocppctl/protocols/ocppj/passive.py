@@ -1,6 +1,7 @@
 """A session that watches a charger and its backend. It sends nothing, and the backend's answers count."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger
@@ -8,6 +9,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj import frames
 from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 from ocppctl.protocols.ocppj.frames import Frame, WebSocketMessage
 from ocppctl.protocols.ocppj.payload_repair import repair, shown
 from ocppctl.protocols.ocppj.session import BOOT, Session
@@ -26,6 +28,9 @@ class _Unanswered(NamedTuple):
 
 
 class PassiveSession(Session):
+    # False while the times of a log are only estimates, so that no latency is recorded.
+    is_timed = True
+
     def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
         super().__init__(fleet, charger, version)
         self._charger_calls: dict[str, _Unanswered] = {}
@@ -52,6 +57,29 @@ class PassiveSession(Session):
                 self._on_backend_reply(frame, message, text)
         finally:
             self.fleet.findings.evidence = None
+
+    def do_without_reply(self, message_id: str, *, from_charger: bool, was_answered: bool) -> None:
+        """A log lacks the reply to this call. A charger's call counts all the same."""
+        if not from_charger:
+            if was_answered and (call := self._backend_calls.pop(message_id, None)):
+                call.cancel_timer()
+            return
+        if (asked := self._charger_calls.pop(message_id, None)) is None:
+            return
+        if was_answered:
+            self._boot_unanswered = False
+        else:
+            self._charger_calls[message_id] = asked._replace(frame=None)
+        if asked.frame is not None:
+            self._apply_awaited(asked.frame, asked.sent_at, {})
+        self._was_answered |= was_answered
+
+    def on_gap(self) -> None:
+        """A log may lack frames before this point, so what comes next is not judged by what came before."""
+        self._conformance = ConformanceChecker(
+            self.fleet.findings, self.charger.id, partial(self.fleet.expectations.explain, self.charger)
+        )
+        self._boot_unanswered = False
 
     def tick(self, now: float) -> None:
         overdue_until = now - ANSWER_S
@@ -84,6 +112,20 @@ class PassiveSession(Session):
 
     def _claim(self, message_id: str | float) -> Call | None:
         return self._backend_calls.pop(str(message_id), None)
+
+    def _log(
+        self,
+        now: float,
+        direction: Literal["in", "out"],
+        action: str | None,
+        text: str,
+        kind: str | None,
+        message_id: str | float | None,
+        latency_s: float | None = None,
+        from_backend: bool = False,
+    ) -> None:
+        latency_s = latency_s if self.is_timed else None
+        super()._log(now, direction, action, text, kind, message_id, latency_s, from_backend)
 
     def _check_backend_call(self, frame: Frame) -> None:
         if frame.action in self.version.to_charger:
@@ -140,8 +182,12 @@ class PassiveSession(Session):
             response, problems = repair(self.version.schemas, name, reply.payload, self._now())
             self._note_problems(problems, "backend")
         if asked.frame is not None:
-            self.fleet.findings.evidence = self._masked(asked.frame.text)
-            self._apply(asked.frame, asked.sent_at, _without_fractions(response))
+            self._apply_awaited(asked.frame, asked.sent_at, _without_fractions(response))
+
+    def _apply_awaited(self, call: Frame, sent_at: float, response: Json) -> None:
+        self.fleet.findings.evidence = self._masked(call.text)
+        self._apply(call, sent_at, response)
+        self.fleet.findings.evidence = None
 
 
 def _without_fractions(response: Json) -> Json:

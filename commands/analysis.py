@@ -1,0 +1,149 @@
+"""Reading logs into a home of their own, and showing what they hold."""
+
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+
+from ocppctl import timestamps
+from ocppctl.client import Client
+from ocppctl.core import Json
+from ocppctl.display.text import count
+from ocppctl.errors import InputError, LocalError
+from ocppctl.home import Home
+from ocppctl.importers import Summary, read_logs
+from ocppctl.importers.containers import Input
+from ocppctl.importers.replay import replay
+
+from .analyze import AnalyzeArgs
+from .command import Context
+from .exports import show_transactions
+from .monitor import has_terminal, open_monitor
+from .output import Output
+from .progress import Progress
+from .status import show_findings, show_site
+
+# A read that takes less than this shows no progress.
+_QUICK_S = 1
+_MOST_TRANSACTIONS_SHOWN = 20
+
+
+def analyze(context: Context, args: AnalyzeArgs) -> int:
+    out = context.out
+    if args.tui and not (has_terminal(out) and out.animates):
+        raise InputError(
+            "--tui needs a terminal, also as standard input.", "Name the log as a file, or leave out --tui."
+        )
+    if args.keep:
+        _check_new_folder(Path(args.keep))
+    with tempfile.TemporaryDirectory(prefix="ocppctl-analyze-") as folder:
+        home = Home(args.keep or folder)
+        with _removed_on_failure(home):
+            summary = _read(out, args, home)
+        with Client(home.path, embed=False) as client:
+            result = _result(context, client, summary, args)
+        if args.json:
+            out.document(result)
+        else:
+            _show_source(out, summary)
+            if not args.tui:
+                _show(out, result)
+        if args.keep:
+            out.say(f"The result is kept in {args.keep}. Other commands read it with --home.")
+        return _browse(home) if args.tui else 0
+
+
+def _check_new_folder(folder: Path) -> None:
+    try:
+        is_new = not os.path.lexists(folder) or not any(folder.iterdir())
+    except NotADirectoryError:
+        is_new = False
+    except OSError as error:
+        raise LocalError(f"Cannot use {folder}: {error.strerror}.") from error
+    if not is_new:
+        raise InputError(f"{folder} exists and is not an empty folder.", "Give --keep a new folder.")
+
+
+@contextmanager
+def _removed_on_failure(home: Home) -> Iterator[None]:
+    """Half a result must not pass for the whole log. The folder was new or empty."""
+    existed = home.path.exists()
+    try:
+        yield
+    except BaseException:
+        if not existed:
+            shutil.rmtree(home.path, ignore_errors=True)
+        for file in home.path.glob(f"{home.journal.stem}.*"):
+            file.unlink()
+        raise
+
+
+def _read(out: Output, args: AnalyzeArgs, home: Home) -> Summary:
+    inputs: list[Input] = [
+        sys.stdin.buffer if name == "-" else os.path.expanduser(name) for name in args.files
+    ]
+    if "-" in args.files and sys.stdin.isatty():
+        out.say(f"Paste the log, then press {'Ctrl-Z and Enter' if os.name == 'nt' else 'Ctrl-D'}.")
+    with Progress(out) as progress:
+        shown_from = time.monotonic() + _QUICK_S
+
+        def show(done_bytes: int, total_bytes: int) -> None:
+            if time.monotonic() > shown_from and total_bytes:
+                with progress.paused(lines_follow=False):
+                    report = {"activity": "Reading", "doneBytes": done_bytes, "totalBytes": total_bytes}
+                    progress.show({"charger": "analyze", **report})
+
+        with read_logs(inputs, args.charger, args.tz, show) as log:
+            log.summary.assumptions += replay(log, home)
+            return log.summary
+
+
+def _result(context: Context, client: Client, summary: Summary, args: AnalyzeArgs) -> Json:
+    return {
+        "source": msgspec.to_builtins(summary),
+        "chargers": client.status(),
+        "transactions": client.call("transactions"),
+        "findings": client.call("findings"),
+    }
+
+
+def _show_source(out: Output, summary: Summary) -> None:
+    facts = [f"Read {count(summary.frames, 'frame')}."]
+    if summary.damaged_frames:
+        facts.append(f"Left out {count(summary.damaged_frames, 'frame')} that the log has only in part.")
+    out.say((" ".join(facts), "strong"))
+    for assumption in summary.assumptions:
+        out.hint(assumption)
+
+
+def _show(out: Output, result: Json) -> None:
+    chargers, transactions = result["chargers"], result["transactions"]
+    _heading(out, "Last status in the log")
+    show_site(out, chargers)
+    if transactions:
+        _heading(out, "Transactions")
+        shown = transactions[-_MOST_TRANSACTIONS_SHOWN:] if out.terminal else transactions
+        ends_at = max(timestamps.seconds(each["lastSeen"]) for each in chargers)
+        show_transactions(out, shown, ends_at)
+        if len(shown) < len(transactions):
+            out.hint(f"These are the last of {len(transactions):,}. --json and --keep give all of them.")
+    _heading(out, "Findings" if result["findings"] else "No findings.")
+    show_findings(out, result["findings"], examples=False)
+
+
+def _heading(out: Output, title: str) -> None:
+    out.line()
+    out.line((title, "strong"))
+
+
+def _browse(home: Home) -> int:
+    from ocppctl.server.process import serving_stores
+
+    with serving_stores(home):
+        return open_monitor(home, "dark", None)
