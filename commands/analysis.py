@@ -1,5 +1,6 @@
 """Reading logs into a home of their own, and showing what they hold."""
 
+import gc
 import os
 import shutil
 import sys
@@ -14,8 +15,11 @@ import msgspec
 from ocppctl import timestamps
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.text import count
+from ocppctl.display.connectors import fault, status_of, status_style
+from ocppctl.display.site_rows import shown_connectors
+from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError, LocalError
+from ocppctl.files.safe_write import check_destination
 from ocppctl.home import Home
 from ocppctl.importers import Summary, read_logs
 from ocppctl.importers.containers import Input
@@ -23,15 +27,18 @@ from ocppctl.importers.replay import replay
 
 from .analyze import AnalyzeArgs
 from .command import Context
+from .diagnose import vendor_codes, write_report
+from .diagnosis_text import show_diagnosis
 from .exports import show_transactions
 from .monitor import has_terminal, open_monitor
-from .output import Output
+from .output import Cell, Output
 from .progress import Progress
-from .status import show_findings, show_site
+from .status import show_findings
 
 # A read that takes less than this shows no progress.
 _QUICK_S = 1
 _MOST_TRANSACTIONS_SHOWN = 20
+_STATUS_COLUMNS = ("Charger", "Make", "#", "Status", "Error", "Last frame")
 
 
 def analyze(context: Context, args: AnalyzeArgs) -> int:
@@ -42,18 +49,24 @@ def analyze(context: Context, args: AnalyzeArgs) -> int:
         )
     if args.keep:
         _check_new_folder(Path(args.keep))
+    if args.report:
+        check_destination(Path(args.report))
+    codes = vendor_codes(context.home, None)
     with tempfile.TemporaryDirectory(prefix="ocppctl-analyze-") as folder:
         home = Home(args.keep or folder)
         with _removed_on_failure(home):
             summary = _read(out, args, home)
         with Client(home.path, embed=False) as client:
-            result = _result(context, client, summary, args)
+            result = _result(client, summary, codes)
+            detailed = client.call("diagnose", codes=codes, details=True) if args.report else None
         if args.json:
             out.document(result)
         else:
             _show_source(out, summary)
             if not args.tui:
                 _show(out, result)
+        if args.report and detailed is not None:
+            write_report(out, args.report, detailed)
         if args.keep:
             out.say(f"The result is kept in {args.keep}. Other commands read it with --home.")
         return _browse(home) if args.tui else 0
@@ -84,6 +97,17 @@ def _removed_on_failure(home: Home) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """Frames make many objects and hardly any cycles."""
+    before = gc.get_threshold()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def _read(out: Output, args: AnalyzeArgs, home: Home) -> Summary:
     inputs: list[Input] = [
         sys.stdin.buffer if name == "-" else os.path.expanduser(name) for name in args.files
@@ -99,17 +123,18 @@ def _read(out: Output, args: AnalyzeArgs, home: Home) -> Summary:
                     report = {"activity": "Reading", "doneBytes": done_bytes, "totalBytes": total_bytes}
                     progress.show({"charger": "analyze", **report})
 
-        with read_logs(inputs, args.charger, args.tz, show) as log:
+        with _rare_garbage_collection(), read_logs(inputs, args.charger, args.tz, show) as log:
             log.summary.assumptions += replay(log, home)
             return log.summary
 
 
-def _result(context: Context, client: Client, summary: Summary, args: AnalyzeArgs) -> Json:
+def _result(client: Client, summary: Summary, codes: list[Json]) -> Json:
     return {
         "source": msgspec.to_builtins(summary),
         "chargers": client.status(),
         "transactions": client.call("transactions"),
         "findings": client.call("findings"),
+        "diagnosis": client.call("diagnose", codes=codes),
     }
 
 
@@ -124,8 +149,9 @@ def _show_source(out: Output, summary: Summary) -> None:
 
 def _show(out: Output, result: Json) -> None:
     chargers, transactions = result["chargers"], result["transactions"]
+    show_diagnosis(out, result["diagnosis"], everything=False)
     _heading(out, "Last status in the log")
-    show_site(out, chargers)
+    out.table(_STATUS_COLUMNS, [row for charger in chargers for row in _status_rows(charger)])
     if transactions:
         _heading(out, "Transactions")
         shown = transactions[-_MOST_TRANSACTIONS_SHOWN:] if out.terminal else transactions
@@ -135,6 +161,19 @@ def _show(out: Output, result: Json) -> None:
             out.hint(f"These are the last of {len(transactions):,}. --json and --keep give all of them.")
     _heading(out, "Findings" if result["findings"] else "No findings.")
     show_findings(out, result["findings"], examples=False)
+
+
+def _status_rows(charger: Json) -> Iterator[list[Cell]]:
+    """Whether the charger is online now is not in a log."""
+    for connector in shown_connectors(charger):
+        yield [
+            charger["id"],
+            " ".join(filter(None, (charger["vendor"], charger["model"], charger["firmware"]))) or None,
+            connector.get("id"),
+            (connector.get("status"), status_style(status_of(connector))),
+            (connector["errorCode"] if fault(connector) else None, "bad"),
+            local_time(charger["lastSeen"]),
+        ]
 
 
 def _heading(out: Output, title: str) -> None:

@@ -10,6 +10,7 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.core.statuses import IN_A_CHARGE, Status
 from ocppctl.core.transaction import START_NOT_SEEN
 from ocppctl.importers.survey import Coverage
+from ocppctl.protocols import OCPP2
 
 # A charger that has been idle for this long has sent the messages that it had queued.
 _QUEUE_S = 300
@@ -20,8 +21,8 @@ _NEED_TIMES = {
     rules.CHARGING_WITHOUT_TRANSACTION,
     rules.LIMIT_IGNORED,
 }
-_NEED_STARTS = {rules.UNKNOWN_TRANSACTION, rules.STOP_WITHOUT_START, rules.EVENTS_MISSING}
-_NEED_STATUSES = {rules.POWER_WHILE_NOT_CHARGING, rules.CHARGING_WITHOUT_POWER}
+_NEED_STARTS = {rules.UNKNOWN_TRANSACTION, rules.STOP_WITHOUT_START}
+_NEED_STATUSES = {rules.POWER_WHILE_NOT_CHARGING, rules.CHARGING_WITHOUT_POWER, rules.ENERGY_POWER_MISMATCH}
 _NEED_ORDER_OF_STATUSES = {rules.ILLEGAL_TRANSITION, rules.STATUS_REPEATED}
 _NEED_BACKEND_CALLS = {rules.BOOT_LOOP, rules.LIMIT_IGNORED, rules.STATUS_REPEATED}
 _OF_A_VALUE = {
@@ -52,24 +53,27 @@ class Doubts:
         self._gap_at = fleet.clock.now()
         # By connector: when it was first seen without a charge, or starting one, since the last gap.
         self._known_since: dict[int | None, float] = {}
+        self._had_gap = False
+        # An OCPP 2.x transaction without a start gets its finding later. So many of those are excused.
+        self._lost_starts = 0
         fleet.bus.add(self, (StatusEvent, TransactionEvent), charger.id)
 
     def on_gap(self) -> None:
         """Frames may be missing before this point."""
         self._gap_at = self._fleet.clock.now()
         self._known_since.clear()
+        self._had_gap = True
         self.saw_connection_open = False
 
     def offer(self, event: Event) -> None:
         if isinstance(event, StatusEvent):
             if event.status not in (*IN_A_CHARGE, Status.FAULTED, Status.FINISHING):
                 self._known_since.setdefault(event.connector, event.time)
-        elif (
-            isinstance(event, TransactionEvent)
-            and event.state == "started"
-            and START_NOT_SEEN not in event.notes
-        ):
-            self._known_since.setdefault(event.connector, event.time)
+        elif isinstance(event, TransactionEvent) and START_NOT_SEEN not in event.notes:
+            if event.state == "started":
+                self._known_since.setdefault(event.connector, event.time)
+        elif isinstance(event, TransactionEvent) and self._charger.protocol in OCPP2:
+            self._lost_starts += event.state == "stopped" and not self._would_show_starts()
 
     def excuse(self, rule: Rule, subject: str) -> bool:
         """Whether a finding must be left out."""
@@ -91,11 +95,13 @@ class Doubts:
     def _may_lack_frames_for(self, rule: Rule) -> bool:
         charger = self._charger
         connectors = [each for each in charger.connectors.values() if each.id]
-        if rule in _NEED_STARTS:
-            latest = self._fleet.clock.now() - _QUEUE_S
-            is_sure = bool(connectors) and all(
-                self._known_since.get(each.id, latest) < latest for each in connectors
-            )
+        if rule is rules.STOP_WITHOUT_START and self._lost_starts:
+            self._lost_starts -= 1
+            return True
+        if rule is rules.EVENTS_MISSING:
+            is_sure = not self._had_gap and self._would_show_starts()
+        elif rule in _NEED_STARTS:
+            is_sure = self._would_show_starts()
         elif rule is rules.CHARGING_WITHOUT_TRANSACTION:
             is_sure = all(each.id in self._known_since for each in connectors if each.status in IN_A_CHARGE)
         elif rule is rules.START_WITHOUT_STOP:
@@ -108,6 +114,11 @@ class Doubts:
         else:
             return False
         return not (is_sure and self._has_all_actions)
+
+    def _would_show_starts(self) -> bool:
+        """Whether every charge that is running now must have begun inside the log."""
+        latest, numbers = self._fleet.clock.now() - _QUEUE_S, self._charger.connectors.keys() - {0}
+        return bool(numbers) and all(self._known_since.get(number, latest) < latest for number in numbers)
 
     def _is_masked(self, path: str) -> bool:
         field = re.escape(path.rpartition(".")[2])

@@ -14,7 +14,7 @@ from ocppctl.errors import LocalError
 from ocppctl.home import Home
 from ocppctl.importers import ocpp_facts
 from ocppctl.importers.doubts import Doubts
-from ocppctl.importers.entry import CALL, ERROR, RESULT
+from ocppctl.importers.entry import ERROR, RESULT
 from ocppctl.importers.reader import Log
 from ocppctl.importers.records import LoggedConnection, LoggedDatagram, LoggedFrame, Record
 from ocppctl.importers.survey import CALL_LOST, REPLY_LOST, UNANSWERED, Survey, frame_head
@@ -173,7 +173,9 @@ class _Replay:
             session.from_backend(data)
         if mark in (UNANSWERED, REPLY_LOST):
             was_answered = mark == REPLY_LOST or not doubts.has_replies[frame.direction]
-            session.do_without_reply(frame_head(frame.text)[1], from_charger=frame.direction == "in", was_answered=was_answered)
+            session.do_without_reply(
+                frame_head(frame.text)[1], from_charger=frame.direction == "in", was_answered=was_answered
+            )
 
     def _skip_damaged(self, watched: _Watched, frame: LoggedFrame) -> None:
         kind, _, action = frame_head(frame.text)

@@ -95,7 +95,9 @@ class Survey:
             earlier, earlier_time = side.latest
             if frame.time - earlier_time < _NEXT_CALL_S and marks[earlier] == UNANSWERED:
                 marks[earlier] = REPLY_LOST
-            marks[position] = _DAMAGED_CALL if frame.damaged else REPLY_LOST if frame.time_inferred else UNANSWERED
+            marks[position] = (
+                _DAMAGED_CALL if frame.damaged else REPLY_LOST if frame.time_inferred else UNANSWERED
+            )
             side.calls += 1
             side.latest = side.waiting[message_id] = (position, frame.time)
             if action in ocpp_facts.ACTIONS:

@@ -10,9 +10,7 @@ from typing import Any
 
 # A string, or a bare number, with the name of its member if it has one. This also reads broken JSON.
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
-_VALUE = re.compile(
-    rf'(?:"([^"\\]{{0,80}})"\s*+:\s*+)?({_STRING}|(?<=[:\s])\d++(?![.eE]))(?!\s*:)', re.DOTALL
-)
+_VALUE = re.compile(rf'(?:"([^"\\]{{0,80}})"\s*+:\s*+|(?="))({_STRING}|\d++(?![.eE])|)', re.DOTALL)
 # The names of members, settings and variables that hold an identifier, and the start of its stand-in.
 _KINDS = (
     (

@@ -44,6 +44,10 @@ _TIMES = [iso(_BEGAN + 10 * n) for n in range(10_000)]
 PATIENCE_S = 300
 
 
+def meter_values(number, transaction, timestamp, register_wh):
+    return _METER_VALUES % (number, transaction, timestamp, register_wh, _POWER_W)
+
+
 class Charger(asyncio.Protocol):
     subprotocol = "ocpp1.6"
 
@@ -104,7 +108,7 @@ class Charger(asyncio.Protocol):
         self._write(self._reading(self._sent, self._sent * _POWER_W / 360).encode())
 
     def _reading(self, number, register_wh):
-        return _METER_VALUES % (number, self._transaction, _TIMES[number], register_wh, _POWER_W)
+        return meter_values(number, self._transaction, _TIMES[number], register_wh)
 
     async def call(self, action, **payload):
         self._waiter, began = asyncio.get_running_loop().create_future(), time.perf_counter()

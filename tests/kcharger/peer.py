@@ -59,8 +59,11 @@ class Peer:
         self.last = datagram
         self.socket.sendto(datagram, self.address)
 
+    async def receive(self):
+        return await asyncio.wait_for(asyncio.get_running_loop().sock_recv(self.socket, 2048), PATIENCE_S)
+
     async def hear(self):
-        raw = await asyncio.wait_for(asyncio.get_running_loop().sock_recv(self.socket, 2048), PATIENCE_S)
+        raw = await self.receive()
         body = raw[9:] if self.framing == "b" else raw[7:]
         assert raw[:7].hex().upper() == "00" + self.id
         assert sum(body) % 256 == 0

@@ -1,6 +1,7 @@
 """A session that watches a charger and its backend. It sends nothing, and the backend's answers count."""
 
-from functools import partial
+import re
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 from ocppctl.core import Json, rules
@@ -17,6 +18,8 @@ from ocppctl.protocols.ocppj.version import OcppVersion
 
 ANSWER_S = 30
 MOST_UNANSWERED = 200
+_RESULT_START, _EMPTY_END = b'[3,"', b'",{}]'
+_is_plain = re.compile(r"[\w-]{1,36}", re.ASCII).fullmatch
 
 
 class _Unanswered(NamedTuple):
@@ -41,7 +44,26 @@ class PassiveSession(Session):
         self.receive(WebSocketMessage(data))
 
     def from_backend(self, data: bytes) -> None:
-        self.receive_from_backend(WebSocketMessage(data))
+        if not (
+            data.endswith(_EMPTY_END) and data.startswith(_RESULT_START) and self._take_empty_answer(data)
+        ):
+            self.receive_from_backend(WebSocketMessage(data))
+
+    def _take_empty_answer(self, data: bytes) -> bool:
+        """Half of a log's frames only acknowledge a call, and need no parsing. False leaves it to be parsed."""
+        message_id = data[len(_RESULT_START) : -len(_EMPTY_END)].decode(errors="replace")
+        asked = self._charger_calls.get(message_id)
+        if (
+            asked is None
+            or asked.frame
+            or not _is_plain(message_id)
+            or not _may_be_empty(self.version, asked.action)
+        ):
+            return False
+        del self._charger_calls[message_id]
+        now, self._was_answered = self._now(), True
+        self._log(now, "out", asked.action, data.decode(), "result", message_id, now - asked.sent_at, True)
+        return True
 
     def receive_from_backend(self, message: WebSocketMessage) -> None:
         frame = frames.read(message.data, self.version.kinds)
@@ -125,7 +147,7 @@ class PassiveSession(Session):
         from_backend: bool = False,
     ) -> None:
         latency_s = latency_s if self.is_timed else None
-        super()._log(now, direction, action, text, kind, message_id, latency_s, from_backend)
+        Session._log(self, now, direction, action, text, kind, message_id, latency_s, from_backend)
 
     def _check_backend_call(self, frame: Frame) -> None:
         if frame.action in self.version.to_charger:
@@ -188,6 +210,11 @@ class PassiveSession(Session):
         self.fleet.findings.evidence = self._masked(call.text)
         self._apply(call, sent_at, response)
         self.fleet.findings.evidence = None
+
+
+@lru_cache(maxsize=256)
+def _may_be_empty(version: OcppVersion, action: str) -> bool:
+    return action in version.handlers and version.schemas.is_valid(f"{action}Response", {})
 
 
 def _without_fractions(response: Json) -> Json:
