@@ -134,5 +134,5 @@ def frame_head(text: str) -> tuple[int, str, str]:
     """The type, id and action that a frame begins with, even a cut one. The type is 0 if there is none."""
     if plain := PLAIN_HEAD.match(text):
         return (CALL, plain[1], plain[2]) if plain[2] else (RESULT, plain[3], "")
-    kind, message_id, action, *_ = (*(head(text) or (0, "")), "")
-    return kind, str(message_id), action
+    parts = head(text) or [0, ""]
+    return parts[0], str(parts[1]), parts[2] if parts[2:] else ""

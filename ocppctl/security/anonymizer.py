@@ -4,7 +4,7 @@ import ipaddress
 import json
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
 from typing import Any
 
@@ -68,22 +68,22 @@ class Anonymizer:
                 self._add(text, prefix)
             elif '"' in text and depth < _MOST_DEPTH:
                 self.learn(text, depth + 1)
-        if '"key"' in frame or '"variable"' in frame:
-            for name, value in _settings(_parsed(frame)):
-                if prefix := _kind_of(name) or (_HOST_SETTING.search(name) and "." in value and "HOST"):
-                    self._add(value, prefix)
+        for value, prefix in _private_settings(frame).items():
+            self._add(value, prefix)
 
     def identifier(self, text: str) -> str:
         stand_in = self._stand_ins.get(text.casefold(), text)
         return stand_in.lower() if text.islower() else stand_in
 
     def frame(self, frame: str, depth: int = 0) -> str:
+        settings = _private_settings(frame)
+
         def replaced(match: re.Match[str]) -> str:
             name, written = match[1] or "", match[2]
             text = _decoded(written)
             if not written.startswith('"'):
                 return match[0].removesuffix(written) + (self.identifier(text) if _kind_of(name) else text)
-            changed = self._value(name, text, depth)
+            changed = self.identifier(text) if text in settings else self._value(name, text, depth)
             if changed == text:
                 return match[0]
             quoted = json.dumps(changed, ensure_ascii=not changed.isprintable())
@@ -149,6 +149,7 @@ class Anonymizer:
         return self._addresses[original]
 
 
+@lru_cache(maxsize=1024)
 def _kind_of(name: str) -> str | None:
     return next((prefix for pattern, prefix in _KINDS if pattern.search(name)), None)
 
@@ -164,6 +165,13 @@ def _parsed(text: str) -> Any:
         return json.loads(text, strict=False)
     except (ValueError, RecursionError):
         return None
+
+
+def _private_settings(frame: str) -> dict[str, str]:
+    """The values of the settings that hold an identifier, each with the start of its stand-in."""
+    named = _settings(_parsed(frame)) if '"key"' in frame or '"variable"' in frame else ()
+    found = {value: _kind_of(name) or ("HOST" if _HOST_SETTING.search(name) and "." in value else "") for name, value in named}
+    return {value: prefix for value, prefix in found.items() if prefix}
 
 
 def _settings(frame: Any) -> Iterator[tuple[str, str]]:
