@@ -51,6 +51,7 @@ def analyze(context: Context, args: AnalyzeArgs) -> int:
         _check_new_folder(Path(args.keep))
     if args.report:
         check_destination(Path(args.report))
+    is_detailed = args.report or (args.all and not args.json)
     codes = vendor_codes(context.home, None)
     with tempfile.TemporaryDirectory(prefix="ocppctl-analyze-") as folder:
         home = Home(args.keep or folder)
@@ -58,14 +59,14 @@ def analyze(context: Context, args: AnalyzeArgs) -> int:
             summary = _read(out, args, home)
         with Client(home.path, embed=False) as client:
             result = _result(client, summary, codes)
-            detailed = client.call("diagnose", codes=codes, details=True) if args.report else None
+            detailed = client.call("diagnose", codes=codes, details=True) if is_detailed else []
         if args.json:
             out.document(result)
         else:
             _show_source(out, summary)
             if not args.tui:
-                _show(out, result)
-        if args.report and detailed is not None:
+                _show(out, result, detailed or result["diagnosis"], everything=args.all)
+        if args.report:
             write_report(out, args.report, detailed)
         if args.keep:
             out.say(f"The result is kept in {args.keep}. Other commands read it with --home.")
@@ -147,18 +148,18 @@ def _show_source(out: Output, summary: Summary) -> None:
         out.hint(assumption)
 
 
-def _show(out: Output, result: Json) -> None:
+def _show(out: Output, result: Json, diagnosis: list[Json], *, everything: bool) -> None:
     chargers, transactions = result["chargers"], result["transactions"]
-    show_diagnosis(out, result["diagnosis"], everything=False)
+    show_diagnosis(out, diagnosis, everything=everything)
     _heading(out, "Last status in the log")
     out.table(_STATUS_COLUMNS, [row for charger in chargers for row in _status_rows(charger)])
     if transactions:
         _heading(out, "Transactions")
-        shown = transactions[-_MOST_TRANSACTIONS_SHOWN:] if out.terminal else transactions
+        shown = transactions[-_MOST_TRANSACTIONS_SHOWN:] if out.terminal and not everything else transactions
         ends_at = max(timestamps.seconds(each["lastSeen"]) for each in chargers)
         show_transactions(out, shown, ends_at)
         if len(shown) < len(transactions):
-            out.hint(f"These are the last of {len(transactions):,}. --json and --keep give all of them.")
+            out.hint(f"These are the last of {len(transactions):,}. --all lists them all.")
     _heading(out, "Findings" if result["findings"] else "No findings.")
     show_findings(out, result["findings"], examples=False)
 

@@ -13,6 +13,7 @@ class AnalyzeArgs(JsonArgs):
     )
     charger = option(text("ID"), "Read only this charger, or name the charger of a log that has no ids.")
     tz = option(text("ZONE"), "The zone of times that have none, such as Europe/Berlin or +09:00.")
+    all = flag("List every problem, attempt and transaction, with the frames that show each problem.")
     report = option(PATH, "Write the diagnosis as one HTML file.")
     keep = option(FOLDER, "Keep the result in this new folder, for other commands to read with --home.")
     tui = flag("Open the result on a full screen.")

@@ -25,6 +25,7 @@ def export_trace(
     connections = client.call("history", charger=charger, events=["connected", "disconnected"])
     anonymizer, left_out = Anonymizer(), 0
     first_times: dict[str, str] = {}
+    relayed: set[str] = set()
     # The frames are needed twice, and may be too many for memory.
     with tempfile.TemporaryFile("w+", encoding="utf-8") as spool:
         for frame in client.stream("log", charger=charger, since=since, action=action, last=last):
@@ -32,12 +33,15 @@ def export_trace(
                 left_out += 1
                 continue
             first_times.setdefault(frame["charger"], frame["time"])
+            if frame["origin"]:
+                relayed.add(frame["charger"])
             if anonymize:
                 anonymizer.learn_identity(frame["charger"])
                 anonymizer.learn(frame["raw"])
             spool.write(json.dumps(frame) + "\n")
         spool.seek(0)
         frames: Iterable[Json] = map(json.loads, spool)
+        connections = [each | {"byConsole": each["charger"] not in relayed} for each in connections]
         connections = [] if action else _around(connections, first_times)
         if anonymize:
             frames, connections = _anonymized(anonymizer, frames), list(_anonymized(anonymizer, connections))

@@ -53,4 +53,4 @@ class Entry(msgspec.Struct, array_like=True, gc=False):
     file: int = 0
     source: int = 0
     order: int = 0
-    expected: bool = False  # of a close, whose reason is in `text`
+    by_console: bool = False  # as in LoggedConnection; the reason of a close is in `text`

@@ -149,7 +149,7 @@ class FieldReader:
                     str(each.get("reason", "")),
                 )
                 entry = Entry(
-                    kind, line, text=reason[:200], charger=charger, expected=bool(each.get("expected"))
+                    kind, line, text=reason[:200], charger=charger, by_console=bool(each.get("byConsole"))
                 )
                 entry.time, entry.clock = self._layouts.time(each.get("timestamp"))
                 self._add(entry)

@@ -195,7 +195,7 @@ class Log:
                                 file,
                                 entry.line,
                                 entry.text,
-                                entry.expected,
+                                entry.by_console,
                             )
                         )
                     continue

@@ -44,9 +44,9 @@ class LoggedConnection(msgspec.Struct, array_like=True, gc=False, tag=2):
     protocol: str
     file: str
     line: int
-    # Only the console's own trace says why a connection closed, and whether the console caused that.
+    # Only a console's own trace says why a connection closed, and whether the console served or closed it.
     reason: str = ""
-    expected: bool = False
+    by_console: bool = False
 
 
 Record = LoggedFrame | LoggedDatagram | LoggedConnection

@@ -152,11 +152,13 @@ class _Replay:
         charger, watched.doubts.is_timed = watched.charger, not record.time_inferred
         if charger.online and not (record.opened and is_first):
             reason = _REOPENED if record.opened else record.reason or _CLOSED
-            was_told_to = _end(watched.session, reason, expected=record.expected)
-            self._fleet.disconnect(charger, reason, expected=was_told_to or record.expected)
+            was_told_to = _end(watched.session, reason, expected=record.by_console)
+            self._fleet.disconnect(charger, reason, expected=was_told_to or record.by_console)
         if record.opened and not charger.online:
             watched.session = self._connect(record)[1]
         watched.doubts.saw_connection_open = record.opened
+        if record.opened and record.by_console and isinstance(watched.session, PassiveSession):
+            watched.session.decider = "console"
 
     def _take_frame(self, watched: _Watched, frame: LoggedFrame, mark: int) -> None:
         session, doubts = watched.session, watched.doubts

@@ -18,7 +18,10 @@ def fits_trace(frame: Json) -> bool:
 
 
 def trace_records(logged: Iterable[Json], connections: Sequence[Json]) -> Iterator[Json]:
-    """`connections` are the `connected` and `disconnected` events of the same chargers, oldest first."""
+    """`connections` are the `connected` and `disconnected` events of the same chargers, oldest first.
+
+    A `connected` event also has `byConsole`: whether the console answered, and not a backend behind it.
+    """
     waiting, record = deque(connections), None
     for frame in logged:
         if record is not None:
@@ -46,8 +49,8 @@ def _take_until(waiting: deque[Json], time: str) -> list[Json]:
 def _connection(event: Json) -> Json:
     described = {"timestamp": event["time"], "chargePointId": event["charger"]}
     if event["event"] == "connected":
-        return described | {"opened": True}
-    return described | {"opened": False, "reason": event["reason"], "expected": bool(event.get("expected"))}
+        return described | {"opened": True, "byConsole": event["byConsole"]}
+    return described | {"opened": False, "reason": event["reason"], "byConsole": bool(event.get("expected"))}
 
 
 def _record(logged: Json) -> Json:

@@ -40,6 +40,7 @@ _ADDRESS = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _HOST_SETTING = re.compile(r"(?i)(?:host(?:name)?|server|domain|apn)$")
+_SETTING_VALUES = ("value", "attributeValue", "actualValue")
 _SHORT_NUMBER = re.compile(r"-?\d{1,9}(?:\.\d+)?")
 # In free text, a shorter identifier is replaced only as a whole word, and the shortest not at all.
 _LEAST_CHARS, _WORD_CHARS = 3, 8
@@ -169,8 +170,13 @@ def _parsed(text: str) -> Any:
 
 def _private_settings(frame: str) -> dict[str, str]:
     """The values of the settings that hold an identifier, each with the start of its stand-in."""
-    named = _settings(_parsed(frame)) if '"key"' in frame or '"variable"' in frame else ()
-    found = {value: _kind_of(name) or ("HOST" if _HOST_SETTING.search(name) and "." in value else "") for name, value in named}
+    if '"key"' not in frame and '"variable"' not in frame:
+        return {}
+    named = _settings(parsed) if (parsed := _parsed(frame)) else _settings_in_broken_json(frame)
+    found = {
+        value: _kind_of(name) or ("HOST" if _HOST_SETTING.search(name) and "." in value else "")
+        for name, value in named
+    }
     return {value: prefix for value, prefix in found.items() if prefix}
 
 
@@ -185,9 +191,19 @@ def _settings(frame: Any) -> Iterator[tuple[str, str]]:
             variable = part.get("variable")
             name = str(variable.get("name") if isinstance(variable, dict) else part.get("key", name))
             for member, value in part.items():
-                if member in ("value", "attributeValue", "actualValue") and isinstance(value, str):
+                if member in _SETTING_VALUES and isinstance(value, str):
                     yield name, value
                 waiting.append((value, name))
+
+
+def _settings_in_broken_json(frame: str) -> Iterator[tuple[str, str]]:
+    """Each value with the name that came last before it."""
+    name = ""
+    for member, written in _VALUE.findall(frame):
+        if member in ("key", "name"):
+            name = _decoded(written)
+        elif member in _SETTING_VALUES:
+            yield name, _decoded(written)
 
 
 def _is_ip(text: str) -> bool:

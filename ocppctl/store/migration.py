@@ -49,7 +49,7 @@ def migrate_from_1(database: sqlite3.Connection, create_tables: Callable[[], Non
 def _renamed(state: object, names: dict[str, str]) -> Json:
     if not isinstance(state, dict):
         raise ValueError("a stored row is damaged")
-    return {names.get(name, name): value for name, value in state.items()}
+    return {names.get(name) or name: value for name, value in state.items()}
 
 
 def _text(state: Json) -> str:

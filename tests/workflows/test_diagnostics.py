@@ -41,6 +41,19 @@ async def test_it_saves_into_the_folder_the_command_runs_in(site, tmp_path):
     assert ran.out.startswith(f"CP1: Saved {folder.resolve() / name}")
 
 
+async def test_an_upload_with_frames_points_to_analyze(site):
+    content = (
+        b'10:00:01 sent [2,"1","Heartbeat",{}]\n10:00:02 got [3,"1",{"currentTime":"2026-03-02T10:00:02Z"}]\n'
+    )
+    async with asked(site, via="ftp") as (report, location, job):
+        await store(location, content)
+        await report("Uploaded")
+        result = await job
+    assert result["notes"] == [
+        f"The upload has about 2 frames. `ocppctl analyze {result['files'][0]}` explains them."
+    ]
+
+
 async def test_a_glob_gives_each_charger_a_folder_inside_the_output(site, tmp_path):
     output = tmp_path / "deep" / "logs"
     async with simulated(site, "a"), simulated(site, "../a"), simulated(site, "..\\a"):

@@ -24,11 +24,8 @@ class CallContext:
     repaired: bool
     # In a passive session: what the backend answered, which counts in place of our own decision.
     backend_response: Json | None = None
-
-    @property
-    def decider(self) -> Side:
-        """The side whose answer the charger gets."""
-        return "console" if self.backend_response is None else "backend"
+    # The side whose answer the charger gets.
+    decider: Side = "console"
 
     def integer(self, field: str) -> int | None:
         value = self.payload.get(field)

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
-from ocppctl.core import Json, rules
+from ocppctl.core import Json, Side, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.display.text import clip
@@ -33,6 +33,7 @@ class _Unanswered(NamedTuple):
 class PassiveSession(Session):
     # False while the times of a log are only estimates, so that no latency is recorded.
     is_timed = True
+    decider: Side = "backend"
 
     def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
         super().__init__(fleet, charger, version)
@@ -50,7 +51,7 @@ class PassiveSession(Session):
             self.receive_from_backend(WebSocketMessage(data))
 
     def _take_empty_answer(self, data: bytes) -> bool:
-        """Half of a log's frames only acknowledge a call, and need no parsing. False leaves it to be parsed."""
+        """Half of a log only acknowledges calls, and needs no parsing. False leaves a frame to be parsed."""
         message_id = data[len(_RESULT_START) : -len(_EMPTY_END)].decode(errors="replace")
         asked = self._charger_calls.get(message_id)
         if (
@@ -146,7 +147,10 @@ class PassiveSession(Session):
         latency_s: float | None = None,
         from_backend: bool = False,
     ) -> None:
-        latency_s = latency_s if self.is_timed else None
+        latency_s, from_backend = (
+            latency_s if self.is_timed else None,
+            from_backend and self.decider == "backend",
+        )
         Session._log(self, now, direction, action, text, kind, message_id, latency_s, from_backend)
 
     def _check_backend_call(self, frame: Frame) -> None:

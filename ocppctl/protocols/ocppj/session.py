@@ -40,6 +40,9 @@ _LONGEST_BACKLOG_S = 600
 
 
 class Session(ABC):
+    # The side whose answers the charger gets.
+    decider: Side = "console"
+
     def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
         self.fleet = fleet
         self.charger = charger
@@ -155,6 +158,7 @@ class Session(ABC):
                 not problems,
                 frame.broken,
                 backend_response,
+                self.decider,
             )
             return self.version.handlers[frame.action](context)
         except Exception as error:

@@ -1,6 +1,8 @@
 """Fetching a log: sending the request, and receiving the upload if it comes here."""
 
-from contextlib import AsyncExitStack
+import asyncio
+from collections.abc import Sequence
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
 from ocppctl.core.events import DiagnosticsEvent
@@ -28,6 +30,7 @@ _FAILURES = {
     TransferStatus.NOT_SUPPORTED_OPERATION: False,
     TransferStatus.PERMISSION_DENIED: False,
 }
+_MOST_SEARCHED_BYTES = 20 * 2**20
 _NO_FILE = "No log: the charger named no file, which means that it has nothing to send"
 
 
@@ -83,6 +86,24 @@ async def _fetch(job: Job[UploadArgs], kind: LogType | None, request_id: int | N
         if error := _error(tracker, has_no_log):
             raise error
         _summarise(tracker, name)
+    if target:
+        await _note_frames(job, target.files)
+
+
+async def _note_frames(job: Job, files: Sequence[Path]) -> None:
+    if frames := await asyncio.to_thread(_count_frames, files):
+        which = files[0] if len(files) == 1 else "FILE..."
+        job.note(f"The upload has about {count(frames, 'frame')}. `ocppctl analyze {which}` explains them.")
+
+
+def _count_frames(files: Sequence[Path]) -> int:
+    """A large upload is not searched, because the result would wait for that."""
+    from ocppctl.importers import count_frames
+
+    with suppress(OSError):
+        if sum(file.stat().st_size for file in files) <= _MOST_SEARCHED_BYTES:
+            return sum(map(count_frames, files))
+    return 0
 
 
 async def _follow(tracker: Tracker, has_no_log: bool) -> None:
