@@ -39,7 +39,7 @@ async def test_the_simulator_charges_and_faults_with_no_false_alarm(site):
         assert faulted["errorCode"] == "Connector.Problem"
         assert {each["category"] for each in (await site.findings(name)).values()} == {"fault"}
     ran = await site.cli("meter-values", name, "--transaction", charging["transactionId"], "--json")
-    assert {each["transactionId"] for each in ran.json} == {charging["transactionId"]}
+    assert {each["transactionId"] for each in ran.lines} == {charging["transactionId"]}
 
 
 async def test_the_consoles_order_of_versions_decides(idle_site):
