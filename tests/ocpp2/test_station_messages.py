@@ -208,3 +208,14 @@ async def test_a_passive_session_takes_the_backends_answer(station):
 def test_no_rule_cites_a_chapter_of_the_older_version():
     for rule in RULES.values():
         assert not cite(rule).section.startswith(("OCPP-J", "Security", *"3456789")), rule.name
+
+
+async def test_a_refused_variable_is_a_refusal(station):
+    results = [
+        {"component": {"name": "TxCtrlr"}, "variable": {"name": name}, "attributeStatus": status}
+        for name, status in (("TxStartPoint", "Rejected"), ("TxStopPoint", "RebootRequired"))
+    ]
+    await station.ask("SetVariables", {}, {"setVariableResult": results})
+    assert station.messages() == [
+        "The charger answered the console's SetVariables of TxCtrlr.TxStartPoint with Rejected."
+    ]

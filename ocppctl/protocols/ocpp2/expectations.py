@@ -1,8 +1,9 @@
 """What each call to an OCPP 2.x station excuses, and what must follow it."""
 
-from ocppctl.core import rules
+from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj import orders
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.orders import Order
@@ -69,3 +70,12 @@ def _reset(fleet: Fleet, charger: Charger, call: Call) -> Order:
     if call.fields.get("type") == "OnIdle" and fleet.transactions.running(charger.id):
         return Order(dict.fromkeys(orders.UPDATE, orders.SCHEDULED_S))
     return Order(orders.RESTART, "restart", orders.SLOWLY_S)
+
+
+def note_refused_variables(fleet: Fleet, charger: Charger, call: Call, reply: Json) -> None:
+    """The reply to SetVariables has no status of its own, but one for each variable."""
+    for result in reply.get("setVariableResult", ()):
+        name = ".".join(result.get(part, {}).get("name", "") for part in ("component", "variable"))
+        # The additional text is left out, because it may quote a secret value.
+        reason = clip(result.get("attributeStatusInfo", {}).get("reasonCode", ""), 20)
+        orders.on_reply(fleet, charger, call, Order(subject=name), result.get("attributeStatus"), reason)

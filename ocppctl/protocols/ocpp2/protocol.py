@@ -81,6 +81,7 @@ class Ocpp2(OcppVersion):
                 hook(sent)
 
     def on_reply(self, fleet: Fleet, charger: Charger, call: Call, reply: Json | None) -> None:
+        expectations.note_refused_variables(fleet, charger, call, reply or {})
         hooks = [area.on_reply[call.action] for area in AREAS if call.action in area.on_reply]
         if hooks and (sent := self._sent(fleet, charger, call)):
             for hook in hooks:

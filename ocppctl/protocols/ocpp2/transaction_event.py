@@ -9,7 +9,7 @@ from ocppctl.core.fleet.refusals import was_refused
 from ocppctl.core.statuses import IN_A_CHARGE, Status, TagStatus
 from ocppctl.core.transaction import START_NOT_SEEN, EventNumbers, Transaction
 from ocppctl.display.text import clip
-from ocppctl.protocols.ocpp2 import rules as rules2
+from ocppctl.protocols.ocpp2 import rules as ocpp2_rules
 from ocppctl.protocols.ocpp2 import samples, status
 from ocppctl.protocols.ocpp2.tokens import Token, token_info
 from ocppctl.protocols.ocppj.call_context import CallContext
@@ -51,7 +51,7 @@ class _Event:
         known = tracker.find(call.charger.id, "id", name)
         if known is not None and self.kind == "Started" and self._reuses_id(known):
             call.note(
-                rules2.TRANSACTION_ID_REUSED, f"The charger gave the id {name} to a second transaction."
+                ocpp2_rules.TRANSACTION_ID_REUSED, f"The charger gave the id {name} to a second transaction."
             )
             known = None
         self.is_new = known is None
@@ -96,7 +96,7 @@ class _Event:
         is_dated = usable_time(call.payload.get("timestamp"), call.now) is not None
         if (is_later and is_dated) or (self.kind == "Ended" and transaction.stopped_at is None):
             message = f"Two different events of transaction {transaction.id} have the seqNo {number}."
-            call.note(rules2.SEQUENCE_NUMBER_REUSED, message)
+            call.note(ocpp2_rules.SEQUENCE_NUMBER_REUSED, message)
             return True, False
         message = f"The charger sent event {number} of transaction {transaction.id} again."
         call.note(rules.REPEATED_MESSAGE, message, "event")
