@@ -131,7 +131,9 @@ def test_the_stated_limits_are_the_real_ones():
 
 
 def test_every_rule_is_raised_somewhere():
-    sources = [path for path in (ROOT / "ocppctl").rglob("*.py") if "rules" not in path.parts[-2] + path.stem]
+    sources = [
+        path for path in (ROOT / "ocppctl").rglob("*.py") if "rules" not in (path.parts[-2], path.stem)
+    ]
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
     assert [name for name in RULES if f"rules.{name.upper().replace('-', '_')}" not in code] == []
 
