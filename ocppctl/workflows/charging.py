@@ -7,7 +7,7 @@ from ocppctl.core.events import Event, StatusEvent, TransactionEvent
 from ocppctl.core.statuses import ReplyStatus, Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import energy, local_time, shell_words
-from ocppctl.errors import InputError
+from ocppctl.errors import InputError, NoAnswerError
 from ocppctl.operations.charging import (
     CANCEL_RESERVATION,
     REMOTE_STOP,
@@ -44,7 +44,10 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
 
     def waits_for_unplug() -> bool:
         place = connector()
-        return not charging.transaction_is_charge and place is not None and place.status is Status.FINISHING
+        if charging.transaction_is_charge or place is None:
+            return False
+        is_over = job.running[place.id].authorization_ended and place.status is not Status.CHARGING
+        return is_over or place.status is Status.FINISHING
 
     def last_status() -> str | None:
         place = connector()
@@ -58,14 +61,19 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
         if not job.args.follow:
             return
         event: Event | None = None
-        if not waits_for_unplug():
-            event = await wait_for_event(
-                job,
-                events,
-                "the charge to stop",
-                lambda each: is_end(each) or waits_for_unplug(),
-                hint=last_status,
-            )
+        try:
+            if not waits_for_unplug():
+                event = await wait_for_event(
+                    job,
+                    events,
+                    "the charge to stop",
+                    lambda each: is_end(each) or waits_for_unplug(),
+                    hint=last_status,
+                )
+        except NoAnswerError:
+            # A charge that was already suspended can stop with no change of status.
+            if not waits_for_unplug():
+                raise
         if event is None or not is_end(event):
             event = await events.next(_END_MAY_FOLLOW_S, is_end)
     if isinstance(event, TransactionEvent):

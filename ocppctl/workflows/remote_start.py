@@ -127,9 +127,10 @@ class _EnergyWait:
     def _is_about_ours(self, event: TransactionEvent) -> bool:
         if self._transaction is not None:
             return event.transaction_id == self._transaction.id
-        return _same_tag(event.id_tag, self._job.args.id_tag) and self._job.args.connector in (
-            None,
-            event.connector,
+        # A transaction that began with the tag has no connector until the cable is plugged in.
+        number = self._job.args.connector
+        return _same_tag(event.id_tag, self._job.args.id_tag) and (
+            not number or event.connector in (None, number)
         )
 
     def _state(self, transaction: Transaction) -> str:

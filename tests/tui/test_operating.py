@@ -154,6 +154,7 @@ INCOMPLETE = {
     "install-certificate",
     "delete-certificate",
     "certificate-signed",
+    "customer-information",
     "k reboot",
     "k start",
     "k stop",
@@ -161,12 +162,14 @@ INCOMPLETE = {
 
 
 async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(site):
-    async with simulated(site), monitor(site.home) as operator:
+    async with simulated(site), simulated(site, "CS1", version="2.0.1"), monitor(site.home) as operator:
         app = operator.app
+        rows = {row.charger["protocol"]: row for row in reversed(app.controller.site.rows)}
         gc.collect()
         strips_before = sum(isinstance(each, Strip) for each in gc.get_objects())
         for name, operation in OPERATIONS.items():
-            await app.controller.open_form(name, app.main.view.target())
+            row = rows.get(operation.protocols[0], rows["ocpp1.6"])
+            await app.controller.open_form(name, row)
             form = app.screen
             assert isinstance(form, Form)
             assert set(form.fields.all) == {
@@ -181,7 +184,7 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
             if not form.validation.errors:
                 assert (form.validation.request["operation"], form.validation.request["charger"]) == (
                     name,
-                    "CP1",
+                    row.charger["id"],
                 )
             assert operator.line("Request") and operator.line("Enter Send"), name
             await operator.press("escape")

@@ -229,7 +229,7 @@ async def test_a_remote_start_has_worked_only_once_energy_flows(site):
         # The transaction stays open until the cable is pulled.
         job = asyncio.create_task(site.run("remote-stop-transaction", "CP1", follow=True))
         assert await station.answer("RequestStopTransaction", ACCEPTED) == {"transactionId": "a"}
-        await station.event("Updated", id="a", state="EVConnected", triggerReason="RemoteStop")
+        await station.event("Updated", id="a", state="SuspendedEVSE", triggerReason="RemoteStop")
         result = await job
         assert result["ok"] and "still open" in result["summary"]
         await station.event("Ended", id="a", state="Idle")
