@@ -51,6 +51,8 @@ async def wait_for_event(
     if event is None:
         message = f"The request was sent, but after {duration(timeout_s)} we were still waiting for {what}."
         hint = hint() if callable(hint) else hint
+        if hint == job.result.hint:
+            job.result.hint = None
         raise NoAnswerError(
             message, hint or "`ocppctl watch` shows whether it happens later.", code="NoEffect"
         )

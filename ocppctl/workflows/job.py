@@ -2,15 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, Final, Generic, Self, cast
+from typing import Any, Final, Generic
 
 from typing_extensions import TypeVar
 
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
-from ocppctl.core.events import EVENTS_BY_TAG, ConnectedEvent, Event, RefusedEvent
+from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
 from ocppctl.core.statuses import Registration, ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.core.transaction import Transaction
@@ -42,28 +42,6 @@ class StopWorkflow(Exception):
 
 class ProtocolChangedError(Exception):
     """The charger connected with another protocol than was presumed, before anything was sent."""
-
-
-class _Raw:
-    def __init__(self, event: Json) -> None:
-        self.charger, self.to_json = event["charger"], lambda: event
-
-
-class JsonSubscription:
-    def __init__(self, events: Subscription[Event]) -> None:
-        self._events = events
-        self.offer = lambda event: events.offer(cast(Event, _Raw(event)))
-
-    def __enter__(self) -> Self:
-        self._events.__enter__()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._events.__exit__()
-
-    async def next(self, timeout_s: float, wanted: Callable[[Json], object] = bool) -> Json | None:
-        event = await self._events.next(timeout_s, lambda event: wanted(event.to_json()))
-        return None if event is None else event.to_json()
 
 
 class Job(Generic[_Args_co]):
@@ -129,9 +107,6 @@ class Job(Generic[_Args_co]):
     def events(self, *kinds: type[_E]) -> Subscription[_E]:
         """Enter it before the call whose effect you wait for."""
         return Subscription(self.fleet, kinds, self.identity)
-
-    def json_events(self, *kinds: str) -> JsonSubscription:
-        return JsonSubscription(self.events(*(EVENTS_BY_TAG[kind] for kind in kinds)))
 
     def note(self, text: str) -> None:
         if text not in self.result.notes:
@@ -276,16 +251,8 @@ class Job(Generic[_Args_co]):
             if not isinstance(answer, NotSentError):
                 raise answer
 
-    def prepare_wire(self, action: str, payload: Json) -> Json:
-        return dict(self.prepare(Request(action, payload)).payload)
-
     async def call_wire(self, action: str, payload: Json, *, timeout_s: float | None = None) -> Json:
         return (await self.call(Request(action, payload), timeout_s=timeout_s)).payload
-
-    async def send_wire(
-        self, action: str, payload: Any, hints: Mapping[str, str] | None = None, *, validate: bool = True
-    ) -> Json:
-        return (await self.send(Request(action, payload, hints or {}), validate=validate)).payload
 
     async def exchange_wire(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
         return await self.exchange(Request(action, payload), timeout_s)

@@ -67,7 +67,10 @@ async def _trigger(job: Job[TriggerArgs], *, extended: bool) -> None:
         if job.args.follow:
             received = await _collect(job, events, message, len(requests))
             job.result.extra["effects"] = [event.to_json() for event in received]
-            job.result.table([message.value], [[describe(event)] for event in received])
+            job.result.table(
+                [message.value],
+                [[event.raw if isinstance(event, FrameEvent) else describe(event)] for event in received],
+            )
 
 
 async def _collect(
