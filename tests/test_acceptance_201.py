@@ -97,7 +97,7 @@ AFTERWARDS = {
     "ClearChargingProfile": ("clear-charging-profile CS1 --id 9", {"chargingProfileId": 9}),
     "ClearDisplayMessage": ("clear-display-message CS1 3", {"id": 3}),
     "ClearVariableMonitoring": ("clear-variable-monitoring CS1 7", {"id": [7]}),
-    "DeleteCertificate": (f"delete-certificate CS1 {ROOT_CERTIFICATE}", {}),
+    "DeleteCertificate": (f"delete-certificate CS1 {ROOT_CERTIFICATE} --hash-algorithm SHA256 --yes", {}),
     "Reset": ("reset CS1 hard", {"type": "Immediate"}),
     "UnlockConnector": ("unlock-connector CS1", {"evseId": 1, "connectorId": 1}),
     "UnpublishFirmware": (f"unpublish-firmware CS1 {MD5}", {"checksum": MD5}),

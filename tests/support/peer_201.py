@@ -19,6 +19,12 @@ HEARTBEAT = {"component": {"name": "OCPPCommCtrlr"}, "variable": {"name": "Heart
 POWER = {"component": {"name": "EVSE", "evse": {"id": 1}}, "variable": {"name": "Power"}}
 SCHEDULE = {"charging_rate_unit": "A", "charging_schedule_period": [{"start_period": 0, "limit": 21.4}]}
 VALUES = {"HeartbeatInterval": "60", "NetworkConfigurationPriority": "1", "SecurityProfile": "1"}
+HASHES = {
+    "hash_algorithm": "SHA256",
+    "issuer_name_hash": "a1",
+    "issuer_key_hash": "b2",
+    "serial_number": "c3",
+}
 # Every other action that has no handler below is answered with the status Accepted.
 REPLIES = {
     "CostUpdated": {},
@@ -27,7 +33,12 @@ REPLIES = {
         "status": "Accepted",
         "schedule": {"evse_id": 1, "duration": 7200, "schedule_start": iso(), **SCHEDULE},
     },
-    "GetInstalledCertificateIds": {"status": "NotFound"},
+    "GetInstalledCertificateIds": {
+        "status": "Accepted",
+        "certificate_hash_data_chain": [
+            {"certificate_type": "CSMSRootCertificate", "certificate_hash_data": HASHES}
+        ],
+    },
     "GetLocalListVersion": {"version_number": 4},
     "GetLog": {"status": "Accepted", "filename": "log1.txt"},
     "GetTransactionStatus": {"messages_in_queue": False, "ongoing_indicator": True},
@@ -150,10 +161,16 @@ class Station(ChargePoint):
         monitors = [POWER | {"variable_monitoring": [monitor]}]
         await self.tell(call.NotifyMonitoringReport(request_id, 0, iso(), monitors))
 
+    @on("GetChargingProfiles")
+    def get_profiles(self, **request):
+        return call_result.GetChargingProfiles(
+            "Accepted" if "SetChargingProfile" in self.received else "NoProfiles"
+        )
+
     @after("GetChargingProfiles")
     async def report_profiles(self, request_id, **request):
-        profile = self.received["SetChargingProfile"][-1]["chargingProfile"]
-        await self.tell(call.ReportChargingProfiles(request_id, "CSO", [profile], 1))
+        if profiles := [each["chargingProfile"] for each in self.received.get("SetChargingProfile", ())]:
+            await self.tell(call.ReportChargingProfiles(request_id, "CSO", profiles, 1))
 
     @after("GetDisplayMessages")
     async def report_messages(self, request_id, **request):
