@@ -80,7 +80,7 @@ async def test_profile_1_takes_the_key_raw_or_as_hex_and_nothing_else(site):
         (basic("AL1001", bytes.fromhex(KEY)), "another user name"),
     ):
         told = await refused(site, "AL1000", additional_headers=headers)
-        assert told.startswith(f"authentication-failed: It sent {cause}.")
+        assert told.startswith(f"authentication-failed: The charger sent {cause}.")
         assert "--password-stdin" in told
 
 
@@ -136,7 +136,7 @@ async def test_profile_3_binds_the_certificate_to_the_identity(idle_site, tmp_pa
     assert await admitted(site, "CP1", ssl=own) == "profile 3 (client certificate)"
 
     told = await refused(site, "CP2", ssl=own)
-    assert told.startswith("certificate-mismatch: Its certificate is for CP1")
+    assert told.startswith("certificate-mismatch: The charger's certificate is for CP1")
     assert "--certificate-name" in told
     assert "sent no client certificate" in await refused(site, ssl=trusting(authority))
     stranger = client(Authority.ensure(tmp_path / "other", "ec"), "CP1")

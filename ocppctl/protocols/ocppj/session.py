@@ -214,6 +214,9 @@ class Session(ABC):
             self._on_unmatched(frame, message)
             return
         latency_s = now - (call.sent_at or now)
+        if call.action == "DataTransfer":
+            # Only the request's messageId shows that the reply's data is a secret.
+            text = self.fleet.findings.evidence = mask_text(text, answering=call.payload)
         self._log(now, "in", call.action, text, frame.kind, frame.id, latency_s)
         if call.timed_out:
             late = f"The charger answered {call.action} after {duration(latency_s)}, past the timeout."
