@@ -11,6 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 from textual.widget import Widget
 
+from ocppctl.display.connectors import is_faulty
 from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
 
@@ -25,6 +26,7 @@ from .feed import Feed, site_source
 from .keys import bindings_of, key
 from .prompt import Prompt
 from .views.console import ConsoleView
+from .views.diagnosis import DiagnosisView
 from .views.jobs import JobsView
 from .views.overview import Overview
 from .views.records import FindingsView, HistoryView, TransactionsView
@@ -47,6 +49,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("C", "start_console", "Start console", "Start a new console if the console has stopped"),
         key("escape", "go_out", "Back", "Clear the filter, or go back"),
+        key("d", "diagnose", "Diagnose", "Say what is wrong with the selected charger, and what to check"),
         key("slash", "prompt('/')", "Filter", "Filter the rows"),
         key("o,ctrl+p", "palette", "Operate", "Choose an operation for the selected charger"),
         key("colon", "prompt(':')", "Command", "Type a command, as in the shell"),
@@ -55,8 +58,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         key("R", "operate('reset')", "Reset", "Reset the charger"),
         key("u", "operate('unlock-connector')", "Unlock", "Unlock the connector"),
         key("i", "go_in", "", "Open the charger that the row is about"),
-        Binding("1", "tab(0)", show=False, priority=True, key_display="1 to 7", tooltip="Go to that tab"),
-        *(key(str(place + 1), f"tab({place})", "", "") for place in range(1, 7)),
+        Binding("1", "tab(0)", show=False, priority=True, key_display="1 to 8", tooltip="Go to that tab"),
+        *(key(str(place + 1), f"tab({place})", "", "") for place in range(1, 8)),
         key("tab,right", "turn(1)", "", "The next tab"),
         key("shift+tab,left", "turn(-1)", "", "The previous tab"),
         key("t", "theme", "Theme", "Switch between the dark theme and the light theme for sunlight"),
@@ -70,15 +73,23 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         shared: list[View[Any]] = [
             kind(controller) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
         ]
-        self._site_tabs: list[View[Any]] = [SiteView(controller), *shared, ConsoleView(controller)]
-        self._charger_tabs: list[View[Any]] = [Overview(controller), *shared, SettingsView(controller)]
+        diagnosis = DiagnosisView(controller)
+        self._site_tabs: list[View[Any]] = [SiteView(controller), *shared, ConsoleView(controller), diagnosis]
+        self._charger_tabs: list[View[Any]] = [
+            Overview(controller),
+            *shared,
+            SettingsView(controller),
+            diagnosis,
+        ]
         self.scope: str | None = None
         self.view = self._site_tabs[0]
         self._came_from = 0
         self._skipped_tick = False
         self._in_old_theme: set[Widget] = set()
         self.prompt = Prompt(controller, self._filter, self._prompt_closed)
-        self._tab_bar = Panel(lambda *_: [status_bars.tab_line(self._titles, self._place)], id="tabs")
+        self._tab_bar = Panel(
+            lambda width, _: [status_bars.tab_line(self._titles, self._place, width)], id="tabs"
+        )
         self._header = Panel(lambda width, _: [status_bars.header_line(controller.site, width)], id="header")
         self._status = Panel(
             lambda width, _: status_bars.status_lines(controller, width, can_start=start_console is not None),
@@ -114,7 +125,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     def on_click(self, event: events.Click) -> None:
         if event.screen_y == self._tab_bar.region.y and not self.prompt.display:
             edge = 0
-            for place, label in enumerate(status_bars.tab_labels(self._titles)):
+            for place, label in enumerate(status_bars.tab_labels(self._titles, self.size.width)):
                 if edge <= event.screen_x < (edge := edge + len(label)):
                     self.action_tab(place)
 
@@ -134,7 +145,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     @property
     def _titles(self) -> tuple[str, ...]:
-        return ("Overview", *_SHARED_TABS, "Config") if self.scope else ("Site", *_SHARED_TABS, "Console")
+        first, own = ("Overview", "Config") if self.scope else ("Site", "Console")
+        return first, *_SHARED_TABS, own, DiagnosisView.TITLE
 
     @property
     def _place(self) -> int:
@@ -202,6 +214,10 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             return not isinstance(self.view, JobsView) and applies(
                 OPERATIONS[str(parameters[0])], target.charger, read_only=self._is_read_only
             )
+        if action == "diagnose":
+            return bool(self.controller.site.chargers) and not (
+                self.scope and isinstance(self.view, DiagnosisView)
+            )
         if action == "start_console":
             return self.controller.site.is_detached and self._start_console is not None
         return action != "go_out" or bool(self.scope or self._place or self.view.filter)
@@ -222,6 +238,18 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             self.view.grid.action_move(
                 (keys.index(target.key) if target.key in keys else 0) - self.view.grid.cursor
             )
+
+    def action_diagnose(self) -> None:
+        """From a healthy row of the site, it shows the whole site, whose worst problem comes first."""
+        target = self.view.target()
+        is_wanted = target is not None and (
+            self._place > 0 or is_faulty(target.connector) or not target.charger["online"]
+        )
+        if self.scope is None and target is not None and is_wanted:
+            self._came_from = self._place
+            self._show(target.charger["id"], len(self._tabs) - 1)
+        else:
+            self.action_tab(len(self._tabs) - 1)
 
     def action_go_out(self) -> None:
         if self.view.filter:

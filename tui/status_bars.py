@@ -20,7 +20,7 @@ def header_line(site: SiteState, width: int) -> Line:
     offline, findings = len(site.chargers) - totals.online, site.findings.total()
     parts: list[Span | None] = [
         (" READ-ONLY ", "chosen") if info.get("readOnly") else None,
-        (f" {count(totals.faults, 'fault').upper()} ", "alarm") if totals.faults else None,
+        (f" {count(totals.faults, 'fault').upper()}: press d ", "alarm") if totals.faults else None,
         (
             f"{totals.online:,}/{len(site.chargers):,} online",
             "warn" if offline or not site.chargers else "good",
@@ -38,13 +38,16 @@ def header_line(site: SiteState, width: int) -> Line:
     return spread(left, right, width)
 
 
-def tab_labels(titles: Sequence[str]) -> list[str]:
-    return [f" {number} {title} " for number, title in enumerate(titles, 1)]
+def tab_labels(titles: Sequence[str], width: int) -> list[str]:
+    labels = [f" {number} {title} " for number, title in enumerate(titles, 1)]
+    if sum(map(len, labels)) <= width:
+        return labels
+    return [label.replace("Transactions", "Charges").rstrip() for label in labels]
 
 
-def tab_line(titles: Sequence[str], current: int) -> Line:
+def tab_line(titles: Sequence[str], current: int, width: int) -> Line:
     line: list[Span] = []
-    for place, label in enumerate(tab_labels(titles)):
+    for place, label in enumerate(tab_labels(titles, width)):
         line += [(label, "chosen")] if place == current else [(label[:2], "key"), (label[2:], None)]
     return line
 

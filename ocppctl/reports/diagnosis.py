@@ -11,7 +11,7 @@ from ocppctl.reports.chart import Chart, Series, Tick, line_chart
 from ocppctl.reports.environment import render
 from ocppctl.timestamps import seconds
 
-_WIDTH, _LEFT, _RIGHT = 720, 76, 700
+_WIDTH, _LEFT, _RIGHT = 720, 86, 700
 _LANE = 40
 _THINNEST = 2
 _TICKS = 5

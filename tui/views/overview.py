@@ -13,7 +13,7 @@ from ocppctl.client import Client
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.events import Event, MeterEvent, event_from_json
 from ocppctl.core.reading import ALL_PHASES
-from ocppctl.display.connectors import SEVERITY_STYLES, fault
+from ocppctl.display.connectors import SEVERITY_STYLES, fault, is_faulty
 from ocppctl.display.plot import Point
 from ocppctl.display.site_rows import connection_state
 from ocppctl.display.text import ago, count, energy, local_time, quantity
@@ -227,6 +227,7 @@ class Overview(View[ConnectorRow]):
         yield _labelled(**by_phase) or [("No current or voltage has been reported.", "dim")]
         yield [
             (f"{problem}  " if problem else "", "bad" if fault(connector) else None),
+            ("d explains it.  " if is_faulty(connector) else "", "key"),
             *_labelled(**others, measured=connector.get("readingAt") and ago(connector["readingAt"])),
         ]
 

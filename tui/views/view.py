@@ -179,6 +179,7 @@ class StoredView(View[Row]):
         self.records: list[Row] | None = None
         self._shown: tuple[object, str, Sequence[Row]] = (None, "", ())
         self._loaded: tuple[object, float] = (None, 0)
+        self.least_pause_s = _RELOAD_S
 
     def read(self, client: Client, scope: str | None) -> list[Row]:
         raise NotImplementedError
@@ -197,7 +198,7 @@ class StoredView(View[Row]):
 
     def rows(self) -> Sequence[Row]:
         stamp, now = (self.controller.site.changes[self.scope], self.controller.jobs_ended), time.monotonic()
-        if now - self._loaded[1] > (_IDLE_RELOAD_S if stamp == self._loaded[0] else _RELOAD_S):
+        if now - self._loaded[1] > max(self.least_pause_s, _IDLE_RELOAD_S * (stamp == self._loaded[0])):
             self._loaded = stamp, float("inf")
             begin(self, self._load, "load")
         if self._shown[0] is not self.records or self._shown[1] != self.filter:

@@ -152,6 +152,7 @@ class Start(Command):
         self.connector, self.pending_start.access_id = channel.connector, device.new_access_id()
         self.pending_start.requests_sent, self.pending_start.made_at = 1, device.now()
         channel.pending_start = self.pending_start
+        device.record_remote_start(channel, self.pending_start.id_tag)
         fields = access_request(device, channel, self.pending_start)
         device.state.no_auth = fields["no_auth"]
         return fields

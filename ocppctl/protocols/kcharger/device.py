@@ -7,8 +7,10 @@ import msgspec
 from ocppctl import limits
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger
+from ocppctl.core.events import RemoteStartEvent
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.codec import Frame, Framing
@@ -78,6 +80,17 @@ class KDevice:
         wanted_s = self.entry.get("reportInterval", DEFAULT_INTERVAL_S)
         self.state.interval_s = wanted_s if interval_code(wanted_s) else DEFAULT_INTERVAL_S
         return interval_code(self.state.interval_s) or 0
+
+    def record_remote_start(self, channel: Channel, id_tag: str | None) -> None:
+        """An Access Request has no answer, so it counts as accepted."""
+        self.fleet.emit(
+            RemoteStartEvent(
+                charger=self.charger.id,
+                connector=channel.connector,
+                id_tag=id_tag,
+                status=ReplyStatus.ACCEPTED,
+            )
+        )
 
     def running(self, channel: Channel) -> Transaction | None:
         return self.fleet.transactions.running(self.charger.id).get(channel.connector)

@@ -133,6 +133,7 @@ class PassiveKSession(ReportReceiver):
         device, fields, pending_start = self.device, request.fields, channel.pending_start
         if pending_start is None or pending_start.access_id != fields["access_id"]:
             pending_start = channel.pending_start = PendingStart(fields["access_id"])
+            device.record_remote_start(channel, None)
         handlers.count_access_request(
             device, channel, pending_start, again=request == self._last_access_request
         )

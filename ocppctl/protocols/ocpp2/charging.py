@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Reservation
 from ocppctl.core.profiles import Profile
+from ocppctl.core.events import RemoteStartEvent
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.base import Reply, Request, Requester
 from ocppctl.protocols.capabilities.charging import Charging, Tag
@@ -76,10 +78,13 @@ def _on_start_sent(sent: Sent) -> None:
 
 
 def _on_start_reply(sent: Sent, reply: Json | None) -> None:
-    if sent.is_ours and (reply is None or reply.get("status") != "Accepted"):
-        sent.fleet.authorizer.revoke(
-            sent.charger, sent.request["idToken"]["idToken"], sent.request.get("evseId")
-        )
+    connector, status = sent.request.get("evseId"), ReplyStatus.of(reply.get("status") if reply else None)
+    shown = mask(sent.request)["idToken"]["idToken"] or None
+    sent.fleet.emit(
+        RemoteStartEvent(charger=sent.charger.id, connector=connector, id_tag=shown, status=status)
+    )
+    if sent.is_ours and status is not ReplyStatus.ACCEPTED:
+        sent.fleet.authorizer.revoke(sent.charger, sent.request["idToken"]["idToken"], connector)
 
 
 def _on_reserve_reply(sent: Sent, reply: Json | None) -> None:
