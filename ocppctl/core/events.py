@@ -58,6 +58,10 @@ class ConnectedEvent(Event, tag="connected", kw_only=True):
     address: str
 
 
+# The reason of a disconnection. In a journal of format 1, nothing else says that it was expected.
+CONSOLE_STOPPED = "the console stopped"
+
+
 class DisconnectedEvent(Event, tag="disconnected", kw_only=True):
     reason: str
     # Whether the console closed the connection, or the charger was told to restart.

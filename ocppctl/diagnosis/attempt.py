@@ -30,7 +30,6 @@ class Card(NamedTuple):
 class Restart(NamedTuple):
     mark: Mark
     expected: bool
-    under_load: bool
     dropped_at: float | None
 
 
@@ -83,6 +82,7 @@ class Attempt:
     status: Status | None = None
     status_mark: Mark | None = None
     status_s: dict[Status, float] = field(default_factory=dict)
+    last_in_charge: Status | None = None
     # The fault after which it never charged, and one that it recovered from.
     fault: Occurrence | None = None
     passing_fault: Occurrence | None = None
@@ -112,6 +112,8 @@ class Attempt:
             self.status_s[self.status] += self.status_mark.until(mark)
         if status is not None:
             self.status_s.setdefault(status, 0)
+        if status in IN_A_CHARGE:
+            self.last_in_charge = status
         self.status, self.status_mark = status, mark
 
     @property
@@ -127,7 +129,13 @@ class Attempt:
 
     @property
     def was_energized(self) -> bool:
-        return any(status in self.status_s for status in IN_A_CHARGE)
+        return self.last_in_charge is not None
+
+    @property
+    def usual_state(self) -> Status | None:
+        """Charging or suspended, whichever it was for longest. The last state wins a close call."""
+        spent = {each: self.status_s[each] for each in IN_A_CHARGE if each in self.status_s}
+        return max(spent, key=lambda each: spent[each] + 5 * (each == self.last_in_charge), default=None)
 
     @property
     def energy_wh(self) -> float | None:

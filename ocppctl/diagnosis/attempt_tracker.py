@@ -9,6 +9,7 @@ from math import inf
 
 from ocppctl import limits
 from ocppctl.core.events import AuthorizeEvent, BootEvent, RemoteStartEvent, StatusEvent, TransactionEvent
+from ocppctl.core.fault_codes import DEAD_READER
 from ocppctl.core.statuses import IN_A_CHARGE, Registration, ReplyStatus, Status, TagStatus
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import Attempt, Card, Charge, Restart
@@ -115,14 +116,11 @@ class AttemptTracker:
     def boot(self, event: BootEvent, mark: Mark) -> None:
         self._is_registered = event.registration is Registration.ACCEPTED
         left = self._connection.disconnected
-        is_new_connection = mark.received_at - (self._connection.connected_at or -inf) < _RESTART_S / 10
-        if event.expected and not (is_new_connection and left):
+        if not self._connection.is_restart(event):
             return
-        expected = event.expected or (is_new_connection and self._connection.was_told_to_leave)
         for attempt in self._recent():
             charge = attempt.charges[-1] if attempt.charges else None
-            under_load = attempt.status in (Status.CHARGING, None) and charge is not None
-            restart = Restart(mark, expected, under_load, left and left.received_at)
+            restart = Restart(mark, event.expected, left and left.received_at)
             if charge is None:
                 if attempt.is_over or not left or left.received_at < attempt.first.received_at:
                     continue
@@ -213,7 +211,9 @@ class AttemptTracker:
         attempt.connector, attempt.is_over = connector, False
         if connector is not None:
             self._open[connector] = attempt
-        attempt.fault = attempt.fault or self._faults.blocking(connector)
+        whole = self._faults.active.get(0)
+        reader = whole if whole and whole.fault.code == DEAD_READER else None
+        attempt.fault = attempt.fault or self._faults.blocking(connector) or reader
         return attempt
 
     def _close(self, attempt: Attempt) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ocppctl import limits
-from ocppctl.core.events import BootEvent, ConnectedEvent, DisconnectedEvent, Event
+from ocppctl.core.events import CONSOLE_STOPPED, BootEvent, ConnectedEvent, DisconnectedEvent, Event
 from ocppctl.diagnosis.times import Listening, Mark, Period
 
 # A connection that is found dead this soon after a stall of the console was lost because of the stall.
@@ -29,7 +29,6 @@ class Connection:
         self.online = False
         self.connected_at: float | None = None
         self.disconnected: Mark | None = None
-        self.was_told_to_leave = False
         self.first_at: float | None = None
         self.last_at: float | None = None
         self.observed_s = self.online_s = self.unobserved_s = 0.0
@@ -55,6 +54,11 @@ class Connection:
                 drop.booted = True
         return mark
 
+    def is_restart(self, boot: BootEvent) -> bool:
+        """A boot that was asked for is a restart only if the charger has just come back."""
+        has_come_back = self.disconnected and boot.time - (self.connected_at or 0) < _BOOT_FOLLOWS_S
+        return not boot.expected or bool(has_come_back)
+
     def finish(self, last_seen: float | None, end: float, *, is_online: bool) -> Mark:
         """Account for the time up to the end of the history. Returns the last moment that it was online."""
         if self.last_at is None:
@@ -71,8 +75,9 @@ class Connection:
     def _disconnect(self, event: DisconnectedEvent, mark: Mark) -> None:
         span, connected_at = self._listening.around(event.time), self.connected_at or event.time
         follows_stall = span and connected_at < span.since - 1 and event.time - span.since < _AFTER_STALL_S
-        self.online, self.disconnected, self.was_told_to_leave = False, mark, event.expected
-        if not event.expected and not follows_stall and event.time <= self._period.until:
+        self.online, self.disconnected = False, mark
+        was_ours = event.expected or event.reason == CONSOLE_STOPPED or follows_stall
+        if not was_ours and event.time <= self._period.until:
             self.drops.append(Drop(mark, event.reason, event.time - connected_at))
 
     def _advance(self, moment: float, *, vanished: bool = False) -> None:

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from math import inf
 from statistics import median
 
 from ocppctl.core.fault_codes import Where
@@ -47,7 +48,9 @@ class SiteDrops:
 
 def find(history: History, site: SiteDrops) -> Iterator[Problem]:
     drops = [each for each in history.connection.drops if each.mark.at >= history.period.since]
-    shared = [(drop, together) for drop in drops if (together := site.around(drop))]
+    # Chargers that have only just left together may simply have been switched off.
+    settled = [each for each in drops if each.back_at is not None or _has_stayed_away(history.connection)]
+    shared = [(drop, together) for drop in settled if (together := site.around(drop))]
     if shared:
         yield _together(history, shared)
     with_others = {id(drop) for drop, _ in shared}
@@ -131,12 +134,17 @@ def _frequent(history: History, drops: Sequence[Drop]) -> Problem | None:
     return _of_drops("frequent-drops", "network", drops, summary, advice)
 
 
+def _has_stayed_away(connection: Connection) -> bool:
+    left_at = connection.disconnected.at if connection.disconnected else inf
+    return sum(span.overlap_s(left_at, inf) for span in connection.offline) >= _RECONNECT_S
+
+
 def _offline(history: History) -> Problem | None:
     connection = history.connection
     left = connection.disconnected
     if connection.online or left is None or left.at > history.period.until:
         return None
-    if sum(span.overlap_s(left.at, span.until) for span in connection.offline) < _RECONNECT_S:
+    if not _has_stayed_away(connection):
         return None
     # A charger that left when the console stopped may simply be at another site, or with its own backend.
     has_dropped = bool(connection.drops) and connection.drops[-1].mark is left

@@ -15,40 +15,45 @@ from ocppctl.display.text import count
 
 # The attempts, the faults and the drops say more about these.
 _TOLD_ELSEWHERE = (
-    rules.CONNECTOR_FAULTED,
-    rules.ERROR_REPORTED,
-    rules.ABNORMAL_STOP,
-    rules.START_WITHOUT_STOP,
-    rules.EMPTY_CHARGES,
-    rules.RECONNECT_LOOP,
+    rules.CONNECTOR_FAULTED.name,
+    rules.ERROR_REPORTED.name,
+    rules.ABNORMAL_STOP.name,
+    rules.START_WITHOUT_STOP.name,
+    rules.EMPTY_CHARGES.name,
+    rules.RECONNECT_LOOP.name,
     # These are normal where a history begins in the middle of a charge.
-    rules.STOP_WITHOUT_START,
-    rules.UNKNOWN_TRANSACTION,
+    rules.STOP_WITHOUT_START.name,
+    rules.UNKNOWN_TRANSACTION.name,
+    "k-card-refused",
+    "k-card-unused",
 )
 _BOOT_REFUSALS = (rules.BOOT_NOT_ACCEPTED, rules.BACKEND_WITHHOLDS_BOOT)
 # The warnings about the protocol that also affect a charge, its bill or the connection.
-_SIDES: dict[object, Where] = {
-    rules.BACKEND_ERROR: "backend",
-    rules.BACKEND_UNANSWERED: "backend",
-    rules.BOOT_LOOP: "unknown",
-    rules.CALL_UNANSWERED: "charger",
-    rules.CLOCK_DRIFT: "charger",
-    rules.CLOCK_UNSET: "charger",
-    rules.DROPPED_AFTER_CALL: "charger",
-    rules.ENERGY_POWER_MISMATCH: "charger",
-    rules.HANDSHAKE_UNFINISHED: "unknown",
-    rules.HEARTBEAT_MISSED: "unknown",
-    rules.IDENTITY_CLASH: "charger",
-    rules.LIMIT_IGNORED: "unknown",
-    rules.ORDER_IGNORED: "charger",
-    rules.OVER_OFFER: "unknown",
-    rules.POWER_CURRENT_MISMATCH: "charger",
-    rules.POWER_WHILE_NOT_CHARGING: "charger",
-    rules.REGISTER_BACKWARDS: "charger",
-    rules.REGISTER_JUMP: "charger",
-    rules.STATUS_FLAPPING: "unknown",
-    rules.STOP_ENERGY_DOUBTFUL: "charger",
-    rules.UNKNOWN_CHARGER: "backend",
+_SIDES: dict[str, Where] = {
+    "k-start-ignored": "charger",
+    "k-stop-ignored": "charger",
+    "k-report-loop": "network",
+    rules.BACKEND_ERROR.name: "backend",
+    rules.BACKEND_UNANSWERED.name: "backend",
+    rules.BOOT_LOOP.name: "unknown",
+    rules.CALL_UNANSWERED.name: "charger",
+    rules.CLOCK_DRIFT.name: "charger",
+    rules.CLOCK_UNSET.name: "charger",
+    rules.DROPPED_AFTER_CALL.name: "charger",
+    rules.ENERGY_POWER_MISMATCH.name: "charger",
+    rules.HANDSHAKE_UNFINISHED.name: "unknown",
+    rules.HEARTBEAT_MISSED.name: "unknown",
+    rules.IDENTITY_CLASH.name: "charger",
+    rules.LIMIT_IGNORED.name: "unknown",
+    rules.ORDER_IGNORED.name: "charger",
+    rules.OVER_OFFER.name: "unknown",
+    rules.POWER_CURRENT_MISMATCH.name: "charger",
+    rules.POWER_WHILE_NOT_CHARGING.name: "charger",
+    rules.REGISTER_BACKWARDS.name: "charger",
+    rules.REGISTER_JUMP.name: "charger",
+    rules.STATUS_FLAPPING.name: "unknown",
+    rules.STOP_ENERGY_DOUBTFUL.name: "charger",
+    rules.UNKNOWN_CHARGER.name: "backend",
 }
 _QUOTED_CHARS = 200
 
@@ -57,9 +62,11 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
     """`known_rules` are those of the problems that were found already."""
     by_rule: dict[str, list[Finding]] = {}
     for finding in history.subject.findings:
-        is_told = RULES.get(finding.rule) in _TOLD_ELSEWHERE or finding.rule in known_rules
+        is_told = finding.rule in _TOLD_ELSEWHERE or finding.rule in known_rules
         if not is_told and history.period.touches(finding.first_at, finding.last_at):
             by_rule.setdefault(finding.rule, []).append(finding)
+    # An attempt to connect that gave no identity is filed under its address.
+    is_address = history.subject.state is None and history.connection.first_at is None
     slips: list[Finding] = []
     for findings in by_rule.values():
         rule = RULES.get(findings[0].rule, findings[0].definition)
@@ -72,10 +79,10 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
                 problem = _problem(findings)
                 problem.severity, problem.side, problem.is_active = "error", "backend", True
                 yield problem
-        elif rule.severity == "warning" and rule.category == "protocol" and rule not in _SIDES:
-            slips += findings
-        elif rule.name in history.refusals:
+        elif rule.name in history.refusals or (is_address and rule.severity != "info"):
             yield _refusal(history, findings)
+        elif rule.severity == "warning" and rule.category == "protocol" and rule.name not in _SIDES:
+            slips += findings
         elif rule.severity != "info":
             yield _problem(findings)
     if slips:
@@ -93,7 +100,7 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
 def _refusal(history: History, findings: Sequence[Finding]) -> Problem:
     problem = _problem(findings)
     problem.marks = []
-    if (history.connection.connected_at or 0) >= problem.last_at:
+    if history.subject.admitted_at >= problem.last_at:
         problem.severity = "info"
         problem.summary = (
             f"The charger could not connect at first, but has connected since. {problem.summary}"
@@ -110,7 +117,7 @@ def _problem(findings: Sequence[Finding]) -> Problem:
     return Problem(
         rule.name,
         rule.severity,
-        _SIDES.get(RULES.get(latest.rule), "charger" if latest.side == "charger" else "backend"),
+        _SIDES.get(latest.rule, "charger" if latest.side == "charger" else "backend"),
         None,
         latest.message,
         rule.hint,

@@ -26,6 +26,8 @@ from ocppctl.diagnosis.faults import Fault, FaultHistory
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.times import Listening, Mark, Period
 
+# A reading that names its transaction may be dated this long before the attempt.
+_EARLY_S = 60
 # No car charges with less than 6 A.
 _LEAST = {"A": 6, "W": 700}
 
@@ -37,6 +39,8 @@ class Subject(NamedTuple):
     state: Charger | None
     findings: Sequence[Finding]
     codes: CodeBook
+    # When it last connected or, if `identity` is an address, when a charger there did.
+    admitted_at: float
 
 
 class History:
@@ -78,7 +82,7 @@ class History:
                 tracker.stop(event, mark._replace(stated_at=event.stopped_at))
             case events.BootEvent():
                 self.last_boot = event
-                if not event.expected or self.connection.was_told_to_leave:
+                if self.connection.is_restart(event):
                     self.fault_history.boot(mark)
                 tracker.boot(event, mark)
             case events.DisconnectedEvent():
@@ -130,7 +134,8 @@ class History:
             return
         attempt = candidates[-1]
         is_named = transaction_id in self._by_transaction
-        if not is_named and not attempt.first.at <= moment <= (attempt.ended_at or inf):
+        is_within = attempt.first.at <= moment <= (attempt.ended_at or inf)
+        if not (is_within or (is_named and moment > attempt.first.at - _EARLY_S)):
             return
         for charge in attempt.charges[-1:]:
             if (

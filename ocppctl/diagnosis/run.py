@@ -58,6 +58,7 @@ def diagnose(
         yield []
     for history in histories.values():
         history.finish_events(end)
+        yield []
     if any(each.drops for each in connections.values()):
         # Whether the neighbours dropped too matters even if only one charger was asked about.
         for page in queries.events_in_context(database, None, kinds[: len(_OF_THE_CONNECTION)], None):

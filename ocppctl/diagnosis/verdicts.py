@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from ocppctl.core import rules
-from ocppctl.core.fault_codes import EMERGENCY_STOP, STOP_FAULTS, Where
+from ocppctl.core.fault_codes import DEAD_READER, EMERGENCY_STOP, STOP_FAULTS, Where
 from ocppctl.core.finding import Finding
 from ocppctl.core.stacking import Step
 from ocppctl.core.statuses import Status, TagStatus
@@ -13,7 +13,7 @@ from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt, Card, Charge
 from ocppctl.diagnosis.faults import Fault
 from ocppctl.diagnosis.remarks import command
-from ocppctl.display.text import duration, local_time
+from ocppctl.display.text import duration, energy, local_time
 
 Outcome = Literal[
     "running", "charged", "not-authorized", "not-started", "no-energy", "faulted", "interrupted"
@@ -23,6 +23,7 @@ Outcome = Literal[
 _BY_CARD_S = 10
 _STOP_FOLLOWS_S = 300
 _ANSWER_S = 30
+_SHORT_S = 60
 _ADAPTER = "Try another car or a test adapter"
 _SUPPLY = "Check the breaker, the RCD and the terminals, and measure the voltage under load."
 
@@ -89,7 +90,10 @@ class Judge:
             return True
         if has_flowed:
             return attempt.charge is not None and attempt.charge.reason in (StopReason.OTHER, *STOP_FAULTS)
-        return not self._was_refused(attempt)
+        if fault.code == DEAD_READER:
+            return not (attempt.grant or attempt.refusals or attempt.id_tag or attempt.was_energized)
+        is_new = attempt.fault is not None and attempt.fault.began.received_at >= attempt.first.received_at
+        return is_new and not self._was_refused(attempt)
 
     def _was_refused(self, attempt: Attempt) -> bool:
         if not attempt.refusals or (attempt.charge and attempt.charge.tag_status is TagStatus.ACCEPTED):
@@ -161,31 +165,30 @@ class Judge:
         return None
 
     def _no_energy(self, attempt: Attempt, pause: Step | None) -> Verdict:
-        measured = attempt.measurements
-        spent = {
-            status: attempt.status_s.get(status) for status in (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
-        }
-        by_car, by_charger = spent.values()
-        if pause is not None and (by_car is None or by_charger is not None):
+        measured, state = attempt.measurements, attempt.usual_state
+        if pause is not None and not (measured and measured.flowing):
             cause = f"The charger offered no power, because {remarks.limit_source(pause)} allowed too little."
             advice = remarks.how_to_lift(self._charger, pause)
             return Verdict("no-energy", "backend", cause, advice, "paused-by-profile")
-        if by_charger is not None and (by_car is None or by_charger > by_car):
-            cause = (
-                f"The charger offered no power ({Status.SUSPENDED_EVSE}), and no charging profile is known."
-            )
+        if state == Status.SUSPENDED_EVSE or (measured and measured.offered_nothing):
+            cause = "The charger offered no power, and no known charging profile explains that."
             advice = (
                 "Load management or an external enable input is the likely cause. Check both, "
                 f"and ask for the charger's limit with {command('get-composite-schedule', self._charger)}."
             )
             return Verdict("no-energy", "charger", cause, advice, "no-power-offered")
-        if by_car is not None:
+        if state == Status.SUSPENDED_EV:
             cause = f"The charger offered power, but the car took none ({Status.SUSPENDED_EV})."
             advice = f"The car may be full or on a timer. Check its settings. {_ADAPTER} to be sure."
             return Verdict("no-energy", "vehicle", cause, advice, "no-power-taken")
-        lasted_s = attempt.first.until(attempt.last)
-        if measured and measured.peak_w and measured.peak_w * lasted_s / 3600 < 4 * LEAST_WH:
-            cause = f"Power flowed, but the charge ended after only {duration(lasted_s)}."
+        began = attempt.charge.began if attempt.charge else None
+        lasted_s = attempt.status_s.get(Status.CHARGING, (began or attempt.first).until(attempt.last))
+        if measured and measured.peak_w:
+            is_short = measured.peak_w * lasted_s / 3600 < 4 * LEAST_WH
+        else:
+            is_short = lasted_s < _SHORT_S and bool(attempt.energy_wh or remarks.was_ordered(attempt))
+        if is_short:
+            cause = f"The charge ended after only {duration(lasted_s)}, with {energy(attempt.energy_wh)}."
             return Verdict("no-energy", "backend" if remarks.was_ordered(attempt) else "unknown", cause)
         if measured and measured.flowing:
             cause = "Power flowed, but the energy meter counted almost nothing."
@@ -254,7 +257,7 @@ class Judge:
 RESTART_UNDER_LOAD = Verdict(
     "interrupted",
     "unknown",
-    "The charger restarted during the charge, and no restart was ordered.",
+    "The charger restarted during the charge, and the history has no order to restart.",
     f"The supply dipped or the firmware crashed. {_SUPPLY} The charger's log would show a crash.",
     "restart-under-load",
 )

@@ -15,6 +15,7 @@ import msgspec
 from ocppctl import __version__
 from ocppctl.core import Json, rules
 from ocppctl.core.clock import Clock
+from ocppctl.core.events import CONSOLE_STOPPED
 from ocppctl.core.fleet.findings import CONSOLE
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.settings import Settings
@@ -108,7 +109,7 @@ class CentralSystem:
         for listener in self._listeners or ():
             listener.stop()
         for connection in list(self.connections.values()):
-            connection.close("the console stopped")
+            connection.close(CONSOLE_STOPPED)
         self.fleet.save_live_values()
         self.save_listening()
         self.journal.close()

@@ -53,7 +53,8 @@ class Story16:
         self.fleet.disconnect(self.charger.charger, "the connection was lost", expected=expected)
 
     async def reconnect(self, boot=False):
-        self.charger = self.charger.other(self.identity)
+        earlier, self.charger = self.charger, self.charger.other(self.identity)
+        self.charger._next_number = getattr(earlier, "_next_number", None)
         if boot:
             await self.charger.boot()
 

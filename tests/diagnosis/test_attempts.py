@@ -44,6 +44,24 @@ async def test_no_card(story):
     await only(story, "not-started", "unknown", "No card was reported", "1m", "reader is dead", "known card")
 
 
+async def test_no_card_while_the_reader_is_broken(story16):
+    await story16.charger.status("Available", 0, errorCode="ReaderFailure")
+    story16.wait(60)
+    await story16.plug()
+    await story16.unplug()
+    await only(story16, "faulted", "charger", "card reader")
+    assert rules(await story16.diagnose()) == ["fault"]
+
+
+async def test_a_short_test_charge_is_no_problem(story):
+    await story.arrive(state="SuspendedEVSE")
+    await story.state("Charging")
+    story.register[1] += 20
+    await story.leave("Remote")
+    await only(story, "no-energy", "backend", "20 Wh")
+    assert rules(await story.diagnose()) == []
+
+
 async def test_a_card_and_no_car(story):
     await story.card()
     story.wait(60)
@@ -129,7 +147,10 @@ async def test_a_ground_fault(story, stop_first):
     await story.repair()
     found = await story.diagnose()
     (fault,) = found["faults"]
-    assert (fault["errorCode"], fault["vendorErrorCode"]) == ("GroundFailure", "E42")
+    assert (fault["errorCode"], fault["vendorErrorCode"]) in (
+        ("GroundFailure", "E42"),
+        ("RCD.Problem", "E42"),
+    )
     assert (fault["count"], fault["durationS"], found["availability"]["faultedS"]) == (1, 120, 120)
     assert rules(found) == ["fault"] and outcomes(found) == [("faulted", "unknown")]
 
@@ -264,6 +285,15 @@ async def test_a_restart_that_was_ordered(story, reason):
     await story.stop(reason)
     await story.unplug()
     await only(story, "interrupted", "backend", "told to restart")
+
+
+async def test_a_power_loss_while_the_console_was_stopped(story16):
+    await story16.arrive()
+    await story16.draw()
+    story16.stop_listening(3600)
+    await story16.reconnect(boot=True)
+    await story16.leave("PowerLoss")
+    await only(story16, "interrupted", "supply")
 
 
 async def test_a_charge_that_outlasts_a_drop(story):

@@ -86,5 +86,7 @@ async def test_a_history_of_format_1_with_no_console(idle_site):
     assert {each["id"]: each["energyWh"] for each in stored}.items() <= {
         name: each["energyWh"] for name, each in attempts.items()
     }.items()
-    assert ("charged", None) in outcomes(found[0]) and all(each["evidence"] for each in attempts.values())
+    assert outcomes(found[0])[0] == ("no-energy", "backend") and all(
+        each["evidence"] for each in attempts.values()
+    )
     assert not (await idle_site.call("info"))["running"]

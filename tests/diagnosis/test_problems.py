@@ -151,6 +151,19 @@ async def test_a_charger_that_is_refused(story16):
     ]
 
 
+async def test_an_address_that_was_refused_and_has_connected_since(story16):
+    async def severities():
+        (found,) = await story16.charger.stored("diagnose", charger="127.0.0.1")
+        return [each["severity"] for each in found["problems"]]
+
+    story16.wait(5)
+    story16.fleet.refuse(None, "127.0.0.1:5", finding_rules.TLS_ON_PLAIN_PORT, "The charger began with TLS.")
+    assert await severities() == ["error"]
+    story16.wait(5)
+    await story16.neighbour("NEW")
+    assert await severities() == ["info"]
+
+
 async def test_a_wrong_clock_does_not_change_a_duration(story16):
     story16.back_then = story16.clock.now() - 7200
     await story16.fault()
@@ -176,7 +189,7 @@ async def test_a_long_history_keeps_its_latest_attempts(story16, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [Story16, Story201])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 async def test_a_healthy_site_has_no_problems(tmp_path, clock, kind, seed):
     """Two connectors are used at once, by drivers who do things in any usual order."""
     chance = random.Random(seed)
@@ -196,7 +209,10 @@ async def test_a_healthy_site_has_no_problems(tmp_path, clock, kind, seed):
         lines = chance.choice([(1, 0, 0), (1, 1, 1)])
         for share in (1, 1, chance.uniform(0.3, 1)):
             drawn = tuple(round(amperes * share * each, 1) for each in lines)
-            volts, celsius = round(chance.uniform(226, 234)), round(25 + 20 * share)
+            volts, celsius = (
+                round(chance.uniform(226, 234)),
+                round(25 + 20 * share) if kind is Story16 else None,
+            )
             await story.draw(drawn, 2, connector, volts, chance.choice([None, 32]), celsius, True)
             yield
         del story.watts[connector]

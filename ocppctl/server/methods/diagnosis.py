@@ -50,6 +50,11 @@ async def diagnose(
         spans.append((fleet.stalls.listening[0], fleet.clock.now()))
     if fleet.stalls.listening is not None or any(each.online for each in fleet.chargers.values()):
         ends.append(fleet.clock.now())
+    admitted = {
+        name: each.connected_at or 0
+        for each in sorted(fleet.chargers.values(), key=lambda each: each.connected_at or 0)
+        for name in (each.id, (each.address or "").rpartition(":")[0])
+    }
     subjects, books = [], {}
     for identity in _identities(caller, charger):
         state = fleet.known(identity)
@@ -59,7 +64,7 @@ async def diagnose(
             books[make] = CodeBook(make[0], entered, own)
         findings = fleet.findings.of([identity])
         ends += [each.last_at for each in findings]
-        subjects.append(Subject(identity, state, findings, books[make]))
+        subjects.append(Subject(identity, state, findings, books[make], admitted.get(identity, 0)))
     query = run.Query(period, connector, details)
     for page in run.diagnose(database, subjects, Listening(spans), max(ends, default=0), query):
         yield page
