@@ -3,44 +3,29 @@
 Statuses and transactions may come from separate queues, so either can be late or missing.
 """
 
-from collections.abc import Iterator
-from itertools import islice
-from math import inf
-
-from ocppctl import limits
 from ocppctl.core.events import AuthorizeEvent, BootEvent, RemoteStartEvent, StatusEvent, TransactionEvent
 from ocppctl.core.fault_codes import DEAD_READER
 from ocppctl.core.statuses import IN_A_CHARGE, Registration, ReplyStatus, Status, TagStatus
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import Attempt, Card, Charge, Restart
+from ocppctl.diagnosis.attempt_list import GRANT_S, REFUSAL_S, AttemptList, same_tag
 from ocppctl.diagnosis.connection import Connection
 from ocppctl.diagnosis.faults import FaultHistory, Occurrence
 from ocppctl.diagnosis.times import Mark, Period
 
-# For how long a card that was shown at no connector can still belong to the next car.
-_GRANT_S, _REFUSAL_S = 300, 120
 _RESTART_S = 600
 # How far apart two messages about one moment may be.
 _TOGETHER_S = 5
-_RECENT = 50
 _MOST_CHARGES = 100
 _FREE = (Status.AVAILABLE, Status.RESERVED)
 _CANCELLED = TagStatus("Cancelled")
 
 
-def _same_tag(one: str | None, other: str | None) -> bool:
-    return bool(one and other and one.casefold() == other.casefold())
-
-
-class AttemptTracker:
+class AttemptTracker(AttemptList):
     def __init__(self, connection: Connection, faults: FaultHistory, period: Period) -> None:
-        self._connection, self._faults, self._period = connection, faults, period
-        self.attempts: list[Attempt] = []
-        # How many attempts of the period were given up to bound the memory.
-        self.omitted = 0
+        super().__init__(period)
+        self._connection, self._faults = connection, faults
         self.statuses: dict[int, Status | None] = {}
-        self._open: dict[int, Attempt] = {}
-        self._is_registered = True
 
     def status(self, event: StatusEvent, mark: Mark, fault: Occurrence | None) -> None:
         number, status = event.connector, event.status
@@ -76,7 +61,7 @@ class AttemptTracker:
     def remote_start(self, event: RemoteStartEvent, mark: Mark) -> None:
         is_accepted = event.status is ReplyStatus.ACCEPTED
         started = (each.running for each in self._open.values())
-        if is_accepted and any(each and _same_tag(each.id_tag, event.id_tag) for each in started):
+        if is_accepted and any(each and same_tag(each.id_tag, event.id_tag) for each in started):
             return
         if (attempt := self._for_card(event.connector or None, mark, is_grant=is_accepted)) is None:
             return
@@ -142,7 +127,7 @@ class AttemptTracker:
         only = next(iter(self.statuses)) if len(self.statuses) == 1 else None
         for attempt in self.attempts:
             if attempt.status is None and not attempt.charges:
-                has_expired = attempt.last.until(end) > _GRANT_S
+                has_expired = attempt.last.until(end) > GRANT_S
                 attempt.is_over |= has_expired or attempt.grant is None or attempt.was_cancelled
             elif not attempt.is_over:
                 attempt.set_status(attempt.status, end)
@@ -183,28 +168,6 @@ class AttemptTracker:
         if mark not in attempt.marks:
             attempt.add(mark)
 
-    def _recent(self) -> Iterator[Attempt]:
-        """Those that a message can still be about, the newest first."""
-        recent = list(islice(reversed(self.attempts), _RECENT))
-        return iter(dict.fromkeys([*recent, *self._open.values()]))
-
-    def _new(self, connector: int | None, mark: Mark) -> Attempt:
-        if len(self.attempts) >= 1.2 * limits.DIAGNOSED_ITEMS:
-            self._prune(keep_recent=_RECENT)
-        attempt = Attempt(connector, mark, mark, was_registered=self._is_registered)
-        self.attempts.append(attempt)
-        return attempt
-
-    def _prune(self, keep_recent: int) -> None:
-        kept = {
-            *self.attempts[len(self.attempts) - keep_recent :],
-            *(self._open.values() if keep_recent else ()),
-        }
-        wanted = [each for each in self.attempts if self._period.touches(each.first.at, each.ended_at or inf)]
-        kept.update(wanted[-limits.DIAGNOSED_ITEMS :])
-        self.omitted += sum(each not in kept for each in wanted)
-        self.attempts = [each for each in self.attempts if each in kept]
-
     def _begin(self, connector: int | None, mark: Mark, id_tag: str | None = None) -> Attempt:
         """The attempt of a car that has come, which may have begun with a card."""
         attempt = self._unplaced(mark, connector, id_tag) or self._new(connector, mark)
@@ -215,26 +178,6 @@ class AttemptTracker:
         reader = whole if whole and whole.fault.code == DEAD_READER else None
         attempt.fault = attempt.fault or self._faults.blocking(connector) or reader
         return attempt
-
-    def _close(self, attempt: Attempt) -> None:
-        attempt.is_over = True
-        if self._open.get(attempt.connector or 0) is attempt:
-            del self._open[attempt.connector or 0]
-
-    def _unplaced(
-        self, mark: Mark, connector: int | None = None, id_tag: str | None = None
-    ) -> Attempt | None:
-        """A recent attempt that has only had cards, or a transaction that names no connector yet."""
-        found = [
-            each
-            for each in self._recent()
-            if each.status is None
-            and (connector is None or each.connector in (None, connector))
-            and (not each.charges or (each.running and each.connector is None))
-            and (each.grant.mark if each.grant else each.last).until(mark)
-            <= (_GRANT_S if each.grant or each.charges else _REFUSAL_S)
-        ]
-        return next((each for each in found if _same_tag(each.id_tag, id_tag)), found[0] if found else None)
 
     def _resumed(self, event: StatusEvent, mark: Mark) -> Attempt | None:
         """A connector is often Unavailable for a moment around a restart, with the car still there."""
@@ -248,7 +191,7 @@ class AttemptTracker:
 
     def _is_own(self, attempt: Attempt, event: AuthorizeEvent) -> bool:
         """Whether the tag is shown to end the charge that it began."""
-        return _same_tag(attempt.charges[-1].id_tag, event.id_tag) and event.connector in (
+        return same_tag(attempt.charges[-1].id_tag, event.id_tag) and event.connector in (
             None,
             attempt.connector,
         )
@@ -287,13 +230,13 @@ class AttemptTracker:
 
     def _claim_card(self, attempt: Attempt, id_tag: str | None) -> None:
         """A card names no connector, so the start may show that it was counted at the wrong one."""
-        if attempt.grant and _same_tag(attempt.grant.id_tag, id_tag):
+        if attempt.grant and same_tag(attempt.grant.id_tag, id_tag):
             return
         for other in self._recent():
             card = other.grant
-            if other is attempt or other.charges or not card or not _same_tag(card.id_tag, id_tag):
+            if other is attempt or other.charges or not card or not same_tag(card.id_tag, id_tag):
                 continue
-            if other.status is None and card.mark.until(attempt.last) <= _GRANT_S:
+            if other.status is None and card.mark.until(attempt.last) <= GRANT_S:
                 attempt.refusals += other.refusals
                 self.attempts.remove(other)
             elif other.is_over:
@@ -354,7 +297,7 @@ class AttemptTracker:
             if not each.charges
             and each.was_energized
             and event.connector in (None, each.connector)
-            and (not each.is_over or each.last.until(mark) <= _REFUSAL_S)
+            and (not each.is_over or each.last.until(mark) <= REFUSAL_S)
         ]
         stopping = [each for each in without_start if each.status not in IN_A_CHARGE] or without_start
         attempt = stopping[0] if len(stopping) == 1 else self._new(event.connector or None, mark)

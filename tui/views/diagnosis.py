@@ -106,7 +106,7 @@ class DiagnosisView(Records):
         diagnosis = self._found.get(self.scope or (row["charger"] if row else ""))
         if diagnosis is None:
             return
-        self._timeline.caption(self.controller.site.name(diagnosis["charger"]), availability(diagnosis))
+        self._timeline.caption(self.controller.site.name(diagnosis["charger"]) or "", availability(diagnosis))
         if "timeline" not in diagnosis:
             yield [("d shows this charger's timeline and frames.", "dim")]
             return
