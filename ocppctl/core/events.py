@@ -60,6 +60,8 @@ class ConnectedEvent(Event, tag="connected", kw_only=True):
 
 # The reason of a disconnection. In a journal of format 1, nothing else says that it was expected.
 CONSOLE_STOPPED = "the console stopped"
+# The console closed the connection, but only because the charger had lost it and come back.
+REPLACED = "replaced by a newer connection"
 
 
 class DisconnectedEvent(Event, tag="disconnected", kw_only=True):

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ocppctl import limits
-from ocppctl.core.events import CONSOLE_STOPPED, BootEvent, ConnectedEvent, DisconnectedEvent, Event
+from ocppctl.core.events import CONSOLE_STOPPED, REPLACED, BootEvent, ConnectedEvent, DisconnectedEvent, Event
 from ocppctl.diagnosis.times import Listening, Mark, Period
 
 # A connection that is found dead this soon after a stall of the console was lost because of the stall.
@@ -52,6 +52,8 @@ class Connection:
                 self._disconnect(event, mark)
             case BootEvent() if drop and drop.back_at and event.time - drop.back_at < _BOOT_FOLLOWS_S:
                 drop.booted = True
+                if event.expected and drop.mark is self.disconnected:
+                    self.drops.pop()
         return mark
 
     def is_restart(self, boot: BootEvent) -> bool:
@@ -76,7 +78,9 @@ class Connection:
         span, connected_at = self._listening.around(event.time), self.connected_at or event.time
         follows_stall = span and connected_at < span.since - 1 and event.time - span.since < _AFTER_STALL_S
         self.online, self.disconnected = False, mark
-        was_ours = event.expected or event.reason == CONSOLE_STOPPED or follows_stall
+        was_ours = (
+            (event.expected and event.reason != REPLACED) or event.reason == CONSOLE_STOPPED or follows_stall
+        )
         if not was_ours and event.time <= self._period.until:
             self.drops.append(Drop(mark, event.reason, event.time - connected_at))
 

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from ocppctl.core import rules
+from ocppctl.core.events import REPLACED
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.workflows.host import ConnectedCharger
 
@@ -40,7 +41,7 @@ class Connections(dict[str, ChargerConnection]):
             message = f"{old_host} and {new_host} keep taking this identity from each other."
             note(identity, rules.IDENTITY_CLASH, message)
         self._replaced[identity] = (old_host, now)
-        present.close("replaced by a newer connection")
+        present.close(REPLACED)
 
     def detach(self, connection: ChargerConnection, reason: str, *, expected: bool = False) -> None:
         if self.get(connection.charger.id) is connection:

@@ -6,6 +6,7 @@ import pytest
 
 from ocppctl import limits
 from ocppctl.core import rules as finding_rules
+from ocppctl.core.events import REPLACED
 from tests.diagnosis.stories import Story16, Story201, open_story, outcomes, rules
 
 
@@ -93,6 +94,14 @@ async def test_drops(story16, lifetimes, expected):
         await story16.reconnect()
     found = await story16.diagnose()
     assert rules(found) == expected and all(each["side"] == "network" for each in found["problems"])
+
+
+async def test_a_connection_that_is_replaced_has_dropped(story16):
+    for _ in range(4):
+        story16.wait(600)
+        story16.fleet.disconnect(story16.charger.charger, REPLACED, expected=True)
+        await story16.reconnect()
+    assert rules(await story16.diagnose()) == ["periodic-drops"]
 
 
 @pytest.mark.parametrize(("boot", "side"), [(True, "supply"), (False, "network")])

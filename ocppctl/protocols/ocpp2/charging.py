@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Reservation
-from ocppctl.core.profiles import Profile
 from ocppctl.core.events import RemoteStartEvent
+from ocppctl.core.profiles import Profile
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.base import Reply, Request, Requester
