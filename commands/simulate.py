@@ -40,6 +40,7 @@ class SimOcppArgs(Arguments):
     tag = option(ID_TAG, "A tag that the simulated drivers use, in place of SIM-TAG.", many=True)
     manual_plug = flag("After a remote start, wait for `plug` to be typed.")
     meter_interval = option(DURATION, "The time between meter values during a charge.", "3s")
+    sign_readings = flag("Sign the begin and the end of each charge (OCMF), for `verify-meter`.")
     fault = option(
         ParamType("NAME", _fault),
         "Simulate this fault. An unknown name prints the list of faults.",
@@ -66,6 +67,7 @@ def _sim_ocpp(context: Context, args: SimOcppArgs) -> None:
             version=args.version,
             connectors=args.connectors,
             faults=args.fault,
+            signs_readings=args.sign_readings,
             auto_activity=args.lively,
             auto_plug=not args.manual_plug,
             tags=args.tag or ("SIM-TAG",),

@@ -79,7 +79,7 @@ SIGNED_DATA = define_rule(
     "signed-data",
     "info",
     "7.46",
-    "ocppctl stores the signed value unchanged and does not use it for power or energy.",
+    "`ocppctl verify-meter ID` checks the signatures, and compares the signed energy with the transaction's.",
 )
 MIXED_BASELINES = define_rule(
     "mixed-baselines",

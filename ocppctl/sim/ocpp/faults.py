@@ -36,6 +36,7 @@ FAULTS = {
     "ignores-limits": "Accepts charging profiles and keeps charging at full power.",
     "ignores-remote-stop": "Accepts a remote stop and keeps charging.",
     "energy-mismatch": "The register counts three times the energy that the measured power gives.",
+    "alters-signed-reading": "Signs its readings, and then adds 1 kWh to the one that ends a charge.",
     "unlock-fails": "Cannot unlock a connector.",
     "never-returns": "Stays off after a reset or a firmware update.",
     "firmware-not-installed": "Downloads firmware and reboots, but comes back with the old version.",

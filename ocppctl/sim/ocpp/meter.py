@@ -19,6 +19,11 @@ _AMBIENT_C = 21.0
 _DRAW = 0.985
 
 
+class SignedRecord(NamedTuple):
+    text: str
+    public_key: str
+
+
 class Sample(NamedTuple):
     measurand: str
     amount: float
@@ -32,6 +37,7 @@ class Reading(NamedTuple):
     timestamp: str
     context: str
     samples: list[Sample]
+    signed: SignedRecord | None = None
 
 
 @dataclass(slots=True)

@@ -32,6 +32,7 @@ class SimOptions:
     # Factory settings, read-only ones too: 1.6 keys, and in OCPP 2 also Component.Variable[Instance].
     configuration: dict[str, str] = field(default_factory=dict)
     faults: Collection[str] = frozenset()
+    signs_readings: bool = False  # the begin and the end of each charge, as OCMF
 
     # Getting in.
     password: str | bytes | None = field(default=None, repr=False)
@@ -76,6 +77,8 @@ class SimOptions:
         self._respell("feature_profiles", FEATURE_PROFILES, "feature profile")
         self._respell("rate_units", ("A", "W"), "rate unit")
         object.__setattr__(self, "version", choose(self.version, VERSIONS, "OCPP version"))
+        if "alters-signed-reading" in self.faults:
+            object.__setattr__(self, "signs_readings", True)
         for fault, reason in ONLY_FOR_1_6.items():
             if fault in self.faults and self.version != "1.6":
                 raise InputError(f"The fault {fault} has no meaning in OCPP {self.version}.", reason)

@@ -4,6 +4,7 @@ from ocppctl.sim.ocpp.connector import Connector, Reservation
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import Meter, Reading, sample
 from ocppctl.sim.ocpp.profiles import Profiles
+from ocppctl.sim.ocpp.signing import READING_TYPES, SigningMeter
 
 _REGULATE_S = 1.0
 _MOST_RECORDED = 500
@@ -17,6 +18,11 @@ class Station:
         self.main, self.outlets = self.connectors[0], self.connectors[1:]
         self.profiles = Profiles(context)
         self.reservations: dict[int, Reservation] = {}
+        signing = numbers[1:] if context.options.signs_readings else ()
+        self._signers = {number: SigningMeter(context.options, number) for number in signing}
+        if context.options.version == "1.6":  # in OCPP 2 the key goes with each value
+            for number, signer in self._signers.items():
+                self._settings[f"MeterPublicKey{number}"] = signer.public_key
 
     def find(self, number: int) -> Connector | None:
         return self.connectors[number] if 0 <= number < len(self.connectors) else None
@@ -83,6 +89,13 @@ class Station:
         measurands = self._settings.items(key)
         if reading_context == "Trigger":
             measurands = measurands or ["Energy.Active.Import.Register"]
+        if reading_context in READING_TYPES and (signer := self._signers.get(connector.number)):
+            samples = sample(
+                meters, dict.fromkeys(["Energy.Active.Import.Register", *measurands]), inlet=False
+            )
+            timestamp = self._context.timestamp()
+            signed = signer.sign(timestamp, reading_context, samples[0].amount)
+            return Reading(timestamp, reading_context, samples, signed)
         samples = sample(meters, measurands, inlet=inlet)
         return Reading(self._context.timestamp(), reading_context, samples) if samples else None
 

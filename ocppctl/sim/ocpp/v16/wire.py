@@ -141,4 +141,6 @@ def _meter_value(reading: Reading) -> Payload:
         | ({"phase": each.phase} if each.phase else {})
         for each in reading.samples
     ]
+    if reading.signed:
+        values.append(values[0] | {"value": reading.signed.text.encode().hex(), "format": "SignedData"})
     return {"timestamp": reading.timestamp, "sampledValue": values}

@@ -1,5 +1,6 @@
 """Parts that several OCPP 2 messages share."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 
 from ocppctl.sim.ocpp.connector import TagInfo
@@ -24,6 +25,13 @@ def token_info(info: Payload) -> TagInfo:
 
 def meter_value(reading: Reading) -> Payload:
     values = [_sampled_value(each, reading.context) for each in reading.samples]
+    if reading.signed:
+        values[0]["signedMeterValue"] = {
+            "signedMeterData": b64encode(reading.signed.text.encode()).decode(),
+            "signingMethod": "",
+            "encodingMethod": "OCMF",
+            "publicKey": reading.signed.public_key,
+        }
     return {"timestamp": reading.timestamp, "sampledValue": values}
 
 

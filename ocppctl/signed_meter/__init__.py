@@ -1,0 +1,1 @@
+"""Checking signed meter values in the Open Charge Metering Format (OCMF). No charger is asked here."""
