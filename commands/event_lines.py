@@ -3,6 +3,7 @@
 from ocppctl.core.events import USUAL_EVENTS, Event, FrameEvent, HeartbeatEvent, MeterEvent
 from ocppctl.display.events import describe
 from ocppctl.display.text import local_time, safe
+from ocppctl.display.vendor_data import frame_with_decoded_data
 from ocppctl.protocols import table
 from ocppctl.timestamps import iso
 
@@ -25,6 +26,8 @@ def show_frame(out: Output, frame: FrameEvent) -> None:
     if not out.terminal:
         out.table((), [[stamp, frame.charger or None, frame.direction, frame.action, text]])
         return
+    if frame.action == "DataTransfer":
+        text = safe(frame_with_decoded_data(frame.raw))
     arrow = ("→ in ", "good") if frame.direction == "in" else ("← out", "warn")
     latency = [] if frame.latency_ms is None else [(f"{frame.latency_ms:g} ms", "dim")]
     style = "bad" if frame.kind in ("error", "k-malformed", None) else None

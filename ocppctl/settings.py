@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ocppctl.core.settings import Settings
+from ocppctl.core.statuses import Registration
 from ocppctl.errors import Error, InputError, LocalError
 from ocppctl.home import Home
 from ocppctl.operations.arguments import Arguments, Param, flag, option
-from ocppctl.operations.params import PATH, SECONDS, SIZE, ParamType, as_text, integer, text
+from ocppctl.operations.params import PATH, SECONDS, SIZE, ParamType, as_text, choice, integer, text
 from ocppctl.protocols import ALL_OCPP
 from ocppctl.values import nearest
 
@@ -70,6 +71,13 @@ class SettingsArgs(Arguments):
         "The OCPP versions that the console speaks, in order of preference.",
         ",".join(_VERSIONS),
     )
+    registration = option(
+        choice({"accepted": "Accepted", "pending": "Pending", "rejected": "Rejected"}),
+        "The answer to the boot of each charger that has no registration of its own. "
+        "A Pending charger can be read and configured, and keeps its queued transactions.",
+        "accepted",
+    )
+    replies = option(PATH, "Answer the DataTransfer messages of chargers from this TOML file.")
 
 
 def load(home: Home, flags: Mapping[str, Any] | None = None) -> Settings:
@@ -207,6 +215,14 @@ def _check(settings: Settings) -> None:
         raise InputError("--client-ca needs --tls-cert and --tls-key.")
     if settings.relay_ca and not (settings.relay or "").lower().startswith("wss:"):
         raise InputError("--relay-ca needs --relay with a wss:// URL.")
+    if settings.relay and (
+        settings.replies or Registration(settings.registration) is not Registration.ACCEPTED
+    ):
+        raise InputError(
+            f"--{'replies' if settings.replies else 'registration'} cannot be used with --relay, "
+            "because the backend then gives every answer.",
+            "Leave out one of the two. Either may also be set in config.toml or in the environment.",
+        )
     if settings.heartbeat_s < 1:
         raise InputError("--heartbeat must be at least 1s.")
     if settings.journal_bytes < _LEAST_JOURNAL_BYTES:

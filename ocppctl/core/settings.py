@@ -23,6 +23,9 @@ class Settings(NamedTuple):
     journal_bytes: int
     # In order of preference, as in "1.6,2.0.1".
     ocpp_versions: str
+    # The answer to the boot of a charger that has no registration of its own.
+    registration: str
+    replies: str | None
 
     @property
     def ocpp_protocols(self) -> list[str]:

@@ -1,6 +1,7 @@
 """What a console says of itself: where to point a charger, and which rules are in force."""
 
 from ocppctl.core import Json
+from ocppctl.core.statuses import Registration
 from ocppctl.display.text import count, duration
 
 
@@ -37,6 +38,20 @@ def rules(info: Json) -> list[tuple[str, str]]:
             ("Tags", f"{tags}; {count(info['tags'], 'tag')} known"),
             ("Heartbeat", f"every {duration(info['heartbeatS'])}"),
         ]
+    # A console of an older version, which a newer command may ask, lacks these fields.
+    if (status := Registration(info.get("registration", "Accepted"))) is not Registration.ACCEPTED:
+        k_chargers = (
+            "K Chargers work as usual" if status is Registration.PENDING else "K Chargers refuse cards"
+        )
+        listed += [
+            ("Boots", f"answered {status} (--registration); {k_chargers}"),
+            ("", "`ocppctl charger set ID --registration accepted` accepts one charger"),
+            ("", "a charger that reconnects without a boot still delivers its transactions"),
+        ]
+    if info.get("replies"):
+        listed.append(
+            ("Replies", f"{count(info['replyCount'], 'DataTransfer answer')} from {info['replies']}")
+        )
     if info["clientCertificates"]:
         listed.append(("TLS", "a client certificate is required"))
     if info["readOnly"]:

@@ -6,6 +6,7 @@ from ocppctl.core.events import (
     AuthorizeEvent,
     BootEvent,
     ConnectedEvent,
+    DataEvent,
     DisconnectedEvent,
     Event,
     FindingEvent,
@@ -21,6 +22,7 @@ from ocppctl.core.events import (
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.display.connectors import SEVERITY_STYLES, error_text, phases, status_style
 from ocppctl.display.text import energy, power, quantity, safe
+from ocppctl.display.vendor_data import data_text
 
 Line = tuple[str, str | None]
 
@@ -60,6 +62,10 @@ def _words(event: Event) -> Line:
             is_alert = event.trigger == "Alerting" and not event.cleared
             text = _joined(value, event.cleared and "cleared", event.tech_code, event.tech_info)
             return text, "warn" if is_alert else None
+        case DataEvent():
+            vendor, message = event.vendor_id, event.message_id
+            data = event.data is not None and f"data {data_text(event.data)}"
+            return _joined(vendor and f"vendorId {vendor}", message and f"messageId {message}", data), None
         case HeartbeatEvent():
             return "alive", "dim"
         case FindingEvent():

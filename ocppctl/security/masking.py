@@ -35,6 +35,10 @@ _FIRST_WORD = re.compile(r"""["']?((?:Basic |Bearer )?[^\s;&,|<"'}]{0,200})""")
 # The lengths and first digits that card schemes use. An IMEI has the same check digit, but fits none.
 _CARD_DIGITS = re.compile(r"(?:[4569]\d|2[2-7]|35)\d{14}|3[47]\d{13}|3[068]\d{12}|[46]\d{18}")
 _CARD = re.compile(r"(?<![\w.])(?:\d{14,19}|\d{4}([ -])(?:\d{4}\1\d{4}\1\d{4}|\d{6}\1\d{4,5}))(?![^\W_D])")
+# A membership card, as of a Korean public charger, follows no scheme. Only its field's name tells it.
+_CARD_NAME = re.compile(
+    r"(?:card|crd)[_. -]?(?:no|nr|num|number)?\d?$|^pan$|^track[_-]?2|카드 ?번호$", re.IGNORECASE
+)
 _MANY_DIGITS = re.compile(r"\d{4}[ -]?\d{4}")
 # Members that say what the values beside them are, and the members that hold those values.
 _LABELS = ("key", "name", "messageid", "variable", "request")
@@ -127,9 +131,15 @@ def _text(item: Any) -> str:
 def _mask_scalar(text: str, place: _Place) -> str:
     if place.is_hidden or is_secret(place.name, text):
         return MASK
+    if place.in_data and _is_named_card(place.name, text):
+        return MASK
     if place.label and place.name in _VALUES and is_secret(place.label, text):
         return MASK
     return _mask_text(text, _Place(in_data=place.in_data, depth=place.depth + 1))
+
+
+def _is_named_card(name: str, value: str) -> bool:
+    return bool(_CARD_NAME.search(name) and _MANY_DIGITS.match(value))
 
 
 def _mask_text(text: str, place: _Place) -> str:
@@ -160,7 +170,7 @@ def _mask_named(text: str, place: _Place) -> str:
         text = _replaced(text, _json_edits(members, place))
         if not has_words and text.lstrip()[:1] in '[{"':
             return text
-    text = _replaced(text, _assignment_edits(text))
+    text = _replaced(text, _assignment_edits(text, place.in_data))
     return _CARD.sub(_mask_card, text) if place.in_data else text
 
 
@@ -175,13 +185,15 @@ def _json_edits(members: Members, outer: _Place) -> Iterator[tuple[int, int, str
                 yield item.start, item.end, json.dumps(masked, ensure_ascii=not masked.isprintable())
 
 
-def _assignment_edits(text: str) -> Iterator[tuple[int, int, str]]:
+def _assignment_edits(text: str, in_data: bool) -> Iterator[tuple[int, int, str]]:
     """The secret values in `name=value`, `name: value` and `<name>value</name>`."""
     done = 0
     for match in _ASSIGNMENT.finditer(text):
         start = match.end()
         word = _FIRST_WORD.match(text, start)
-        if start < done or not word or word[1].startswith(MASK) or not is_secret(match[1], word[1]):
+        if start < done or not word or word[1].startswith(MASK):
+            continue
+        if not (is_secret(match[1], word[1]) or (in_data and _is_named_card(match[1], word[1]))):
             continue
         if not (match[2] or match[3] or text[match.start() - 1 : match.start()] == "<"):
             continue

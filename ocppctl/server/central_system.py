@@ -21,6 +21,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.settings import Settings
 from ocppctl.errors import Error
 from ocppctl.home import Home
+from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.security.masking import mask_text
 from ocppctl.server.addresses import host_and_port, reachable_hosts
 from ocppctl.server.connections import Connections
@@ -82,6 +83,10 @@ class CentralSystem:
         from ocppctl.server.k_listener import KListener
         from ocppctl.server.ocpp_listener import OcppListener
 
+        if self.settings.replies:
+            from ocppctl.files.replies import read_replies
+
+            self.fleet.vendor_replies = read_replies(*contents(DOCUMENT.parse(self.settings.replies)))
         self._listeners = (OcppListener(self.connections), KListener(self.connections))
         for listener in self._listeners:
             await listener.start()
@@ -145,6 +150,9 @@ class CentralSystem:
             "urls": self.urls(),
             "knownOnly": settings.known_only,
             "acceptAllTags": settings.accept_all_tags,
+            "registration": settings.registration,
+            "replies": settings.replies,
+            "replyCount": len(self.fleet.vendor_replies),
             "readOnly": settings.read_only,
             "heartbeatS": settings.heartbeat_s,
             "clientCertificates": bool(settings.client_ca),

@@ -9,6 +9,7 @@ from typing import Any
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import local_time
+from ocppctl.display.vendor_data import with_decoded_data
 from ocppctl.protocols import table
 from ocppctl.timestamps import iso
 
@@ -38,7 +39,9 @@ def _parts(frame: FrameEvent) -> list[Any] | None:
         parts = json.loads(frame.raw)
     except (ValueError, RecursionError):
         return None
-    return parts if isinstance(parts, list) and len(parts) > 2 else None
+    if not isinstance(parts, list) or len(parts) <= 2:
+        return None
+    return [*parts[:-1], with_decoded_data(parts[-1])] if frame.action == "DataTransfer" else parts
 
 
 def _in_brief(payload: object) -> str:

@@ -36,6 +36,7 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.storage import FrameRow, JournalStore, RegistryStore, frame_event
+from ocppctl.core.vendor_replies import VendorReplies
 from ocppctl.display.text import clip, duration
 
 # Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
@@ -70,6 +71,7 @@ class Fleet:
         self.faults = Faults(self)
         self.refusals = Refusals(self)
         self.loops = Loops(self)
+        self.vendor_replies = VendorReplies()
         self._seen: set[str] = set()
         journal.on_failure = lambda subject, cause: self.findings.note(
             CONSOLE, rules.STORAGE_FAILED, cause, subject=subject, side="console"
@@ -173,7 +175,8 @@ class Fleet:
         )
 
     def registration(self, identity: str) -> Registration:
-        return Registration(self.registry.chargers.get(identity, {}).get("registration") or "Accepted")
+        own = self.registry.chargers.get(identity, {}).get("registration")
+        return Registration(own or self.settings.registration)
 
     def mark_seen(self, charger: Charger, now: float) -> None:
         charger.last_seen = now

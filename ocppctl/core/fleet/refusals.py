@@ -48,6 +48,18 @@ class Refusals:
             message = f"The {side} answered the charger's boot with {status}."
             self._note(charger.id, rules.BOOT_NOT_ACCEPTED, message, subject=str(status), side=side)
 
+    def transaction_message(self, charger: Charger) -> None:
+        """The message is stored all the same, because a charger drops one that it fails to deliver."""
+        wanted = self._fleet.registration(charger.id)
+        if wanted is not Registration.ACCEPTED:
+            cause = (
+                f"The charger has not booted, so it was never told that it is {wanted}."
+                if charger.registration is Registration.ACCEPTED
+                else f"The charger did not wait while it was {charger.registration}."
+            )
+            message = f"{cause} The charger sent a transaction, which is now stored on this laptop."
+            self._note(charger.id, rules.TRANSACTION_WHILE_NOT_ACCEPTED, message)
+
     def vendor_message(self, event: DataEvent, status: str | None, side: Side) -> None:
         if status not in (None, "Accepted"):
             name = " ".join(clip(part, 100) for part in (event.vendor_id, event.message_id) if part)

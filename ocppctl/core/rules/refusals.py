@@ -27,7 +27,8 @@ VENDOR_MESSAGE_REFUSED = define_rule(
     "vendor-message-refused",
     "info",
     "4.3",
-    "Payments, tariffs or guest charges may depend on it. Use --relay with a backend that knows it.",
+    "Payments, tariffs or guest charges may depend on the answer. "
+    "Give one with `serve --replies FILE`, or use --relay with a backend that knows the message.",
     "event",
 )
 BOOT_NOT_ACCEPTED = define_rule(
@@ -35,6 +36,13 @@ BOOT_NOT_ACCEPTED = define_rule(
     "info",
     "4.2",
     "The charger cannot work yet. Without a relay, use `ocppctl charger set ID --registration accepted`.",
+    "event",
+)
+TRANSACTION_WHILE_NOT_ACCEPTED = define_rule(
+    "transaction-while-not-accepted",
+    "warning",
+    "4.2",
+    "The charger's backend will not get this transaction. `ocppctl transactions ID --csv` exports it.",
     "event",
 )
 BACKEND_WITHHOLDS_BOOT = define_rule(

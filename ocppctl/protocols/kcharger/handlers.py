@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from ocppctl.core import Json
 from ocppctl.core.events import HeartbeatEvent
+from ocppctl.core.statuses import Registration
 from ocppctl.display.text import duration
 from ocppctl.protocols.kcharger import cards, transactions
 from ocppctl.protocols.kcharger import rules as k_rules
@@ -110,7 +111,10 @@ def _init(device: KDevice, report: Frame) -> Json:
     numbers = device.assign_numbers(fields.get("channels") or 1)
     if is_boot(report):
         details = {"protocolVersion": f"{fields['protocol']:.1f}", "modemFirmware": fields["modem"]}
-        device.charger.registration = device.fleet.registration(device.charger.id)
+        status = device.fleet.registration(device.charger.id)
+        # The protocol cannot make a charger wait, so `serve --registration pending` leaves it working.
+        is_unaffected = status is Registration.PENDING and "registration" not in device.entry
+        device.charger.registration = Registration.ACCEPTED if is_unaffected else status
         device.fleet.boot(device.charger, _VENDOR, fields["model"], fields["firmware"], None, details)
     return {
         "latitude": device.entry.get("latitude", 0),

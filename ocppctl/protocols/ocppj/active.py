@@ -63,6 +63,8 @@ class ActiveSession(CallingSession):
         elif (answer := self._apply(frame, now)) is None:
             self._reply_error(frame, now, "InternalError", "The message could not be handled.")
         elif action in version.durable:
+            if version.durable[action]:
+                self.fleet.refusals.transaction_message(self.charger)
             reply = partial(self._reply_if_stored, frame, now, answer)
             self.fleet.journal.when_stored(reply, sync=version.durable[action])
         else:

@@ -13,6 +13,7 @@ from ocppctl.core.events import (
 )
 from ocppctl.core.statuses import Registration
 from ocppctl.display.text import clip
+from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.security.masking import mask
 
@@ -78,22 +79,36 @@ def security_event(call: CallContext) -> Json:
 
 
 def data_transfer(call: CallContext) -> Json:
-    data = call.payload.get("data")
-    if data is None or isinstance(data, str):
-        data = call.text("data")
-    elif len(text := json.dumps(mask(data), ensure_ascii=False)) > limits.KEPT_TEXT_CHARS:
-        data = clip(text, limits.KEPT_TEXT_CHARS)
-    fields = mask({"vendorId": call.text("vendorId"), "messageId": call.text("messageId"), "data": data})
+    # Masking comes first, as a card number that is cut in two is no longer recognised.
+    fields = mask(
+        {
+            "vendorId": call.text("vendorId"),
+            "messageId": call.text("messageId"),
+            "data": call.payload.get("data"),
+        }
+    )
+    data = None if fields["data"] == "" else fields["data"]
+    text = data if isinstance(data, str) else json.dumps(data, ensure_ascii=False)
     event = DataEvent(
         charger=call.charger.id,
         vendor_id=fields["vendorId"],
         message_id=fields["messageId"],
-        data=fields["data"],
+        data=clip(text, limits.KEPT_TEXT_CHARS) if len(text) > limits.KEPT_TEXT_CHARS else data,
     )
     call.fleet.emit(event)
-    answer = {"status": "UnknownVendorId"} if call.backend_response is None else call.backend_response
+    answer = _canned_answer(call) if call.backend_response is None else call.backend_response
     call.fleet.refusals.vendor_message(event, answer.get("status"), call.decider)
     return answer
+
+
+def _canned_answer(call: CallContext) -> Json:
+    reply = call.fleet.vendor_replies.answer(call.text("vendorId") or "", call.text("messageId"))
+    data = reply.data
+    if data is None:
+        return {"status": reply.status}
+    if call.charger.protocol == OCPP16 and not isinstance(data, str):
+        data = json.dumps(data, ensure_ascii=False, separators=(",", ":"))
+    return {"status": reply.status, "data": data}
 
 
 def sign_certificate(call: CallContext) -> Json:

@@ -22,7 +22,7 @@ _TAG_NAMES = {"status": "status", "expires": "expiryDate", "parent": "parentIdTa
 
 
 def list_chargers(caller: Caller) -> list[Json]:
-    return [_shown(entry) for _, entry in sorted(caller.fleet.registry.chargers.items())]
+    return [_shown(caller, entry) for _, entry in sorted(caller.fleet.registry.chargers.items())]
 
 
 def add_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
@@ -94,7 +94,7 @@ def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> J
     changed = {name: value for name, value in (entry | changes).items() if value != ""}
     _settle_protocol(caller, changed, changes)
     caller.console.registry.put_charger(changed)
-    return _shown(changed)
+    return _shown(caller, changed)
 
 
 def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
@@ -117,12 +117,12 @@ def _settle_protocol(caller: Caller, entry: Json, changes: Json) -> None:
     entry["protocol"] = KCHARGER
 
 
-def _shown(entry: Json) -> Json:
+def _shown(caller: Caller, entry: Json) -> Json:
     plain = {name: value for name, value in entry.items() if name != "password"}
     return {
         "id": entry["id"],
         "name": None,
-        "registration": "Accepted",
+        "registration": caller.fleet.settings.registration,
         **plain,
         "hasPassword": "password" in entry,
     }
