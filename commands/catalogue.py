@@ -25,6 +25,7 @@ _TOPICS = (
     "interactive",
     "monitor",
     "simulate",
+    "verify_meter",
 )
 
 

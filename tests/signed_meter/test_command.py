@@ -1,7 +1,10 @@
+import asyncio
+
 import pytest
 
 from ocppctl.timestamps import iso
-from tests.signed_meter.records import BEGIN, END, OTHER_KEY, der
+from tests.signed_meter.records import BEGIN, END, OTHER_KEY, b64, der
+from tests.support.station import scripted_station
 from tests.support.wire import sample, scripted, simulated
 
 
@@ -10,7 +13,9 @@ async def charge(site, identity):
     assert (await site.run("remote-stop-transaction", identity, follow=True))["ok"]
 
 
-@pytest.mark.parametrize(("version", "sources"), [("1.6", ["charger", "stored"])])
+@pytest.mark.parametrize(
+    ("version", "sources"), [("1.6", ["charger", "stored"]), ("2.0.1", ["value", "value"])]
+)
 async def test_a_simulated_charge_is_verified_also_after_the_console_has_gone(site, version, sources):
     async with (
         simulated(site, version=version, signs_readings=True),
@@ -50,3 +55,40 @@ async def test_exit_codes_of_a_file(idle_site, text, key, code):
         "verify-meter", "--file", "-", "--public-key", key.hex(), stdin=text.encode("utf-16")
     )
     assert ran.code == code
+
+
+async def test_a_station_that_sends_no_key_is_asked_for_its_variable(site):
+    def signed(value, text):
+        fields = {
+            "signedMeterData": b64(text),
+            "signingMethod": "",
+            "encodingMethod": "OCMF",
+            "publicKey": "",
+        }
+        return {"value": value, "signedMeterValue": fields}
+
+    async def answer(station):
+        while True:
+            _, message_id, _, request = await station.receive()
+            results = [
+                item | {"attributeStatus": "Accepted", "attributeValue": der().hex()}
+                if item
+                == {
+                    "component": {"name": "FiscalMetering", "evse": {"id": 2}},
+                    "variable": {"name": "PublicKey"},
+                }
+                else item | {"attributeStatus": "UnknownComponent"}
+                for item in request["getVariableData"]
+            ]
+            await station.send([3, message_id, {"getVariableResult": results}])
+
+    async with scripted_station(site.url) as station:
+        await station.event(
+            "Started", signed(1000, BEGIN) | {"context": "Transaction.Begin"}, evse=2, state="Charging"
+        )
+        await station.event("Ended", signed(3500, END) | {"context": "Transaction.End"})
+        answering = asyncio.create_task(answer(station))
+        ran = await site.cli("verify-meter", "CP1", "--transaction", "T1", "--json")
+        answering.cancel()
+    assert (ran.code, ran.json[0]["signedWh"], ran.json[0]["transactionWh"]) == (0, 2500, 2500)
+    assert ran.json[0]["keys"][0]["setting"] == "FiscalMetering@2.PublicKey"

@@ -115,5 +115,5 @@ async def test_energy_mismatch():
 def test_every_fault_has_a_test_or_is_refused():
     assert set(FAULTS) - {*OBSERVED, *TRIGGERS, *STEPS, *ONLY_FOR_1_6} == {
         "ignores-remote-start", "slow-replies", "never-returns", "energy-mismatch", "firmware-not-installed",
-        "never-fetches",
+        "never-fetches", "alters-signed-reading",
     }  # fmt: skip

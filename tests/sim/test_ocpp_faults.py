@@ -165,4 +165,5 @@ def test_every_fault_has_a_test():
         "never-returns",
         "firmware-not-installed",
         "never-fetches",
+        "alters-signed-reading",
     }
