@@ -297,3 +297,19 @@ async def test_a_long_tag_needs_a_type_and_never_reaches_an_older_charger(site):
         assert await charger.call("Authorize", idTag="A") == {"idTagInfo": ACCEPTED}
         answer = await station.call("Authorize", idToken={"idToken": TOKEN.upper(), "type": "Central"})
         assert answer["idTokenInfo"]["status"] == "Accepted"
+
+
+async def test_the_pin_of_a_remote_start_is_accepted_later_but_never_stored(idle_site):
+    site, token = idle_site.serve(), {"idToken": "pin987654", "type": "KeyCode"}
+    async with scripted_station(site.url) as station:
+        job = asyncio.create_task(
+            site.run("remote-start-transaction", "CP1", id_tag="pin987654", type="KeyCode")
+        )
+        assert (await station.answer("RequestStartTransaction", ACCEPTED))["idToken"] == token
+        assert "pin987654" not in str(await job)
+    site.stop()
+    assert [
+        path.name for path in site.home.iterdir() if path.is_file() and b"pin987654" in path.read_bytes()
+    ] == []
+    async with scripted_station(site.serve().url, boot=False) as station:
+        assert (await station.call("Authorize", idToken=token))["idTokenInfo"] == ACCEPTED

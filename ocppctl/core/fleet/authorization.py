@@ -1,5 +1,6 @@
 """Deciding whether a tag may charge."""
 
+import hashlib
 from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl import timestamps
@@ -22,6 +23,16 @@ class Authorization(NamedTuple):
 
 def _expires_at(entry: Json) -> float | None:
     return timestamps.seconds(entry["expiryDate"]) if entry.get("expiryDate") else None
+
+
+def _digest(id_tag: str, until: float) -> str:
+    """A tag may be a PIN, so a grant does not store its text."""
+    return hashlib.sha256(f"{until:.3f} {id_tag.casefold()}".encode(errors="replace")).hexdigest()
+
+
+def _is_for(grant: Json, id_tag: str) -> bool:
+    """Earlier releases stored the text."""
+    return grant.get("digest") == _digest(id_tag, grant["until"]) or grant.get("idTag") == id_tag.casefold()
 
 
 class Authorizer:
@@ -61,17 +72,14 @@ class Authorizer:
         """Accept a tag for one start. It is stored, as an embedded console may be gone before the start
         comes.
         """
-        grant = {
-            "idTag": id_tag.casefold(),
-            "connector": connector,
-            "until": self._fleet.clock.now() + _GRANT_S,
-        }
+        until = self._fleet.clock.now() + _GRANT_S
+        grant = {"digest": _digest(id_tag, until), "connector": connector, "until": until}
         self._fleet.save_state(charger, "grants", [*self._grants(charger), grant])
 
     def revoke(self, charger: Charger, id_tag: str, connector: int | None) -> None:
         grants = self._grants(charger)
         for grant in reversed(grants):
-            if (grant["idTag"], grant["connector"]) == (id_tag.casefold(), connector):
+            if grant["connector"] == connector and _is_for(grant, id_tag):
                 grants.remove(grant)
                 self._fleet.save_state(charger, "grants", grants)
                 return
@@ -85,7 +93,7 @@ class Authorizer:
 
     def _granted(self, charger: Charger, id_tag: str, starting_on: int | None) -> bool:
         for grant in self._grants(charger):
-            if grant["idTag"] != id_tag.casefold():
+            if not _is_for(grant, id_tag):
                 continue
             if starting_on is None:
                 return True
