@@ -97,7 +97,7 @@ SET_NETWORK_PROFILE = Operation(
     "SetNetworkProfile",
     Group.CONFIGURATION,
     "Store the address of a backend in an OCPP 2.x charger.",
-    ("set-network-profile CP2 2 wss://csms.example.com/ocpp --interface Wired0",),
+    ("set-network-profile CS1 2 wss://csms.example.com/ocpp --interface Wired0",),
     NetworkProfileArgs,
     OCPP2,
     check=_check,

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 from websockets.exceptions import InvalidStatus
 
+from ocppctl.completions import candidates
 from ocppctl.errors import InputError
 from ocppctl.protocols.ocpp2 import addresses
 from ocppctl.protocols.ocpp2.config_keys import CAPACITIES, CATALOGUE, EQUIVALENTS
@@ -138,6 +139,21 @@ async def test_one_file_serves_a_mixed_site_and_a_backup_copies_no_identity(site
         assert not await site.call("findings", charger="CP2")
 
 
+def test_completion_follows_the_chargers_version():
+    class Console:
+        def call(self, method, **params):
+            remembered = {"settings": [{"key": "Acme.Led", "value": "1", "readonly": False}]}
+            return [{"protocol": "ocpp2.0.1"}] if method == "status" else remembered
+
+    def offered(kind, prefix, **args):
+        return [value for value, _ in candidates(Console(), kind, charger="CS", prefix=prefix, args=args)]
+
+    assert offered("key", "txctrlr.txst") == ["TxCtrlr.TxStartPoint", "TxCtrlr.TxStopPoint"]
+    assert (offered("key", "acme"), offered("key", "heart")) == (["Acme.Led"], ["HeartbeatInterval"])
+    assert offered("key", "blink") == offered("key", "SmartChargingCtrlr.Rate", value=None) == []
+    assert offered("key-value", "Authorized,EV", key="txctrlr.txstoppoint") == ["Authorized,EVConnected"]
+
+
 async def test_a_backup_sets_no_clock_identity_or_network(site, tmp_path):
     keys = {"ClockCtrlr.DateTime": "State", "Acme.Temperature": "State", "Acme.Led": "Accepted"}
     own = ("SecurityCtrlr.Identity", "Controller.SerialNumber", "OCPPCommCtrlr.NetworkConfigurationPriority")
@@ -151,7 +167,9 @@ async def test_a_backup_sets_no_clock_identity_or_network(site, tmp_path):
         await job
         async with answering(station, held):
             result = await site.run("config apply", "CP1", file=backup)
+            chosen = await site.run("config apply", "CP1", file=backup, include=["acme.*"])
     assert outcomes(result) == keys
+    assert outcomes(chosen)["Acme.Temperature"] == "Accepted" and "--include Acme.Temp" in chosen["hint"]
 
 
 async def test_a_report_is_collected_from_a_busy_station_in_any_order_or_in_part(site):

@@ -78,6 +78,9 @@ def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Js
     others = identities - {job.identity.casefold(), (job.charger.serial or "").casefold()}
 
     def judge(entry: Json, step: Step) -> None:
+        if is_backup and catalogue.is_state(step.key) and entry["typed"] not in included:
+            step.outcome = Outcome.STATE
+            return
         if not catalogue.is_copyable(step.key):
             step.individual = individual_kind(step.key, (step.new, step.old), identities)
         is_chosen = not is_backup and step.individual in SHAREABLE and not names_a_charger(step.new, others)
@@ -101,7 +104,7 @@ async def _save_old_values(job: Job, catalogue: Catalogue, due: list[Step]) -> N
     await write_backup(job, path, "json", old_values, complete=False)
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
-    flags = _include_flags([step.key for step in due if step.individual])
+    flags = _include_flags([step.key for step in due if step.individual or catalogue.is_state(step.key)])
     flags += " --force" if any(_is_odd(step, catalogue) for step in due) else ""
     job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{flags}'
 

@@ -92,7 +92,7 @@ def make_plan(
 ) -> list[Step]:
     """The steps in the order to take them. Raises InputError if a value that must be sent is wrong.
 
-    `judge` gets each entry that differs with its step, and marks a key that is one charger's own.
+    `judge` gets each entry that differs with its step, and marks a key that must not be copied.
     """
     problems, steps = Problems(file_name), []
     reconnecting = [catalogue.name_of(setting) for setting in _RECONNECTING]
@@ -126,7 +126,5 @@ def _outcome(entry: Json, held: Json, present: ConfigurationRead, catalogue: Cat
         return Outcome.READ_ONLY
     if catalogue.name_fault(name):
         return Outcome.NO_EQUIVALENT if catalogue_for([name]).lookup(name) else Outcome.NOT_SUPPORTED
-    if entry["readonly"] is not None and catalogue.is_state(name):
-        return Outcome.STATE
     # A key that the charger claims not to have is still tried, because write-only keys are often not listed.
     return Outcome.UNREAD if entry["key"] in present.unread else Outcome.PLANNED
