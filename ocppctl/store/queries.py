@@ -13,7 +13,7 @@ import msgspec
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.charger import Charger
-from ocppctl.core.events import Event, FrameEvent, event_from_json
+from ocppctl.core.events import DisconnectedEvent, Event, FrameEvent, event_from_json
 from ocppctl.core.finding import Finding
 from ocppctl.core.reading import Quantity, Reading, SampleLayout, Value
 from ocppctl.core.storage import TransactionField, frame_event
@@ -157,6 +157,9 @@ def events_in_context(
 def _event(moment: float, state: str) -> tuple[Event, int | None]:
     described = json.loads(state)
     last_frame = described.pop(LAST_FRAME, None)
+    if described["event"] == DisconnectedEvent.tag():
+        # In format 1, only the reason says that the console itself ended a connection.
+        described.setdefault("expected", described["reason"] == "the console stopped")
     event = event_from_json(described)
     event.time = moment
     return event, last_frame

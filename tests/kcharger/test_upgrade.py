@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from ocppctl.core.clock import ManualClock
 from ocppctl.protocols.kcharger.upgrade import RetransmitTimer
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.store import queries
@@ -93,12 +94,20 @@ async def test_a_charger_that_numbers_its_responses_itself(begin):
     assert (await receiver.peer.status(IDLE)).pending == 0
 
 
-async def test_an_unanswered_chunk_is_resent_and_the_failure_names_the_offset(begin, monkeypatch):
+async def test_an_unanswered_chunk_is_resent_and_the_failure_names_the_offset(console, begin, monkeypatch):
     monkeypatch.setattr("ocppctl.workflows.kcharger.firmware._STALL_S", 0)
-    job, receiver = await begin(timeout="2s")
+    clock = ManualClock(0)
+    for name in ("monotonic", "call_later"):
+        monkeypatch.setattr(console.fleet.clock, name, getattr(clock, name))
+    job, receiver = await begin(timeout="1m")
     await receiver.ask_for(0)
     await receiver.ask_for(2048)
+    clock.advance(1)
     assert (await receiver.peer.hear()).raw == receiver.request.raw
+    # The job looks at the transfer's progress ten times a second.
+    for _ in range(3):
+        await asyncio.sleep(0.11)
+    clock.advance(65)
     result = await job
     assert (result["exitCode"], result["offset"]) == (4, 2048)
     assert "offset 2048 of 3000" in result["error"]["message"]

@@ -121,6 +121,18 @@ def test_every_stored_value_is_kept_and_the_tables_are_those_of_a_new_journal(jo
         assert running.baseline_wh is not None
 
 
+def test_a_stopped_console_of_format_1_is_no_lost_connection(journal):
+    run_sql(
+        journal, "UPDATE events SET state = json_set(state, '$.reason', 'the console stopped') WHERE id = 8"
+    )
+    with closing(open_database(journal)) as database:
+        first, *others = [
+            each for page in queries.events(database, None, ["disconnected"], None) for each in page
+        ]
+    assert first.expected
+    assert all(each.expected == (each.reason == "the console stopped") for each in others)
+
+
 @posix_only
 @pytest.mark.parametrize("row", [MORE // 2, MORE + 5], ids=["among the transactions", "at the last charger"])
 def test_kill_9_leaves_format_1_and_the_next_start_migrates_it(journal, row):
