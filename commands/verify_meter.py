@@ -31,7 +31,7 @@ COMMANDS = (
         "verify-meter",
         Group.COMMISSIONING,
         "Check signed meter values (OCMF), and compare the signed energy with the transaction's.",
-        ("verify-meter CP1", "verify-meter --file charge.xml --public-key meter.pem"),
+        ("verify-meter CS1", "verify-meter --file examples/signed-charge.xml"),
         VerifyMeterArgs,
         _verify,
         "The exit code is 0 if the values are verified, 1 if they fail or the energy differs, "

@@ -55,7 +55,9 @@ async def rehearsal(site, folder, *, with_k=True):
     async with AsyncExitStack() as stack:
         for identity in ("CP1", "CP2"):
             await stack.enter_async_context(simulated(site, identity, meter_interval_s=0.5))
-        await stack.enter_async_context(simulated(site, "CS1", meter_interval_s=0.5, version="2.0.1"))
+        await stack.enter_async_context(
+            simulated(site, "CS1", meter_interval_s=0.5, version="2.0.1", signs_readings=True)
+        )
         if with_k:
             await stack.enter_async_context(
                 running(KChargerSim(site.k_address, KOptions(interval_s=0.2, install_s=0.2)))
@@ -154,6 +156,9 @@ async def test_the_examples_in_help_work(site, tmp_path, group):
     async with rehearsal(site, tmp_path) as run:
         if group == "Monitoring":
             await site.run("remote-start-transaction", "CP1", id_tag="T", connector=2, follow=True)
+        if group == "Commissioning":
+            await site.run("remote-start-transaction", "CS1", id_tag="T", follow=True)
+            await site.run("remote-stop-transaction", "CS1", follow=True)
         ran = await run("bash", "-c", script(site, "\n".join(lines)))
     assert ran.err.count("+ ocppctl") == len(lines)
 
