@@ -136,7 +136,9 @@ async def test_one_file_serves_a_mixed_site_and_a_backup_copies_no_identity(site
         assert (await site.cli("config", "diff", "CP2", backup)).code == 0
         copied = await site.run("config apply", "CP3", file=backup)
         assert copied["ok"] and outcomes(copied)[HEARTBEAT] == "Accepted"
-        assert not await site.call("findings", charger="CP2")
+        (finding,) = await site.call("findings", charger="CP2")
+        assert (finding["rule"], finding["count"]) == ("call-refused", 1)
+        assert "HeartbeatInterval" in finding["message"]
 
 
 def test_completion_follows_the_chargers_version():
