@@ -69,7 +69,7 @@ def analyze(context: Context, args: AnalyzeArgs) -> int:
         if args.report:
             write_report(out, args.report, detailed)
         if args.keep:
-            out.say(f"The result is kept in {args.keep}. Other commands read it with --home.")
+            out.say(f"The result is kept in {args.keep}. Read it with `ocppctl --home {args.keep} status`.")
         return _browse(home) if args.tui else 0
 
 
