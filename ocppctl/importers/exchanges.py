@@ -11,7 +11,7 @@ from ocppctl.importers.entry import CALL, FROM_CHARGER, SEND, TO_CHARGER, Entry
 
 # Entries wait here for a better copy, or for a call that the log wrote after its reply.
 _HELD_ENTRIES = 64
-_REMEMBERED_CALLS = 2048
+_REMEMBERED_FRAMES = 4096
 # Two lines of one event are this close together. A charger waits longer before it sends again.
 _SAME_STATEMENT_S = 0.02
 _OTHER_STATEMENT_S = 2.0
@@ -39,16 +39,17 @@ class Matcher:
         self._connected_at: dict[str, float] = {}
 
     def match(self, entries: Iterator[Entry]) -> Iterator[Entry]:
-        held, exact = self._held, self._exact
+        held, exact, count = self._held, self._exact, 0
         for entry in entries:
             if entry.kind >= kinds.STRAY:
                 self._add_other(entry)
             else:
                 message_id = entry.message_id
+                # Frames are counted and not ids, because many chargers may use the same ids.
+                if (count := count + 1) % _REMEMBERED_FRAMES == 0:
+                    self._older, self._recent = self._recent, {}
                 by_charger = self._recent.get(message_id)
                 if by_charger is None:
-                    if len(self._recent) >= _REMEMBERED_CALLS:
-                        self._older, self._recent = self._recent, {}
                     by_charger = self._recent[message_id] = self._older.pop(message_id, {})
                 if entry.kind == CALL or entry.kind == SEND:
                     if not (entry.marker and entry.source in exact):

@@ -26,7 +26,8 @@ from ocppctl.store.journal import Journal
 from ocppctl.store.registry import Registry
 
 _RECORDS_IN_A_COMMIT = 2000
-_TICK_S = 3
+# What has failed to come is judged this often, at most. No rule has a shorter limit.
+_TICK_S = 25
 # A charger that is silent for longer than this, and than its heartbeats allow, may have lost frames.
 _SILENCE_S = 600
 _MISSED_HEARTBEATS = 2.5
@@ -42,7 +43,8 @@ def replay(log: Log, home: Home) -> list[str]:
     # The journal's own clock stands still, so that it commits by the number of records and not by time.
     journal = Journal(home.journal, ManualClock(0))
     try:
-        return _Replay(home, journal, Survey(log.preview())).run(log)
+        with journal.filling():
+            return _Replay(home, journal, Survey(log.preview())).run(log)
     finally:
         journal.close()
 

@@ -2,8 +2,8 @@
 
 import sqlite3
 import zlib
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -170,6 +170,13 @@ class Journal:
         for then in waiters:
             then(stored)
         return stored
+
+    @contextmanager
+    def filling(self) -> Iterator[None]:
+        """Write without protection from a crash, into a new journal that is thrown away after a failure."""
+        self.database.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+        yield
+        self.database.executescript("PRAGMA synchronous = NORMAL; PRAGMA journal_mode = WAL")
 
     def close(self) -> None:
         self.commit()

@@ -28,9 +28,14 @@ _READINGS_AT_ONCE = 500
 _PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
 FRAME_COLUMNS = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
 _TRANSACTION_COLUMNS = "CAST(state AS BLOB), key, id, charger, stopped_at"
-_layout = lru_cache(maxsize=8)(SampleLayout)
-_quantities = lru_cache(maxsize=8)(msgspec.json.Decoder(list[Quantity]).decode)
+_amounts = msgspec.json.Decoder().decode
+_quantities = lru_cache(maxsize=64)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
+
+
+@lru_cache(maxsize=64)
+def _layout(quantities: str, unreadable: tuple[int, ...]) -> SampleLayout:
+    return SampleLayout(_quantities(quantities), unreadable)
 
 
 class StoredReading(NamedTuple):
@@ -39,8 +44,12 @@ class StoredReading(NamedTuple):
     connector: int | None
     transaction_id: TransactionId | None
     repaired: bool
-    quantities: list[Quantity]
+    layout_text: str
     values: list[Value]
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        return _quantities(self.layout_text)
 
     def samples(self) -> list[Json]:
         shared = self._shared()
@@ -50,8 +59,11 @@ class StoredReading(NamedTuple):
         ]
 
     def reading(self) -> Reading:
-        unreadable = tuple(place for place, value in enumerate(self.values) if isinstance(value, str))
-        return _layout(tuple(self.quantities), unreadable).read(self.values)
+        values = self.values
+        places = (
+            [n for n, value in enumerate(values) if type(value) is str] if str in map(type, values) else ()
+        )
+        return _layout(self.layout_text, tuple(places)).read(values)
 
     def summary(self) -> Json:
         return self._shared() | self.reading().to_json()
@@ -188,8 +200,8 @@ def readings(
                 connector,
                 transaction,
                 bool(repaired),
-                _quantities(what),
-                json.loads(amounts),
+                what,
+                _amounts(amounts),
             )
             for moment, charger, connector, transaction, repaired, what, amounts in database.execute(
                 query, [*values, after, until]
