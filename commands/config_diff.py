@@ -2,7 +2,7 @@
 
 import os
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.display.text import count
@@ -15,10 +15,12 @@ from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalog
 from ocppctl.security.masking import mask
 
 from .command import Context
-from .configuration import DiffArgs
 from .output import Cell, Output
 from .progress import Progress
 from .results import show_result
+
+if TYPE_CHECKING:
+    from .configuration import DiffArgs
 
 
 class Side(NamedTuple):
@@ -29,7 +31,7 @@ class Side(NamedTuple):
     may_have_more: bool = False  # a charger that would not list all its keys
 
 
-def diff(context: Context, args: DiffArgs) -> int:
+def diff(context: Context, args: "DiffArgs") -> int:
     typed = (args.left, args.right)
     # Files come first, so that a bad one is refused before any charger is waited for.
     files = {
@@ -72,7 +74,7 @@ def _is_file(context: Context, name: str) -> bool:
         return True
 
 
-def _read_file(context: Context, name: str, args: DiffArgs) -> Side:
+def _read_file(context: Context, name: str, args: "DiffArgs") -> Side:
     data, shown = contents(DOCUMENT.parse(name))
     entries = read_configuration(data, shown, encoding=args.encoding, note=context.out.say)
     is_partial = bool(entries) and all(entry["readonly"] is None for entry in entries)
@@ -91,7 +93,7 @@ def _can_be_asked(name: str) -> bool:
 
 
 def _read_chargers(
-    context: Context, target: str, names: list[str], args: DiffArgs, codes: list[int]
+    context: Context, target: str, names: list[str], args: "DiffArgs", codes: list[int]
 ) -> list[Side]:
     """A charger that cannot be read is reported, and adds its exit code to `codes`."""
     request = {
@@ -121,7 +123,7 @@ def _read_chargers(
     return sides
 
 
-def _fill_in(context: Context, side: Side, others: list[Side], args: DiffArgs, codes: list[int]) -> Side:
+def _fill_in(context: Context, side: Side, others: list[Side], args: "DiffArgs", codes: list[int]) -> Side:
     """Ask a charger that would not list its keys for the other side's, or it would seem to lack them."""
     if not side.may_have_more:
         return side

@@ -1,7 +1,6 @@
 """`transactions` and `meter-values`."""
 
 import time
-from collections.abc import Iterable, Sequence
 
 from ocppctl import timestamps
 from ocppctl.core import Json
@@ -15,6 +14,7 @@ from ocppctl.operations.params import CONNECTOR, TRANSACTION_ID, absolute, choic
 
 from .command import ANY_CHARGER, LAST, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Cell, Output
+from .rows import show_rows
 
 CSV = flag("Print CSV that Excel opens correctly.")
 _XLSX = option(
@@ -27,16 +27,6 @@ _FIELDS = (
     "energyWh", "reason", "notes",
 )  # fmt: skip
 _HEADINGS = ("Tx", "Charger", "#", "Tag", "Started", "Lasted", "Energy", "Ended by")
-
-
-def show_rows(out: Output, columns: Sequence[str], rows: Iterable[Sequence[object]], as_csv: bool) -> None:
-    """For a program to read. Rows are written as they come, so memory doesn't grow with them."""
-    from ocppctl.files.spreadsheet import csv_bytes
-
-    if as_csv:
-        out.data(csv_bytes(columns, rows))
-    else:
-        out.table(columns, rows)
 
 
 def save_export(out: Output, name: str, data: bytes, what: str) -> None:

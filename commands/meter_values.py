@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from statistics import median
+from typing import TYPE_CHECKING
 
 from ocppctl import timestamps
 from ocppctl.core import Json
@@ -13,9 +14,12 @@ from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
 from ocppctl.errors import InputError
 
 from .command import Context
-from .exports import MeterValuesArgs, show_rows
 from .output import Cell, Output
 from .results import show_block
+from .rows import show_rows
+
+if TYPE_CHECKING:
+    from .exports import MeterValuesArgs
 
 _WHERE = ("time", "charger", "connector", "transactionId")
 _SAMPLE_FIELDS = (*_WHERE, "measurand", "phase", "value", "unit", "location", "context", "repaired")
@@ -39,7 +43,7 @@ _MOST_ON_A_TERMINAL = 200
 _LEAST_GAP_S = 60
 
 
-def show_meter_values(context: Context, args: MeterValuesArgs) -> None:
+def show_meter_values(context: Context, args: "MeterValuesArgs") -> None:
     out, is_plot = context.out, args.plot or bool(args.quantity)
     is_export = args.json or args.csv
     if is_plot and is_export:
@@ -64,7 +68,7 @@ def show_meter_values(context: Context, args: MeterValuesArgs) -> None:
         show_rows(out, fields, ([_field(row, name) for name in fields] for row in rows), args.csv)
 
 
-def _fetch(context: Context, args: MeterValuesArgs, method: str) -> Iterator[Json]:
+def _fetch(context: Context, args: "MeterValuesArgs", method: str) -> Iterator[Json]:
     stream = context.client.stream(
         method, charger=args.charger, since=args.since, transaction=args.transaction
     )
@@ -78,7 +82,7 @@ def _field(row: Json, name: str) -> object:
     return row[field].get(phase or "all") if isinstance(row[field], dict) else row[field]
 
 
-def _explain_empty(out: Output, args: MeterValuesArgs) -> None:
+def _explain_empty(out: Output, args: "MeterValuesArgs") -> None:
     if any(each is not None for each in (args.since, args.transaction, args.connector)):
         out.say(f"No meter values of {args.charger} match.")
     else:

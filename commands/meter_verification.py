@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ocppctl.core import Json
 from ocppctl.display.text import shell_words
@@ -19,7 +20,9 @@ from ocppctl.signed_meter.verification import Verdict, Verification, verify, ver
 
 from .command import Context
 from .output import Output
-from .verify_meter import VerifyMeterArgs
+
+if TYPE_CHECKING:
+    from .verify_meter import VerifyMeterArgs
 
 _HEADS = {
     Verdict.VERIFIED: ("Verified:", "good"),
@@ -34,12 +37,11 @@ _MOST_ROWS = 20
 _Checked = tuple[Json, Verification]
 
 
-def verify_meter(context: Context, args: VerifyMeterArgs) -> int:
+def verify_meter(context: Context, args: "VerifyMeterArgs") -> int:
     if (args.charger is None) == (args.file is None):
         raise InputError(
             "Name either a charger or a file.", "Write `verify-meter CP1` or `verify-meter --file FILE`."
         )
-    args.at_most_one(VerifyMeterArgs.file, VerifyMeterArgs.transaction)
     key = None if args.public_key is None else _given_key(args.public_key)
     checked = _check_file(*contents(args.file), key) if args.file else [_check_charger(context, args, key)]
     if args.json:
@@ -77,7 +79,7 @@ def _check_file(data: bytes, name: str, key: MeterKey | None) -> list[_Checked]:
     ]
 
 
-def _check_charger(context: Context, args: VerifyMeterArgs, key: MeterKey | None) -> _Checked:
+def _check_charger(context: Context, args: "VerifyMeterArgs", key: MeterKey | None) -> _Checked:
     chargers = context.client.status(args.charger)
     if len(chargers) != 1:
         raise InputError(f"'{args.charger}' matches {len(chargers)} chargers.", "Name one charger.")

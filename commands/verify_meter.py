@@ -23,6 +23,7 @@ class VerifyMeterArgs(JsonArgs):
 def _verify(context: Context, args: VerifyMeterArgs) -> int:
     from .meter_verification import verify_meter
 
+    args.at_most_one(VerifyMeterArgs.file, VerifyMeterArgs.transaction)
     return verify_meter(context, args)
 
 

@@ -1,7 +1,7 @@
 """Operations on the device model of an OCPP 2.x charger: reports and monitors."""
 
 import math
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
@@ -10,12 +10,13 @@ from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import SECONDS, ParamType, as_text, choice, integer, text
 from ocppctl.protocols import OCPP2
+from ocppctl.protocols.capabilities.device_model_choices import (
+    Criterion,
+    Inventory,
+    MonitorGroup,
+    MonitoringBase,
+)
 from ocppctl.values import normalized
-
-Inventory = Literal["full", "configuration", "summary"]
-Criterion = Literal["active", "available", "enabled", "problem"]
-MonitorGroup = Literal["threshold", "delta", "periodic"]
-MonitoringBase = Literal["all", "factory-default", "hard-wired-only"]
 
 _INVENTORIES: tuple[Inventory, ...] = get_args(Inventory)
 _CRITERIA: tuple[Criterion, ...] = get_args(Criterion)

@@ -9,17 +9,16 @@ from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, ParamType, as_text, contents
 from ocppctl.protocols import ALL_OCPP
-from ocppctl.protocols.ocpp2 import actions as ocpp2
-from ocppctl.protocols.ocpp16 import actions as ocpp16
+from ocppctl.protocols.raw_calls import is_change, is_disruptive
+from ocppctl.protocols.table import OCPP_ACTIONS
 from ocppctl.values import choose, squash
 
-_ACTIONS = tuple(dict.fromkeys((*ocpp16.TO_CHARGER, *ocpp2.TO_STATION_21)))
 QUOTING_HINT = 'Windows shells change quotes. Save the JSON in a file and pass "@FILE" instead.'
 
 
 def _action(value: Any) -> str:
     typed = as_text(value)
-    return next((action for action in _ACTIONS if squash(action) == squash(typed)), typed)
+    return next((action for action in OCPP_ACTIONS if squash(action) == squash(typed)), typed)
 
 
 def _payload(value: Any) -> Any:
@@ -53,27 +52,9 @@ class CallArgs(OperationArgs):
 def _check(args: CallArgs) -> None:
     if not args.no_validate:
         try:
-            choose(args.action, _ACTIONS, "action for a central system")
+            choose(args.action, OCPP_ACTIONS, "action for a central system")
         except InputError as error:
             raise InputError(error.message, f"{error.hint} --no-validate sends it anyway.") from None
-
-
-def _changes(args: CallArgs) -> bool:
-    """A trigger only reads, unless it makes the charger replace its key pair, in whatever spelling."""
-    if args.action.endswith("TriggerMessage"):
-        return bool(re.search(r"sign\w*cert|customtrigger", squash(str(args.payload))))
-    if args.action == "CustomerInformation":
-        return not isinstance(args.payload, dict) or args.payload.get("clear") is not False
-    return args.action not in (*ocpp16.READS, *ocpp2.READS)
-
-
-def _disrupts(args: CallArgs) -> bool:
-    if args.action == "ChangeAvailability":
-        fields = args.payload if isinstance(args.payload, dict) else {}
-        return {str(fields[name]) for name in ("type", "operationalStatus") if name in fields} != {
-            "Operative"
-        }
-    return args.action in (*ocpp16.DISRUPTIVE, *ocpp2.DISRUPTIVE)
 
 
 CALL = Operation(
@@ -84,8 +65,8 @@ CALL = Operation(
     ("""call CP1 GetConfiguration '{"key": ["HeartbeatInterval"]}'""",),
     CallArgs,
     protocols=ALL_OCPP,
-    changes=_changes,
-    disrupts=_disrupts,
+    changes=lambda args: is_change(args.action, args.payload),
+    disrupts=lambda args: is_disruptive(args.action, args.payload),
     check=_check,
     details="The action and the payload are those of the OCPP version that the charger uses.",
 )

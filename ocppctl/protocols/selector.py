@@ -4,7 +4,7 @@ from fnmatch import fnmatchcase
 
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import InputError
-from ocppctl.protocols.kcharger.identity import normalise
+from ocppctl.protocols import table
 from ocppctl.values import nearest
 
 
@@ -16,7 +16,7 @@ class ChargerSelector:
             raise InputError("The charger's id is empty.", "`ocppctl status` lists the chargers.")
         self._fleet = fleet
         self.text = text
-        self.k_identity = normalise(text)
+        self.k_identity = table.k_identity(text)
         self.is_glob = any(mark in text for mark in "*?[") and self._exact() is None
 
     def matches(self, identity: str) -> bool:

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 from ocppctl.core.rules.rule import CITATIONS
 from ocppctl.protocols import KCHARGER, OCPP2, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger import rules as _k_rules  # noqa: F401 - stored findings name these rules
+from ocppctl.protocols.kcharger.identity import normalise
+from ocppctl.protocols.ocpp2 import actions as ocpp2_actions
 from ocppctl.protocols.ocpp2 import rules as _ocpp2_rules  # noqa: F401
 from ocppctl.protocols.ocpp2.citations import cite
+from ocppctl.protocols.ocpp16 import actions as ocpp16_actions
 
 if TYPE_CHECKING:
     from ocppctl.protocols.base import ChargerProtocol
+    from ocppctl.protocols.ocppj.profile_file import ProfileReader
     from ocppctl.protocols.ocppj.version import OcppVersion
 
 
@@ -31,6 +35,11 @@ PROTOCOLS = {
 }
 OCPP_VERSIONS = tuple(protocol for protocol, entry in PROTOCOLS.items() if entry.subprotocols)
 CITATIONS.update(dict.fromkeys(OCPP2, cite))
+
+# What a central system can send in any version of OCPP. The command line needs these without the schemas.
+OCPP_ACTIONS = tuple(dict.fromkeys((*ocpp16_actions.TO_CHARGER, *ocpp2_actions.TO_STATION_21)))
+READ_ACTIONS = (*ocpp16_actions.READS, *ocpp2_actions.READS)
+DISRUPTIVE_ACTIONS = (*ocpp16_actions.DISRUPTIVE, *ocpp2_actions.DISRUPTIVE)
 
 
 def label(protocol: str) -> str:
@@ -69,8 +78,17 @@ def actions_from_charger() -> list[str]:
     return [action for version in OCPP_VERSIONS for action in ocpp_version(version).handlers]
 
 
+def profile_reader(protocol: str) -> "ProfileReader":
+    folder = PROTOCOLS[protocol].location.partition(".")[0]
+    reader: ProfileReader = resolve_name(f"{__package__}.{folder}.profile_file:read")
+    return reader
+
+
+def k_identity(typed: str) -> str | None:
+    """The K Charger identity that a typed text spells, if it spells one."""
+    return normalise(typed)
+
+
 def identity_spellings(typed: str) -> set[str]:
     """The identities that a typed text can mean, such as a K Charger's for its MAC address."""
-    from ocppctl.protocols.kcharger.identity import normalise
-
     return {typed, normalise(typed) or typed}

@@ -7,7 +7,6 @@ from typing import Any
 from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.definition import Operation
 from ocppctl.protocols import KCHARGER, table
-from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.security.masking import mask
 from ocppctl.workflows import registry
 from ocppctl.workflows.failures import explained
@@ -101,7 +100,7 @@ async def _choose_protocol(job: Job, operation: Operation[Any]) -> None:
 
 async def _presume_protocol(job: Job, operation: Operation[Any]) -> None:
     """For a charger that was never seen. If its identity fits either kind, wait until it connects."""
-    k_identity = normalise(job.identity)
+    k_identity = table.k_identity(job.identity)
     versions = [
         each
         for each in (job.protocol, *operation.protocols)

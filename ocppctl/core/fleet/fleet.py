@@ -5,7 +5,7 @@ from typing import Any
 from ocppctl import limits
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.bus import Bus
-from ocppctl.core.charger import Charger, Connector, Reservation
+from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.clock import Clock
 from ocppctl.core.events import (
     BootEvent,
@@ -19,8 +19,6 @@ from ocppctl.core.events import (
     ProfilesEvent,
     RefusedEvent,
     ReportPageEvent,
-    ReservationEvent,
-    ReservationState,
     StatusEvent,
 )
 from ocppctl.core.fleet.authorization import Authorizer
@@ -30,7 +28,9 @@ from ocppctl.core.fleet.findings import CONSOLE, Findings
 from ocppctl.core.fleet.loops import Loops
 from ocppctl.core.fleet.meters import Meters
 from ocppctl.core.fleet.refusals import Refusals
+from ocppctl.core.fleet.reservations import Reservations
 from ocppctl.core.fleet.stalls import LONG_STALL_S, Stalls
+from ocppctl.core.fleet.transaction_matching import TransactionMatcher
 from ocppctl.core.fleet.transactions import TransactionTracker
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.settings import Settings
@@ -65,12 +65,14 @@ class Fleet:
         for charger in self.chargers.values():
             charger.online = False
         self.transactions = TransactionTracker(self)
+        self.matcher = TransactionMatcher(self)
         self.meters = Meters(self)
         self.authorizer = Authorizer(self)
         self.expectations = Expectations(self)
         self.faults = Faults(self)
         self.refusals = Refusals(self)
         self.loops = Loops(self)
+        self.reservations = Reservations(self)
         self.vendor_replies = VendorReplies()
         self._seen: set[str] = set()
         journal.on_failure = lambda subject, cause: self.findings.note(
@@ -277,22 +279,6 @@ class Fleet:
         )
         self.faults.status(charger, connector)
         self.loops.status(charger, connector, previous, moment)
-
-    def reserve(self, charger: Charger, reservation: Reservation) -> None:
-        others = self._other_reservations(charger, reservation["reservationId"])
-        self.save_state(charger, "reservations", [*others, reservation])
-        self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": "made"}))
-
-    def end_reservation(self, charger: Charger, reservation_id: int | None, how: ReservationState) -> None:
-        for reservation in charger.reservations(0 if how == "expired" else self.clock.now()):
-            if reservation["reservationId"] == reservation_id:
-                self.save_state(charger, "reservations", self._other_reservations(charger, reservation_id))
-                self.emit(ReservationEvent.from_json({**reservation, "charger": charger.id, "state": how}))
-
-    def _other_reservations(self, charger: Charger, reservation_id: int | None) -> list[Reservation]:
-        return [
-            each for each in charger.reservations(self.clock.now()) if each["reservationId"] != reservation_id
-        ]
 
     def save_state(self, charger: Charger, topic: str, value: object) -> None:
         """Keep a JSON value with the charger across restarts; an empty one is dropped."""

@@ -4,9 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ocppctl.operations.device_model import Criterion, Inventory, MonitorGroup, MonitoringBase
 from ocppctl.protocols.base import Capability, Request
 from ocppctl.protocols.capabilities.configuration import Changed, ConfigurationRead
+from ocppctl.protocols.capabilities.device_model_choices import (
+    Criterion,
+    Inventory,
+    MonitorGroup,
+    MonitoringBase,
+)
 
 MonitorType = Literal["above", "below", "delta", "periodic", "clock-aligned"]
 

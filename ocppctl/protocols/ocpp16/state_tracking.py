@@ -54,9 +54,9 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
     elif action == "GetConfiguration" and reply is not None:
         _learn_settings(fleet, charger, reply.get("configurationKey", []))
     elif action == "CancelReservation" and reply is not None:
-        fleet.end_reservation(charger, request["reservationId"], "cancelled")
+        fleet.reservations.end(charger, request["reservationId"], "cancelled")
     elif action == "ReserveNow" and status in SUCCESS_STATUSES:
-        fleet.reserve(charger, cast(Reservation, request))
+        fleet.reservations.add(charger, cast(Reservation, request))
     elif action == "ChangeConfiguration" and status in SUCCESS_STATUSES:
         _learn_settings(fleet, charger, [request | {"readonly": False}])
     elif reply is not None:

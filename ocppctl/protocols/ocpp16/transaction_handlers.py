@@ -56,7 +56,7 @@ def start(call: CallContext) -> Json:
         transaction.note("start repaired from broken JSON")
     fleet.transactions.start(charger, transaction)
     fleet.refusals.tag(charger, transaction.id_tag, transaction.tag_status, call.decider)
-    fleet.end_reservation(charger, transaction.reservation_id, "used")
+    fleet.reservations.end(charger, transaction.reservation_id, "used")
     profile_tracking.on_start(fleet, charger, number or 0, transaction.id_tag, transaction.id)
     return {"transactionId": transaction.id, "idTagInfo": info}
 
@@ -80,7 +80,7 @@ def _repeated_start(call: CallContext, earlier: Transaction) -> Json:
 def stop(call: CallContext) -> Json:
     tracker, charger, meter_wh = call.fleet.transactions, call.charger, call.payload.get("meterStop")
     key, text = _dedup_key(call, "transactionId", "meterStop", "timestamp"), call.text("timestamp")
-    transaction = tracker.find(charger.id, "stop_dedup_key", key) or tracker.for_stop(
+    transaction = tracker.find(charger.id, "stop_dedup_key", key) or call.fleet.matcher.for_stop(
         charger,
         call.integer("transactionId"),
         meter_wh,
@@ -136,5 +136,5 @@ def _record(
             call.note(problem.rule, problem.message, problem.subject)
         moment = call.conformance.moment(text, call.now, sampled[0].get("context"))
         if owner is None and connector is not None:
-            transaction = fleet.transactions.for_samples(charger, connector, transaction_id, moment)
+            transaction = fleet.matcher.for_samples(charger, connector, transaction_id, moment)
         fleet.meters.record(charger, connector, transaction, moment, layout, values, call.repaired, named)

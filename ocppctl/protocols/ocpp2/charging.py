@@ -99,13 +99,13 @@ def _on_reserve_reply(sent: Sent, reply: Json | None) -> None:
     )
     if "groupIdToken" in request:
         reservation["parentIdTag"] = request["groupIdToken"]["idToken"]
-    sent.fleet.reserve(sent.charger, reservation)
+    sent.fleet.reservations.add(sent.charger, reservation)
 
 
 def _on_cancel_reply(sent: Sent, reply: Json | None) -> None:
     """Rejected means that the station has no such reservation, so it is gone either way (H02.FR.01)."""
     if reply is not None:
-        sent.fleet.end_reservation(sent.charger, sent.request["reservationId"], "cancelled")
+        sent.fleet.reservations.end(sent.charger, sent.request["reservationId"], "cancelled")
 
 
 def _evse_faults(request: Json) -> Iterator[str]:

@@ -7,7 +7,6 @@ from ocppctl.core import Json
 from ocppctl.core.charger_settings import items, seen, whole_number
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.errors import ChargerError, InputError
-from ocppctl.operations.device_model import Criterion, Inventory, MonitorGroup, MonitoringBase
 from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.configuration import Changed, ConfigurationRead
@@ -16,6 +15,12 @@ from ocppctl.protocols.capabilities.device_model import (
     Monitor,
     NetworkProfile,
     Slots,
+)
+from ocppctl.protocols.capabilities.device_model_choices import (
+    Criterion,
+    Inventory,
+    MonitorGroup,
+    MonitoringBase,
 )
 from ocppctl.protocols.ocpp2 import addresses, variables
 from ocppctl.protocols.ocpp2.addresses import present

@@ -36,7 +36,7 @@ def _boot(call: CallContext) -> Json:
 
 def _reservation_status(call: CallContext) -> Json:
     how = _RESERVATION_ENDS.get(call.text("reservationUpdateStatus"), "removed")
-    call.fleet.end_reservation(call.charger, call.integer("reservationId"), how)
+    call.fleet.reservations.end(call.charger, call.integer("reservationId"), how)
     return {}
 
 

@@ -50,6 +50,6 @@ def meter_values(call: CallContext) -> Json:
     for text, sampled in by_moment(call.payload.get("meterValue", []), valid=call.valid):
         layout, values = read(call, sampled)
         moment = call.conformance.moment(text, call.now, sampled[0].get("context"))
-        owner = fleet.transactions.for_samples(charger, connector, None, moment) if connector else None
+        owner = fleet.matcher.for_samples(charger, connector, None, moment) if connector else None
         fleet.meters.record(charger, connector, owner, moment, layout, values, call.repaired, named=False)
     return {}

@@ -137,7 +137,7 @@ class _Event:
             transaction.details["plug"] = plug
         if (reservation := call.integer("reservationId")) is not None:
             transaction.reservation_id = reservation
-            fleet.end_reservation(charger, reservation, "used")
+            fleet.reservations.end(charger, reservation, "used")
         if call.repaired:
             transaction.note("event repaired from broken JSON")
         if "remoteStartId" in info:
