@@ -56,6 +56,8 @@ def _faults(history: History, explained: Sequence[Explained]) -> Iterator[Proble
             verb = "reports an error" if latest.is_active else "reported an error"
         said = [f"{place(connector)} {verb}: {latest.text}."]
         lasted = duration(max(sum(f.duration_s for f in faults if f.connector == one) for one in connectors))
+        if latest.is_active and not history.connection.online:
+            said.append("That was its state when the charger was last online.")
         if times > 1:
             said.append(f"This came {times} times and lasted {lasted} in all.")
         elif not latest.is_active:

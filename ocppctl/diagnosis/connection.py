@@ -29,6 +29,8 @@ class Connection:
         self.online = False
         self.connected_at: float | None = None
         self.disconnected: Mark | None = None
+        # Why it left, unless that was because the console stopped.
+        self.reason: str | None = None
         self.first_at: float | None = None
         self.last_at: float | None = None
         self.observed_s = self.online_s = self.unobserved_s = 0.0
@@ -45,7 +47,7 @@ class Connection:
         drop = self.drops[-1] if self.drops else None
         match event:
             case ConnectedEvent():
-                self.online, self.connected_at = True, event.time
+                self.online, self.connected_at, self.reason = True, event.time, None
                 if drop and drop.back_at is None:
                     drop.back_at = event.time
             case DisconnectedEvent():
@@ -78,6 +80,7 @@ class Connection:
         span, connected_at = self._listening.around(event.time), self.connected_at or event.time
         follows_stall = span and connected_at < span.since - 1 and event.time - span.since < _AFTER_STALL_S
         self.online, self.disconnected = False, mark
+        self.reason = None if event.reason == CONSOLE_STOPPED else event.reason
         was_ours = (
             (event.expected and event.reason != REPLACED) or event.reason == CONSOLE_STOPPED or follows_stall
         )

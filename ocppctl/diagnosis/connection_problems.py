@@ -147,8 +147,8 @@ def _offline(history: History) -> Problem | None:
     if not _has_stayed_away(connection):
         return None
     # A charger that left when the console stopped may simply be at another site, or with its own backend.
-    has_dropped = bool(connection.drops) and connection.drops[-1].mark is left
-    reason = f" ({connection.drops[-1].reason})" if has_dropped else ""
+    has_dropped = connection.reason is not None
+    reason = f" ({connection.reason})" if has_dropped else ""
     return Problem(
         "offline",
         "error" if has_dropped else "info",

@@ -1,5 +1,6 @@
 """An attempt with its verdict, in the words and the fields that people and scripts get."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ocppctl.core import Json
@@ -45,9 +46,9 @@ class Explained(NamedTuple):
         }
 
 
-def explain_all(history: History) -> list[Explained]:
+def explain(history: History, attempts: Iterable[Attempt]) -> list[Explained]:
     judge = Judge(history.subject.identity, history.subject.findings)
-    return [_explain(history, each, judge.judge(each, history.pause(each))) for each in history.attempts]
+    return [_explain(history, each, judge.judge(each, history.pause(each))) for each in attempts]
 
 
 def _explain(history: History, attempt: Attempt, verdict: Verdict) -> Explained:

@@ -14,7 +14,6 @@ from ocppctl.core.finding import Finding
 from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.profiles import from_stored
 from ocppctl.core.profiles import Purpose
-from ocppctl.core.reading import Reading
 from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
 from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
@@ -25,9 +24,12 @@ from ocppctl.diagnosis.connection import Connection
 from ocppctl.diagnosis.faults import Fault, FaultHistory
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.times import Listening, Mark, Period
+from ocppctl.store.queries import StoredReading
 
 # A reading that names its transaction may be dated this long before the attempt.
 _EARLY_S = 60
+# In the middle of a long charge, one reading a minute is enough.
+_ALWAYS_READ, _THINNED_S = 30, 60
 # No car charges with less than 6 A.
 _LEAST = {"A": 6, "W": 700}
 
@@ -121,9 +123,8 @@ class History:
             Attempt(transaction.connector, began, charge.ended or began, [], is_over, [charge])
         )
 
-    def take_reading(
-        self, moment: float, connector: int | None, transaction_id: object, reading: Reading
-    ) -> None:
+    def take_reading(self, stored: StoredReading) -> None:
+        moment, connector, transaction_id = stored.time, stored.connector, stored.transaction_id
         candidates = self._by_transaction.get(transaction_id) or self._by_connector.get(connector, [])
         if len(candidates) > 1:
             place = bisect_right(candidates, moment, key=lambda each: each.first.at)
@@ -137,6 +138,16 @@ class History:
         is_within = attempt.first.at <= moment <= (attempt.ended_at or inf)
         if not (is_within or (is_named and moment > attempt.first.at - _EARLY_S)):
             return
+        is_near_an_end = min(abs(each.at - moment) for each in (attempt.last, self.end)) < 2 * _THINNED_S
+        measured = attempt.measurements
+        if (
+            measured
+            and measured.count > _ALWAYS_READ
+            and moment - measured.taken_at < _THINNED_S
+            and not is_near_an_end
+        ):
+            return
+        reading = stored.reading()
         for charge in attempt.charges[-1:]:
             if (
                 charge.restart

@@ -49,7 +49,8 @@ class Measurements:
         self.last: Reading | None = None
         self.last_at = 0.0
         self.peak_w: float | None = None
-        self.flowing = 0
+        self.count = self.flowing = 0
+        self.taken_at = 0.0
         self.offered_nothing = self.offered_something = False
         self.points: list[tuple[float, float]] = []
         self._every, self._skipped = int(keeps_points), 0
@@ -66,6 +67,7 @@ class Measurements:
         self.derating: tuple[Heat, Heat] | None = None
 
     def add(self, moment: float, reading: Reading, steps: Sequence[Step]) -> None:
+        self.count, self.taken_at = self.count + 1, moment
         mean = self._mean_power(moment, reading)
         if reading.offered_a is not None or reading.offered_w is not None:
             self._offer = reading

@@ -2,13 +2,14 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from math import inf
+from typing import NamedTuple, TypeVar
 
 from ocppctl.core import Json, events
 from ocppctl.diagnosis import attempt_problems, connection_problems, finding_problems, power_problems
 from ocppctl.diagnosis.connection import Connection
 from ocppctl.diagnosis.connection_problems import SiteDrops
-from ocppctl.diagnosis.explanations import Explained, explain_all
+from ocppctl.diagnosis.explanations import Explained, explain
 from ocppctl.diagnosis.history import History, Subject
 from ocppctl.diagnosis.problem import Problem
 from ocppctl.diagnosis.times import Listening, Mark, Period
@@ -29,6 +30,11 @@ _OF_THE_CHARGER = (
 _DETAILED_ATTEMPTS = 50
 _MOST_PROBLEMS = 100
 _FRAME_CHARS = 4000
+# How many events, readings or attempts are taken before the chargers get their turn.
+_STEP = 100
+_FAST_CLOCK_S = 86400
+
+T = TypeVar("T")
 
 
 class Query(NamedTuple):
@@ -51,7 +57,7 @@ def diagnose(
     connections = {identity: each.connection for identity, each in histories.items()}
     kinds = [kind.tag() for kind in (*_OF_THE_CONNECTION, *_OF_THE_CHARGER)]
     among = list(histories)
-    for page in queries.events_in_context(database, among, kinds, None):
+    for page in _in_steps(queries.events_in_context(database, among, kinds, None)):
         for event, last_frame in page:
             histories[event.charger].take(event, last_frame)
             end = max(end, event.time)
@@ -85,12 +91,19 @@ def _take_readings(database: sqlite3.Connection, histories: dict[str, History]) 
     if not busy:
         return
     since = min(histories[identity].attempts[0].first.at for identity in busy) - 1
-    for page in queries.readings(database, busy, since, None):
+    until = max(each.ended_at or inf for identity in busy for each in histories[identity].attempts)
+    for page in _in_steps(queries.readings(database, busy, since, None)):
+        if page and page[0].time > until + _FAST_CLOCK_S:
+            return
         for each in page:
-            histories[each.charger].take_reading(
-                each.time, each.connector, each.transaction_id, each.reading()
-            )
+            histories[each.charger].take_reading(each)
         yield []
+
+
+def _in_steps(pages: Iterable[list[T]]) -> Iterator[list[T]]:
+    for page in pages:
+        for start in range(0, len(page) or 1, _STEP):
+            yield page[start : start + _STEP]
 
 
 def _problems(history: History, explained: Sequence[Explained], site: SiteDrops) -> list[Problem]:
@@ -114,8 +127,10 @@ def _describe(
     def is_wanted(connector: int | None) -> bool:
         return query.connector is None or connector in (None, 0, query.connector)
 
-    everything = explain_all(history)
-    yield []
+    everything: list[Explained] = []
+    for step in _in_steps([history.attempts]):
+        everything += explain(history, step)
+        yield []
     problems = []
     for problem in [each for each in _problems(history, everything, site) if is_wanted(each.connector)][
         :_MOST_PROBLEMS

@@ -2,6 +2,7 @@
 
 import itertools
 
+from ocppctl.core.events import CONSOLE_STOPPED
 from ocppctl.timestamps import iso
 from tests.support import station, wire
 from tests.support.exchange import Exchange, StationExchange
@@ -45,7 +46,7 @@ class Story16:
         self.console.journal.save_listening(self.listening_since, self.clock.now())
 
     def stop_listening(self, seconds):
-        self.drop(expected=True)
+        self.fleet.disconnect(self.charger.charger, CONSOLE_STOPPED, expected=True)
         self.clock.advance(seconds)
         self.listening_since = self.clock.now()
 

@@ -182,6 +182,15 @@ async def test_a_fault_after_a_good_charge(story):
     await only(story, "charged", None, "also reported")
 
 
+async def test_the_last_of_many_readings_is_the_one_that_is_quoted(story16):
+    await story16.arrive()
+    for watts in [7000] * 60 + [9100]:
+        story16.wait(10)
+        await story16.send_samples([story16.sample(watts, "Power.Active.Import", "W")], 1)
+    await story16.fault()
+    await only(story16, "faulted", "unknown", "last reading under load was 9.1 kW")
+
+
 async def test_an_emergency_stop(story):
     await story.arrive()
     await story.draw()

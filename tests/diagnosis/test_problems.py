@@ -140,6 +140,17 @@ async def test_time_without_a_console_is_unknown(story16):
     assert rules(found) == ["offline", "fault"] and found["faults"][0]["durationS"] == 80
 
 
+@pytest.mark.parametrize(("was_reset", "severity"), [(True, "error"), (False, "info")])
+async def test_a_charger_that_does_not_come_back(story16, was_reset, severity):
+    if was_reset:
+        story16.drop(expected=True)
+    else:
+        story16.stop_listening(3600)
+    story16.wait(300)
+    (problem,) = (await story16.diagnose())["problems"]
+    assert (problem["rule"], problem["severity"]) == ("offline", severity)
+
+
 async def test_a_stored_history_ends_where_its_records_end(story16):
     await story16.fault()
     story16.wait(50)
