@@ -12,7 +12,14 @@ HOSTILE = '<script>{{ 7 * 7 }}"\x1b\u202e\ud800'
 
 def test_a_chargers_text_stays_text_everywhere():
     charger = dict.fromkeys(("id", "name", "vendor", "model", "serial", "firmware", "protocol"), HOSTILE)
-    frame = {"time": HOSTILE, "direction": "in", "action": HOSTILE, "kind": None, "raw": HOSTILE}
+    frame = {
+        "time": HOSTILE,
+        "direction": "in",
+        "action": HOSTILE,
+        "kind": None,
+        "raw": HOSTILE,
+        "protocol": None,
+    }
     finding = {"severity": "error", "count": 2, "lastSeen": 0, "message": HOSTILE, "hint": HOSTILE}
     record = CheckRecord(
         charger | {"connectors": []},

@@ -39,9 +39,11 @@ class Setting(Enum):
     RATE_UNITS = "ChargingScheduleAllowedChargingRateUnit"
     READ_BATCH_SIZE = "GetConfigurationMaxKeys"
     RESERVE_ANY_CONNECTOR = "ReserveConnectorZeroSupported"
+    RETRY_INTERVAL = "TransactionMessageRetryInterval"
     SAMPLE_INTERVAL = "MeterValueSampleInterval"
     SAMPLED_MEASURANDS = "MeterValuesSampledData"
     SECURITY_PROFILE = "SecurityProfile"
+    STOP_ON_UNPLUG = "StopTransactionOnEVSideDisconnect"
     TRANSFER_PROTOCOLS = "SupportedFileTransferProtocols"
     # Only OCPP 2.x has these.
     LIST_BATCH_BYTES = "SendLocalListMaxBytes"

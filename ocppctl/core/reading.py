@@ -13,6 +13,7 @@ REGISTER = "Energy.Active.Import.Register"
 POWER = "Power.Active.Import"
 CURRENT = "Current.Import"
 VOLTAGE = "Voltage"
+FREQUENCY = "Frequency"
 ALL_PHASES = "all"
 LINES = ("L1", "L2", "L3")
 
@@ -75,7 +76,7 @@ _BY_PHASE = {"current_a": (CURRENT, "A"), "voltage_v": (VOLTAGE, "V")}
 _HIGHEST = {
     "soc_percent": ("SoC", "Percent"),
     "temperature_c": ("Temperature", "Celsius"),
-    "frequency_hz": ("Frequency", "Hertz"),
+    "frequency_hz": (FREQUENCY, "Hertz"),
     "offered_a": ("Current.Offered", "A"),
     "export_a": ("Current.Export", "A"),
 }

@@ -62,6 +62,8 @@ class Registration(OpenEnum):
     REJECTED = "Rejected"
 
 
+# The error code of a connector that has none.
+NO_ERROR = "NoError"
 IN_A_CHARGE = (Status.CHARGING, Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
 
 

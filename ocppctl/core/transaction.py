@@ -12,6 +12,8 @@ from ocppctl.core.events import (
 from ocppctl.core.statuses import TagStatus
 
 START_NOT_SEEN = "start not seen"
+# The note on a transaction that `check` started, or asked a person to start.
+TEST_CHARGE = "test charge"
 _MOST_RANGES = 100
 
 

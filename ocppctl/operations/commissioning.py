@@ -9,7 +9,7 @@ from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.params import ID_TAG, OUTLET, PATH, ParamType, as_text
-from ocppctl.protocols import KCHARGER, OCPP16
+from ocppctl.protocols import ALL_OCPP, KCHARGER
 
 # In the order in which they are listed and, except for RUN_LAST, run.
 # The meter is judged during the test charge, if there is one.
@@ -126,7 +126,7 @@ CHECK = Operation(
         "check CP2 --with-charging --yes --report report.html",
     ),
     CheckArgs,
-    protocols=(OCPP16, KCHARGER),
+    protocols=(*ALL_OCPP, KCHARGER),
     changes=lambda args: _question(args) is not None,
     asks=_question,
     check=_check,

@@ -8,7 +8,6 @@ from typing import Any, Final, Generic
 
 from typing_extensions import TypeVar
 
-from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
 from ocppctl.core.statuses import Registration, ReplyStatus
@@ -250,12 +249,6 @@ class Job(Generic[_Args_co]):
                 return answer
             if not isinstance(answer, NotSentError):
                 raise answer
-
-    async def call_wire(self, action: str, payload: Json, *, timeout_s: float | None = None) -> Json:
-        return (await self.call(Request(action, payload), timeout_s=timeout_s)).payload
-
-    async def exchange_wire(self, action: str, payload: Any, timeout_s: float | None = None) -> Reply:
-        return await self.exchange(Request(action, payload), timeout_s)
 
     def _version(self, request: Request) -> OcppVersion:
         protocol = table.find(self.protocol)

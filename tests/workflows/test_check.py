@@ -11,7 +11,6 @@ import pytest
 from ocpp.v16 import call, call_result
 
 from ocppctl.operations.commissioning import CHANGING, TITLES
-from ocppctl.workflows.check.under_load_tests import balance
 from tests.support.console import finish
 from tests.support.peer import Peer, peer
 from tests.support.waiting import PATIENCE_S
@@ -249,23 +248,3 @@ async def test_against_a_charge_point_built_on_the_ocpp_package(site):
     assert (ran.code, "ConnectionTimeOut" in reason(ran.json, "required-keys")) == (1, True)
     installed = charger.received["SetChargingProfile"]["csChargingProfiles"]
     assert charger.received["ClearChargingProfile"] == {"id": installed["chargingProfileId"]}
-
-
-@pytest.mark.parametrize(
-    ("registers_wh", "agrees", "is_telling"),
-    [
-        ((1001, 1184), True, True),
-        ((1001, 1001), False, True),
-        ((1001, 184_001), False, True),
-        ((1000, 1000), True, False),  # a meter that counts whole kWh has not had to move yet
-        ((1100, 1300), True, False),
-    ],
-)
-def test_a_minute_at_11_kw_is_judged_within_the_meters_steps(registers_wh, agrees, is_telling):
-    found = balance(
-        [
-            {"measuredAt": f"2027-01-13T10:0{minute}:00Z", "powerW": 11000, "registerWh": register_wh}
-            for minute, register_wh in enumerate(registers_wh)
-        ]
-    )
-    assert (found.agrees, found.is_telling) == (agrees, is_telling)

@@ -4,6 +4,8 @@ import asyncio
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from ocppctl.operations.commissioning import CHANGING, TITLES
 from ocppctl.protocols.kcharger.codec import Frame, Type
 from ocppctl.sim.k import KChargerSim
@@ -44,6 +46,18 @@ FAULTS = {
     "reset": ("never-returns", "had not booted"),
     "findings": ("schema-violations", "connectorId"),
 }
+IDLE = "Energy.Active.Import.Register,Voltage,Frequency"
+CAUSES_2 = {
+    "required-keys": "lacks TxCtrlr.EVConnectionTimeOut",
+    "trigger-diagnostics": "agreed to send LogStatusNotification",
+    "connectors": "number of connectors is 3",
+    "faults": "Connector 2 is Faulted (",
+}
+FAULTS_2 = {
+    name: (fault, CAUSES_2.get(name, cause))
+    for name, (fault, cause) in FAULTS.items()
+    if name != "trigger-boot"
+}
 K_TESTS = {
     "boot", "heartbeat", "faults", "remote-start", "energy", "voltage",
     "register", "limit", "remote-stop", "reset", "findings",
@@ -54,12 +68,15 @@ def by_name(line):
     return {test["name"]: test for test in line["tests"]}
 
 
-async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site):
+@pytest.mark.parametrize("version", ["1.6", "2.0.1"])
+async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site, version):
+    faults = FAULTS if version == "1.6" else FAULTS_2
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(FAULTS) + 4))
 
     async def attempt(name, fault):
         options = {"faults": [fault], "slow_reply_s": 2.1} if fault else {"start_faulted": [2]}
-        async with simulated(site, name, **options) as sim:
+        options["configuration"] = {} if version == "1.6" else {"AlignedDataCtrlr.Measurands": IDLE}
+        async with simulated(site, name, version=version, **options) as sim:
             if name == "remote-start":
                 sim.plug(1)
                 await site.call("wait", charger=name, connector=1, status="Preparing", timeout=PATIENCE_S)
@@ -67,13 +84,15 @@ async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site):
             return line, await site.connector(name)
 
     assert FAULTS.keys() == TITLES.keys()
-    ended = await asyncio.gather(*(attempt(name, fault) for name, (fault, _) in FAULTS.items()))
-    for (name, (_, cause)), (line, connector) in zip(FAULTS.items(), ended, strict=True):
+    ended = await asyncio.gather(*(attempt(name, fault) for name, (fault, _) in faults.items()))
+    for (name, (_, cause)), (line, connector) in zip(faults.items(), ended, strict=True):
         test = by_name(line)[name]
         assert (test["result"], cause in test["reason"]) == ("failed", True), (name, test["reason"])
         assert (line["verdict"], line["exitCode"], bool(test["frames"])) == ("failed", 1, True), name
-        assert connector["transactionId"] is None, name
-        assert bool(line["notRestored"]) == (name == "reset"), line["notRestored"]
+        # Only in OCPP 1.6 does unlocking end a charge that a remote stop did not end.
+        is_left = (name, version) == ("remote-stop", "2.0.1")
+        assert (connector["transactionId"] is not None) == is_left, name
+        assert bool(line["notRestored"]) == (name == "reset" or is_left), line["notRestored"]
 
 
 async def test_a_charge_that_nothing_ends_is_reported_with_the_way_to_end_it(site):

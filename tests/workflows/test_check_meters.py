@@ -1,6 +1,7 @@
 """The meter and limit tests of the check, on supplies, meters and cars that the simulator does not have."""
 
 import time
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -114,9 +115,10 @@ async def test_nothing_waits_for_a_measurand_that_is_never_reported(site):
 
 
 def readings(powers_w, registers_wh, every_s=10):
+    pairs = enumerate(zip(powers_w, registers_wh, strict=True))
     return [
-        {"measuredAt": iso(n * every_s), "time": iso(n * every_s), "powerW": watts, "registerWh": watt_hours}
-        for n, (watts, watt_hours) in enumerate(zip(powers_w, registers_wh, strict=True))
+        SimpleNamespace(measured_at=n * every_s, time=n * every_s, power_w=watts, register_wh=watt_hours)
+        for n, (watts, watt_hours) in pairs
     ]
 
 
@@ -124,7 +126,7 @@ def readings(powers_w, registers_wh, every_s=10):
     ("powers_w", "registers_wh", "pauses"),
     [
         ([11000, 11000, 0, 0, 0, 11000], [1001, 1032, 1033, 1033, 1033, 1035], []),
-        ([11000, 11000, 11000], [1001, 1032, 1034], [iso(11)]),
+        ([11000, 11000, 11000], [1001, 1032, 1034], [11]),
         ([11000] * 6, [1001, 1001, 1001, 1093, 1093, 1093], []),
     ],
     ids=["a pause", "a pause between two readings", "a register that is refreshed every 30 s"],
@@ -149,3 +151,18 @@ def test_no_car_makes_an_honest_meter_disagree(shares, most_w, step_wh, offset_w
     totals_wh = [offset_wh + sum(powers_w[:n]) * 10 / 3600 for n in range(len(powers_w))]
     found = balance(readings(powers_w, [total // step_wh * step_wh for total in totals_wh]))
     assert found is None or found.agrees
+
+
+@pytest.mark.parametrize(
+    ("registers_wh", "agrees", "is_telling"),
+    [
+        ((1001, 1184), True, True),
+        ((1001, 1001), False, True),
+        ((1001, 184_001), False, True),
+        ((1000, 1000), True, False),  # a meter that counts whole kWh has not had to move yet
+        ((1100, 1300), True, False),
+    ],
+)
+def test_a_minute_at_11_kw_is_judged_within_the_meters_steps(registers_wh, agrees, is_telling):
+    found = balance(readings([11000] * 2, registers_wh, every_s=60))
+    assert (found.agrees, found.is_telling) == (agrees, is_telling)

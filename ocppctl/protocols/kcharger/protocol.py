@@ -7,12 +7,14 @@ from ocppctl.protocols.base import ChargerProtocol, Row, Watcher
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.dissector import annotate, summarise
 from ocppctl.protocols.kcharger.fault_codes import FAULT_CODES
+from ocppctl.protocols.kcharger.inspection import KInspection
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.protocols.kcharger.passive import PassiveKSession
 
 
 class KCharger(ChargerProtocol):
     id = KCHARGER
+    capabilities = (KInspection,)
     fault_codes = FAULT_CODES
     unanswered = frozenset(each.action for each in MESSAGES.values() if each.answer is None)
 

@@ -12,6 +12,7 @@ from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
 from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.control import Ocpp16Control
 from ocppctl.protocols.ocpp16.handlers import HANDLERS
+from ocppctl.protocols.ocpp16.inspection import Ocpp16Inspection
 from ocppctl.protocols.ocpp16.local_list import Ocpp16LocalList
 from ocppctl.protocols.ocpp16.profiles import Ocpp16Profiles
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
@@ -35,6 +36,7 @@ class Ocpp16(OcppVersion):
         Ocpp16Control,
         Ocpp16Charging,
         Ocpp16Profiles,
+        Ocpp16Inspection,
     )
     schemas = SCHEMAS
     handlers = HANDLERS

@@ -6,6 +6,7 @@ from ocppctl.protocols.ocpp2 import (
     control,
     device_model,
     display,
+    inspection,
     local_list,
     profiles,
     records,
@@ -21,6 +22,7 @@ AREAS: tuple[Area, ...] = (
     charging.AREA,
     device_model.AREA,
     display.AREA,
+    inspection.AREA,
     profiles.AREA,
     records.AREA,
 )

@@ -3,10 +3,15 @@
 import time
 from statistics import median
 
+from ocppctl.core.charger_settings import Setting
 from ocppctl.display.text import count
 from ocppctl.errors import ChargerError
 from ocppctl.operations.commissioning import is_named
-from ocppctl.workflows.check.context import CheckContext, Test
+from ocppctl.protocols.capabilities.configuration import Configuration
+from ocppctl.protocols.capabilities.control import Control, Trigger
+from ocppctl.protocols.capabilities.inspection import Nameplate
+from ocppctl.workflows.check.context import STALLED, CheckContext, Test
+from ocppctl.workflows.check.features import cite_settings
 from ocppctl.workflows.check.outcome import Failed, Skipped
 from ocppctl.workflows.check.triggers import learn_statuses, prompt
 
@@ -15,53 +20,62 @@ _PINGS = 3
 
 
 async def boot(context: CheckContext) -> str:
-    if context.charger.booted_at is None and is_named(context.job.args, "boot", "trigger-boot"):
-        await prompt(context, "BootNotification")
-    charger = context.charger
-    if charger.booted_at is None:
-        raise Skipped(
-            "The charger has sent no BootNotification to this console. "
-            "Reset the charger, or ask for one with --only boot."
-        )
-    context.add_evidence(context.received("BootNotification"))
-    if missing := [name for name in ("vendor", "model") if not (getattr(charger, name) or "").strip()]:
-        raise Failed(f"The BootNotification names no {' and no '.join(missing)}.")
+    charger, plate = context.charger, context.inspection.nameplate(context.settings)
+    can_ask = Trigger.BOOT not in context.triggered and context.job.capability(Control).repeats_boot
+    if charger.booted_at is None and can_ask and is_named(context.job.args, "boot", "trigger-boot"):
+        await prompt(context, Trigger.BOOT)
+    if charger.booted_at is not None:
+        plate = Nameplate(charger.vendor, charger.model, charger.firmware, charger.serial)
+        context.add_evidence(context.received(Trigger.BOOT))
+        if missing := [name for name in ("vendor", "model") if not (getattr(plate, name) or "").strip()]:
+            raise Failed(f"The charger's boot message names no {' and no '.join(missing)}.")
+    elif plate.vendor and plate.model:
+        cite_settings(context)
+    else:
+        advice = "Reset the charger" + ", or ask for one with --only boot" * can_ask
+        raise Skipped(f"The charger has sent no boot message to this console. {advice}.")
     return (
-        f"{charger.vendor} {charger.model}, firmware {charger.firmware or 'not given'}, "
-        f"serial number {charger.serial or 'not given'}."
+        f"{plate.vendor} {plate.model}, firmware {plate.firmware or 'not given'}, "
+        f"serial number {plate.serial or 'not given'}."
     )
 
 
 async def latency(context: CheckContext) -> str:
-    job, times_s = context.job, []
+    job, times_s, first_at = context.job, [], context.now()
+    request = job.capability(Configuration).read_request([context.values.name(Setting.HEARTBEAT_INTERVAL)])
     for _ in range(_PINGS):
         await job.online(job.timeout_s)
         began = time.monotonic()
         try:
-            reply = await job.exchange_wire("GetConfiguration", {"key": ["HeartbeatInterval"]}, job.timeout_s)
-            times_s.append(reply.latency_s)
+            times_s.append((await job.exchange(request, job.timeout_s)).latency_s)
         except ChargerError:  # an error is an answer too
             times_s.append(time.monotonic() - began)
     figures = f"{median(times_s) * 1000:,.0f} ms (median of {_PINGS}, slowest {max(times_s) * 1000:,.0f} ms)"
     if median(times_s) > _SLOW_S:
+        if context.stalled_since(first_at):
+            raise context.refusal(STALLED)
         raise Failed(f"The charger takes {figures} to answer. More than {_SLOW_S} s points to a poor link.")
     return f"The charger answers in {figures}."
 
 
 async def connectors(context: CheckContext) -> str:
     await learn_statuses(context)
-    claimed, reported = context.whole_setting("NumberOfConnectors"), [n for n in context.statuses() if n]
-    context.add_evidence(context.received("StatusNotification", len(reported) + 1))
+    claimed, reported = context.values.number(Setting.CONNECTOR_COUNT), [n for n in context.statuses() if n]
+    name = context.values.name(Setting.CONNECTOR_COUNT)
+    # Where no setting has the number, it is counted in the whole list of settings.
+    if context.settings.get(name) is None:
+        claimed, name = claimed if context.settings.complete else None, "number of connectors"
+    context.add_evidence(context.received(Trigger.STATUS, len(reported) + 1))
     if claimed is None or not reported:
-        lacking = "NumberOfConnectors" if claimed is None else "status"
+        lacking = name if claimed is None else "status"
         raise Skipped(f"The charger reported no {lacking} to compare with.")
     if len(reported) == claimed == reported[-1]:
         return f"The charger claims {count(claimed, 'connector')} and reports on each."
     listed = ", ".join(map(str, reported))
-    seen = f"NumberOfConnectors is {claimed}, but the charger reported the status of connectors {listed}."
+    seen = f"The charger's {name} is {claimed}, but it reported the status of connectors {listed}."
     # After a mere reconnect, a charger need report only the statuses that have changed.
     has_booted = (context.charger.booted_at or 0) >= context.connected_at
-    if reported[-1] > claimed or has_booted or await prompt(context, "StatusNotification", reported[0]):
+    if reported[-1] > claimed or has_booted or await prompt(context, Trigger.STATUS, reported[0]):
         raise Failed(seen)
     raise Skipped(f"{seen} The others may report only after a reset.")
 

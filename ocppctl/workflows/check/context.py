@@ -1,31 +1,42 @@
 """What the tests of one check share: the charger, what it has said, and what must be put back."""
 
-import time
 from collections.abc import Awaitable, Callable, Iterable
 from typing import NamedTuple, TypeVar
 
-from ocppctl import timestamps
-from ocppctl.core import Json, charger_settings
+from ocppctl.core import Json
 from ocppctl.core.charger import Charger
-from ocppctl.core.transaction import Transaction
+from ocppctl.core.charger_settings import Feature, Setting, SettingValues
+from ocppctl.core.events import FrameEvent
+from ocppctl.core.statuses import IN_A_CHARGE, ReplyStatus, Status
+from ocppctl.core.transaction import START_NOT_SEEN, TEST_CHARGE, Transaction
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.operations.commissioning import CheckArgs
-from ocppctl.protocols.capabilities.configuration import ConfigurationRead
+from ocppctl.protocols.base import Reply, Request
+from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead
+from ocppctl.protocols.capabilities.control import Trigger
+from ocppctl.protocols.capabilities.inspection import Inspection
 from ocppctl.store import queries
-from ocppctl.values import squash
 from ocppctl.workflows.check.outcome import CheckRecord, Failed, NotPassed, NotSupported, Skipped
 from ocppctl.workflows.check.recorder import Recorder, evidence
+from ocppctl.workflows.follow import OUT_OF_SERVICE
 from ocppctl.workflows.job import Job
 
 EFFECT_S = 15
-_IN_USE = ("Charging", "SuspendedEV", "SuspendedEVSE")
-_REFUSALS = ("Rejected", "NotSupported", "Occupied", "Faulted", "Unavailable")
-_FREE_FIRST = ("Available", "Preparing", "Finishing")
-_CAR_FIRST = ("Preparing", "Available", "Finishing")
+STALLED = "This computer was asleep or too busy during the test, so the charger cannot be judged."
+_REFUSALS = (
+    ReplyStatus.REJECTED,
+    ReplyStatus.NOT_SUPPORTED,
+    ReplyStatus.OCCUPIED,
+    ReplyStatus.FAULTED,
+    ReplyStatus.UNAVAILABLE,
+)
+_FREE_FIRST = (Status.AVAILABLE, Status.PREPARING, Status.FINISHING)
+_CAR_FIRST = (Status.PREPARING, Status.AVAILABLE, Status.FINISHING)
 _HISTORY_FRAMES = 200
 # A wait shorter than this is not worth a line.
 _UNANNOUNCED_S = 0.5
+_MOST_STALLS = 3
 _T = TypeVar("_T")
 
 
@@ -34,15 +45,25 @@ class Undo(NamedTuple):
     run: Callable[[], Awaitable[object]]
 
 
+def answer(reply: Reply) -> str:
+    """The status, with the charger's reason if it gave one."""
+    return f"{reply.status} ({reply.reason})" if reply.reason else str(reply.status)
+
+
 class CheckContext:
     def __init__(self, job: Job[CheckArgs], recorder: Recorder) -> None:
-        self.job, self.recorder = job, recorder
-        self.record = CheckRecord(job.fleet.describe(job.charger), time.time())
+        self.job, self.recorder, self.now = job, recorder, job.fleet.clock.now
+        self.inspection = job.capability(Inspection)
+        self.record = CheckRecord(job.fleet.describe(job.charger), self.now())
         self.connected_at = job.charger.connected_at or 0
-        self.settings = ConfigurationRead()
+        self.settings, self.values = ConfigurationRead(), SettingValues({})
         self.settings_error: Error | None = None
+        # How many of the check's first frames it took to read the settings.
+        self.settings_frames = 0
         # How each message fared when it was last asked for; None if it came.
-        self.triggered: dict[str, NotPassed | None] = {}
+        self.triggered: dict[Trigger, NotPassed | None] = {}
+        # The message that has the readings of a running transaction.
+        self.sample_trigger = Trigger.METER_VALUES
         # Frames from before the present test that its result rests on.
         self.cited: list[Json] = []
         self.warnings: list[str] = []
@@ -52,63 +73,72 @@ class CheckContext:
         self.sample_interval_s = 60
         # Whether a whole measurement of the test charge has passed without one reading.
         self.meter_is_silent = False
-        # What another protocol calls the frames that do the work of OCPP's.
-        self.actions: dict[str, str] = {}
+        # False where a transaction may begin before its charge, and may outlast it.
+        self.transaction_is_charge = True
+        self.has_asked_for_use = False
         self.transaction: Transaction | None = None
+        # From when to when a person was asked to cause a fault.
+        self.provoked: list[tuple[float, float]] = []
 
     @property
     def charger(self) -> Charger:
         return self.job.charger
 
-    def setting(self, key: str) -> str | None:
-        return (self.settings.get(key) or {}).get("value")
+    def claims(self, feature: Feature) -> bool | None:
+        return self.job.capability(Configuration).claims(self.settings, feature)
 
-    def whole_setting(self, key: str) -> int | None:
-        text = (self.setting(key) or "").strip()
-        return int(text) if text.isdecimal() and len(text) < 10 else None
-
-    def claims(self, profile: str) -> bool:
-        claimed = charger_settings.items(self.setting("SupportedFeatureProfiles") or "")
-        return profile == "Core" or squash(profile) in map(squash, claimed)
-
-    def lacks(self, profile: str, what: str) -> NotPassed:
+    def lacks(self, feature: Feature, what: str) -> NotPassed:
         """Lacking a feature is a failure only for a charger that claims to have it."""
-        if self.claims(profile):
-            return Failed(f"{what}, although it must support the {profile} profile.")
-        return NotSupported(f"{what}, and it does not claim the {profile} profile.")
+        if self.claims(feature):
+            return Failed(f"{what}, although it must support the {feature.value} profile.")
+        return NotSupported(f"{what}, and it does not claim the {feature.value} profile.")
 
-    async def call(self, action: str, payload: Json, profile: str = "Core") -> Json:
+    async def call(self, request: Request, feature: Feature = Feature.CORE) -> Reply:
         await self.job.online(self.job.timeout_s)
         try:
-            return await self.job.call_wire(action, payload, timeout_s=self.job.timeout_s)
+            return await self.job.exchange(self.job.prepare(request), self.job.timeout_s)
         except ChargerError as error:
-            if error.code in ("NotImplemented", "NotSupported"):
-                raise self.lacks(profile, f"The charger answered {action} with {error.code}") from error
-            raise
+            if error.code not in ("NotImplemented", "NotSupported"):
+                raise
+            what = f"The charger answered {request.action} with {error.code}"
+            if request.action in self.inspection.optional:
+                raise NotSupported(f"{what}, which is allowed.") from error
+            raise self.lacks(feature, what) from error
 
-    async def read_setting(self, key: str) -> str:
-        """The key's present value, or "" if the charger gives none."""
-        entries = (await self.call("GetConfiguration", {"key": [key]})).get("configurationKey", ())
-        return next((str(each.get("value")).strip() for each in entries if each.get("key") == key), "")
+    async def read_setting(self, setting: Setting) -> str:
+        """The setting's present value, or "" if the charger gives none."""
+        await self.job.online(self.job.timeout_s)
+        configuration = self.job.capability(Configuration)
+        read = await configuration.read([self.values.name(setting)])
+        return (configuration.values(read).text(setting) or "").strip()
 
-    async def ask(self, undo: str, action: str, payload: Json, profile: str = "Core") -> object:
-        """The status of a change. If it is refused, its undo is dropped; if unanswered, that stays."""
+    async def ask(self, undo: str, request: Request, feature: Feature = Feature.CORE) -> Reply:
+        """Make a change. If it is refused, its undo is dropped; if unanswered, that stays."""
         try:
-            status = (await self.call(action, payload, profile)).get("status")
+            reply = await self.call(request, feature)
         except (NotPassed, InputError):
             del self.undos[undo]
             raise
-        if status in _REFUSALS:
+        if reply.status in _REFUSALS:
             del self.undos[undo]
-        return status
+        return reply
 
     async def wait(self, what: str, look: Callable[[], _T], usual_s: float = EFFECT_S) -> _T:
-        """`what` completes "Waiting for". Gives what `look` last saw."""
+        """`what` completes "Waiting for". Gives what `look` last saw. A stall of ours restarts the wait."""
         patience_s = self.job.timeout_or(usual_s)
         if found := await self.recorder.until(look, min(_UNANNOUNCED_S, patience_s)):
             return found
         self.job.activity(f"Waiting for {what}")
-        return await self.recorder.until(look, patience_s - _UNANNOUNCED_S)
+        for _ in range(_MOST_STALLS):
+            began = self.now()
+            found = await self.recorder.until(look, patience_s - _UNANNOUNCED_S)
+            if found or not self.stalled_since(began):
+                return found
+        raise self.refusal(STALLED)
+
+    def stalled_since(self, moment: float) -> bool:
+        now = self.now()
+        return self.job.fleet.stalls.awake_s(now) < now - moment
 
     def waited(self, usual_s: float = EFFECT_S) -> str:
         return duration(self.job.timeout_or(usual_s))
@@ -122,39 +152,53 @@ class CheckContext:
         """Something that the present test saw, and that does not fail it."""
         self.warnings.append(message)
 
-    def add_evidence(self, frames: Iterable[Json]) -> None:
-        self.cited += [frame for frame in frames if frame not in self.cited]
+    def add_evidence(self, frames: Iterable[FrameEvent]) -> None:
+        self.cited += [each for each in map(evidence, frames) if each not in self.cited]
 
-    def received(self, action: str, last: int = 1) -> list[Json]:
-        """The latest frames of an action from the charger, also from before the check."""
-        action, journal = self.actions.get(action, action), self.job.console.journal
-        if frames := self.recorder.since("frame", direction="in", action=action):
-            return frames[-last:]
-        journal.commit()
-        logged = queries.frames(journal.database, [self.job.identity], None, action, 2 * last)
-        return [evidence(frame.to_json()) for page in logged for frame in page if frame.direction == "in"][
-            -last:
+    def heard(self, mark: int) -> list[FrameEvent]:
+        return [each for each in self.recorder.since(FrameEvent, mark) if each.direction == "in"]
+
+    def arrived(self, message: Trigger, mark: int = 0) -> list[FrameEvent]:
+        """The frames that brought this message during the check."""
+        return [each for each in self.heard(mark) if self.inspection.carries(each, message)]
+
+    def received(self, message: Trigger, last: int = 1) -> list[FrameEvent]:
+        """The latest frames that brought this message, also from before the check."""
+        frames = self.arrived(message) or [
+            frame
+            for action in self.inspection.actions(message)
+            for frame in self._logged(action, 2 * last)
+            if self.inspection.carries(frame, message)
         ]
+        return sorted(frames, key=lambda each: each.time)[-last:]
 
-    def history(self, action: str, direction: str = "in") -> list[Json]:
+    def history(self, action: str, direction: str = "in") -> list[FrameEvent]:
         """The frames of an action since the checked connection began, also from before the check."""
-        journal, seen = (
-            self.job.console.journal,
-            self.recorder.since("frame", action=action, direction=direction),
-        )
-        journal.commit()
-        pages = queries.frames(journal.database, [self.job.identity], None, action, _HISTORY_FRAMES)
-        logged = [
-            evidence(frame.to_json()) for page in pages for frame in page if frame.direction == direction
+        earlier = [
+            each
+            for each in self._logged(action, _HISTORY_FRAMES)
+            if each.time < self.record.began_at and self.is_current(each.time)
         ]
-        first = seen[0]["time"] if seen else timestamps.iso(time.time() + 1)
-        return [each for each in logged if each["time"] < first and self.is_current(each["time"])] + seen
+        frames = (*earlier, *self.recorder.since(FrameEvent))
+        return [each for each in frames if (each.action, each.direction) == (action, direction)]
 
-    def is_current(self, moment: str) -> bool:
+    def sent(self, action: str) -> list[FrameEvent]:
+        return self.history(action, "out")
+
+    def _logged(self, action: str, last: int) -> list[FrameEvent]:
+        journal = self.job.console.journal
+        journal.commit()
+        pages = queries.frames(journal.database, [self.job.identity], None, action, last)
+        return [frame for page in pages for frame in page]
+
+    def is_current(self, moment: float) -> bool:
         """Whether something happened on the connection being checked, its handshake included."""
-        return timestamps.seconds(moment) >= self.connected_at - 0.25
+        return moment >= self.connected_at - 0.25
 
-    def statuses(self) -> dict[int, str]:
+    def was_provoked(self, moment: float) -> bool:
+        return any(began <= moment <= ended for began, ended in self.provoked)
+
+    def statuses(self) -> dict[int, Status]:
         """Of the connectors that have reported on this connection."""
         return {
             number: each.status
@@ -162,19 +206,39 @@ class CheckContext:
             if each.status and (each.reported_at or 0) >= self.connected_at
         }
 
-    def status(self, number: int) -> str | None:
+    def status(self, number: int) -> Status | None:
         return self.statuses().get(number)
+
+    def mark_as_test(self, transaction: Transaction) -> None:
+        if TEST_CHARGE not in transaction.notes:
+            transaction.note(TEST_CHARGE)
+            self.job.fleet.journal.save_transaction(transaction)
+
+    def is_active(self, transaction: Transaction | None) -> bool:
+        """Whether the transaction is open, and its permission to charge has not ended."""
+        if transaction is None or transaction.stopped_at is not None:
+            return False
+        has_finished = self.status(transaction.connector or 0) is Status.FINISHING
+        return self.transaction_is_charge or not (transaction.authorization_ended or has_finished)
 
     @property
     def is_charging(self) -> bool:
         """Whether the test charge is running."""
-        return self.transaction is not None and self.transaction.stopped_at is None
+        return self.is_active(self.transaction)
+
+    def is_in_use(self, transaction: Transaction) -> bool:
+        """A transaction that only a cable has opened is nobody's charge."""
+        if transaction is self.transaction or not self.is_active(transaction):
+            return False
+        has_reported = self.triggered.get(self.sample_trigger, False) is None
+        is_known = START_NOT_SEEN not in transaction.notes or has_reported
+        return self.transaction_is_charge or transaction.id_tag is not None or not is_known
 
     def refuse_if_in_use(self, only: int | None = None) -> None:
         """Someone may start charging at any moment, so this is asked before each change."""
         ours = self.transaction.connector if self.transaction else None
-        running = {number for number, each in self.job.running.items() if each is not self.transaction}
-        busy = {number for number, status in self.statuses().items() if status in _IN_USE and number != ours}
+        running = {number for number, each in self.job.running.items() if self.is_in_use(each)}
+        busy = {number for number, each in self.statuses().items() if each in IN_A_CHARGE and number != ours}
         for number in sorted(running | busy):
             if only in (None, number):
                 raise self.refusal(
@@ -192,14 +256,14 @@ class CheckContext:
         number: int | None = self.job.args.connector
         self.refuse_if_in_use(number)
         statuses = self.statuses()
-        if statuses.get(0) in ("Faulted", "Unavailable"):
+        if statuses.get(0) in OUT_OF_SERVICE:
             raise self.refusal(f"The charger as a whole is {statuses[0]}, so nothing was changed.")
         if wants_car and self.transaction is not None and self.transaction.connector:
             return self.transaction.connector
         if number is None:
             order = _CAR_FIRST if wants_car else _FREE_FIRST
             number = next(
-                (n for wanted in order for n, status in statuses.items() if n and status == wanted), None
+                (n for wanted in order for n, status in statuses.items() if n and status is wanted), None
             )
         if number is None:
             raise self.refusal("No connector is free and in service.")

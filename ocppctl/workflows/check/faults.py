@@ -1,106 +1,122 @@
 """The tests of the faults that a charger reports, and of the protocol rules that it breaks."""
 
-from ocppctl.core import Json
+from ocppctl import timestamps
+from ocppctl.core.charger import Connector
+from ocppctl.core.events import FindingEvent, FrameEvent, StatusEvent
+from ocppctl.core.rules.rule import Category
+from ocppctl.core.statuses import NO_ERROR, Status
 from ocppctl.display.text import clip, count
+from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, Skipped
 from ocppctl.workflows.check.triggers import learn_statuses, prompt
 
 _MOST_QUOTED = 3
+# An event is this close in time to the frame that caused it.
+_SAME_MOMENT_S = 0.05
 
 
-def _has_error(state: Json) -> bool:
-    return state["status"] == "Faulted" or state["errorCode"] not in (None, "NoError")
+def has_error(state: Connector | StatusEvent) -> bool:
+    return state.status is Status.FAULTED or state.error_code not in (None, NO_ERROR)
 
 
-def _is_failure(state: Json) -> bool:
-    """Other error codes, such as WeakSignal, are warnings unless the status is Faulted (OCPP 4.9)."""
-    return state["status"] == "Faulted" or str(state["errorCode"]).endswith("Failure")
+def _is_failure(context: CheckContext, state: Connector) -> bool:
+    """Other error codes are warnings unless the status is Faulted (OCPP 1.6, 4.9)."""
+    codes = [state.error_code or "", *(each.error_code for each in state.faults.values())]
+    return state.status is Status.FAULTED or any(map(context.inspection.is_failure, codes))
 
 
-def _describe(state: Json, verb: str = "is") -> str:
-    who = f"Connector {state['connector']}" if state["connector"] else "The charger"
-    code = state["errorCode"] if state["errorCode"] != "NoError" else None
-    cause = ", ".join(filter(None, (code, state["vendorErrorCode"], state["info"])))
-    return f"{who} {verb} {state['status']}" + (f" ({cause})." if cause and _has_error(state) else ".")
+def describe(state: Connector | StatusEvent, verb: str = "is") -> str:
+    number = state.id if isinstance(state, Connector) else state.connector
+    who = f"Connector {number}" if number else "The charger"
+    code = state.error_code if state.error_code != NO_ERROR else None
+    cause = ", ".join(filter(None, (code, state.vendor_error_code, state.info)))
+    return f"{who} {verb} {state.status or 'faulty'}" + (
+        f" ({cause})." if cause and has_error(state) else "."
+    )
 
 
-def _states(context: CheckContext) -> list[Json]:
-    """The last known state of each connector, in the shape of a status event."""
-    return [
-        each.to_json(None) | {"connector": number}
-        for number, each in sorted(context.charger.connectors.items())
-        if each.status
-    ]
+def _states(context: CheckContext) -> list[Connector]:
+    return [each for _, each in sorted(context.charger.connectors.items()) if each.status or each.faults]
+
+
+def _is_current(context: CheckContext, state: Connector) -> bool:
+    return (state.reported_at or 0) >= context.connected_at
 
 
 def present_faults(context: CheckContext) -> list[str]:
     """Whichever tests were chosen, the result must say that the charger is faulted."""
     return [
-        _describe(each, "is" if each["connector"] in context.statuses() else "was last seen as")
+        describe(each, "is" if _is_current(context, each) else "was last seen as")
         for each in _states(context)
-        if _is_failure(each)
+        if _is_failure(context, each)
     ]
 
 
 async def faults(context: CheckContext) -> str:
     await learn_statuses(context)
     for state in _states(context):
-        if _is_failure(state) and state["connector"] not in context.statuses():
-            await prompt(context, "StatusNotification", state["connector"])
-    context.add_evidence(context.received("StatusNotification", len(context.statuses()) or 1))
-    states = [each for each in _states(context) if each["connector"] in context.statuses()]
-    if failed := [_describe(each) for each in states if _is_failure(each)]:
+        if _is_failure(context, state) and state.status and not _is_current(context, state):
+            await prompt(context, Trigger.STATUS, state.id)
+    context.add_evidence(context.received(Trigger.STATUS, len(context.statuses()) or 1))
+    states = [each for each in _states(context) if _is_current(context, each)]
+    if failed := [describe(each) for each in states if _is_failure(context, each)]:
         raise Failed(" ".join(failed))
+    during = [
+        e for e in context.recorder.since(StatusEvent) if has_error(e) and not context.was_provoked(e.time)
+    ]
     # A fault that was only repeated to us, and then cleared, did not begin during the check.
-    during = [each for each in context.recorder.since("status") if _has_error(each)]
-    if began := [each for each in during if each["status"] == "Faulted" != each["previous"]]:
+    if began := [each for each in during if each.status is Status.FAULTED and each.previous != each.status]:
         context.add_evidence(
-            frame for frame in context.history("StatusNotification") if "Faulted" in frame["raw"]
+            frame
+            for frame in context.recorder.since(FrameEvent)
+            if frame.direction == "in" and any(abs(frame.time - e.time) < _SAME_MOMENT_S for e in began)
         )
-        raise Failed(f"{_describe(began[-1], 'became')} The fault began and ended during the check.")
+        raise Failed(f"{describe(began[-1], 'became')} The fault began and ended during the check.")
     if unconfirmed := present_faults(context):
         raise context.refusal(f"{' '.join(unconfirmed)} No newer status has come on this connection.")
     if not states:
         raise Skipped("The charger has reported no status on this connection.")
-    codes = {(each["connector"], each["errorCode"]) for each in states if _has_error(each)}
+    codes = {(each.id, each.error_code) for each in states if has_error(each)}
     for number, code in sorted(codes):
         context.warn(f"Connector {number} reports the error code {code}.")
     if not codes and (earlier := _current(context, "fault")):
         context.warn(f"Reported earlier on this connection: {_quote(earlier)}")
-    elif cleared := [each for each in during if (each["connector"], each["errorCode"]) not in codes]:
-        context.warn(f"Reported during the check: {_describe(cleared[-1], 'was')}")
-    return " ".join(map(_describe, states))
+    elif cleared := [each for each in during if (each.connector, each.error_code) not in codes]:
+        context.warn(f"Reported during the check: {describe(cleared[-1], 'was')}")
+    return " ".join(map(describe, states))
 
 
-def _current(context: CheckContext, category: str) -> list[Json]:
+def _current(context: CheckContext, category: Category) -> list[FindingEvent]:
     """Findings from earlier connections, such as a wrong URL that was since corrected, do not count."""
     return [
         each
-        for each in (one.to_json() for one in context.job.fleet.findings.of([context.job.identity]))
-        if (each["side"], each["category"]) == ("charger", category) and context.is_current(each["lastSeen"])
+        for each in (one.to_event() for one in context.job.fleet.findings.of([context.job.identity]))
+        if (each.side, each.category) == ("charger", category) and context.is_current(each.last_seen)
+        if category == "protocol" or not context.was_provoked(each.last_seen)
     ]
 
 
-def _quote(found: list[Json]) -> str:
+def _quote(found: list[FindingEvent]) -> str:
     rest = " `ocppctl findings` lists the rest." if len(found) > _MOST_QUOTED else ""
-    return " ".join(clip(each["message"], 160) for each in found[:_MOST_QUOTED]) + rest
+    return " ".join(clip(each.message, 160) for each in found[:_MOST_QUOTED]) + rest
 
 
 async def findings(context: CheckContext) -> str:
     current = _current(context, "protocol")
-    if serious := [each for each in current if each["severity"] != "info"]:
-        context.add_evidence(
+    if serious := [each for each in current if each.severity != "info"]:
+        context.cited += [
             {
-                "time": each["firstSeen"],
+                "time": timestamps.iso(each.first_seen),
                 "direction": "in",
                 "action": None,
                 "kind": None,
-                "raw": each["example"],
+                "protocol": context.job.protocol,
+                "raw": each.example,
             }
             for each in serious
-            if each["example"]
-        )
+            if each.example
+        ]
         raise Failed(f"{count(len(serious), 'finding')}: {_quote(serious)}")
     if current:
         minor = count(len(current), "minor finding")

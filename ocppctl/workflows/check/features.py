@@ -1,87 +1,103 @@
-"""Tests that read what the charger holds: its settings, local list and schedule."""
+"""Tests that read what the charger has stored: its settings, local list and schedule."""
 
-from ocppctl.core import Json
+from ocppctl.core.charger_settings import Feature, Setting
+from ocppctl.core.events import FrameEvent
 from ocppctl.core.fleet.profiles import accepted_profiles
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import clip, count
-from ocppctl.errors import InputError
+from ocppctl.errors import ChargerError, NoAnswerError
 from ocppctl.protocols.base import Reply
+from ocppctl.protocols.capabilities.configuration import Configuration
+from ocppctl.protocols.capabilities.local_list import ListState, LocalList
 from ocppctl.protocols.capabilities.profiles import Profiles
-from ocppctl.protocols.capabilities.settings_catalogue import Key
-from ocppctl.protocols.ocpp16 import config_keys
-from ocppctl.workflows.check.context import CheckContext, Test
+from ocppctl.workflows.check.context import CheckContext, Test, answer
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
+from ocppctl.workflows.smart_charging.adapt import known_profiles
 from ocppctl.workflows.smart_charging.composite_diff import compare, expected_for
 from ocppctl.workflows.smart_charging.format import rate
 
 _SCHEDULE_S = 3600
+_MOST_NAMED_PARTS = 6
 
 
-def _cite_settings(context: CheckContext) -> None:
-    frames = context.recorder.since("frame", action="GetConfiguration")
-    context.add_evidence(frames[: 2 * max(1, len(context.settings.replies))])
+def cite_settings(context: CheckContext) -> None:
+    frames = context.recorder.since(FrameEvent)[: context.settings_frames]
+    context.add_evidence(each for each in frames if each.action in context.inspection.settings_actions)
 
 
 async def required_keys(context: CheckContext) -> str:
-    _cite_settings(context)
-    if context.settings_error and not context.settings.entries:
+    cite_settings(context)
+    settings, configuration = context.settings, context.job.capability(Configuration)
+    if context.settings_error and not settings.entries:
         raise Failed(f"The settings could not be read. {context.settings_error.message}")
-    profiles = [profile for profile in config_keys.FEATURE_PROFILES if context.claims(profile)]
-    required = [key.name for key in config_keys.KEYS.values() if key.required and key.profile in profiles]
-    absent = [name for name in required if context.settings.get(name) is None]
-    missing = [name for name in absent if name not in context.settings.unread]
-    if missing and not context.settings_error:
+    required = configuration.required(settings)
+    absent = [key.name for key in required if settings.get(key.name) is None]
+    unread = absent if context.settings_error else list(settings.unread)
+    # A list that was cut short proves no lack, so the rest is asked for by name.
+    if not settings.complete and (unasked := [n for n in absent if n not in (*settings.unknown, *unread)]):
+        try:
+            more = await configuration.read(unasked)
+            absent, unread = [name for name in absent if more.get(name) is None], unread + more.unread
+        except (ChargerError, NoAnswerError):
+            unread += unasked
+    if missing := [name for name in absent if name not in unread]:
         raise Failed(f"The charger lacks {', '.join(missing)}.")
     if absent:
         raise Skipped(f"The charger gave no usable answer about {', '.join(absent)}.")
-    return f"The charger has all {len(required)} keys that {', '.join(profiles)} require."
+    parts = list(dict.fromkeys(key.profile for key in required))
+    named = ", ".join(parts) if len(parts) <= _MOST_NAMED_PARTS else f"its {len(parts)} controllers"
+    return f"The charger has all {len(required)} keys that {named} require."
 
 
 async def key_types(context: CheckContext) -> str:
-    _cite_settings(context)
+    cite_settings(context)
+    configuration = context.job.capability(Configuration)
+    catalogue = configuration.catalogue
+    # A count or a measurement may be reported with its limit alone.
+    required = {
+        k.name.casefold() for k in configuration.required(context.settings) if not catalogue.is_state(k.name)
+    }
     standard = [
-        (key, entry["value"] or "")
+        (entry["key"], key, entry["value"] or "")
         for entry in context.settings.entries
-        if (key := config_keys.lookup(entry["key"]))
+        if (key := catalogue.lookup(entry["key"]))
         and key.type != "string"
-        and (entry["value"] or key.required)
+        and (entry["value"] or entry["key"].casefold() in required)
     ]
     if not standard:
         raise Skipped("The charger gave no standard setting to judge.")
-    wrong = [f"{key.name} is '{clip(value, 40)}'" for key, value in standard if not _is_of_type(key, value)]
+    wrong = [
+        f"{name} is '{clip(value, 40)}'"
+        for name, key, value in standard
+        if not configuration.fits_type(key, value)
+    ]
     if wrong:
         raise Failed(f"These values do not have the type that OCPP requires: {'; '.join(wrong)}.")
     return f"Each of the {count(len(standard), 'standard setting')} has a value of the right type."
 
 
-def _is_of_type(key: Key, value: str) -> bool:
-    # Makers add profiles of their own, and spell the units in ways that every backend takes.
-    if key.type == "list" and key.name not in config_keys.MEASURAND_KEYS:
-        return True
-    try:
-        config_keys.check_value(key.name, value)
-    except InputError:
-        return False
-    return True
-
-
 async def local_list(context: CheckContext) -> str:
-    profile = "LocalAuthListManagement"
-    version = (await context.call("GetLocalListVersion", {}, profile)).get("listVersion")
-    if version == -1 and (context.setting("LocalAuthListEnabled") or "").lower() == "false":
-        raise NotSupported("The local list is switched off.")
-    if version == -1:
-        raise context.lacks(profile, "The charger has no local list")
-    if not isinstance(version, int) or version < 0:
-        raise Failed(f"The list version is {version}. Only -1 (no list), 0 (empty) and higher are valid.")
-    return f"The local list is at version {version}." if version else "The local list is empty."
+    lists = context.job.capability(LocalList)
+    version = lists.version_in(await context.call(lists.get_version(), Feature.LOCAL_LIST))
+    if version is None:
+        raise Failed("The charger's answer has no list version.")
+    if version.state is ListState.INVALID:
+        raise Failed(f"The list version is {version.number}, and {version.state.value}.")
+    if version.state in (ListState.ABSENT, ListState.EMPTY_OR_OFF):
+        if context.values.flag(Setting.LIST_ENABLED) is False:
+            raise NotSupported("The local list is switched off.")
+        is_offered = context.values.flag(Setting.LIST_ENABLED) or context.claims(Feature.LOCAL_LIST)
+        if version.state is ListState.ABSENT or not is_offered:
+            raise context.lacks(Feature.LOCAL_LIST, "The charger has no local list")
+    return f"The local list is at version {version.number}." if version.number else "The local list is empty."
 
 
 async def composite_schedule(context: CheckContext) -> str:
-    held = accepted_profiles(context.job.fleet, context.charger)
+    held = accepted_profiles(context.job.fleet, context.charger) and await known_profiles(context.job)
     units = {each.schedule.unit for each in held}
     number, reply = await _ask_for_schedule(context, min(units) if len(units) == 1 else None)
     who = f"Connector {number}" if number else "The whole charger"
-    reported = context.job.capability(Profiles).read_composite(Reply(reply, reply, 0), _SCHEDULE_S)
+    reported = context.job.capability(Profiles).read_composite(reply, _SCHEDULE_S)
     if reported is None:
         usual = "" if held else " Some chargers do that when no profile limits them."
         raise Skipped(
@@ -109,18 +125,17 @@ async def composite_schedule(context: CheckContext) -> str:
     return f"{who} {'may' if number else 'expects to'} draw {rate(now, reported.unit)} now."
 
 
-async def _ask_for_schedule(context: CheckContext, unit: str | None) -> tuple[int, Json]:
+async def _ask_for_schedule(context: CheckContext, unit: str | None) -> tuple[int, Reply]:
     """Some chargers answer only for connector 0, or only in their own unit. Gives whose schedule came."""
-    first = context.job.args.connector or 1
+    first, profiles = context.job.args.connector or 1, context.job.capability(Profiles)
     for number, wanted in dict.fromkeys(((first, unit), (first, None), (0, None))):
-        request = {"connectorId": number, "duration": _SCHEDULE_S, "chargingRateUnit": wanted}
-        reply = await context.call("GetCompositeSchedule", request, "SmartCharging")
-        if reply.get("status") == "Accepted":
-            return 0 if reply.get("connectorId") == 0 else number, reply
-    answer = f"The charger answered {reply.get('status')} when asked for a schedule"
-    if not context.claims("SmartCharging"):
-        raise context.lacks("SmartCharging", answer)
-    raise Skipped(f"{answer}. Some chargers do that when no profile is installed.")
+        reply = await context.call(profiles.composite(number, _SCHEDULE_S, wanted), Feature.SMART_CHARGING)
+        if reply.status is ReplyStatus.ACCEPTED:
+            return 0 if profiles.composite_connector(reply) == 0 else number, reply
+    what = f"The charger answered {answer(reply)} when asked for a schedule"
+    if not context.claims(Feature.SMART_CHARGING):
+        raise context.lacks(Feature.SMART_CHARGING, what)
+    raise Skipped(f"{what}. Some chargers do that when no profile is installed.")
 
 
 TESTS: dict[str, Test] = {

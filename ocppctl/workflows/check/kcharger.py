@@ -3,14 +3,14 @@
 from functools import partial
 from itertools import pairwise
 
+from ocppctl.core.statuses import Status
 from ocppctl.core.supply import margin
 from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import InputError, OfflineError
 from ocppctl.operations.commissioning import CHECK, TITLES, CheckArgs
 from ocppctl.protocols import KCHARGER
-from ocppctl.protocols.kcharger.codec import Type
+from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.protocols.kcharger.commands import Reboot, Start, Stop
-from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.protocols.kcharger.pending_start import PendingStart
 from ocppctl.workflows.check import charging_tests, connectivity, faults, metering, sampling, under_load_tests
 from ocppctl.workflows.check.context import CheckContext, Test, Undo
@@ -22,11 +22,6 @@ from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.delivery import deliver, device_of, patience_s
 from ocppctl.workflows.registry import workflow
 
-_FRAMES = {
-    "BootNotification": Type.INIT_REQUEST,
-    "StatusNotification": Type.STATUS_REPORT,
-    "MeterValues": Type.CHARGING_REPORT,
-}
 # Below what cars draw unasked, and a multiple of the 10 A in which a DC charger counts.
 _LIMIT_A = 10
 # The charge ends by itself after this long, even if we lose the charger.
@@ -39,8 +34,7 @@ async def check_k(job: Job[CheckArgs]) -> None:
 
 
 async def _get_ready(context: CheckContext) -> None:
-    context.actions = {action: MESSAGES[kind].action for action, kind in _FRAMES.items()}
-    context.triggered = dict.fromkeys(_FRAMES, NotSupported())
+    context.triggered = dict.fromkeys(Trigger, NotSupported())
     state = device_of(context.job).state
     context.sample_interval_s = state.interval_s
     await context.wait(
@@ -56,9 +50,7 @@ async def _impossible(context: CheckContext) -> str:
 
 async def _heartbeat(context: CheckContext) -> str:
     mark, interval_s, usual_s = context.recorder.mark, context.sample_interval_s, patience_s(context.job)
-    if await context.wait(
-        "the next report", lambda: context.recorder.since("frame", mark, direction="in"), usual_s
-    ):
+    if await context.wait("the next report", lambda: context.heard(mark), usual_s):
         return f"The charger sent a report by itself. Its interval is set to {duration(interval_s)}."
     if usual_s <= interval_s:
         raise Skipped(f"The charger reports every {duration(interval_s)}, which is longer than --timeout.")
@@ -72,8 +64,9 @@ async def _voltage(context: CheckContext) -> str:
 
 
 async def _start(context: CheckContext) -> str:
-    job, number, mark = context.job, context.connector(wants_car=True), context.recorder.mark
-    if context.status(number) != "Preparing":
+    job, number = context.job, context.connector(wants_car=True)
+    watch = charging_tests.ChargeWatch(context, number, job.args.tag)
+    if context.status(number) is not Status.PREPARING:
         charging_tests.ask_to_plug_in(context, number)
     command = Start(
         number, PendingStart(id_tag=job.args.tag, current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S)
@@ -82,22 +75,23 @@ async def _start(context: CheckContext) -> str:
         f"The test charge on connector {number} may be running. "
         f"Run `k stop {shell_words(job.identity)} --connector {number}`."
     )
-    context.undos["charge"] = Undo(left, partial(_end, context, command, mark))
+    context.undos["charge"] = Undo(left, partial(_end, watch, command))
     try:
         await deliver(job, command, charging_tests.PLUG_IN_S)
     except OfflineError as error:
         if error.code != "NotReady":
             raise
         raise context.refusal(error.message) from error
-    if (transaction := charging_tests.started(context, number, mark)) is None:
+    if (transaction := watch.charge()) is None:
         raise context.refusal(f"Someone else started a charge on connector {number}, so the test stopped.")
     return f"Transaction {transaction.id} started on connector {number}."
 
 
-async def _end(context: CheckContext, start: Start, mark: int) -> None:
+async def _end(watch: charging_tests.ChargeWatch, start: Start) -> None:
     """Stop our charge, or withdraw its order if that was sent and has not begun."""
     assert start.connector is not None
-    charging_tests.started(context, start.connector, mark)
+    context = watch.context
+    watch.charge()
     is_ordered = (
         device_of(context.job).state.channels[start.connector].pending_start is start.pending_start
         if start.request
@@ -120,7 +114,7 @@ async def _limit(context: CheckContext) -> str:
     await sampling.sample_until(
         context, "the current to rise", lambda: drawn_a() >= least_a, sampling.MEASURE_S
     )
-    context.add_evidence(context.received("MeterValues", 2))
+    context.add_evidence(context.received(Trigger.METER_VALUES, 2))
     if drawn_a() > most_a:
         raise Failed(f"The charge was started with a limit of {_LIMIT_A} A, but draws {drawn_a():.1f} A.")
     if drawn_a() < least_a:

@@ -1,17 +1,18 @@
 """The test of whether the test charge obeys a limit."""
 
-import time
 from itertools import groupby
 
-from ocppctl import timestamps
-from ocppctl.core import Json
-from ocppctl.core.charger_settings import Setting
+from ocppctl.core.charger_settings import Feature, Setting
+from ocppctl.core.events import MeterEvent
 from ocppctl.core.fleet.profiles import installed_profiles
-from ocppctl.core.profiles import Purpose
+from ocppctl.core.profiles import Kind, Period, Profile, ProfileFilter, Purpose, Schedule
+from ocppctl.core.reading import CURRENT, POWER
+from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.supply import Figure
 from ocppctl.display.text import duration
+from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.check.charging_tests import running_charge
-from ocppctl.workflows.check.context import CheckContext, Test, Undo
+from ocppctl.workflows.check.context import CheckContext, Test, Undo, answer
 from ocppctl.workflows.check.limit_plan import Plan, choose, figures, latest
 from ocppctl.workflows.check.mutating_tests import spare_id
 from ocppctl.workflows.check.outcome import AppliedLimit, Failed, Skipped
@@ -31,7 +32,7 @@ _NEAR, _DRAWING = 0.7, 0.1
 async def limit(context: CheckContext) -> str:
     number = running_charge(context).connector or 0
     before = await _steady_readings(context)
-    plan = choose(before, allowed_units(context.setting(Setting.RATE_UNITS.value) or ""))
+    plan = choose(before, allowed_units(context.values.text(Setting.RATE_UNITS) or ""))
     was, name = latest(before, plan.unit), f"{plan.amount} {plan.unit}"
     if latest(before, "A").high < _ROOM_A or plan.judge(was) == "within":
         raise Skipped(f"The car draws {_text(plan, was)}, which leaves no room for a lower limit.")
@@ -39,11 +40,11 @@ async def limit(context: CheckContext) -> str:
         if held.purpose is Purpose.TX and held.connector == number:
             raise context.refusal(f"The test would replace profile {held.id}, which someone else installed.")
     await _install(context, plan)
-    began = time.time()
+    began = context.now()
     after = await _follow(context, plan, began)
     if not after:
         raise Skipped(f"The charger accepted {name}, but sent no new reading that shows the effect.")
-    now, elapsed_s = figures(after, plan.unit)[-1], timestamps.seconds(after[-1]["time"]) - began
+    now, elapsed_s = figures(after, plan.unit)[-1], after[-1].time - began
     state = plan.judge(now)
     change = f"With a limit of {name}, the draw went from {was.text(plan.unit)} to {_text(plan, now)}"
     if state == "over":
@@ -52,8 +53,8 @@ async def limit(context: CheckContext) -> str:
             raise Skipped(f"{seen} That is too early to judge, and no later reading came.")
         raise Failed(seen)
     if state == "unknown":
-        measurand = "Current.Import" if plan.unit == "A" else "Power.Active.Import"
-        doubt = plan.doubt or f"To measure it, add {measurand} to MeterValuesSampledData."
+        measurand = CURRENT if plan.unit == "A" else POWER
+        doubt = plan.doubt or f"To measure it, add {measurand} to {_sampled(context)}."
         raise Skipped(f"{change}, which may or may not be within the limit. {doubt}")
     if now.high < plan.amount * _DRAWING:
         raise Skipped(f"The charger accepted {name}, but the charge paused, so the effect is unknown.")
@@ -64,18 +65,22 @@ async def limit(context: CheckContext) -> str:
     raise Skipped(f"{change}, and it stayed low without the limit. The car may have slowed down by itself.")
 
 
+def _sampled(context: CheckContext) -> str:
+    return context.values.name(Setting.SAMPLED_MEASURANDS)
+
+
 def _text(plan: Plan, figure: Figure) -> str:
     return figure.text(plan.unit) + (f" ({figure.source})" if figure.basis else "")
 
 
-async def _steady_readings(context: CheckContext) -> list[Json]:
+async def _steady_readings(context: CheckContext) -> list[MeterEvent]:
     def drawn_a() -> list[float]:
         found = figures(charge_readings(context), "A")
         return [each.high for each in found if bool(each.basis) == bool(found[-1].basis)][-2:]
 
     def is_decided() -> bool:
         if not (last := drawn_a()):
-            return never_reports(context, "Current.Import", "Power.Active.Import")
+            return never_reports(context, CURRENT, POWER)
         return len(last) == 2 and min(last) >= _ROOM_A and max(last) - min(last) <= max(1, last[1] * _STEADY)
 
     await sample_until(context, "a steady current", is_decided, MEASURE_S)
@@ -83,21 +88,21 @@ async def _steady_readings(context: CheckContext) -> list[Json]:
     if not drawn_a():
         raise Skipped(
             "The charger reports neither current nor power, so the effect of a limit cannot be seen. "
-            "Add Current.Import to MeterValuesSampledData."
+            f"Add {CURRENT} to {_sampled(context)}."
         )
     return charge_readings(context)
 
 
-async def _follow(context: CheckContext, plan: Plan, began: float) -> list[Json]:
+async def _follow(context: CheckContext, plan: Plan, began: float) -> list[MeterEvent]:
     """The new readings under the limit. Some chargers answer each trigger with their last stored reading."""
     mark = context.recorder.mark
 
-    def identity(reading: Json) -> tuple[str, tuple[Figure, ...]]:
-        return reading["measuredAt"], tuple(figures([reading], plan.unit))
+    def identity(reading: MeterEvent) -> tuple[float, tuple[Figure, ...]]:
+        return reading.measured_at, tuple(figures([reading], plan.unit))
 
     old = set(map(identity, charge_readings(context)))
 
-    def new_readings() -> list[Json]:
+    def new_readings() -> list[MeterEvent]:
         found = [each for each in charge_readings(context, mark) if figures([each], plan.unit)]
         measured = [each for each in found if not figures([each], plan.unit)[0].basis]
         return [next(same) for key, same in groupby(measured or found, identity) if key not in old]
@@ -110,7 +115,7 @@ async def _follow(context: CheckContext, plan: Plan, began: float) -> list[Json]
     try:
         await sample_until(context, f"the current to fall to {plan.amount} {plan.unit}", has_held, MEASURE_S)
     finally:
-        context.record.limit = AppliedLimit(began, time.time(), plan.amount, plan.unit)
+        context.record.limit = AppliedLimit(began, context.now(), plan.amount, plan.unit)
     return new_readings()
 
 
@@ -128,29 +133,27 @@ async def _recovers(context: CheckContext, plan: Plan, limited: Figure) -> bool:
 async def _install(context: CheckContext, plan: Plan) -> None:
     """A TxProfile touches no other charge, and ends with ours even if it cannot be cleared."""
     transaction, profile_id = running_charge(context), spare_id()
-    profile = {
-        "chargingProfileId": profile_id,
-        "transactionId": transaction.id,
-        "stackLevel": 0,
-        "chargingProfilePurpose": "TxProfile",
-        "chargingProfileKind": "Relative",
-        "chargingSchedule": {
-            "chargingRateUnit": plan.unit,
-            "chargingSchedulePeriod": [{"startPeriod": 0, "limit": plan.amount}],
-        },
-    }
+    profiles, schedule = context.job.capability(Profiles), Schedule(plan.unit, (Period(0, plan.amount),))
+    profile = Profile(
+        schedule,
+        Purpose.TX,
+        Kind.RELATIVE,
+        transaction.connector or 0,
+        profile_id,
+        transaction_id=transaction.id,
+    )
 
     async def clear() -> None:
-        if context.is_charging:
-            status = (await context.call("ClearChargingProfile", {"id": profile_id})).get("status")
-            if status not in ("Accepted", "Unknown"):
-                raise Failed(f"The charger answered {status} when the limit was cleared.")
+        if transaction.stopped_at is None:
+            reply = await context.call(profiles.clear(ProfileFilter((profile_id,)))[0])
+            if reply.status not in (ReplyStatus.ACCEPTED, ReplyStatus.UNKNOWN):
+                raise Failed(f"The charger answered {answer(reply)} when the limit was cleared.")
 
     context.undos["limit"] = Undo(f"Profile {profile_id} limits the test charge until that ends.", clear)
-    request = {"connectorId": transaction.connector, "csChargingProfiles": profile}
-    if (status := await context.ask("limit", "SetChargingProfile", request, "SmartCharging")) != "Accepted":
-        answer = f"The charger answered {status} to a limit of {plan.amount} {plan.unit}"
-        raise context.lacks("SmartCharging", answer)
+    reply = await context.ask("limit", profiles.set(profile), Feature.SMART_CHARGING)
+    if reply.status is not ReplyStatus.ACCEPTED:
+        what = f"The charger answered {answer(reply)} to a limit of {plan.amount} {plan.unit}"
+        raise context.lacks(Feature.SMART_CHARGING, what)
 
 
 TESTS: dict[str, Test] = {"limit": limit}

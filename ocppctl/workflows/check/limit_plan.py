@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ocppctl.core import Json
+from ocppctl.core.events import MeterEvent
 from ocppctl.core.reading import LINES
 from ocppctl.core.supply import NOMINAL_V, Figure, State, figure_in
 from ocppctl.workflows.check.electrical import by_line, is_dc, live_voltages, reading_of
@@ -13,12 +13,12 @@ _LEAST_A = 6  # the lowest current that a car can be offered
 _HIGHEST_MAINS_V = 253
 
 
-def figures(found: Sequence[Json], unit: str) -> list[Figure]:
+def figures(found: Sequence[MeterEvent], unit: str) -> list[Figure]:
     """What flowed at each reading that shows it, in "A" or "W"."""
     return [figure for each in found if (figure := figure_in(unit, reading_of(each))) is not None]
 
 
-def latest(found: Sequence[Json], unit: str) -> Figure:
+def latest(found: Sequence[MeterEvent], unit: str) -> Figure:
     """Where current and power come in messages of their own, the measured figure counts."""
     known = figures(found, unit)
     return ([each for each in known if not each.basis] or known)[-1]
@@ -38,10 +38,10 @@ class Plan(NamedTuple):
         return state
 
 
-def choose(found: Sequence[Json], units: set[str]) -> Plan:
+def choose(found: Sequence[MeterEvent], units: set[str]) -> Plan:
     """About half of the present draw, if possible in a unit that the charger both accepts and measures."""
     amperes, watts = latest(found, "A"), latest(found, "W")
-    last: Json = next((each["currentA"] for each in reversed(found) if each["currentA"]), {})
+    last = next((each.current_a for each in reversed(found) if each.current_a), {})
     is_power_clearer = not watts.basis and (bool(amperes.basis) or not by_line(last) or is_dc(found))
     if "W" in units and ("A" not in units or is_power_clearer):
         return Plan(_half_w(watts.low, amperes), "W")

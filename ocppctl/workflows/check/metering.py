@@ -1,17 +1,19 @@
 """The tests of whether the meter's readings are plausible."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import mean, median
 
-from ocppctl.core import Json, charger_settings
-from ocppctl.core.reading import ALL_PHASES, LINES
+from ocppctl.core.charger_settings import Setting
+from ocppctl.core.events import MeterEvent
+from ocppctl.core.reading import ALL_PHASES, FREQUENCY, LINES, REGISTER, VOLTAGE
 from ocppctl.display.text import count, energy
+from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check import electrical
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.electrical import DIRECT_V, by_line, live_voltages
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
-from ocppctl.workflows.check.sampling import is_configured, readings
-from ocppctl.workflows.check.triggers import prompt
+from ocppctl.workflows.check.sampling import is_configured, measurands_setting, readings, readings_of
+from ocppctl.workflows.check.triggers import prompt_reading
 
 # A tenth either side of the world's supplies: 100 to 127 V, 220 to 240 V, and between lines 208 to 480 V.
 _TO_NEUTRAL_V = ((90, 140), (198, 264))
@@ -24,33 +26,34 @@ _LARGEST_REGISTER_WH = 1e10
 _IDLE_HINT = "Many chargers measure only while charging: try --with-charging."
 
 
-async def _with(context: CheckContext, field: str, measurand: str, least: int = 1) -> list[Json]:
+async def _with(
+    context: CheckContext, field: Callable[[MeterEvent], object], measurand: str, least: int = 1
+) -> list[MeterEvent]:
     """The readings that have a field, after asking each connector for `least` of them."""
     for number in [n for n in context.statuses() if n] or [1]:
         running = context.job.running.get(number)
-        for _ in range(
-            least - len(readings(context, connector=number, transactionId=running and running.id))
-        ):
-            await prompt(context, "MeterValues", number)
+        for _ in range(least - len(readings_of(context, number, running))):
+            await prompt_reading(context, number)
     if not readings(context):
         raise Skipped(f"The charger sent no meter reading. {_IDLE_HINT}")
-    context.add_evidence(context.received("MeterValues", 2))
-    found = [each for each in readings(context) if each[field] is not None]
+    context.add_evidence(context.received(Trigger.METER_VALUES, 2))
+    found = [each for each in readings(context) if field(each) is not None]
     if not found:
         raise _absent(context, measurand)
     return found
 
 
 def _absent(context: CheckContext, measurand: str) -> NotPassed:
+    name = context.values.name(measurands_setting(context))
     if is_configured(context, measurand):
-        return Skipped(f"The readings had no {measurand}, although MeterValuesSampledData lists it.")
-    return NotSupported(f"The readings have no {measurand}. Adding it to MeterValuesSampledData may help.")
+        return Skipped(f"The readings had no {measurand}, although {name} lists it.")
+    return NotSupported(f"The readings have no {measurand}. Adding it to {name} may help.")
 
 
-def _by_connector(found: Iterable[Json]) -> dict[int, list[Json]]:
-    series: dict[int, list[Json]] = {}
+def _by_connector(found: Iterable[MeterEvent]) -> dict[int, list[MeterEvent]]:
+    series: dict[int, list[MeterEvent]] = {}
     for each in found:
-        series.setdefault(each["connector"], []).append(each)
+        series.setdefault(each.connector, []).append(each)
     return series
 
 
@@ -68,7 +71,7 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
     """OCPP does not say whether an outlet is DC, so there each connector's readings must show it."""
     good: list[float] = []
     undecided: list[float] = []
-    for number, found in _by_connector(await _with(context, "voltageV", "Voltage")).items():
+    for number, found in _by_connector(await _with(context, lambda each: each.voltage_v, VOLTAGE)).items():
         direct = electrical.is_dc(found) if is_dc is None else is_dc
         # Before current flows, a DC outlet ramps its voltage up and tests the cable.
         judged = [each for each in found if not direct or not _is_without_current(each)]
@@ -99,8 +102,8 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
     return f"The charger measured {_span(good, 'V')}."
 
 
-def _is_without_current(reading: Json) -> bool:
-    return bool(reading["currentA"]) and max(reading["currentA"].values()) < 1
+def _is_without_current(reading: MeterEvent) -> bool:
+    return max((reading.current_a or {}).values(), default=1) < 1
 
 
 def _is_direct(volts: float) -> bool:
@@ -112,9 +115,9 @@ def _is_mains(phase: str, volts: float) -> bool:
 
 
 async def frequency(context: CheckContext) -> str:
-    found = await _with(context, "frequencyHz", "Frequency")
+    found = await _with(context, lambda each: each.frequency_hz, FREQUENCY)
     # The frequency of a stray voltage is noise.
-    hertz = [e["frequencyHz"] for e in found if e["frequencyHz"] and (not e["voltageV"] or live_voltages(e))]
+    hertz = [e.frequency_hz for e in found if e.frequency_hz and (not e.voltage_v or live_voltages(e))]
     if not hertz:
         raise Skipped(f"The charger measured no supply frequency. {_IDLE_HINT}")
     nominal_hz = 50 if median(hertz) < 55 else 60
@@ -129,7 +132,7 @@ async def frequency(context: CheckContext) -> str:
 
 async def phase_balance(context: CheckContext) -> str:
     reasons = []
-    found = await _with(context, "voltageV", "Voltage")
+    found = await _with(context, lambda each: each.voltage_v, VOLTAGE)
     for number, series in _by_connector(found).items():
         volts = [lines for each in series if len(lines := _supply_lines(context, each)) > 1]
         if not volts:
@@ -148,7 +151,7 @@ async def phase_balance(context: CheckContext) -> str:
     if not reasons:
         raise NotSupported("The charger reports voltage on fewer than two phases.")
     # A car that is ramping up draws unevenly, so only its fullest draw counts.
-    amperes = max((by_line(each["currentA"]) for each in readings(context)), key=sum)
+    amperes = max((by_line(each.current_a) for each in readings(context)), key=sum)
     # Cars that use one or two phases are normal.
     if len(amperes) < len(LINES) or min(amperes) < _IN_USE_A:
         return f"{max(reasons)[1]}."
@@ -157,13 +160,13 @@ async def phase_balance(context: CheckContext) -> str:
     return f"{max(reasons)[1]}, and carry {_listed(amperes)} A."
 
 
-def _supply_lines(context: CheckContext, reading: Json) -> list[float]:
+def _supply_lines(context: CheckContext, reading: MeterEvent) -> list[float]:
     """The voltages to compare. Beside two live phases, a dead one counts unless the supply has only two."""
     live = by_line(live_voltages(reading))
-    rotations = charger_settings.items((context.setting("ConnectorPhaseRotation") or "").casefold())
-    is_declared = not {"notapplicable", f"{reading['connector']}.notapplicable"}.isdisjoint(rotations)
+    rotations = [each.casefold() for each in context.values.items(Setting.PHASE_ROTATION)]
+    is_declared = not {"notapplicable", f"{reading.connector}.notapplicable"}.isdisjoint(rotations)
     is_split_phase = max(live, default=0) <= _TO_NEUTRAL_V[0][1]
-    return live if len(live) < 2 or is_declared or is_split_phase else by_line(reading["voltageV"])
+    return live if len(live) < 2 or is_declared or is_split_phase else by_line(reading.voltage_v)
 
 
 def _imbalance(values: list[float]) -> float:
@@ -175,17 +178,17 @@ def _listed(values: list[float]) -> str:
 
 
 async def register(context: CheckContext) -> str:
-    series = _by_connector(await _with(context, "registerWh", "Energy.Active.Import.Register", least=2))
+    series = _by_connector(await _with(context, lambda each: each.register_wh, REGISTER, least=2))
     has_compared = False
     for number, found in series.items():
-        highest: Json | None = None
+        highest: MeterEvent | None = None
         for each in found:
-            now_wh = each["registerWh"]
+            now_wh = each.register_wh or 0
             if not 0 <= now_wh < _LARGEST_REGISTER_WH:
                 raise Failed(f"Connector {number}'s register reads {now_wh:.10g} Wh.")
             # Some chargers count each transaction from zero.
-            if highest is not None and highest["transactionId"] == each["transactionId"]:
-                has_compared, before_wh = True, highest["registerWh"]
+            if highest is not None and highest.transaction_id == each.transaction_id:
+                has_compared, before_wh = True, highest.register_wh or 0
                 if before_wh - now_wh >= _resolution_wh(now_wh):
                     fall = f"from {before_wh:.10g} Wh to {now_wh:.10g} Wh"
                     raise Failed(f"Connector {number}'s register fell {fall}.")
@@ -194,7 +197,7 @@ async def register(context: CheckContext) -> str:
             highest = each
     if not has_compared:
         raise Skipped("The charger sent only one reading of the register, so nothing can be compared.")
-    values = (f"{energy(found[-1]['registerWh'])} on connector {n}" for n, found in sorted(series.items()))
+    values = (f"{energy(found[-1].register_wh)} on connector {n}" for n, found in sorted(series.items()))
     return f"The energy register never decreased. Current value: {', '.join(values)}."
 
 

@@ -7,10 +7,17 @@ from typing import NamedTuple
 from ocppctl.core import Json
 from ocppctl.display.text import count
 from ocppctl.operations.commissioning import TITLES
+from ocppctl.workflows.result import Style
 
 PASSED, FAILED, NOT_SUPPORTED, SKIPPED = "passed", "failed", "not supported", "skipped"
 INCOMPLETE = "incomplete"
-TONES = {PASSED: "good", FAILED: "bad", NOT_SUPPORTED: "dim", SKIPPED: "warn", INCOMPLETE: "warn"}
+TONES: dict[str, Style] = {
+    PASSED: "good",
+    FAILED: "bad",
+    NOT_SUPPORTED: "dim",
+    SKIPPED: "warn",
+    INCOMPLETE: "warn",
+}
 
 
 class NotPassed(Exception):
@@ -60,7 +67,7 @@ class Outcome(NamedTuple):
         }
 
     @property
-    def tone(self) -> str:
+    def tone(self) -> Style:
         return "warn" if self.warnings and self.result == PASSED else TONES[self.result]
 
 

@@ -1,7 +1,7 @@
 """The commissioning report: what its template needs from a finished check."""
 
 from ocppctl.operations.commissioning import CHANGING, TITLES
-from ocppctl.protocols import OCPP16
+from ocppctl.protocols import table
 from ocppctl.reports.chart import Chart, Marker, Series, line_chart
 from ocppctl.reports.environment import render
 from ocppctl.workflows.check.outcome import CheckRecord
@@ -12,7 +12,7 @@ def report_html(record: CheckRecord) -> str:
     return render(
         "commissioning.html",
         record=record,
-        protocol="OCPP 1.6" if record.charger["protocol"] == OCPP16 else "K Charger",
+        protocol=table.label(record.charger["protocol"]),
         only_read=only_read,
         left_out=[TITLES[name] for name in record.left_out if not (only_read and name in CHANGING)],
         highest_w=max((each.power_w for each in record.points if each.power_w is not None), default=None),

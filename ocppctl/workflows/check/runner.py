@@ -1,15 +1,17 @@
 """Running the tests in turn, putting the charger back, and giving the verdict."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
-from ocppctl import timestamps
+from ocppctl.core.charger_settings import Setting
+from ocppctl.core.events import FrameEvent
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.commissioning import CHANGING, CHECK, RUN_LAST, TITLES, CheckArgs, chosen_tests
+from ocppctl.protocols.capabilities.charging import Charging
 from ocppctl.protocols.capabilities.configuration import Configuration
+from ocppctl.protocols.capabilities.control import Control
 from ocppctl.workflows.check import (
     charger_clock,
     charging_tests,
@@ -23,11 +25,11 @@ from ocppctl.workflows.check import (
     triggers,
     under_load_tests,
 )
-from ocppctl.workflows.check.context import CheckContext, Test
+from ocppctl.workflows.check.context import STALLED, CheckContext, Test
 from ocppctl.workflows.check.electrical import current_a
 from ocppctl.workflows.check.outcome import FAILED, PASSED, SKIPPED, NotPassed, Outcome, Point
 from ocppctl.workflows.check.output import destinations, publish
-from ocppctl.workflows.check.recorder import Recorder
+from ocppctl.workflows.check.recorder import Recorder, evidence
 from ocppctl.workflows.check.sampling import charge_readings
 from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
@@ -61,12 +63,17 @@ async def check_ocpp(job: Job[CheckArgs]) -> None:
 
 
 async def _get_ready(context: CheckContext) -> None:
-    await wait_until_idle(context.job)
+    job, configuration = context.job, context.job.capability(Configuration)
+    context.sample_trigger = job.capability(Control).sample_trigger
+    context.transaction_is_charge = job.capability(Charging).transaction_is_charge
+    await wait_until_idle(job)
     try:
-        await context.job.capability(Configuration).read(into=context.settings)
+        await configuration.read(into=context.settings)
     except (ChargerError, NoAnswerError, OfflineError) as error:
         context.settings_error = error
-    context.sample_interval_s = context.whole_setting("MeterValueSampleInterval") or context.sample_interval_s
+    context.values = configuration.values(context.settings)
+    context.settings_frames = len(context.recorder.since(FrameEvent))
+    context.sample_interval_s = context.values.number(Setting.SAMPLE_INTERVAL) or context.sample_interval_s
 
 
 async def check(
@@ -141,7 +148,7 @@ async def _run_all(context: CheckContext, tests: Mapping[str, Test], names: Sequ
 
 
 async def _run(context: CheckContext, name: str, test: Test) -> tuple[Outcome, Error | None]:
-    mark, began, context.cited, cause = context.recorder.mark, time.monotonic(), [], None
+    mark, began, context.cited, cause = context.recorder.mark, context.now(), [], None
     context.warnings = []
     try:
         result, reason = PASSED, await test(context)
@@ -151,14 +158,16 @@ async def _run(context: CheckContext, name: str, test: Test) -> tuple[Outcome, E
         result, reason = SKIPPED, str(context.refusal(error.message))
     except Error as error:
         result, reason, cause = FAILED, error.message, error
-    own = context.recorder.since("frame", mark)
+        if isinstance(error, NoAnswerError | OfflineError) and context.stalled_since(began):
+            result, reason = SKIPPED, str(context.refusal(STALLED))
+    own = [evidence(each) for each in context.recorder.since(FrameEvent, mark)]
     frames = sorted(
         [*(each for each in context.cited if each not in own), *own], key=lambda each: each["time"]
     )
     omitted = max(0, len(frames) - _MOST_FRAMES)
     del frames[_MOST_FRAMES // 2 : _MOST_FRAMES // 2 + omitted]
     reason += "".join(f" Warning: {warning}" for warning in context.warnings)
-    took_s = time.monotonic() - began
+    took_s = max(0, context.now() - began)
     return Outcome(name, result, reason, took_s, tuple(frames), omitted, tuple(context.warnings)), cause
 
 
@@ -171,17 +180,14 @@ async def _finish(context: CheckContext, names: Sequence[str], files: Mapping[st
     _skip_rest(context, names, "The check was interrupted.")
     await _restore(context)
     job, record, transaction = context.job, context.record, context.transaction
-    record.charger, record.ended_at = job.fleet.describe(context.charger), time.time()
+    record.charger, record.ended_at = job.fleet.describe(context.charger), context.now()
     record.outcomes.sort(key=lambda each: names.index(each.name))
     record.faults = faults.present_faults(context)
     record.findings = [each.to_json() for each in job.fleet.findings.of([job.identity])]
     record.left_out = [name for name in TITLES if name not in names]
     if transaction is not None:
         record.transaction = transaction.to_json()
-        record.points = [
-            Point(timestamps.seconds(each["time"]), each["powerW"], current_a(each))
-            for each in charge_readings(context)
-        ]
+        record.points = [Point(each.time, each.power_w, current_a(each)) for each in charge_readings(context)]
     await publish(job, record, files)
 
 

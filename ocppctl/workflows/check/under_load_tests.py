@@ -1,12 +1,13 @@
 """The test of whether the energy register agrees with the power during the test charge."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ocppctl import timestamps
-from ocppctl.core import Json
+from ocppctl.core.events import MeterEvent, StatusEvent
 from ocppctl.core.reading import POWER, REGISTER
+from ocppctl.core.statuses import Status
 from ocppctl.display.text import duration
 from ocppctl.workflows.check.charging_tests import running_charge
 from ocppctl.workflows.check.context import CheckContext, Test
@@ -46,7 +47,7 @@ class _Point(NamedTuple):
     register_wh: float
 
 
-def balance(found: Sequence[Json], pauses: Sequence[str] = ()) -> Balance | None:
+def balance(found: Sequence[MeterEvent], pauses: Sequence[float] = ()) -> Balance | None:
     """Over the longest run of readings without a pause. `pauses` are the times of suspended statuses.
 
     Between two readings of a run, the power is taken to have stayed between theirs.
@@ -68,19 +69,20 @@ def balance(found: Sequence[Json], pauses: Sequence[str] = ()) -> Balance | None
     )
 
 
-def _runs(found: Sequence[Json], pauses: Sequence[str]) -> list[list[_Point]]:
+def _runs(found: Sequence[MeterEvent], pauses: Sequence[float]) -> list[list[_Point]]:
     runs: list[list[_Point]] = [[]]
-    arrived = ""
-    for measured_at, parts in groupby(found, lambda each: each["measuredAt"]):
+    arrived = -math.inf
+    for measured_at, group in groupby(found, lambda each: each.measured_at):
         # Power and energy may come in messages of their own.
-        reading = {name: value for part in parts for name, value in part.items() if value is not None}
-        power_w, register_wh = reading.get("powerW"), reading.get("registerWh")
-        has_paused = any(arrived <= moment <= reading["time"] for moment in pauses)
+        parts = list(group)[::-1]
+        power_w = next((each.power_w for each in parts if each.power_w is not None), None)
+        register_wh = next((each.register_wh for each in parts if each.register_wh is not None), None)
+        has_paused = any(arrived <= moment <= parts[0].time for moment in pauses)
         if has_paused or (power_w is not None and power_w < _FLOWING_W):
             runs.append([])
-        arrived = reading.get("time", "")
+        arrived = parts[0].time
         if power_w is not None and power_w >= _FLOWING_W and register_wh is not None:
-            runs[-1].append(_Point(timestamps.seconds(measured_at), power_w, register_wh))
+            runs[-1].append(_Point(measured_at, power_w, register_wh))
     return [run for run in runs if run]
 
 
@@ -100,14 +102,17 @@ async def energy_test(context: CheckContext) -> str:
     least_s = context.job.timeout_or(MEASURE_S) / 12
 
     def measure() -> Balance | None:
-        statuses = context.recorder.since("status", connector=number)
-        pauses = [each["time"] for each in statuses if each["status"] != "Charging"]
+        statuses = context.recorder.since(StatusEvent)
+        pauses = [
+            each.time for each in statuses if each.connector == number and each.status is not Status.CHARGING
+        ]
         return balance(charge_readings(context), pauses)
 
     def missing() -> str | None:
-        for measurand, field in ((POWER, "powerW"), (REGISTER, "registerWh")):
-            is_absent = all(each[field] is None for each in charge_readings(context))
-            if is_absent and never_reports(context, measurand):
+        found = charge_readings(context)
+        seen = {POWER: {each.power_w for each in found}, REGISTER: {each.register_wh for each in found}}
+        for measurand, values in seen.items():
+            if values <= {None} and never_reports(context, measurand):
                 return measurand
         return None
 
