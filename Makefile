@@ -6,7 +6,7 @@ SOURCE := ocppctl commands tui
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint style types types-windows format bench docs screenshot clean
+.PHONY: demo test lint style types types-windows format bench docs screenshot windows test-windows clean
 
 demo: $(VENV)/.product
 	@$(BIN)/ocppctl demo $(ARGS)
@@ -21,7 +21,7 @@ style: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 
 types: $(VENV)/.tools
-	$(BIN)/mypy --strict $(SOURCE)
+	$(BIN)/mypy --strict $(SOURCE) tests/windows/build.py
 
 types-windows: $(VENV)/.tools
 	$(BIN)/mypy --strict --platform win32 --cache-dir .mypy_cache/win32 $(SOURCE)
@@ -38,6 +38,12 @@ docs: $(VENV)/.tools
 
 screenshot: $(VENV)/.tools
 	$(BIN)/python -m tests.tui.screenshot
+
+windows: $(VENV)/.tools
+	@$(BIN)/python -m tests.windows.build "$(EMBED)"
+
+test-windows: $(VENV)/.tools
+	$(BIN)/pytest -v tests/windows/under_wine.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
