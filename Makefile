@@ -43,7 +43,7 @@ windows: $(VENV)/.tools
 	@$(BIN)/python -m tests.windows.build "$(EMBED)"
 
 test-windows: $(VENV)/.tools
-	$(BIN)/pytest -v tests/windows/under_wine.py $(ARGS)
+	WINDOWS_ZIP="$(ZIP)" $(BIN)/pytest -v tests/windows/under_wine.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,5 +1,6 @@
 @echo off
 rem Opens the monitor. After an error, the window stays open until a key is pressed.
+setlocal
 if not exist "%~dp0python\python.exe" goto packed
 "%~dp0ocppctl.exe" tui %*
 set code=%errorlevel%

@@ -42,7 +42,9 @@ def on_windows(requirements: Iterable[str], python: str) -> list[Requirement]:
         "extra": "",
     }
     applying = [
-        each for each in map(Requirement, requirements) if not each.marker or each.marker.evaluate(environment)
+        each
+        for each in map(Requirement, requirements)
+        if not each.marker or each.marker.evaluate(environment)
     ]
     for each in applying:
         each.marker = None
