@@ -12,6 +12,7 @@ from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.operations.definition import Operation, TargetArgs
 
 from .command import Command, Context, JsonArgs
+from .network_notices import POLL_S, NetworkNotices
 from .progress import Progress
 from .results import show_result
 
@@ -64,7 +65,8 @@ def _confirmed(context: Context, request: Json, yes: bool) -> list[str]:
     stream = context.client.stream("plan", **request)
     if stream.batch(0.4) == []:
         context.out.say((f"Waiting for chargers that match {request['charger']}", "dim"))
-    plan = stream.result()
+    with NetworkNotices(context) as notices:
+        plan = notices.result(stream)
     if not yes and context.ask is None and plan["needsYes"]:
         why = (
             plan["question"]
@@ -81,11 +83,17 @@ def _confirmed(context: Context, request: Json, yes: bool) -> list[str]:
 
 
 def _follow(context: Context, stream: Stream, progress: Progress, as_json: bool, codes: list[int]) -> None:
-    while (items := stream.batch()) is not None:
-        # A reader that has left must not withdraw the operation from the other chargers.
-        codes.extend(item["result"]["exitCode"] for item in items if "result" in item)
-        with suppress(BrokenPipeError):
-            _show(context, items, progress, as_json)
+    with NetworkNotices(context) as notices:
+        while (items := stream.batch(POLL_S)) is not None:
+            # A reader that has left must not withdraw the operation from the other chargers.
+            codes.extend(item["result"]["exitCode"] for item in items if "result" in item)
+            with suppress(BrokenPipeError):
+                if items:
+                    _show(context, items, progress, as_json)
+                elif lines := notices.due():
+                    with progress.paused(lines_follow=True):
+                        for line in lines:
+                            context.out.say(line)
 
 
 def _show(context: Context, items: list[Json], progress: Progress, as_json: bool) -> None:

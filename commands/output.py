@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Cell = Any
 
 _ANSI = {"good": "32", "warn": "33", "bad": "1;31", "dim": "2", "strong": "1"}
+_COMMAND = re.compile(r"ocppctl |^ *(sudo|netsh) ")
 
 
 def split_cell(cell: Cell) -> tuple[str, str | None]:
@@ -38,7 +39,9 @@ class Output:
         self._width = width
         self._colour = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         self._unicode = (getattr(stdout, "encoding", None) or "utf-8").lower().startswith("utf")
-        if os.name == "nt" and self.terminal:
+        if os.name == "nt" and not self.terminal:
+            self._unicode = False  # PowerShell reads a pipe in the code page, and JSON can stay in ASCII
+        if os.name == "nt" and (self.terminal or self.terminal_errors):
             os.system("")  # turns on escape sequences in the classic Windows console
 
     @property
@@ -126,7 +129,7 @@ class Output:
         """A command stays on one line, so that it can be copied; so does a path or URL."""
         text, style = split_cell(cells[-1] if cells else "")
         taken = sum(len(split_cell(cell)[0]) + 1 for cell in cells[:-1])
-        if taken + len(text) <= self.width or "ocppctl " in text or not text.strip():
+        if taken + len(text) <= self.width or _COMMAND.search(text) or not text.strip():
             return [cells]
         import textwrap
 

@@ -2,7 +2,7 @@
 
 import signal
 from contextlib import suppress
-from threading import Thread
+from threading import Event, Thread
 
 from ocppctl import settings
 from ocppctl.client import Client
@@ -14,6 +14,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.rpc_client import STOP_S, attach
 
 from .command import Command, Context, JsonArgs
+from .network_notices import POLL_S, NetworkNotices
 from .watch import follow
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.
@@ -50,6 +51,13 @@ def _print_events(context: Context) -> None:
             show_event(context.out, event_from_json(event))
 
 
+def _print_network_notices(context: Context, stopped: Event) -> None:
+    with suppress(OSError), NetworkNotices(context) as notices:
+        notices.show()
+        while not stopped.wait(POLL_S):
+            notices.show()
+
+
 class ServeArgs(JsonArgs):
     detach = flag("Run in the background, and return when the console is listening.", short="-d")
 
@@ -69,15 +77,20 @@ def _serve(context: Context, args: ServeArgs) -> None:
     from ocppctl.server import process
 
     feed = Thread(target=_print_events, args=(context,), daemon=True)
+    stopped = Event()
+    notices = Thread(target=_print_network_notices, args=(context, stopped), daemon=True)
 
     def ready(info: Json) -> None:
         _announce(context, info, args.json, "Ctrl-C stops it.")
+        notices.start()
         if context.out.terminal and not args.json:
             feed.start()
 
     ended_by = process.run(context.home, chosen, ready)
-    if feed.is_alive():
-        feed.join(1)
+    stopped.set()
+    for thread in (feed, notices):
+        if thread.is_alive():
+            thread.join(1)
     if ended_by == signal.SIGINT:
         raise KeyboardInterrupt
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES, fault, phases, status_of, status_style
+from ocppctl.display.network import advice_lines
 from ocppctl.display.site_rows import connection_state, shown_connectors
 from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
 from ocppctl.operations.arguments import flag
@@ -132,6 +133,8 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
         out.hint("Start a console with `ocppctl serve` or `ocppctl tui`, or try `ocppctl demo`.")
     for url in info["urls"]:
         out.hint(f"Point the charger at {url['ocpp']}/<charger id>")
+    for line in advice_lines(info):
+        out.say(line)
     for refusal in context.client.call("history", events=["refused"], last=3):
         out.say((f"Refused {ago(refusal['time'])}", "bad"), f"from {refusal['address']}: {refusal['reason']}")
         out.hint(refusal["hint"])

@@ -1,6 +1,6 @@
 """`watch`, `wait` and `log`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from time import monotonic
 
 from ocppctl.client import Stream
@@ -15,13 +15,16 @@ from ocppctl.operations.params import CONNECTOR, DURATION, choice, integer, text
 from ocppctl.timestamps import iso
 
 from .command import ANY_CHARGER, DURATION_OF_RUN, LAST, SINCE_WHEN, Command, Context, JsonArgs
+from .network_notices import NetworkNotices
 from .output import Output
 from .status import show_site
 
 _IDLE_CHECK_S = 0.5
 
 
-def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iterator[Json]:
+def follow(
+    out: Output, stream: Stream, duration_s: float | None = None, on_idle: Callable[[], None] | None = None
+) -> Iterator[Json]:
     """A stream's items, with the output flushed after each batch, until the time is up or the reader has
     left.
     """
@@ -34,6 +37,8 @@ def follow(out: Output, stream: Stream, duration_s: float | None = None) -> Iter
         out.flush()
         if not batch and out.reader_left():
             raise BrokenPipeError
+        if not batch and on_idle is not None:
+            on_idle()
 
 
 class WatchArgs(JsonArgs):
@@ -77,20 +82,27 @@ def _watch(context: Context, args: WatchArgs) -> None:
             "dim",
         )
     )
-    for described in follow(out, stream, args.duration):
-        event = event_from_json(described)
-        if args.json:
-            out.json(described)
-        else:
-            show_event(out, event)
-        if remaining is not None and not isinstance(event, MissedEvent) and (remaining := remaining - 1) == 0:
-            break
+    with NetworkNotices(context) as notices:
+        for described in follow(out, stream, args.duration, notices.show):
+            event = event_from_json(described)
+            if args.json:
+                out.json(described)
+            else:
+                show_event(out, event)
+            if (
+                remaining is not None
+                and not isinstance(event, MissedEvent)
+                and (remaining := remaining - 1) == 0
+            ):
+                break
 
 
 def _wait(context: Context, args: WaitArgs) -> None:
-    chargers = context.client.call(
+    stream = context.client.stream(
         "wait", charger=args.charger, connector=args.connector, status=args.status, timeout=args.timeout
     )
+    with NetworkNotices(context) as notices:
+        chargers = notices.result(stream)
     if not args.json:
         return show_site(context.out, chargers)
     for charger in chargers:

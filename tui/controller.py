@@ -10,6 +10,7 @@ from textual.app import App
 
 from ocppctl.client import Client
 from ocppctl.core import Json
+from ocppctl.display.network import NetworkChanges
 from ocppctl.errors import Error, LocalError
 from ocppctl.home import Home
 from ocppctl.operations.catalogue import OPERATIONS
@@ -36,6 +37,7 @@ class AppController:
         self.shell = shell
         self.clients = AsyncClient(home)
         self.site = SiteState()
+        self._network = NetworkChanges()
         self.jobs: deque[Job] = deque()
         self.jobs_ended = 0
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
@@ -47,6 +49,12 @@ class AppController:
     @property
     def running(self) -> list[Job]:
         return [job for job in self.jobs if job.ended is None]
+
+    def tell_network_changes(self) -> None:
+        """Until a charger is known, the site's own view shows the addresses and the advice."""
+        lines = self._network.lines(self.site.info) if self.site.info else []
+        if lines and self.site.rows:
+            self.notify(*([line] for line in lines))
 
     def notify(self, *lines: Line) -> None:
         """It stays until a key is pressed, since its reader may be at the charger."""

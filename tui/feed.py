@@ -31,6 +31,7 @@ _MOST_QUEUED = 2000
 _GATHER_S = 0.05
 _RETRY_S = 0.5
 _RESYNC_S = 10
+_INFO_S = 2
 _MOST_READ_SINGLY = 20
 # These say all that has changed. After any other event the charger is read again.
 _COMPLETE = (MeterEvent, HeartbeatEvent, StatusEvent, AuthorizeEvent, RefusedEvent, FindingEvent)
@@ -54,7 +55,13 @@ class ChargerUpdate(NamedTuple):
     chargers: list[Json]
 
 
-SiteItem = Event | Snapshot | ChargerUpdate
+class InfoUpdate(NamedTuple):
+    """The laptop's addresses can change with no event."""
+
+    info: Json
+
+
+SiteItem = Event | Snapshot | ChargerUpdate | InfoUpdate
 
 
 class Feed(Generic[T]):
@@ -109,7 +116,7 @@ def site_source(clients: AsyncClient) -> Source[SiteItem]:
             snapshot = _snapshot(reader)
             history = [event_from_json(each) for each in reader.call("history", last=200)]
             yield [snapshot._replace(history=history)]
-            synced_at = read_at = time.monotonic()
+            synced_at = read_at = asked_at = time.monotonic()
             stale: set[str] = set()
             while (batch := events.batch(_GATHER_S)) is not None:
                 typed = [event_from_json(each) for each in batch]
@@ -121,6 +128,9 @@ def site_source(clients: AsyncClient) -> Source[SiteItem]:
                 if now - synced_at > (1 if is_much else _RESYNC_S):
                     yield [_snapshot(reader)]
                     synced_at, stale = time.monotonic(), set()
+                elif now - asked_at > _INFO_S:
+                    yield [InfoUpdate(reader.call("info"))]
+                    asked_at = time.monotonic()
                 elif stale and not is_much and now - read_at > _GATHER_S:
                     yield [ChargerUpdate(list(_read(reader, stale)))]
                     read_at, stale = time.monotonic(), set()

@@ -166,6 +166,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     def _tick(self) -> None:
         self.controller.site.apply(self._feed.take())
+        self.controller.tell_network_changes()
         self.controller.tick()
         if self.is_active:
             self.view.tick()

@@ -24,7 +24,7 @@ from ocppctl.display.connectors import is_faulty, status_of
 from ocppctl.display.site_rows import shown_connectors
 from ocppctl.timestamps import iso
 
-from .feed import Attachment, ChargerUpdate, SiteItem, Snapshot
+from .feed import Attachment, ChargerUpdate, InfoUpdate, SiteItem, Snapshot
 
 _LIVE_FIELDS = (*Reading().to_json(), "transactionWh")
 # These can come while a charger is offline.
@@ -94,6 +94,8 @@ class SiteState:
                     self.is_detached = True
                 case Snapshot():
                     self._replace(item)
+                case InfoUpdate():
+                    self.info = item.info
                 case ChargerUpdate():
                     self.chargers |= {charger["id"]: charger for charger in item.chargers}
                     self._rows_changed = True

@@ -8,6 +8,7 @@ from typing import Any
 
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.display import banner
+from ocppctl.display.network import NetworkChanges
 from ocppctl.display.text import count
 from ocppctl.operations.arguments import Arguments, argument, option
 from ocppctl.operations.groups import Group
@@ -33,6 +34,7 @@ class LiveEvents:
         self.buffer = EventBuffer()
         self.poller = StatusPoller(context.home)
         self._console_seen = self._console()
+        self._network = NetworkChanges()
         self._kinds: tuple[str, ...] = NOTABLE_KINDS
         self._charger: str | None = None
         self._feed: Feed | None = None
@@ -63,6 +65,8 @@ class LiveEvents:
             self._console_seen = console
             note = "A console is running again." if console else "The console stopped. `listen` starts one."
             printing.append(partial(self._out.line, (note, "good" if console else "warn")))
+        if site := self.poller.site:
+            printing += [partial(self._out.prose, line) for line in self._network.lines(site.info)]
         return printing
 
     def commands(self) -> tuple[Command[Any], ...]:

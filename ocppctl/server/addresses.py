@@ -14,6 +14,14 @@ def host_and_port(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+def is_loopback(host: str) -> bool:
+    return host.strip("[]").removeprefix("::ffff:").startswith("127.") or host in (
+        "localhost",
+        "::1",
+        "[::1]",
+    )
+
+
 def reachable_hosts(listening_on: str) -> list[tuple[str, str]]:
     """Each address that a listener answers on, with its interface; those a charger can use come first."""
     if listening_on not in ("0.0.0.0", "::"):
@@ -46,9 +54,10 @@ def cannot_listen(error: OSError | UnicodeError, host: str, port: int, transport
         )
         return LocalError(f"{transport} port {port} is already in use.", hint, code="PortInUse")
     if error.errno in _FORBIDDEN:
-        return LocalError(
-            f"No permission to listen on {transport} port {port}.", f"Choose one above 1023 with {flag}."
-        )
+        # Windows keeps ranges of ports for Hyper-V and WSL.
+        reserved = f"The system has reserved this port. Choose another with {flag}."
+        hint = reserved if port > 1023 else f"Choose one above 1023 with {flag}."
+        return LocalError(f"No permission to listen on {transport} port {port}.", hint)
     return LocalError(
         f"Cannot listen on {host_and_port(host, port)}: {error.strerror or error}.",
         f"Check --host and {flag}.",

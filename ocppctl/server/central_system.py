@@ -23,7 +23,7 @@ from ocppctl.errors import Error
 from ocppctl.home import Home
 from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.security.masking import mask_text
-from ocppctl.server.addresses import host_and_port, reachable_hosts
+from ocppctl.server.addresses import host_and_port
 from ocppctl.server.connections import Connections
 from ocppctl.server.loop_clock import LoopClock
 from ocppctl.store.database import cannot_open
@@ -35,6 +35,7 @@ from ocppctl.timestamps import iso
 if TYPE_CHECKING:
     from ocppctl.hosting.host import FileHost
     from ocppctl.server.k_listener import KListener
+    from ocppctl.server.network_watch import NetworkWatch
     from ocppctl.server.ocpp_listener import OcppListener
 
 _log = logging.getLogger(__name__)
@@ -71,6 +72,7 @@ class CentralSystem:
         self.stopping = asyncio.Event()
         self.started_at = time.time()
         self._listeners: tuple[OcppListener, KListener] | None = None
+        self.network: NetworkWatch | None = None
         self._housekeeping: asyncio.Task[None] | None = None
 
     @cached_property
@@ -81,12 +83,15 @@ class CentralSystem:
 
     async def listen(self) -> None:
         from ocppctl.server.k_listener import KListener
+        from ocppctl.server.network_watch import NetworkWatch
         from ocppctl.server.ocpp_listener import OcppListener
 
         if self.settings.replies:
             from ocppctl.files.replies import read_replies
 
             self.fleet.vendor_replies = read_replies(*contents(DOCUMENT.parse(self.settings.replies)))
+        self.network = NetworkWatch(self.connections)
+        await self.network.start()
         self._listeners = (OcppListener(self.connections), KListener(self.connections))
         for listener in self._listeners:
             await listener.start()
@@ -109,6 +114,8 @@ class CentralSystem:
     def close(self) -> None:
         if self._housekeeping is not None:
             self._housekeeping.cancel()
+        if self.network is not None:
+            self.network.stop()
         # What is waiting for a commit is answered while there are still sockets.
         self.journal.commit()
         for listener in self._listeners or ():
@@ -121,7 +128,7 @@ class CentralSystem:
 
     def urls(self) -> list[Json]:
         """What to type into a charger, for each address of this laptop."""
-        if self._listeners is None:
+        if self._listeners is None or self.network is None:
             return []
         ocpp, k = self._listeners
         scheme = "wss" if self.settings.tls_cert else "ws"
@@ -129,14 +136,15 @@ class CentralSystem:
         return [
             {
                 "ocpp": f"{scheme}://{host_and_port(host, ocpp.port)}",
-                "k": host_and_port(k.ipv4_address if ":" in host else host, k.port),
+                "k": host_and_port(self.network.k_host if ":" in host else host, k.port),
                 "interface": name,
             }
-            for host, name in (*public, *reachable_hosts(self.settings.host))
+            for host, name in (*public, *self.network.hosts)
         ]
 
     def describe(self) -> Json:
         settings = self.settings
+        port, k_port = [each.port for each in self._listeners or ()] or (settings.port, settings.k_port)
         return {
             "version": __version__,
             "running": self._listeners is not None,
@@ -145,9 +153,10 @@ class CentralSystem:
             "home": str(self.home.path),
             "startedAt": iso(self.started_at),
             "host": settings.host,
-            "port": self._listeners[0].port if self._listeners else settings.port,
-            "kPort": self._listeners[1].port if self._listeners else settings.k_port,
+            "port": port,
+            "kPort": k_port,
             "urls": self.urls(),
+            "networkAdvice": self.network and self.network.advice(port, k_port),
             "knownOnly": settings.known_only,
             "acceptAllTags": settings.accept_all_tags,
             "registration": settings.registration,

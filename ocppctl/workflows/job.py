@@ -152,17 +152,26 @@ class Job(Generic[_Args_co]):
         if connection is not None:
             return connection
         target = ChargerSelector(self.fleet, self.identity)
-        urls = self.console.urls()
-        self.activity(
-            f"Waiting for {self.identity} to connect"
-            + (f" to {urls[0]['ocpp']}" if urls and not target.k_identity else "")
-        )
+
+        def url() -> str | None:
+            """The laptop's address can change during the wait."""
+            return None if target.k_identity else next((each["ocpp"] for each in self.console.urls()), None)
+
+        def waiting() -> str:
+            return f"Waiting for {self.identity} to connect" + (f" to {url()}" if url() else "")
+
+        self.activity(waiting())
         deadline = self._deadline if timeout_s is None else time.monotonic() + timeout_s
         refusal = None
         kinds = (ConnectedEvent, RefusedEvent)
         with Subscription(self.fleet, kinds, target.matches if target.k_identity else self.identity) as feed:
-            while event := await feed.next(deadline - time.monotonic()):
-                if isinstance(event, RefusedEvent):
+            while (
+                event := await feed.next(min(2, deadline - time.monotonic()))
+            ) or time.monotonic() < deadline:
+                if event is None:
+                    if waiting() != self._activity[0]:
+                        self.activity(waiting())
+                elif isinstance(event, RefusedEvent):
                     refusal = event
                 elif connection := self.console.connections.get(event.charger):
                     self.identity = self.result.charger = event.charger
@@ -172,11 +181,7 @@ class Job(Generic[_Args_co]):
             raise OfflineError(
                 f"{message} The console refused its connection: {refusal.reason}", refusal.hint
             )
-        where = (
-            f"Point the charger at {urls[0]['ocpp']}/{self.identity}. "
-            if urls and not target.k_identity
-            else ""
-        )
+        where = f"Point the charger at {url()}/{self.identity}. " if url() else ""
         raise OfflineError(message, f"{target.suggestion()}{where}`ocppctl findings` lists failed attempts.")
 
     def check(self, request: Request) -> None:

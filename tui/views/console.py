@@ -8,6 +8,7 @@ from ocppctl.client import Client
 from ocppctl.core import Json
 from ocppctl.core.events import RefusedEvent
 from ocppctl.display import banner
+from ocppctl.display.network import advice_lines
 from ocppctl.display.text import local_time
 
 from ..state import SiteState
@@ -21,6 +22,9 @@ def _settings(info: Json) -> Iterator[Line]:
     for title, text in banner.addresses(info):
         yield [(f"  {title:<11}", "dim"), (text, "key")]
     yield []
+    if advice := advice_lines(info):
+        yield from ([line] for line in advice)
+        yield []
     for title, text in banner.rules(info):
         yield [(f"  {title:<11}", "dim"), (text, None)]
 
