@@ -1,6 +1,7 @@
 """Reading logs into a home of their own, and showing what they hold."""
 
 import gc
+import glob
 import os
 import shutil
 import sys
@@ -53,7 +54,7 @@ def analyze(context: Context, args: AnalyzeArgs) -> int:
         check_destination(Path(args.report))
     is_detailed = args.report or (args.all and not args.json)
     codes = vendor_codes(context.home, None)
-    with tempfile.TemporaryDirectory(prefix="ocppctl-analyze-") as folder:
+    with tempfile.TemporaryDirectory(prefix="ocppctl-analyze-", ignore_cleanup_errors=True) as folder:
         home = Home(args.keep or folder)
         with _removed_on_failure(home):
             summary = _read(out, args, home)
@@ -109,9 +110,17 @@ def _rare_garbage_collection() -> Iterator[None]:
         gc.set_threshold(*before)
 
 
+def _expanded(name: str) -> list[str]:
+    """The shells of Windows leave `*.log` to the program."""
+    path = os.path.expanduser(name)
+    if os.path.lexists(path) or not ("*" in path or "?" in path):
+        return [path]
+    return sorted(glob.glob(path.replace("[", "[[]"))) or [path]
+
+
 def _read(out: Output, args: AnalyzeArgs, home: Home) -> Summary:
     inputs: list[Input] = [
-        sys.stdin.buffer if name == "-" else os.path.expanduser(name) for name in args.files
+        sys.stdin.buffer if path == "-" else path for name in args.files for path in _expanded(name)
     ]
     if "-" in args.files and sys.stdin.isatty():
         out.say(f"Paste the log, then press {'Ctrl-Z and Enter' if os.name == 'nt' else 'Ctrl-D'}.")

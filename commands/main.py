@@ -16,6 +16,7 @@ from ocppctl.home import Home
 from . import catalogue
 from .command import Context
 from .output import Output
+from .streams import prepare_streams
 
 _CHOICE = "[y/N] "
 _HELP = ("--help", "-h")
@@ -39,9 +40,7 @@ class _SettingsCheckingClient(Client):
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     out = Output(sys.stdout or io.StringIO(), sys.stderr or io.StringIO())
     try:
         code = _run(out, sys.argv[1:])

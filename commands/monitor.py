@@ -18,7 +18,7 @@ from .output import Output
 from .watch import follow
 
 _THEME = option(choice(("dark", "light")), "The colour theme. Use light in sunlight.", "dark")
-_EXIT_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_EXIT_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 class _Terminated(BaseException):

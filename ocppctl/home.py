@@ -1,13 +1,18 @@
 """The data folder and the files in it. Everything there is for its owner only."""
 
 import os
+import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from ocppctl.errors import LocalError
 
-_REPLACE_RETRIES = 10 if os.name == "nt" else 0
+T = TypeVar("T")
+
+_BUSY_RETRIES = 10 if os.name == "nt" else 0
 _RETRY_S = 0.05
 
 
@@ -49,10 +54,10 @@ def write_atomically(path: Path, data: bytes) -> None:
         with open(draft, "wb", opener=private) as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
-        _replace(draft, path)
+            flush_to_disk(file.fileno())
+        retry_while_busy(lambda: os.replace(draft, path))
     except OSError as error:
-        if os.path.lexists(draft):
+        with suppress(OSError):
             draft.unlink()
         raise LocalError(f"Cannot write {path}: {error.strerror}.", "Nothing was changed.") from error
     if os.name == "posix":
@@ -63,10 +68,22 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.close(folder)
 
 
-def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while anyone has either file open, as a reader or a virus scanner does for a moment."""
-    for _ in range(_REPLACE_RETRIES):
+def flush_to_disk(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Some of its file systems can do no better."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def retry_while_busy(action: Callable[[], T]) -> T:
+    """Windows refuses to move or delete a file that a reader or a virus scanner has open for a moment,
+    and to open one that is being replaced.
+    """
+    for _ in range(_BUSY_RETRIES):
         with suppress(PermissionError):
-            return os.replace(draft, path)
+            return action()
         time.sleep(_RETRY_S)
-    return os.replace(draft, path)
+    return action()

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from ocppctl.errors import Error, InputError, LocalError, _from_json
-from ocppctl.home import Home
+from ocppctl.home import Home, retry_while_busy
 
 # Windows delivers Ctrl-C only between system calls, so none may block for long.
 _POLL_S = 0.5
@@ -106,7 +106,7 @@ def _gone() -> LocalError:
 def attach(home: Home, *, read_only: bool = False) -> RpcClient | None:
     """A channel to the running console, or None. A crash leaves control.json behind, naming any port."""
     try:
-        contact = json.loads(home.control.read_bytes())
+        contact = json.loads(retry_while_busy(home.control.read_bytes))
         connected = socket.socket()
     except PermissionError as error:
         raise LocalError(

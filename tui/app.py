@@ -153,7 +153,7 @@ def run(
             with suppress(RuntimeError):
                 loop.call_soon_threadsafe(app.exit, INTERRUPTED if number == signal.SIGINT else 0)
 
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), end)
         if duration_s is not None:

@@ -3,6 +3,7 @@
 import logging
 import socket
 import threading
+from contextlib import suppress
 from queue import SimpleQueue
 
 from pyftpdlib.ioloop import IOLoop
@@ -20,6 +21,11 @@ class _Server(FTPServer):  # type: ignore[misc]
         self.jobs = jobs
         # Sessions may only be closed by the thread that runs them.
         self.to_close: SimpleQueue[FtpsSession] = SimpleQueue()
+
+    def handle_accept(self) -> None:
+        """On Windows, a peer that resets before it is accepted would close the listener."""
+        with suppress(ConnectionError):
+            super().handle_accept()
 
 
 class FtpListener:

@@ -40,10 +40,10 @@ def server_context(authority: "Authority", host: str) -> ssl.SSLContext:
     bundles = authority.issue_temporary(host)
     try:
         # The ssl module loads a key only from a file.
-        with tempfile.TemporaryDirectory(dir=authority.folder) as folder:
+        with tempfile.TemporaryDirectory(dir=authority.folder, ignore_cleanup_errors=True) as folder:
             path = Path(folder, "server.pem")
             for bundle in bundles:
-                path.write_text(bundle)
+                path.write_text(bundle, encoding="ascii")
                 context.load_cert_chain(path)
     except OSError as error:
         message = f"Cannot prepare a certificate in {authority.folder}: {error.strerror}."

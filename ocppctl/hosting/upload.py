@@ -17,6 +17,7 @@ from pathlib import Path
 from ocppctl.display.text import size
 from ocppctl.errors import InputError, LocalError
 from ocppctl.files.names import numbered, saved_name
+from ocppctl.home import flush_to_disk, retry_while_busy
 from ocppctl.hosting import multipart
 from ocppctl.hosting.transfer import CHUNK_BYTES, OnChange, Refusal, Transfer, job_ended
 
@@ -103,7 +104,7 @@ class UploadTarget(Transfer):
     def finish(self, upload: Upload, content_type: str = "") -> None:
         """The upload is whole. A multipart body gives way to the files in it, if they can be found."""
         with self._working(upload):
-            os.fsync(upload.file.fileno())
+            flush_to_disk(upload.file.fileno())
             self._close(upload)
             if not self._unpack(upload.stored, content_type):
                 self._move(upload.stored, whole=True)
@@ -166,7 +167,7 @@ class UploadTarget(Transfer):
         # In FTP a dropped connection looks like the end of the file, until the charger comes back.
         if stored.whole:
             self._move(stored, whole=False)
-        os.truncate(stored.path, offset)
+        retry_while_busy(lambda: os.truncate(stored.path, offset))
         stored.size_bytes = offset
         return stored
 
@@ -183,9 +184,10 @@ class UploadTarget(Transfer):
     def _move(self, stored: _Stored, *, whole: bool) -> None:
         target = self._reserve(stored.name, whole=whole)
         try:
-            os.replace(stored.path, target)
+            retry_while_busy(lambda: os.replace(stored.path, target))
         except OSError:
-            target.unlink()
+            with suppress(OSError):
+                target.unlink()
             raise
         stored.path, stored.whole = target, whole
 
@@ -201,12 +203,12 @@ class UploadTarget(Transfer):
                         for left in range(part.size_bytes, 0, -CHUNK_BYTES):
                             target.write(source.read(min(left, CHUNK_BYTES)))
                         target.flush()
-                        os.fsync(target.fileno())
+                        flush_to_disk(target.fileno())
                     self._move(unpacked[-1], whole=True)
         except OSError:
             # No room for the copies. The raw body holds everything, so it is kept instead.
             for stored in unpacked:
-                stored.path.unlink()
+                retry_while_busy(stored.path.unlink)
             return False
         if unpacked:
             self._remove(body)
@@ -218,7 +220,7 @@ class UploadTarget(Transfer):
         if self._latest.get(stored.name) is stored:
             del self._latest[stored.name]
         with suppress(OSError):
-            stored.path.unlink()
+            retry_while_busy(stored.path.unlink)
 
     def _close(self, upload: Upload) -> None:
         upload.stored.writer = None

@@ -14,9 +14,10 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.kcharger.codec import CodecError, decode
 from ocppctl.protocols.kcharger.frame_log import MalformedDatagrams
 from ocppctl.protocols.kcharger.masking import mask_pin
-from ocppctl.server.addresses import cannot_listen, host_and_port, reachable_hosts
+from ocppctl.server.addresses import cannot_listen, host_and_port
 from ocppctl.server.connections import Connections
 from ocppctl.server.k_connection import Address, KConnection
+from ocppctl.server.windows_sockets import ignore_icmp_errors
 
 _log = logging.getLogger(__name__)
 _RECEIVE_BUFFER_BYTES = 4 * 2**20
@@ -38,14 +39,10 @@ class KListener(asyncio.DatagramProtocol):
         self._host = ipv4_host(connections.fleet.settings.host)
         self._transport: asyncio.DatagramTransport | None = None
         self._reopening: asyncio.Task[None] | None = None
+        self._is_stopped = False
         self._unknown_senders: set[str] = set()
         self._malformed_datagrams = MalformedDatagrams(self._fleet)
         self.port = connections.fleet.settings.k_port
-
-    @property
-    def ipv4_address(self) -> str:
-        """The likeliest address for a charger to use."""
-        return next((host for host, _ in reachable_hosts(self._host)), self._host)
 
     async def start(self) -> None:
         listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -57,11 +54,13 @@ class KListener(asyncio.DatagramProtocol):
         # After a power cut a whole site reports at once, and a lost report takes 3 minutes to come again.
         with suppress(OSError):
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+        ignore_icmp_errors(listener)
         self._host, self.port = listener.getsockname()
         loop = asyncio.get_running_loop()
         self._transport, _ = await loop.create_datagram_endpoint(lambda: self, sock=listener)
 
     def stop(self) -> None:
+        self._is_stopped = True
         if self._reopening is not None:
             self._reopening.cancel()
         if self._transport is not None:
@@ -73,10 +72,14 @@ class KListener(asyncio.DatagramProtocol):
             self._reopening = asyncio.create_task(self.start())
 
     def error_received(self, exc: Exception) -> None:
-        # Windows reports a charger's closed port as a receive error, after which asyncio may read no more.
+        # On Windows, asyncio may read no more after an error, so the socket is opened again.
         if sys.platform == "win32" and self._transport is not None:
             self._transport.abort()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._is_stopped:
             self._transport = None
+            self.tick(self._fleet.clock.now())
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
         if addr is None:  # how newer Pythons pass on that same error

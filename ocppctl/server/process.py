@@ -19,7 +19,7 @@ from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.settings import Settings
 from ocppctl.errors import LocalError
-from ocppctl.home import Home, private, write_atomically
+from ocppctl.home import Home, private, retry_while_busy, write_atomically
 from ocppctl.rpc_client import STOP_S, attach
 from ocppctl.server.central_system import CentralSystem
 from ocppctl.server.control import ControlConnection
@@ -28,6 +28,8 @@ from ocppctl.settings import load
 # An embedded console whose first client never comes has nobody to live for.
 _FIRST_CLIENT_S = 30
 _MOST_LOG_BYTES = 2**20
+# Windows sends SIGBREAK for Ctrl-Break, and when the window is closed.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 def run(
@@ -84,7 +86,7 @@ class _Process:
 
     async def serve(self, on_ready: Callable[[Json], None], *, listens: bool) -> int | None:
         console, loop = self._console, asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM) if listens else ():
+        for number in _STOP_SIGNALS if listens else ():
             signal.signal(number, lambda received, _: loop.call_soon_threadsafe(self._stop_for, received))
         try:
             if listens:
@@ -104,7 +106,7 @@ class _Process:
             await console.end_jobs()
         finally:
             console.close()
-            self._home.control.unlink(missing_ok=True)
+            retry_while_busy(lambda: self._home.control.unlink(missing_ok=True))
         return self._signal
 
     async def dismiss_clients(self) -> None:
@@ -140,7 +142,9 @@ class _Process:
 
 def new_loop() -> asyncio.AbstractEventLoop:
     if sys.platform == "win32":
-        return asyncio.new_event_loop()
+        from ocppctl.server import windows_sockets
+
+        return windows_sockets.new_loop()
     else:  # noqa: RET505 - mypy skips only the other branch of a platform check
         import uvloop
 

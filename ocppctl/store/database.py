@@ -53,6 +53,8 @@ def open_database(path: Path) -> sqlite3.Connection:
             # SQLite gives its -wal and -shm files the permissions of this one.
             open(path, "ab", opener=private).close()
         database = sqlite3.connect(path, isolation_level=None, timeout=2, check_same_thread=False)
+        # On macOS, a plain sync leaves the data in the drive's cache.
+        database.execute("PRAGMA fullfsync = ON")
         (version,) = database.execute("PRAGMA user_version").fetchone()
         refuse_newer(path, version, FORMAT_VERSION)
         if version < FORMAT_VERSION:

@@ -13,7 +13,7 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.statuses import TagStatus
 from ocppctl.errors import LocalError
-from ocppctl.home import write_atomically
+from ocppctl.home import retry_while_busy, write_atomically
 from ocppctl.store.version import refuse_newer
 
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ class AtomicStorage(MemoryStorage):
 
 def _load(path: Path) -> dict[str, Json]:
     try:
-        tables: dict[str, Json] = json.loads(path.read_bytes())
+        tables: dict[str, Json] = json.loads(retry_while_busy(path.read_bytes))
         refuse_newer(path, tables["meta"]["1"]["format"], FORMAT_VERSION)
         _check(tables)
     except FileNotFoundError:

@@ -47,7 +47,7 @@ def test_a_file_that_windows_holds_for_a_moment_is_still_replaced(tmp_path, monk
             raise refusals.pop()
         replace(draft, path)
 
-    monkeypatch.setattr(home, "_REPLACE_RETRIES", 2)
+    monkeypatch.setattr(home, "_BUSY_RETRIES", 2)
     monkeypatch.setattr(os, "replace", held)
     save(tmp_path / "a.json", b"1")
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.json": b"1"}

@@ -172,3 +172,14 @@ async def test_a_taken_port_names_its_flag(idle_site):
 )
 def test_the_console_listens_on_ipv4(host, bound):
     assert ipv4_host(host) == bound
+
+
+async def test_after_a_socket_error_on_windows_the_port_is_open_again_at_once(console, peer, monkeypatch):
+    listener = console._listeners[1]
+    console._housekeeping.cancel()
+    with monkeypatch.context() as windows:
+        windows.setattr("sys.platform", "win32")
+        listener.error_received(ConnectionResetError())
+    await asyncio.sleep(0)
+    await listener._reopening
+    assert await peer.init()

@@ -150,7 +150,8 @@ def _tls_context(
 ) -> ssl.SSLContext:
     context = ssl.create_default_context(cadata=roots or None)
     if own_pem:
-        with tempfile.TemporaryDirectory() as folder:  # ssl reads keys only from files
+        # ssl reads keys only from files.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder, "client.pem")
             path.write_bytes(own_pem)
             context.load_cert_chain(path)
