@@ -80,7 +80,7 @@ def _remove(context: Context, args: IdArgs) -> None:
     if args.json:
         context.out.json(outcome)
     else:
-        context.out.line(f"Removed {outcome['id']}. Its transactions and log are kept.")
+        context.out.line(f"Removed {outcome['id']}. The charger's transactions and log are kept.")
 
 
 COMMANDS = (
@@ -107,7 +107,7 @@ COMMANDS = (
     Command(
         "charger remove",
         Group.CHARGERS,
-        "Forget a charger. Its transactions and log are kept.",
+        "Forget a charger. The charger's transactions and log are kept.",
         ("charger remove CP7",),
         IdArgs,
         _remove,

@@ -80,6 +80,6 @@ COMMANDS = (
         ("diagnose", "diagnose CP1 --since 24h", "diagnose CP1 --report diagnosis.html"),
         DiagnoseArgs,
         _diagnose,
-        "The command reads what is stored and sends nothing. It exits 0, whatever it finds.",
+        "The command reads what is stored and sends nothing. The exit code is 0, whatever the command finds.",
     ),
 )

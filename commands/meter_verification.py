@@ -13,10 +13,10 @@ from ocppctl.files.encoding import decode
 from ocppctl.files.errors import problem
 from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.signed_meter import extraction
-from ocppctl.signed_meter.contents import Problem
+from ocppctl.signed_meter.contents import RecordProblem
 from ocppctl.signed_meter.key_settings import key_in, key_settings
 from ocppctl.signed_meter.keys import MeterKey, read_key
-from ocppctl.signed_meter.verification import Verdict, Verification, verify, verify_samples
+from ocppctl.signed_meter.verification import SignatureVerdict, Verification, verify, verify_samples
 
 from .command import Context
 from .output import Output
@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from .verify_meter import VerifyMeterArgs
 
 _HEADS = {
-    Verdict.VERIFIED: ("Verified:", "good"),
-    Verdict.FAILED: ("Not verified:", "bad"),
-    Verdict.DIFFERENT: ("Different:", "bad"),
-    Verdict.UNCHECKED: ("Not checked:", "warn"),
+    SignatureVerdict.VERIFIED: ("Verified:", "good"),
+    SignatureVerdict.FAILED: ("Not verified:", "bad"),
+    SignatureVerdict.DIFFERENT: ("Different:", "bad"),
+    SignatureVerdict.UNCHECKED: ("Not checked:", "warn"),
 }
 _COLUMNS = ("Record", "Signature", "Meter", "Time", "Type", "Value", "Unit")
 _MOST_ROWS = 20
@@ -50,7 +50,13 @@ def verify_meter(context: Context, args: "VerifyMeterArgs") -> int:
         for which, result in checked:
             _show(context.out, which, result)
     verdicts = {result.verdict for _, result in checked}
-    return 1 if verdicts & {Verdict.FAILED, Verdict.DIFFERENT} else 2 if Verdict.UNCHECKED in verdicts else 0
+    return (
+        1
+        if verdicts & {SignatureVerdict.FAILED, SignatureVerdict.DIFFERENT}
+        else 2
+        if SignatureVerdict.UNCHECKED in verdicts
+        else 0
+    )
 
 
 def _given_key(typed: str) -> MeterKey:
@@ -136,8 +142,8 @@ def _with_key_setting(
     timeout_s: float,
 ) -> Verification:
     """A stored key that fails is read again, as the meter may have been replaced since."""
-    outlets = sum(each["id"] > 0 for each in charger["connectors"])
-    names = key_settings(charger["protocol"], connector, outlets)
+    connectors = sum(each["id"] > 0 for each in charger["connectors"])
+    names = key_settings(charger["protocol"], connector, connectors)
     stored = None
     with suppress(InputError):
         stored = key_in(context.client.call("remembered", charger=charger["id"])["settings"], names, "stored")
@@ -155,7 +161,7 @@ def _with_key_setting(
             cause = (read.get("error") or {}).get("message") or f"The charger has no value in {names[0]}."
         except Error as error:
             cause = error.message
-    result.problems.append(Problem("key-not-read", "warning", f"The key could not be read. {cause}"))
+    result.problems.append(RecordProblem("key-not-read", "warning", f"The key could not be read. {cause}"))
     return result
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
 from ocppctl.core import Json
-from ocppctl.display.activity import Activity
+from ocppctl.display.activity import JobActivity
 
 from .output import Output
 
@@ -19,7 +19,7 @@ _LINE_EVERY_S = 5
 class Progress:
     def __init__(self, out: Output) -> None:
         self._out = out
-        self._activities: dict[str, Activity] = {}
+        self._activities: dict[str, JobActivity] = {}
         self._bars: ProgressBars | None = None
 
     def __enter__(self) -> Self:
@@ -49,7 +49,7 @@ class Progress:
         activity = self._activities.get(charger)
         is_new = activity is None or activity.report["activity"] != report["activity"]
         if activity is None or is_new:
-            activity = self._activities[charger] = Activity(report)
+            activity = self._activities[charger] = JobActivity(report)
         completes = (
             report["totalBytes"]
             and activity.report["doneBytes"] != report["doneBytes"] == report["totalBytes"]

@@ -8,7 +8,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from ocppctl.display.activity import Activity
+from ocppctl.display.activity import JobActivity
 from ocppctl.display.text import safe
 
 from .output import Output
@@ -17,7 +17,7 @@ _MOST_ROWS = 8
 
 
 class ProgressBars:
-    def __init__(self, out: Output, activities: Mapping[str, Activity]) -> None:
+    def __init__(self, out: Output, activities: Mapping[str, JobActivity]) -> None:
         self._console = out.error_console()
         self._activities = activities
         self._spinner = Spinner("dots", style="cyan")

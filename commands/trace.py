@@ -48,7 +48,9 @@ def export_trace(
         for record in trace_records(frames, connections):
             out.json(record)
     if left_out:
-        out.say(f"The trace format holds only OCPP calls and replies. Left out: {count(left_out, 'frame')}.")
+        out.say(
+            f"The trace format contains only OCPP calls and replies. Left out: {count(left_out, 'frame')}."
+        )
         out.hint("`ocppctl log --json` has every frame, and `analyze` reads that too.")
     elif not first_times:
         out.say("There are no frames to export.")

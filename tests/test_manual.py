@@ -39,7 +39,7 @@ def blocks(page, language):
 
 
 @asynccontextmanager
-async def rehearsal(site, folder, *, with_k=True):
+async def example_site(site, folder, *, with_k=True):
     """The chargers and files that the examples speak of. Gives a function that runs a script there."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "firmware.bin").write_bytes(bytes(range(256)) * 40)
@@ -153,7 +153,7 @@ async def test_every_command_has_help_with_an_example(idle_site):
 @pytest.mark.parametrize("group", GROUPS)
 async def test_the_examples_in_help_work(site, tmp_path, group):
     lines = [f"ocppctl {example}" for command in GROUPS[group] for example in command.examples]
-    async with rehearsal(site, tmp_path) as run:
+    async with example_site(site, tmp_path) as run:
         if group == "Monitoring":
             await site.run("remote-start-transaction", "CP1", id_tag="T", connector=2, follow=True)
         if group == "Commissioning":
@@ -167,7 +167,7 @@ async def test_the_examples_in_help_work(site, tmp_path, group):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 async def test_each_page_can_be_followed_word_for_word(site, tmp_path, page):
     text = "".join(blocks(page, "sh"))
-    async with rehearsal(site, tmp_path, with_k="sim k" not in text) as run:
+    async with example_site(site, tmp_path, with_k="sim k" not in text) as run:
         assert "+ ocppctl" in (await run("bash", "-c", script(site, text))).err
         for program in blocks(page, "python"):
             assert "CP2 True" in (await run(sys.executable, "-c", program)).out
@@ -182,7 +182,7 @@ async def test_the_example_scripts_work(site, tmp_path):
             for each in charger["connectors"]
         }
 
-    async with rehearsal(site, tmp_path) as run:
+    async with example_site(site, tmp_path) as run:
         await run("examples/out-of-service.sh", "CP*")
         assert await statuses() == {"Unavailable"}
         await run("examples/out-of-service.sh", "CP*", "back")

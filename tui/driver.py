@@ -35,7 +35,7 @@ def escape_wait_s(environment: Mapping[str, str]) -> float:
 
 def read_keys(descriptor: int, wait_s: float) -> bytes:
     """Only an Esc that came alone, with nothing after it for `wait_s`, is settled here. A sequence that was
-    cut anywhere else gets the parser's longer patience.
+    cut anywhere else gets the parser's longer timeout.
     """
     data = os.read(descriptor, 4096)
     if data == _ESC.encode() and not select.select([descriptor], [], [], wait_s)[0]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.display.activity import Activity
+from ocppctl.display.activity import JobActivity
 from ocppctl.display.text import count, duration
 from ocppctl.errors import INTERRUPTED, Error
 
@@ -36,7 +36,7 @@ class Job:
         self.results: list[Json] = []
         # Grows with the output, so that a reader knows when to look again.
         self.version = 0
-        self._activities: dict[str, Activity] = {}
+        self._activities: dict[str, JobActivity] = {}
         self._is_cancelled = False
         self._interrupt: Callable[[], None] = lambda: None
 
@@ -84,7 +84,7 @@ class Job:
         if "message" in report:
             self.write([(f"{charger}: ", "dim"), (report["message"], report["tone"])])
         elif activity is None or activity.report["activity"] != report["activity"]:
-            self._activities[charger] = Activity(report)
+            self._activities[charger] = JobActivity(report)
         else:
             activity.report = report
 

@@ -63,7 +63,7 @@ class PrivateHistory(History):
 
 
 class SecretFreeAutoSuggest(AutoSuggestFromHistory):
-    """Up brings back this run's secret lines, to mend a typo; nothing shows them unasked."""
+    """Up brings back this run's secret lines, to correct a typo; nothing shows them unasked."""
 
     def get_suggestion(self, buffer: Buffer, document: Document) -> Suggestion | None:
         suggestion = super().get_suggestion(buffer, document)

@@ -28,7 +28,7 @@ from ..completion import complete
 from ..completion.cache import CachingClient
 from .history import PrivateHistory, SecretFreeAutoSuggest
 from .live_events import LiveEvents, listen
-from .session import Session, logical_lines
+from .session import ShellSession, logical_lines
 from .toolbar import toolbar
 
 _TICK_S = 0.2
@@ -52,7 +52,7 @@ _CLEAR = Command(
 
 
 class _Completer(Completer):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: ShellSession) -> None:
         self.client = CachingClient(session.context.home)
         self._session = session
         self._commands = [
@@ -74,7 +74,7 @@ class _Completer(Completer):
 class _Shell:
     def __init__(self, context: Context, live_events: LiveEvents) -> None:
         self._live_events = live_events
-        self._session = Session(context, (*live_events.commands(), _CLEAR))
+        self._session = ShellSession(context, (*live_events.commands(), _CLEAR))
         self._failed = False
         self.completer = _Completer(self._session)
         self._prompt: PromptSession[str] = PromptSession(

@@ -9,7 +9,7 @@ from ocppctl.errors import INTERRUPTED, InputError
 from ocppctl.operations.params import contents
 
 from ..command import Context
-from .session import Session, logical_lines
+from .session import ShellSession, logical_lines
 
 
 class _UnavailableInput(io.RawIOBase):
@@ -42,7 +42,7 @@ def _lines(document: Mapping[str, str] | None) -> Iterator[Iterable[str]]:
 
 def run_script(context: Context, document: Mapping[str, str] | None, *, stop_on_error: bool) -> int:
     """The highest exit code of the commands."""
-    session, highest = Session(context), 0
+    session, highest = ShellSession(context), 0
     with _lines(document) as lines:
         for number, line in logical_lines(lines):
             code = session.run(line)

@@ -45,7 +45,7 @@ class UseArgs(Arguments):
     )
 
 
-class Session:
+class ShellSession:
     """The context's client only keeps the console alive. Each line gets a client of its own."""
 
     def __init__(self, context: Context, more: Sequence[Command[Any]] = ()) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ocppctl.core.profiles import Profile
-from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
+from ocppctl.core.stacking import LimitStep, LimitTimeline, in_force, stacks_for
 
 # Enough to see the pattern; a year of a daily schedule would keep the console busy for nothing.
 LONGEST_SPAN_S = 62 * 86400
@@ -82,10 +82,12 @@ def composite(
     return periods
 
 
-def _combine(stacks: Sequence[Sequence[Timeline]], moment: float, unit: str, supply: Supply) -> Rate | None:
+def _combine(
+    stacks: Sequence[Sequence[LimitTimeline]], moment: float, unit: str, supply: Supply
+) -> Rate | None:
     steps = in_force(stacks, moment)
     if supply.max_current_a is not None:
-        steps.append(Step(0, supply.max_current_a, "A", supply.phases))
+        steps.append(LimitStep(0, supply.max_current_a, "A", supply.phases))
     if not steps:
         return None
     phases = min(supply.phases, *(step.phases or 3 for step in steps))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ocppctl.core.profiles import Kind, Profile, Purpose, Recurrence
 
 
-class Step(NamedTuple):
+class LimitStep(NamedTuple):
     """One period of a profile. `phases` is None where the profile does not state them."""
 
     start_s: int
@@ -21,7 +21,7 @@ class Step(NamedTuple):
         return self.source is not None and self.source.limits_station
 
 
-class Timeline:
+class LimitTimeline:
     """One profile, placed in time."""
 
     def __init__(self, profile: Profile, charging_since: float) -> None:
@@ -33,11 +33,11 @@ class Timeline:
         self.duration_s = math.inf if schedule.duration_s is None else schedule.duration_s
         self.valid_from, self.valid_to = profile.validity
         self.steps = [
-            Step(each.start_s, each.limit, schedule.unit, each.phases or None, profile)
+            LimitStep(each.start_s, each.limit, schedule.unit, each.phases or None, profile)
             for each in sorted(schedule.periods, key=lambda each: each.start_s)
         ]
 
-    def at(self, moment: float) -> Step | None:
+    def at(self, moment: float) -> LimitStep | None:
         if moment < self.origin or not self.valid_from <= moment < self.valid_to:
             return None
         elapsed_s = (moment - self.origin) % self.cycle_s if self.cycle_s else moment - self.origin
@@ -56,25 +56,25 @@ class Timeline:
         return filter(math.isfinite, moments)
 
 
-def stacks_for(installed: Iterable[Profile], connector: int, since: float) -> list[list[Timeline]]:
+def stacks_for(installed: Iterable[Profile], connector: int, since: float) -> list[list[LimitTimeline]]:
     """The stacks that limit a connector, each in the order in which its profiles prevail."""
     by_level = sorted((each for each in installed if each.is_calculable), key=lambda p: -p.stack_level)
 
-    def stack(purpose: Purpose, *connectors: int) -> list[Timeline]:
+    def stack(purpose: Purpose, *connectors: int) -> list[LimitTimeline]:
         found = [each for each in by_level if each.purpose is purpose and each.connector in connectors]
         found.sort(key=lambda each: each.connector == 0 and not each.ranks_by_level)
-        return [Timeline(each, since) for each in found]
+        return [LimitTimeline(each, since) for each in found]
 
     own = stack(Purpose.TX, connector) + stack(Purpose.TX_DEFAULT, connector, 0) if connector else []
     # Every external system must be obeyed, so each has a stack of its own.
-    external: dict[tuple[str | None, int], list[Timeline]] = {}
+    external: dict[tuple[str | None, int], list[LimitTimeline]] = {}
     for each in by_level:
         if each.purpose is Purpose.EXTERNAL and each.connector in (0, connector):
-            external.setdefault((each.source, each.connector), []).append(Timeline(each, since))
+            external.setdefault((each.source, each.connector), []).append(LimitTimeline(each, since))
     return [stack(Purpose.STATION, 0), own, *external.values()]
 
 
-def in_force(stacks: Sequence[Sequence[Timeline]], moment: float) -> list[Step]:
+def in_force(stacks: Sequence[Sequence[LimitTimeline]], moment: float) -> list[LimitStep]:
     """The period that prevails in each stack. All of them must be kept to."""
     prevailing = (next(filter(None, (each.at(moment) for each in stack)), None) for stack in stacks)
     return [step for step in prevailing if step]

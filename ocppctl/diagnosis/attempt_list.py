@@ -6,7 +6,7 @@ from math import inf
 
 from ocppctl import limits
 from ocppctl.diagnosis.attempt import Attempt
-from ocppctl.diagnosis.times import Mark, Period
+from ocppctl.diagnosis.times import Mark, TimeSpan
 
 # For how long a card that was shown at no connector can still belong to the next car.
 GRANT_S, REFUSAL_S = 300, 120
@@ -18,7 +18,7 @@ def same_tag(one: str | None, other: str | None) -> bool:
 
 
 class AttemptList:
-    def __init__(self, period: Period) -> None:
+    def __init__(self, period: TimeSpan) -> None:
         self._period = period
         self.attempts: list[Attempt] = []
         # How many attempts of the period were given up to bound the memory.

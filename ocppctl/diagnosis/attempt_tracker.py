@@ -11,7 +11,7 @@ from ocppctl.diagnosis.attempt import Attempt, Card, Charge, Restart
 from ocppctl.diagnosis.attempt_list import GRANT_S, REFUSAL_S, AttemptList, same_tag
 from ocppctl.diagnosis.connection import Connection
 from ocppctl.diagnosis.faults import FaultHistory, Occurrence
-from ocppctl.diagnosis.times import Mark, Period
+from ocppctl.diagnosis.times import Mark, TimeSpan
 
 _RESTART_S = 600
 # How far apart two messages about one moment may be.
@@ -22,7 +22,7 @@ _CANCELLED = TagStatus("Cancelled")
 
 
 class AttemptTracker(AttemptList):
-    def __init__(self, connection: Connection, faults: FaultHistory, period: Period) -> None:
+    def __init__(self, connection: Connection, faults: FaultHistory, period: TimeSpan) -> None:
         super().__init__(period)
         self._connection, self._faults = connection, faults
         self.statuses: dict[int, Status | None] = {}

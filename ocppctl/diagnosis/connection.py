@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ocppctl import limits
 from ocppctl.core.events import CONSOLE_STOPPED, REPLACED, BootEvent, ConnectedEvent, DisconnectedEvent, Event
-from ocppctl.diagnosis.times import Listening, Mark, Period
+from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
 
 # A connection that is found dead this soon after a stall of the console was lost because of the stall.
 _AFTER_STALL_S = 60
@@ -24,7 +24,7 @@ class Drop:
 
 
 class Connection:
-    def __init__(self, listening: Listening, period: Period) -> None:
+    def __init__(self, listening: Listening, period: TimeSpan) -> None:
         self._listening, self._period = listening, period
         self.online = False
         self.connected_at: float | None = None
@@ -35,8 +35,8 @@ class Connection:
         self.last_at: float | None = None
         self.observed_s = self.online_s = self.unobserved_s = 0.0
         self.drops: deque[Drop] = deque(maxlen=limits.DIAGNOSED_ITEMS)
-        self.offline: deque[Period] = deque(maxlen=limits.DIAGNOSED_ITEMS)
-        self.unobserved: deque[Period] = deque(maxlen=limits.DIAGNOSED_ITEMS)
+        self.offline: deque[TimeSpan] = deque(maxlen=limits.DIAGNOSED_ITEMS)
+        self.unobserved: deque[TimeSpan] = deque(maxlen=limits.DIAGNOSED_ITEMS)
 
     def take(self, event: Event, last_frame: int | None) -> Mark:
         if self.last_at is None and not isinstance(event, ConnectedEvent):
@@ -96,7 +96,7 @@ class Connection:
             return
         observed = self._listening.within(start, moment)
         if self.online and not vanished and moment < self._listening.recorded_since:
-            observed = [Period(start, moment)]
+            observed = [TimeSpan(start, moment)]
         self.unobserved_s += moment - start - sum(span.until - span.since for span in observed)
         reached = start
         for span in observed:
@@ -110,6 +110,6 @@ class Connection:
         self._keep(self.unobserved, reached, moment)
         self.last_at = moment
 
-    def _keep(self, spans: deque[Period], start: float, end: float) -> None:
+    def _keep(self, spans: deque[TimeSpan], start: float, end: float) -> None:
         if self._period.overlap_s(start, end):
-            spans.append(Period(start, end))
+            spans.append(TimeSpan(start, end))

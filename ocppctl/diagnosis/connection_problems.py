@@ -105,7 +105,7 @@ def _periodic(drops: Sequence[Drop]) -> Problem | None:
             if all(each.booted for each in drops if each.back_at):
                 advice = (
                     "The charger sends a boot each time, so it may restart on a timer or by its watchdog. "
-                    "Its own log would tell."
+                    "The charger's own log may show why."
                 )
                 return _of_drops("periodic-drops", "unknown", drops, summary, advice)
             advice = (

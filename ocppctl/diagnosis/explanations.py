@@ -8,12 +8,12 @@ from ocppctl.core.statuses import Status
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import Attempt
 from ocppctl.diagnosis.history import History
-from ocppctl.diagnosis.measurements import Limit
+from ocppctl.diagnosis.measurements import LimitSpan
 from ocppctl.diagnosis.verdicts import Judge, Outcome, Verdict
 from ocppctl.timestamps import iso, iso_or_none
 
 # After this long without power, somebody is probably waiting for an answer.
-_PATIENCE_S = 120
+_LONG_WAIT_S = 120
 _WAITING = (Status.SUSPENDED_EV, Status.SUSPENDED_EVSE)
 
 
@@ -23,7 +23,7 @@ class Explained(NamedTuple):
     attempt: Attempt
     outcome: Outcome
     verdict: Verdict | None
-    limit: Limit | None
+    limit: LimitSpan | None
     explanation: str
 
     @property
@@ -84,7 +84,7 @@ def _is_held_up(history: History, attempt: Attempt, verdict: Verdict) -> bool:
     if verdict.outcome in ("not-authorized", "faulted") or attempt.rejected_start:
         return True
     last_online = history.end if history.connection.online else history.connection.disconnected or history.end
-    has_waited = attempt.last.until(last_online) > _PATIENCE_S
+    has_waited = attempt.last.until(last_online) > _LONG_WAIT_S
     if verdict.outcome == "no-energy":
         # A running transaction's energy is only known from readings, which a charger need not send.
         return attempt.status in _WAITING and Status.CHARGING not in attempt.status_s and has_waited

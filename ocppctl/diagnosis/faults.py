@@ -9,13 +9,13 @@ from ocppctl.core.fault_codes import NO_ERROR, VAGUE, FaultCode
 from ocppctl.core.fleet.faults import reports_error, without_figures
 from ocppctl.core.statuses import Status
 from ocppctl.diagnosis.codes import CodeBook
-from ocppctl.diagnosis.times import Mark, Period
+from ocppctl.diagnosis.times import Mark, TimeSpan
 from ocppctl.display.text import clip
 from ocppctl.timestamps import iso
 
 
 @dataclass(slots=True, eq=False)
-class Fault:
+class FaultEpisode:
     """The totals cover only the period that was asked for."""
 
     connector: int
@@ -68,7 +68,7 @@ class Fault:
 class Occurrence:
     """One time that a fault came. It is blocking if the status was Faulted."""
 
-    fault: Fault
+    fault: FaultEpisode
     began: Mark
     reported: Mark
     blocking: bool = False
@@ -77,9 +77,9 @@ class Occurrence:
 
 
 class FaultHistory:
-    def __init__(self, codes: CodeBook, period: Period) -> None:
+    def __init__(self, codes: CodeBook, period: TimeSpan) -> None:
         self._codes, self._period = codes, period
-        self._faults: dict[object, Fault] = {}
+        self._faults: dict[object, FaultEpisode] = {}
         self.active: dict[int, Occurrence] = {}
         self.faulted_s = 0.0
         self._blocked_since: Mark | None = None
@@ -114,7 +114,7 @@ class FaultHistory:
         found = (self.active.get(number) for number in (connector or 0, 0))
         return next((each for each in found if each and each.blocking and not each.rebooted), None)
 
-    def finish(self, last_online: Mark) -> list[Fault]:
+    def finish(self, last_online: Mark) -> list[FaultEpisode]:
         for number, occurrence in list(self.active.items()):
             occurrence.fault.is_active = occurrence.rebooted is None
             self._end(number, last_online)
@@ -123,7 +123,7 @@ class FaultHistory:
             (each for each in self._faults.values() if each.count), key=lambda each: each.first or ()
         )
 
-    def _fault(self, event: StatusEvent) -> Fault | None:
+    def _fault(self, event: StatusEvent) -> FaultEpisode | None:
         code, vendor_code, info = event.error_code, event.vendor_error_code, event.info
         if not (
             event.status == Status.FAULTED
@@ -137,7 +137,7 @@ class FaultHistory:
             key, vendor_code, info = (event.connector, self._codes.explain(code, None)), None, None
         if key not in self._faults:
             explained = self._codes.explain(code, vendor_code)
-            self._faults[key] = Fault(event.connector, code, vendor_code, info, explained)
+            self._faults[key] = FaultEpisode(event.connector, code, vendor_code, info, explained)
         return self._faults[key]
 
     def _end(self, connector: int, mark: Mark) -> None:

@@ -14,16 +14,16 @@ from ocppctl.core.finding import Finding
 from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.profiles import from_stored
 from ocppctl.core.profiles import Purpose
-from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
+from ocppctl.core.stacking import LimitStep, LimitTimeline, in_force, stacks_for
 from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.diagnosis.attempt import Attempt, Charge
 from ocppctl.diagnosis.attempt_tracker import AttemptTracker
 from ocppctl.diagnosis.codes import CodeBook
 from ocppctl.diagnosis.connection import Connection
-from ocppctl.diagnosis.faults import Fault, FaultHistory
+from ocppctl.diagnosis.faults import FaultEpisode, FaultHistory
 from ocppctl.diagnosis.measurements import Measurements
-from ocppctl.diagnosis.times import Listening, Mark, Period
+from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
 from ocppctl.store.queries import StoredReading
 
 # A reading that names its transaction may be dated this long before the attempt.
@@ -46,12 +46,12 @@ class Subject(NamedTuple):
 
 
 class History:
-    def __init__(self, subject: Subject, listening: Listening, period: Period, *, details: bool) -> None:
+    def __init__(self, subject: Subject, listening: Listening, period: TimeSpan, *, details: bool) -> None:
         self.subject, self.period, self._details = subject, period, details
         self.connection = Connection(listening, period)
         self.fault_history = FaultHistory(subject.codes, period)
         self.tracker = AttemptTracker(self.connection, self.fault_history, period)
-        self.faults: list[Fault] = []
+        self.faults: list[FaultEpisode] = []
         self.end = Mark(0)
         self.timelines: dict[int, deque[tuple[float, Status | None]]] = {}
         self.last_boot: events.BootEvent | None = None
@@ -60,7 +60,7 @@ class History:
         # By connector: since when it has been out of service.
         self.unavailable: dict[int, Mark] = {}
         self._profiles: deque[events.ProfilesEvent] = deque(maxlen=limits.DIAGNOSED_ITEMS)
-        self._stacks: dict[int | None, tuple[object, list[list[Timeline]]]] = {}
+        self._stacks: dict[int | None, tuple[object, list[list[LimitTimeline]]]] = {}
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -161,7 +161,7 @@ class History:
         attempt.measurements = attempt.measurements or Measurements(keeps_points=self._details)
         attempt.measurements.add(moment, reading, self._limits(attempt, moment))
 
-    def pause(self, attempt: Attempt) -> Step | None:
+    def pause(self, attempt: Attempt) -> LimitStep | None:
         """A limit that was too low to charge with, at the start of the transaction or at its end."""
         charge = attempt.charge
         if charge is None or charge.began is None:
@@ -183,10 +183,10 @@ class History:
             if not timeline or timeline[-1][1] != event.status:
                 timeline.append((max(mark.at, timeline[-1][0]) if timeline else mark.at, event.status))
 
-    def _limits(self, attempt: Attempt, moment: float) -> list[Step]:
+    def _limits(self, attempt: Attempt, moment: float) -> list[LimitStep]:
         charge = attempt.charge
         if charge and charge.limit_a is not None:
-            return [Step(0, charge.limit_a, "A")]
+            return [LimitStep(0, charge.limit_a, "A")]
         if not self._profiles or attempt.connector is None:
             return []
         began = (charge and charge.began) or attempt.first

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from ocppctl.core.fleet.electrical import currents, flow
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
-from ocppctl.core.stacking import Step
+from ocppctl.core.stacking import LimitStep
 from ocppctl.core.supply import Figure, drawn_lines, figure_in, live_lines, margin, register_power
 from ocppctl.display.text import power, quantity
 
@@ -22,14 +22,14 @@ _HOT_C, _RISE_C, _REDUCED_SHARE = 55, 10, 0.75
 _NEARLY_FULL = 80
 
 
-class Limit(NamedTuple):
+class LimitSpan(NamedTuple):
     """What limited the power at one reading."""
 
     by: LimitedBy
     drawn: str
     offered: str
     phases: int
-    step: Step | None = None
+    step: LimitStep | None = None
 
 
 class Sag(NamedTuple):
@@ -57,7 +57,7 @@ class Measurements:
         self._register: tuple[float, float] | None = None
         self._offer = Reading()
         self._votes: Counter[LimitedBy | None] = Counter()
-        self._limits: dict[LimitedBy, tuple[float, Limit]] = {}
+        self._limits: dict[LimitedBy, tuple[float, LimitSpan]] = {}
         # By line and by current in steps of 4 A: the number of readings, and the sums of volts and amperes.
         self._voltages: dict[str, dict[int, tuple[int, float, float]]] = {}
         self._unloaded: Counter[tuple[str, bool]] = Counter()
@@ -66,7 +66,7 @@ class Measurements:
         self._hottest_at_full_c = 0.0
         self.derating: tuple[Heat, Heat] | None = None
 
-    def add(self, moment: float, reading: Reading, steps: Sequence[Step]) -> None:
+    def add(self, moment: float, reading: Reading, steps: Sequence[LimitStep]) -> None:
         self.count, self.taken_at = self.count + 1, moment
         mean = self._mean_power(moment, reading)
         if reading.offered_a is not None or reading.offered_w is not None:
@@ -93,7 +93,7 @@ class Measurements:
                 self._add_heat(reading, power_w, limit)
 
     @property
-    def limit(self) -> Limit | None:
+    def limit(self) -> LimitSpan | None:
         """What mostly limited the power. Every car slows down as it fills, which counts for less."""
         votes = self._votes.copy()
         if (votes["profile"] + votes["charger"]) * 4 >= self.flowing:
@@ -151,7 +151,7 @@ class Measurements:
             if len(self.points) > _MOST_POINTS:
                 self.points, self._every = self.points[::2], 2 * self._every
 
-    def _limit(self, reading: Reading, steps: Sequence[Step], mean: Figure | None) -> Limit | None:
+    def _limit(self, reading: Reading, steps: Sequence[LimitStep], mean: Figure | None) -> LimitSpan | None:
         phases = len(drawn_lines(reading))
         for step in steps:
             figure, slack = (
@@ -162,14 +162,16 @@ class Measurements:
                 limit = Figure(step.limit, step.limit).text(step.unit)
                 # A range that merely contains the limit proves nothing.
                 is_shown = figure.low >= step.limit - 2 * slack or figure.high <= step.limit + 2 * slack
-                return Limit("profile", figure.text(step.unit), limit, phases, step) if is_shown else None
+                return LimitSpan("profile", figure.text(step.unit), limit, phases, step) if is_shown else None
         offers = []
         for unit, offered in (("A", self._offer.offered_a), ("W", self._offer.offered_w)):
             if offered and (figure := figure_in(unit, reading, mean_power=mean)):
                 least = offered - 1.5 * margin(offered, unit)
                 if figure.high < least or figure.low >= least:
                     by: LimitedBy = "vehicle" if figure.high < least else "charger"
-                    offers.append(Limit(by, figure.text(unit), Figure(offered, offered).text(unit), phases))
+                    offers.append(
+                        LimitSpan(by, figure.text(unit), Figure(offered, offered).text(unit), phases)
+                    )
         # A car that takes all of either offer is held back by that one.
         return min(offers, key=lambda each: each.by != "charger", default=None)
 
@@ -194,7 +196,7 @@ class Measurements:
             live = live_lines(reading)
             self._unloaded[line, bool(live) and line in (reading.voltage_v or {}) and line not in live] += 1
 
-    def _add_heat(self, reading: Reading, power_w: float, limit: Limit | None) -> None:
+    def _add_heat(self, reading: Reading, power_w: float, limit: LimitSpan | None) -> None:
         if reading.temperature_c is None:
             return
         now, cool = Heat(reading.temperature_c, power_w), self._cool

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from ocppctl.core.profiles import Purpose
-from ocppctl.core.stacking import Step
+from ocppctl.core.stacking import LimitStep
 from ocppctl.core.statuses import Status
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt
-from ocppctl.diagnosis.measurements import Limit
+from ocppctl.diagnosis.measurements import LimitSpan
 from ocppctl.display.text import count, duration, energy, power, shell_words
 
 _ENDINGS = {
@@ -34,7 +34,7 @@ def was_ordered(attempt: Attempt) -> bool:
     )
 
 
-def limit_source(step: Step) -> str:
+def limit_source(step: LimitStep) -> str:
     if step.source is None:
         return "the limit that the start set"
     return (
@@ -44,7 +44,7 @@ def limit_source(step: Step) -> str:
     )
 
 
-def how_to_lift(charger: str, step: Step) -> str:
+def how_to_lift(charger: str, step: LimitStep) -> str:
     if step.source is None:
         return "Start the charge with a higher current."
     if step.source.purpose is Purpose.EXTERNAL:
@@ -53,7 +53,7 @@ def how_to_lift(charger: str, step: Step) -> str:
     return f"If the limit is not wanted, clear the profile with {clear}."
 
 
-def limited(limit: Limit) -> str:
+def limited(limit: LimitSpan) -> str:
     drawn = f"The car drew {limit.drawn}" + (f" on {count(limit.phases, 'phase')}" if limit.phases else "")
     if limit.step is not None:
         return f"{drawn}, because {limit_source(limit.step)} allowed {limit.offered}."
@@ -96,7 +96,7 @@ def circumstances(attempt: Attempt, *, is_refusal: bool) -> Iterator[str]:
         if not (is_refusal and tag == attempt.id_tag):
             yield f"During this stay, the tag {tag} was refused as {status or 'an error'}."
     if is_refusal and (attempt.energy_wh or 0) >= LEAST_WH:
-        yield f"The car took {energy(attempt.energy_wh)} all the same."
+        yield f"The car still took {energy(attempt.energy_wh)}."
     if attempt.is_card_doubtful and not attempt.charges and (attempt.grant or attempt.refusals):
         yield "The card may have been meant for another connector, where a car was waiting too."
     if attempt.passing_fault and attempt.passing_fault is not attempt.fault:

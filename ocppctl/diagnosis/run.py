@@ -12,7 +12,7 @@ from ocppctl.diagnosis.connection_problems import SiteDrops
 from ocppctl.diagnosis.explanations import Explained, explain
 from ocppctl.diagnosis.history import History, Subject
 from ocppctl.diagnosis.problem import Problem
-from ocppctl.diagnosis.times import Listening, Mark, Period
+from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
 from ocppctl.display.text import clip
 from ocppctl.store import evidence, queries
 from ocppctl.timestamps import iso
@@ -38,7 +38,7 @@ T = TypeVar("T")
 
 
 class Query(NamedTuple):
-    period: Period = Period()
+    period: TimeSpan = TimeSpan()
     connector: int | None = None
     # Whether to add what a report and a timeline need.
     details: bool = False

@@ -31,7 +31,7 @@ class Mark(NamedTuple):
         return max(0, later.stated_at - self.stated_at)
 
 
-class Period(NamedTuple):
+class TimeSpan(NamedTuple):
     since: float = -inf
     until: float = inf
 
@@ -46,20 +46,20 @@ class Listening:
     """The times in which the console listened, or which a log covers."""
 
     def __init__(self, spans: Iterable[tuple[float, float]]) -> None:
-        self.spans: list[Period] = []
+        self.spans: list[TimeSpan] = []
         for since, until in sorted(spans):
             if self.spans and since <= self.spans[-1].until:
-                self.spans[-1] = Period(self.spans[-1].since, max(until, self.spans[-1].until))
+                self.spans[-1] = TimeSpan(self.spans[-1].since, max(until, self.spans[-1].until))
             else:
-                self.spans.append(Period(since, until))
+                self.spans.append(TimeSpan(since, until))
         # The first release did not record when it listened.
         self.recorded_since = self.spans[0].since if self.spans else inf
 
-    def within(self, start: float, end: float) -> list[Period]:
+    def within(self, start: float, end: float) -> list[TimeSpan]:
         first = bisect_right(self.spans, start, key=lambda span: span.until)
         last = bisect_right(self.spans, end, key=lambda span: span.since)
-        return [Period(max(start, span.since), min(end, span.until)) for span in self.spans[first:last]]
+        return [TimeSpan(max(start, span.since), min(end, span.until)) for span in self.spans[first:last]]
 
-    def around(self, moment: float) -> Period | None:
+    def around(self, moment: float) -> TimeSpan | None:
         place = bisect_right(self.spans, moment, key=lambda span: span.since) - 1
         return self.spans[place] if place >= 0 and moment <= self.spans[place].until else None

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 from ocppctl.core import rules
 from ocppctl.core.fault_codes import DEAD_READER, EMERGENCY_STOP, STOP_FAULTS, Where
 from ocppctl.core.finding import Finding
-from ocppctl.core.stacking import Step
+from ocppctl.core.stacking import LimitStep
 from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.stop_reasons import RESETS, StopReason
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt, Card, Charge
-from ocppctl.diagnosis.faults import Fault
+from ocppctl.diagnosis.faults import FaultEpisode
 from ocppctl.diagnosis.remarks import command
 from ocppctl.display.text import duration, energy, local_time
 
@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
     advice: str = ""
     rule: str = ""
     subject: str = ""
-    fault: Fault | None = None
+    fault: FaultEpisode | None = None
 
 
 class Judge:
@@ -50,7 +50,7 @@ class Judge:
             each.rule == rules.TAG_REFUSED.name and each.side == "backend" for each in findings
         )
 
-    def judge(self, attempt: Attempt, pause: Step | None) -> Verdict:
+    def judge(self, attempt: Attempt, pause: LimitStep | None) -> Verdict:
         """What the outcome is, or would be if it ended now. `pause` is a limit too low to charge with."""
         charge = attempt.charge
         has_flowed = self._has_flowed(attempt)
@@ -84,7 +84,7 @@ class Judge:
         is_only_a_stop = bool(attempt.charges) and attempt.charges[0].began is None and not attempt.status_s
         return Status.CHARGING in attempt.status_s or is_only_a_stop
 
-    def _is_cause(self, attempt: Attempt, fault: Fault, has_flowed: bool) -> bool:
+    def _is_cause(self, attempt: Attempt, fault: FaultEpisode, has_flowed: bool) -> bool:
         """An error that came without the status Faulted counts only if nothing else explains the end."""
         if fault.was_blocking:
             return True
@@ -117,7 +117,7 @@ class Judge:
                 advice = f"If the tag should charge, allow it with {command('tag', 'add', tag)}."
         return Verdict("not-authorized", "backend", cause, advice, "tag-refused", f"{tag} {card.status}")
 
-    def _faulted(self, fault: Fault, has_flowed: bool) -> Verdict:
+    def _faulted(self, fault: FaultEpisode, has_flowed: bool) -> Verdict:
         where = " of the whole charger" if fault.connector == 0 else ""
         cause = f"A fault{where} {'ended' if has_flowed else 'prevented'} the charge: {fault.text}."
         outcome: Outcome = "interrupted" if fault.code == EMERGENCY_STOP and has_flowed else "faulted"
@@ -159,12 +159,12 @@ class Judge:
             cause = f"The charger never reported the end of transaction {charge.id}."
             advice = (
                 "The charger may have lost its power or its queue of messages. "
-                f"Its own log would tell: {command('get-diagnostics', self._charger)}."
+                f"The charger's own log may show why: {command('get-diagnostics', self._charger)}."
             )
             return Verdict("interrupted", "unknown", cause, advice, "lost-stop")
         return None
 
-    def _no_energy(self, attempt: Attempt, pause: Step | None) -> Verdict:
+    def _no_energy(self, attempt: Attempt, pause: LimitStep | None) -> Verdict:
         measured, state = attempt.measurements, attempt.usual_state
         if pause is not None and not (measured and measured.flowing):
             cause = f"The charger offered no power, because {remarks.limit_source(pause)} allowed too little."

@@ -6,7 +6,7 @@ from ocppctl.core import Json
 from ocppctl.display.text import duration, size
 
 
-class Activity:
+class JobActivity:
     """One job's current step, and how fast it goes."""
 
     def __init__(self, report: Json) -> None:

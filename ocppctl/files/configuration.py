@@ -13,24 +13,24 @@ from ocppctl.files import headers
 from ocppctl.files.cells import DateCell, Number, trim
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
-from ocppctl.files.headers import Column
+from ocppctl.files.headers import FileColumn
 from ocppctl.files.spreadsheet import SCIENTIFIC
-from ocppctl.files.tables import Row, Source, json_row, json_text, member, read_table
+from ocppctl.files.tables import Row, TableSource, json_row, json_text, member, read_table
 from ocppctl.values import choose, squash
 
 FORMATS = ("json", "csv", "tsv", "xlsx")
 _BACKUP_FORMAT = 1
 _COLUMNS = {
-    "key": Column(
+    "key": FileColumn(
         "(config|configuration|ocpp|setting|parameter)?key(s|name)?|(설정)?키|schlüssel",
         vague="(setting|parameter|param|variable|option|property)(s|name)?|name|항목|설정(항목|명)?",
     ),
-    "value": Column(
+    "value": FileColumn(
         "(config|configuration|setting|parameter)?values?|(설정)?값|wert", "(new|current)value|val"
     ),
-    "readonly": Column("(is)?readonly|ro|읽기전용", vague="access|accessibility"),
+    "readonly": FileColumn("(is)?readonly|ro|읽기전용", vague="access|accessibility"),
     # The value as JSON, where a cell can't hold it: no value at all, outer spaces, control characters.
-    "exactJson": Column("exactjson"),
+    "exactJson": FileColumn("exactjson"),
 }
 _READONLY = {"": None} | {
     word: meaning
@@ -53,7 +53,7 @@ def read_configuration(
     data: bytes, name: str, *, encoding: str | None = None, note: Callable[[str], None] | None = None
 ) -> list[Entry]:
     """`{key, value, readonly}` for each key, in the file's order. `note` is told what was ignored."""
-    source = Source(data, name, encoding)
+    source = TableSource(data, name, encoding)
     rows = _json_rows(source) if source.is_json else _assignments(source) or _table_rows(source)
     problems = Problems(name)
     seen: dict[str, tuple[str, Entry]] = {}
@@ -83,7 +83,7 @@ def _entry(row: Row) -> Entry:
     return {"key": key, "value": value, "readonly": _READONLY[squash(readonly)]}
 
 
-def _json_rows(source: Source) -> list[Row]:
+def _json_rows(source: TableSource) -> list[Row]:
     document = source.document()
     entries = _json_entries(document, source.name) if isinstance(document, dict) else document
     problems, rows = Problems(source.name), []
@@ -121,7 +121,7 @@ def _json_entries(document: dict[str, Any], name: str) -> Any:
     return [document] if {"key", "value"} <= document.keys() else document
 
 
-def _assignments(source: Source) -> list[Row]:
+def _assignments(source: TableSource) -> list[Row]:
     """The `key=value` lines of a file that starts with one."""
     problems, rows = Problems(source.name), list[Row]()
     for number, line in enumerate(map(trim, io.StringIO(source.text, newline="")), 1):
@@ -148,7 +148,7 @@ def _remark_error(key: str) -> InputError:
     )
 
 
-def _table_rows(source: Source) -> list[Row]:
+def _table_rows(source: TableSource) -> list[Row]:
     lines = source.lines(_COLUMNS)
     table = read_table(lines, source.name, _COLUMNS)
     if not lines:

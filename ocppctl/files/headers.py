@@ -13,7 +13,7 @@ from ocppctl.values import nearest, squash
 MOST_TITLE_ROWS = 30
 
 
-class Column(NamedTuple):
+class FileColumn(NamedTuple):
     """Patterns for a heading in lower case, without punctuation or a remark in brackets."""
 
     spellings: str
@@ -21,7 +21,7 @@ class Column(NamedTuple):
     given: tuple[tuple[str, str], ...] = ()  # headings, squashed, and what the person says that they mean
 
 
-Columns = Mapping[str, Column]  # the first is the one that every table must have
+Columns = Mapping[str, FileColumn]  # the first is the one that every table must have
 
 
 def plain(heading: str) -> str:
@@ -29,11 +29,11 @@ def plain(heading: str) -> str:
     return re.sub(r"(?<=.)[(\[].*[)\]]|[\W_]", "", text)
 
 
-def _given_meaning(heading: str, column: Column) -> str | None:
+def _given_meaning(heading: str, column: FileColumn) -> str | None:
     return dict(column.given).get(squash(heading)) if column.given else None
 
 
-def _fit(heading: str, name: str, column: Column) -> int:
+def _fit(heading: str, name: str, column: FileColumn) -> int:
     if meaning := _given_meaning(heading, column):
         return 4 if meaning == name else 0
     text = plain(heading)

@@ -43,7 +43,7 @@ class Table(NamedTuple):
     titles: Sequence[Line] = ()  # the rows above the header
 
 
-class Source:
+class TableSource:
     """A file whose format is told from its content, since names mislead."""
 
     def __init__(self, data: bytes, name: str, encoding: str | None = None) -> None:
@@ -176,7 +176,7 @@ def json_text(value: object, what: str) -> str:
 
 @lru_cache(maxsize=64)
 def _member_positions(
-    keys: tuple[str, ...], columns: tuple[tuple[str, headers.Column], ...]
+    keys: tuple[str, ...], columns: tuple[tuple[str, headers.FileColumn], ...]
 ) -> dict[str, int]:
     return headers.positions(keys, dict(columns))
 

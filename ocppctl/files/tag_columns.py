@@ -9,25 +9,25 @@ from ocppctl.errors import InputError
 from ocppctl.files import tag_words as words
 from ocppctl.files.dates import is_date
 from ocppctl.files.errors import problem, quoted
-from ocppctl.files.headers import Column, Columns, plain
+from ocppctl.files.headers import Columns, FileColumn, plain
 from ocppctl.files.tables import Row, Table
 from ocppctl.values import TAG_TYPES, choose, squash
 
 _TAG = "(id|rfid|nfc)?(tag|card|token|badge)|rfid|uid"
 COLUMNS = {
-    "idTag": Column(
+    "idTag": FileColumn(
         f"({_TAG})(s|id|uid|no|nr|number|code)?|(rfid|회원)?(태그|카드)(번호|id)?|karte(nnummer)?",
         vague="id|identifier",
     ),
-    "status": Column(
+    "status": FileColumn(
         f"({_TAG}|idtaginfo|auth|authori[sz]ation)?(status|state)|(카드|인증)?상태|statut|estado|stato"
     ),
-    "expiryDate": Column(
+    "expiryDate": FileColumn(
         "(idtaginfo|dateof)?(expir(y|es?|ation)|exp)(date|time|datetime|at|on)?(utc|gmt)?"
         "|valid(until|till|to|thru|through)|만료(일|일자|일시|날짜)?|유효기간|gültigbis|ablauf(datum)?",
         vague="until|enddate|validity",
     ),
-    "parentIdTag": Column(
+    "parentIdTag": FileColumn(
         "(idtaginfo)?parent(id|tag|idtag|tagid|card)?|group(idtag|tag)|(상위|부모)(태그|카드)",
         vague="group(id)?|그룹",
     ),

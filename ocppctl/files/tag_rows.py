@@ -7,7 +7,7 @@ from ocppctl.errors import InputError
 from ocppctl.files.cells import Line, trim
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.headers import Columns
-from ocppctl.files.tables import Row, Source, Table, json_row, json_text, member, read_table
+from ocppctl.files.tables import Row, Table, TableSource, json_row, json_text, member, read_table
 from ocppctl.files.tag_columns import COLUMNS
 from ocppctl.files.tag_words import ACCESS_HEADING, status_of
 from ocppctl.values import squash
@@ -19,7 +19,7 @@ _HEADING_WORD = re.compile(r"[Tt]ag|[Cc]ard|[Ll]ist|[Nn]umber|[Ss]erial|[Nn]ame|
 _ADD_HEADER = "Start the file with a header: idTag, and any of status, expiryDate and parentIdTag."
 
 
-def table_rows(source: Source, columns: Columns) -> Table:
+def table_rows(source: TableSource, columns: Columns) -> Table:
     lines = source.lines(columns)
     if table := read_table(lines, source.name, columns):
         return table
@@ -48,7 +48,7 @@ def _check_headless(line: Line, *, is_first: bool) -> None:
         raise InputError(f"{quoted(tag)} could be a tag or a heading.", _ADD_HEADER)
 
 
-def json_rows(source: Source, document: Any, columns: Columns) -> Table:
+def json_rows(source: TableSource, document: Any, columns: Columns) -> Table:
     entries = document
     if isinstance(document, dict):
         entries = member(document, *_LIST_NAMES)
@@ -69,7 +69,7 @@ def json_rows(source: Source, document: Any, columns: Columns) -> Table:
     return Table({f"member {key}": key for key in sorted(known)}, rows)
 
 
-def ignored_members(source: Source, document: Any) -> list[str]:
+def ignored_members(source: TableSource, document: Any) -> list[str]:
     """The members beside the list of tags. One that looks like a second list, of blocked tags, is refused."""
     if not isinstance(document, dict) or member(document, *_LIST_NAMES) is None:
         return []

@@ -12,7 +12,7 @@ from ocppctl.files.dates import DateColumn
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
 from ocppctl.files.spreadsheet import SCIENTIFIC, guard
-from ocppctl.files.tables import Row, Source, Table, member
+from ocppctl.files.tables import Row, Table, TableSource, member
 from ocppctl.files.tag_columns import COLUMNS, NOTHING, OtherColumns, columns_with
 from ocppctl.files.tag_rows import ignored_members, json_rows, table_rows
 from ocppctl.files.tag_words import STATUSES, status_of, yes_or_no
@@ -56,7 +56,7 @@ def read_tag_list(
 
     `meanings` gives headings a meaning: one of `COLUMNS`, "type", "allowed", "blocked" or "ignore".
     """
-    source, meanings = Source(data, name, encoding), meanings or {}
+    source, meanings = TableSource(data, name, encoding), meanings or {}
     columns = columns_with(meanings)
     if not source.is_json:
         return _tags(table_rows(source, columns), source, date_order, meanings)
@@ -75,7 +75,7 @@ def read_tag_list(
     )
 
 
-def _tags(table: Table, source: Source, date_order: str | None, meanings: Mapping[str, str]) -> TagList:
+def _tags(table: Table, source: TableSource, date_order: str | None, meanings: Mapping[str, str]) -> TagList:
     expiries = (row.cells.get("expiryDate", "") for row in table.rows)
     dates = DateColumn(expiries, table.headings.get("expiryDate", ""), date_order)
     problems = Problems(source.name)

@@ -8,25 +8,25 @@ import msgspec
 from ocppctl.core.fault_codes import Where
 from ocppctl.errors import InputError
 from ocppctl.files.errors import Problems, problem, quoted
-from ocppctl.files.headers import Column
-from ocppctl.files.tables import Row, Source, json_row, read_table
+from ocppctl.files.headers import FileColumn
+from ocppctl.files.tables import Row, TableSource, json_row, read_table
 from ocppctl.home import Home
 from ocppctl.values import choose
 
 _COLUMNS = {
-    "code": Column(
+    "code": FileColumn(
         r"(vendor)?(error|fault|tech|alarm)?code|fehlercode|(오류|에러|고장)?코드", "error|fault|id"
     ),
-    "meaning": Column(
+    "meaning": FileColumn(
         r"meaning|(error|fault)?description|beschreibung|bedeutung|설명|내용", "name|text|message"
     ),
-    "check": Column(
+    "check": FileColumn(
         r"(whatto)?check|advice|remedy|solution|troubleshooting|abhilfe|조치(방법)?", "action|fix"
     ),
-    "side": Column("side"),
-    "vendor": Column("vendor|maker|manufacturer|hersteller|제조사"),
+    "side": FileColumn("side"),
+    "vendor": FileColumn("vendor|maker|manufacturer|hersteller|제조사"),
 }
-_HINT = "The table needs the columns code and meaning. It may also have check, side and vendor."
+_HINT = "The table needs the columns code and meaning. The columns check, side and vendor are optional."
 
 
 class VendorCode(msgspec.Struct, frozen=True):
@@ -56,7 +56,7 @@ def home_codes(home: Home) -> list[VendorCode]:
 def read_codes(data: bytes, name: str, encoding: str | None = None) -> list[VendorCode]:
     problems = Problems(name)
     codes: dict[tuple[str, str], VendorCode] = {}
-    for row in _rows(Source(data, name, encoding), problems):
+    for row in _rows(TableSource(data, name, encoding), problems):
         with problems.at(row.place):
             code = _code(row)
             if codes.setdefault((code.vendor.casefold(), code_key(code.code)), code) != code:
@@ -65,7 +65,7 @@ def read_codes(data: bytes, name: str, encoding: str | None = None) -> list[Vend
     return list(codes.values())
 
 
-def _rows(source: Source, problems: Problems) -> list[Row]:
+def _rows(source: TableSource, problems: Problems) -> list[Row]:
     if not source.is_json:
         table = read_table(source.lines(_COLUMNS), source.name, _COLUMNS)
         if table is None or "meaning" not in table.headings:

@@ -45,7 +45,7 @@ class _AllowAllAuthorizer(DummyAuthorizer):  # type: ignore[misc]
         return "Goodbye."
 
 
-class Session(FTPHandler):  # type: ignore[misc]
+class FtpSession(FTPHandler):  # type: ignore[misc]
     authorizer = _AllowAllAuthorizer()
     banner = "Ready."
     dtp_handler = DataConnection

@@ -11,7 +11,7 @@ from typing import Any
 
 from ocppctl.hosting import tls, wrong_protocol
 from ocppctl.hosting.address import peer_address
-from ocppctl.hosting.ftp_session import Session
+from ocppctl.hosting.ftp_session import FtpSession
 from ocppctl.hosting.ftp_tls import TlsChannel
 from ocppctl.hosting.transfer import Refusal, Transfer
 
@@ -19,8 +19,8 @@ GREETING_DELAY_S = 1.0
 _FILE_COMMANDS = ("APPE", "RETR", "STOR", "STOU")
 
 
-class FtpsSession(TlsChannel, Session):
-    proto_cmds = Session.proto_cmds | {
+class FtpsSession(TlsChannel, FtpSession):
+    proto_cmds = FtpSession.proto_cmds | {
         name: {"perm": None, "auth": False, "arg": True} for name in ("AUTH", "PBSZ", "PROT")
     }
 

@@ -23,7 +23,7 @@ Address = tuple[bytes, int]
 
 _OPEN_CONNECTIONS = 20_000
 # A connection that shows no OCPP in this many bytes is something else.
-_PATIENCE_BYTES = 2**18
+_MOST_UNRECOGNIZED_BYTES = 2**18
 _TLS_RECORD = re.compile(rb"[\x14-\x17]\x03[\x00-\x04]")
 _TLS_ADVICE = (
     "a capture of TLS traffic, which is encrypted. Use the charger's or the backend's own log, "
@@ -163,7 +163,7 @@ class _CaptureReader:
         if segment.flags & dpkt.tcp.TH_SYN:
             connection.syn = segment.seq if opens else connection.syn
             connection.streams[side].start(segment.seq)
-        elif segment.data and (connection.is_ocpp or connection.other_bytes < _PATIENCE_BYTES):
+        elif segment.data and (connection.is_ocpp or connection.other_bytes < _MOST_UNRECOGNIZED_BYTES):
             connection.streams[side].add(segment.seq, bytes(segment.data), time, number)
         if segment.flags & (dpkt.tcp.TH_FIN | dpkt.tcp.TH_RST):
             connection.ended = connection.ended or (time, number)

@@ -79,7 +79,7 @@ def _id_in_path(name: str) -> str:
 
 
 @dataclass(slots=True)
-class Period:
+class ConnectionPeriod:
     """A charger's frames from one boot or connection to the next. They all have one version."""
 
     index: int
@@ -89,16 +89,16 @@ class Period:
 
 class Versions:
     def __init__(self) -> None:
-        self.current: dict[str, Period] = {}
+        self.current: dict[str, ConnectionPeriod] = {}
         self.were_inferred = self.were_guessed = False
-        self._periods: dict[str, list[Period]] = {}
+        self._periods: dict[str, list[ConnectionPeriod]] = {}
         self._count = 0
 
-    def begin(self, charger: str) -> Period:
+    def begin(self, charger: str) -> ConnectionPeriod:
         """The period for a charger that boots or connects. One that shows no version yet goes on."""
         period = self.current.get(charger)
         if period is None or period.fitting:
-            period = self.current[charger] = Period(self._count)
+            period = self.current[charger] = ConnectionPeriod(self._count)
             self._periods.setdefault(charger, []).append(period)
             self._count += 1
         return period

@@ -22,7 +22,7 @@ from ocppctl.importers.frame_text import (
 from ocppctl.importers.layouts import Layouts, marker_in, version_in
 from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
-from ocppctl.importers.rows import DEPTH, Fields, Row, as_text, collect, inherited, is_json, named_by_key
+from ocppctl.importers.rows import DEPTH, Fields, LogRow, as_text, collect, inherited, is_json, named_by_key
 from ocppctl.importers.source import Source
 
 _KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)
@@ -86,7 +86,7 @@ class FieldReader:
         depth: int = 0,
     ) -> bool:
         """Whether the fields were used. `outer` is what the enclosing records say about the charger."""
-        row = Row()
+        row = LogRow()
         collect(row, fields, line, depth)
         values = row.values = outer | row.values if outer else row.values
         if prefix:
@@ -154,7 +154,7 @@ class FieldReader:
                 entry.time, entry.clock = self._layouts.time(each.get("timestamp"))
                 self._add(entry)
 
-    def _take_exact(self, row: Row, line: int) -> None:
+    def _take_exact(self, row: LogRow, line: int) -> None:
         """In these formats the raw text is what was sent, so a flaw in it is the sender's."""
         for text in row.texts[:1]:
             if _HEX.fullmatch(text):
@@ -164,7 +164,7 @@ class FieldReader:
                 entry.text, entry.damaged = text, text.endswith(("…", "..."))
             row.frames.append(entry)
 
-    def _assemble(self, row: Row, line: int) -> bool:
+    def _assemble(self, row: LogRow, line: int) -> bool:
         """Build a frame from its type, id, action and payload in separate fields."""
         values = row.values
         for text in row.texts[:1]:
@@ -222,7 +222,7 @@ class FieldReader:
                 self._source.add_told(entry)
         return True
 
-    def _keep(self, entry: Entry, row: Row, is_second: bool) -> None:
+    def _keep(self, entry: Entry, row: LogRow, is_second: bool) -> None:
         self._fill(entry, row, is_second)
         self._add(entry)
 
@@ -231,13 +231,13 @@ class FieldReader:
         self._source.entries.append(entry)
         self._source.flush_if_full()
 
-    def _charger(self, row: Row) -> str:
+    def _charger(self, row: LogRow) -> str:
         values = row.values
         if (named := values.get(Role.CHARGER, values.get(Role.DEVICE))) is not None:
             return as_text(named)
         return _charger_in(str(values[Role.URL])) if Role.URL in values else ""
 
-    def _fill(self, entry: Entry, row: Row, is_second: bool) -> None:
+    def _fill(self, entry: Entry, row: LogRow, is_second: bool) -> None:
         """`is_second` marks the reply in a row that also holds its call."""
         values, charger = row.values, self._charger(row) or entry.charger
         if not (charger and row.times and Role.DIRECTION in values):
@@ -264,10 +264,10 @@ class FieldReader:
         if Role.VERSION in values:
             entry.version = version_in(str(values[Role.VERSION])[:40])
 
-    def _read_text(self, text: str, row: Row, line: int) -> None:
+    def _read_text(self, text: str, row: LogRow, line: int) -> None:
         """Pass text to the line scanner, with the other fields written before each line as a prefix."""
         probe = Entry(0, line)
-        self._fill(probe, Row(row.values, row.times, others=[] if row.times else row.others), False)
+        self._fill(probe, LogRow(row.values, row.times, others=[] if row.times else row.others), False)
         parts = [as_text(time) for time in row.times] or row.others[:6]
         if probe.clock in (kinds.UTC, kinds.LOCAL):
             moment = datetime.fromtimestamp(probe.time, UTC)

@@ -28,7 +28,7 @@ DEPTH = 12
 
 
 @dataclass(slots=True)
-class Row:
+class LogRow:
     """The fields of one record, with those of the objects inside it."""
 
     values: dict[str, Any] = field(default_factory=dict)
@@ -42,12 +42,12 @@ class Row:
 
 def describe(fields: Fields) -> dict[str, Any]:
     """What some fields say about the charger of the records that stand beside them."""
-    row = Row()
+    row = LogRow()
     collect(row, fields, 0, DEPTH - 2)
     return inherited(row.values)
 
 
-def collect(row: Row, fields: Fields, line: int, depth: int) -> None:
+def collect(row: LogRow, fields: Fields, line: int, depth: int) -> None:
     """Add fields to a row, with those of the objects inside them."""
     values = row.values
     for name, value in fields:
@@ -96,13 +96,13 @@ def collect(row: Row, fields: Fields, line: int, depth: int) -> None:
             values[role] = value
 
 
-def _collect_inner(row: Row, role: str, value: dict[str, Any], line: int, depth: int) -> None:
+def _collect_inner(row: LogRow, role: str, value: dict[str, Any], line: int, depth: int) -> None:
     """An inner object may hold the record itself, but a payload's fields say nothing about the record."""
     if role == Role.CHARGER:
         value = {"charger": value.get("identity") or value.get("id") or value.get("name")}
     elif role == Role.TIME:  # as MongoDB writes it
         value = {"time": next(iter(value.values()), None)}
-    inner = Row()
+    inner = LogRow()
     collect(inner, value.items(), line, depth + 1)
     holds_record = inner.frames or _names_message(inner.values) or any(map(HEAD.search, inner.texts))
     if role in _BODIES or role == Role.TEXT:
@@ -134,7 +134,7 @@ def _names_message(values: dict[str, Any]) -> bool:
     return Role.ACTION in values or (Role.KIND in values and (Role.MESSAGE_ID in values or Role.ID in values))
 
 
-def _add_frame(row: Row, entry: Entry) -> None:
+def _add_frame(row: LogRow, entry: Entry) -> None:
     """A record may hold one frame twice, as text and as an array."""
     if all((entry.kind, entry.message_id) != (other.kind, other.message_id) for other in row.frames[-4:]):
         row.frames.append(entry)

@@ -40,7 +40,7 @@ class _Side:
 
 @dataclass(slots=True)
 class Coverage:
-    """How much of one charger's conversation a log shows."""
+    """How much of one charger's traffic a log shows."""
 
     charger: _Side = field(default_factory=_Side)
     backend: _Side = field(default_factory=_Side)

@@ -13,7 +13,7 @@ _TYPES = {"call": "CALL", "result": "CALLRESULT", "error": "CALLERROR"}
 
 
 def fits_trace(frame: Json) -> bool:
-    """The format holds only OCPP calls and their replies. `frame` is as `log --json` gives it."""
+    """The format contains only OCPP calls and their replies. `frame` is as `log --json` gives it."""
     return frame["protocol"] in OCPP_VERSIONS and frame["kind"] in _TYPES
 
 

@@ -20,7 +20,7 @@ _TYPE_HELP = "The tag's type in OCPP 2.x. Default: the stored tag's type, or Cen
 
 
 class RemoteStartArgs(FollowArgs):
-    id_tag = argument(LONG_TAG, "The tag to charge under. It is accepted for this one start.")
+    id_tag = argument(LONG_TAG, "The tag to charge under. The console accepts the tag for this one start.")
     connector = option(OUTLET, "The connector; without it, the charger chooses.")
     limit = option(LIMIT, "The most this charge may draw, such as 16A or 7.4kW.")
     profile = option(DOCUMENT, "A JSON file with a TxProfile for this charge.")

@@ -123,7 +123,7 @@ class DownloadArgs(_SourceArgs, HostingArgs, RetryArgs):
 
 
 class PublishArgs(_SourceArgs, HostingArgs, RetryArgs, RequestIdArgs):
-    checksum = option(ParamType("MD5", _md5), "The file's MD5 checksum. It is required with a URL.")
+    checksum = option(ParamType("MD5", _md5), "The file's MD5 checksum, which is required with a URL.")
 
 
 class UnpublishArgs(OperationArgs):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ocppctl.protocols.ocppj.version import OcppVersion
 
 
-class Entry(NamedTuple):
+class ProtocolEntry(NamedTuple):
     label: str
     # Where its `ChargerProtocol` is, below this package.
     location: str
@@ -28,10 +28,12 @@ class Entry(NamedTuple):
 
 
 PROTOCOLS = {
-    OCPP16: Entry("OCPP 1.6", "ocpp16.protocol:PROTOCOL", ("ocpp1.6", "ocpp1.6j", "ocpp16")),
-    OCPP201: Entry("OCPP 2.0.1", "ocpp2.protocol:PROTOCOL_201", ("ocpp2.0.1", "ocpp2.0.1j", "ocpp201")),
-    OCPP21: Entry("OCPP 2.1", "ocpp2.protocol:PROTOCOL_21", ("ocpp2.1", "ocpp2.1j", "ocpp21")),
-    KCHARGER: Entry("K Charger", "kcharger.protocol:PROTOCOL"),
+    OCPP16: ProtocolEntry("OCPP 1.6", "ocpp16.protocol:PROTOCOL", ("ocpp1.6", "ocpp1.6j", "ocpp16")),
+    OCPP201: ProtocolEntry(
+        "OCPP 2.0.1", "ocpp2.protocol:PROTOCOL_201", ("ocpp2.0.1", "ocpp2.0.1j", "ocpp201")
+    ),
+    OCPP21: ProtocolEntry("OCPP 2.1", "ocpp2.protocol:PROTOCOL_21", ("ocpp2.1", "ocpp2.1j", "ocpp21")),
+    KCHARGER: ProtocolEntry("K Charger", "kcharger.protocol:PROTOCOL"),
 }
 OCPP_VERSIONS = tuple(protocol for protocol, entry in PROTOCOLS.items() if entry.subprotocols)
 CITATIONS.update(dict.fromkeys(OCPP2, cite))

@@ -40,7 +40,7 @@ class Level(NamedTuple):
     label: str
 
 
-class Panel(NamedTuple):
+class ChartPanel(NamedTuple):
     title: str
     top: int
     ticks: list[Tick]
@@ -51,7 +51,7 @@ class Panel(NamedTuple):
 class Chart(NamedTuple):
     label: str
     height: int
-    panels: list[Panel]
+    panels: list[ChartPanel]
     ticks: list[Tick]
     width: int = _WIDTH
     left: int = _LEFT
@@ -79,7 +79,7 @@ def _x(elapsed_s: float, span_s: float) -> float:
     return round(_LEFT + elapsed_s / span_s * (_RIGHT - _LEFT), 1)
 
 
-def _panel(series: Series, start: float, span_s: float, top: int) -> Panel:
+def _panel(series: Series, start: float, span_s: float, top: int) -> ChartPanel:
     marker = series.marker
     highest = max(*(value for _, value in series.points), marker.value if marker else 0, 1)
     scale = 10 ** math.floor(math.log10(highest / 4))
@@ -96,4 +96,4 @@ def _panel(series: Series, start: float, span_s: float, top: int) -> Panel:
         level = Level(left, right, y(marker.value), marker.label)
     ticks = [Tick(y(n * step), f"{n * step:g}") for n in range(steps + 1)]
     points = [(_x(moment - start, span_s), y(value)) for moment, value in series.points]
-    return Panel(series.title, top, ticks, points, level)
+    return ChartPanel(series.title, top, ticks, points, level)

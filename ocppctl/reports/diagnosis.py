@@ -34,7 +34,7 @@ class Lane(NamedTuple):
     attempts: list[tuple[float, str, str]]
 
 
-class Timeline(NamedTuple):
+class TimelineChart(NamedTuple):
     lanes: list[Lane]
     ticks: list[Tick]
     states: list[str]
@@ -57,7 +57,7 @@ def report_html(found: Sequence[Json]) -> str:
     )
 
 
-def _timeline(diagnosis: Json) -> Timeline | None:
+def _timeline(diagnosis: Json) -> TimelineChart | None:
     timeline = diagnosis["timeline"]
     since = seconds(timeline["since"])
     span_s = max(seconds(timeline["until"]) - since, 1)
@@ -93,7 +93,7 @@ def _timeline(diagnosis: Json) -> Timeline | None:
     moments = [since + span_s * step / _TICKS for step in range(_TICKS + 1)]
     ticks = [Tick(x(each), local_time(each, pattern)) for each in moments]
     states = list(dict.fromkeys(bar.state for lane in lanes for bar in lane.bars))
-    return Timeline(lanes, ticks, states, len(lanes) * _LANE + 18) if lanes else None
+    return TimelineChart(lanes, ticks, states, len(lanes) * _LANE + 18) if lanes else None
 
 
 def _plots(diagnosis: Json) -> list[Chart]:

@@ -104,7 +104,7 @@ def _usable(password: str) -> str:
     if len(password) > MOST_CHARACTERS:
         raise InputError(f"The password is longer than {MOST_CHARACTERS} characters.", hint)
     if not password.isprintable():
-        raise InputError("The password holds a line break or another unprintable character.", hint)
+        raise InputError("The password contains a line break or another unprintable character.", hint)
     if password != password.strip():
         raise InputError("The password begins or ends with a space.", "Remove the space.")
     return password

@@ -110,7 +110,7 @@ class ControlConnection:
         begun = False
         async with aclosing(outcome) as batches:
             async for items in batches:
-                # A search takes many empty steps. Only a first one is news: the stream has begun.
+                # A search takes many empty steps. Only a first one is sent, to say that the stream has begun.
                 if items or not begun:
                     self._post({"method": "items", "params": {"request": request.get("id"), "items": items}})
                 begun = True

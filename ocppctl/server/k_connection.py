@@ -30,7 +30,7 @@ class KConnection:
     ) -> None:
         self._connections, self._address, self._send_to = connections, address, send_to
         self._transmit, self._clock = self._sender(address), connections.fleet.clock
-        self._heard_at = self._clock.monotonic()
+        self._received_at = self._clock.monotonic()
         connections.close_older(identity, host_and_port(*address))
         self.charger = connections.fleet.connect(identity, KCHARGER, host_and_port(*address), local_host)
         self.session = KSession(KDevice(connections.fleet, self.charger))
@@ -39,7 +39,7 @@ class KConnection:
     def receive_if_expected(self, datagram: bytes, address: Address) -> bool:
         if address != self._address or not self.session.receive_if_expected(datagram):
             return False
-        self._heard_at = self._clock.monotonic()
+        self._received_at = self._clock.monotonic()
         return True
 
     def receive(self, frame: Frame, datagram: bytes, address: Address) -> None:
@@ -47,13 +47,13 @@ class KConnection:
         if address != self._address:
             self._address, self.charger.address = address, host_and_port(*address)
             self._transmit = self._sender(address)
-        self._heard_at = self._clock.monotonic()
+        self._received_at = self._clock.monotonic()
         self.session.receive(frame, datagram, self._transmit)
 
     def tick(self, now: float) -> None:
         fleet = self._connections.fleet
         fleet.meters.review(self.charger, now)
-        silence_s = min(self._clock.monotonic() - self._heard_at, fleet.stalls.awake_s(now))
+        silence_s = min(self._clock.monotonic() - self._received_at, fleet.stalls.awake_s(now))
         if silence_s > _MISSED_INTERVALS * self.session.device.state.interval_s + _REPEAT_S:
             self._end(f"nothing heard for {duration(silence_s)}", expected=False)
 

@@ -78,7 +78,8 @@ def _trust(context: ssl.SSLContext, path: str, flag: str) -> None:
             context.load_verify_locations(cadata=clean_pem(file.read(), f"{flag} {path}"))
     except OSError as error:
         raise InputError(
-            f"Cannot use {flag} {path}: {explain(error)}.", "It must hold certificates in PEM."
+            f"Cannot use {flag} {path}: {explain(error)}.",
+            "The file must contain certificates in PEM format.",
         ) from error
 
 

@@ -23,7 +23,7 @@ _STATES = {
 }
 
 
-class Problem(NamedTuple):
+class RecordProblem(NamedTuple):
     """An error fails the verification, and a warning does not."""
 
     code: str
@@ -57,29 +57,29 @@ def energies(records: Sequence[Record]) -> list[SignedEnergy]:
     return found
 
 
-def problems(records: Sequence[Record]) -> Iterator[Problem]:
+def problems(records: Sequence[Record]) -> Iterator[RecordProblem]:
     serials = sorted({record.serial for record in records if record.serial})
     if len(serials) > 1:
         message = f"The records come from different meters: {', '.join(map(quoted, serials))}."
-        yield Problem("other-meter", "error", message)
+        yield RecordProblem("other-meter", "error", message)
     else:
         yield from _pagination(records)
     for reading in _readings(records):
         yield from _of_reading(reading)
 
 
-def why_no_energy(records: Sequence[Record]) -> Iterator[Problem]:
+def why_no_energy(records: Sequence[Record]) -> Iterator[RecordProblem]:
     readings = _readings(records)
     begins, ends = [each for each in readings if each.is_begin], [each for each in readings if each.is_end]
     for name, found in (("begin", begins), ("end", ends)):
         if not found:
-            yield Problem(f"no-{name}", "warning", f"No signed reading marks the {name} of the charge.")
+            yield RecordProblem(f"no-{name}", "warning", f"No signed reading marks the {name} of the charge.")
     if units := sorted({each.unit for each in begins + ends if not each.wh_per_unit}):
         message = f"A signed reading has the unit {quoted(units[0])}, which is neither Wh nor kWh."
-        yield Problem("unit", "warning", message)
+        yield RecordProblem("unit", "warning", message)
     elif begins and ends:
         message = "No import register has exactly one begin and one end, so the signed energy is unknown."
-        yield Problem("no-energy", "warning", message)
+        yield RecordProblem("no-energy", "warning", message)
 
 
 def _readings(records: Sequence[Record]) -> list[SignedReading]:
@@ -95,36 +95,46 @@ def _resolution_wh(reading: SignedReading) -> float:
     return float(_wh(reading, Decimal(10) ** min(exponent, 0)))
 
 
-def _pagination(records: Sequence[Record]) -> Iterator[Problem]:
+def _pagination(records: Sequence[Record]) -> Iterator[RecordProblem]:
     # A record that was signed twice is still one record.
     pages = sorted(page for page, _ in {(each.page, each.signed_text) for each in records} if page)
     for (context, before), (next_context, after) in pairwise(pages):
         if context == next_context == "T" and after == before:
-            yield Problem("page-repeated", "warning", f"Two different records have the number T{after}.")
+            yield RecordProblem(
+                "page-repeated", "warning", f"Two different records have the number T{after}."
+            )
         elif context == next_context == "T" and after > before + 1:
             message = (
                 f"The records between T{before} and T{after} are missing. "
                 "They may be readings that were not sent, or those of another connector."
             )
-            yield Problem("page-gap", "warning", message)
+            yield RecordProblem("page-gap", "warning", message)
 
 
-def _of_reading(reading: SignedReading) -> Iterator[Problem]:
+def _of_reading(reading: SignedReading) -> Iterator[RecordProblem]:
     if reading.state not in ("G", ""):
         meaning = _STATES.get(reading.state, "not defined by OCMF")
-        yield Problem(
+        yield RecordProblem(
             "meter-state", "error", f"The meter signed the state {quoted(reading.state)} ({meaning})."
         )
     if "E" in reading.error_flags:
-        yield Problem("error-flag", "error", "The meter marks its energy as not usable for billing (flag E).")
+        yield RecordProblem(
+            "error-flag", "error", "The meter marks its energy as not usable for billing (flag E)."
+        )
     if "t" in reading.error_flags:
-        yield Problem("time-flag", "warning", "The meter marks its time as not usable for billing (flag t).")
+        yield RecordProblem(
+            "time-flag", "warning", "The meter marks its time as not usable for billing (flag t)."
+        )
     if others := reading.error_flags.replace("E", "").replace("t", ""):
-        yield Problem("unknown-flag", "warning", f"The meter set the unknown error flag {quoted(others)}.")
+        yield RecordProblem(
+            "unknown-flag", "warning", f"The meter set the unknown error flag {quoted(others)}."
+        )
     if reading.kind == "X":
         # The flags say whether the error spoils the time, the energy or both.
         severity: Literal["error", "warning"] = "warning" if reading.error_flags == "t" else "error"
-        yield Problem("exception", severity, "The meter signed an error during the charge (reading type X).")
+        yield RecordProblem(
+            "exception", severity, "The meter signed an error during the charge (reading type X)."
+        )
     if reading.kind in ("A", "P"):
         cause = "an error" if reading.kind == "A" else "a power failure"
-        yield Problem("aborted", "warning", f"The meter signed that {cause} ended the charge.")
+        yield RecordProblem("aborted", "warning", f"The meter signed that {cause} ended the charge.")

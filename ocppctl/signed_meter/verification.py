@@ -9,7 +9,7 @@ from ocppctl.display.text import count
 from ocppctl.errors import InputError
 from ocppctl.security.masking import MASK
 from ocppctl.signed_meter import contents
-from ocppctl.signed_meter.contents import Problem, SignedEnergy
+from ocppctl.signed_meter.contents import RecordProblem, SignedEnergy
 from ocppctl.signed_meter.extraction import SignedValue, in_sample
 from ocppctl.signed_meter.keys import KeySource, MeterKey, read_key
 from ocppctl.signed_meter.ocmf import Record
@@ -18,7 +18,7 @@ from ocppctl.signed_meter.ocmf import Record
 _ALLOWED_WH = 10
 
 
-class Verdict(StrEnum):
+class SignatureVerdict(StrEnum):
     VERIFIED = "verified"
     FAILED = "failed"
     DIFFERENT = "different"
@@ -27,13 +27,13 @@ class Verdict(StrEnum):
 
 @dataclass
 class Verification:
-    verdict: Verdict = Verdict.UNCHECKED
+    verdict: SignatureVerdict = SignatureVerdict.UNCHECKED
     summary: str = "There are no signed values."
     signed_wh: float | None = None
     transaction_wh: float | None = None
     records: list[Json] = field(default_factory=list)
     keys: list[MeterKey] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[RecordProblem] = field(default_factory=list)
 
     def has(self, code: str) -> bool:
         return any(problem.code == code for problem in self.problems)
@@ -99,12 +99,12 @@ def verify(
 
 def _check_signature(
     value: SignedValue, key: MeterKey | None, beside: KeySource, result: Verification
-) -> Problem | None:
+) -> RecordProblem | None:
     record = value.record
     name = f"The record {record.page[0]}{record.page[1]}" if record and record.page else "A signed value"
 
-    def unchecked(cause: str | None, code: str = "cannot-check") -> Problem:
-        return Problem(code, "warning", f"{name} cannot be checked: {cause}.")
+    def unchecked(cause: str | None, code: str = "cannot-check") -> RecordProblem:
+        return RecordProblem(code, "warning", f"{name} cannot be checked: {cause}.")
 
     if record is None or record.obstacle():
         return unchecked(record.obstacle() if record else value.obstacle)
@@ -131,10 +131,10 @@ def _check_signature(
         cause = f"The record names the curve {record.curve.name}, and the key is on {curves[0]}."
     else:
         cause = "Either the key belongs to another meter, or the record was changed after it was signed."
-    return Problem("signature", "error", f"{name} does not match the public key. {cause}")
+    return RecordProblem("signature", "error", f"{name} does not match the public key. {cause}")
 
 
-def _describe(record: Record | None, problem: Problem | None) -> Json:
+def _describe(record: Record | None, problem: RecordProblem | None) -> Json:
     return {
         "signature": "valid" if not problem else "invalid" if problem.severity == "error" else "unchecked",
         "page": record and record.page and f"{record.page[0]}{record.page[1]}",
@@ -164,31 +164,39 @@ def _conclude(result: Verification, valid: list[Record], transaction: Json | Non
     result.signed_wh = signed.wh if signed else None
     lacking = len(result.records) - len(valid)
     if signed and signed.wh < 0:
-        result.problems.append(Problem("negative", "error", "The signed end is lower than the signed begin."))
+        result.problems.append(
+            RecordProblem("negative", "error", "The signed end is lower than the signed begin.")
+        )
     if not (signed or lacking or result.has("other-meter")):
         result.problems += contents.why_no_energy(valid)
     are_valid = "The signature is valid" if len(valid) == 1 else f"The {len(valid)} signatures are valid"
     share = f"{lacking} of {count(len(result.records), 'signed value')}"
     if result.has("signature"):
         outcome = (
-            Verdict.FAILED,
+            SignatureVerdict.FAILED,
             "A signature does not match the public key. This alone does not prove forgery.",
         )
     elif any(problem.severity == "error" for problem in result.problems):
-        outcome = Verdict.FAILED, "The signed readings are not usable for billing."
+        outcome = SignatureVerdict.FAILED, "The signed readings are not usable for billing."
     elif signed and wanted_wh is not None and _excess_wh(signed, wanted_wh) > 0:
         figures = f"The meter signed {_wh(signed.wh)}, but the transaction has {_wh(wanted_wh)}."
-        outcome = Verdict.DIFFERENT, figures
+        outcome = SignatureVerdict.DIFFERENT, figures
     elif lacking:
-        outcome = Verdict.UNCHECKED, f"{share} could not be checked."
+        outcome = SignatureVerdict.UNCHECKED, f"{share} could not be checked."
     elif has_stopped and (signed is None or wanted_wh is None):
         whose = "signed energy" if signed is None else "transaction's energy"
-        outcome = Verdict.UNCHECKED, f"{are_valid}, but the {whose} is unknown, so nothing was compared."
+        outcome = (
+            SignatureVerdict.UNCHECKED,
+            f"{are_valid}, but the {whose} is unknown, so nothing was compared.",
+        )
     elif signed is None:
-        outcome = Verdict.VERIFIED, f"{are_valid}. The records do not give the energy of a whole charge."
+        outcome = (
+            SignatureVerdict.VERIFIED,
+            f"{are_valid}. The records do not give the energy of a whole charge.",
+        )
     else:
         compared = "" if wanted_wh is None else f", and the transaction has {_wh(wanted_wh)}"
-        outcome = Verdict.VERIFIED, f"{are_valid}. The meter signed {_wh(signed.wh)}{compared}."
+        outcome = SignatureVerdict.VERIFIED, f"{are_valid}. The meter signed {_wh(signed.wh)}{compared}."
     result.verdict, result.summary = outcome
 
 

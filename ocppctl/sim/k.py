@@ -14,7 +14,7 @@ from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.kcharger.status import Response, device_status, interval_seconds
 from ocppctl.sim import k_users
-from ocppctl.sim.k_channel import KChannel, Report, SharedState
+from ocppctl.sim.k_channel import KChannel, SharedState, SimReport
 from ocppctl.sim.k_firmware import Upgrader
 from ocppctl.sim.k_network import UdpEndpoint
 from ocppctl.sim.k_options import KOptions
@@ -53,7 +53,7 @@ class KChargerSim(k_users.KUser):
         self._shared = SharedState(options, self._queue, self._note, options.no_auth)
         super().__init__(options, [KChannel(index + 1, self._shared) for index in range(options.channels)])
         self._upgrader = Upgrader(options, self._note)
-        self._reports: deque[Report] = deque(maxlen=_MOST_QUEUED)
+        self._reports: deque[SimReport] = deque(maxlen=_MOST_QUEUED)
         self._changed = asyncio.Event()
         self._sequence = 0
         self._interval_code = 0
@@ -170,7 +170,7 @@ class KChargerSim(k_users.KUser):
     def _can_report(self, channel: KChannel) -> bool:
         return channel.number is not None or self.options.protocol < 1
 
-    def _queue(self, report: Report) -> None:
+    def _queue(self, report: SimReport) -> None:
         self._reports.append(report)
         self._changed.set()
 

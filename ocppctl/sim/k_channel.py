@@ -20,7 +20,7 @@ _SUPPLY = {"a": (220, 32, 1), "b": (400, 125, 10)}
 _UPTIME_WRAP_S = 256 * 3600
 
 
-class Report(NamedTuple):
+class SimReport(NamedTuple):
     channel: "KChannel"
     type: Type
     fields: dict[str, Any]
@@ -32,7 +32,7 @@ class SharedState:
     """What the channels of one charger share."""
 
     options: KOptions
-    send: Callable[[Report], None]
+    send: Callable[[SimReport], None]
     note: Callable[[str], None]
     no_auth: bool
     booted_at: float = field(default_factory=time.monotonic)
@@ -42,7 +42,7 @@ class SharedState:
 
 
 @dataclass
-class Charge:
+class SimCharge:
     current_a: float
     begins_s: float  # on the charger's uptime
     target_wh: float = math.inf
@@ -59,7 +59,7 @@ class KChannel:
         self.number: int | None = None
         self.plugged = shared.options.auto_plug and not shared.options.auto_activity
         self.access_id = 0
-        self.charge: Charge | None = None
+        self.charge: SimCharge | None = None
         self.fault_code: int | None = None
         self.finished = False
         self.reported_at = 0.0
@@ -170,7 +170,7 @@ class KChannel:
         self.access_id = fields["access_id"]
         current_a = min(fields["current_limit"] * self._step_a, self._most_a)
         begins_s = self._shared.uptime_s() + fields["delay_s"]
-        self._begin(Charge(current_a, begins_s, fields["target_wh"], fields["max_time_s"]))
+        self._begin(SimCharge(current_a, begins_s, fields["target_wh"], fields["max_time_s"]))
 
     def end(self, access_id: int) -> None:
         if self.charge and (access_id == self.access_id or self.charge.self_started):
@@ -189,7 +189,7 @@ class KChannel:
 
     def _start_by_itself(self) -> None:
         if self.status in status.READY_CODES:
-            self._begin(Charge(self._most_a, self._shared.uptime_s(), self_started=True))
+            self._begin(SimCharge(self._most_a, self._shared.uptime_s(), self_started=True))
 
     def tick(self) -> None:
         """Make the report that is due."""
@@ -206,12 +206,12 @@ class KChannel:
         self.charge = self._cancellation = None
         self.finished = False
 
-    def _begin(self, charge: Charge) -> None:
+    def _begin(self, charge: SimCharge) -> None:
         self.charge, self.finished, self._cancellation = charge, False, None
         self._note("charge started by itself" if charge.self_started else f"charge {self.access_id} started")
         self._report_progress(charge)
 
-    def _report_progress(self, charge: Charge) -> None:
+    def _report_progress(self, charge: SimCharge) -> None:
         if not charge.flowing:
             charge.flowing = self._shared.uptime_s() >= charge.begins_s
             self._send(Type.STATUS_REPORT)
@@ -222,7 +222,7 @@ class KChannel:
         else:
             self._send_reading(charge)
 
-    def _measure(self, charge: Charge) -> str | None:
+    def _measure(self, charge: SimCharge) -> str | None:
         """Bring the meter up to now, and name the limit that has been reached, if any."""
         elapsed_s = min(self._shared.uptime_s() - charge.begins_s, charge.max_time_s)
         drawn_wh = charge.current_a * self._voltage_v * elapsed_s / 3600
@@ -239,7 +239,7 @@ class KChannel:
             self._note(f"charge ended at {energy(charge.energy_wh)}: {reason}")
             self._send(Type.STATUS_REPORT)
 
-    def _send_reading(self, charge: Charge, *, last: bool = False) -> None:
+    def _send_reading(self, charge: SimCharge, *, last: bool = False) -> None:
         fields = {
             "current_a": 0 if last else charge.current_a,
             "voltage_v": self._voltage_v,
@@ -248,7 +248,7 @@ class KChannel:
             "access_id": self.access_id,
             "uptime_s": int(self._shared.uptime_s()) % _UPTIME_WRAP_S,
         }
-        self._shared.send(Report(self, Type.CHARGING_REPORT, fields, last))
+        self._shared.send(SimReport(self, Type.CHARGING_REPORT, fields, last))
 
     def _present(self, type_: Type, **fields: Any) -> None:
         # A value that doesn't fit is refused now, while there is still someone to tell.
@@ -258,7 +258,9 @@ class KChannel:
         self._send(type_, **fields)
 
     def _send(self, type_: Type, **fields: Any) -> None:
-        self._shared.send(Report(self, type_, {"status": self.status, "access_id": self.access_id, **fields}))
+        self._shared.send(
+            SimReport(self, type_, {"status": self.status, "access_id": self.access_id, **fields})
+        )
 
     def _note(self, text: str) -> None:
         self._shared.note(f"channel {self.index}: {text}")

@@ -9,7 +9,7 @@ from ocppctl.protocols.kcharger.status import Response
 from ocppctl.sim.k_options import KOptions
 
 
-class Transfer:
+class SimUpgrade:
     def __init__(self, size: int, sequence: int) -> None:
         self.size = size
         self.sequence = sequence  # of the request that began it, to tell a duplicate from a fresh start
@@ -34,14 +34,14 @@ class Upgrader:
     def __init__(self, options: KOptions, note: Callable[[str], None]) -> None:
         self._options = options
         self._note = note
-        self._heard_at = 0.0
-        self.transfer: Transfer | None = None
+        self._received_at = 0.0
+        self.transfer: SimUpgrade | None = None
         self.version = options.firmware
         self.image: bytes | None = None  # the last one received whole
 
     def handle(self, request: Frame) -> Frame:
         """The answer to a size or a chunk."""
-        self._heard_at = time.monotonic()
+        self._received_at = time.monotonic()
         if "size" in request.fields:
             response = self._begin(request.fields["size"], request.sequence)
         elif self.transfer is None:
@@ -54,9 +54,9 @@ class Upgrader:
 
     @property
     def ends_at(self) -> float:
-        """When the transfer is over if nothing more is heard of it."""
+        """When the transfer is over if no more of it arrives."""
         complete = self.transfer is not None and self.transfer.complete
-        return self._heard_at + (self._options.install_s if complete else self._options.transfer_timeout_s)
+        return self._received_at + (self._options.install_s if complete else self._options.transfer_timeout_s)
 
     def end(self) -> bool:
         """Install a whole image or drop a partial one. True if one was installed."""
@@ -79,7 +79,7 @@ class Upgrader:
             )
             return Response.FAILURE
         if self.transfer is None or (self.transfer.size, self.transfer.sequence) != (size_bytes, sequence):
-            self.transfer = Transfer(size_bytes, sequence)
+            self.transfer = SimUpgrade(size_bytes, sequence)
             self._note(f"receiving {size(size_bytes)} of firmware")
         return Response.SUCCESS
 

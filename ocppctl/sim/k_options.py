@@ -12,7 +12,10 @@ from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.values import choose
 
 FAULTS = ("dead-card-reader", "accepts-unknown-card", "ignores-unplug", "ignores-emergency-stop")
-_NO_QUEUE = "A K Charger has no connection that can be dropped. It repeats each report until it is answered."
+_NO_QUEUE = (
+    "A K Charger has no connection that can be dropped. "
+    "The charger repeats each report until the report is answered."
+)
 # Why each of these faults of the OCPP simulator has no meaning here.
 _ONLY_FOR_OCPP = {
     "loses-transaction-at-power-cut": "The protocol has no report for a charge that a power cut stopped.",

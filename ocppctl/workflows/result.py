@@ -27,7 +27,7 @@ class Activity(TypedDict):
     totalBytes: int | None
 
 
-class Table(TypedDict):
+class ResultTable(TypedDict):
     title: str
     columns: list[str]
     rows: list[list[object]]
@@ -40,10 +40,10 @@ class Plot(TypedDict):
     steps: bool
 
 
-class View(TypedDict, total=False):
+class ResultView(TypedDict, total=False):
     """One thing to draw. It has exactly one of these fields."""
 
-    table: Table
+    table: ResultTable
     plot: Plot
     json: object
 
@@ -71,7 +71,7 @@ class Result:
     # Further fields for --json.
     extra: Json = field(default_factory=dict)
     # Tables and plots, which every front end draws and --json leaves out.
-    view: list[View] = field(default_factory=list)
+    view: list[ResultView] = field(default_factory=list)
 
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
         """A cell is any value, or a pair of one and a `Style`."""

@@ -1,7 +1,7 @@
 """The monitor on a large, busy site: how soon it answers a key, and whether its memory stays flat.
 
 Everything is real: a console, 1,000 chargers on WebSockets, and `ocppctl tui` on a pseudo-terminal. A key's
-latency runs from writing it to reading the text that only its answer holds.
+latency runs from writing it to reading the text that only its answer contains.
 """
 
 import asyncio

@@ -153,14 +153,14 @@ class SocketFreePeer(Peer):
     """Its datagrams go straight to the listener, and a report interval passes before each."""
 
     def __init__(self, listener, clock):
-        self.listener, self.clock, self.heard = listener, clock, []
+        self.listener, self.clock, self.received = listener, clock, []
         super().__init__(None)
 
     def move(self):
         pass
 
     def sendto(self, datagram, address):
-        self.heard.append(datagram)
+        self.received.append(datagram)
 
     def send(self, datagram):
         self.last = datagram
@@ -169,7 +169,7 @@ class SocketFreePeer(Peer):
         self.clock.advance()
 
     async def receive(self):
-        return self.heard.pop(0)
+        return self.received.pop(0)
 
 
 async def test_a_replayed_k_charger_has_the_transactions_tags_and_findings_of_the_live_one(tmp_path):

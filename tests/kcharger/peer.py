@@ -15,7 +15,7 @@ def access(access_id):
     return "09" + access_id.to_bytes(4, "little").hex()
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     type: int
     sequence: int
     data: str
@@ -69,7 +69,7 @@ class Peer:
         assert sum(body) % 256 == 0
         assert self.framing == "a" or int.from_bytes(raw[7:9]) == len(body)
         assert body[2] == (0 if body[0] == 0x0D and body[3] == 0x31 else len(body) - 4)
-        return Heard(body[0], body[1], body[3:-1].hex(), raw)
+        return Received(body[0], body[1], body[3:-1].hex(), raw)
 
     def heard_nothing(self):
         try:

@@ -65,7 +65,7 @@ def test_unused_elements_are_skipped(unused):
 def test_a_wrong_data_length_is_reported_but_not_fatal(framing):
     frame = decode(build(0x15, STATUS, framing, data_length=9))
     assert frame.fields["status"] == 0x1C
-    assert frame.length_flaw == "The data length says 9 bytes, but the frame holds 7."
+    assert frame.length_flaw == "The data length says 9 bytes, but the frame has 7."
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""No frame crashes a conversation, and every call with a readable id gets exactly one valid reply."""
+"""No frame crashes a session, and every call with a readable id gets exactly one valid reply."""
 
 import asyncio
 import json

@@ -53,7 +53,7 @@ class Recorder:
         if frame[0] == 2:
             self.check_transition(*frame[2:])
             self.central.calls.append((frame[2], frame[3]))
-            self.central.news.set()
+            self.central.changed.set()
 
     async def _send(self, message):
         frame = json.loads(message)
@@ -86,7 +86,7 @@ class Central:
 
     def __init__(self):
         self.calls, self.violations, self.peers, self.notes = [], [], [], []
-        self.news, self.open = asyncio.Event(), True
+        self.changed, self.open = asyncio.Event(), True
         self.registration, self.interval = "Accepted", 86400
         self.tags = {}  # any other tag is accepted
         self.failures = {}  # how many times to answer an action with InternalError
@@ -116,7 +116,7 @@ class Central:
 
     async def accept(self, socket):
         self.peers.append(self.peer_class(self, socket))
-        self.news.set()
+        self.changed.set()
         with suppress(ConnectionClosed):
             await self.peers[-1].start()
 
@@ -125,13 +125,13 @@ class Central:
 
     def note(self, text):
         self.notes.append(text)
-        self.news.set()
+        self.changed.set()
 
     async def until(self, condition):
         async with asyncio.timeout(PATIENCE_S):
             while not (found := condition()):
-                self.news.clear()
-                await self.news.wait()
+                self.changed.clear()
+                await self.changed.wait()
         return found
 
     async def noted(self, text):

@@ -56,7 +56,7 @@ status has changed. |
  up to 20 different codes or tags for a charger, and counts further ones together.
 
 A charger is not blamed for what the console or a backend ordered, such as a boot after a reset or \
-Unavailable after a change of availability. If the console stands still, as on a sleeping laptop, \
+Unavailable after a change of availability. If the console is suspended, as on a sleeping laptop, \
 silence is counted only from when it runs again. For as long as the stall lasted, up to one minute, no \
 drop, repeat or delay is a finding.
 

@@ -89,7 +89,7 @@ def test_a_key_has_one_spelling(typed, key):
 
 @pytest.mark.parametrize("name", ["com.acme", "a:b@1/2", "50% [x]", "=1;#,", "충전기", " a\x1b", "%41"])
 def test_any_name_survives_as_a_key(name):
-    address = addresses.Address(name, name, name, name, 0, 1, "Target")
+    address = addresses.VariableAddress(name, name, name, name, 0, 1, "Target")
     assert addresses.parse(address.key) == addresses.of(address.item()) == address
     assert not set(address.key) & set(" []#;,=\x1b")
 

@@ -19,7 +19,7 @@ from ..styled_text import Line, Span
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
 from ..widgets.timeline import timeline_lines
-from .view import Records
+from .view import RecordsView
 
 _LAST = 500
 # A larger site gets its timelines and frames one charger at a time.
@@ -37,7 +37,7 @@ def _moment(row: Json) -> str:
     return str(row.get("lastSeen") or row["startedAt"])
 
 
-class DiagnosisView(Records):
+class DiagnosisView(RecordsView):
     TITLE = "Diagnosis"
     DEFAULT_CLASSES = "explained"
     EMPTY = "No problem was found, and nobody has tried to charge yet."

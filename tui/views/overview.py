@@ -28,7 +28,7 @@ from ..styled_text import Line, Span, facts, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
-from ..widgets.plots import Plot
+from ..widgets.plots import PlotWidget
 from . import connector_columns as shown
 from .view import COPY, View
 
@@ -37,7 +37,7 @@ _MOST_POINTS = 1500
 _RELOAD_S = 1
 
 
-class Sample(NamedTuple):
+class PlotSample(NamedTuple):
     moment: float
     transaction: TransactionId | None
     power_w: float | None
@@ -54,7 +54,7 @@ class Overview(View[ConnectorRow]):
 
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
-        self._samples: dict[int, list[Sample]] = {}
+        self._samples: dict[int, list[PlotSample]] = {}
         self._history: list[Event] = []
         self._findings: list[Json] = []
         self._loaded: tuple[int, float] = (-1, 0)
@@ -66,8 +66,8 @@ class Overview(View[ConnectorRow]):
         yield self.grid
         yield Panel(self._electrical, grows=3, id="electrical")
         with Backdrop(id="plots"):
-            yield Plot("Power", "kW", self._power)
-            yield Plot("Energy", "kWh", self._energy)
+            yield PlotWidget("Power", "kW", self._power)
+            yield PlotWidget("Energy", "kWh", self._energy)
         with Backdrop(id="records"):
             for title, draw in (("History", self._history_lines), ("Findings", self._finding_lines)):
                 panel = Panel(draw, classes="framed")
@@ -138,12 +138,14 @@ class Overview(View[ConnectorRow]):
             self.moved()
 
     async def _load_samples(self) -> None:
-        def read(client: Client) -> dict[int, list[Sample]]:
+        def read(client: Client) -> dict[int, list[PlotSample]]:
             client.connect()
-            samples: dict[int, list[Sample]] = {}
+            samples: dict[int, list[PlotSample]] = {}
             for reading in client.stream("readings", charger=scope, since=timestamps.iso(since)):
                 moment = timestamps.seconds(reading["time"])
-                sample = Sample(moment, reading["transactionId"], reading["powerW"], reading["registerWh"])
+                sample = PlotSample(
+                    moment, reading["transactionId"], reading["powerW"], reading["registerWh"]
+                )
                 _add(samples.setdefault(reading["connector"], []), sample)
             return samples
 
@@ -157,10 +159,10 @@ class Overview(View[ConnectorRow]):
 
     def _on_meter_event(self, event: MeterEvent) -> None:
         if event.charger == self.scope:
-            sample = Sample(event.measured_at, event.transaction_id, event.power_w, event.register_wh)
+            sample = PlotSample(event.measured_at, event.transaction_id, event.power_w, event.register_wh)
             _add(self._samples.setdefault(event.connector, []), sample)
 
-    def _plotted(self) -> list[Sample]:
+    def _plotted(self) -> list[PlotSample]:
         """The running charge, or else the last one."""
         connector = self.grid.selected.connector if self.grid.selected else {}
         samples = self._samples.get(connector.get("id", -1), [])
@@ -253,7 +255,7 @@ def _labelled(**values: str | None) -> list[Span]:
     ]
 
 
-def _add(kept: list[Sample], sample: Sample) -> None:
+def _add(kept: list[PlotSample], sample: PlotSample) -> None:
     kept.append(sample)
     if len(kept) > _MOST_POINTS:
         # The past gets coarser, and the newest half stays as it is.

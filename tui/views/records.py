@@ -13,7 +13,7 @@ from ocppctl.display.text import duration, energy, local_time
 from ..styled_text import Line, facts
 from ..widgets.columns import Column
 from .connector_columns import since, thousands
-from .view import EventRecords, Records
+from .view import EventRecords, RecordsView
 
 _LAST = 500
 _DAY_AND_TIME = "%m-%d %H:%M:%S"
@@ -62,7 +62,7 @@ def _ending(row: Json) -> tuple[str | None, str | None]:
     return (row["reason"], None) if row["stoppedAt"] else ("running", "good")
 
 
-class TransactionsView(Records):
+class TransactionsView(RecordsView):
     TITLE = "Transactions"
     EMPTY = "No transaction yet."
 
@@ -112,7 +112,7 @@ class TransactionsView(Records):
         )
 
 
-class FindingsView(Records):
+class FindingsView(RecordsView):
     TITLE = "Findings"
     DEFAULT_CLASSES = "explained"
     EMPTY = "No problem was found in the messages so far."

@@ -16,7 +16,7 @@ from ocppctl.security.masking import MASK
 from ..keys import key
 from ..styled_text import Line
 from ..widgets.columns import Column
-from .view import Records
+from .view import RecordsView
 
 
 def _described(row: Json, protocol: str) -> Json:
@@ -34,7 +34,7 @@ def _style(row: Json, writable: str | None = None) -> str | None:
     return "dim" if row["access"] == "read-only" else writable
 
 
-class SettingsView(Records):
+class SettingsView(RecordsView):
     TITLE = "Configuration"
     DEFAULT_CLASSES = "explained"
     _shown_protocol = ""

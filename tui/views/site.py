@@ -20,7 +20,7 @@ from ..styled_text import Line, wrap
 from ..widgets.backdrop import Backdrop
 from ..widgets.columns import Column
 from ..widgets.panel import Panel
-from ..widgets.plots import Plot
+from ..widgets.plots import PlotWidget
 from . import connector_columns as shown
 from .console import refusal_lines, welcome_lines
 from .view import View
@@ -85,7 +85,7 @@ class SiteView(View[ConnectorRow]):
         refused.caption("Refused connections", "tab 7 shows all")
         yield refused
         with Backdrop(id="activity"):
-            yield Plot("Site power", "kW", lambda: list(self.controller.site.power))
+            yield PlotWidget("Site power", "kW", lambda: list(self.controller.site.power))
             events = Panel(self._events, classes="framed")
             events.caption("Events")
             yield events

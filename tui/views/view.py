@@ -225,7 +225,7 @@ class StoredView(View[Row]):
         self.moved()
 
 
-class Records(StoredView[Json]):
+class RecordsView(StoredView[Json]):
     def charger_of(self, row: Json) -> str | None:
         return row.get("charger")
 

@@ -15,7 +15,7 @@ def plot_lines(points: Sequence[Point], width: int, height: int) -> Iterator[Lin
         yield [(text[:axis], "dim"), (text[axis:], "accent")]
 
 
-class Plot(Panel):
+class PlotWidget(Panel):
     def __init__(self, title: str, unit: str, points: Callable[[], Sequence[Point]]) -> None:
         super().__init__(self._plot, classes="framed")
         self._points = points

@@ -7,7 +7,7 @@ from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.reading import Reading
-from ocppctl.core.stacking import Step, Timeline, in_force, stacks_for
+from ocppctl.core.stacking import LimitStep, LimitTimeline, in_force, stacks_for
 from ocppctl.core.supply import Figure, figure_in, register_power, total
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import duration
@@ -28,9 +28,9 @@ class _Watched:
 
     transaction_key: int
     profiles: object
-    stacks: list[list[Timeline]]
+    stacks: list[list[LimitTimeline]]
     created_at: float
-    steps: list[Step] = field(default_factory=list)
+    steps: list[LimitStep] = field(default_factory=list)
     # The time for which `steps` are known to be in force.
     steps_from: float = 0
     steps_until: float = 0
@@ -39,7 +39,7 @@ class _Watched:
     register: tuple[float, float] | None = None
 
     def move_to(self, moment: float, limit_a: float | None) -> None:
-        steps = in_force(self.stacks, moment) if limit_a is None else [Step(0, limit_a, "A")]
+        steps = in_force(self.stacks, moment) if limit_a is None else [LimitStep(0, limit_a, "A")]
         if steps != self.steps:
             self.steps, self.over_since, self.register = steps, {}, None
         end = moment + _LOOK_AHEAD_S
@@ -105,7 +105,7 @@ class LimitWatch:
             self._watched[charger.id, connector.id] = watched
         return watched
 
-    def _with_others(self, charger: Charger, connector: Connector, step: Step, own: Figure) -> Figure:
+    def _with_others(self, charger: Charger, connector: Connector, step: LimitStep, own: Figure) -> Figure:
         """A station's limit applies to the sum of its connectors that were read at about the same time."""
         others = [
             figure
@@ -118,7 +118,7 @@ class LimitWatch:
         return total([own, *others], step.unit) if others else own
 
     def _report(
-        self, charger: Charger, connector: Connector, step: Step, figure: Figure, for_s: float
+        self, charger: Charger, connector: Connector, step: LimitStep, figure: Figure, for_s: float
     ) -> None:
         who = "The station" if step.is_station else f"Connector {connector.id}"
         origin = f" in profile {step.source.id}" if step.source else ""
@@ -129,7 +129,7 @@ class LimitWatch:
         self._fleet.findings.note(charger.id, rules.LIMIT_IGNORED, message, subject=who.lower())
 
 
-def _is_plainly_within(step: Step, reading: Reading) -> bool:
+def _is_plainly_within(step: LimitStep, reading: Reading) -> bool:
     """The usual case, which needs nothing derived or summed."""
     drawn = reading.power_w if step.unit == "W" else reading.current_a and max(reading.current_a.values())
     return isinstance(drawn, int | float) and 0 < drawn <= step.limit and not step.is_station

@@ -1,4 +1,4 @@
-"""The rules that hold for more than one protocol. Scripts depend on their names: add, never rename."""
+"""The rules that apply to more than one protocol. Scripts depend on their names: add, never rename."""
 
 from ocppctl.core.rules.charging import *
 from ocppctl.core.rules.connection import *

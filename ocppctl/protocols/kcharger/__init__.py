@@ -1,1 +1,1 @@
-"""The KLINELEX K Charger protocol: codec and conversation. No sockets."""
+"""The KLINELEX K Charger protocol: codec and sessions. No sockets."""

@@ -120,5 +120,5 @@ def _data(message: MessageDefinition, fields: dict[str, Any]) -> bytes:
             raise CodecError(f"The {message.name} needs its {element.name} ({element.field}).")
     if given != len(fields) or (message.one_of and given != 1):
         names = (" or " if message.one_of else ", ").join(element.field for element in message.elements)
-        raise CodecError(f"The {message.name} holds {names}, but was given: {', '.join(fields)}.")
+        raise CodecError(f"The {message.name} has the fields {names}, but was given: {', '.join(fields)}.")
     return b"".join(parts)

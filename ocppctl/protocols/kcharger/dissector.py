@@ -33,7 +33,7 @@ class _Part(NamedTuple):
 
 
 def parse_hex(text: str) -> bytes:
-    """The bytes in pasted hex. Errors don't quote it, since it may hold a PIN."""
+    """The bytes in pasted hex. Errors don't quote it, since it may contain a PIN."""
     digits = []
     for word in re.split(r"[\s:,;\-\[\]{}\ufeff]+|(?=0[xX]|\\x)", text):
         bare = re.sub(r"\A(?:0[xX]|\\x)", "", word)
@@ -117,7 +117,10 @@ def _hide_tail(parts: list[_Part], start: int, end: int) -> list[_Part]:
     kept = [part for part in parts if part.end <= start]
     problem = "The frame is damaged or cut short"
     problem += ", and its checksum is wrong." if parts[-1].meaning == "bad" else "."
-    return [*kept, _Part(kept[-1].end if kept else 0, end, "unreadable", "masked: may hold a PIN", problem)]
+    return [
+        *kept,
+        _Part(kept[-1].end if kept else 0, end, "unreadable", "masked: may contain a PIN", problem),
+    ]
 
 
 def describe(frame: Frame) -> str:

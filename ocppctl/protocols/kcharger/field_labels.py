@@ -6,7 +6,7 @@ from typing import Any
 from ocppctl.display.text import duration, safe
 from ocppctl.protocols.kcharger import status
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE, Element
-from ocppctl.protocols.kcharger.field_types import Number
+from ocppctl.protocols.kcharger.field_types import NumberField
 
 
 def _device_status(code: int) -> str:
@@ -39,6 +39,6 @@ def meaning(element: Element, value: Any) -> str:
         return "none"
     if element.field in _WORDINGS:
         return _WORDINGS[element.field](value)
-    if isinstance(element.kind, Number):
+    if isinstance(element.kind, NumberField):
         return f"{value:.10g} {element.kind.unit}".rstrip()
     return safe(value)

@@ -44,7 +44,7 @@ def _steps(value: Any, least: int, most: int, scale: int = 1, unit: str = "") ->
 
 
 @dataclass(frozen=True)
-class Number:
+class NumberField:
     scale: int = 1
     unit: str = ""
     signed: bool = False
@@ -146,7 +146,7 @@ class Flag:
         return bytes([_steps(value, 0, 1)])
 
 
-class Clock:
+class TimeField:
     """Seconds, as a byte each of hours, minutes and seconds."""
 
     def read(self, raw: bytes) -> int:

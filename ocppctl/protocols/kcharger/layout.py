@@ -79,7 +79,7 @@ def _walk(datagram: bytes, body: int, message: MessageDefinition) -> Layout:
 
 def _missing(message: MessageDefinition, spans: dict[Element, Span]) -> str | None:
     if message.one_of and len(spans) != 1:
-        return f"The {message.name} must hold either {' or '.join(e.name for e in message.elements)}."
+        return f"The {message.name} must contain either {' or '.join(e.name for e in message.elements)}."
     if message.required.issubset(spans):
         return None
     names = (element.name for element in message.elements if element in message.required - spans.keys())
@@ -100,4 +100,4 @@ def data_length_flaw(datagram: bytes, layout: Layout) -> str | None:
     actual = len(datagram) - layout.body - BODY_HEADER_BYTES - 1
     if stated == actual or (stated == 0 and CHUNK in layout.spans):
         return None
-    return f"The data length says {stated} bytes, but the frame holds {actual}."
+    return f"The data length says {stated} bytes, but the frame has {actual}."

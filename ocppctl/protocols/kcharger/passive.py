@@ -10,7 +10,7 @@ from ocppctl.protocols.kcharger.elements import MOST_NEW_TARGET_WH, MOST_TARGET_
 from ocppctl.protocols.kcharger.frame_log import MalformedDatagrams
 from ocppctl.protocols.kcharger.masking import mask_pin
 from ocppctl.protocols.kcharger.pending_start import PendingStart, limit_in_amperes
-from ocppctl.protocols.kcharger.reports import Exchange, ReportReceiver
+from ocppctl.protocols.kcharger.reports import KExchange, ReportReceiver
 from ocppctl.protocols.kcharger.status import interval_seconds
 from ocppctl.protocols.kcharger.upgrade import LONGEST_TRANSFER_S
 
@@ -20,7 +20,7 @@ _REQUESTS = (Type.ACCESS_REQUEST, Type.CANCEL_REQUEST, Type.REBOOT_REQUEST, Type
 
 class _Unanswered(NamedTuple):
     report: Frame
-    exchange: Exchange
+    exchange: KExchange
     received_at: float
     evidence: str | None
 
@@ -67,7 +67,7 @@ class PassiveKSession(ReportReceiver):
     def end(self, reason: str) -> None:
         self._unanswered.clear()
 
-    def _on_new_report(self, report: Frame, exchange: Exchange) -> None:
+    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
         device, channel, interval_s = self.device, exchange.channel, self.device.state.interval_s
         if channel is not None and report.type in _CARD_REPORTS:
             transactions.on_status(device, channel, report)
@@ -79,7 +79,7 @@ class PassiveKSession(ReportReceiver):
             handlers.note_ignored_requests(device, channel, report)
         device.save()
 
-    def _on_report(self, report: Frame, exchange: Exchange, now: float) -> None:
+    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
         waiting = _Unanswered(report, exchange, now, self.device.fleet.findings.evidence)
         self._unanswered[report.message.answer, report.sequence] = waiting
 

@@ -17,7 +17,7 @@ _REPEATS_IN_A_LOOP = 3
 
 
 @dataclass(eq=False)
-class Exchange:
+class KExchange:
     """A report and its answer, kept so that a repeat gets the same answer."""
 
     channel: Channel | None
@@ -37,15 +37,15 @@ class ReportReceiver(ABC):
     def __init__(self, device: KDevice, origin: str | None = None) -> None:
         self.device = device
         self._log = FrameLog(device.fleet, device.charger.id, origin)
-        self._recent: dict[bytes, Exchange] = {}
-        self._latest: dict[int, Exchange] = {}  # by connector, with 0 for the init
+        self._recent: dict[bytes, KExchange] = {}
+        self._latest: dict[int, KExchange] = {}  # by connector, with 0 for the init
 
     @abstractmethod
-    def _on_new_report(self, report: Frame, exchange: Exchange) -> None:
+    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
         """Apply a report that is no repeat."""
 
     @abstractmethod
-    def _on_report(self, report: Frame, exchange: Exchange, now: float) -> None:
+    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
         """A report, new or repeated, waits for its answer."""
 
     @abstractmethod
@@ -70,14 +70,14 @@ class ReportReceiver(ABC):
         finally:
             device.fleet.findings.evidence = None
 
-    def _exchange_of(self, report: Frame, masked: bytes) -> Exchange:
+    def _exchange_of(self, report: Frame, masked: bytes) -> KExchange:
         if (exchange := self._repeated(report, masked)) is not None:
             self._note_repeat(report, exchange)
             return exchange
         if handlers.is_boot(report):
             self._recent.clear()
         channel = None if report.type is Type.INIT_REQUEST else self.device.channel_of(report)
-        exchange = self._latest[channel.connector if channel else 0] = Exchange(channel, report.sequence)
+        exchange = self._latest[channel.connector if channel else 0] = KExchange(channel, report.sequence)
         self._on_new_report(report, exchange)
         self._recent.pop(masked, None)
         self._recent[masked] = exchange
@@ -85,7 +85,7 @@ class ReportReceiver(ABC):
             del self._recent[next(iter(self._recent))]
         return exchange
 
-    def _note_repeat(self, report: Frame, exchange: Exchange) -> None:
+    def _note_repeat(self, report: Frame, exchange: KExchange) -> None:
         name, action = report.message.name, report.message.action
         exchange.repeats += exchange.answered
         self.device.note(k_rules.K_REPEATED_REPORT, f"The charger sent the same {name} again.", action)
@@ -93,7 +93,7 @@ class ReportReceiver(ABC):
             message = f"The charger repeated one {name} {exchange.repeats} times, although it was answered."
             self.device.note(k_rules.K_REPORT_LOOP, message, action)
 
-    def _repeated(self, report: Frame, masked: bytes) -> Exchange | None:
+    def _repeated(self, report: Frame, masked: bytes) -> KExchange | None:
         earlier = self._recent.get(masked)
         if earlier is None:
             return None

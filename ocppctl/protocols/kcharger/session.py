@@ -10,7 +10,7 @@ from ocppctl.protocols.kcharger.commands import Command
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.frame_sender import FrameSender, Transmit
 from ocppctl.protocols.kcharger.messages import MESSAGES
-from ocppctl.protocols.kcharger.reports import Exchange, ReportReceiver
+from ocppctl.protocols.kcharger.reports import KExchange, ReportReceiver
 from ocppctl.protocols.kcharger.upgrade import Upgrade
 
 LINK_LOST = "Disconnected"
@@ -63,7 +63,7 @@ class KSession(ReportReceiver):
         self._sender.transmit = transmit
         self._receive(frame, datagram)
 
-    def _on_new_report(self, report: Frame, exchange: Exchange) -> None:
+    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
         device, running = self.device, self.device.fleet.transactions.running
         before = [each.key for each in running(device.charger.id).values()]
         exchange.fields = handlers.answer(device, exchange.channel, report)
@@ -72,7 +72,7 @@ class KSession(ReportReceiver):
         device.save()
         self._notify_commands(exchange.channel, report)
 
-    def _on_report(self, report: Frame, exchange: Exchange, now: float) -> None:
+    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
         answer: Callable[..., None] = partial(self._answer, report, exchange, self._sender.transmit, now)
         if exchange.must_store:
             answer = partial(self.device.fleet.journal.when_stored, answer, sync=exchange.must_sync)
@@ -94,7 +94,7 @@ class KSession(ReportReceiver):
                 command.end(error)
 
     def _answer(
-        self, report: Frame, exchange: Exchange, transmit: Transmit, received_at: float, stored: bool = True
+        self, report: Frame, exchange: KExchange, transmit: Transmit, received_at: float, stored: bool = True
     ) -> None:
         """With no answer the charger repeats its report, so nothing that failed to be stored is lost."""
         if not stored:
@@ -114,7 +114,7 @@ class KSession(ReportReceiver):
         if own or commands:
             self.device.save()
 
-    def _due(self, report: Frame, exchange: Exchange) -> list[tuple[Command, Frame]]:
+    def _due(self, report: Frame, exchange: KExchange) -> list[tuple[Command, Frame]]:
         due = []
         for command in self._commands:
             if command.done:
@@ -132,7 +132,7 @@ class KSession(ReportReceiver):
         return sorted(due, key=lambda each: each[0].type is Type.REBOOT_REQUEST)
 
     def _own_request(
-        self, report: Frame, exchange: Exchange, commands: list[tuple[Command, Frame]]
+        self, report: Frame, exchange: KExchange, commands: list[tuple[Command, Frame]]
     ) -> Frame | None:
         if exchange.channel is None:
             return None

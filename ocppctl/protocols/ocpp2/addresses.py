@@ -22,7 +22,7 @@ _KEY = re.compile(
 )
 
 
-class Address(NamedTuple):
+class VariableAddress(NamedTuple):
     """`variable` is None where a whole component is meant."""
 
     component: str
@@ -55,7 +55,7 @@ class Address(NamedTuple):
         return self.names() | ({} if self.attribute == "Actual" else {"attributeType": self.attribute})
 
 
-def parse(key: str) -> Address | None:
+def parse(key: str) -> VariableAddress | None:
     """An instance may also be in brackets, as the specification writes it."""
     match = _KEY.fullmatch(re.sub(r"\[([^\[\]]+)\]", r":\1", key.strip()))
     if match is None:
@@ -63,16 +63,16 @@ def parse(key: str) -> Address | None:
     part = {name: text and unquote(text) for name, text in match.groupdict().items()}
     evse, connector = (None if part[name] is None else int(part[name]) for name in ("evse", "connector"))
     named = (part[name] for name in ("component", "variable", "instance", "component_instance"))
-    return Address._make((*named, evse, connector, _attribute(part["attribute"])))
+    return VariableAddress._make((*named, evse, connector, _attribute(part["attribute"])))
 
 
-def of(item: Json, attribute: str | None = None) -> Address | None:
+def of(item: Json, attribute: str | None = None) -> VariableAddress | None:
     """The address in a repaired item of a message, or None if a name is missing."""
     component, variable = item.get("component", {}), item.get("variable", {})
     if not (component.get("name") and variable.get("name")):
         return None
     evse, connector = (component.get("evse", {}).get(name) for name in ("id", "connectorId"))
-    return Address(
+    return VariableAddress(
         component["name"],
         variable["name"],
         variable.get("instance") or None,

@@ -67,7 +67,7 @@ EVSE
  AvailabilityState string R* The status of the EVSE.
  Available boolean R* Whether the EVSE is installed.
  EvseId string RW The EVSE's public id, for roaming.
- Power decimal/W R/RW* The power that flows now. Its limit is the most that the EVSE can give.
+ Power decimal/W R/RW* The power that flows now. The variable's limit is the most that the EVSE can give.
  SupplyPhases integer R* The phases of the EVSE; 0 is DC.
 ISO15118Ctrlr
  CentralContractValidationAllowed boolean RW Pass on a contract certificate that cannot be checked locally.
@@ -85,7 +85,7 @@ LocalAuthListCtrlr
  BytesPerMessage integer/B R* The longest update of the list.
  DisablePostAuthorize boolean RW Do not ask again about a tag that the list refuses.
  Enabled boolean RW Use the list of tags stored in the charger.
- Entries integer R* How many tags the list has. Its limit is the most that fit.
+ Entries integer R* How many tags the list has. The variable's limit is the most that fit.
  ItemsPerMessage integer R* The most tags in one update of the list.
  Storage integer/B R The memory that the list uses.
 MonitoringCtrlr
@@ -127,7 +127,7 @@ SampledDataCtrlr
 SecurityCtrlr
  AdditionalRootCertificateCheck boolean R Whether a new central system root must be signed by the old one.
  BasicAuthPassword string W The Basic auth password: 16 to 40 characters of plain text.
- CertificateEntries integer R* How many certificates are installed. Its limit is the most that fit.
+ CertificateEntries integer R* How many certificates are installed. The variable's limit is the most that fit.
  CertSigningRepeatTimes integer RW How often an unanswered certificate request is repeated.
  CertSigningWaitMinimum integer/s RW The first wait before a certificate request is repeated.
  Identity string R/RW The identity that the charger connects with.
@@ -136,7 +136,7 @@ SecurityCtrlr
  SecurityProfile integer R* The profile in use. To change it, use `set-network-profile`.
 SmartChargingCtrlr
  ACPhaseSwitchingSupported boolean R Whether a profile can choose which single phase is used.
- Entries:ChargingProfiles integer R* How many profiles are installed. Its limit is the most that fit.
+ Entries:ChargingProfiles integer R* How many profiles are installed. The limit is the most that fit.
  ExternalControlSignalsEnabled boolean RW Follow limits from other systems, such as an energy manager.
  LimitChangeSignificance decimal/% RW* A smaller change of an external limit is not reported.
  NotifyChargingLimitWithSchedules boolean RW Report an external limit together with its schedule.

@@ -10,7 +10,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocpp2 import addresses, rules
-from ocppctl.protocols.ocpp2.addresses import Address
+from ocppctl.protocols.ocpp2.addresses import VariableAddress
 from ocppctl.protocols.ocpp2.area import Sent
 from ocppctl.protocols.ocpp2.config_keys import ALIASES, CAPACITIES, CATALOGUE, PASSWORD
 from ocppctl.protocols.ocppj.call_context import CallContext
@@ -88,7 +88,7 @@ def derived(name: str, known: Mapping[str, Json]) -> str | None:
     return ",".join(feature.value for feature in present) if found else None
 
 
-def _evses(found: Iterable[Address]) -> set[int]:
+def _evses(found: Iterable[VariableAddress]) -> set[int]:
     return {each.evse for each in found if each.evse and each.component.lower() in ("evse", "connector")}
 
 

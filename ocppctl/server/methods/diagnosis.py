@@ -34,10 +34,10 @@ async def diagnose(
     from ocppctl.diagnosis import run
     from ocppctl.diagnosis.codes import CodeBook
     from ocppctl.diagnosis.history import Subject
-    from ocppctl.diagnosis.times import Listening, Period
+    from ocppctl.diagnosis.times import Listening, TimeSpan
 
     fleet, start, stop = caller.fleet, moment(since), moment(until)
-    period = Period(-inf if start is None else start, inf if stop is None else stop)
+    period = TimeSpan(-inf if start is None else start, inf if stop is None else stop)
     if period.until < period.since:
         raise InputError("The period ends before it begins.", "Give --until a later time than --since.")
     entered = [*home_codes(caller.console.home), *(codes or ())]

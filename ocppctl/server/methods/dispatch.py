@@ -43,7 +43,9 @@ def bind(method: Method, given: Json) -> Json:
     for name in sorted((given.keys() - parameters.keys()) | (required - given.keys())):
         fault = "unknown" if name in given else "missing"
         raise InputError(
-            f"The parameter '{name}' is {fault}.", f"It takes: {', '.join(parameters)}.", code="InvalidParams"
+            f"The parameter '{name}' is {fault}.",
+            f"The method takes these parameters: {', '.join(parameters)}.",
+            code="InvalidParams",
         )
     bound = {}
     for name, value in given.items():

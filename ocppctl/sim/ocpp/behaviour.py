@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ocppctl.sim.ocpp.connector import Connector
+from ocppctl.sim.ocpp.connector import SimConnector
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.control import Control
+from ocppctl.sim.ocpp.control import SimControl
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
 from ocppctl.sim.ocpp.firmware_and_logs import DIAGNOSTICS, LOG, FirmwareAndLogs
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
@@ -24,7 +24,7 @@ class Behaviour:
         self.context = context
         self.station, self.tags, self.security = Station(context), Tags(context), Security(context)
         self.transactions = Transactions(context, self.station, self.tags)
-        self.control = Control(context, self.station, self.transactions, self.tags)
+        self.control = SimControl(context, self.station, self.transactions, self.tags)
         self.firmware_and_logs = FirmwareAndLogs(context, self.station, self.control, self.security)
 
     def common_handlers(self) -> Handlers:
@@ -51,7 +51,7 @@ class Behaviour:
         validate(self.context.options.version, action, request)
         return handle(request)
 
-    def trigger(self, wanted: str, connectors: Sequence[Connector] = ()) -> None:
+    def trigger(self, wanted: str, connectors: Sequence[SimConnector] = ()) -> None:
         """Send a message because the central system asked for it, unless a fault prevents that."""
         context = self.context
         # OCPP 2 has LogStatusNotification in place of DiagnosticsStatusNotification.

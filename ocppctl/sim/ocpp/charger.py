@@ -13,7 +13,7 @@ from websockets.uri import parse_uri
 from ocppctl.display.text import duration
 from ocppctl.errors import InputError
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import Authorization
+from ocppctl.sim.ocpp.connector import SimAuthorization
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.ev_user import EvUser
@@ -76,12 +76,14 @@ class SimulatedCharger(EvUser):
     async def _start_users(self) -> None:
         await self._sender.accepted.wait()
         tags = self.options.tags
-        for connector in self._station.outlets:
+        for connector in self._station.vehicle_connectors:
             if self.options.auto_activity:
                 self._context.jobs.start(f"visitors {connector.number}", self._simulate_users(connector))
             elif connector.number in self.options.start_charging:
                 self._transactions.plug(connector, Car(automatic=True))
-                self._transactions.admit(connector, Authorization(tags[(connector.number - 1) % len(tags)]))
+                self._transactions.admit(
+                    connector, SimAuthorization(tags[(connector.number - 1) % len(tags)])
+                )
 
     async def _reboot(self) -> None:
         context = self._context

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ocppctl.sim.ocpp.meter import Meter, Reading
+from ocppctl.sim.ocpp.meter import Meter, SimReading
 from ocppctl.sim.ocpp.outbox import Payload
 
 EMERGENCY_STOP = "EmergencyStop"
@@ -16,7 +16,7 @@ class TagInfo(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Authorization:
+class SimAuthorization:
     """A tag that wants to charge, and what came with it."""
 
     tag: str
@@ -32,17 +32,17 @@ class Authorization:
 
 
 @dataclass(slots=True)
-class Transaction:
+class SimTransaction:
     """The time in which a connector has both a car and an accepted tag, as in OCPP 1.6."""
 
-    authorization: Authorization
+    authorization: SimAuthorization
     started: float
     start_wh: int
     stop_wh: int = 0
     reservation_id: int | None = None
     refused: bool = False  # its tag was turned down after the start, so it gets no energy
     id: int = -1  # from a 1.6 central system; later messages carry -1 if the start is never answered
-    data: list[Reading] = field(default_factory=list)
+    data: list[SimReading] = field(default_factory=list)
 
     @property
     def tag(self) -> str:
@@ -50,28 +50,28 @@ class Transaction:
 
 
 @dataclass(slots=True)
-class Reservation:
+class SimReservation:
     id: int
     connector_id: int
     tag: str
     parent: str | None
 
 
-def same_holder(one: Authorization | Reservation, other: Authorization) -> bool:
+def same_holder(one: SimAuthorization | SimReservation, other: SimAuthorization) -> bool:
     if one.tag.casefold() == other.tag.casefold():
         return True
     return bool(one.parent and other.parent and one.parent.casefold() == other.parent.casefold())
 
 
 @dataclass(eq=False, slots=True)
-class Connector:
+class SimConnector:
     number: int
     meter: Meter
     operative: bool = True
     fault_code: str | None = None
     emergency_stop: bool = False
-    pending: Authorization | None = None  # accepted, and waiting for a car
-    transaction: Transaction | None = None
+    pending: SimAuthorization | None = None  # accepted, and waiting for a car
+    transaction: SimTransaction | None = None
     finished: bool = False  # the car that is still plugged in has had its transaction
     status: str = "Available"
     reported_error: str | None = None
@@ -81,10 +81,10 @@ class Connector:
         return EMERGENCY_STOP if self.emergency_stop else self.fault_code
 
     @property
-    def authorization(self) -> Authorization | None:
+    def authorization(self) -> SimAuthorization | None:
         return self.transaction.authorization if self.transaction else self.pending
 
-    def due_status(self, main: "Connector", reserved: bool) -> str:
+    def due_status(self, main: "SimConnector", reserved: bool) -> str:
         """`main` is connector 0, whose faults and availability reach every connector."""
         if self.error or main.error:
             return "Faulted"

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from ocppctl import timestamps
-from ocppctl.sim.ocpp.connector import Authorization, Connector, Reservation
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector, SimReservation
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload
 from ocppctl.sim.ocpp.station import Station
@@ -23,31 +23,33 @@ class Rejection(Exception):
         self.code = code
 
 
-class Control:
+class SimControl:
     """The methods raise Rejection."""
 
     def __init__(self, context: SimContext, station: Station, transactions: Transactions, tags: Tags) -> None:
         self._context, self._station, self._transactions, self._tags = context, station, transactions, tags
         self._faults = context.faults
 
-    def connector(self, number: int, lowest: int = 0) -> Connector:
+    def connector(self, number: int, lowest: int = 0) -> SimConnector:
         if number < lowest or (connector := self._station.find(number)) is None:
             raise Rejection("UnknownEvse", f"there is no connector {number}")
         return connector
 
-    def remote_start(self, number: int | None, wanted: Authorization) -> Connector:
+    def remote_start(self, number: int | None, wanted: SimAuthorization) -> SimConnector:
         """Returns the connector that was chosen."""
         if wanted.parent is None and (known := self._tags.known(wanted.tag)):
             wanted.parent = known.parent
-        outlets = self._station.outlets if number is None else [self.connector(number, 1)]
+        candidates = self._station.vehicle_connectors if number is None else [self.connector(number, 1)]
         # Left to choose, prefer the tag's own reservation, then a car that is waiting.
-        outlets = sorted(outlets, key=lambda each: (each.status != "Reserved", each.status != "Preparing"))
+        candidates = sorted(
+            candidates, key=lambda each: (each.status != "Reserved", each.status != "Preparing")
+        )
         connector = next(
-            (each for each in outlets if not self._transactions.start_refusal(each, wanted)), None
+            (each for each in candidates if not self._transactions.start_refusal(each, wanted)), None
         )
         if connector is None:
-            refusal = self._transactions.start_refusal(outlets[0], wanted)
-            raise Rejection("Unspecified", f"connector {outlets[0].number} can't start, because {refusal}")
+            refusal = self._transactions.start_refusal(candidates[0], wanted)
+            raise Rejection("Unspecified", f"connector {candidates[0].number} can't start, because {refusal}")
         if not self._context.options.supports("SmartCharging"):
             wanted.profile = None
         if wanted.profile:
@@ -62,14 +64,14 @@ class Control:
             self._transactions.admit(connector, wanted)
         return connector
 
-    def remote_stop(self, connector: Connector | None, transaction_id: int | str) -> None:
+    def remote_stop(self, connector: SimConnector | None, transaction_id: int | str) -> None:
         """`connector` is the one that has this transaction, if any has."""
         if connector is None or self._context.registration != "Accepted":
             raise Rejection("TxNotFound", f"transaction {transaction_id} is not running")
         if "ignores-remote-stop" not in self._faults:
             self._transactions.abort(connector, "Remote")
 
-    def can_unlock(self, connector: Connector) -> bool:
+    def can_unlock(self, connector: SimConnector) -> bool:
         return "unlock-fails" not in self._faults and connector.error != "ConnectorLockFailure"
 
     def change_availability(self, number: int, operative: bool) -> str:
@@ -89,7 +91,7 @@ class Control:
         self._station.refresh()
         return "Scheduled" if not operative and any(each.transaction for each in affected) else "Accepted"
 
-    def reserve(self, wanted: Reservation, expiry: str) -> str:
+    def reserve(self, wanted: SimReservation, expiry: str) -> str:
         remaining_s = timestamps.seconds(expiry) - time.time()
         if remaining_s <= 0:
             raise Rejection("InvalidValue", "the expiry time has already passed")
@@ -106,7 +108,7 @@ class Control:
             self._station.refresh()
         return status
 
-    def _reservation_status(self, wanted: Reservation) -> str:
+    def _reservation_status(self, wanted: SimReservation) -> str:
         station, connector = self._station, self.connector(wanted.connector_id)
         anywhere = connector is station.main
         if anywhere and not self._context.settings.flag("ReserveConnectorZeroSupported"):
@@ -116,7 +118,7 @@ class Control:
         replaced = station.reservations.get(wanted.id)
         free = [
             each
-            for each in station.outlets
+            for each in station.vehicle_connectors
             if each.status == "Available"
             or (each.status == "Reserved" and station.reservation_on(each) is replaced)
         ]
@@ -131,7 +133,7 @@ class Control:
         self._station.refresh()
         return {"status": "Accepted"}
 
-    def set_profile(self, connector: Connector, profile: Payload, *, replace_level: bool = True) -> None:
+    def set_profile(self, connector: SimConnector, profile: Payload, *, replace_level: bool = True) -> None:
         """With `replace_level`, the profile also replaces those of its purpose and stack level."""
         self._check_profile(connector, profile)
         profiles, own_id = self._station.profiles, profile["chargingProfileId"]
@@ -143,7 +145,7 @@ class Control:
             ] + profiles.installed
         self._station.refresh()
 
-    def _check_profile(self, connector: Connector, profile: Payload) -> None:
+    def _check_profile(self, connector: SimConnector, profile: Payload) -> None:
         if objection := self._station.profiles.objection(connector.number, profile):
             raise Rejection("InvalidProfile", f"the profile can't be used: {objection}")
 

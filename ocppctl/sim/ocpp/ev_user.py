@@ -6,7 +6,7 @@ import random
 from ocppctl.display import text
 from ocppctl.errors import InputError
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import EMERGENCY_STOP, Authorization, Connector
+from ocppctl.sim.ocpp.connector import EMERGENCY_STOP, SimAuthorization, SimConnector
 from ocppctl.sim.ocpp.meter import Car
 from ocppctl.sim.ocpp.rpc import schema
 from ocppctl.values import choose
@@ -36,7 +36,7 @@ class EvUser:
         self._transactions, self._control = behaviour.transactions, behaviour.control
         self._emergency_stop_pressed = False
 
-    def _connector(self, number: int, lowest: int = 1) -> Connector:
+    def _connector(self, number: int, lowest: int = 1) -> SimConnector:
         connector = self._station.find(number)
         if connector is None or number < lowest:
             highest = self._context.options.connectors
@@ -61,8 +61,8 @@ class EvUser:
 
     def tap(self, connector: int = 1, tag: str | None = None) -> None:
         """Without a tag, show the one that is charging here, or else the first of the options' tags."""
-        outlet = self._connector(connector)
-        tag = tag or (outlet.transaction.tag if outlet.transaction else self._context.options.tags[0])
+        chosen = self._connector(connector)
+        tag = tag or (chosen.transaction.tag if chosen.transaction else self._context.options.tags[0])
         version = self._context.options.version
         if len(tag) > _LONGEST_TAG[version]:
             raise InputError(
@@ -72,7 +72,7 @@ class EvUser:
         if not self._context.powered.is_set():
             self._context.note("The card reader has no power")
         elif "dead-card-reader" not in self._context.faults:
-            self._transactions.present(outlet, Authorization(tag))
+            self._transactions.present(chosen, SimAuthorization(tag))
 
     def press_emergency_stop(self) -> None:
         """Every charge ends, and the charger is Faulted until the button is released."""
@@ -141,7 +141,7 @@ class EvUser:
         getattr(self, verb.replace("-", "_"))(*arguments)
         return ""
 
-    async def _simulate_users(self, connector: Connector) -> None:
+    async def _simulate_users(self, connector: SimConnector) -> None:
         """Send cars to one connector for ever, leaving alone those that someone else brought."""
         options = self._context.options
         chance = random.Random(f"{options.seed} {self._context.identity} {connector.number}")
@@ -153,14 +153,14 @@ class EvUser:
                 await self._visit(connector, chance)
             await asyncio.sleep(chance.uniform(0.2, 0.7) * options.visit_s)
 
-    async def _visit(self, connector: Connector, chance: random.Random) -> None:
+    async def _visit(self, connector: SimConnector, chance: random.Random) -> None:
         options = self._context.options
         car = Car(
             chance.uniform(10, 60), chance.uniform(20_000, 60_000), chance.choice((16, 24, 32)), swing=0.35
         )
         self._transactions.plug(connector, car)
         await asyncio.sleep(options.visit_s / 60)
-        in_use = {each.transaction.tag for each in self._station.outlets if each.transaction}
+        in_use = {each.transaction.tag for each in self._station.vehicle_connectors if each.transaction}
         tags = [tag for tag in options.tags if tag not in in_use]
         if tags and connector.meter.car is car and not connector.transaction:
             tag = chance.choice(tags)
@@ -178,7 +178,7 @@ class EvUser:
             self._transactions.unplug(connector)
 
 
-def _describe(connector: Connector) -> str:
+def _describe(connector: SimConnector) -> str:
     facts = [connector.status, connector.reported_error]
     if car := connector.meter.car:
         facts += [text.power(connector.meter.power_w), f"battery {car.soc_percent:.0f}%"]

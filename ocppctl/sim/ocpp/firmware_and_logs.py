@@ -12,11 +12,11 @@ from ocppctl import timestamps
 from ocppctl.display.text import safe, size
 from ocppctl.sim.ocpp import transfers
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.control import Control
+from ocppctl.sim.ocpp.control import SimControl
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.security import Security
 from ocppctl.sim.ocpp.station import Station
-from ocppctl.sim.ocpp.transfers import Client, Image
+from ocppctl.sim.ocpp.transfers import Image, TransferClient
 
 FIRMWARE, SIGNED_FIRMWARE = "FirmwareStatusNotification", "SignedFirmwareStatusNotification"
 DIAGNOSTICS, LOG = "DiagnosticsStatusNotification", "LogStatusNotification"
@@ -29,7 +29,9 @@ _Result = TypeVar("_Result")
 
 
 class FirmwareAndLogs:
-    def __init__(self, context: SimContext, station: Station, control: Control, security: Security) -> None:
+    def __init__(
+        self, context: SimContext, station: Station, control: SimControl, security: Security
+    ) -> None:
         self._context, self._station, self._control, self._security = context, station, control, security
         self.image: Image | None = None  # the last one downloaded
         self.uploaded: bytes | None = None  # the last file sent
@@ -161,7 +163,7 @@ class FirmwareAndLogs:
             text.encode(),
         )
 
-        def send(client: Client) -> bytes:
+        def send(client: TransferClient) -> bytes:
             transfers.upload(location, name, content, client)
             return content
 
@@ -176,9 +178,9 @@ class FirmwareAndLogs:
             self._context.jobs.start(action, work())
         return name
 
-    async def _transfer(self, request: Payload, move: Callable[[Client], _Result]) -> _Result | None:
+    async def _transfer(self, request: Payload, move: Callable[[TransferClient], _Result]) -> _Result | None:
         options = self._context.options
-        client = Client(options.call_timeout_s, self._security.tls, threading.Event())
+        client = TransferClient(options.call_timeout_s, self._security.tls, threading.Event())
         try:
             for attempt in range(1 + max(0, request.get("retries", 0))):
                 if attempt:

@@ -24,7 +24,7 @@ class SignedRecord(NamedTuple):
     public_key: str
 
 
-class Sample(NamedTuple):
+class SimSample(NamedTuple):
     measurand: str
     amount: float
     digits: int
@@ -33,10 +33,10 @@ class Sample(NamedTuple):
     phase: str | None = None
 
 
-class Reading(NamedTuple):
+class SimReading(NamedTuple):
     timestamp: str
     context: str
-    samples: list[Sample]
+    samples: list[SimSample]
     signed: SignedRecord | None = None
 
 
@@ -110,34 +110,34 @@ class Meter:
         return (43.0 if "bad-frequency" in self._faults else 50.0) + self._chance.uniform(-0.03, 0.03)
 
 
-def sample(meters: Sequence[Meter], measurands: Iterable[str], *, inlet: bool) -> list[Sample]:
+def sample(meters: Sequence[Meter], measurands: Iterable[str], *, inlet: bool) -> list[SimSample]:
     """The samples of one connector's meter, or of all of them together at the inlet."""
     return [each for measurand in measurands for each in _read(meters, measurand, inlet)]
 
 
-def _read(meters: Sequence[Meter], name: str, inlet: bool) -> Iterator[Sample]:
+def _read(meters: Sequence[Meter], name: str, inlet: bool) -> Iterator[SimSample]:
     first, where = meters[0], "Inlet" if inlet else "Outlet"
     match name:
         case "Energy.Active.Import.Register":
-            yield Sample(name, sum(meter.read_register_wh() for meter in meters), 2, "Wh", where)
+            yield SimSample(name, sum(meter.read_register_wh() for meter in meters), 2, "Wh", where)
         case "Power.Active.Import":
-            yield Sample(name, sum(meter.power_w for meter in meters), 0, "W", where)
+            yield SimSample(name, sum(meter.power_w for meter in meters), 0, "W", where)
         case "Current.Import":
             for phase in range(len(first.amperes)):
-                yield Sample(
+                yield SimSample(
                     name, sum(meter.amperes[phase] for meter in meters), 2, "A", where, f"L{phase + 1}"
                 )
         case "Voltage":
             for phase, volts in enumerate(first.volts):
-                yield Sample(name, volts, 1, "V", where, f"L{phase + 1}-N")
+                yield SimSample(name, volts, 1, "V", where, f"L{phase + 1}-N")
         case "Current.Offered":
-            yield Sample(name, sum(meter.offered_a for meter in meters), 1, "A", where)
+            yield SimSample(name, sum(meter.offered_a for meter in meters), 1, "A", where)
         case "Power.Offered":
             offered_a = sum(meter.offered_a * meter.offered_phases for meter in meters)
-            yield Sample(name, offered_a * VOLTAGE_V, 0, "W", where)
+            yield SimSample(name, offered_a * VOLTAGE_V, 0, "W", where)
         case "Frequency":
-            yield Sample(name, first.frequency_hz(), 2, "Hz", where)
+            yield SimSample(name, first.frequency_hz(), 2, "Hz", where)
         case "SoC" if first.car and not inlet:
-            yield Sample(name, first.car.soc_percent, 0, "Percent", "EV")
+            yield SimSample(name, first.car.soc_percent, 0, "Percent", "EV")
         case "Temperature":
-            yield Sample(name, max(meter.temperature_c for meter in meters), 1, "Celsius", "Body")
+            yield SimSample(name, max(meter.temperature_c for meter in meters), 1, "Celsius", "Body")

@@ -8,7 +8,7 @@ import time
 from typing import NamedTuple
 
 from ocppctl import timestamps
-from ocppctl.sim.ocpp.connector import Connector
+from ocppctl.sim.ocpp.connector import SimConnector
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import VOLTAGE_V
 from ocppctl.sim.ocpp.outbox import Payload
@@ -73,19 +73,19 @@ def _rank(window: _Window) -> tuple[bool, bool, int]:
     return purpose == "TxProfile", connector_id != 0 and "received" not in window.held.profile, level
 
 
-class Profiles:
+class SimProfiles:
     def __init__(self, context: SimContext) -> None:
         self._context, self._options = context, context.options
         self.installed: list[Held] = []
 
-    def offer(self, connector: Connector, sharing: int) -> Offer:
+    def offer(self, connector: SimConnector, sharing: int) -> Offer:
         """Amperes for a connector, when `sharing` connectors split the station's limit equally."""
         if not self.installed or "ignores-limits" in self._context.faults:
             return Offer(self._options.max_current_a, self._options.phases)
         now = time.time()
         return self._offer_at(self._windows_for(connector, now, now), now, sharing=max(1, sharing))
 
-    def _windows_for(self, connector: Connector, first: float, last: float) -> list[_Window]:
+    def _windows_for(self, connector: SimConnector, first: float, last: float) -> list[_Window]:
         since = connector.transaction.started if connector.transaction else first
         return [
             window
@@ -94,12 +94,14 @@ class Profiles:
             for window in _windows(held, since, first, last)
         ]
 
-    def _offer_at(self, windows: list[_Window], moment: float, sharing: int = 1, outlets: int = 1) -> Offer:
+    def _offer_at(
+        self, windows: list[_Window], moment: float, sharing: int = 1, connectors: int = 1
+    ) -> Offer:
         active = sorted((each for each in windows if each.begin <= moment < each.end), key=_rank)
         # One winner among the station's profiles and one among the others: the last in rank order.
         winners = {each.held.slot[1] == _STATION: each for each in active}
         phases = min([self._options.phases, *(w.period.get("numberPhases", 3) for w in winners.values())])
-        limit_a = self._options.max_current_a * outlets
+        limit_a = self._options.max_current_a * connectors
         for is_station, winner in winners.items():
             in_watts = winner.held.profile["chargingSchedule"]["chargingRateUnit"] == "W"
             allowed_a = winner.period["limit"] / (VOLTAGE_V * phases if in_watts else 1)
@@ -148,22 +150,22 @@ class Profiles:
         self.installed = [held for held in self.installed if not matches(held)]
         return len(self.installed) < before
 
-    def _periods(self, connector: Connector, start: int, duration_s: int, unit: str) -> dict[int, Offer]:
+    def _periods(self, connector: SimConnector, start: int, duration_s: int, unit: str) -> dict[int, Offer]:
         """The limit in `unit` from each second at which it changes."""
         windows = self._windows_for(connector, start, start + duration_s)
         edges = (edge for each in windows for edge in (each.begin, each.end) if start < edge < math.inf)
         seconds = {second for edge in edges if (second := math.ceil(edge) - start) < duration_s}
-        outlets = 1 if connector.number else self._options.connectors
+        connectors = 1 if connector.number else self._options.connectors
         periods: dict[int, Offer] = {}
         previous = None
         for second in sorted({0} | seconds):
-            limit, phases = self._offer_at(windows, start + second, outlets=outlets)
+            limit, phases = self._offer_at(windows, start + second, connectors=connectors)
             limit *= VOLTAGE_V * phases if unit == "W" else 1
             if (offer := Offer(math.floor(round(limit * 10, 4)) / 10, phases)) != previous:
                 periods[second] = previous = offer
         return periods
 
-    def schedule(self, connector: Connector, duration_s: int, unit: str | None) -> Payload:
+    def schedule(self, connector: SimConnector, duration_s: int, unit: str | None) -> Payload:
         """The reply to GetCompositeSchedule."""
         unit = unit or min(self._options.rate_units, default="A")
         if unit not in self._options.rate_units or duration_s < 0:

@@ -1,4 +1,4 @@
-"""The charger's side of the conversation: boot, then its queued calls one at a time, and heartbeats."""
+"""What the charger sends: boot, then its queued calls one at a time, and heartbeats."""
 
 import asyncio
 import math

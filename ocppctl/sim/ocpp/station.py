@@ -1,9 +1,9 @@
 """The connectors together: how much each is offered, and what is reported about them."""
 
-from ocppctl.sim.ocpp.connector import Connector, Reservation
+from ocppctl.sim.ocpp.connector import SimConnector, SimReservation
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.meter import Meter, Reading, sample
-from ocppctl.sim.ocpp.profiles import Profiles
+from ocppctl.sim.ocpp.meter import Meter, SimReading, sample
+from ocppctl.sim.ocpp.profiles import SimProfiles
 from ocppctl.sim.ocpp.signing import READING_TYPES, SigningMeter
 
 _REGULATE_S = 1.0
@@ -14,26 +14,26 @@ class Station:
     def __init__(self, context: SimContext) -> None:
         self._context, self._settings = context, context.settings
         numbers = range(context.options.connectors + 1)
-        self.connectors = [Connector(number, Meter(context.options, context.random)) for number in numbers]
-        self.main, self.outlets = self.connectors[0], self.connectors[1:]
-        self.profiles = Profiles(context)
-        self.reservations: dict[int, Reservation] = {}
+        self.connectors = [SimConnector(number, Meter(context.options, context.random)) for number in numbers]
+        self.main, self.vehicle_connectors = self.connectors[0], self.connectors[1:]
+        self.profiles = SimProfiles(context)
+        self.reservations: dict[int, SimReservation] = {}
         signing = numbers[1:] if context.options.signs_readings else ()
         self._signers = {number: SigningMeter(context.options, number) for number in signing}
         if context.options.version == "1.6":  # in OCPP 2 the key goes with each value
             for number, signer in self._signers.items():
                 self._settings[f"MeterPublicKey{number}"] = signer.public_key
 
-    def find(self, number: int) -> Connector | None:
+    def find(self, number: int) -> SimConnector | None:
         return self.connectors[number] if 0 <= number < len(self.connectors) else None
 
-    def busy(self) -> list[Connector]:
-        return [outlet for outlet in self.outlets if outlet.transaction]
+    def busy(self) -> list[SimConnector]:
+        return [each for each in self.vehicle_connectors if each.transaction]
 
-    def in_service(self, connector: Connector) -> bool:
+    def in_service(self, connector: SimConnector) -> bool:
         return all(each.operative and not each.error for each in (connector, self.main))
 
-    def reservation_on(self, connector: Connector) -> Reservation | None:
+    def reservation_on(self, connector: SimConnector) -> SimReservation | None:
         return next(
             (each for each in self.reservations.values() if each.connector_id == connector.number), None
         )
@@ -59,20 +59,20 @@ class Station:
             self._context.wire.reservation_ended(reservation_id, cause)
         return self.reservations.pop(reservation_id, None) is not None
 
-    def clear_transaction_profiles(self, connector: Connector) -> None:
+    def clear_transaction_profiles(self, connector: SimConnector) -> None:
         self.profiles.clear({"connectorId": connector.number, "chargingProfilePurpose": "TxProfile"})
 
     def _regulate(self) -> None:
         drawing = [
-            outlet
-            for outlet in self.outlets
-            if outlet.transaction and not (outlet.transaction.refused or outlet.error or self.main.error)
+            each
+            for each in self.vehicle_connectors
+            if each.transaction and not (each.transaction.refused or each.error or self.main.error)
         ]
-        for outlet in self.outlets:
-            offer = self.profiles.offer(outlet, len(drawing)) if outlet in drawing else None
-            outlet.meter.update(*(offer or (0.0, self._context.options.phases)))
+        for each in self.vehicle_connectors:
+            offer = self.profiles.offer(each, len(drawing)) if each in drawing else None
+            each.meter.update(*(offer or (0.0, self._context.options.phases)))
 
-    def _update_status(self, connector: Connector) -> None:
+    def _update_status(self, connector: SimConnector) -> None:
         reserved = connector is not self.main and self.reservation_on(connector) is not None
         due, error = connector.due_status(self.main, reserved), connector.error or self.main.error
         if connector is self.main and due == "Unavailable" and self.busy():
@@ -82,10 +82,10 @@ class Station:
             self._context.note(f"Connector {connector.number}: {due}{f' ({error})' if error else ''}")
             self._context.wire.status_changed(connector, previous)
 
-    def reading(self, connector: Connector, key: str, reading_context: str) -> Reading | None:
+    def reading(self, connector: SimConnector, key: str, reading_context: str) -> SimReading | None:
         """The measurands that the setting `key` lists, unless there are none."""
         inlet = connector is self.main
-        meters = [each.meter for each in (self.outlets if inlet else [connector])]
+        meters = [each.meter for each in (self.vehicle_connectors if inlet else [connector])]
         measurands = self._settings.items(key)
         if reading_context == "Trigger":
             measurands = measurands or ["Energy.Active.Import.Register"]
@@ -95,17 +95,17 @@ class Station:
             )
             timestamp = self._context.timestamp()
             signed = signer.sign(timestamp, reading_context, samples[0].amount)
-            return Reading(timestamp, reading_context, samples, signed)
+            return SimReading(timestamp, reading_context, samples, signed)
         samples = sample(meters, measurands, inlet=inlet)
-        return Reading(self._context.timestamp(), reading_context, samples) if samples else None
+        return SimReading(self._context.timestamp(), reading_context, samples) if samples else None
 
-    def record(self, kept: list[Reading], connector: Connector, key: str, reading_context: str) -> None:
+    def record(self, kept: list[SimReading], connector: SimConnector, key: str, reading_context: str) -> None:
         """Add to the readings that are kept for the end of a transaction."""
         if reading := self.reading(connector, key, reading_context):
             kept.append(reading)
             del kept[1 : -_MOST_RECORDED + 1]
 
-    def schedule_samples(self, connector: Connector) -> None:
+    def schedule_samples(self, connector: SimConnector) -> None:
         def take() -> None:
             self.refresh()
             if connector.transaction:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from ocppctl import timestamps
-from ocppctl.sim.ocpp.connector import Authorization, TagInfo
+from ocppctl.sim.ocpp.connector import SimAuthorization, TagInfo
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.outbox import Payload
 
@@ -18,7 +18,7 @@ class Tags:
         self.listed: dict[str, TagInfo] = {}
         self.cached: dict[str, TagInfo] = {}
 
-    def authorize(self, wanted: Authorization, then: Callable[[TagInfo], None]) -> None:
+    def authorize(self, wanted: SimAuthorization, then: Callable[[TagInfo], None]) -> None:
         """Call `then` with the result, at once or when the central system has answered."""
 
         def answered(info: TagInfo | None) -> None:

@@ -4,11 +4,11 @@ import time
 
 from ocppctl.display.text import energy
 from ocppctl.sim.ocpp.connector import (
-    Authorization,
-    Connector,
-    Reservation,
+    SimAuthorization,
+    SimConnector,
+    SimReservation,
+    SimTransaction,
     TagInfo,
-    Transaction,
     same_holder,
 )
 from ocppctl.sim.ocpp.context import SimContext
@@ -21,7 +21,7 @@ class Transactions:
     def __init__(self, context: SimContext, station: Station, tags: Tags) -> None:
         self._context, self._station, self._tags = context, station, tags
 
-    def start_refusal(self, connector: Connector, wanted: Authorization) -> str | None:
+    def start_refusal(self, connector: SimConnector, wanted: SimAuthorization) -> str | None:
         """Why this tag can't start on this connector now, if it can't."""
         context, station = self._context, self._station
         if context.registration != "Accepted" or context.jobs.running("reset"):
@@ -39,15 +39,17 @@ class Transactions:
         if station.reservation_on(connector):
             return "the connector is reserved for another tag"
         promised = sum(each.connector_id == 0 for each in station.reservations.values())
-        free = sum(each.status in ("Available", "Preparing", "Finishing") for each in station.outlets)
+        free = sum(
+            each.status in ("Available", "Preparing", "Finishing") for each in station.vehicle_connectors
+        )
         return "a reservation needs the connector" if promised and promised >= free else None
 
-    def reservation_for(self, connector: Connector, wanted: Authorization) -> Reservation | None:
+    def reservation_for(self, connector: SimConnector, wanted: SimAuthorization) -> SimReservation | None:
         own = self._station.reservation_on(connector)
         candidates = [own] if own else [r for r in self._station.reservations.values() if not r.connector_id]
         return next((each for each in candidates if same_holder(each, wanted)), None)
 
-    def present(self, connector: Connector, wanted: Authorization) -> None:
+    def present(self, connector: SimConnector, wanted: SimAuthorization) -> None:
         """A tag is presented: it ends its holder's transaction, or begins one if it is accepted."""
         running = connector.transaction
 
@@ -69,7 +71,7 @@ class Transactions:
     def _accepts(self, info: TagInfo) -> bool:
         return info.status == "Accepted" or "accepts-unknown-card" in self._context.faults
 
-    def admit(self, connector: Connector, accepted: Authorization) -> None:
+    def admit(self, connector: SimConnector, accepted: SimAuthorization) -> None:
         """Start for an accepted tag, as soon as there is a car."""
         if refusal := self.start_refusal(connector, accepted):
             self._context.note(f"Tag {accepted.label} can't use connector {connector.number}: {refusal}")
@@ -83,19 +85,19 @@ class Transactions:
         elif timeout_s := self._context.settings.interval_s("ConnectionTimeOut"):
             self._context.jobs.after(f"wait {connector.number}", timeout_s, lambda: self._expire(connector))
 
-    def _expire(self, connector: Connector) -> None:
+    def _expire(self, connector: SimConnector) -> None:
         if connector.pending:
             self._context.note(f"Nobody plugged in to connector {connector.number} in time")
             self.abort(connector, "Timeout")
 
-    def plug(self, connector: Connector, car: Car) -> None:
+    def plug(self, connector: SimConnector, car: Car) -> None:
         self._context.note(f"A car plugs in to connector {connector.number}")
         connector.meter.car = car
         self._station.refresh()
         if connector.pending:
             self._start(connector, connector.pending)
 
-    def unplug(self, connector: Connector) -> None:
+    def unplug(self, connector: SimConnector) -> None:
         self._context.note(f"The car leaves connector {connector.number}")
         self._context.jobs.cancel(f"wait {connector.number}")
         if connector.meter.car and "ignores-unplug" in self._context.faults:
@@ -107,9 +109,9 @@ class Transactions:
             connector.meter.car, connector.finished = None, False
         self._station.refresh()
 
-    def _start(self, connector: Connector, accepted: Authorization) -> None:
+    def _start(self, connector: SimConnector, accepted: SimAuthorization) -> None:
         self._context.jobs.cancel(f"wait {connector.number}")
-        transaction = Transaction(accepted, time.time(), connector.meter.read_whole_wh())
+        transaction = SimTransaction(accepted, time.time(), connector.meter.read_whole_wh())
         if reservation := self.reservation_for(connector, accepted):
             transaction.reservation_id = reservation.id
             self._station.end_reservation(reservation.id)
@@ -120,7 +122,7 @@ class Transactions:
         self._station.refresh()
         self._station.schedule_samples(connector)
 
-    def confirm(self, connector: Connector, used: Authorization, info: TagInfo) -> None:
+    def confirm(self, connector: SimConnector, used: SimAuthorization, info: TagInfo) -> None:
         """The central system has answered the message that told it which tag is being used."""
         used.parent = info.parent
         self._tags.remember(used.tag, info)
@@ -133,10 +135,10 @@ class Transactions:
             self.abort(connector, "DeAuthorized")
 
     def abort_all(self, reason: str) -> None:
-        for connector in self._station.outlets:
+        for connector in self._station.vehicle_connectors:
             self.abort(connector, reason)
 
-    def abort(self, connector: Connector, reason: str) -> None:
+    def abort(self, connector: SimConnector, reason: str) -> None:
         """End the connector's transaction, or whatever it has that comes before one."""
         if connector.transaction:
             self.stop(connector, reason)
@@ -145,7 +147,7 @@ class Transactions:
             self._context.wire.charge_stopped(connector, None, reason, None)
             self._station.refresh()
 
-    def stop(self, connector: Connector, reason: str, tag: str | None = None) -> None:
+    def stop(self, connector: SimConnector, reason: str, tag: str | None = None) -> None:
         """End the connector's transaction, if it has one."""
         transaction, meter = connector.transaction, connector.meter
         if transaction is None:

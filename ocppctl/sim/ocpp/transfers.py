@@ -24,13 +24,13 @@ class Image(NamedTuple):
     sha256: str
 
 
-class Client(NamedTuple):
+class TransferClient(NamedTuple):
     timeout_s: float
     tls: Callable[[], ssl.SSLContext]
     cancelled: threading.Event
 
 
-def download(location: str, client: Client) -> Image:
+def download(location: str, client: TransferClient) -> Image:
     """Read the file through, keeping only its size and hash."""
     url, digest, size = _split(location), hashlib.sha256(), 0
 
@@ -53,7 +53,7 @@ def download(location: str, client: Client) -> Image:
     return Image(size, digest.hexdigest())
 
 
-def upload(location: str, name: str, content: bytes, client: Client) -> None:
+def upload(location: str, name: str, content: bytes, client: TransferClient) -> None:
     """Put a file into the folder at `location`. An HTTP server that takes no PUT gets a form instead."""
     url = _split(location)
     if url.scheme in ("ftp", "ftps"):
@@ -81,7 +81,7 @@ def _split(location: str) -> SplitResult:
 
 
 @contextmanager
-def _ftp(url: SplitResult, client: Client) -> Iterator[ftplib.FTP]:
+def _ftp(url: SplitResult, client: TransferClient) -> Iterator[ftplib.FTP]:
     secure = ftplib.FTP_TLS(context=client.tls(), timeout=client.timeout_s) if url.scheme == "ftps" else None
     with closing(secure or ftplib.FTP(timeout=client.timeout_s)) as ftp:
         ftp.connect(url.hostname or "", url.port or 21)
@@ -93,7 +93,7 @@ def _ftp(url: SplitResult, client: Client) -> Iterator[ftplib.FTP]:
 
 def _http(
     url: SplitResult,
-    client: Client,
+    client: TransferClient,
     method: str,
     body: bytes | None = None,
     kind: str = "application/octet-stream",

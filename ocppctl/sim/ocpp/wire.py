@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from ocppctl.sim.ocpp.connector import Authorization, Connector, TagInfo, Transaction
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector, SimTransaction, TagInfo
 from ocppctl.sim.ocpp.outbox import Payload
 
 
@@ -23,27 +23,27 @@ class Wire(ABC):
         """The boot was accepted, or else the connection has come back without a boot."""
 
     @abstractmethod
-    def status_changed(self, connector: Connector, previous: str) -> None:
+    def status_changed(self, connector: SimConnector, previous: str) -> None:
         """The connector's status or its error has changed."""
 
     @abstractmethod
-    def report_status(self, connector: Connector, *, triggered: bool = False) -> None: ...
+    def report_status(self, connector: SimConnector, *, triggered: bool = False) -> None: ...
 
     @abstractmethod
-    def report_meter(self, connector: Connector, reading_context: str) -> None:
+    def report_meter(self, connector: SimConnector, reading_context: str) -> None:
         """A reading is due: Sample.Periodic, Sample.Clock or Trigger."""
 
     @abstractmethod
-    def authorize(self, wanted: Authorization, on_result: Callable[[TagInfo | None], None]) -> None:
+    def authorize(self, wanted: SimAuthorization, on_result: Callable[[TagInfo | None], None]) -> None:
         """Ask the central system about a tag. The result is None if no reply comes."""
 
     @abstractmethod
     def charge_stopped(
-        self, connector: Connector, transaction: Transaction | None, reason: str, tag: str | None
+        self, connector: SimConnector, transaction: SimTransaction | None, reason: str, tag: str | None
     ) -> None:
         """`transaction` is None if the connector was stopped before a charge began."""
 
-    def charge_started(self, connector: Connector, transaction: Transaction) -> None:
+    def charge_started(self, connector: SimConnector, transaction: SimTransaction) -> None:
         return
 
     def refreshed(self) -> None:

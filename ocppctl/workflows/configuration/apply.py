@@ -20,15 +20,15 @@ from ocppctl.security.masking import is_secret
 from ocppctl.workflows.configuration.backup import write_backup
 from ocppctl.workflows.configuration.get_set import note_change, suggestion
 from ocppctl.workflows.configuration.individual import SHAREABLE, individual_kind, names_a_charger
-from ocppctl.workflows.configuration.plan import Outcome, Step, make_plan, translate
+from ocppctl.workflows.configuration.plan import SettingChange, SettingOutcome, make_plan, translate
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
 _BY_STATUS = {
-    ReplyStatus.ACCEPTED: Outcome.ACCEPTED,
-    ReplyStatus.REBOOT_REQUIRED: Outcome.REBOOT_REQUIRED,
-    ReplyStatus.REJECTED: Outcome.REJECTED,
-    ReplyStatus.NOT_SUPPORTED: Outcome.NOT_SUPPORTED,
+    ReplyStatus.ACCEPTED: SettingOutcome.ACCEPTED,
+    ReplyStatus.REBOOT_REQUIRED: SettingOutcome.REBOOT_REQUIRED,
+    ReplyStatus.REJECTED: SettingOutcome.REJECTED,
+    ReplyStatus.NOT_SUPPORTED: SettingOutcome.NOT_SUPPORTED,
 }
 
 
@@ -43,9 +43,12 @@ async def apply(job: Job[ApplyArgs]) -> None:
     judge = _judge(job, typed, await asyncio.to_thread(_origin, job))
     # A dry run cannot know which of a backup's odd values the charger already has.
     steps = make_plan(wanted, present, catalogue, file_name, job.args.force or job.dry_run, judge)
-    due = [step for step in steps if step.outcome is Outcome.PLANNED]
+    due = [step for step in steps if step.outcome is SettingOutcome.PLANNED]
     for step in steps:
-        is_unknown = step.outcome in (Outcome.PLANNED, Outcome.NOT_SUPPORTED) and not present.get(step.key)
+        is_unknown = step.outcome in (
+            SettingOutcome.PLANNED,
+            SettingOutcome.NOT_SUPPORTED,
+        ) and not present.get(step.key)
         if is_unknown and (guess := suggestion(job, step.key)):
             job.note(f"{step.key} is not a standard key. {guess}")
     if due and not (job.dry_run or job.args.plan):
@@ -67,7 +70,7 @@ def _origin(job: Job[ApplyArgs]) -> Json:
     return document if isinstance(document, dict) else {}
 
 
-def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Json, Step], None]:
+def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Json, SettingChange], None]:
     """A backup has values that nobody chose for this charger. In any other file, a person chose each."""
     catalogue, included = job.capability(Configuration).catalogue, included_keys(job.args, typed)
     is_backup = "savedAt" in origin or any(entry["readonly"] is not None for entry in typed)
@@ -77,15 +80,15 @@ def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Js
     identities = {name.casefold() for name in names if isinstance(name, str)}
     others = identities - {job.identity.casefold(), (job.charger.serial or "").casefold()}
 
-    def judge(entry: Json, step: Step) -> None:
+    def judge(entry: Json, step: SettingChange) -> None:
         if is_backup and catalogue.is_state(step.key) and entry["typed"] not in included:
-            step.outcome = Outcome.STATE
+            step.outcome = SettingOutcome.STATE
             return
         if not catalogue.is_copyable(step.key):
             step.individual = individual_kind(step.key, (step.new, step.old), identities)
         is_chosen = not is_backup and step.individual in SHAREABLE and not names_a_charger(step.new, others)
         if step.individual and not (is_own or is_chosen or entry["typed"] in included):
-            step.outcome = Outcome.INDIVIDUAL
+            step.outcome = SettingOutcome.INDIVIDUAL
 
     return judge
 
@@ -94,8 +97,8 @@ def _include_flags(keys: list[str]) -> str:
     return "".join(f" --include {shell_words(key)}" for key in keys)
 
 
-async def _save_old_values(job: Job, catalogue: Catalogue, due: list[Step]) -> None:
-    for shown in map(Step.to_json, due):
+async def _save_old_values(job: Job, catalogue: Catalogue, due: list[SettingChange]) -> None:
+    for shown in map(SettingChange.to_json, due):
         old = "not reported" if shown["old"] is None else f"'{shown['old']}'"
         job.progress(f"Plan: {shown['key']} from {old} to '{shown['new']}'")
     name = f"{file_stem(job.identity, job.fleet.chargers)}-{local_time(time.time(), '%Y%m%d-%H%M%S')}.json"
@@ -109,28 +112,28 @@ async def _save_old_values(job: Job, catalogue: Catalogue, due: list[Step]) -> N
     job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{flags}'
 
 
-def _is_odd(step: Step, catalogue: Catalogue) -> bool:
+def _is_odd(step: SettingChange, catalogue: Catalogue) -> bool:
     try:
         return step.old is not None and catalogue.check_value(step.key, step.old) != step.old
     except InputError:
         return True
 
 
-async def _carry_out(job: Job, due: list[Step]) -> None:
+async def _carry_out(job: Job, due: list[SettingChange]) -> None:
     for step in due:
-        step.outcome = Outcome.NOT_SENT
+        step.outcome = SettingOutcome.NOT_SENT
     job.activity(f"Changing {count(len(due), 'key')}")
     ordinary = [step for step in due if not step.turn]
     for step in ordinary:
         await _change(job, step)
     await _read_back(
-        job, [step for step in ordinary if step.outcome.counted_as == Outcome.ACCEPTED.counted_as]
+        job, [step for step in ordinary if step.outcome.counted_as == SettingOutcome.ACCEPTED.counted_as]
     )
     for step in due[len(ordinary) :]:
         await _change(job, step)
 
 
-async def _change(job: Job, step: Step) -> None:
+async def _change(job: Job, step: SettingChange) -> None:
     """A refusal costs only its key. Silence ends the job, since this key may have caused it."""
     configuration = job.capability(Configuration)
     if fault := configuration.value_fault(step.key, step.new or ""):
@@ -140,21 +143,21 @@ async def _change(job: Job, step: Step) -> None:
     try:
         reply = await job.call(configuration.change_request(step.key, step.new or ""))
     except ChargerError as error:
-        step.outcome = Outcome.FAILED
+        step.outcome = SettingOutcome.FAILED
         job.note(f"{step.key}: {error.message}")
     except (NoAnswerError, asyncio.CancelledError):
-        step.outcome = Outcome.UNKNOWN
+        step.outcome = SettingOutcome.UNKNOWN
         note_change(job, step.key, None)
         raise
     else:
         changed = configuration.changed(step.key, reply)
-        step.outcome = _BY_STATUS.get(changed.status, Outcome.FAILED)
+        step.outcome = _BY_STATUS.get(changed.status, SettingOutcome.FAILED)
         if changed.words != step.outcome.code:
             job.note(f"{step.key}: {changed.words}.")
         note_change(job, step.key, changed.status)
 
 
-async def _read_back(job: Job, changed: list[Step]) -> None:
+async def _read_back(job: Job, changed: list[SettingChange]) -> None:
     configuration = job.capability(Configuration)
     catalogue = configuration.catalogue
     checkable = [
@@ -167,26 +170,26 @@ async def _read_back(job: Job, changed: list[Step]) -> None:
         step.read_back = (now.get(step.key) or {}).get("value")
         if step.read_back is None:
             job.note(f"{step.key} could not be read back.")
-        elif step.outcome is Outcome.ACCEPTED and not catalogue.same_value(
+        elif step.outcome is SettingOutcome.ACCEPTED and not catalogue.same_value(
             step.key, step.new, step.read_back
         ):
-            step.outcome = Outcome.NOT_KEPT
+            step.outcome = SettingOutcome.NOT_KEPT
             job.note(f"{step.key} reads back as '{step.read_back}'.")
 
 
-def _report(job: Job[ApplyArgs], steps: list[Step]) -> None:
+def _report(job: Job[ApplyArgs], steps: list[SettingChange]) -> None:
     result, shown = job.result, [step.to_json() for step in steps]
-    reboot = [step.key for step in steps if step.outcome is Outcome.REBOOT_REQUIRED]
+    reboot = [step.key for step in steps if step.outcome is SettingOutcome.REBOOT_REQUIRED]
     result.extra |= {"changes": shown, "rebootRequired": reboot}
     result.summary = _summary(job, Counter(step.outcome.counted_as for step in steps))
     rows = [
-        [each["key"], each["old"], each["new"], (step.outcome.words, step.outcome.tone)]
+        [each["key"], each["old"], each["new"], (step.outcome.words, step.outcome.style)]
         for step, each in zip(steps, shown, strict=True)
-        if step.outcome not in (Outcome.UNCHANGED, Outcome.NO_VALUE)
+        if step.outcome not in (SettingOutcome.UNCHANGED, SettingOutcome.NO_VALUE)
     ]
     if rows:
         result.table(("Key", "Old", "New", "Outcome"), rows)
-    if skipped := [step for step in steps if step.outcome is Outcome.INDIVIDUAL]:
+    if skipped := [step for step in steps if step.outcome is SettingOutcome.INDIVIDUAL]:
         job.note(
             f"These keys were skipped, because a value from elsewhere could give {job.identity} the identity "
             f"of another charger or disconnect it: {_with_kinds(skipped)}. "
@@ -200,11 +203,11 @@ def _report(job: Job[ApplyArgs], steps: list[Step]) -> None:
         job.note(f"{', '.join(reboot)} will take effect after `ocppctl reset {shell_words(job.identity)}`.")
     if job.dry_run:
         result.hint = "Only the keys that differ would be sent. --plan reads the charger and shows which."
-    elif any(step.outcome.tone == "bad" for step in steps):
+    elif any(step.outcome.style == "bad" for step in steps):
         result.exit_code = ChargerError.exit_code
 
 
-def _with_kinds(steps: list[Step]) -> str:
+def _with_kinds(steps: list[SettingChange]) -> str:
     return ", ".join(f"{step.key} ({step.individual})" for step in steps)
 
 

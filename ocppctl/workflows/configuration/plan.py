@@ -18,8 +18,8 @@ from ocppctl.workflows.configuration.individual import Individual
 _RECONNECTING = (Setting.PASSWORD, Setting.SECURITY_PROFILE)
 
 
-class Outcome(Enum):
-    """As --json gives it, how the summary counts it, in words, and its tone. A bad one fails the job."""
+class SettingOutcome(Enum):
+    """As --json gives it, how the summary counts it, in words, and its style. A bad one fails the job."""
 
     UNCHANGED = "Unchanged", "already set", "already set", "dim"
     READ_ONLY = "ReadOnly", "skipped", "skipped: read-only", "dim"
@@ -39,16 +39,16 @@ class Outcome(Enum):
     FAILED = "Failed", "not done", "failed", "bad"
     UNKNOWN = "Unknown", "not done", "sent, but not answered", "bad"
 
-    def __init__(self, code: str, counted_as: str, words: str, tone: str) -> None:
-        self.code, self.counted_as, self.words, self.tone = code, counted_as, words, tone
+    def __init__(self, code: str, counted_as: str, words: str, style: str) -> None:
+        self.code, self.counted_as, self.words, self.style = code, counted_as, words, style
 
 
 @dataclass
-class Step:
+class SettingChange:
     key: str
     old: str | None
     new: str | None
-    outcome: Outcome
+    outcome: SettingOutcome
     read_back: str | None = None
     individual: Individual | None = None
     # Steps that may end the connection have a turn above 0, and go last.
@@ -88,8 +88,8 @@ def make_plan(
     catalogue: Catalogue,
     file_name: str,
     force: bool,
-    judge: Callable[[Json, Step], None],
-) -> list[Step]:
+    judge: Callable[[Json, SettingChange], None],
+) -> list[SettingChange]:
     """The steps in the order to take them. Raises InputError if a value that must be sent is wrong.
 
     `judge` gets each entry that differs with its step, and marks a key that must not be copied.
@@ -98,10 +98,12 @@ def make_plan(
     reconnecting = [catalogue.name_of(setting) for setting in _RECONNECTING]
     for entry in wanted:
         held = present.get(entry["key"]) or {"key": entry["key"], "value": None}
-        step = Step(held["key"], held["value"], entry["value"], _outcome(entry, held, present, catalogue))
-        if step.outcome in (Outcome.PLANNED, Outcome.UNREAD):
+        step = SettingChange(
+            held["key"], held["value"], entry["value"], _outcome(entry, held, present, catalogue)
+        )
+        if step.outcome in (SettingOutcome.PLANNED, SettingOutcome.UNREAD):
             judge(entry, step)
-        if step.outcome is Outcome.PLANNED:
+        if step.outcome is SettingOutcome.PLANNED:
             with problems.at(f"key {quoted(step.key)}"):
                 step.new = checked_value(step.key, entry["value"], force, catalogue)
         if entry["key"] in reconnecting:
@@ -114,17 +116,21 @@ def make_plan(
     return sorted(steps, key=lambda step: step.turn)
 
 
-def _outcome(entry: Json, held: Json, present: ConfigurationRead, catalogue: Catalogue) -> Outcome:
+def _outcome(entry: Json, held: Json, present: ConfigurationRead, catalogue: Catalogue) -> SettingOutcome:
     name, standard = held["key"], catalogue.lookup(held["key"])
     if entry["value"] is None:
-        return Outcome.NO_VALUE
+        return SettingOutcome.NO_VALUE
     if is_masked(entry["value"]):
-        return Outcome.MASKED
+        return SettingOutcome.MASKED
     if catalogue.same_value(name, held["value"], entry["value"]):
-        return Outcome.UNCHANGED
+        return SettingOutcome.UNCHANGED
     if entry["readonly"] or held.get("readonly", standard is not None and standard.access == "R"):
-        return Outcome.READ_ONLY
+        return SettingOutcome.READ_ONLY
     if catalogue.name_fault(name):
-        return Outcome.NO_EQUIVALENT if catalogue_for([name]).lookup(name) else Outcome.NOT_SUPPORTED
+        return (
+            SettingOutcome.NO_EQUIVALENT
+            if catalogue_for([name]).lookup(name)
+            else SettingOutcome.NOT_SUPPORTED
+        )
     # A key that the charger claims not to have is still tried, because write-only keys are often not listed.
-    return Outcome.UNREAD if entry["key"] in present.unread else Outcome.PLANNED
+    return SettingOutcome.UNREAD if entry["key"] in present.unread else SettingOutcome.PLANNED

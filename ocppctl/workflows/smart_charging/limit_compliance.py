@@ -7,7 +7,7 @@ from ocppctl.core import Json
 from ocppctl.core.events import MeterEvent, TransactionEvent
 from ocppctl.core.profiles import Profile
 from ocppctl.core.reading import Reading
-from ocppctl.core.stacking import Step
+from ocppctl.core.stacking import LimitStep
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.supply import Figure, State, drawn_lines, figure_in, margin, register_power, total
 from ocppctl.display.text import UNKNOWN, duration
@@ -55,7 +55,7 @@ class LimitCompliance:
         if event.current_a or event.power_w is not None or (self.registers and not has_load):
             self.read_at = time.time()
 
-    def figure(self, step: Step, unit: str | None = None) -> Figure | None:
+    def figure(self, step: LimitStep, unit: str | None = None) -> Figure | None:
         # The first third of the registers may still show the power from before the limit.
         mean_power = register_power(self.registers[len(self.registers) // 3 :])
         return figure_in(unit or step.unit, self.reading, step.phases, self.voltage_v, mean_power)
@@ -93,7 +93,7 @@ class LimitCompliance:
 @dataclass
 class _Verdict:
     who: str
-    step: Step
+    step: LimitStep
     figure: Figure | None
     read_at: float
     extra_phases: int = 0

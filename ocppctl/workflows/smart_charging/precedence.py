@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ocppctl.core.composite import convert
 from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.profiles import Profile, Purpose
-from ocppctl.core.stacking import Step, in_force, stacks_for
+from ocppctl.core.stacking import LimitStep, in_force, stacks_for
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring
 from ocppctl.workflows.smart_charging.format import purpose_name, rate
@@ -14,9 +14,9 @@ from ocppctl.workflows.smart_charging.format import purpose_name, rate
 
 class ChargeLimits(NamedTuple):
     connector: int
-    requested: Step
+    requested: LimitStep
     # The limit that the charger must keep to: the requested one, unless another profile decides.
-    effective: Step
+    effective: LimitStep
     # Whether that other profile allows more than was requested.
     is_raised: bool = False
 
@@ -56,10 +56,10 @@ def charge_limits(job: Job, new: Profile) -> list[ChargeLimits]:
     return found
 
 
-def _decide(job: Job, number: int, requested: Step, steps: list[Step]) -> ChargeLimits:
+def _decide(job: Job, number: int, requested: LimitStep, steps: list[LimitStep]) -> ChargeLimits:
     supply = wiring(job, number, by_current=True).supply
 
-    def amperes(step: Step) -> float:
+    def amperes(step: LimitStep) -> float:
         return convert(step.limit, step.unit, "A", supply.voltage_v, min(step.phases or 3, supply.phases))
 
     lowest = min(steps, key=lambda step: (amperes(step), step != requested))

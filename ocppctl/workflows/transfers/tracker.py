@@ -233,10 +233,10 @@ class Tracker:
         earlier, self._seen = self._seen, (transfer.peer, transfer.moved_bytes, transfer.complete)
         return self._seen != earlier
 
-    def _show_once(self, message: str, tone: Style | None = None) -> None:
+    def _show_once(self, message: str, style: Style | None = None) -> None:
         if message not in self._shown and len(self._shown) < _MOST_STATUSES:
             self._shown.add(message)
-            self.job.progress(message, tone)
+            self.job.progress(message, style)
 
 
 def _origin(transfer: Transfer) -> str:

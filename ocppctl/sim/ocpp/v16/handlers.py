@@ -6,7 +6,7 @@ from ocppctl.core import charger_settings
 from ocppctl.errors import InputError
 from ocppctl.protocols.ocpp16 import config_keys
 from ocppctl.sim.ocpp.behaviour import Behaviour, Handlers
-from ocppctl.sim.ocpp.connector import Authorization, Reservation, TagInfo
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimReservation, TagInfo
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.firmware_and_logs import DIAGNOSTICS, FIRMWARE, SIGNED_FIRMWARE
 from ocppctl.sim.ocpp.meter import MEASURANDS
@@ -68,12 +68,12 @@ class Handlers16:
         }
 
     def _remote_start(self, request: Payload) -> Payload:
-        wanted = Authorization(request["idTag"], profile=request.get("chargingProfile"))
+        wanted = SimAuthorization(request["idTag"], profile=request.get("chargingProfile"))
         self._control.remote_start(request.get("connectorId"), wanted)
         return {"status": "Accepted"}
 
     def _remote_stop(self, request: Payload) -> Payload:
-        running = {each.transaction.id: each for each in self._station.outlets if each.transaction}
+        running = {each.transaction.id: each for each in self._station.vehicle_connectors if each.transaction}
         self._control.remote_stop(running.get(request["transactionId"]), request["transactionId"])
         return {"status": "Accepted"}
 
@@ -98,7 +98,7 @@ class Handlers16:
         return {"status": "Accepted"}
 
     def _reserve_now(self, request: Payload) -> Payload:
-        wanted = Reservation(
+        wanted = SimReservation(
             request["reservationId"], request["connectorId"], request["idTag"], request.get("parentIdTag")
         )
         return {"status": self._control.reserve(wanted, request["expiryDate"])}
@@ -137,7 +137,7 @@ class Handlers16:
         wanted, number = request["requestedMessage"], request.get("connectorId")
         if wanted in (FIRMWARE, DIAGNOSTICS) and not self._context.options.supports("FirmwareManagement"):
             return {"status": "NotImplemented"}
-        connectors = self._station.outlets if wanted == "MeterValues" else self._station.connectors
+        connectors = self._station.vehicle_connectors if wanted == "MeterValues" else self._station.connectors
         if wanted in ("StatusNotification", "MeterValues") and number is not None:
             connectors = [self._control.connector(number)]
         self._behaviour.trigger(wanted, connectors)

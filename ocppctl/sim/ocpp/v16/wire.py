@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import EMERGENCY_STOP, Authorization, Connector, TagInfo, Transaction
-from ocppctl.sim.ocpp.meter import Reading
+from ocppctl.sim.ocpp.connector import EMERGENCY_STOP, SimAuthorization, SimConnector, SimTransaction, TagInfo
+from ocppctl.sim.ocpp.meter import SimReading
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.v16.handlers import UNSUPPORTED, Handlers16, tag_info
 from ocppctl.sim.ocpp.wire import Wire
@@ -38,15 +38,15 @@ class Wire16(Wire):
         for connector in self._station.connectors:
             self.report_status(connector)
 
-    def status_changed(self, connector: Connector, previous: str) -> None:
+    def status_changed(self, connector: SimConnector, previous: str) -> None:
         if step := _step_between(previous, connector.status):
             self._send_status(connector, step, triggered=False)
         self.report_status(connector)
 
-    def report_status(self, connector: Connector, *, triggered: bool = False) -> None:
+    def report_status(self, connector: SimConnector, *, triggered: bool = False) -> None:
         self._send_status(connector, connector.status, triggered=triggered)
 
-    def _send_status(self, connector: Connector, status: str, *, triggered: bool) -> None:
+    def _send_status(self, connector: SimConnector, status: str, *, triggered: bool) -> None:
         payload: Payload = {
             "connectorId": connector.number,
             "errorCode": connector.reported_error or "NoError",
@@ -59,7 +59,7 @@ class Wire16(Wire):
             payload |= {"connectorId": str(connector.number), "uptime": 1}
         self._outbox.put(QueuedCall("StatusNotification", payload, triggered=triggered))
 
-    def report_meter(self, connector: Connector, reading_context: str) -> None:
+    def report_meter(self, connector: SimConnector, reading_context: str) -> None:
         kind, triggered = (
             "Aligned" if reading_context == "Sample.Clock" else "Sampled",
             reading_context == "Trigger",
@@ -75,12 +75,12 @@ class Wire16(Wire):
         if transaction and not triggered:
             self._station.record(transaction.data, connector, f"StopTxn{kind}Data", reading_context)
 
-    def authorize(self, wanted: Authorization, on_result: Callable[[TagInfo | None], None]) -> None:
+    def authorize(self, wanted: SimAuthorization, on_result: Callable[[TagInfo | None], None]) -> None:
         call = QueuedCall("Authorize", {"idTag": wanted.tag})
         call.on_reply = lambda reply: on_result(tag_info(reply["idTagInfo"]) if reply else None)
         self._outbox.put(call)
 
-    def charge_started(self, connector: Connector, transaction: Transaction) -> None:
+    def charge_started(self, connector: SimConnector, transaction: SimTransaction) -> None:
         def answered(reply: Payload | None) -> None:
             if reply:
                 transaction.id, info = reply["transactionId"], tag_info(reply["idTagInfo"])
@@ -103,7 +103,7 @@ class Wire16(Wire):
         )
 
     def charge_stopped(
-        self, connector: Connector, transaction: Transaction | None, reason: str, tag: str | None
+        self, connector: SimConnector, transaction: SimTransaction | None, reason: str, tag: str | None
     ) -> None:
         if transaction is None:
             return
@@ -133,7 +133,7 @@ def _step_between(previous: str, status: str) -> str | None:
     return None
 
 
-def _meter_value(reading: Reading) -> Payload:
+def _meter_value(reading: SimReading) -> Payload:
     values = [
         {"value": f"{each.amount:.{each.digits}f}", "measurand": each.measurand}
         | {"context": reading.context, "location": each.location}

@@ -27,7 +27,7 @@ _LIMITS = {
 _Key = tuple[object, ...]
 
 
-class DeviceModel:
+class SimDeviceModel:
     def __init__(
         self, behaviour: Behaviour, variables: Sequence[Variable], check_priority: Callable[[str], None]
     ) -> None:

@@ -13,7 +13,7 @@ from ocppctl.sim.ocpp.v2.variables import DISPLAY_FORMATS, MOST_DISPLAY_MESSAGES
 _PAGE_ITEMS = 4
 
 
-class Display:
+class SimDisplay:
     def __init__(self, context: SimContext, events: TransactionEvents) -> None:
         self._context, self._events = context, events
         self._stored: dict[int, Payload] = {}

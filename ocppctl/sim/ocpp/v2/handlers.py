@@ -3,7 +3,7 @@
 from functools import partial
 
 from ocppctl.sim.ocpp.behaviour import Behaviour, Handlers
-from ocppctl.sim.ocpp.connector import Authorization, Connector, Reservation
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector, SimReservation
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.firmware_and_logs import FIRMWARE
 from ocppctl.sim.ocpp.outbox import Payload
@@ -48,7 +48,7 @@ class Handlers2:
             "UpdateFirmware": ("FirmwareManagement", update),
         }
 
-    def _evse(self, evse: Payload, lowest: int = 1) -> Connector:
+    def _evse(self, evse: Payload, lowest: int = 1) -> SimConnector:
         if evse.get("connectorId", 1) != 1:
             raise Rejection("UnknownConnectorId", "each EVSE has only connector 1")
         return self._control.connector(evse["id"], lowest)
@@ -57,7 +57,7 @@ class Handlers2:
         token, profile = request["idToken"], request.get("chargingProfile")
         if profile and "transactionId" in profile:
             raise Rejection("InvalidProfile", "the profile in a remote start can't have a transactionId")
-        wanted = Authorization(
+        wanted = SimAuthorization(
             token["idToken"],
             group_of(request),
             profile and stored_form(profile),
@@ -107,7 +107,7 @@ class Handlers2:
     def _reserve_now(self, request: Payload) -> Payload:
         if request.get("connectorType", CONNECTOR_TYPE) != CONNECTOR_TYPE:
             raise Rejection("UnknownConnectorType", f"every connector is of the type {CONNECTOR_TYPE}")
-        wanted = Reservation(
+        wanted = SimReservation(
             request["id"], request.get("evseId", 0), request["idToken"]["idToken"], group_of(request)
         )
         return {"status": self._control.reserve(wanted, request["expiryDateTime"])}
@@ -150,7 +150,7 @@ class Handlers2:
             raise Rejection("UnsupportedRequest", "the boot was already accepted")  # F06.FR.17
         if wanted == "StatusNotification" and "connectorId" not in (evse or {}):
             raise Rejection("MissingParam", "a status trigger needs an EVSE and a connector")  # F06.FR.12
-        connectors = self._station.outlets
+        connectors = self._station.vehicle_connectors
         if evse and wanted in ("MeterValues", "StatusNotification", "TransactionEvent"):
             connectors = [self._evse(evse, 0 if wanted == "MeterValues" else 1)]
         if wanted == "TransactionEvent":
@@ -159,7 +159,7 @@ class Handlers2:
             self._behaviour.trigger(wanted, connectors)
         return {"status": "Accepted"}
 
-    def _trigger_transaction_events(self, connectors: list[Connector]) -> None:
+    def _trigger_transaction_events(self, connectors: list[SimConnector]) -> None:
         self._station.refresh()
         running = [each for each in connectors if each.number in self._events.open]
         if not running:

@@ -7,7 +7,7 @@ from functools import partial
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
-from ocppctl.sim.ocpp.v2.device_model import PAGE_ITEMS, DeviceModel
+from ocppctl.sim.ocpp.v2.device_model import PAGE_ITEMS, SimDeviceModel
 from ocppctl.sim.ocpp.v2.payloads import in_pages, send_report, without_none
 from ocppctl.sim.ocpp.v2.transaction_events import TransactionEvents
 from ocppctl.sim.ocpp.v2.variables import Variable
@@ -24,7 +24,7 @@ _HOT_C = 70
 
 
 @dataclass(slots=True)
-class Monitor:
+class SimMonitor:
     id: int
     variable: Variable
     type: str
@@ -37,16 +37,16 @@ class Monitor:
 
 
 class Monitors:
-    def __init__(self, context: SimContext, model: DeviceModel, events: TransactionEvents) -> None:
+    def __init__(self, context: SimContext, model: SimDeviceModel, events: TransactionEvents) -> None:
         self._context, self._settings, self._model, self._events = context, context.settings, model, events
         sensors = model.select({"componentVariable": [{"component": {"name": "TemperatureSensor"}}]})
         self._sensors = dict(enumerate(sensors, 1))
         self._monitors = self._preconfigured()
         self._monitor_ids, self._event_ids = itertools.count(len(sensors) + 1), itertools.count(1)
 
-    def _preconfigured(self) -> dict[int, Monitor]:
+    def _preconfigured(self) -> dict[int, SimMonitor]:
         return {
-            number: Monitor(number, sensor, "UpperThreshold", _HOT_C, 4, origin="PreconfiguredMonitor")
+            number: SimMonitor(number, sensor, "UpperThreshold", _HOT_C, 4, origin="PreconfiguredMonitor")
             for number, sensor in self._sensors.items()
         }
 
@@ -87,12 +87,12 @@ class Monitors:
                     monitor.exceeded = exceeded
                     self._fire(monitor, "Alerting", cleared=None if exceeded else True)
 
-    def _is_active(self, monitor: Monitor) -> bool:
+    def _is_active(self, monitor: SimMonitor) -> bool:
         evse, running = monitor.variable.evse, self._events.open
         in_transaction = evse in running if evse else bool(running)
         return self._context.powered.is_set() and (in_transaction or not monitor.only_in_transaction)
 
-    def _fire(self, monitor: Monitor, trigger: str, cleared: bool | None = None) -> None:
+    def _fire(self, monitor: SimMonitor, trigger: str, cleared: bool | None = None) -> None:
         monitor.last_value = self._model.value(monitor.variable)
         level = self._settings.number("MonitoringCtrlr.ActiveMonitoringLevel")
         if monitor.severity <= level and self._is_active(monitor):
@@ -119,7 +119,7 @@ class Monitors:
         if refusal := self._refusal(variable, item):
             return {"status": refusal}
         number = item["id"] if "id" in item else next(self._monitor_ids)
-        monitor = Monitor(
+        monitor = SimMonitor(
             number, variable, item["type"], item["value"], item["severity"], item.get("transaction", False)
         )
         monitor.last_value = self._model.value(variable)
@@ -190,7 +190,7 @@ class Monitors:
         send_report(self._context, "NotifyMonitoringReport", request, in_pages("monitor", items, PAGE_ITEMS))
         return {"status": "Accepted" if items else "EmptyResultSet"}
 
-    def _describe(self, monitor: Monitor) -> Payload:
+    def _describe(self, monitor: SimMonitor) -> Payload:
         return without_none(
             id=monitor.id,
             transaction=monitor.only_in_transaction,

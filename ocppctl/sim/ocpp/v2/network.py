@@ -12,7 +12,7 @@ from ocppctl.sim.ocpp.security import CENTRAL
 from ocppctl.sim.ocpp.v2.variables import PRIORITY, SLOTS
 
 
-class NetworkProfile(NamedTuple):
+class SimNetworkProfile(NamedTuple):
     url: str
     security_profile: int
 
@@ -20,7 +20,7 @@ class NetworkProfile(NamedTuple):
 class Network:
     def __init__(self, behaviour: Behaviour, url: str) -> None:
         self._settings, self._security = behaviour.context.settings, behaviour.security
-        self._stored = {SLOTS[0]: NetworkProfile(url, self._security_profile())}
+        self._stored = {SLOTS[0]: SimNetworkProfile(url, self._security_profile())}
         self._candidates = list(self._stored.values())  # in order of priority, as they were at the last boot
         self._working = self.chosen = self._candidates[0]
 
@@ -29,7 +29,7 @@ class Network:
 
     def set_network_profile(self, request: Payload) -> Payload:
         slot, data = str(request["configurationSlot"]), request["connectionData"]
-        profile = NetworkProfile(data["ocppCsmsUrl"], data["securityProfile"])
+        profile = SimNetworkProfile(data["ocppCsmsUrl"], data["securityProfile"])
         if slot not in SLOTS:
             raise Rejection("InvalidConfSlot", f"the slots are {', '.join(SLOTS)}")
         if data["ocppTransport"] != "JSON" or not data.get("ocppVersion", "OCPP2").startswith("OCPP2"):

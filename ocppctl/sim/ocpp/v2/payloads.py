@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ocppctl.sim.ocpp.connector import TagInfo
 from ocppctl.sim.ocpp.context import SimContext
-from ocppctl.sim.ocpp.meter import Reading, Sample
+from ocppctl.sim.ocpp.meter import SimReading, SimSample
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 
 _MULTIPLIERS = {"Wh": 3, "W": 3}
@@ -23,7 +23,7 @@ def token_info(info: Payload) -> TagInfo:
     return TagInfo(info["status"], group_of(info), info.get("cacheExpiryDateTime"))
 
 
-def meter_value(reading: Reading) -> Payload:
+def meter_value(reading: SimReading) -> Payload:
     values = [_sampled_value(each, reading.context) for each in reading.samples]
     if reading.signed:
         values[0]["signedMeterValue"] = {
@@ -35,7 +35,7 @@ def meter_value(reading: Reading) -> Payload:
     return {"timestamp": reading.timestamp, "sampledValue": values}
 
 
-def _sampled_value(sample: Sample, reading_context: str) -> Payload:
+def _sampled_value(sample: SimSample, reading_context: str) -> Payload:
     multiplier = _MULTIPLIERS.get(sample.unit, 0)
     return without_none(
         value=round(sample.amount / 10**multiplier, sample.digits + multiplier),

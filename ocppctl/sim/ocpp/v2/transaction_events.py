@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import Authorization, Connector
-from ocppctl.sim.ocpp.meter import Reading
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector
+from ocppctl.sim.ocpp.meter import SimReading
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.v2.payloads import meter_value, token_info, without_none
 
@@ -25,7 +25,7 @@ _STOP_TRIGGERS = {
 _ALWAYS_END = ("ImmediateReset", "Reboot", "PowerLoss", "EmergencyStop")
 
 
-class Stop(NamedTuple):
+class StopCause(NamedTuple):
     reason: str
     tag: str | None = None
 
@@ -38,9 +38,9 @@ class OpenTransaction:
     seq_no: int = 0
     charging_state: str | None = None
     evse_sent: bool = False
-    authorization: Authorization | None = None
+    authorization: SimAuthorization | None = None
     stop_reason: str | None = None  # why the charge ended, if the transaction outlasts it
-    readings: list[Reading] = field(default_factory=list)  # for the Ended event
+    readings: list[SimReading] = field(default_factory=list)  # for the Ended event
 
 
 class TransactionEvents:
@@ -49,9 +49,9 @@ class TransactionEvents:
         self._transactions, self._settings = behaviour.transactions, behaviour.context.settings
         self.open: dict[int, OpenTransaction] = {}
         self._points: dict[int, set[str]] = {}  # the start and stop points that applied last time
-        self._stops: dict[int, Stop] = {}
+        self._stops: dict[int, StopCause] = {}
 
-    def connector_of(self, transaction_id: str | None) -> Connector | None:
+    def connector_of(self, transaction_id: str | None) -> SimConnector | None:
         numbers = (number for number, each in self.open.items() if each.id == transaction_id)
         return next(map(self._station.find, numbers), None)
 
@@ -68,11 +68,11 @@ class TransactionEvents:
             "messagesInQueue": wanted in queued,
         }
 
-    def note_stop(self, connector: Connector, stop: Stop) -> None:
+    def note_stop(self, connector: SimConnector, stop: StopCause) -> None:
         """Keep the cause for the next `update`."""
         self._stops[connector.number] = stop
 
-    def update(self, connector: Connector) -> None:
+    def update(self, connector: SimConnector) -> None:
         """Send the event that the changes since the last update call for, if any."""
         number, stop = connector.number, self._stops.pop(connector.number, None)
         transaction = self.open.get(number)
@@ -87,10 +87,12 @@ class TransactionEvents:
                 self._begin(connector, _trigger(connector, gained), state)
             return
         if stop is None and lost & {"EVConnected", "Authorized"}:
-            stop = Stop("EVDisconnected" if "EVConnected" in lost else "Other")
+            stop = StopCause("EVDisconnected" if "EVConnected" in lost else "Other")
         at_stop_point = lost.intersection(self._settings.items("TxCtrlr.TxStopPoint"))
         if at_stop_point or not now or (stop and stop.reason in _ALWAYS_END):
-            self._end(connector, stop or Stop("StoppedByEV" if state == "SuspendedEV" else "Other"), state)
+            self._end(
+                connector, stop or StopCause("StoppedByEV" if state == "SuspendedEV" else "Other"), state
+            )
         elif stop:
             transaction.stop_reason = stop.reason if "Authorized" in lost else transaction.stop_reason
             self._send(connector, "Updated", _stop_trigger(stop), state, stop=stop)
@@ -98,11 +100,11 @@ class TransactionEvents:
             transaction.stop_reason = None if "Authorized" in gained else transaction.stop_reason
             self._send(connector, "Updated", _trigger(connector, gained), state)
 
-    def report_reading(self, connector: Connector, trigger: str, reading: Reading | None) -> None:
+    def report_reading(self, connector: SimConnector, trigger: str, reading: SimReading | None) -> None:
         state = self.open[connector.number].charging_state
         self._send(connector, "Updated", trigger, state, readings=[reading] if reading else [])
 
-    def _begin(self, connector: Connector, trigger: str, state: str) -> None:
+    def _begin(self, connector: SimConnector, trigger: str, state: str) -> None:
         transaction = self.open[connector.number] = OpenTransaction()
         self._context.note(f"Transaction {transaction.id} started on connector {connector.number}")
         self._send(connector, "Started", trigger, state)
@@ -120,7 +122,7 @@ class TransactionEvents:
                 aligned=kind == "Aligned",
             )
 
-    def _end(self, connector: Connector, stop: Stop, state: str) -> None:
+    def _end(self, connector: SimConnector, stop: StopCause, state: str) -> None:
         transaction = self.open[connector.number]
         for kind in ("Sampled", "Aligned"):
             self._context.jobs.cancel(f"{kind} for the end {connector.number}")
@@ -134,13 +136,13 @@ class TransactionEvents:
 
     def _send(
         self,
-        connector: Connector,
+        connector: SimConnector,
         event_type: str,
         trigger: str,
         state: str | None,
         *,
-        stop: Stop | None = None,
-        readings: list[Reading] | None = None,
+        stop: StopCause | None = None,
+        readings: list[SimReading] | None = None,
     ) -> None:
         transaction, outbox = self.open[connector.number], self._context.outbox
         readings = list(readings or [])
@@ -170,13 +172,13 @@ class TransactionEvents:
             self._add_authorization(call, connector, used)
         elif stop and stop.tag is not None:
             first = transaction.authorization
-            same = first if first and first.tag == stop.tag else Authorization(stop.tag)
+            same = first if first and first.tag == stop.tag else SimAuthorization(stop.tag)
             payload["idToken"] = {"idToken": same.tag, "type": same.token_type}
         if readings:
             payload["meterValue"] = list(map(meter_value, readings))
         outbox.put(call)
 
-    def _add_authorization(self, call: QueuedCall, connector: Connector, used: Authorization) -> None:
+    def _add_authorization(self, call: QueuedCall, connector: SimConnector, used: SimAuthorization) -> None:
         """Add the fields that are sent once for each authorization."""
 
         def answered(reply: Payload | None) -> None:
@@ -195,7 +197,7 @@ class TransactionEvents:
         call.payload["transactionInfo"] |= without_none(remoteStartId=used.remote_start_id)
 
 
-def _points_of(connector: Connector, stop: Stop | None) -> set[str]:
+def _points_of(connector: SimConnector, stop: StopCause | None) -> set[str]:
     # A charge is stopped for an unplug just before the car is removed.
     connected = connector.meter.car is not None and not (stop and stop.reason == "EVDisconnected")
     authorized = connector.authorization is not None
@@ -208,7 +210,7 @@ def _points_of(connector: Connector, stop: Stop | None) -> set[str]:
     return {point for point, yes in applies.items() if yes}
 
 
-def _charging_state(connector: Connector, points: set[str]) -> str:
+def _charging_state(connector: SimConnector, points: set[str]) -> str:
     if "EVConnected" not in points:
         return "Idle"
     if connector.transaction is None:
@@ -216,11 +218,11 @@ def _charging_state(connector: Connector, points: set[str]) -> str:
     return "SuspendedEVSE" if connector.status == "Faulted" else connector.status
 
 
-def _trigger(connector: Connector, gained: set[str]) -> str:
+def _trigger(connector: SimConnector, gained: set[str]) -> str:
     if "Authorized" in gained and connector.authorization:
         return "Authorized" if connector.authorization.remote_start_id is None else "RemoteStart"
     return "CablePluggedIn" if "EVConnected" in gained else "ChargingStateChanged"
 
 
-def _stop_trigger(stop: Stop) -> str:
+def _stop_trigger(stop: StopCause) -> str:
     return _STOP_TRIGGERS.get(stop.reason, "AbnormalCondition")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import Connector
+from ocppctl.sim.ocpp.connector import SimConnector
 from ocppctl.sim.ocpp.meter import MEASURANDS, VOLTAGE_V
 from ocppctl.sim.ocpp.outbox import Payload
 from ocppctl.sim.ocpp.v2.payloads import without_none
@@ -63,7 +63,7 @@ class Variable:
         }
 
 
-def availability_state(connector: Connector) -> str:
+def availability_state(connector: SimConnector) -> str:
     if connector.status in ("Faulted", "Unavailable", "Reserved"):
         return connector.status
     return "Occupied" if connector.meter.car else "Available"
@@ -189,13 +189,16 @@ def list_variables(behaviour: Behaviour, count_messages: Callable[[], int]) -> l
     found = [each for each in found if each.component_name not in missing]
     for name in (*_FEATURES, "AuthCacheCtrlr", "DisplayMessageCtrlr", "MonitoringCtrlr"):
         found.append(_fixed(f"{name}.Available", name not in missing))
-    claimed = [*station.outlets, *station.outlets[-1:] * ("wrong-connector-count" in context.faults)]
+    claimed = [
+        *station.vehicle_connectors,
+        *station.vehicle_connectors[-1:] * ("wrong-connector-count" in context.faults),
+    ]
     for number, connector in enumerate([station.main, *claimed]):
         found += [replace(each, evse=number or None) for each in _hardware(behaviour, connector)]
     return sorted(found, key=lambda each: (each.evse or 0, each.address))
 
 
-def _hardware(behaviour: Behaviour, connector: Connector) -> Iterator[Variable]:
+def _hardware(behaviour: Behaviour, connector: SimConnector) -> Iterator[Variable]:
     options, meter = behaviour.context.options, connector.meter
     for name in ("EVSE", "Connector") if connector.number else ("ChargingStation",):
         yield _live(f"{name}.AvailabilityState", "OptionList", lambda: availability_state(connector))

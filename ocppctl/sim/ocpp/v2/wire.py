@@ -5,17 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from ocppctl.sim.ocpp.behaviour import Behaviour
-from ocppctl.sim.ocpp.connector import Authorization, Connector, TagInfo, Transaction
+from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector, SimTransaction, TagInfo
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.rpc import CallError, is_action
-from ocppctl.sim.ocpp.v2.device_model import DeviceModel
-from ocppctl.sim.ocpp.v2.display import Display
+from ocppctl.sim.ocpp.v2.device_model import SimDeviceModel
+from ocppctl.sim.ocpp.v2.display import SimDisplay
 from ocppctl.sim.ocpp.v2.handlers import UNSUPPORTED, Handlers2
 from ocppctl.sim.ocpp.v2.monitors import Monitors
 from ocppctl.sim.ocpp.v2.network import Network
 from ocppctl.sim.ocpp.v2.payloads import meter_value, token_info
 from ocppctl.sim.ocpp.v2.smart_charging import SmartCharging
-from ocppctl.sim.ocpp.v2.transaction_events import Stop, TransactionEvents
+from ocppctl.sim.ocpp.v2.transaction_events import StopCause, TransactionEvents
 from ocppctl.sim.ocpp.v2.variables import Variable, availability_state, list_variables
 from ocppctl.sim.ocpp.wire import Wire
 
@@ -28,9 +28,9 @@ class Wire2(Wire):
         self._behaviour, self._context, self._station = behaviour, context, behaviour.station
         self._outbox = context.outbox
         self._events = events = TransactionEvents(behaviour)
-        self._network, display = Network(behaviour, url), Display(context, events)
+        self._network, display = Network(behaviour, url), SimDisplay(context, events)
         variables = list_variables(behaviour, lambda: len(display.messages()))
-        self._model = model = DeviceModel(behaviour, variables, self._network.check_priority)
+        self._model = model = SimDeviceModel(behaviour, variables, self._network.check_priority)
         self._monitors = monitors = Monitors(context, model, events)
         self._states: dict[int, str] = {}  # what the central system was last told about each connector
         self._errors: dict[int, str | None] = {}
@@ -94,21 +94,21 @@ class Wire2(Wire):
         offline_s = time.monotonic() - self._outbox.offline_since
         if booted or offline_s > self._context.settings.interval_s("OCPPCommCtrlr.OfflineThreshold"):
             self._states.clear()
-        for connector in self._station.outlets:
+        for connector in self._station.vehicle_connectors:
             self._report_new_state(connector)
         if booted:
             powered_up = self._context.boot_reason in ("PowerUp", "Triggered")
             self._behaviour.security.event("StartupOfTheDevice" if powered_up else "ResetOrReboot")
         self._station.refresh()
 
-    def status_changed(self, connector: Connector, previous: str) -> None:
+    def status_changed(self, connector: SimConnector, previous: str) -> None:
         self._report_new_state(connector)
 
-    def _report_new_state(self, connector: Connector) -> None:
+    def _report_new_state(self, connector: SimConnector) -> None:
         if connector.number and self._states.get(connector.number) != availability_state(connector):
             self.report_status(connector)
 
-    def report_status(self, connector: Connector, *, triggered: bool = False) -> None:
+    def report_status(self, connector: SimConnector, *, triggered: bool = False) -> None:
         def forget_if_lost(reply: Payload | None) -> None:
             if reply is None and not self._outbox.online:
                 self._states.pop(number, None)
@@ -130,7 +130,7 @@ class Wire2(Wire):
             self._states[number], call.on_reply = state, forget_if_lost
             self._outbox.put(call)
 
-    def _report_problem(self, connector: Connector) -> None:
+    def _report_problem(self, connector: SimConnector) -> None:
         before, now = self._errors.get(connector.number), connector.error
         if before == now:
             return
@@ -150,7 +150,7 @@ class Wire2(Wire):
             self._report_problem(connector)
             # The status of 1.6 stays Preparing when a car follows its tag, but this one changes.
             self._report_new_state(connector)
-        for connector in self._station.outlets:
+        for connector in self._station.vehicle_connectors:
             self._events.update(connector)
         self._monitors.check()
         context = self._context
@@ -158,7 +158,7 @@ class Wire2(Wire):
         if context.reset_scheduled and idle and context.powered.is_set():
             self._behaviour.control.reboot("Reboot", "ScheduledReset")
 
-    def report_meter(self, connector: Connector, reading_context: str) -> None:
+    def report_meter(self, connector: SimConnector, reading_context: str) -> None:
         periodic, triggered = reading_context == "Sample.Periodic", reading_context == "Trigger"
         key = "MeterValuesSampledData" if periodic else "MeterValuesAlignedData"  # F06.FR.06
         if not (reading := self._station.reading(connector, key, reading_context)):
@@ -171,15 +171,15 @@ class Wire2(Wire):
             payload = {"evseId": connector.number, "meterValue": [meter_value(reading)]}
             self._outbox.put(QueuedCall("MeterValues", payload, triggered=triggered, droppable=True))
 
-    def authorize(self, wanted: Authorization, on_result: Callable[[TagInfo | None], None]) -> None:
+    def authorize(self, wanted: SimAuthorization, on_result: Callable[[TagInfo | None], None]) -> None:
         call = QueuedCall("Authorize", {"idToken": {"idToken": wanted.tag, "type": wanted.token_type}})
         call.on_reply = lambda reply: on_result(token_info(reply["idTokenInfo"]) if reply else None)
         self._outbox.put(call)
 
     def charge_stopped(
-        self, connector: Connector, transaction: Transaction | None, reason: str, tag: str | None
+        self, connector: SimConnector, transaction: SimTransaction | None, reason: str, tag: str | None
     ) -> None:
-        self._events.note_stop(connector, Stop(reason, tag))
+        self._events.note_stop(connector, StopCause(reason, tag))
 
     def reservation_ended(self, reservation_id: int, cause: str) -> None:
         payload = {"reservationId": reservation_id, "reservationUpdateStatus": cause}
