@@ -6,7 +6,7 @@ SOURCE := ocppctl commands tui
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint style types types-windows format bench docs screenshot windows test-windows clean
+.PHONY: demo test lint style layers types types-windows format bench docs screenshot windows test-windows clean
 
 demo: $(VENV)/.product
 	@$(BIN)/ocppctl demo $(ARGS)
@@ -14,11 +14,14 @@ demo: $(VENV)/.product
 test: $(VENV)/.tools
 	$(BIN)/pytest -q -n 4 $(ARGS)
 
-lint: style types types-windows
+lint: style layers types types-windows
 
 style: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+layers: $(VENV)/.tools
+	$(BIN)/lint-imports
 
 types: $(VENV)/.tools
 	$(BIN)/mypy --strict $(SOURCE) tests/windows/build.py
@@ -46,7 +49,7 @@ test-windows: $(VENV)/.tools
 	WINDOWS_ZIP="$(ZIP)" $(BIN)/pytest -v tests/windows/under_wine.py $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) build dist *.egg-info .import_linter_cache .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -26,7 +27,6 @@ from ocppctl.importers import Summary, read_logs
 from ocppctl.importers.containers import Input
 from ocppctl.importers.replay import replay
 
-from .analyze import AnalyzeArgs
 from .command import Context
 from .diagnose import vendor_codes, write_report
 from .diagnosis_text import show_diagnosis
@@ -36,13 +36,16 @@ from .output import Cell, Output
 from .progress import Progress
 from .status import show_findings
 
+if TYPE_CHECKING:
+    from .analyze import AnalyzeArgs
+
 # A read that takes less than this shows no progress.
 _QUICK_S = 1
 _MOST_TRANSACTIONS_SHOWN = 20
 _STATUS_COLUMNS = ("Charger", "Make", "#", "Status", "Error", "Last frame")
 
 
-def analyze(context: Context, args: AnalyzeArgs) -> int:
+def analyze(context: Context, args: "AnalyzeArgs") -> int:
     out = context.out
     if args.tui and not (has_terminal(out) and out.animates):
         raise InputError(
@@ -118,7 +121,7 @@ def _expanded(name: str) -> list[str]:
     return sorted(glob.glob(path.replace("[", "[[]"))) or [path]
 
 
-def _read(out: Output, args: AnalyzeArgs, home: Home) -> Summary:
+def _read(out: Output, args: "AnalyzeArgs", home: Home) -> Summary:
     inputs: list[Input] = [
         sys.stdin.buffer if path == "-" else path for name in args.files for path in _expanded(name)
     ]

@@ -4,12 +4,13 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ocppctl.display.text import safe
 from ocppctl.operations.arguments import Param
 from ocppctl.operations.groups import Group
 
 from .catalogue import commands
 from .command import Command
-from .output import Cell, Output
+from .output import Output
 from .tables import lay_out
 
 _MOST_WIDTH = 110
@@ -109,6 +110,6 @@ def _section(out: Output, title: str, rows: Sequence[tuple[str, str]]) -> None:
     if rows:
         out.line()
         out.line((f"{title}:", "strong"))
-        cells: list[list[Cell]] = [[(name, "good"), text] for name, text in rows]
+        cells = [[(safe(name), "good"), (safe(text), None)] for name, text in rows]
         for line in lay_out(["", ""], cells, min(out.width, _MOST_WIDTH) - 2):
             out.line(" ", *line)

@@ -104,7 +104,7 @@ class Output:
 
         if title:
             self.line((title, "strong"))
-        for cells in lay_out(columns, rows, self.width):
+        for cells in lay_out(columns, (map(split_cell, row) for row in rows), self.width):
             self.line(*cells)
 
     def flush(self) -> None:

@@ -9,7 +9,10 @@ from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
-from .output import Cell, split_cell
+from ocppctl.display.text import safe
+
+# A cell's text and its style.
+Span = tuple[str, str | None]
 
 _NARROWEST = 8
 _GAP = 2
@@ -17,11 +20,11 @@ _GAP = 2
 _BREAK = re.compile(r"(?<= )|(?<=,)(?=[A-Za-z])")
 
 
-def lay_out(columns: Sequence[str], rows: Iterable[Sequence[Cell]], width: int) -> Iterator[list[Cell]]:
+def lay_out(columns: Sequence[str], rows: Iterable[Iterable[Span]], width: int) -> Iterator[list[Span]]:
     """Lines of padded cells, to be joined with one space. Empty headings leave the heading line out."""
-    body = [[split_cell(cell) for cell in row] for row in rows]
+    body = [list(row) for row in rows]
     if any(columns):
-        body.insert(0, [(split_cell(name)[0], "strong") for name in columns])
+        body.insert(0, [(safe(name), "strong") for name in columns])
     if not body:
         return
     widths = _widths([[text for text, _ in column] for column in zip(*body, strict=True)], width)

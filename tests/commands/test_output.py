@@ -33,7 +33,8 @@ def test_details_read_as_words():
 
 
 def test_a_table_wraps_between_words_before_it_breaks_one():
-    rows = [["MeterValuesSampledData", "Voltage,Current.Import,SoC", "needs a reboot to apply"]]
+    texts = ["MeterValuesSampledData", "Voltage,Current.Import,SoC", "needs a reboot to apply"]
+    rows = [[(text, None) for text in texts]]
     lines = [" ".join(text for text, _ in line).rstrip() for line in lay_out(["", "", ""], rows, 52)]
     assert [line.split() for line in lines] == [
         ["MeterValuesSampledData", "Voltage,", "needs", "a"],
