@@ -1,7 +1,7 @@
 """Times are seconds since the epoch inside the program and ISO 8601 in UTC outside it."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -19,6 +19,16 @@ def iso(moment: float | None = None, *, whole_seconds: bool = False) -> str:
 
 def iso_or_none(moment: float | None) -> str | None:
     return None if moment is None else iso(moment)
+
+
+def in_utc(moment: float) -> datetime:
+    """Unlike `datetime.fromtimestamp`, this also works before 1970 on Windows."""
+    return _EPOCH + timedelta(seconds=moment)
+
+
+def earliest_local_zone() -> timezone:
+    """Windows has no local time before 2 January 1970, where the clock of a charger often starts."""
+    return timezone(timedelta(seconds=time.localtime(2 * 86400).tm_gmtoff))
 
 
 def seconds(text: str) -> float:

@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ocppctl.errors import InputError
+from ocppctl.timestamps import earliest_local_zone
 
 _NUMBER = r"(\d{1,3}(?: \d{3})+|\d+(?:[.,]\d*)?|\.\d+)"
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -140,7 +141,10 @@ def parse_time(text: str) -> float:
     # Python would take a fraction of an hour or minute for one of a second, and a date's zone for its time.
     if not re.match(r"\d{4}-?\d\d-?\d\d(\+|\D\d\d(:?\d\d)?[.,])", typed):
         with suppress(ValueError, OverflowError, OSError):
-            if -_LONGEST_S < (moment := datetime.fromisoformat(typed).timestamp()) < _LATEST:
+            parsed = datetime.fromisoformat(typed)
+            if parsed.tzinfo is None and (parsed.year, parsed.month, parsed.day) <= (1970, 1, 2):
+                parsed = parsed.replace(tzinfo=earliest_local_zone())
+            if -_LONGEST_S < (moment := parsed.timestamp()) < _LATEST:
                 return moment
     raise InputError(f"'{text}' is not a time.", "Write it like 2027-01-13T10:00, 14:30, now, +30m or -2h.")
 

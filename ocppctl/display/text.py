@@ -86,9 +86,10 @@ def local_time(moment: str | float | None, pattern: str = "%Y-%m-%d %H:%M:%S") -
     if moment is None:
         return UNKNOWN
     try:
-        return time.strftime(
-            pattern, time.localtime(timestamps.seconds(moment) if isinstance(moment, str) else moment)
-        )
+        seconds = timestamps.seconds(moment) if isinstance(moment, str) else moment
+        if seconds < 0:
+            return timestamps.in_utc(seconds).astimezone(timestamps.earliest_local_zone()).strftime(pattern)
+        return time.strftime(pattern, time.localtime(seconds))
     except (ValueError, OverflowError, OSError):
         return safe(moment)
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +23,7 @@ from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
 from ocppctl.importers.rows import DEPTH, Fields, LogRow, as_text, collect, inherited, is_json, named_by_key
 from ocppctl.importers.source import Source
+from ocppctl.timestamps import in_utc
 
 _KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)
 _KINDS |= dict.fromkeys(
@@ -270,7 +270,7 @@ class FieldReader:
         self._fill(probe, LogRow(row.values, row.times, others=[] if row.times else row.others), False)
         parts = [as_text(time) for time in row.times] or row.others[:6]
         if probe.clock in (kinds.UTC, kinds.LOCAL):
-            moment = datetime.fromtimestamp(probe.time, UTC)
+            moment = in_utc(probe.time)
             parts = [f"{moment:%Y-%m-%dT%H:%M:%S.%f}{'Z' if probe.clock == kinds.UTC else ''}"]
         if probe.charger:
             parts.append(f'charger="{probe.charger}"')

@@ -3,7 +3,7 @@
 import time as wall_clock
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 from statistics import median
 
 from ocppctl.importers import entry as kinds
@@ -12,6 +12,7 @@ from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.source import Source
 from ocppctl.importers.spool import ENTRIES
 from ocppctl.importers.times import DAY, calendar_day, midnight
+from ocppctl.timestamps import in_utc
 
 _HOUR = 3600
 _ZONE_STEP = 900
@@ -215,7 +216,7 @@ class Timeline:
 
     def _in_zone(self, local: float, zone: tzinfo) -> float:
         if self._zone_offsets[0] != local // 60:
-            moment = datetime.fromtimestamp(max(local // 60 * 60, DAY), UTC).replace(tzinfo=zone)
+            moment = in_utc(max(local // 60 * 60, DAY)).replace(tzinfo=zone)
             early, late = (
                 (moment.replace(fold=fold).utcoffset() or moment - moment).total_seconds() for fold in (0, 1)
             )
@@ -228,7 +229,7 @@ class Timeline:
     def _with_date(self, entry: Entry, offset: int) -> float:
         """The local time with the year or the day that the log leaves out."""
         if self._zone:
-            at = datetime.fromtimestamp(self._previous or self._reference, self._zone).utcoffset()
+            at = in_utc(self._previous or self._reference).astimezone(self._zone).utcoffset()
             offset = int(at.total_seconds()) if at else 0
         near = (self._previous or self._reference) + offset
         if entry.clock == kinds.NO_YEAR:

@@ -7,13 +7,16 @@ import os
 import socket
 import struct
 import sys
+import time
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from ocppctl import home
 from ocppctl.commands.streams import redirected_on_windows
+from ocppctl.display.text import local_time
 from ocppctl.home import Home
 from ocppctl.hosting.ftp_listener import _Server
 from ocppctl.hosting.host import FileHost
@@ -22,6 +25,7 @@ from ocppctl.server.addresses import cannot_listen
 from ocppctl.server.windows_sockets import accept_next
 from ocppctl.store.database import open_database
 from ocppctl.store.registry import Registry
+from ocppctl.values import parse_time
 from tests.hosting.clients import HERE, request
 from tests.support.waiting import PATIENCE_S
 from tests.windows import build, packages
@@ -131,6 +135,17 @@ def test_a_reserved_high_port_is_not_called_too_low():
 async def test_analyze_expands_a_glob_that_the_shell_left(idle_site):
     ran = await idle_site.cli("analyze", packages.ROOT / "examples" / "back*.log", "--json")
     assert [each["id"] for each in ran.json["chargers"]] == ["GARAGE-2"]
+
+
+def test_times_around_1970_need_no_local_time_from_the_system(monkeypatch):
+    def localtime(moment):
+        if moment < 0:
+            raise OSError(errno.EINVAL, "Invalid argument")
+        return SimpleNamespace(tm_gmtoff=9 * 3600)
+
+    monkeypatch.setattr(time, "localtime", localtime)
+    assert parse_time("1970-01-01T00:00") == -9 * 3600
+    assert local_time(-9 * 3600 + 5) == "1970-01-01 00:00:05"
 
 
 def embeddable(path, minor, machine=0x8664):

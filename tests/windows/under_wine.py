@@ -196,7 +196,8 @@ async def test_check_and_diagnose_write_their_reports(laptop):
         await laptop.cli("check", "CP1", "--report", "점검 결과.html")
         await laptop.cli("diagnose", "--report", "진단 결과.html")
     for name in ("점검 결과.html", "진단 결과.html"):
-        assert "지하 2층" in (laptop.work / name).read_text(encoding="utf-8")
+        page = (laptop.work / name).read_text(encoding="utf-8")
+        assert "지하 2층" in page and "UTC+0900" in page
     assert "not an ordinary file" in laptop.run("diagnose", "--report", "NUL", code=2).err
 
 
