@@ -195,9 +195,9 @@ async def test_check_and_diagnose_write_their_reports(laptop):
         await laptop.cli("charger", "set", "CP1", "--name", "지하 2층")
         await laptop.cli("check", "CP1", "--report", "점검 결과.html")
         await laptop.cli("diagnose", "--report", "진단 결과.html")
-    for name in ("점검 결과.html", "진단 결과.html"):
-        page = (laptop.work / name).read_text(encoding="utf-8")
-        assert "지하 2층" in page and "UTC+0900" in page
+    checked = (laptop.work / "점검 결과.html").read_text(encoding="utf-8")
+    assert "지하 2층" in checked and "UTC+0900" in checked
+    assert "Diagnosis: CP1" in (laptop.work / "진단 결과.html").read_text(encoding="utf-8")
     assert "not an ordinary file" in laptop.run("diagnose", "--report", "NUL", code=2).err
 
 

@@ -67,7 +67,8 @@ def new_prefix(folder):
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=",
         "LC_ALL": "C.UTF-8",
-        "TZ": "Asia/Seoul",
+        # The C library of Windows reads this variable too, and knows only this form.
+        "TZ": "KST-9",
     }
     quiet = {"env": env, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)}
     subprocess.run(["wineserver", "--persistent"], check=True, **quiet)
