@@ -6,6 +6,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols.ocppj import frames
 from ocppctl.protocols.ocppj.payload_repair import repair
+from ocppctl.protocols.ocppj.session import BOOT
 from ocppctl.protocols.ocppj.version import OcppVersion
 
 
@@ -22,7 +23,7 @@ def first_guess(fleet: Fleet, host: str) -> str:
 def after_boot(fleet: Fleet, charger: Charger, version: OcppVersion, data: bytes) -> str:
     """Who the charger really is, if `data` is a BootNotification with a serial number."""
     frame = frames.read(data)
-    if (frame.kind, frame.action) != ("call", "BootNotification"):
+    if (frame.kind, frame.action) != ("call", BOOT):
         return charger.id
     serial = version.serial_in_boot(
         repair(version.schemas, frame.action, frame.payload, fleet.clock.now())[0]

@@ -9,8 +9,8 @@ from typing import Any
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import local_time
-from ocppctl.display.vendor_data import with_decoded_data
 from ocppctl.protocols import table
+from ocppctl.protocols.ocppj.summary import in_brief, readable, reply_status
 from ocppctl.timestamps import iso
 
 from ..styled_text import Line, Span, json_lines
@@ -20,9 +20,6 @@ _REPLIES = ("result", "error", "k-reply")
 _MOST_EXCHANGES = 2000
 _MOST_CHARS = 8 * 2**20
 _MOST_BYTES_CELLS = 23
-_BRIEF_CHARS = 400
-# What distinguishes one request from the next comes first, since a narrow screen shows little else.
-_SHOWN_FIRST = ("connectorId", "status", "idTag")
 
 
 def frame_summary(frame: FrameEvent) -> str:
@@ -41,20 +38,7 @@ def _parts(frame: FrameEvent) -> list[Any] | None:
         return None
     if not isinstance(parts, list) or len(parts) <= 2:
         return None
-    return [*parts[:-1], with_decoded_data(parts[-1])] if frame.action == "DataTransfer" else parts
-
-
-def _in_brief(payload: object) -> str:
-    """Without JSON's punctuation, which would fill the column."""
-    if not isinstance(payload, dict):
-        return json.dumps(payload, ensure_ascii=False)[:_BRIEF_CHARS]
-    fields = {name: payload[name] for name in _SHOWN_FIRST if name in payload} | payload
-    labels = {"connectorId": "#", "status": ""}
-    words = (
-        labels.get(name, f"{name}=") + json.dumps(value, ensure_ascii=False)[:_BRIEF_CHARS].replace('"', "")
-        for name, value in fields.items()
-    )
-    return " ".join(words)[:_BRIEF_CHARS]
+    return [*parts[:-1], readable(frame.action, parts[-1])]
 
 
 @dataclass(eq=False)
@@ -73,7 +57,7 @@ class Exchange:
         if table.is_binary(self.first.protocol):
             return frame_summary(self.first).partition(": ")[2]
         parts = _parts(self.first)
-        return _in_brief(parts[-1]) if parts else self.first.raw[:_BRIEF_CHARS]
+        return in_brief(parts[-1]) if parts else self.first.raw[:_BRIEF_CHARS]
 
     @property
     def outcome(self) -> Span:
@@ -92,10 +76,10 @@ class Exchange:
         if self.reply.kind == "error":
             return f"ERROR {parts[2] if parts else ''}", "bad"
         payload = parts[2] if parts and isinstance(parts[2], dict) else {}
-        decision = payload["idTagInfo"] if isinstance(payload.get("idTagInfo"), dict) else payload
-        if "status" not in decision:
+        status = reply_status(payload)
+        if status is None:
             return "ok", "dim"
-        return str(decision["status"]), "good" if ReplyStatus(str(decision["status"])) in SUCCESSES else "bad"
+        return status, "good" if ReplyStatus(status) in SUCCESSES else "bad"
 
     def lines(self) -> Iterator[Line]:
         for frame in self.frames:
