@@ -44,7 +44,7 @@ class _NoInput(io.RawIOBase):
         raise InputError("The monitor has no standard input to read.", "Name a file in place of -.")
 
 
-class Monitor(App[int], inherit_bindings=False):
+class MonitorApp(App[int], inherit_bindings=False):
     """`start_console` is offered once the console has stopped."""
 
     TITLE = "ocppctl"
@@ -124,7 +124,7 @@ class Monitor(App[int], inherit_bindings=False):
         await super().on_event(event)
 
 
-def _collect_when_idle(app: Monitor, is_first: bool = False) -> None:
+def _collect_when_idle(app: MonitorApp, is_first: bool = False) -> None:
     """A full garbage collection takes as long as a key may wait, so it is done while none is pressed.
     Python's own stays as a rare fallback.
     """
@@ -146,7 +146,7 @@ def run(
     duration_s: float | None,
 ) -> int:
     async def main() -> int:
-        app, loop = Monitor(home, shell, theme, start_console), asyncio.get_running_loop()
+        app, loop = MonitorApp(home, shell, theme, start_console), asyncio.get_running_loop()
 
         def end(number: int, frame: object) -> None:
             # This outlasts the loop, so that a second signal cannot cut the cleaning up short.

@@ -88,7 +88,7 @@ class _ClientThread:
         self._thread.join(_RETRY_S)
 
 
-class Feed(_ClientThread):
+class EventReader(_ClientThread):
     """Fills a buffer from the moment it is made, and again whenever a console comes back."""
 
     def __init__(self, home: Home, buffer: EventBuffer, kinds: Sequence[str], charger: str | None) -> None:

@@ -16,7 +16,7 @@ from ocppctl.operations.params import CHARGER, choice
 
 from ..command import Command, Context
 from ..event_lines import NOTABLE_KINDS, show_event
-from .live import EventBuffer, Feed, StatusPoller
+from .live import EventBuffer, EventReader, StatusPoller
 
 _SETS = {"on": NOTABLE_KINDS, "all": EVENT_KINDS, "off": ()}
 
@@ -37,7 +37,7 @@ class LiveEvents:
         self._network = NetworkChanges()
         self._kinds: tuple[str, ...] = NOTABLE_KINDS
         self._charger: str | None = None
-        self._feed: Feed | None = None
+        self._feed: EventReader | None = None
         self.toggle()
 
     @property
@@ -46,7 +46,7 @@ class LiveEvents:
 
     def toggle(self) -> None:
         if self._feed is None:
-            self._feed = Feed(self._home, self.buffer, self._kinds, self._charger)
+            self._feed = EventReader(self._home, self.buffer, self._kinds, self._charger)
         else:
             self._mute()
 

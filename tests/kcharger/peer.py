@@ -71,7 +71,7 @@ class Peer:
         assert body[2] == (0 if body[0] == 0x0D and body[3] == 0x31 else len(body) - 4)
         return Received(body[0], body[1], body[3:-1].hex(), raw)
 
-    def heard_nothing(self):
+    def received_nothing(self):
         try:
             self.socket.recv(2048)
         except BlockingIOError:

@@ -31,7 +31,7 @@ async def test_malformed_datagrams_get_no_reply_and_change_nothing(console, peer
     ):
         other.send(datagram)
     await connect(console.address, "0000000000AA").status(IDLE)
-    assert other.heard_nothing()
+    assert other.received_nothing()
     assert console.fleet.describe(console.fleet.chargers[K]) == before
     counts = {rule: each["count"] for rule, each in findings(console).items()}
     assert counts == {"k-malformed": 3, "k-checksum": 3, "k-encryption": 1}
@@ -58,7 +58,7 @@ async def test_known_only_answers_registered_chargers_alone(idle_site, connect):
         stranger.send(stranger.build(0x15, STATUS))
         if number % 50 == 49:
             await known.status(IDLE)
-    assert stranger.heard_nothing()
+    assert stranger.received_nothing()
     assert [each["id"] for each in await site.call("status")] == [K]
     refused = {each["charger"]: each["count"] for each in await site.call("findings")}
     assert (len(refused), refused["0" * 12], refused[CONSOLE]) == (201, 1, 100)
@@ -73,7 +73,7 @@ async def test_a_datagram_cannot_take_a_protected_identity(console, peer, connec
         other = connect(console.address, identity)
         other.send(other.build(0x15, STATUS))
         await peer.status(IDLE)
-        assert other.heard_nothing()
+        assert other.received_nothing()
         assert "authentication-failed" in findings(console, identity)
     assert "0000000000AA" not in console.fleet.chargers
 

@@ -89,7 +89,7 @@ async def test_a_charger_that_numbers_its_responses_itself(begin):
     await receiver.ask_for(0, response=2, sequence=203)
     job.cancel()
     assert (await job)["exitCode"] == 130
-    while not receiver.peer.heard_nothing():
+    while not receiver.peer.received_nothing():
         pass
     assert (await receiver.peer.status(IDLE)).pending == 0
 

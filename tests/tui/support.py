@@ -9,7 +9,7 @@ from textual.keys import _character_to_key
 
 from ocppctl.commands.tui_bridge import CommandBridge
 from ocppctl.home import Home
-from ocppctl.tui.app import Monitor
+from ocppctl.tui.app import MonitorApp
 from tests.support.waiting import PATIENCE_S
 
 
@@ -59,7 +59,7 @@ class Operator:
 @asynccontextmanager
 async def monitor(folder, size=(80, 24), **options):
     home = Home(folder)
-    async with Monitor(home, CommandBridge(home), **options).run_test(size=size) as pilot:
+    async with MonitorApp(home, CommandBridge(home), **options).run_test(size=size) as pilot:
         operator = Operator(pilot)
         await operator.until(lambda: pilot.app.controller.site.info)
         yield operator

@@ -15,7 +15,7 @@ import ocppctl.tui
 from ocppctl.core.events import FrameEvent
 from ocppctl.display.text import UNSAFE, safe
 from ocppctl.operations.catalogue import OPERATIONS
-from ocppctl.tui.app import Monitor
+from ocppctl.tui.app import MonitorApp
 from ocppctl.tui.keys import bindings_of
 from ocppctl.tui.screen import MainScreen
 from ocppctl.tui.styled_text import filled, json_lines, plain, width_of, wrap
@@ -35,7 +35,7 @@ def test_every_key_resolves_to_an_action_that_takes_its_arguments():
     assert len(bound) > 80
     for kind, binding in bound:
         namespace, name, arguments = parse(binding.action)
-        owner = {"": kind, "app": Monitor, "screen": MainScreen}[namespace]
+        owner = {"": kind, "app": MonitorApp, "screen": MainScreen}[namespace]
         inspect.signature(getattr(owner, f"action_{name}")).bind(None, *arguments)
         assert name != "operate" or arguments[0] in OPERATIONS
 

@@ -10,7 +10,7 @@ from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import local_time
 from ocppctl.protocols import table
-from ocppctl.protocols.ocppj.summary import in_brief, readable, reply_status
+from ocppctl.protocols.ocppj.summary import BRIEF_CHARS, in_brief, readable, reply_status
 from ocppctl.timestamps import iso
 
 from ..styled_text import Line, Span, json_lines
@@ -57,7 +57,7 @@ class Exchange:
         if table.is_binary(self.first.protocol):
             return frame_summary(self.first).partition(": ")[2]
         parts = _parts(self.first)
-        return in_brief(parts[-1]) if parts else self.first.raw[:_BRIEF_CHARS]
+        return in_brief(parts[-1]) if parts else self.first.raw[:BRIEF_CHARS]
 
     @property
     def outcome(self) -> Span:

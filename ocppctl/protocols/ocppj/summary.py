@@ -5,7 +5,7 @@ import json
 from ocppctl.core import Json
 from ocppctl.display.vendor_data import with_decoded_data
 
-_BRIEF_CHARS = 400
+BRIEF_CHARS = 400
 # What distinguishes one request from the next comes first, since a narrow screen shows little else.
 _SHOWN_FIRST = ("connectorId", "status", "idTag")
 _LABELS = {"connectorId": "#", "status": ""}
@@ -19,13 +19,13 @@ def readable(action: str | None, payload: object) -> object:
 def in_brief(payload: object) -> str:
     """One line without JSON's punctuation."""
     if not isinstance(payload, dict):
-        return json.dumps(payload, ensure_ascii=False)[:_BRIEF_CHARS]
+        return json.dumps(payload, ensure_ascii=False)[:BRIEF_CHARS]
     fields = {name: payload[name] for name in _SHOWN_FIRST if name in payload} | payload
     words = (
-        _LABELS.get(name, f"{name}=") + json.dumps(value, ensure_ascii=False)[:_BRIEF_CHARS].replace('"', "")
+        _LABELS.get(name, f"{name}=") + json.dumps(value, ensure_ascii=False)[:BRIEF_CHARS].replace('"', "")
         for name, value in fields.items()
     )
-    return " ".join(words)[:_BRIEF_CHARS]
+    return " ".join(words)[:BRIEF_CHARS]
 
 
 def reply_status(payload: Json) -> str | None:
