@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
 
 NOMINAL_V = 230.0
-# An unused line shows a fraction of an ampere, and a dead one picks up as much as half of a live one's volts.
-_LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.6
+# An unused line shows a fraction of an ampere. A dead one may show two thirds of a live one's volts.
+_LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.7
 _DEAD_V = 30
 _MAINS_TOLERANCE = 1.1
 _MOST_PHASE_V = 300
@@ -20,6 +20,8 @@ _MOST_AC_W, _MOST_AC_A = 48_000, 85
 _BATTERY_V = (200.0, 1000.0)
 # Beside this much power, a current of 0 comes from a sensor that does not work.
 _FLOWING_W = 500
+# The sum of three phases lies between 3 x 6 A and about 3 x 32 A. Few cars take over 32 A from one phase.
+_LEAST_SUM_A, _MOST_SUM_A, _MOST_ONE_PHASE_A = 17, 100, 35
 
 State = Literal["over", "within", "unknown"]
 
@@ -32,6 +34,7 @@ class Figure(NamedTuple):
     basis: str = ""  # how it was derived; empty if it was measured
     doubt: float = 1  # the factor by which an assumed voltage may have raised it
     phases: int = 1  # how many lines are known to carry it
+    may_be_sum: bool = False  # whether it is a current that names no phase and could be that of three
 
     @property
     def source(self) -> str:
@@ -39,6 +42,8 @@ class Figure(NamedTuple):
 
     def against(self, limit: float, unit: str) -> State:
         most = limit + margin(limit, unit)
+        if self.may_be_sum and 2.7 * limit <= self.low <= 3.1 * limit:
+            return "unknown"
         if self.low / self.doubt > most:
             return "over"
         return "within" if self.high <= most else "unknown"
@@ -108,7 +113,12 @@ def figure_in(
     power = mean_power if reading.power_w is None else Figure(reading.power_w, reading.power_w)
     if unit == "A":
         if current_a is not None and (current_a or power is None or power.low < _FLOWING_W):
-            return Figure(current_a, current_a, phases=len(drawn) or 1)
+            if phases == 1 or not _may_be_sum(reading, current_a, power):
+                return Figure(current_a, current_a, phases=len(drawn) or 1)
+            if current_a > _MOST_ONE_PHASE_A or (power and len(live_lines(reading)) == len(LINES)):
+                basis = f"from {current_a:.1f} A, which names no phase and may be the sum of three"
+                return Figure(current_a / len(LINES), current_a, basis)
+            return Figure(current_a, current_a, may_be_sum=True)
         if power is None:
             return None
         rate = _watts_per_ampere(reading, phases, voltage_v, power.low)
@@ -129,6 +139,21 @@ def total(figures: Iterable[Figure], unit: str) -> Figure:
         low = max(*(each.low for each in parts), sum(each.low * each.phases for each in parts) / 3)
     basis = f"as the sum of {len(parts)} connectors"
     return Figure(low, sum(each.high for each in parts), basis, max(each.doubt for each in parts))
+
+
+def _may_be_sum(reading: Reading, current_a: float, power: Figure | None) -> bool:
+    """Whether a current could be that of three phases added up, as some chargers send it."""
+    if any(line in (reading.current_a or ()) for line in LINES) or reading.soc_percent is not None:
+        return False
+    volts = power.low / current_a if power and current_a else (reading.voltage_v or {}).get(ALL_PHASES, 0)
+    return _LEAST_SUM_A <= current_a <= _MOST_SUM_A and volts <= _MOST_PHASE_V
+
+
+def is_one_load(reading: Reading) -> bool:
+    """Whether two loaded lines feed one load between them, as on split phase or a grid with no neutral."""
+    if reading.power_w:
+        return reading.power_w < _MOST_PHASE_V * max(drawn_lines(reading).values(), default=0)
+    return max(live_lines(reading).values(), default=NOMINAL_V) < _MOST_PHASE_V / 2
 
 
 def _watts_per_ampere(

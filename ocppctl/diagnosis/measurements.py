@@ -7,7 +7,15 @@ from typing import Literal, NamedTuple
 from ocppctl.core.fleet.electrical import currents, flow
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
 from ocppctl.core.stacking import LimitStep
-from ocppctl.core.supply import Figure, drawn_lines, figure_in, live_lines, margin, register_power
+from ocppctl.core.supply import (
+    Figure,
+    drawn_lines,
+    figure_in,
+    is_one_load,
+    live_lines,
+    margin,
+    register_power,
+)
 from ocppctl.display.text import power, quantity
 
 LimitedBy = Literal["profile", "vehicle", "charger"]
@@ -191,7 +199,8 @@ class Measurements:
     def _add_phases(self, reading: Reading) -> None:
         drawn, amperes = drawn_lines(reading), reading.current_a or {}
         self.used_three_phases |= len(drawn) == len(LINES)
-        if len(drawn) == 2 and min(drawn.values()) > _LOADED_A and all(line in amperes for line in LINES):
+        uses_two = len(drawn) == 2 and min(drawn.values()) > _LOADED_A and not is_one_load(reading)
+        if uses_two and all(line in amperes for line in LINES):
             (line,) = set(LINES) - drawn.keys()
             live = live_lines(reading)
             self._unloaded[line, bool(live) and line in (reading.voltage_v or {}) and line not in live] += 1

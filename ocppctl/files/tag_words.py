@@ -21,6 +21,10 @@ _ANSWERS = {
     word: answer
     for answer, words in (
         (True, "yes y true t on 1 ja j wahr oui vrai si sí sim 예 네 참 o ○ ✓ ✔ ☑ ✅"),
+        (True, "waar sì vero verdadero verdadeiro sant sann sand kyllä tosi tak prawda ano igen evet da"),
+        (True, "да так はい 是"),
+        (False, "onwaar falso nej nei falskt usann falsk ei epätosi nie fałsz ne nem hayır nu"),
+        (False, "нет ні いいえ 否"),
         (False, "no n false f off 0 nein nee falsch non faux não 아니오 아니요 거짓 ✗ ✘ ☐ ❌"),
     )
     for word in words.split()

@@ -40,6 +40,7 @@ ONE_BLOCKED = [("AA11", "Accepted"), ("BB22", "Blocked")]
         "idTag,blocked\nAA11,false\nBB22,true",
         "idTag,blocked\nAA11,ok\nBB22,yes",
         "idTag,disabled\nAA11,0\nBB22,1",
+        "idTag;Geblokkeerd\nAA11;ONWAAR\nBB22;WAAR",
         "idTag,Is Locked?\nAA11\nBB22,Y",
         "Kartennummer;Gesperrt\nAA11;nein\nBB22;ja",
         "Karte;Gesperrt\nAA11;\nBB22;x",
@@ -65,6 +66,8 @@ def test_columns_that_block(text):
     ("text", "heading"),
     [
         ("idTag,paid\nAA11,yes\nBB22,no", "paid"),
+        ("idTag,zablokowana\nAA11,nie\nBB22,tak", "zablokowana"),
+        ("idTag,停止\nBB22,はい", "停止"),
         ("idTag,flag\nAA11,0\nBB22,1", "flag"),
         ("idTag,status,paid\nAA11,Accepted,N", "paid"),
         ("idTag,Zustand\nAA11,aktiv\nBB22,gesperrt", "Zustand"),

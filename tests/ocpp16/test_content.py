@@ -141,6 +141,16 @@ async def test_a_wrong_clock_is_told_from_a_backlog(charger):
     assert "2h ahead of" in ahead.findings()["clock-drift"]["message"]
 
 
+async def test_statuses_that_were_queued_offline_are_no_drift(charger, clock):
+    reconnected = charger.other("CP1")
+    for n, status in enumerate(("Preparing", "Charging", "Finishing", "Available")):
+        await reconnected.status(status, timestamp=iso(clock.now() - 4000 + 600 * n))
+    assert charger.findings() == {}
+    clock.advance(600)
+    await reconnected.status("Preparing", timestamp=iso(clock.now() - 3600))
+    assert list(charger.findings()) == ["clock-drift"]
+
+
 async def test_status_sequences_are_checked_within_one_boot(charger):
     for status in ("Available", "Preparing", "Charging", "Charging", "Faulted", "Finishing", "Available"):
         await charger.status(status)

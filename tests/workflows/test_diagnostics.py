@@ -5,6 +5,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import pytest
+
 from tests.hosting.clients import IMAGE, ftp, put, request, saved
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import scripted, simulated
@@ -171,11 +173,12 @@ async def test_get_log_follows_only_its_own_request(site, tmp_path):
     assert saved(tmp_path / "logs") == {"sec.log": b"events"}
 
 
-async def test_get_log_with_no_file_name_means_no_log(site, tmp_path):
+@pytest.mark.parametrize("named", [{}, {"filename": " "}])
+async def test_get_log_with_no_file_name_means_no_log(site, tmp_path, named):
     async with scripted(site.url) as charger:
         args = {"type": "security", "output": str(tmp_path / "logs"), "via": "http", "timeout": 1}
         job = asyncio.create_task(site.run("get-log", "CP1", **args))
-        await charger.answer("GetLog", {"status": "Accepted"})
+        await charger.answer("GetLog", {"status": "Accepted"} | named)
         result = await job
     assert (result["exitCode"], result["error"]["code"]) == (1, "NoFile")
     assert result["error"]["message"].startswith("No log")

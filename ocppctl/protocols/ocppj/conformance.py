@@ -17,6 +17,8 @@ _ABSURDLY_AHEAD_S = 366 * 86400
 _STEADY_FOR_S = 20
 # A boot that comes this soon after the first message belongs to the same start-up.
 _START_UP_S = 60
+# Statuses that were queued offline may arrive for this long after a reconnect.
+_BACKLOG_S = 300
 
 
 def usable_time(text: str | None, now: float) -> float | None:
@@ -70,7 +72,9 @@ class ConformanceChecker:
         # Errors from a time offline are reported late, and a first status may have the time when it began.
         # Just after a boot, only a lag the size of a time zone shows a wrong clock.
         allowed_s = inf
-        if follows and status != connector.status and not has_error and connector.error_code == "NoError":
+        may_be_queued = not self.booted and self._first_call and now - self._first_call[1] < _BACKLOG_S
+        is_plain_change = status != connector.status and not has_error and connector.error_code == "NoError"
+        if follows and is_plain_change and not may_be_queued:
             allowed_s = _DRIFT_S
         elif self.booted and not follows and not has_error:
             allowed_s = _ZONE_S

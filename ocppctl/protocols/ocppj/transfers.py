@@ -42,7 +42,7 @@ class OcppTransfers(Transfers):
         return Request("GetLog", payload, _LOG_HINTS)
 
     def file_name(self, reply: Reply) -> str:
-        return str(reply.payload.get("fileName") or reply.payload.get("filename") or "")
+        return str(reply.payload.get("fileName") or reply.payload.get("filename") or "").strip()
 
     def request_id(self, request: Request) -> int | None:
         request_id: int | None = request.payload.get("requestId")

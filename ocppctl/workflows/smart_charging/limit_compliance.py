@@ -85,8 +85,8 @@ class LimitCompliance:
             rate(step.limit, step.unit),
             UNKNOWN if offered is None else rate(offered, unit),
             drawn.text(step.unit) if drawn else UNKNOWN,
-            drawn.source if drawn else "unknown",
             f"{duration(int(time.time() - self.read_at))} ago" if self.read_at else UNKNOWN,
+            drawn.source if drawn else "unknown",
         )
 
 
@@ -167,7 +167,7 @@ async def show_compliance(job: Job[SetProfileArgs], new: Profile) -> None:
         await _follow(job, charges)
     result.extra["currents"] = [each.to_json() for each in charges]
     result.table(
-        ("Connector", "Requested", "Offered", "Drawn", "Source", "Read"), map(LimitCompliance.row, charges)
+        ("Connector", "Requested", "Offered", "Drawn", "Read", "Source"), map(LimitCompliance.row, charges)
     )
     if follows:
         await _check_still_installed(job, new, charges)
@@ -233,6 +233,11 @@ def _conclude(job: Job, charges: list[LimitCompliance], began: float) -> None:
 def _how_to_know(verdict: _Verdict) -> str:
     if verdict.state == "over":
         return "The only readings came before the car had time to react. Try a longer --timeout."
+    if verdict.figure and (verdict.figure.may_be_sum or "sum of three" in verdict.figure.basis):
+        return (
+            "The current names no phase, so it may be the sum of three. Measure it with a clamp meter, "
+            "set the limit in kW, or add --phases 1 if the charger has one phase."
+        )
     measurand = "Current.Import" if verdict.step.unit == "A" else "Power.Active.Import"
     hint = f"Check that MeterValuesSampledData includes {measurand}"
     if verdict.figure is None or "register" in verdict.figure.basis:
