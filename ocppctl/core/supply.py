@@ -106,6 +106,8 @@ def figure_in(
     phases: int | None = None,
     voltage_v: float | None = None,
     mean_power: Figure | None = None,
+    *,
+    allow_for_sum: bool = True,
 ) -> Figure | None:
     """What flows, in "A" or "W". `phases` and `voltage_v` are given only where somebody stated them."""
     currents, drawn = reading.current_a or {}, drawn_lines(reading)
@@ -113,7 +115,7 @@ def figure_in(
     power = mean_power if reading.power_w is None else Figure(reading.power_w, reading.power_w)
     if unit == "A":
         if current_a is not None and (current_a or power is None or power.low < _FLOWING_W):
-            if phases == 1 or not _may_be_sum(reading, current_a, power):
+            if phases == 1 or not (allow_for_sum and _may_be_sum(reading, current_a, power)):
                 return Figure(current_a, current_a, phases=len(drawn) or 1)
             if current_a > _MOST_ONE_PHASE_A or (power and len(live_lines(reading)) == len(LINES)):
                 basis = f"from {current_a:.1f} A, which names no phase and may be the sum of three"
