@@ -15,6 +15,8 @@ START_NOT_SEEN = "start not seen"
 # The note on a transaction that `check` started, or asked a person to start.
 TEST_CHARGE = "test charge"
 _MOST_RANGES = 100
+# A charger may send an event again for this long after its first attempt failed.
+RETRIES_S = 600
 
 
 @dataclass(slots=True)
@@ -27,13 +29,23 @@ class EventNumbers:
     was_offline: bool = False
     # The last numbers may not have been stored before the console stopped, so the next gap proves nothing.
     may_lag: bool = False
+    unproven_gaps: list[list[int]] = field(default_factory=list)
+    # The charger's time of the event that opened the latest gap.
+    gap_at: float = 0
+    # By what an event may change, such as the charging state: the number of the last one that did.
+    last_changes: dict[str, int] = field(default_factory=dict)
 
     def add(self, number: int) -> bool:
         """Returns whether the number is new."""
         ranges = self.ranges
-        if ranges and number > ranges[-1][1] and (self.may_lag or number == ranges[-1][1] + 1):
-            ranges[-1][1], self.may_lag = number, False
-            return True
+        if ranges and number > (last := ranges[-1][1]):
+            may_lag, self.may_lag = self.may_lag, False
+            if number == last + 1:
+                ranges[-1][1] = number
+                return True
+            self.gap_at = self.latest_at
+            if may_lag:
+                self.unproven_gaps = [*self.unproven_gaps[-_MOST_RANGES:], [last, number]]
         if any(first <= number <= last for first, last in ranges):
             return False
         insort(ranges, [number, number])
@@ -43,7 +55,20 @@ class EventNumbers:
         return True
 
     def missing(self) -> int:
-        return sum(after[0] - before[1] - 1 for before, after in pairwise(self.ranges))
+        return sum(
+            after[0] - before[1] - 1
+            for before, after in pairwise(self.ranges)
+            if not any(first <= before[1] and after[0] <= last for first, last in self.unproven_gaps)
+        )
+
+    def take_change(self, topic: str, number: int) -> bool:
+        """Returns whether no later event has changed the same thing."""
+        self.last_changes[topic] = max(number, self.last_changes.get(topic, number))
+        return self.last_changes[topic] == number
+
+    def awaits_events(self, moment: float) -> bool:
+        """Whether events that were overtaken may yet come, and change the charging state."""
+        return len(self.ranges) > 1 and moment < self.gap_at + RETRIES_S
 
 
 @dataclass(slots=True)

@@ -159,7 +159,7 @@ async def test_a_pending_station_may_send_only_what_it_was_asked_for(station):
     await station.call("NotifyReport", requestId=1, generatedAt=station.now(), seqNo=0)
     assert "traffic-before-accepted" not in station.findings()
     await station.call("SecurityEventNotification", type="StartupOfTheDevice", timestamp=station.now())
-    assert station.findings()["traffic-before-accepted"]["section"] == "2.0.1 B02.FR.02"
+    assert station.findings()["traffic-before-accepted"]["section"] == "2.0.1 B01.FR.08, B02.FR.02"
     assert len(await station.stored("history", events=["security"])) == 1
 
 

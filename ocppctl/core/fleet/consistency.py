@@ -130,7 +130,8 @@ class Consistency:
         flow = electrical.flow(reading)
         settling_s = _AVERAGED_S if layout.is_clock_aligned else _SETTLING_S
         is_settled = self.connector.status == Status.CHARGING or moment > self._delivered_at + settling_s
-        if is_settled and moment >= self._since - 1:
+        may_be_outdated = transaction and transaction.numbers and transaction.numbers.awaits_events(moment)
+        if is_settled and moment >= self._since - 1 and not may_be_outdated:
             self._against_status(transaction, moment, reading, flow)
         if is_settled:
             self._against_itself(moment, reading, earlier, is_average=layout.is_clock_aligned)

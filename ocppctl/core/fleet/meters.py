@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
 
 
+_MOST_JOINED = 100
+
+
 @dataclass(slots=True)
 class _Meter:
     """What is known of a connector's meter only while the console runs."""
@@ -30,6 +34,10 @@ class _Meter:
     ages: expiry.Ages
     # Whether the running transaction's energy rests on samples that named it. None before the first.
     named: bool | None = None
+    # The time and the register of a reading that came before the start of an older, queued transaction.
+    ahead_of_queue: tuple[float, float] | None = None
+    # The samples of the latest time so far, as a set may be spread over several events.
+    part: tuple[float, SampleLayout, Sequence[Value]] | None = None
 
 
 class Meters:
@@ -105,11 +113,13 @@ class Meters:
             for meter in () if transaction.numbers else self._meters.get(charger.id, {}).values():
                 meter.consistency.begin()
         elif connector := self._fleet.connector(charger, transaction.connector):
+            meter = self._meter(charger, connector)
+            if connector.reading_at and connector.reading.register_wh is not None:
+                meter.ahead_of_queue = (connector.reading_at, connector.reading.register_wh)
             _reset_reading(
                 connector, transaction.started_at, transaction.meter_start_wh, self._fleet.clock.now()
             )
             connector.reading_at = None
-            meter = self._meter(charger, connector)
             meter.named = None
             meter.consistency.begin()
 
@@ -131,7 +141,10 @@ class Meters:
                 connector.reading.register_wh if stop_wh is None else stop_wh,
                 self._fleet.clock.now(),
             )
-            consistency = self._meter(charger, connector).consistency
+            meter = self._meter(charger, connector)
+            newer, consistency = meter.ahead_of_queue, meter.consistency
+            if newer and newer[0] > (transaction.stopped_at or inf) and newer[1] > (stop_wh or inf):
+                connector.reading_at, connector.reading.register_wh = newer
             consistency.end(connector.boundary_at or 0)
             self._fleet.loops.stop(charger, transaction, saw_power=consistency.saw_power)
 
@@ -189,6 +202,13 @@ class Meters:
             connector.reading.register_wh,
         )
         ages, owner = meter.ages, transaction
+        if transaction is not None and transaction.numbers is not None:
+            part = meter.part
+            if part and part[0] == moment and part[1] is not layout and (both := _joined(part[1], layout)):
+                joined = [*part[2], *values]
+                if not any(isinstance(value, str) for value in joined):
+                    layout, values = both, joined
+            meter.part = (moment, layout, values)
         reading = layout.read(values, connector.reading)
         if layout is not ages.layout or ages.lacking:
             ages.drop_lacking(connector, layout, moment)
@@ -223,6 +243,14 @@ class Meters:
             ):
                 expiry.clear_flow(connector)
         return reading, owner
+
+
+@lru_cache(maxsize=256)
+def _joined(first: SampleLayout, second: SampleLayout) -> SampleLayout | None:
+    """The two as one set, if they share a context and repeat no quantity."""
+    quantities = [*first.quantities, *second.quantities]
+    is_one_set = len({each.context for each in quantities}) == 1 and len(set(quantities)) == len(quantities)
+    return SampleLayout(quantities) if is_one_set and len(quantities) <= _MOST_JOINED else None
 
 
 def _is_other_register(

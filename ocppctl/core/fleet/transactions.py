@@ -7,7 +7,7 @@ from ocppctl.core import TransactionId, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.storage import TransactionField
-from ocppctl.core.transaction import START_NOT_SEEN, Transaction
+from ocppctl.core.transaction import RETRIES_S, START_NOT_SEEN, Transaction
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -17,8 +17,6 @@ LATE_S = 60
 _ABANDONED = "connector became Available with no stop"
 _CLOSED_BY_NEXT = "never stopped; closed by the next start"
 _INCOMPLETE = "events missing"
-# A charger may send an event again for this long after its first attempt failed.
-_RETRIES_S = 600
 _NONE_RUNNING: dict[int, Transaction] = {}
 
 
@@ -32,6 +30,10 @@ def _place(transaction: Transaction) -> int:
 def _own_place(transaction: Transaction) -> int:
     """The place of a transaction that occupies no connector, and that its id alone will end."""
     return -1 - transaction.key
+
+
+def _known_since(transaction: Transaction) -> float:
+    return transaction.started_at or (transaction.numbers.latest_at if transaction.numbers else 0)
 
 
 class TransactionTracker:
@@ -55,7 +57,7 @@ class TransactionTracker:
         return [
             each
             for each in self._by_tag.get(id_tag.casefold(), _NONE_RUNNING).values()
-            if self.abandoned_at(each) is None
+            if not each.authorization_ended and self.abandoned_at(each) is None
         ]
 
     def note_abandoned(self, charger: Charger, now: float) -> None:
@@ -83,7 +85,8 @@ class TransactionTracker:
         if missing:
             transaction.note(f"{_INCOMPLETE}: {missing}")
         # A charger that is offline may drop events when its memory is full.
-        is_due = START_NOT_SEEN in transaction.notes or (missing and not transaction.numbers.was_offline)
+        lacks_an_end = START_NOT_SEEN in transaction.notes or _CLOSED_BY_NEXT in transaction.notes
+        is_due = lacks_an_end or (missing and not transaction.numbers.was_offline)
         if is_due and len(waiting) < limits.CONNECTORS:
             waiting[transaction.key] = (transaction, self._fleet.clock.now())
             self._incomplete[transaction.charger] = waiting
@@ -92,9 +95,11 @@ class TransactionTracker:
         """Call it when the charger has no backlog."""
         waiting = self._incomplete.get(charger.id, {})
         for transaction, since in list(waiting.values()):
-            if START_NOT_SEEN in transaction.notes and now - since > LATE_S:
+            if _CLOSED_BY_NEXT in transaction.notes and now - since > LATE_S:
+                rule, lack = rules.START_WITHOUT_STOP, "the next one began without its last event"
+            elif START_NOT_SEEN in transaction.notes and now - since > LATE_S:
                 rule, lack = rules.STOP_WITHOUT_START, "its start was never seen"
-            elif transaction.numbers and now - since > _RETRIES_S:
+            elif transaction.numbers and now - since > RETRIES_S:
                 rule, lack = rules.EVENTS_MISSING, f"{transaction.numbers.missing()} of its events never came"
             else:
                 continue
@@ -185,18 +190,20 @@ class TransactionTracker:
     def _occupy(self, charger: Charger, transaction: Transaction, moment: float | None) -> None:
         running = self.running(charger.id)
         earlier = running.get(_place(transaction))
-        if earlier is not None and moment is not None and moment < (earlier.started_at or 0) - 1:
+        if earlier is not None and moment is not None and moment < _known_since(earlier) - 1:
             self._track(transaction, _own_place(transaction))
             return
         if earlier is None and len(running) > 2 * limits.CONNECTORS:
             earlier = running[max(place for place in running if place < 0)]
         if earlier is not None:
-            message = (
-                f"Transaction {earlier.id} was never stopped before {transaction.id} began on its connector."
-            )
-            self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
+            if earlier.numbers is None:
+                when = f"before {transaction.id} began on its connector"
+                message = f"Transaction {earlier.id} was never stopped {when}."
+                self._fleet.findings.note(charger.id, rules.START_WITHOUT_STOP, message)
             earlier.note(_CLOSED_BY_NEXT)
             self.stop(charger, earlier, transaction.started_at or self._fleet.clock.now(), None, None)
+            # A numbered event that failed is sent again later, so the end may yet come.
+            self.check_complete(earlier)
         self._track(transaction)
         self._fleet.meters.begin(charger, transaction)
 

@@ -35,16 +35,17 @@ def report_plug(call: CallContext, connector: Connector, plug: int, state: str, 
         call.note(rules.LIMIT_EXCEEDED, message, "plugs")
         return
     call.fleet.expectations.settle(call.charger.id, "StatusNotification")
-    before = _summary(connector)
+    before = _summary(call, connector)
     connector.plugs[plug] = clip(state, 40)
-    after = _summary(connector)
+    after = _summary(call, connector)
     # A station may queue statuses while it is offline, so an old time shows no wrong clock.
     moment = usable_time(time, call.now) or call.now
     if moment >= call.now or call.conformance.booted:
         moment = call.conformance.status_time(connector, connector.status, time, call.now, has_error=False)
     connector.plugs_at = min(moment, call.now)
     is_outdated = connector.progress in IN_A_CHARGE and moment < (connector.progress_at or 0) - 1
-    if after in _FREE and not is_outdated and not _is_beside_a_charge(call, connector, plug):
+    is_beside_a_charge = plug != 0 and _plug_of_charge(call, connector) not in (None, plug)
+    if after in _FREE and not is_outdated and not is_beside_a_charge:
         connector.progress = None
     if before == _FAULTED != after:
         connector.faults.clear()
@@ -58,7 +59,7 @@ def report_progress(
     call: CallContext, connector: Connector, progress: Status | None, moment: float, *, offline: bool = False
 ) -> None:
     """`progress` is what a transaction says of its EVSE."""
-    if _summary(connector) in _FREE:
+    if _summary(call, connector) in _FREE:
         plugs_at = connector.plugs_at or 0
         if progress not in IN_A_CHARGE or moment < plugs_at - 1 or (offline and moment <= plugs_at):
             progress = None
@@ -85,35 +86,37 @@ def clear_faults(call: CallContext, connector: Connector, names: list[str], mome
 def after_restart(call: CallContext, charger: Charger) -> None:
     """A station does not report the end of a fault that its restart has ended."""
     for connector in charger.connectors.values():
-        if _summary(connector) != _FAULTED:
+        if _summary(call, connector) != _FAULTED:
             clear_faults(call, connector, list(connector.faults), call.now)
 
 
-def _is_beside_a_charge(call: CallContext, connector: Connector, plug: int) -> bool:
+def _plug_of_charge(call: CallContext, connector: Connector) -> int | None:
     running = call.fleet.transactions.running(call.charger.id).get(connector.id)
-    return running is not None and plug not in (0, running.details.get("plug", plug))
+    return running.details.get("plug") if running else None
 
 
-def _summary(connector: Connector) -> str | None:
+def _summary(call: CallContext, connector: Connector) -> str | None:
     whole = connector.plugs.get(0)
     states = [state for plug, state in connector.plugs.items() if plug]
     if not states or whole == _FAULTED:
         return whole
-    # The vehicle is at the faulted plug if no other is occupied, and if a charge was going on.
     if _FAULTED in states and _OCCUPIED not in states and connector.progress in IN_A_CHARGE:
-        return _FAULTED
+        # The vehicle is at the faulted plug, unless its transaction names another.
+        at_the_vehicle = connector.plugs.get(_plug_of_charge(call, connector) or -1, _FAULTED)
+        if at_the_vehicle == _FAULTED:
+            return _FAULTED
     return next((state for state in _PRECEDENCE if state in states), states[0])
 
 
-def _derive(connector: Connector) -> Status | None:
-    summary = _summary(connector)
+def _derive(call: CallContext, connector: Connector) -> Status | None:
+    summary = _summary(call, connector)
     if summary != _FAULTED and connector.progress:
         return connector.progress
     return Status.PREPARING if summary == _OCCUPIED else Status.of(summary)
 
 
 def _publish(call: CallContext, connector: Connector, moment: float, *, always: bool = False) -> None:
-    status = _derive(connector)
+    status = _derive(call, connector)
     fault = next(reversed(connector.faults.values()), None)
     code, vendor_code, info = fault or (None if status is Status.FAULTED else "NoError", None, None)
     shown = (connector.status, connector.error_code, connector.vendor_error_code, connector.info)

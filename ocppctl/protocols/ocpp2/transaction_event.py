@@ -15,10 +15,11 @@ from ocppctl.protocols.ocpp2.tokens import Token, token_info
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
 from ocppctl.protocols.ocppj.samples import by_moment
+from ocppctl.security.masking import MASK
 
 _SAMPLING = ("MeterValuePeriodic", "MeterValueClock")
 _AUTHORIZING = ("Authorized", "RemoteStart")
-_ENDING_AUTHORIZATION = ("StopAuthorized", "RemoteStop", "Deauthorized", "UnlockCommand")
+_ENDING_AUTHORIZATION = ("StopAuthorized", "RemoteStop", "Deauthorized", "UnlockCommand", "EVConnectTimeout")
 _FROM_FIRST_SAMPLE = "energy counted from the first sample"
 # The fields of `transactionInfo` that are shown with a transaction.
 _DETAILS = ("remoteStartId", "chargingState", "timeSpentCharging")
@@ -110,7 +111,8 @@ class _Event:
         starts = not is_repeat and (is_first or (may_follow and self.trigger in _AUTHORIZING))
         goes_on = self.kind != "Ended" and transaction.stopped_at is None
         evse = call.payload.get("evse", {}).get("id") or transaction.connector
-        info = token_info(call, token, evse if starts and goes_on else None)
+        # A charge from a time offline may be long over, so it does not compete with those that run now.
+        info = token_info(call, token, evse if starts and goes_on and not self.offline else None)
         # The token of a remote start is accepted for that transaction, to its end. A refusal lasts too.
         keeps = was_refused(transaction) or info.get("status") == TagStatus.INVALID
         if is_same and not starts and keeps and transaction.tag_status and call.backend_response is None:
@@ -130,8 +132,10 @@ class _Event:
     def _merge(self, is_latest: bool) -> None:
         call, transaction, info = self.call, self.transaction, self.info
         fleet, charger = call.fleet, call.charger
+        has_news = is_latest
         for name in _DETAILS:
-            if name in info and (is_latest or name not in transaction.details):
+            if name in info and self._changes(name, is_latest):
+                has_news |= name == "chargingState"
                 transaction.details[name] = clip(info[name], 40) if name == "chargingState" else info[name]
         if plug := call.payload.get("evse", {}).get("connectorId"):
             transaction.details["plug"] = plug
@@ -142,17 +146,22 @@ class _Event:
             transaction.note("event repaired from broken JSON")
         if "remoteStartId" in info:
             fleet.expectations.settle(charger.id, "transaction")
-        if is_latest and (self.trigger in _ENDING_AUTHORIZATION or "stoppedReason" in info):
-            # With the stop point EVConnected, the transaction outlasts its charge (F03.FR.02).
-            transaction.authorization_ended = True
-            fleet.expectations.settle(charger.id, f"stop of transaction {transaction.id}")
-        elif is_latest and self.trigger in _AUTHORIZING:
-            transaction.authorization_ended = False
+        # With the stop point EVConnected, the transaction outlasts its charge (F03.FR.02).
+        ends = self.trigger in _ENDING_AUTHORIZATION or "stoppedReason" in info
+        if (ends or self.trigger in _AUTHORIZING) and self._changes("authorization", is_latest):
+            transaction.authorization_ended, has_news = ends, True
+            if ends:
+                fleet.expectations.settle(charger.id, f"stop of transaction {transaction.id}")
         transaction.awaits_vehicle = transaction.details.get("chargingState") == "Idle"
         self._merge_start()
-        if is_latest and self.kind != "Ended" and (connector := self._live_connector()):
+        if has_news and self.kind != "Ended" and (connector := self._live_connector()):
             progress = self._progress(connector)
             status.report_progress(call, connector, progress, self.moment, offline=self.offline)
+
+    def _changes(self, topic: str, is_latest: bool) -> bool:
+        """Each change is sent once, so an event that was overtaken may still bring the last one."""
+        number, numbers = self.call.integer("seqNo"), self.transaction.numbers
+        return number is None or numbers is None or numbers.take_change(topic, number) or is_latest
 
     def _merge_start(self) -> None:
         call, transaction, tracker = self.call, self.transaction, self.call.fleet.transactions
@@ -258,3 +267,19 @@ class _Event:
         call.fleet.transactions.stop(call.charger, transaction, self.moment, stop_wh, reason)
         if connector is not None:
             status.report_progress(call, connector, Status.FINISHING, self.moment, offline=self.offline)
+            self._keep_token_over_a_pause()
+
+    def _keep_token_over_a_pause(self) -> None:
+        """With the stop point EnergyTransfer, a pause ends a transaction, and the next has the same token."""
+        call, transaction = self.call, self.transaction
+        state = Status.of(self.info.get("chargingState"))
+        if (
+            self.trigger != "ChargingStateChanged"
+            or state not in IN_A_CHARGE
+            or call.backend_response is not None
+        ):
+            return
+        tag = transaction.id_tag if transaction.tag_status is TagStatus.ACCEPTED else None
+        # Only the token of a remote start is accepted without being registered.
+        if tag and tag != MASK and tag.casefold() not in call.fleet.registry.tags:
+            call.fleet.authorizer.preauthorize(call.charger, tag, transaction.connector)
