@@ -335,3 +335,13 @@ async def test_a_charger_switches_between_versions(station, clock, tmp_path):
     await old.call("StopTransaction", transactionId=number, meterStop=1000, timestamp=iso(clock.now() - 60))
     assert await energies(station) == {number: 1000, str(number): 500, str(number + 1): 200}
     assert set(station.findings()) <= {"repeated-message"}
+
+
+async def test_a_restart_ends_the_statuses_that_need_not_be_reported_again(station):
+    await station.status("Unavailable")
+    await station.notify("ChargingStation", "AvailabilityState", "Unavailable")
+    await station.notify("EVSE", "AvailabilityState", "Faulted", evse=1)
+    assert [station.connector(number)["status"] for number in (0, 1)] == ["Unavailable", "Faulted"]
+    await station.boot()
+    await station.status("Available")
+    assert [station.connector(number)["status"] for number in (0, 1)] == [None, "Available"]

@@ -86,6 +86,11 @@ def clear_faults(call: CallContext, connector: Connector, names: list[str], mome
 def after_restart(call: CallContext, charger: Charger) -> None:
     """A station does not report the end of a fault that its restart has ended."""
     for connector in charger.connectors.values():
+        # After a boot it must report each plug, but neither itself nor an EVSE as a whole (B01.FR.05).
+        plugs = {plug: state for plug, state in connector.plugs.items() if plug and connector.id}
+        if plugs != connector.plugs and (plugs or not connector.id):
+            connector.plugs = plugs
+            _publish(call, connector, call.now)
         if _summary(call, connector) != _FAULTED:
             clear_faults(call, connector, list(connector.faults), call.now)
 
