@@ -14,8 +14,7 @@ _HIGHEST_MAINS_V = 253
 
 
 def figures(found: Sequence[MeterEvent], unit: str) -> list[Figure]:
-    """What flowed at each reading that shows it, in "A" or "W"."""
-    """A current counts as it was sent, because the plan allows for one that is a sum."""
+    """What flowed at each reading that shows it, in "A" or "W". The plan allows for a summed current."""
     figures = (figure_in(unit, reading_of(each), allow_for_sum=False) for each in found)
     return [figure for figure in figures if figure is not None]
 
