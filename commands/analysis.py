@@ -173,7 +173,7 @@ def _show(out: Output, result: Json, diagnosis: list[Json], *, everything: bool)
         if len(shown) < len(transactions):
             out.hint(f"These are the last of {len(transactions):,}. --all lists them all.")
     _heading(out, "Findings" if result["findings"] else "No findings.")
-    show_findings(out, result["findings"], examples=False)
+    show_findings(out, result["findings"], examples=False, dated=True)
 
 
 def _status_rows(charger: Json) -> Iterator[list[Cell]]:

@@ -140,13 +140,11 @@ def _explain_empty(context: Context, pattern: str | None) -> None:
         out.hint(refusal["hint"])
 
 
-def show_findings(out: Output, findings: list[Json], examples: bool) -> None:
+def show_findings(out: Output, findings: list[Json], examples: bool, *, dated: bool = False) -> None:
     for finding in findings:
+        last = (local_time if dated else ago)(finding["lastSeen"])
         side = "" if finding["side"] == "charger" else f"at fault: {finding['side']}, "
-        tally = (
-            f"({side}{count(finding['count'], 'time')}, last {ago(finding['lastSeen'])}; "
-            f"see {finding['section']})"
-        )
+        tally = f"({side}{count(finding['count'], 'time')}, last {last}; see {finding['section']})"
         out.line(
             (finding["charger"], "strong"),
             (f"{finding['severity']} {finding['rule']}", SEVERITY_STYLES[finding["severity"]]),

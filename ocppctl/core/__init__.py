@@ -30,3 +30,6 @@ EVENT_KINDS = (
     "heartbeat",
     "finding",
 )
+
+# In a charger's `persisted_state`: its history comes from a log that has only what the charger sent.
+BACKEND_UNSEEN = "backendUnseen"

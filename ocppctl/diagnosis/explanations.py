@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ocppctl.core import Json
+from ocppctl.core import BACKEND_UNSEEN, Json
 from ocppctl.core.statuses import Status
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import Attempt
@@ -47,7 +47,9 @@ class Explained(NamedTuple):
 
 
 def explain(history: History, attempts: Iterable[Attempt]) -> list[Explained]:
-    judge = Judge(history.subject.identity, history.subject.findings)
+    subject = history.subject
+    sees_backend = not (subject.state and subject.state.persisted_state.get(BACKEND_UNSEEN))
+    judge = Judge(subject.identity, subject.findings, sees_backend=sees_backend)
     return [_explain(history, each, judge.judge(each, history.pause(each))) for each in attempts]
 
 

@@ -103,7 +103,11 @@ class History:
 
     def take_transaction(self, transaction: Transaction) -> None:
         """The stored transaction has the latest energy, and it outlasts its events when they are pruned."""
-        if charge := self._charges.get((round(transaction.received_at, 3), transaction.id)):
+        received_at = round(transaction.received_at, 3)
+        # A start whose answer was not seen gets its id later.
+        if charge := self._charges.get((received_at, transaction.id)) or self._charges.get(
+            (received_at, None, transaction.connector)
+        ):
             charge.update(transaction)
             return
         began = Mark(transaction.received_at, transaction.started_at)
@@ -209,7 +213,12 @@ class History:
 
     @cached_property
     def _charges(self) -> dict[object, Charge]:
-        return {(round(each.received_at, 3), each.id): each for one in self.attempts for each in one.charges}
+        found: dict[object, Charge] = {}
+        for attempt in self.attempts:
+            for each in attempt.charges:
+                found[round(each.received_at, 3), each.id] = each
+                found[round(each.received_at, 3), each.id, attempt.connector] = each
+        return found
 
     @cached_property
     def _by_transaction(self) -> dict[object, list[Attempt]]:

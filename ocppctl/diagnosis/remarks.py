@@ -94,7 +94,8 @@ def circumstances(attempt: Attempt, *, is_refusal: bool) -> Iterator[str]:
     refused |= {each.id_tag: each.tag_status for each in attempt.charges if each.was_refused}
     for tag, status in list(refused.items())[-3:]:
         if not (is_refusal and tag == attempt.id_tag):
-            yield f"During this stay, the tag {tag} was refused as {status or 'an error'}."
+            said = f"was refused as {status}" if status else "was shown, and no valid answer was seen"
+            yield f"During this stay, the tag {tag} {said}."
     if is_refusal and (attempt.energy_wh or 0) >= LEAST_WH:
         yield f"The car still took {energy(attempt.energy_wh)}."
     if attempt.is_card_doubtful and not attempt.charges and (attempt.grant or attempt.refusals):

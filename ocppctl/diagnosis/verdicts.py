@@ -23,6 +23,7 @@ Outcome = Literal[
 _BY_CARD_S = 10
 _STOP_FOLLOWS_S = 300
 _ANSWER_S = 30
+_NOTICED_WITHIN_S = 600
 _SHORT_S = 60
 _ADAPTER = "Try another car or a test adapter"
 _SUPPLY = "Check the breaker, the RCD and the terminals, and measure the voltage under load."
@@ -43,9 +44,12 @@ class Verdict(NamedTuple):
 class Judge:
     """Judges the attempts of one charger."""
 
-    def __init__(self, charger: str, findings: Sequence[Finding]) -> None:
-        self._charger = charger
+    def __init__(self, charger: str, findings: Sequence[Finding], *, sees_backend: bool) -> None:
+        self._charger, self._sees_backend = charger, sees_backend
         self._unanswered = [each for each in findings if each.rule == rules.BACKEND_UNANSWERED.name]
+        self._of_backend = [
+            each for each in findings if each.side == "backend" and each.rule != rules.TAG_REFUSED.name
+        ]
         self._has_backend = any(
             each.rule == rules.TAG_REFUSED.name and each.side == "backend" for each in findings
         )
@@ -64,7 +68,7 @@ class Judge:
             return ending
         if has_flowed:
             return Verdict("charged", None, "")
-        if self._was_refused(attempt):
+        if self._was_refused(attempt) and not self._is_answer_unknown(attempt):
             return self._refused(attempt.refusals[-1])
         # In OCPP 2.x, a transaction may begin with the cable or with the card alone.
         is_half_begun = charge and (
@@ -93,13 +97,23 @@ class Judge:
         if fault.code == DEAD_READER:
             return not (attempt.grant or attempt.refusals or attempt.id_tag or attempt.was_energized)
         is_new = attempt.fault is not None and attempt.fault.began.received_at >= attempt.first.received_at
-        return is_new and not self._was_refused(attempt)
+        return is_new and (not self._was_refused(attempt) or self._is_answer_unknown(attempt))
 
     def _was_refused(self, attempt: Attempt) -> bool:
         if not attempt.refusals or (attempt.charge and attempt.charge.tag_status is TagStatus.ACCEPTED):
             return False
         return (
             attempt.grant is None or attempt.grant.mark.received_at <= attempt.refusals[-1].mark.received_at
+        )
+
+    def _is_answer_unknown(self, attempt: Attempt) -> bool:
+        """A log may lack the answer to a card. Only a finding shows that the backend failed to give one."""
+        if not attempt.refusals or attempt.refusals[-1].status is not None:
+            return False
+        shown_at = attempt.refusals[-1].mark.received_at
+        return not any(
+            each.first_at - _NOTICED_WITHIN_S <= shown_at <= each.last_at + _ANSWER_S
+            for each in self._of_backend
         )
 
     def _refused(self, card: Card) -> Verdict:
@@ -176,6 +190,13 @@ class Judge:
                 "Load management or an external enable input is the likely cause. Check both, "
                 f"and ask for the charger's limit with {command('get-composite-schedule', self._charger)}."
             )
+            if not self._sees_backend:
+                cause = "The charger offered no power, and the log would not show a limit from the backend."
+                advice = (
+                    "Ask the backend's operator for the charging profiles. If there are none, "
+                    "check the load management and any external enable input."
+                )
+                return Verdict("no-energy", "unknown", cause, advice, "no-power-offered")
             return Verdict("no-energy", "charger", cause, advice, "no-power-offered")
         if state == Status.SUSPENDED_EV:
             cause = f"The charger offered power, but the car took none ({Status.SUSPENDED_EV})."
@@ -232,6 +253,12 @@ class Judge:
             cause = "The charger went offline during the attempt, and reported no charge afterwards."
             advice = "A card may have been refused offline. Check the connection, then try again."
             return verdict("unknown", "offline-attempt", cause, advice)
+        if not self._sees_backend and not (attempt.charge and attempt.charge.id_tag):
+            cause = "No charge began, and the log lacks the backend's answers and its remote starts."
+            return verdict("unknown", "not-started", cause, "Get a log that has both directions.")
+        if attempt.grant is None and self._is_answer_unknown(attempt):
+            cause = "No charge began, and the history does not show whether the card was accepted."
+            return verdict("unknown", "not-started", cause, "Ask the backend's operator what was answered.")
         if attempt.grant is None and not (attempt.charge and attempt.charge.id_tag):
             cause = f"No card was reported in the {waited} that the connector was occupied."
             advice = (

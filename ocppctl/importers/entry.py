@@ -42,6 +42,8 @@ class Entry(msgspec.Struct, array_like=True, gc=False):
     text: str = ""
     time: float = 0.0
     clock: int = NO_TIME
+    # The offset from UTC that the log gives for a local time, whose date is not settled yet.
+    offset: int | None = None
     charger: str = ""
     marker: str = ""
     # Equal for lines that one statement of the writer printed. Negative if it may only quote the frame.

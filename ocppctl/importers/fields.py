@@ -151,7 +151,7 @@ class FieldReader:
                 entry = Entry(
                     kind, line, text=reason[:200], charger=charger, by_console=bool(each.get("byConsole"))
                 )
-                entry.time, entry.clock = self._layouts.time(each.get("timestamp"))
+                entry.time, entry.clock, entry.offset = self._layouts.time(each.get("timestamp"))
                 self._add(entry)
 
     def _take_exact(self, row: LogRow, line: int) -> None:
@@ -234,7 +234,7 @@ class FieldReader:
     def _charger(self, row: LogRow) -> str:
         values = row.values
         if (named := values.get(Role.CHARGER, values.get(Role.DEVICE))) is not None:
-            return as_text(named)
+            return as_text(named).strip('"')
         return _charger_in(str(values[Role.URL])) if Role.URL in values else ""
 
     def _fill(self, entry: Entry, row: LogRow, is_second: bool) -> None:
@@ -255,7 +255,7 @@ class FieldReader:
             )
             found = [(joined, None)] if (joined := self._layouts.time(" ".join(texts)))[1] else found
         if found:
-            entry.time, entry.clock = found[0][0]
+            entry.time, entry.clock, entry.offset = found[0][0]
         entry.charger = charger or entry.charger
         if written := values.get(Role.DIRECTION, values.get(Role.KIND)):
             marker = marker_in(str(written)[:40], self._source.exact)

@@ -45,8 +45,8 @@ class Layouts:
             return None
         call_id, action, reply_id = head.groups()
         entry = Entry(CALL if action else RESULT, line, call_id or reply_id, action or "", text)
-        entry.time, entry.clock = self.time(values[time])
-        entry.charger = charger.strip()
+        entry.time, entry.clock, entry.offset = self.time(values[time])
+        entry.charger = charger.strip(' \t"')
         if direction is not None:
             self._source.exact |= exact
             entry.marker = marker_in(str(values[direction])[:40], exact)
@@ -54,16 +54,16 @@ class Layouts:
             entry.version = version_in(str(values[version])[:40])
         return entry
 
-    def time(self, value: Any) -> tuple[float, int]:
-        """The time in a field, and its clock."""
+    def time(self, value: Any) -> tuple[float, int, int | None]:
+        """The time in a field, its clock and its offset, as an `Entry` has them."""
         if isinstance(value, int | float):
-            return from_number(value)
+            return *from_number(value), None
         text = value if type(value) is str else as_text(value)
         if _NUMBER.fullmatch(text) and (number := from_number(float(text)))[1]:
-            return number
+            return *number, None
         probe = Entry(0, 0)
         self._prefixes.fill(probe, text)
-        return probe.time, probe.clock
+        return probe.time, probe.clock, probe.offset
 
 
 @lru_cache(maxsize=64)

@@ -7,7 +7,7 @@ from ocppctl.importers import limits, ocpp_facts, remarks
 from ocppctl.importers.continuation import find_head, joinings
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.frame_text import HEAD, PLAIN_HEAD, check_json, read_damaged, read_whole
-from ocppctl.importers.prefixes import PrefixReader
+from ocppctl.importers.prefixes import PrefixReader, looks_like_id
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import find_date
 
@@ -15,6 +15,8 @@ _HEADING_LINES = 5
 _LOOKAHEAD_LINES = 8
 # A frame may quote other frames in its payload.
 _QUOTED_FRAMES = 4
+# Wireshark prints many lines between this one and the packet's text.
+_PACKET_TIME = " Arrival Time: "
 _SIZE_COLUMN = re.compile(r"\t\d{1,7}\t")
 
 
@@ -148,10 +150,11 @@ class LineScanner:
             self._prefixes.fill(wider, f"{prefix} {suffix[:200]}")
             entry.charger = entry.charger or wider.charger
             if not entry.clock:
-                entry.time, entry.clock, entry.guesses = wider.time, wider.clock, wider.guesses
+                entry.time, entry.clock, entry.offset = wider.time, wider.clock, wider.offset
+                entry.guesses = wider.guesses
             entry.marker = entry.marker or wider.marker
         if not entry.clock and entry is not first:
-            entry.time, entry.clock = first.time, first.clock
+            entry.time, entry.clock, entry.offset = first.time, first.clock, first.offset
             entry.charger, entry.guesses = entry.charger or first.charger, first.guesses
         if self._heading:
             self._take_heading(entry, prefix)
@@ -165,6 +168,9 @@ class LineScanner:
                 self._prefixes.fill(above, line)
                 if above.clock or (count == len(self._heading) and not prefix.strip()):
                     lines = self._heading[-count:] if above.clock else self._heading[-1:]
+                    if above.clock and not prefix.strip():
+                        # A table that is copied from a web page has a line for each cell.
+                        lines[:0] = filter(_is_id_cell, self._heading[:-count])
                     own = entry.charger, entry.guesses, entry.marker
                     self._prefixes.fill(entry, " ".join([*lines, prefix]))
                     entry.charger, entry.marker = own[0] or entry.charger, own[2] or entry.marker
@@ -177,9 +183,12 @@ class LineScanner:
             return
         source = self._source
         source.skipped_lines += 1
-        if "{" not in line:
-            self._heading.append(line[:300])
-            del self._heading[:-_HEADING_LINES]
+        if _PACKET_TIME in line:
+            self._heading[:] = [line[:300]]
+        elif "{" not in line:
+            if not (self._heading and _PACKET_TIME in self._heading[0]):
+                self._heading.append(line[:300])
+                del self._heading[:-_HEADING_LINES]
         elif not source.has_frames() and (told := remarks.read_told_message(line, number)):
             self._prefixes.fill(*told)
             source.add_told(told[0])
@@ -199,6 +208,10 @@ class LineScanner:
             entry.charger, entry.guesses, entry.marker = charger, words, ""
             source.entries.append(entry)
             source.skipped_lines -= 1
+
+
+def _is_id_cell(line: str) -> bool:
+    return re.fullmatch(r"[\w*-]{1,64}", line) is not None and looks_like_id(line)
 
 
 def _read_indented(lines: list[str], index: int, number: int) -> tuple[Entry, int] | None:

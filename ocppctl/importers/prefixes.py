@@ -73,6 +73,13 @@ _QUOTING = re.compile(
     r"(?i)time ?out|timed out|queue|unanswered|no (?:resp|repl)|fail|error|exception|invalid|stor(?:e|ing)"
 )
 _ADDRESS = re.compile(r"/?\d{1,3}(?:\.\d{1,3}){3}(?::\d{1,5})?|[0-9a-f]{8}-[0-9a-f-]{27}")
+_CHARGER_NAME = re.compile(r"(?i)(?:cp|cs|cb|wb|charger|station|evse|wallbox|box)[-_]?\d")
+# Servers, regions, ports, chips and firmware are numbered as chargers are.
+_OF_A_SYSTEM = re.compile(
+    r"(?i)(?:node|srv|server|host|pod|vm|instance|app|api|web|gw|gateway|proxy|lb|csms|cpms|backend|prod|core"
+    r"|eu|us|ws|wss|conn|com|uart|eth|wlan|cpu|fw|sw)[-_]?v?\d{1,3}(?:\.\d{1,4}){0,3}"
+    r"|ip(?:-\d{1,3}){4}|(?:esp|stm)32[\w-]{0,9}"
+)
 _UNSET_DATE = re.compile(r"00([-/.])00\1[0-9]|[0-9]([-/.])00\2(?:00|19|20)")
 _HEX = re.compile(r"[0-9a-f.-]+|[0-9A-F]{8}-[0-9A-F-]{27}")
 
@@ -106,7 +113,8 @@ def find_named_charger(text: str) -> slice | None:
 def find_guesses(text: str) -> list[tuple[str, slice]]:
     """The words that may be a charger's id, each with its strength, likeliest first."""
     beside = [_trimmed(text, *match.span(1)) for pattern in _BY_VERB for match in pattern.finditer(text)]
-    beside = [at for at in beside if text[at] and not (_is_common(text[at]) or _ADDRESS.fullmatch(text[at]))]
+    beside = [at for at in beside if _WORD.search(text[at]) and not _is_common(text[at])]
+    beside = [at for at in beside if not _ADDRESS.fullmatch(text[at])]
     guesses = [(BESIDE_VERB, at) for at in beside[:1]]
     for match in reversed([*_WORD.finditer(text)]):
         start, end = match.span()
@@ -122,13 +130,16 @@ def find_guesses(text: str) -> list[tuple[str, slice]]:
         ):
             continue
         guesses.append((LIKE_ID if looks_like_id(match[0]) else ANY_WORD, slice(start, end)))
-    return sorted(guesses, key=lambda guess: guess[0], reverse=True)[:GUESSES]
+    guesses.sort(key=lambda guess: (guess[0], bool(_CHARGER_NAME.match(text[guess[1]]))), reverse=True)
+    return guesses[:GUESSES]
 
 
 def looks_like_id(word: str) -> bool:
     if _HEX.fullmatch(word) or not any(map(str.isdigit, word)) or _is_common(word):
         return False
-    return bool(re.search(r"[A-Z]{2}|^[A-Z]|^(?:cp|cs|cb|wb|charger|station|evse|wallbox|box)[-_]?\d", word))
+    if _OF_A_SYSTEM.fullmatch(word):
+        return False
+    return bool(re.search(r"[A-Z]{2}|^[A-Z]", word) or _CHARGER_NAME.match(word))
 
 
 @lru_cache(maxsize=4096)
@@ -191,7 +202,7 @@ class PrefixReader:
             if found and "e" not in digits:
                 try:
                     entry.time = found.hour + _MINUTES[prefix[minutes]] + float(digits)
-                    entry.clock = found.clock
+                    entry.clock, entry.offset = found.clock, found.offset
                 except (KeyError, ValueError):
                     pass
 
@@ -217,7 +228,7 @@ class PrefixReader:
             guesses,
         )
         if times:
-            _, _, (start, end), minutes, seconds, fraction = times[0]
+            _, _, (start, end), minutes, seconds, fraction, _ = times[0]
             before, after = slice(start, minutes[0]), slice(fraction[1], end)
             shape.parts = before, slice(*minutes), slice(*seconds), slice(*fraction), after
         # A clock that is not set yet prints an impossible date, and the later lines have the same shape.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ocppctl import limits
+from ocppctl.core import BACKEND_UNSEEN
 from ocppctl.core.charger import Charger
 from ocppctl.core.clock import ManualClock
 from ocppctl.core.fleet.fleet import Fleet
@@ -84,6 +85,10 @@ class _Replay:
             if position % _RECORDS_IN_A_COMMIT == 0:
                 self._journal.commit()
         self._journal.save_listening(self._covered_since, now)
+        for identity, watched in self._watched.items():
+            if self._survey.chargers[identity].lacks_backend:
+                watched.charger.persisted_state[BACKEND_UNSEEN] = True
+                self._journal.save_charger(watched.charger)
         self._fleet.save_live_values()
         self._journal.commit()
         return self._assumptions()
@@ -211,6 +216,10 @@ class _Replay:
         assumed = []
         if not all(each.has_replies("in") for each in surveyed):
             assumed.append("The log lacks most replies, so no missing reply is judged.")
+        if any(each.lacks_backend for each in surveyed):
+            assumed.append(
+                "The log lacks the backend's frames, so its orders, limits and refusals are unknown."
+            )
         if not all(each.has_all_actions for each in surveyed):
             assumed.append("The log may be filtered or short, so no missing status, start or stop is judged.")
         if left_out := len(self._survey.chargers) - len(self._watched):

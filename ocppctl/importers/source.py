@@ -55,6 +55,7 @@ class Source:
         self.renamed: dict[str, str] = {}
         self.unclear_days: set[float] = set()
         self.clocks: Counter[int] = Counter()
+        self.frames_with_offset = 0
         self.latest = 0.0
         self.steps_forward = self.steps_back = 0
         self.backend_anchors: list[Anchor] = []
@@ -130,6 +131,7 @@ class Source:
         self.frames += len(frames)
         self.chargers.update([entry.charger for entry in frames])
         self.clocks.update([entry.clock for entry in frames])
+        self.frames_with_offset += len(frames) - [entry.offset for entry in frames].count(None)
         if self.clocks[EITHER_FIRST]:
             self.unclear_days.update(
                 entry.time // DAY * DAY for entry in frames if entry.clock == EITHER_FIRST

@@ -56,6 +56,11 @@ class Coverage:
         return is_usual and (side.answered > 0 or side.calls < _CALLS_THAT_SHOW_A_HABIT)
 
     @property
+    def lacks_backend(self) -> bool:
+        """Whether the log has only what the charger sent, so that no order to it can be seen."""
+        return self.charger.calls > 0 and not (self.charger.answered or self.backend.calls)
+
+    @property
     def has_all_actions(self) -> bool:
         """Whoever filters a log for statuses or for transactions drops the routine messages."""
         actions = self.charger.actions

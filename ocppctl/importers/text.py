@@ -9,7 +9,7 @@ from typing import IO
 
 from ocppctl.errors import InputError
 from ocppctl.files.encoding import decode
-from ocppctl.importers import limits, remarks, tables
+from ocppctl.importers import limits, listings, remarks, tables
 from ocppctl.importers.documents import DocumentReader
 from ocppctl.importers.fields import FieldReader
 from ocppctl.importers.lines import LineScanner
@@ -19,8 +19,10 @@ from ocppctl.importers.source import Source
 Batch = tuple[list[str], Sequence[int]]
 
 _CHUNK_BYTES = 2**17
+_TOP_CHARACTERS = 2**12
 _COLOUR = re.compile(r"(?:\x1b|\\u001b|\\x1b|\\033|#033|\^\[|␛)\[[0-9;?]{0,30}[A-Za-z]")
-_COLOUR_STARTS = ("\x1b", "u001b[", "x1b[", "033[", "^[[", "␛")
+# A search for one character is many times faster than one for several, so it comes first.
+_COLOUR_STARTS = ("\x1b", "\\u001b[", "\\x1b[", "\\033[", "#033[", "^[[", "␛")
 _CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
 _NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x1f\xf8-\xff]+")
 _DOCUMENT = re.compile(r'\s*+(?:\{\s*+"|\[\s*+(?:\{\s*+"|\[|"))')
@@ -56,17 +58,20 @@ def read_text(stream: IO[bytes], source: Source) -> None:
     fields.finish()
     start = next(batches)
     batches = chain([start], batches)
+    numbered = chain.from_iterable(zip(*batch, strict=True) for batch in batches)
+    if listings.is_listing(start[0][:300]):
+        listings.read_listing(numbered, source)
+        return
     if delimiter := tables.find_delimiter([line for line in start[0][:300] if line]):
         source.looked_like = "a table"
-        numbered = chain.from_iterable(zip(*batch, strict=True) for batch in batches)
         tables.read_delimited(numbered, delimiter, source)
         return
 
     scanner = LineScanner(source, fields.read_object)
     was_plain = False
     for count, (lines, numbers) in enumerate(batches):
-        joined = "".join(lines)
-        is_plain = not any(mark in joined for mark in '[{"') and not remarks.may_tell_connection(joined)
+        is_plain = not any("[" in line or "{" in line or '"' in line for line in lines)
+        is_plain = is_plain and not remarks.may_tell_connection("".join(lines))
         if is_plain and was_plain and count > 1:
             # Nothing here can matter, so only the last lines are read, as they may head a frame.
             source.skipped_lines += max(len(lines) - lines.count("") - 5, 0)
@@ -96,10 +101,11 @@ def _cleaned(chunks: Iterator[str]) -> Iterator[str]:
         chunk, after_return = chunk.removeprefix("\n") if after_return else chunk, chunk.endswith("\r")
         if "\r" in chunk:
             chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if any(start in chunk for start in _COLOUR_STARTS):
+        if any(start[0] in chunk and start in chunk for start in _COLOUR_STARTS):
             chunk = _COLOUR.sub("", chunk)
         # Kubernetes marks each piece of a long line with P, and the last one with F.
-        chunk = chunk.replace(" stdout P ", " stdout F ").replace(" stderr P ", " stderr F ")
+        if " stdout " in (top := chunk[:_TOP_CHARACTERS]) or " stderr " in top:
+            chunk = chunk.replace(" stdout P ", " stdout F ").replace(" stderr P ", " stderr F ")
         chunk = chunk.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
         if not chunk.isascii() and "\xa0" in chunk:
             chunk = chunk.replace("\xa0", " ")

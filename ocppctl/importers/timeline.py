@@ -4,10 +4,12 @@ import time as wall_clock
 from collections import Counter
 from collections.abc import Iterator
 from datetime import tzinfo
+from itertools import pairwise
 from statistics import median
 
 from ocppctl.importers import entry as kinds
 from ocppctl.importers import ocpp_facts
+from ocppctl.importers.daylight_saving import find_changes, may_change_at
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.source import Source
 from ocppctl.importers.spool import ENTRIES
@@ -19,6 +21,7 @@ _ZONE_STEP = 900
 # A device that has just started counts from 1970 or 2000, until the backend gives it the time.
 _UNSET_BEFORE = 41 * 365 * DAY
 _DATED = (kinds.LOCAL, kinds.DAY_FIRST, kinds.MONTH_FIRST, kinds.EITHER_FIRST)
+_LOCAL = (*_DATED, kinds.NO_YEAR, kinds.NO_DATE)
 
 
 class Timeline:
@@ -88,7 +91,7 @@ class Timeline:
             yield "The times in {} count from the device's start, so they were aligned with the frames."
         if self._year_first:
             yield "The dates in {} were read as year, month, day."
-        if self._has_times and any(clocks[clock] for clock in (*_DATED, kinds.NO_YEAR, kinds.NO_DATE)):
+        if self._has_times and sum(clocks[clock] for clock in _LOCAL) > self._source.frames_with_offset:
             yield self._zone_assumption()
         if self._inferred and self._has_times:
             yield "Some frames in {} have no usable time, so they got the time of the frames around them."
@@ -161,6 +164,15 @@ class Timeline:
         found = found[:3] if self._source.backend_anchors else found
         if self._source.backend_anchors and len(found) > 1 and abs(found[0] - found[-1]) == _HOUR:
             return found[0]
+        # A log that crosses a change of the clocks begins with the offset of its first frames.
+        if (
+            len(found) > 3
+            and len(set(found[:2])) == 1
+            and {abs(each - found[0]) for each in found} == {0, _HOUR}
+        ):
+            changes = sum(one != other for one, other in pairwise(found))
+            if changes == 1 and any(may_change_at(told + found[0]) for _, _, told in self._anchors):
+                return found[0]
         return Counter(found).most_common(1)[0][0] if found else None
 
     def _settle(self, entries: list[Entry], clocks: set[int]) -> None:
@@ -168,8 +180,8 @@ class Timeline:
             for entry in entries:
                 entry.time = self._as_meant(entry.time, entry.clock)
                 entry.clock = entry.clock if self._has_times else kinds.NO_TIME
-        follows = self._zone is None and self._offset is not None and bool(clocks.intersection(_DATED))
-        changes = self._offset_changes(entries) if follows else {}
+        follows = self._zone is None and self._offset is not None and bool(clocks.intersection(_LOCAL))
+        changes = find_changes(entries, self._offset or 0, self._source) if follows else {}
         is_set = self._source.latest > _UNSET_BEFORE
         offset = self._offset or 0
         for index, entry in enumerate(entries):
@@ -188,31 +200,12 @@ class Timeline:
                 entry.time = self._after_start(entries, index)
             elif clock != kinds.UTC:
                 if clock >= kinds.NO_YEAR:
-                    entry.time = self._with_date(entry, offset)
-                entry.time = self._in_zone(entry.time, self._zone) if self._zone else entry.time - offset
+                    entry.time = self._with_date(entry, offset if entry.offset is None else entry.offset)
+                if entry.offset is not None:
+                    entry.time -= entry.offset
+                else:
+                    entry.time = self._in_zone(entry.time, self._zone) if self._zone else entry.time - offset
             entry.clock, self._previous = kinds.UTC, entry.time
-
-    def _offset_changes(self, entries: list[Entry]) -> dict[int, int]:
-        """Where daylight saving begins or ends: the entry's index, and the offset from there on."""
-        changes: dict[int, int] = {}
-        offset, since = self._offset or 0, 0
-        for index, entry in enumerate(entries):
-            if (
-                entry.kind != RESULT
-                or entry.clock not in _DATED
-                or not (told := ocpp_facts.backend_time(entry.text))
-            ):
-                continue
-            step = (_as_offset(entry.time - told) or 0) - offset
-            if abs(step) == _HOUR and abs(entry.time - told - offset - step) < 120:
-                # The clock changed where the log's times jump furthest in that direction.
-                jumps = {
-                    at: (entries[at].time - entries[at - 1].time) * step for at in range(since + 1, index + 1)
-                }
-                offset += step
-                changes[max(jumps, key=jumps.__getitem__, default=index)] = offset
-            since = index
-        return changes
 
     def _in_zone(self, local: float, zone: tzinfo) -> float:
         if self._zone_offsets[0] != local // 60:

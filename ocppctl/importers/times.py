@@ -35,10 +35,12 @@ _DATE = rf"""(?:
 )"""
 _TIME = re.compile(
     rf"""(?<!\d)
-    (?:(?P<date>{_DATE})(?:\ at\ |\ @\ |[-T_:,;|\s\]\["]{{1,4}}|(?=\d{{6}}))|(?<![\d:]:)(?<!\d\.))
+    (?:(?P<date>{_DATE})(?:\ ?[(（][^\W\d]{{1,3}}[)）])?(?:\ at\ |\ @\ |[-T_:,;|\s\]\["]{{1,4}}|(?=\d{{6}}))
+      |(?<![\d:]:)(?<!\d\.)(?!\d\d?:\d\d:\d\d:\d\d[.,]\d{{3}})
+      |(?<=\d:)(?=\d\d:\d\d:\d\d[.,]\d{{3}}))  # after a line number, as grep prints it
     (?:(?P<korean>오전|오후)\ )?
-    (?P<hour>[012]?\d)(?(date)(?P<colon>[-:._h]?)|:)(?P<minute>[0-5]\d)
-    (?:(?(date)(?:(?P=colon)|m)|:)(?P<seconds>[0-6]\d)
+    (?P<hour>[012]?\d)(?(date)(?P<colon>[-:._h]?|[시時时]\ ?)|:)(?P<minute>[0-5]\d)
+    (?:(?(date)(?:(?P=colon)|m|[분分]\ ?)|:)(?P<seconds>[0-6]\d)
        (?:(?:[.,]|:(?=\d{{3}})|(?<=[-_]\d\d)[-_](?=\d{{3}})|(?<=\d{{6}}))(?P<fraction>\d{{1,9}}))?
       |(?(date)(?<=:\d\d)|(?!)))(?!\d)
     (?:\s?(?P<half>[AaPp])\.?[Mm]\b\.?)?
@@ -65,6 +67,7 @@ class Found(NamedTuple):
     minutes: tuple[int, int]
     seconds: tuple[int, int]
     fraction: tuple[int, int]
+    offset: int | None = None
 
 
 def find_times(text: str) -> list[Found]:
@@ -145,9 +148,9 @@ def _read(match: re.Match[str]) -> Found | None:
     offset = None if match["zone"] is None else _ZONES[match["zone"]] * 3600
     if match["sign"] and (match["minutes"] or match["zone"] or match.string[match.start("sign") - 1] != " "):
         offset = int(match["sign"] + "1") * (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60)
-    # An unclear date must stay as written until it is settled, so its zone is found as a missing one is.
-    if offset is not None and (clock == entry.LOCAL):
-        whole, clock = whole - offset, entry.UTC
+    # An unclear date must stay as written until it is settled, so its offset is kept beside it.
+    if offset is not None and clock == entry.LOCAL:
+        whole, clock, offset = whole - offset, entry.UTC, None
     end = match.end("year") if match["year"] and match["m5"] else match.end() - 5 * bool(match["year"])
     return Found(
         whole,
@@ -156,6 +159,7 @@ def _read(match: re.Match[str]) -> Found | None:
         match.span("minute"),
         _span(match, "seconds"),
         _span(match, "fraction"),
+        offset,
     )
 
 

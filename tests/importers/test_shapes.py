@@ -91,6 +91,14 @@ SHAPES = {
     "name and id": table(
         lambda s: {"Time": s.iso, "Station Name": "Yard", "Station ID": s.charger, "Data": s.text}
     ),
+    "fields after the frame": each(lambda s: f"message: {s.text}\ncharger: {s.charger}\ntime: {s.iso}\n"),
+    "psql": each(lambda s: f"-[ RECORD 1 ]--\nstation_id | {s.charger}\nat   | {s.iso}\nraw  | {s.text}"),
+    "mysql": each(lambda s: f"***** 1. row *****\n  cp_id: {s.charger}\n   time: {s.iso}\nmessage: {s.text}"),
+    "copied cells": each(lambda s: f"{s.action}\n{s.charger}\n{s.iso}\nCharger → Server\n{s.text}\nCopy"),
+    "quoted id": table(lambda s: {"Date": s.iso, "charger.id": f'"{s.charger}"', "Content": s.text}),
+    "grep": each(
+        lambda s: f"app.log:{s.frame[1]}2:{s.at:%T.%f} [{s.charger}] {s.text}".replace("000 [", " [")
+    ),
     "lines in a workbook": lambda sent: workbook([{"Log": line(s)} for s in sent]),
 }
 
@@ -102,6 +110,18 @@ def test_shapes(shape):
 
 def test_a_constant_word_gives_way_to_one_that_differs_as_chargers_do():
     assert_reads(lines(site(), lambda s: f"{s.iso} [{s.charger}] [NODE1] {s.text}"), site())
+
+
+@pytest.mark.parametrize("words", ["[{}] [NODE1]", "[EU1] [{}] [SRV02]", "CSMS01 {} WS1", "{} AB12 FW1.2"])
+def test_the_name_of_a_server_is_not_taken_for_the_only_charger(words):
+    sent = conversation("CP7")
+    assert_reads(lines(sent, lambda s: f"{s.iso} {words.format(s.charger)} {s.text}"), sent)
+
+
+def test_wireshark_gives_the_time_far_above_the_text():
+    sent, between = conversation(), "    Type: IPv4 (0x0800)\n" * 20
+    text = lines(sent, lambda s: f"    Arrival Time: {s.at:%b %d, %Y %T.%f} UTC\n{between}    {s.text}")
+    assert_reads(text, sent, named=False)
 
 
 def test_messages_copied_from_a_browser_have_their_time_below():

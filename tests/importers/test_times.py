@@ -34,7 +34,7 @@ FORMATS = [
         "%Y-%m-%d %H.%M.%S",
         "%y-%m-%d %H:%M:%S",
     ),
-    *("%Y. %m. %d. %H:%M:%S", "%y%m%d %H:%M:%S"),
+    *("%Y. %m. %d. %H:%M:%S", "%y%m%d %H:%M:%S", "%Y년 %m월 %d일 %H시 %M분 %S초", "%Y-%m-%d(금) %H:%M:%S"),
 ]
 
 
@@ -146,3 +146,27 @@ def test_a_reply_that_is_logged_just_before_its_call_follows_it():
     swapped = [sent[1], sent[0], *sent[2:]]
     found = frames_of(lines(swapped, lambda s: f"{s.at - timedelta(microseconds=s.at.microsecond)} {s.text}"))
     assert [frame.text for frame in found] == [s.text for s in sent]
+
+
+def in_berlin(sent, pattern):
+    zone = ZoneInfo("Europe/Berlin")
+    return lines(
+        sent, lambda s: f"{s.at.astimezone(zone):{pattern}} cp={s.charger} {s.way('RX', 'TX')} {s.text}"
+    )
+
+
+@pytest.mark.parametrize("start", ["2026-03-29T00:30Z", "2026-10-25T00:10Z"])
+@pytest.mark.parametrize("pattern", ["%b %d %T", "%T", "%F %T", "%d.%m.%Y %T %z"])
+@pytest.mark.parametrize("has_backend", [True, False])
+def test_daylight_saving_is_followed_without_a_year_and_without_a_backend(start, pattern, has_backend):
+    sent = conversation(start=datetime.fromisoformat(start), step_s=200, rounds=4)
+    sent = [each for each in sent if has_backend or each.up]
+    assert_reads(in_berlin(sent, pattern), sent, within_s=1)
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %T %z", "%b %d %T %Z"])
+def test_a_written_offset_counts_whatever_the_date_looks_like(pattern):
+    sent = conversation()
+    text = in_berlin(sent, pattern)
+    assert_reads(text, sent, within_s=1, zone="Asia/Seoul")
+    assert not any("no zone" in each for each in read(text)[1].assumptions)
