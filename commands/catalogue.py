@@ -15,6 +15,7 @@ _TOPICS = (
     "operate",
     "serve",
     "diagnose",
+    "handover",
     "exports",
     "analyze",
     "chargers",

@@ -8,6 +8,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import DOCUMENT, choice
 
 from .command import Command, Context
+from .handover import mention_open_items
 
 
 class ShellArgs(Arguments):
@@ -23,10 +24,13 @@ def _shell(context: Context, args: ShellArgs) -> int:
     if args.script is None and sys.stdin is not None and sys.stdin.isatty():
         from .shell.prompt import run_prompt
 
-        return run_prompt(context)
-    from .shell.script import run_script
+        code = run_prompt(context)
+    else:
+        from .shell.script import run_script
 
-    return run_script(context, args.script, stop_on_error=args.stop_on_error)
+        code = run_script(context, args.script, stop_on_error=args.stop_on_error)
+    mention_open_items(context)
+    return code
 
 
 def _completion(context: Context, args: CompletionArgs) -> None:

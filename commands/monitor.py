@@ -14,6 +14,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.operations.params import choice
 
 from .command import DURATION_OF_RUN, Command, Context
+from .handover import mention_open_items
 from .output import Output
 from .watch import follow
 
@@ -70,7 +71,9 @@ def _tui(context: Context, args: TuiArgs) -> int:
     if not has_terminal(context.out):
         raise InputError("The monitor needs a terminal.", "`ocppctl watch` prints the same events as lines.")
     context.client.connect()
-    return open_monitor(context.home, args.theme, context.client.connect)
+    code = open_monitor(context.home, args.theme, context.client.connect)
+    mention_open_items(context)
+    return code
 
 
 def _demo(context: Context, args: DemoArgs) -> int:

@@ -23,11 +23,16 @@ class OperateArgs(TargetArgs, JsonArgs):
     yes = flag("Don't ask for confirmation.", short="-y")
 
 
-def _operate(operation: Operation[Any], context: Context, args: OperateArgs) -> int:
+def operate(
+    operation: Operation[Any], context: Context, args: OperateArgs, chargers: list[str] | None = None
+) -> int:
+    """`chargers` narrows a glob down to these."""
     own = operation.arguments.from_parsed(args.to_json())
     if operation.check is not None:
         operation.check(own)
     request: Json = {"operation": operation.name, "charger": args.charger, "args": own.to_json()}
+    if chargers is not None:
+        request["chargers"] = chargers
     with Progress(context.out) as progress:
         if (
             any(mark in args.charger for mark in "*?[")
@@ -114,7 +119,7 @@ COMMANDS = tuple(
         operation.summary,
         operation.examples,
         OperateArgs.extended(OperateArgs.charger, *operation.arguments.params),
-        partial(_operate, operation),
+        partial(operate, operation),
         operation.details,
     )
     for operation in OPERATIONS.values()

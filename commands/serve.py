@@ -15,6 +15,7 @@ from ocppctl.rpc_client import STOP_S, attach
 
 from .command import Command, Context, JsonArgs
 from .network_notices import POLL_S, NetworkNotices
+from .handover import mention_open_items
 from .watch import follow
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.
@@ -91,6 +92,7 @@ def _serve(context: Context, args: ServeArgs) -> None:
     for thread in (feed, notices):
         if thread.is_alive():
             thread.join(1)
+    mention_open_items(context)
     if ended_by == signal.SIGINT:
         raise KeyboardInterrupt
 
@@ -105,6 +107,7 @@ def _shutdown(context: Context, args: JsonArgs) -> None:
         context.out.json({"stopped": channel is not None})
     else:
         context.out.say("The console has stopped." if channel else "No console is running.")
+    mention_open_items(context)
 
 
 COMMANDS = (

@@ -57,6 +57,12 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         key("x", "operate('remote-stop-transaction')", "Stop", "Stop a charge"),
         key("R", "operate('reset')", "Reset", "Reset the charger"),
         key("u", "operate('unlock-connector')", "Unlock", "Unlock the connector"),
+        key(
+            "H",
+            "handover",
+            "",
+            "List what this visit leaves behind; `:handover --undo` or `--keep` acts on it",
+        ),
         key("i", "go_in", "", "Open the charger that the row is about"),
         Binding("1", "tab(0)", show=False, priority=True, key_display="1 to 8", tooltip="Go to that tab"),
         *(key(str(place + 1), f"tab({place})", "", "") for place in range(1, 8)),
@@ -270,6 +276,9 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     async def action_operate(self, name: str) -> None:
         if (target := self.view.target()) is not None:
             await self.controller.open_form(name, target)
+
+    def action_handover(self) -> None:
+        self.controller.run_line("handover", self.scope)
 
     def action_theme(self) -> None:
         self.app.theme = "light" if self.app.theme == "dark" else "dark"

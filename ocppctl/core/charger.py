@@ -9,7 +9,7 @@ from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.timestamps import iso_or_none, seconds
 
-_OF_ANY_PROTOCOL = ("earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
+_OF_ANY_PROTOCOL = ("visitBeganAt", "earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
 
 
 class Reservation(TypedDict):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _MOST_SETTINGS = 1000
 _MOST_NAME_CHARS = 250
 REMEMBERED_CHARS = 500
+_OUTDATED = "outdatedSettings"
 
 
 class Setting(Enum):
@@ -106,6 +107,22 @@ def last_seen(charger: Charger, setting: Setting) -> str | None:
     return value
 
 
+def mark_outdated(charger: Charger) -> None:
+    """Someone else may have changed the settings since they were seen."""
+    if names := list(charger.persisted_state.get("settings", ())):
+        charger.persisted_state[_OUTDATED] = dict.fromkeys(names, True)
+
+
+def last_read(charger: Charger, name: str) -> str | None:
+    """The whole value, if it was seen during this visit."""
+    outdated, folded = charger.persisted_state.get(_OUTDATED, ()), name.casefold()
+    known = (
+        entry for key, entry in seen(charger).items() if key.casefold() == folded and key not in outdated
+    )
+    value: str | None = next(known, {}).get("value")
+    return value if value is not None and len(value) < REMEMBERED_CHARS else None
+
+
 def remember(fleet: "Fleet", charger: Charger, entries: Iterable[Json]) -> None:
     """Keep the last value seen of each `{key, value, readonly}`, for completion, hints and dry runs.
 
@@ -118,6 +135,7 @@ def remember(fleet: "Fleet", charger: Charger, entries: Iterable[Json]) -> None:
             value = mask({"key": given["key"], "value": given.get("value")})["value"]
             facts = {name: fact for name, fact in given.items() if name != "key"}
             known[key] = {"readonly": None, **known.get(key, {}), **facts}
+            charger.persisted_state.get(_OUTDATED, {}).pop(key, None)
             known[key]["value"] = value and value[:REMEMBERED_CHARS]
             is_heartbeat = given.get("meaning", key) == Setting.HEARTBEAT_INTERVAL.value
             if is_heartbeat and (seconds := whole_number(value)) is not None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, Protocol
 
 from ocppctl.core import Json, TransactionId
+from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import Event, FrameEvent
 from ocppctl.core.finding import Finding
@@ -67,6 +68,11 @@ class JournalStore(Protocol):
 
     def load_running_transactions(self) -> Iterable[Transaction]: ...
 
+    def load_changes(self) -> Iterable[Change]:
+        """Those that were neither reversed nor kept."""
+
+    def load_kept_changes(self, charger: str, since: float) -> Iterable[Change]: ...
+
     def find_transaction(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
         """The charger's latest transaction with this value."""
 
@@ -91,6 +97,9 @@ class JournalStore(Protocol):
     def save_transaction(self, transaction: Transaction) -> None: ...
 
     def save_finding(self, finding: Finding) -> None: ...
+
+    def save_change(self, change: Change) -> None:
+        """A change without writes is deleted."""
 
     def forget_charger(self, identity: str) -> None: ...
 

@@ -107,6 +107,15 @@ class Transaction:
     numbers: EventNumbers | None = None
     awaits_vehicle: bool = False
     authorization_ended: bool = False
+    # The console took its start or its stop in place of a backend.
+    is_undelivered: bool = False
+    is_test: bool = False
+    # The state in which a person last accepted that.
+    accepted_as: Literal["started", "stopped"] | None = None
+
+    @property
+    def state(self) -> Literal["started", "stopped"]:
+        return "started" if self.stopped_at is None else "stopped"
 
     def drop_note(self, beginning: str) -> None:
         self.notes = [note for note in self.notes if not note.startswith(beginning)]

@@ -11,6 +11,7 @@ from ocppctl.operations import (
     control,
     device_model,
     display,
+    handover,
     kcharger,
     local_list,
     network,
@@ -36,6 +37,7 @@ _TOPICS = (
     certificates,
     kcharger,
     commissioning,
+    handover,
     raw,
 )
 OPERATIONS: dict[str, Operation[Any]] = {

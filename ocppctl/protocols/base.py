@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.fault_codes import FaultCode
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
+
+_C = TypeVar("_C", bound="Capability")
 
 
 class Request(NamedTuple):
@@ -61,6 +63,8 @@ class Requester(Protocol):
 
     @property
     def charger(self) -> Charger: ...
+
+    def capability(self, kind: type[_C]) -> _C: ...
 
     async def online(self) -> object:
         """Wait until the charger is connected."""

@@ -11,6 +11,7 @@ import msgspec
 
 from ocppctl import limits
 from ocppctl.core import TransactionId
+from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.clock import Clock, Timer
 from ocppctl.core.events import (
@@ -49,6 +50,7 @@ class Journal:
         self._unsaved_counters: dict[str, int] = {}
         self._chargers: dict[str, Charger] = {}
         self._findings: dict[int, Finding] = {}
+        self._changes: dict[int, Change] = {}
         self._deletions: list[tuple[str, str]] = []
         self._frames: list[FrameRow] = []
         (self._last_stored_frame,) = self.database.execute(
@@ -71,6 +73,13 @@ class Journal:
 
     def load_running_transactions(self) -> list[Transaction]:
         return queries.running_transactions(self.database)
+
+    def load_changes(self) -> list[Change]:
+        return queries.changes(self.database, "is_open")
+
+    def load_kept_changes(self, charger: str, since: float) -> list[Change]:
+        kept = queries.changes(self.committed(), "charger = ? AND is_open = 0", charger)
+        return [each for each in kept if (each.kept_at or 0) >= since]
 
     def find_transaction(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
         for transaction in reversed(self._transactions.values()):
@@ -135,6 +144,10 @@ class Journal:
 
     def save_finding(self, finding: Finding) -> None:
         self._findings[id(finding)] = finding
+        self._added(0)
+
+    def save_change(self, change: Change) -> None:
+        self._changes[change.id] = change
         self._added(0)
 
     def forget_charger(self, identity: str) -> None:
@@ -208,6 +221,7 @@ class Journal:
             self._transactions,
             self._chargers,
             self._findings,
+            self._changes,
             self._unsaved_counters,
             self._listening,
         ):
@@ -238,7 +252,13 @@ class Journal:
             run("PRAGMA synchronous = NORMAL")
 
     def _statements(self) -> list[tuple[str, Sequence[Sequence[Any]]]]:
+        changes = self._changes.values()
         return [
+            ("DELETE FROM changes WHERE id = ?", [(c.id,) for c in changes if not c.writes]),
+            (
+                "REPLACE INTO changes VALUES (?,?,?,?)",
+                [(c.id, c.charger, c.kept_at is None, _text(c)) for c in changes if c.writes],
+            ),
             ("INSERT INTO frames VALUES (NULL,?,?,?,?,?,?,?,?,?,?)", self._frames),
             ("INSERT OR IGNORE INTO readings VALUES (NULL,?,?,?,?,?,?,?,?,?)", self._readings),
             ("INSERT INTO events VALUES (NULL,?,?,?,?)", self._events),

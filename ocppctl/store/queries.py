@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from ocppctl.core import Json, TransactionId
+from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import DisconnectedEvent, Event, FrameEvent, event_from_json
 from ocppctl.core.finding import Finding
@@ -93,6 +94,22 @@ def chargers(database: sqlite3.Connection) -> list[Charger]:
 def findings(database: sqlite3.Connection) -> list[Finding]:
     decode = msgspec.json.Decoder(Finding).decode
     return [decode(state) for (state,) in database.execute("SELECT state FROM findings")]
+
+
+def changes(database: sqlite3.Connection, condition: str, *values: object) -> list[Change]:
+    decode = msgspec.json.Decoder(Change).decode
+    rows = database.execute(f"SELECT state FROM changes WHERE {condition} ORDER BY id", values)
+    return [decode(state) for (state,) in rows]
+
+
+def undelivered_transactions(
+    database: sqlite3.Connection, among: Sequence[str] | None
+) -> Iterator[list[Transaction]]:
+    """Those that the console took in place of a backend, until a person accepts them as they are now."""
+    terms = {"instr(state, ?)": '"is_undelivered":true', "NOT instr(state, ?)": '"accepted_as":"stopped"'}
+    for page in _pages(database, "transactions", _TRANSACTION_COLUMNS, among, terms, None):
+        found = (_stored_transaction(*row) for row in page)
+        yield [each for each in found if each.accepted_as != each.state]
 
 
 def running_transactions(database: sqlite3.Connection) -> list[Transaction]:

@@ -8,6 +8,7 @@ from typing import Any, Final, Generic
 
 from typing_extensions import TypeVar
 
+from ocppctl.core.changes import Outcome
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
 from ocppctl.core.statuses import Registration, ReplyStatus
@@ -18,6 +19,7 @@ from ocppctl.errors import ChargerError, InputError, OfflineError
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation, OperationArgs
 from ocppctl.protocols import table
 from ocppctl.protocols.base import Capability, Reply, Request
+from ocppctl.protocols.capabilities.changes import Changes
 from ocppctl.protocols.ocppj.active import CallingSession
 from ocppctl.protocols.ocppj.calls import Call, NotSentError
 from ocppctl.protocols.ocppj.payload_repair import shown
@@ -25,6 +27,7 @@ from ocppctl.protocols.ocppj.validation import check_request, with_times
 from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
+from ocppctl.workflows.handover.recording import Record, changes_of, recorded
 from ocppctl.workflows.host import ConnectedCharger, Host
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
 
@@ -73,6 +76,9 @@ class Job(Generic[_Args_co]):
         self.report = report
         self._deadline = time.monotonic() + self.timeout_s
         self._activity = ("", 0.0)
+        self._changes: Changes | None = None
+        # What became of each change in the last request that was answered.
+        self.last_outcomes: list[Outcome] = []
 
     @property
     def charger(self) -> Charger:
@@ -234,21 +240,36 @@ class Job(Generic[_Args_co]):
     async def exchange(self, request: Request, timeout_s: float | None = None) -> Reply:
         """Send a request once, as it is. --timeout covers the wait for the charger, then each call anew."""
         self._renew_deadline()
+        await self._session_for(request)
+        if self._changes is None or self._changes.job.protocol != self.protocol:
+            self._changes = changes_of(self)
+        changes = self._changes
+        async with recorded(self, await changes.edits(request)) as record:
+            reply = await self._deliver(request, timeout_s, record)
+        changes.observe(request, reply)
+        return reply
+
+    async def _session_for(self, request: Request) -> CallingSession:
+        session = (await self.online()).session
+        if not isinstance(session, CallingSession):
+            raise self._not_supported(request.action)
+        self._check_registration(session.version, request.action)
+        return session
+
+    async def _deliver(self, request: Request, timeout_s: float | None, record: Record) -> Reply:
         while True:
-            session = (await self.online()).session
-            if not isinstance(session, CallingSession):
-                raise self._not_supported(request.action)
-            self._check_registration(session.version, request.action)
+            session = await self._session_for(request)
             outcome: asyncio.Future[Reply | Exception] = asyncio.get_running_loop().create_future()
             wait_s = timeout_s or max(0, self._deadline - time.monotonic())
             call = Call(request.action, request.payload, self._client, wait_s, partial(_resolve, outcome))
-            call.on_stray = self._note_stray
+            call.on_stray, call.on_answer = self._note_stray, record.answer
             session.calls.submit(call)
             try:
                 answer = await outcome
             finally:
                 session.calls.withdraw(call)
-                self.has_sent |= call.sent_at is not None
+                record.was_sent = call.sent_at is not None
+                self.has_sent |= record.was_sent
                 self._renew_deadline()
             if isinstance(answer, Reply):
                 return answer

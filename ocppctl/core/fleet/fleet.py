@@ -22,6 +22,7 @@ from ocppctl.core.events import (
     StatusEvent,
 )
 from ocppctl.core.fleet.authorization import Authorizer
+from ocppctl.core.fleet.changes import ChangeLog
 from ocppctl.core.fleet.expectations import Expectations
 from ocppctl.core.fleet.faults import Faults
 from ocppctl.core.fleet.findings import CONSOLE, Findings
@@ -32,6 +33,7 @@ from ocppctl.core.fleet.reservations import Reservations
 from ocppctl.core.fleet.stalls import LONG_STALL_S, Stalls
 from ocppctl.core.fleet.transaction_matching import TransactionMatcher
 from ocppctl.core.fleet.transactions import TransactionTracker
+from ocppctl.core.fleet.visits import Visits
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration, Status
@@ -74,6 +76,8 @@ class Fleet:
         self.loops = Loops(self)
         self.reservations = Reservations(self)
         self.vendor_replies = VendorReplies()
+        self.visits = Visits(self)
+        self.changes = ChangeLog(self)
         self._seen: set[str] = set()
         journal.on_failure = lambda subject, cause: self.findings.note(
             CONSOLE, rules.STORAGE_FAILED, cause, subject=subject, side="console"
@@ -126,6 +130,7 @@ class Fleet:
             self._forget_protocol(charger)
         charger.protocol, charger.address, charger.local_address = protocol, address, local_address
         charger.online = True
+        self.visits.connect(charger, has_backend=has_backend)
         charger.connected_at = charger.last_seen = self.clock.now()
         self.meters.reconnect(charger, charger.connected_at)
         # Pending and Rejected count only once it has been told so, in the answer to a boot.
@@ -151,6 +156,7 @@ class Fleet:
         self.journal.save_charger(charger)
         self.emit(DisconnectedEvent(charger=charger.id, reason=reason, expected=expected))
         self.expectations.forget(charger.id)
+        self.visits.disconnect(charger)
         now = self.clock.now()
         if not expected and not self.stalls.in_aftermath(now):
             self.loops.drop(charger, reason, now)

@@ -183,6 +183,7 @@ class TransactionTracker:
     def _record(
         self, charger: Charger, transaction: Transaction, state: Literal["started", "stopped"]
     ) -> None:
+        self._fleet.visits.take(charger, transaction)
         self._fleet.journal.save_transaction(transaction)
         self._fleet.journal.save_charger(charger)
         self._fleet.emit(transaction.to_event(state))

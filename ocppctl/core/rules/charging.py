@@ -157,3 +157,11 @@ EVENTS_MISSING = define_rule(
     "2.0.1 E01.FR.07",
     "The charger skipped numbers, or sent the events to another backend. A backend may wait for them.",
 )
+EARLIER_TRANSACTION = define_rule(
+    "earlier-transaction",
+    "warning",
+    "3.7",
+    "The charger's own backend will never get these messages, so it cannot bill them. `ocppctl handover` "
+    "lists them. To prevent this, use `serve --relay URL` or `serve --registration pending`.",
+    "event",
+)

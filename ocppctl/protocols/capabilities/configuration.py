@@ -194,7 +194,8 @@ class Configuration(Capability, ABC):
                 f"The charger disconnected when {request.action} asked for {', '.join(names) or 'all keys'}. "
                 "The request was not sent again.",
                 "Some chargers reboot when they read a value that they cannot handle. If this repeats, "
-                "restore the last setting that you changed with `change-configuration`, which reads nothing.",
+                "restore the last setting that you changed with `change-configuration`, "
+                "which then reads nothing.",
                 code=error.code,
             ) from error
 

@@ -102,13 +102,13 @@ class Catalogue(ABC):
         """Whether two spellings mean one setting, as True and true do. A vendor's values compare exactly."""
         if first is None or second is None:
             return first == second
-        return self._meaning(name, first) == self._meaning(name, second)
+        return self.meaning(name, first) == self.meaning(name, second)
 
     def _item(self, key: Key, item: str) -> str:
         members = self.lists.get(key.name)
         return choose(item, members.options, members.noun) if members else item
 
-    def _meaning(self, name: str, value: str) -> object:
+    def meaning(self, name: str, value: str) -> object:
         key = self.lookup(name)
         try:
             value = self.check_value(name, value)

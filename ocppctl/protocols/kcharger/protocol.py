@@ -4,6 +4,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.base import ChargerProtocol, Row, Watcher
+from ocppctl.protocols.kcharger.changes import KChanges
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.dissector import annotate, summarise
 from ocppctl.protocols.kcharger.fault_codes import FAULT_CODES
@@ -14,7 +15,7 @@ from ocppctl.protocols.kcharger.passive import PassiveKSession
 
 class KCharger(ChargerProtocol):
     id = KCHARGER
-    capabilities = (KInspection,)
+    capabilities = (KInspection, KChanges)
     fault_codes = FAULT_CODES
     unanswered = frozenset(each.action for each in MESSAGES.values() if each.answer is None)
 

@@ -9,14 +9,17 @@ from ocppctl.protocols.ocpp16.profiles import schedule_in
 from ocppctl.protocols.ocppj import composite_reply
 
 
+def clear_criteria(request: Json) -> ProfileFilter:
+    ids = (request["id"],) if "id" in request else ()
+    purpose = Purpose.of(request.get("chargingProfilePurpose"))
+    return ProfileFilter(ids, request.get("connectorId"), purpose, request.get("stackLevel"))
+
+
 def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: Json) -> None:
     """For a valid request, whoever sent it."""
     status = reply.get("status")
     if action == "ClearChargingProfile" and status in ("Accepted", "Unknown"):
-        ids = (request["id"],) if "id" in request else ()
-        purpose = Purpose.of(request.get("chargingProfilePurpose"))
-        criteria = ProfileFilter(ids, request.get("connectorId"), purpose, request.get("stackLevel"))
-        memory.clear(fleet, charger, criteria)
+        memory.clear(fleet, charger, clear_criteria(request))
     elif status != "Accepted":
         return
     elif action == "GetCompositeSchedule":

@@ -8,6 +8,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import OCPP16, OCPP201
 from ocppctl.protocols.ocpp16 import actions, expectations, state_tracking, validation
 from ocppctl.protocols.ocpp16.certificates import Ocpp16Certificates
+from ocppctl.protocols.ocpp16.changes import Ocpp16Changes
 from ocppctl.protocols.ocpp16.charging import Ocpp16Charging
 from ocppctl.protocols.ocpp16.configuration import Ocpp16Configuration
 from ocppctl.protocols.ocpp16.control import Ocpp16Control
@@ -37,6 +38,7 @@ class Ocpp16(OcppVersion):
         Ocpp16Charging,
         Ocpp16Profiles,
         Ocpp16Inspection,
+        Ocpp16Changes,
     )
     schemas = SCHEMAS
     handlers = HANDLERS

@@ -2,6 +2,7 @@
 
 from ocppctl.protocols.ocpp2 import (
     certificates,
+    changes,
     charging,
     control,
     device_model,
@@ -25,4 +26,5 @@ AREAS: tuple[Area, ...] = (
     inspection.AREA,
     profiles.AREA,
     records.AREA,
+    changes.AREA,
 )

@@ -45,11 +45,15 @@ def _differs_only_in_limit(new: Profile, old: Profile) -> bool:
     return new.purpose is Purpose.TX and new.has_place_of(old) and shape(new) == shape(old)
 
 
-def on_clear(sent: Sent, reply: Json | None) -> None:
-    fleet, charger, request, status = sent.fleet, sent.charger, sent.request, reply and reply.get("status")
+def clear_criteria(request: Json) -> ProfileFilter:
     given = request.get("chargingProfileCriteria", {})
     ids = [request["chargingProfileId"]] if "chargingProfileId" in request else []
-    criteria = codec.decode_criteria(given, given.get("evseId"), ids)
+    return codec.decode_criteria(given, given.get("evseId"), ids)
+
+
+def on_clear(sent: Sent, reply: Json | None) -> None:
+    fleet, charger, request, status = sent.fleet, sent.charger, sent.request, reply and reply.get("status")
+    criteria = clear_criteria(request)
     if status == "Accepted":
         memory.clear(fleet, charger, criteria)
     elif status == "Unknown" and criteria != ProfileFilter():

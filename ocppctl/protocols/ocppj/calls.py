@@ -41,6 +41,8 @@ class Call:
     timed_out: bool = False
     # Told of a reply that came with the wrong id while this call was outstanding.
     on_stray: Callable[[Any], None] | None = None
+    # Told of every outcome, also of an answer after a timeout or a withdrawal.
+    on_answer: Callable[[Reply | Exception], None] | None = None
     # A backend's own frame, which a relay passes on unchanged.
     relayed: WebSocketMessage | None = None
 
@@ -58,6 +60,8 @@ class Call:
 
     def finish(self, outcome: Reply | Exception) -> None:
         self.cancel_timer()
+        if self.on_answer is not None:
+            self.on_answer(outcome)
         was_done, self.is_done = self.is_done, True
         if not was_done and self.on_done is not None:
             self.on_done(outcome)

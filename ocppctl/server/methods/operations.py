@@ -22,12 +22,14 @@ if TYPE_CHECKING:
 _ARRIVAL_GAP_S = 2
 
 
-async def plan(caller: Caller, operation: str, charger: str, args: Json | None = None) -> Json:
-    """Whom an operation would reach, and what to ask a person first."""
+async def plan(
+    caller: Caller, operation: str, charger: str, args: Json | None = None, chargers: list[str] | None = None
+) -> Json:
+    """Whom an operation would reach, and what to ask a person first. `chargers` is as for `run`."""
     defined = catalogue.find(operation)
     parsed = defined.parse(args or {})
     target = ChargerSelector(caller.fleet, charger)
-    identities = await _identities(caller, target, parsed)
+    identities = await _identities(caller, target, parsed) if chargers is None else chargers
     refused = caller.read_only and defined.is_change(parsed)
     harmless = parsed.dry_run or refused
     disruptive = defined.is_disruptive(parsed) and not harmless

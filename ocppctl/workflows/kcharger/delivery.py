@@ -6,14 +6,17 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ocppctl.core import Json
+from ocppctl.core.changes import Outcome
 from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError, OfflineError
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.operations.registry_params import camel
 from ocppctl.protocols.kcharger import rules as k_rules
+from ocppctl.protocols.kcharger.changes import as_request
 from ocppctl.protocols.kcharger.commands import Command, Start, has_reported
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.session import LINK_LOST, KSession
+from ocppctl.workflows.handover.recording import changes_of, recorded
 from ocppctl.workflows.job import Job, StopWorkflow
 
 _POLL_S = 0.1
@@ -54,6 +57,18 @@ async def deliver(
     command.check(device_of(job))
     waited_s = patience_s(job, least_s)
     deadline = time.monotonic() + waited_s
+    await job.online(waited_s)
+    async with recorded(job, await changes_of(job).edits(as_request(command))) as record:
+        try:
+            return await _deliver(job, command, waited_s, deadline, show)
+        finally:
+            record.was_sent = command.request is not None
+            record.settle(Outcome.UNKNOWN if command.response is None else Outcome.DONE)
+
+
+async def _deliver(
+    job: Job, command: Command, waited_s: float, deadline: float, show: Callable[[], None] | None
+) -> Json:
     while True:
         session = (await job.online(waited_s)).session
         assert isinstance(session, KSession)
