@@ -10,6 +10,18 @@ RULE = "earlier-transaction"
 HOUR_S = 3600
 
 
+@pytest.fixture
+def charger(clock, charger):
+    reconnect(charger, clock, AWAY_S + 1)
+    return charger
+
+
+@pytest.fixture
+def station(clock, station):
+    reconnect(station, clock, AWAY_S + 1)
+    return station
+
+
 def reconnect(exchange, clock, after_s, **options):
     exchange.fleet.disconnect(exchange.charger, "lost", expected=True)
     clock.advance(after_s)
@@ -66,6 +78,12 @@ async def test_a_charge_during_an_outage_of_this_visit_is_no_earlier_charge(cloc
     await charger.stop(started["transactionId"], 2000, timestamp=iso(clock.now() - 600))
     await charger.stop(-1, 2000)
     assert RULE not in charger.findings()
+
+
+async def test_a_charge_that_was_running_when_the_station_came_is_reported(clock, station):
+    await station.status("Occupied")
+    await station.event("Updated", evse=1, seqNo=40, state="Charging")
+    assert RULE in station.findings()
 
 
 async def test_events_out_of_order_are_no_earlier_charge(clock, station):

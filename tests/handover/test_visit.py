@@ -29,14 +29,17 @@ def state_of(sim):
     }
     if sim.options.version != "1.6":
         state["monitors"] = dict(wire._monitors._monitors)
-        state["messages"] = dict(wire._handlers["SetDisplayMessage"].__self__._stored)
+        state["messages"] = dict(wire._handlers["SetDisplayMessage"][1].__self__._stored)
     return state
 
 
-async def until(condition):
-    async with asyncio.timeout(PATIENCE_S):
-        while not condition():
-            await asyncio.sleep(0.02)
+async def plug_in_again_until_a_card_is_needed(k):
+    """In no-auth mode each car charges at once. The simulator plugs the next one in after a stop."""
+    async with asyncio.timeout(3 * PATIENCE_S):
+        while k._shared.no_auth:
+            if k.channels[0].charge:
+                k.channels[0].stop()
+            await asyncio.sleep(0.5)
 
 
 async def change_all(site, charger, steps):
@@ -60,7 +63,7 @@ async def test_every_kind_of_change_is_undone_after_the_console_was_killed(site,
         ("install-certificate", {"file": ROOT, "type": "manufacturer"}),
     ]
     only_2 = [
-        ("set-network-profile", {"slot": 2, "url": "ws://127.0.0.1:1/other"}),
+        ("set-network-profile", {"slot": 2, "url": "ws://127.0.0.1:1/other", "interface": "Wired0"}),
         ("set-variable-monitoring", {"key": "EVSE@1.Power", "above": 7000}),
         ("set-monitoring-level", {"severity": 3}),
         ("set-display-message", {"content": "Service until noon"}),
@@ -92,7 +95,9 @@ async def test_every_kind_of_change_is_undone_after_the_console_was_killed(site,
         assert {each["outcome"] for found in changes.values() for each in found} == {"done"}
 
         await asyncio.to_thread(site.serve, "--port", site.port, "--k-port", site.info["kPort"])
-        ran = await site.cli("handover", "--undo", "--yes", "--json")
+        ran, _ = await asyncio.gather(
+            site.cli("handover", "--undo", "--yes", "--json"), plug_in_again_until_a_card_is_needed(k)
+        )
         left = {
             result["charger"]: sorted(c["subject"] for c in result["changes"] if c["result"] != "restored")
             for result in ran.lines

@@ -27,6 +27,8 @@ class Exchange(Scripted):
         self.console = console or CentralSystem(home, settings.load(home, flags), clock=clock)
         self.fleet = self.console.fleet
         self.charger = self.fleet.connect(identity, self.protocol, "127.0.0.1:1", "127.0.0.1")
+        # Many tests date a charge back, and do not mean one from before the visit.
+        self.charger.persisted_state["visitBeganAt"] = 0
         self.session = ActiveSession(
             self.fleet,
             self.charger,

@@ -81,7 +81,10 @@ class Visits:
         if (connection := self._connections.get(charger.id)) is None:
             return
         is_new, transaction.is_undelivered = not transaction.is_undelivered, True
-        if (is_new and self._is_earlier(charger, transaction, connection)) or self._was_queued(transaction):
+        is_doubtful = is_new or START_NOT_SEEN in transaction.notes
+        if (is_doubtful and self._is_earlier(charger, transaction, connection)) or self._was_queued(
+            transaction
+        ):
             message = f"The charger is sending transaction {transaction.id}, which began before this visit."
             self._fleet.findings.note(charger.id, rules.EARLIER_TRANSACTION, message, side="console")
         elif START_NOT_SEEN not in transaction.notes:
@@ -102,7 +105,11 @@ class Visits:
         running = self._fleet.transactions.running(charger.id).values()
         if any(START_NOT_SEEN not in each.notes and each.is_undelivered for each in running):
             return False
-        return transaction.connector not in connection.idle_connectors
+        if numbers is None:
+            return transaction.connector not in connection.idle_connectors
+        reported = (each for each in charger.connectors.values() if each.id and each.reported_at)
+        in_use = {each.id for each in reported}.difference(connection.idle_connectors)
+        return bool(in_use) if transaction.connector is None else transaction.connector in in_use
 
     def _was_queued(self, transaction: Transaction) -> bool:
         """A charge that lasted longer than the visit has, and came all at once. No wrong clock does that."""
