@@ -14,8 +14,8 @@ from ocppctl.operations.groups import Group
 from ocppctl.rpc_client import STOP_S, attach
 
 from .command import Command, Context, JsonArgs
-from .network_notices import POLL_S, NetworkNotices
 from .handover import mention_open_items
+from .network_notices import POLL_S, NetworkNotices
 from .watch import follow
 
 # A flag that was not typed must stay None, or it would beat the environment and the file.

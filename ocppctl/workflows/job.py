@@ -27,8 +27,8 @@ from ocppctl.protocols.ocppj.validation import check_request, with_times
 from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
-from ocppctl.workflows.handover.recording import Record, changes_of, recorded
 from ocppctl.workflows.host import ConnectedCharger, Host
+from ocppctl.workflows.recording import Record, changes_of, recorded
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)

@@ -208,8 +208,10 @@ async def test_a_backup_gives_no_other_charger_its_identity_unless_asked(site, t
 async def test_a_rejection_claims_only_what_is_known_of_the_key(site):
     async with scripted(site.url) as charger:
 
-        async def hint(key):
+        async def hint(key, is_known=False):
             job = asyncio.create_task(site.run("change-configuration", "CP1", key=key, value="5"))
+            if not is_known:
+                await charger.answer("GetConfiguration", {})
             await charger.answer("ChangeConfiguration", {"status": "Rejected"})
             return (await job)["hint"]
 
@@ -218,7 +220,7 @@ async def test_a_rejection_claims_only_what_is_known_of_the_key(site):
         job = asyncio.create_task(site.run("get-configuration", "CP1"))
         await charger.answer("GetConfiguration", listing(Led="1"))
         await job
-        assert "lists Led as writable" in await hint("Led")
+        assert "lists Led as writable" in await hint("Led", is_known=True)
 
 
 async def test_a_hand_written_file_sets_urls_and_networks_last_but_no_identity(site, tmp_path):

@@ -1,1 +1,1 @@
-"""The end of a visit: recording every change to a charger, and undoing it."""
+"""The end of a visit: undoing the changes that the console recorded."""

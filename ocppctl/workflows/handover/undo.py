@@ -14,10 +14,10 @@ from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.changes import Changes, attempt
 from ocppctl.protocols.capabilities.local_list import ListUpdate
 from ocppctl.workflows.configuration.individual import Individual, individual_kind
-from ocppctl.workflows.handover.reading import AFTER_CRASH, Reader
-from ocppctl.workflows.handover.recording import stored
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.local_list_updates import SentListFile
+from ocppctl.workflows.reader import AFTER_CRASH, Reader
+from ocppctl.workflows.recording import stored
 from ocppctl.workflows.registry import workflow
 
 _READ_WAIT_S = 10

@@ -16,8 +16,8 @@ from ocppctl.protocols.kcharger.changes import as_request
 from ocppctl.protocols.kcharger.commands import Command, Start, has_reported
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.session import LINK_LOST, KSession
-from ocppctl.workflows.handover.recording import changes_of, recorded
 from ocppctl.workflows.job import Job, StopWorkflow
+from ocppctl.workflows.recording import changes_of, recorded
 
 _POLL_S = 0.1
 _MARGIN_S = 20

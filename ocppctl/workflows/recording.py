@@ -9,7 +9,7 @@ from ocppctl.core.changes import Change, Outcome, Write
 from ocppctl.errors import ChargerError
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.changes import Changes, Edit
-from ocppctl.workflows.handover.reading import AFTER_CRASH_OR_SILENCE, Reader
+from ocppctl.workflows.reader import AFTER_CRASH_OR_SILENCE, Reader
 
 if TYPE_CHECKING:
     from ocppctl.workflows.job import Job
