@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from ocppctl.core import Json
 from ocppctl.display.text import count, shell_words
-from ocppctl.protocols import KCHARGER
 
 LISTS = ("changes", "running", "undelivered")
 OUTCOMES = {
@@ -39,7 +38,7 @@ def reminders(entries: Sequence[Json]) -> list[str]:
         return []
     which = "the charger" if len(connected) == 1 else "each charger"
     found = [f"Before you leave, point {which} back at its own backend, and see that it connects there."]
-    if any(each["protocol"] == KCHARGER for each in connected):
+    if any(each["isFreeWithoutServer"] for each in connected):
         found.append(
             "A K Charger without a server lets anyone charge for free: "
             "3 minutes after it boots, or an hour after its last answer."

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 AWAY_S = 8 * 3600
 _TOPIC = "visitBeganAt"
 _DRIFT_S = 120
+# How many of a transaction's first events a later one may overtake.
+_OVERTAKEN_EVENTS = 5
 # How long after a tag or a cable its transaction may start.
 _START_S = 15 * 60
 
@@ -107,6 +109,8 @@ class Visits:
             return False
         if numbers is None:
             return transaction.connector not in connection.idle_connectors
+        if not numbers.ranges or numbers.ranges[0][0] <= _OVERTAKEN_EVENTS:
+            return False
         reported = (each for each in charger.connectors.values() if each.id and each.reported_at)
         in_use = {each.id for each in reported}.difference(connection.idle_connectors)
         return bool(in_use) if transaction.connector is None else transaction.connector in in_use

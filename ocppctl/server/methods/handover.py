@@ -8,6 +8,7 @@ from ocppctl.core import Json
 from ocppctl.core.changes import Change, ChangeKind
 from ocppctl.core.transaction import Transaction
 from ocppctl.errors import LocalError
+from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.server.methods.queries import among, journal
@@ -67,6 +68,7 @@ async def handover(
                 "kept": fleet.changes.kept(identity),
                 "name": fleet.name(identity),
                 "protocol": known and known.protocol,
+                "isFreeWithoutServer": bool(known and known.protocol == KCHARGER),
                 "hasConnected": identity in fleet.chargers,
             }
         )

@@ -78,7 +78,6 @@ class Undo:
     async def _take_turn(self, turn: _Turn) -> None:
         unread: list[int] = []
         while change := next((each for each in self._waiting() if self._turn(each) is turn), None):
-            self.job.activity(f"Restoring {change.subject}")
             self._steps[change.id] = step = await self._step(change, turn)
             if step.result == "restored" and not (step.reason or step.is_confirmed):
                 unread.append(change.id)
@@ -176,7 +175,6 @@ class Undo:
     async def _read_back(self, numbers: list[int]) -> None:
         while numbers:
             change = self._steps[number := numbers.pop(0)].change
-            self.job.activity(f"Reading {change.subject} back")
             now = await attempt(self._changes.read_back(change))
             if now is None:
                 step = Step(change, "restored", "The charger accepted this, but it could not be read back.")
