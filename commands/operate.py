@@ -14,6 +14,7 @@ from ocppctl.operations.definition import Operation, TargetArgs
 from .command import Command, Context, JsonArgs
 from .network_notices import POLL_S, NetworkNotices
 from .progress import Progress
+from .prompt_answers import ANSWER_POLL_S, PromptAnswers
 from .results import show_result
 
 
@@ -88,8 +89,9 @@ def _confirmed(context: Context, request: Json, yes: bool) -> list[str]:
 
 
 def _follow(context: Context, stream: Stream, progress: Progress, as_json: bool, codes: list[int]) -> None:
+    answers = PromptAnswers(context, stream)
     with NetworkNotices(context) as notices:
-        while (items := stream.batch(POLL_S)) is not None:
+        while (items := stream.batch(ANSWER_POLL_S if answers.is_open else POLL_S)) is not None:
             # A reader that has left must not withdraw the operation from the other chargers.
             codes.extend(item["result"]["exitCode"] for item in items if "result" in item)
             with suppress(BrokenPipeError):
@@ -99,6 +101,7 @@ def _follow(context: Context, stream: Stream, progress: Progress, as_json: bool,
                     with progress.paused(lines_follow=True):
                         for line in lines:
                             context.out.say(line)
+                answers.follow(items)
 
 
 def _show(context: Context, items: list[Json], progress: Progress, as_json: bool) -> None:

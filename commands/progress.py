@@ -44,6 +44,8 @@ class Progress:
     def show(self, report: Json) -> None:
         charger = report["charger"]
         if "message" in report:
+            if "prompt" in report:  # a spinner would overwrite the typed answer
+                self.finish(charger)
             self._out.say((f"{charger}:", "dim"), (report["message"], report["tone"]))
             return
         activity = self._activities.get(charger)

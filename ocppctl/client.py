@@ -74,6 +74,11 @@ class Stream:
         self._on_end()
 
 
+def answer_prompt(stream: Stream, token: str, answer: str) -> None:
+    """For the front ends: tell a running job what its person said. Any thread may call this."""
+    stream._channel.send({"method": "prompt.answer", "params": {"token": token, "answer": answer}})
+
+
 class Client:
     """Talks to the console of one home folder, one request at a time.
 

@@ -42,6 +42,7 @@ class AppController:
         self.jobs_ended = 0
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
         self.awaited: Job | None = None
+        self._shown_prompt: Json | None = None
         self.message: Sequence[Line] = ()
         self._message_at = self.key_at = 0.0
         self.on_message_changed: Callable[[], None] = lambda: None
@@ -95,9 +96,18 @@ class AppController:
 
     def tick(self) -> None:
         """A command that goes on printing, such as `watch`, is shown while it runs."""
+        self._show_prompts()
         job = self.awaited
         if job and job.output and not (job.chargers or job.ended) and time.time() - job.began > _STREAMING_S:
             self._open_awaited(job)
+
+    def _show_prompts(self) -> None:
+        """A job that needs its person opens its output, but not while they are typing."""
+        for job in self.running:
+            is_free = not self._app.screen.is_modal and time.monotonic() - self.key_at > _READING_S
+            if (prompt := job.prompt) and prompt is not self._shown_prompt and is_free:
+                self._shown_prompt = prompt
+                self.show(job)
 
     def _open_awaited(self, job: Job) -> None:
         if self.awaited is job and not self._app.screen.is_modal:

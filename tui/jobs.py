@@ -4,8 +4,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
-from ocppctl.client import Client
+from ocppctl.client import Client, answer_prompt
 from ocppctl.core import Json
 from ocppctl.display.activity import JobActivity
 from ocppctl.display.text import count, duration
@@ -37,6 +38,9 @@ class Job:
         # Grows with the output, so that a reader knows when to look again.
         self.version = 0
         self._activities: dict[str, JobActivity] = {}
+        # What the job asks its person to do now.
+        self.prompt: Json | None = None
+        self._answer: Callable[[str, str], None] = lambda token, answer: None
         self._is_cancelled = False
         self._interrupt: Callable[[], None] = lambda: None
 
@@ -49,11 +53,12 @@ class Job:
         if self._is_cancelled:
             return INTERRUPTED
         stream = client.stream("run", **request, chargers=self.chargers)
-        self._interrupt = stream.interrupt
+        self._interrupt, self._answer = stream.interrupt, partial(answer_prompt, stream)
         if self._is_cancelled:
             stream.interrupt()
         for item in stream:
             if "result" in item:
+                self.prompt = None
                 self._activities.pop(item["result"]["charger"], None)
                 if self._notes and not self.results:
                     item["result"]["notes"] = [*self._notes, *item["result"].get("notes", ())]
@@ -78,10 +83,23 @@ class Job:
         with suppress(Error):
             self._interrupt()
 
+    def can_answer(self, answer: str) -> bool:
+        prompt = self.prompt
+        return self.ended is None and prompt is not None and (answer == "skip" or prompt["canConfirm"])
+
+    def answer(self, answer: str) -> None:
+        if (prompt := self.prompt) and self.can_answer(answer):
+            self.prompt = None
+            with suppress(Error):
+                self._answer(prompt["prompt"], answer)
+
     def _report(self, report: Json) -> None:
         charger = report["charger"]
         activity = self._activities.get(charger)
         if "message" in report:
+            self.prompt = report if "prompt" in report else None
+            if self.prompt:
+                self._activities.pop(charger, None)
             self.write([(f"{charger}: ", "dim"), (report["message"], report["tone"])])
         elif activity is None or activity.report["activity"] != report["activity"]:
             self._activities[charger] = JobActivity(report)
@@ -135,6 +153,8 @@ class Job:
         if len(self.chargers) > 1:
             failed = sum(not result["ok"] for result in results)
             return f"{len(results) - failed} of {count(len(self.chargers), 'charger')} done, {failed} failed"
+        if (prompt := self.prompt) and self.ended is None:
+            return str(prompt["message"])
         for activity in list(self._activities.values()) if self.ended is None else ():
             return f"{_bar(activity.report)}{activity.report['activity']} ({activity.figures()})"
         for result in results:

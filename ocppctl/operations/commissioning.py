@@ -1,15 +1,18 @@
 """The commissioning check, and the names of its tests."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ocppctl import values
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import ID_TAG, OUTLET, PATH, ParamType, as_text
+from ocppctl.operations.params import DOCUMENT, ID_TAG, OUTLET, PATH, ParamType, as_text, contents
 from ocppctl.protocols import ALL_OCPP, KCHARGER
+
+if TYPE_CHECKING:
+    from ocppctl.files.report_fields import Field
 
 # In the order in which they are listed and, except for RUN_LAST, run.
 # The meter is judged during the test charge, if there is one.
@@ -43,11 +46,22 @@ TITLES = {
     "remote-stop": "Remote stop",
     "unlock": "Unlock",
     "reset": "Soft reset",
+    "signed-values": "Signed meter values",
     "findings": "Protocol findings",
 }
+# These need a person. Each leaves the car as the next one needs it, as far as that is possible.
+GUIDED = {
+    "unknown-card": "Unknown card is refused",
+    "card": "Card starts a charge",
+    "offline": "Messages queued while offline",
+    "unplug": "Unplugging ends the charge",
+    "emergency-stop": "Emergency stop",
+    "power-cut": "Recovery from a power cut",
+}
+ALL_TITLES = {name: title for name, title in TITLES.items() if name != "findings"} | GUIDED | TITLES
 # These judge everything that the other tests have seen.
 RUN_LAST = ("heartbeat", "clock", "faults", "findings")
-NEED_A_CHARGE = frozenset({"energy", "limit", "remote-stop"})
+NEED_A_CHARGE = frozenset({"energy", "limit", "remote-stop", "signed-values"})
 CHANGING = NEED_A_CHARGE | {"availability", "setting", "reservation", "remote-start", "unlock", "reset"}
 
 
@@ -56,7 +70,7 @@ def _listed(typed: list[str]) -> set[str]:
 
 
 def _names(value: Any) -> str:
-    return ",".join(values.choose(name, tuple(TITLES), "test") for name in as_text(value).split(","))
+    return ",".join(values.choose(name, tuple(ALL_TITLES), "test") for name in as_text(value).split(","))
 
 
 def refuse_unwritable(path: str) -> None:
@@ -70,17 +84,37 @@ def refuse_unwritable(path: str) -> None:
         raise InputError(f"Cannot write {path}: permission denied.", "Choose another place.")
 
 
-_TESTS = ParamType("TEST", _names, None, tuple(TITLES))
+def _field(value: Any) -> str:
+    from ocppctl.files.report_fields import parse_field
+
+    parse_field(as_text(value))
+    return as_text(value)
+
+
+_FIELD = ParamType("NAME=VALUE", _field)
+_TESTS = ParamType("TEST", _names, None, tuple(ALL_TITLES))
 
 
 class CheckArgs(OperationArgs):
     with_charging = flag("Add the tests that change things: a test charge, a reset and more.")
+    guided = flag("Add the tests that need you at the charger: cards, unplugging, a power cut and more.")
     report = option(PATH, "Write an HTML report to print or hand over.")
     junit = option(PATH, "Write the results as JUnit XML.")
     connector = option(OUTLET, "The connector to test. By default, the check chooses one.")
     tag = option(ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK")
     only = option(_TESTS, "Run only these tests, separated by commas.", many=True)
     skip = option(_TESTS, "Leave these tests out.", many=True)
+    field = option(_FIELD, "An entry for the report, such as site, technician, notes or earth.", many=True)
+    fields = option(DOCUMENT, "A file with such entries, one NAME = VALUE on each line.")
+
+
+def all_fields(args: CheckArgs) -> list["Field"]:
+    """Those of the file, and then those that were typed."""
+    if not (args.fields or args.field):
+        return []
+    from ocppctl.files.report_fields import parse_field, read_fields
+
+    return [*(read_fields(*contents(args.fields)) if args.fields else ()), *map(parse_field, args.field)]
 
 
 def is_named(args: CheckArgs, *tests: str) -> bool:
@@ -94,12 +128,23 @@ def chosen_tests(args: CheckArgs) -> list[str]:
         if only & CHANGING:
             raise InputError(f"The test {min(only & CHANGING)} changes the charger.", "Add --with-charging.")
         skip |= CHANGING
+    if not args.guided:
+        if named := only & GUIDED.keys():
+            raise InputError(f"The test {min(named)} needs a person at the charger.", "Add --guided.")
+        skip |= GUIDED.keys()
+    if "signed-values" in only:
+        only.add("remote-stop")
     if only & NEED_A_CHARGE:
         only.add("remote-start")
-    return [name for name in TITLES if name not in skip and (name in only or not only)]
+    return [name for name in ALL_TITLES if name not in skip and (name in only or not only)]
+
+
+def is_changing(name: str) -> bool:
+    return name in CHANGING or name in GUIDED
 
 
 def _check(args: CheckArgs) -> None:
+    all_fields(args)
     if not chosen_tests(args):
         raise InputError("--only and --skip leave no test to run.")
     if args.report and args.report == args.junit:
@@ -109,7 +154,7 @@ def _check(args: CheckArgs) -> None:
 
 
 def _question(args: CheckArgs) -> str | None:
-    changing = [name for name in chosen_tests(args) if name in CHANGING]
+    changing = [name for name in chosen_tests(args) if is_changing(name)]
     if not changing:
         return None
     return f"These tests change the charger and then restore it: {', '.join(changing)}. Continue?"
@@ -132,7 +177,7 @@ CHECK = Operation(
     check=_check,
     details="By default the check only reads and triggers. --dry-run lists the tests. "
     "--timeout replaces each wait, such as the 2 minutes for plugging in. "
-    "With a glob, each charger's identity is added to the file names.",
+    "With a glob, each charger's identity is added to the file names, and --report names a summary.",
 )
 
 OPERATIONS = (CHECK,)

@@ -97,6 +97,9 @@ class CentralSystem:
             await listener.start()
         self._housekeeping = asyncio.create_task(self._run_housekeeping())
 
+    def keep_out(self, identity: str, for_s: float) -> None:
+        self.connections.keep_out(identity, for_s)
+
     def release(self, client: object) -> None:
         self.clients.discard(client)
         self.stop_if_unused()

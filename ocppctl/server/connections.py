@@ -26,6 +26,18 @@ class Connections(dict[str, ChargerConnection]):
         self.fleet = fleet
         # By identity: the host whose connection was last replaced, and when.
         self._replaced: dict[str, tuple[str, float]] = {}
+        # By identity: until when a test keeps the charger offline, on the monotonic clock.
+        self._kept_out: dict[str, float] = {}
+
+    def keep_out(self, identity: str, for_s: float) -> None:
+        self._kept_out[identity] = self.fleet.clock.monotonic() + for_s
+        if not for_s:
+            del self._kept_out[identity]
+        elif connection := self.get(identity):
+            connection.close("the check's offline test")
+
+    def is_kept_out(self, identity: str | None) -> bool:
+        return identity in self._kept_out and self._kept_out[identity] > self.fleet.clock.monotonic()
 
     def close_older(self, identity: str, address: str) -> None:
         """The newest connection wins, because the older one is usually dead."""

@@ -81,6 +81,8 @@ class OcppListener:
         elif identity and len(identity) > limits.IDENTITY_CHARS:
             reason = f"The identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
             self._refuse(socket, request, None, Refusal(404, rules.BAD_IDENTITY, reason))
+        elif self._connections.is_kept_out(identity):
+            socket.refuse(503, "An offline test is running. Try again soon.")
         elif refusal := self._rejection_reason(socket, request, identity):
             self._refuse(socket, request, identity, refusal)
         elif not (choices := _choices(request, self._fleet.settings.ocpp_protocols)):

@@ -45,5 +45,8 @@ class Host(Protocol):
     @property
     def files(self) -> "FileHost": ...
 
+    def keep_out(self, identity: str, for_s: float) -> None:
+        """Drop an OCPP charger's connection, and refuse new ones for this long. 0 lets it in again."""
+
     def urls(self) -> list[Json]:
         """What to type into a charger, for each address of this laptop."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from ocppctl.core import Json
 from ocppctl.errors import Error
@@ -16,6 +16,9 @@ class Step(TypedDict):
     charger: str
     message: str
     tone: Style | None
+    # If the line asks the person for a step: the token to answer with, and whether "done" is an answer.
+    prompt: NotRequired[str]
+    canConfirm: NotRequired[bool]
 
 
 class Activity(TypedDict):

@@ -77,7 +77,7 @@ async def test_a_healthy_charger_passes_all_and_is_left_as_found(site, tmp_path)
         unconfirmed = await site.cli("check", "CP1", "--with-charging")
         assert (unconfirmed.code, "--yes" in unconfirmed.err) == (2, True)
         ran = await site.cli("check", "CP1", "--with-charging", "-y", "--report", report, "--junit", junit)
-        assert (ran.code, "Passed: 29 passed, 1 skipped;" in ran.out) == (0, True), ran.out
+        assert (ran.code, "Passed: 29 passed, 1 not supported, 1 skipped;" in ran.out) == (0, True), ran.out
         assert "\x1b" not in ran.out
         assert (await site.run("get-configuration", "CP1"))["response"] == before["response"]
         schedule = (await site.run("get-composite-schedule", "CP1"))["response"]["chargingSchedule"]
@@ -89,7 +89,7 @@ async def test_a_healthy_charger_passes_all_and_is_left_as_found(site, tmp_path)
     assert not page.tags & {"img", "script", "link"} and not page.attributes & {"src", "href"}
     assert all(text in page.text for text in ("<img src=x>&", "충전기", "limit 6."))
     suite = ElementTree.parse(junit).find("testsuite")
-    assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("30", "0", 30)
+    assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("31", "0", 31)
 
 
 async def test_a_glob_writes_a_file_for_each_charger_and_fails_if_one_does(site, tmp_path):

@@ -83,7 +83,7 @@ async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site, v
             line = await site.run("check", name, only=name, with_charging=name in CHANGING, timeout=TIMEOUT_S)
             return line, await site.connector(name)
 
-    assert FAULTS.keys() == TITLES.keys()
+    assert FAULTS.keys() == TITLES.keys() - {"signed-values"}
     ended = await asyncio.gather(*(attempt(name, fault) for name, (fault, _) in faults.items()))
     for (name, (_, cause)), (line, connector) in zip(faults.items(), ended, strict=True):
         test = by_name(line)[name]

@@ -49,7 +49,9 @@ async def test_healthy_stations_pass_with_any_start_and_stop_point(site):
         attempt("energy", "2.1", "EnergyTransfer", "EnergyTransfer"),
     )
     for line in lines:
-        assert unpassed(line) == {"trigger-boot": "not supported"}, reasons(line)
+        assert unpassed(line) == dict.fromkeys(("trigger-boot", "signed-values"), "not supported"), reasons(
+            line
+        )
         assert (line["verdict"], line["notRestored"], len(line["tests"])) == ("passed", [], len(TITLES))
     assert "open, usually until the car is unplugged" in reasons(lines[1])["remote-stop"]
 

@@ -75,7 +75,11 @@ class Pager(Dialog[None]):
 
 
 class JobPager(Pager):
-    BINDINGS: ClassVar[list[BindingType]] = [key("x,ctrl+c", "cancel", "Cancel job", "Stop the job")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("d", "reply('done')", "Done", "Say that you did the step"),
+        key("s", "reply('skip')", "Skip step", "Skip the step"),
+        key("x,ctrl+c", "cancel", "Cancel job", "Stop the job"),
+    ]
 
     def __init__(self, job: Job, shell: Shell, copy: Callable[[str], None]) -> None:
         super().__init__(job.title, self._output, copy)
@@ -92,7 +96,12 @@ class JobPager(Pager):
         self.set_interval(_TICK_S, self._tick)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "reply":
+            return self._job.can_answer(str(parameters[0]))
         return action != "cancel" or self._job.ended is None
+
+    def action_reply(self, answer: str) -> None:
+        self._job.answer(answer)
 
     def action_cancel(self) -> None:
         self._job.cancel()
@@ -112,5 +121,8 @@ class JobPager(Pager):
     def _state_line(self, width: int, height: int) -> Iterator[Line]:
         job = self._job
         more = job.outcome() if job.ended is None and job.chargers else ""
+        if job.can_answer("skip"):
+            done = "d if you did it and nothing happens, or " if job.can_answer("done") else ""
+            more = f"Press {done}s to skip."
         code = f", exit code {job.exit_code}" if job.ended and job.exit_code else ""
         yield [job.state, (f" {'in' if job.ended else 'for'} {job.elapsed}{code}  ", "dim"), (more, None)]

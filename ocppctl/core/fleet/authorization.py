@@ -1,6 +1,7 @@
 """Deciding whether a tag may charge."""
 
 import hashlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from ocppctl import timestamps
@@ -38,6 +39,8 @@ def _is_for(grant: Json, id_tag: str) -> bool:
 class Authorizer:
     def __init__(self, fleet: "Fleet") -> None:
         self._fleet = fleet
+        # By charger: a test that answers for a tag and the connector that it starts on, or gives None.
+        self.overrides: dict[str, Callable[[str, int | None], Authorization | None]] = {}
 
     def decide(self, charger: Charger, id_tag: str, *, starting_on: int | None = None) -> Authorization:
         """ConcurrentTx applies only with `starting_on`, because a tag is also presented to end a charge.
@@ -45,6 +48,8 @@ class Authorizer:
         A start uses up the grant of our remote start.
         """
         fleet = self._fleet
+        if (override := self.overrides.get(charger.id)) and (decided := override(id_tag, starting_on)):
+            return decided
         entry = fleet.registry.tags.get(id_tag.casefold(), {})
         parent = entry.get("parentIdTag") or None
         if self._granted(charger, id_tag, starting_on):

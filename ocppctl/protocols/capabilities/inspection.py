@@ -26,6 +26,8 @@ class Stamp(NamedTuple):
     # For a status: which connector or plug it is about, and the status if no error comes with it.
     place: object = None
     healthy_status: str | None = None
+    # The times of all its readings, of which `text` is the latest.
+    reading_times: Sequence[str] = ()
 
 
 class Nameplate(NamedTuple):

@@ -20,12 +20,13 @@ def payload_of(frame: FrameEvent) -> Json:
 
 
 def reading_stamp(frame: FrameEvent, payload: Json, transaction_id: TransactionId | None) -> Stamp:
-    text = max((each["timestamp"].upper() for each in payload["meterValue"]), key=timestamps.seconds)
+    texts = sorted((each["timestamp"].upper() for each in payload["meterValue"]), key=timestamps.seconds)
+    stamp = Stamp(texts[-1], "reading", transaction_id, reading_times=texts)
     if '"Trigger"' in frame.raw:
-        return Stamp(text, "triggered", transaction_id)
+        return stamp._replace(subject="triggered")
     # A clock-aligned reading may have the time at which its interval began, and an idle one may be stored.
     is_stored = '"Sample.Clock"' in frame.raw or ('"context"' in frame.raw and not transaction_id)
-    return Stamp(text, "stored" if is_stored else "reading", transaction_id)
+    return stamp._replace(subject="stored") if is_stored else stamp
 
 
 class OcppInspection(Inspection, ABC):

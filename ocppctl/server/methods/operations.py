@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ocppctl.core import Json
 from ocppctl.core.events import ConnectedEvent
@@ -80,6 +80,13 @@ def interrupt(caller: Caller) -> None:
     caller.interrupt()
 
 
+def answer_prompt(caller: Caller, token: str, answer: Literal["done", "skip"]) -> None:
+    """Private to the front ends: what a person said to a job's prompt."""
+    from ocppctl.workflows.prompts import give_answer
+
+    give_answer(token, answer)
+
+
 async def _identities(caller: Caller, target: ChargerSelector, args: OperationArgs) -> list[str]:
     if not target.is_glob:
         return target.identities() or [target.text]
@@ -122,4 +129,9 @@ def _question(caller: Caller, operation: Operation[A], args: A, identities: list
     return f"Send {operation.name} to {who}?{ends}"
 
 
-METHODS: dict[str, Method] = {"plan": plan, "run": run, "interrupt": interrupt}
+METHODS: dict[str, Method] = {
+    "plan": plan,
+    "run": run,
+    "interrupt": interrupt,
+    "prompt.answer": answer_prompt,
+}

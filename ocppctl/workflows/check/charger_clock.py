@@ -86,15 +86,16 @@ def _offsets(context: CheckContext, action: str) -> list[Offset]:
 
 
 def _most_age_s(context: CheckContext, offset: Offset, earlier: list[Offset]) -> float | None:
-    stamp, ours = offset.stamp, context.transaction
+    stamp = offset.stamp
     if offset.frame.time < context.record.began_at or stamp.subject == "stored":
         return None
     if stamp.subject == "triggered":
         return 0
     if stamp.subject == "status":
         return 0 if _is_change(context, offset, earlier) else None
-    is_ours = ours is not None and (
+    is_ours = any(
         stamp.transaction_id == ours.id or (stamp.id_tag is not None and stamp.id_tag == ours.id_tag)
+        for ours in context.charges
     )
     if stamp.subject == "transaction":
         return 0 if is_ours else None

@@ -67,6 +67,7 @@ class ChargeWatch:
         """The transaction, once power is offered in it. It becomes the test charge."""
         found, context = self.transaction(), self.context
         if found and (context.transaction_is_charge or context.status(self.number) in IN_A_CHARGE):
+            context.charges += [found] * (found is not context.transaction)
             context.transaction = found
         return found if found is context.transaction else None
 
@@ -133,7 +134,7 @@ async def id_given(watch: ChargeWatch) -> None:
     await asyncio.sleep(_TAKE_IN_S)
 
 
-def charge_undo(watch: ChargeWatch, *, had_car: bool) -> Undo:
+def charge_undo(watch: ChargeWatch, *, had_car: bool = True) -> Undo:
     fix = f"remote-stop-transaction {shell_words(watch.context.job.identity)} --connector {watch.number}"
     left = f"The test charge on connector {watch.number} may be running or waiting for a car."
     return Undo(f"{left} Unplug, or run `{fix}`.", partial(_end, watch, had_car))
@@ -179,7 +180,7 @@ async def _end(watch: ChargeWatch, had_car: bool) -> None:
     if context.is_active(transaction):
         await id_given(watch)
         with suppress(NotPassed):
-            reply = await _request_stop(context, transaction)
+            reply = await request_stop(context, transaction)
             if reply.status is ReplyStatus.ACCEPTED:
                 await _has_ended(context, transaction)
     if context.is_active(transaction):
@@ -200,7 +201,7 @@ def running_charge(context: CheckContext) -> Transaction:
     return context.transaction
 
 
-async def _request_stop(context: CheckContext, transaction: Transaction) -> Reply:
+async def request_stop(context: CheckContext, transaction: Transaction) -> Reply:
     assert transaction.id is not None
     return await context.call(context.job.capability(Charging).stop(transaction.id))
 
@@ -211,7 +212,7 @@ async def _has_ended(context: CheckContext, transaction: Transaction) -> bool:
 
 async def _stop(context: CheckContext) -> str:
     transaction = running_charge(context)
-    if (reply := await _request_stop(context, transaction)).status is not ReplyStatus.ACCEPTED:
+    if (reply := await request_stop(context, transaction)).status is not ReplyStatus.ACCEPTED:
         raise Failed(f"The charger answered {answer(reply)} when transaction {transaction.id} was stopped.")
     return await stopped(context, transaction)
 

@@ -55,6 +55,8 @@ class CheckContext:
         self.job, self.recorder, self.now = job, recorder, job.fleet.clock.now
         self.inspection = job.capability(Inspection)
         self.record = CheckRecord(job.fleet.describe(job.charger), self.now())
+        # How long a call waits for the charger to connect.
+        self.connect_s = job.timeout_s
         self.connected_at = job.charger.connected_at or 0
         self.settings, self.values = ConfigurationRead(), SettingValues({})
         self.settings_error: Error | None = None
@@ -76,7 +78,9 @@ class CheckContext:
         # False where a transaction may begin before its charge, and may outlast it.
         self.transaction_is_charge = True
         self.has_asked_for_use = False
+        # The latest test charge, and all of them.
         self.transaction: Transaction | None = None
+        self.charges: list[Transaction] = []
         # From when to when a person was asked to cause a fault.
         self.provoked: list[tuple[float, float]] = []
 
@@ -94,7 +98,7 @@ class CheckContext:
         return NotSupported(f"{what}, and it does not claim the {feature.value} profile.")
 
     async def call(self, request: Request, feature: Feature = Feature.CORE) -> Reply:
-        await self.job.online(self.job.timeout_s)
+        await self.job.online(self.connect_s)
         try:
             return await self.job.exchange(self.job.prepare(request), self.job.timeout_s)
         except ChargerError as error:
@@ -107,7 +111,7 @@ class CheckContext:
 
     async def read_setting(self, setting: Setting) -> str:
         """The setting's present value, or "" if the charger gives none."""
-        await self.job.online(self.job.timeout_s)
+        await self.job.online(self.connect_s)
         configuration = self.job.capability(Configuration)
         read = await configuration.read([self.values.name(setting)])
         return (configuration.values(read).text(setting) or "").strip()

@@ -1,8 +1,10 @@
 """The tests of the faults that a charger reports, and of the protocol rules that it breaks."""
 
 from ocppctl import timestamps
+from ocppctl.core import rules
 from ocppctl.core.charger import Connector
 from ocppctl.core.events import FindingEvent, FrameEvent, StatusEvent
+from ocppctl.core.finding import Finding
 from ocppctl.core.rules.rule import Category
 from ocppctl.core.statuses import NO_ERROR, Status
 from ocppctl.display.text import clip, count
@@ -20,9 +22,10 @@ def has_error(state: Connector | StatusEvent) -> bool:
     return state.status is Status.FAULTED or state.error_code not in (None, NO_ERROR)
 
 
-def _is_failure(context: CheckContext, state: Connector) -> bool:
+def is_failure(context: CheckContext, state: Connector | StatusEvent) -> bool:
     """Other error codes are warnings unless the status is Faulted (OCPP 1.6, 4.9)."""
-    codes = [state.error_code or "", *(each.error_code for each in state.faults.values())]
+    others = state.faults.values() if isinstance(state, Connector) else ()
+    codes = [state.error_code or "", *(each.error_code for each in others)]
     return state.status is Status.FAULTED or any(map(context.inspection.is_failure, codes))
 
 
@@ -49,18 +52,18 @@ def present_faults(context: CheckContext) -> list[str]:
     return [
         describe(each, "is" if _is_current(context, each) else "was last seen as")
         for each in _states(context)
-        if _is_failure(context, each)
+        if is_failure(context, each)
     ]
 
 
 async def faults(context: CheckContext) -> str:
     await learn_statuses(context)
     for state in _states(context):
-        if _is_failure(context, state) and state.status and not _is_current(context, state):
+        if is_failure(context, state) and state.status and not _is_current(context, state):
             await prompt(context, Trigger.STATUS, state.id)
     context.add_evidence(context.received(Trigger.STATUS, len(context.statuses()) or 1))
     states = [each for each in _states(context) if _is_current(context, each)]
-    if failed := [describe(each) for each in states if _is_failure(context, each)]:
+    if failed := [describe(each) for each in states if is_failure(context, each)]:
         raise Failed(" ".join(failed))
     during = [
         e for e in context.recorder.since(StatusEvent) if has_error(e) and not context.was_provoked(e.time)
@@ -90,11 +93,19 @@ async def faults(context: CheckContext) -> str:
 def _current(context: CheckContext, category: Category) -> list[FindingEvent]:
     """Findings from earlier connections, such as a wrong URL that was since corrected, do not count."""
     return [
-        each
-        for each in (one.to_event() for one in context.job.fleet.findings.of([context.job.identity]))
-        if (each.side, each.category) == ("charger", category) and context.is_current(each.last_seen)
-        if category == "protocol" or not context.was_provoked(each.last_seen)
+        each.to_event()
+        for each in context.job.fleet.findings.of([context.job.identity])
+        if (each.side, each.definition.category) == ("charger", category) and context.is_current(each.last_at)
+        if not _was_provoked(context, each)
     ]
+
+
+def _was_provoked(context: CheckContext, finding: Finding) -> bool:
+    """A guided test causes faults, silence and reconnects. It excuses no malformed message."""
+    rule = finding.definition
+    is_effect = rule.category != "protocol" or rule.timing or rule is rules.HEARTBEAT_MISSED
+    is_new = context.was_provoked(finding.first_at) or not context.is_current(finding.first_at)
+    return is_effect and is_new and context.was_provoked(finding.last_at)
 
 
 def _quote(found: list[FindingEvent]) -> str:

@@ -15,8 +15,10 @@ from ocppctl.protocols.kcharger.pending_start import PendingStart
 from ocppctl.workflows.check import charging_tests, connectivity, faults, metering, sampling, under_load_tests
 from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.electrical import current_a
+from ocppctl.workflows.check.guided import guided_tests
 from ocppctl.workflows.check.mutating_tests import restart
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
+from ocppctl.workflows.check.person import Charges
 from ocppctl.workflows.check.runner import check
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.delivery import deliver, device_of, patience_s
@@ -30,7 +32,8 @@ _LONGEST_CHARGE_S = 30 * 60
 
 @workflow(CHECK, KCHARGER)
 async def check_k(job: Job[CheckArgs]) -> None:
-    await check(job, dict.fromkeys(TITLES, _impossible) | _TESTS, _get_ready)
+    guided = guided_tests(Charges(_start, _card_undo, reports_lost_charge=False)) | {"offline": _offline}
+    await check(job, dict.fromkeys(TITLES, _impossible) | _TESTS | guided, _get_ready)
 
 
 async def _get_ready(context: CheckContext) -> None:
@@ -46,6 +49,10 @@ async def _get_ready(context: CheckContext) -> None:
 
 async def _impossible(context: CheckContext) -> str:
     raise NotSupported("The K Charger protocol has no message for this test.")
+
+
+async def _offline(context: CheckContext) -> str:
+    raise NotSupported("A K Charger has no connection to drop, and no queue of messages.")
 
 
 async def _heartbeat(context: CheckContext) -> str:
@@ -71,11 +78,7 @@ async def _start(context: CheckContext) -> str:
     command = Start(
         number, PendingStart(id_tag=job.args.tag, current_a=_LIMIT_A, max_time_s=_LONGEST_CHARGE_S)
     )
-    left = (
-        f"The test charge on connector {number} may be running. "
-        f"Run `k stop {shell_words(job.identity)} --connector {number}`."
-    )
-    context.undos["charge"] = Undo(left, partial(_end, watch, command))
+    context.undos["charge"] = Undo(_left(watch), partial(_end, watch, command))
     try:
         await deliver(job, command, charging_tests.PLUG_IN_S)
     except OfflineError as error:
@@ -85,6 +88,22 @@ async def _start(context: CheckContext) -> str:
     if (transaction := watch.charge()) is None:
         raise context.refusal(f"Someone else started a charge on connector {number}, so the test stopped.")
     return f"Transaction {transaction.id} started on connector {number}."
+
+
+def _left(watch: charging_tests.ChargeWatch) -> str:
+    fix = f"k stop {shell_words(watch.context.job.identity)} --connector {watch.number}"
+    return f"The test charge on connector {watch.number} may be running. Run `{fix}`."
+
+
+def _card_undo(watch: charging_tests.ChargeWatch) -> Undo:
+    async def end() -> None:
+        context, channel = watch.context, device_of(watch.context.job).state.channels[watch.number]
+        if channel.pending_start and watch.is_ours(channel.pending_start.id_tag):
+            channel.pending_start = None
+        if (transaction := watch.charge()) and context.is_active(transaction):
+            await deliver(context.job, Stop(watch.number, transaction.id))
+
+    return Undo(_left(watch), end)
 
 
 async def _end(watch: charging_tests.ChargeWatch, start: Start) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.display.text import count
-from ocppctl.operations.commissioning import TITLES
+from ocppctl.operations.commissioning import ALL_TITLES, CHANGING, GUIDED
 from ocppctl.workflows.result import Style
 
 PASSED, FAILED, NOT_SUPPORTED, SKIPPED = "passed", "failed", "not supported", "skipped"
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
     @property
     def title(self) -> str:
-        return TITLES[self.name]
+        return ALL_TITLES[self.name]
 
     def to_json(self) -> Json:
         return {
@@ -104,6 +104,15 @@ class CheckRecord:
     limit: AppliedLimit | None = None
     # The faults that the charger still reported at the end.
     faults: list[str] = field(default_factory=list)
+    # What a person typed in, by name.
+    fields: dict[str, str] = field(default_factory=dict)
+    # What other commands changed during the visit, as `handover` lists it.
+    kept_changes: list[Json] = field(default_factory=list)
+    open_changes: list[Json] = field(default_factory=list)
+
+    @property
+    def only_read(self) -> bool:
+        return set(self.left_out) >= CHANGING and not any(each.name in GUIDED for each in self.outcomes)
 
     def count(self, result: str) -> int:
         return sum(each.result == result for each in self.outcomes)

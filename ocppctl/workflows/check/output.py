@@ -41,6 +41,8 @@ async def publish(job: Job, record: CheckRecord, files: Mapping[str, str]) -> No
         "notRestored": record.not_restored,
         "faults": record.faults,
     }
+    if record.fields:
+        result.extra["fields"] = record.fields
     rows = [(each.name, (each.result, each.tone), each.reason) for each in record.outcomes]
     result.table(("Test", "Result", "Reason"), rows)
     result.notes += [f"Not restored: {left}" for left in record.not_restored]

@@ -8,7 +8,17 @@ from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import FrameEvent
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
-from ocppctl.operations.commissioning import CHANGING, CHECK, RUN_LAST, TITLES, CheckArgs, chosen_tests
+from ocppctl.files.report_fields import values_for
+from ocppctl.operations.commissioning import (
+    ALL_TITLES,
+    CHECK,
+    GUIDED,
+    RUN_LAST,
+    CheckArgs,
+    all_fields,
+    chosen_tests,
+    is_changing,
+)
 from ocppctl.protocols.capabilities.charging import Charging
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.control import Control
@@ -22,15 +32,19 @@ from ocppctl.workflows.check import (
     limit,
     metering,
     mutating_tests,
+    signed_values,
     triggers,
     under_load_tests,
 )
 from ocppctl.workflows.check.context import STALLED, CheckContext, Test
 from ocppctl.workflows.check.electrical import current_a
-from ocppctl.workflows.check.outcome import FAILED, PASSED, SKIPPED, NotPassed, Outcome, Point
+from ocppctl.workflows.check.guided import guided_tests
+from ocppctl.workflows.check.outcome import FAILED, PASSED, SKIPPED, CheckRecord, NotPassed, Outcome, Point
 from ocppctl.workflows.check.output import destinations, publish
+from ocppctl.workflows.check.person import Charges
 from ocppctl.workflows.check.recorder import Recorder, evidence
-from ocppctl.workflows.check.sampling import charge_readings
+from ocppctl.workflows.check.sampling import readings_of
+from ocppctl.workflows.check.site_summary import site_row
 from ocppctl.workflows.follow import wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -49,9 +63,10 @@ _OCPP_TESTS = {
         charging_tests,
         under_load_tests,
         limit,
+        signed_values,
     )
     for name, test in topic.TESTS.items()
-}
+} | guided_tests(Charges(charging_tests.remote_start, charging_tests.charge_undo))
 _MOST_FRAMES = 40
 _MOST_SILENCES = 3
 _BEING_CHANGED: set[str] = set()
@@ -80,11 +95,28 @@ async def check(
     job: Job[CheckArgs], tests: Mapping[str, Test], get_ready: Callable[[CheckContext], Awaitable[None]]
 ) -> None:
     names, files = chosen_tests(job.args), destinations(job)
+    if job.args.guided and job.one_of_many:
+        raise InputError(
+            "--guided tests one charger at a time.", "Name the charger that you are standing at."
+        )
     if job.dry_run:
-        return _plan(job, names)
-    await job.online()
+        _plan(job, names)
+        return
+    with site_row(job, files) as row:
+        await job.online()
+        row.record = await _check_online(job, tests, get_ready, names, files)
+
+
+async def _check_online(
+    job: Job[CheckArgs],
+    tests: Mapping[str, Test],
+    get_ready: Callable[[CheckContext], Awaitable[None]],
+    names: Sequence[str],
+    files: Mapping[str, str],
+) -> CheckRecord:
     with _alone(job, names), Recorder(job.fleet.bus, job.identity) as recorder:
         context = CheckContext(job, recorder)
+        context.record.fields = _fields(job)
         await get_ready(context)
         try:
             await _run_and_finish(context, tests, names, files)
@@ -92,12 +124,22 @@ async def check(
             state = "Some changes were not" if context.record.not_restored else "All changes were"
             job.result.error = Error(f"Interrupted. {state} restored.", code="Interrupted")
             job.result.exit_code = INTERRUPTED
+    return context.record
+
+
+def _fields(job: Job[CheckArgs]) -> dict[str, str]:
+    fields, fleet = all_fields(job.args), job.fleet
+    known = {(name or "").casefold() for each in fleet.chargers for name in (each, fleet.name(each))}
+    for name in dict.fromkeys(each.charger for each in fields):
+        if name and name.casefold() not in known:
+            job.note(f"No known charger is called {name}, so the fields under [{name}] are in no report.")
+    return values_for(fields, job.identity, fleet.name(job.identity))
 
 
 @contextmanager
 def _alone(job: Job, names: Sequence[str]) -> Iterator[None]:
     """A second check would take the first one's changes for the state to put back."""
-    if CHANGING.isdisjoint(names):
+    if not any(map(is_changing, names)):
         yield
         return
     if job.identity in _BEING_CHANGED:
@@ -126,8 +168,12 @@ async def _run_and_finish(
 def _plan(job: Job, names: Sequence[str]) -> None:
     job.result.summary = f"{count(len(names), 'test')} would run (dry run, nothing sent)"
     job.result.extra["tests"] = [Outcome(name, SKIPPED, "Dry run.").to_json() for name in names]
-    rows = [(name, TITLES[name], "changes the charger" if name in CHANGING else "reads") for name in names]
+    rows = [(name, ALL_TITLES[name], _effect(name)) for name in names]
     job.result.table(("Test", "What", "Effect"), rows)
+
+
+def _effect(name: str) -> str:
+    return "needs a person" if name in GUIDED else "changes the charger" if is_changing(name) else "reads"
 
 
 async def _run_all(context: CheckContext, tests: Mapping[str, Test], names: Sequence[str]) -> None:
@@ -179,15 +225,18 @@ def _skip_rest(context: CheckContext, names: Sequence[str], reason: str) -> None
 async def _finish(context: CheckContext, names: Sequence[str], files: Mapping[str, str]) -> None:
     _skip_rest(context, names, "The check was interrupted.")
     await _restore(context)
-    job, record, transaction = context.job, context.record, context.transaction
+    job, record = context.job, context.record
     record.charger, record.ended_at = job.fleet.describe(context.charger), context.now()
     record.outcomes.sort(key=lambda each: names.index(each.name))
     record.faults = faults.present_faults(context)
     record.findings = [each.to_json() for each in job.fleet.findings.of([job.identity])]
-    record.left_out = [name for name in TITLES if name not in names]
-    if transaction is not None:
+    record.left_out = [n for n in ALL_TITLES if n not in names and (job.args.guided or n not in GUIDED)]
+    for transaction in context.charges[:1]:
         record.transaction = transaction.to_json()
-        record.points = [Point(each.time, each.power_w, current_a(each)) for each in charge_readings(context)]
+        record.points = [
+            Point(each.time, each.power_w, current_a(each))
+            for each in readings_of(context, transaction.connector, transaction)
+        ]
     await publish(job, record, files)
 
 
@@ -198,7 +247,8 @@ async def _restore(context: CheckContext) -> None:
         try:
             if lost and not context.charger.online:
                 raise lost
-            context.job.progress(f"Putting back: {name}")
+            if name != "charge" or context.is_charging or not context.charges:
+                context.job.progress(f"Putting back: {name}")
             await context.undo(name)
         except (NotPassed, Error) as error:
             lost = error if isinstance(error, OfflineError) else lost
