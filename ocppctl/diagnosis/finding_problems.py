@@ -19,7 +19,7 @@ _TOLD_ELSEWHERE = (
     rules.ERROR_REPORTED.name,
     rules.ABNORMAL_STOP.name,
     rules.START_WITHOUT_STOP.name,
-    rules.EMPTY_CHARGES.name,
+    rules.START_LOOP.name,
     rules.RECONNECT_LOOP.name,
     # These are normal where a history begins in the middle of a charge.
     rules.STOP_WITHOUT_START.name,

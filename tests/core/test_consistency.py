@@ -2,6 +2,7 @@
 
 import pytest
 
+from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.timestamps import iso
 from tests.support.wire import sample
 
@@ -55,6 +56,8 @@ async def begin(charger, status="Charging", **start):
         ([watts(3410), *amps(14.4, 0, 0), *volts(237, 117.6, 1.4)], None),
         ([watts(3680), *amps(16, 16, 0), *volts(230, 230, 230)], None),
         ([watts(150000), *amps(190)], None),
+        ([watts(2900), *amps(55), *volts(53)], None),
+        ([watts(7400), *amps(32), *volts(23)], "power-current-mismatch"),
         ([watts(900), *amps(7, 7, 7), *volts(230, 230, 230)], None),
         ([watts(-3000, location="Inlet")], None),
         ([watts(-4), *amps(0.1, 0, 0)], None),
@@ -225,3 +228,18 @@ async def test_samples_count_for_no_other_connector_and_invent_no_charge(charger
         await charger.meter(sample(9000), connector=connector, transactionId=named)
     assert [(each["id"], each["energyWh"]) for each in await charger.stored("transactions")] == [(1, 0)]
     assert list(charger.findings()) == ["unknown-transaction"]
+
+
+@pytest.mark.parametrize("console_stops", [False, True])
+async def test_nothing_is_known_to_flow_at_an_offline_charger(charger, console_stops):
+    transaction = await begin(charger)
+    await charger.meter(sample(1500), watts(11000), *amps(16, 16, 16), transactionId=transaction)
+    fleet = charger.fleet
+    if console_stops:
+        fleet.save_live_values()
+        fleet.journal.commit()
+        fleet = Fleet(fleet.settings, fleet.registry, fleet.journal, fleet.clock, "ocpp1.6")
+    else:
+        fleet.disconnect(charger.charger, "closed")
+    (shown,) = fleet.describe(fleet.chargers["CP1"])["connectors"]
+    assert [shown[name] for name in ("powerW", "currentA", "registerWh")] == [None, None, 1500]

@@ -165,6 +165,44 @@ async def test_a_change_of_status_that_we_ordered_is_legal(charger, answer, is_b
     assert ("illegal-transition" in charger.findings()) == is_blamed
 
 
+@pytest.mark.parametrize(
+    ("before", "asked", "answer", "after", "is_ignored"),
+    [
+        ({1: "Available"}, [(1, "Inoperative")], "Accepted", {}, True),
+        ({1: "Available"}, [(1, "Inoperative")], "Accepted", {1: "Available", 2: "Unavailable"}, True),
+        ({0: "Available", 1: "Available"}, [(0, "Inoperative")], "Accepted", {}, True),
+        ({1: "Unavailable"}, [(1, "Operative")], "Accepted", {}, True),
+        ({1: "Available"}, [(1, "Inoperative")], "Accepted", {1: "Unavailable"}, False),
+        ({0: "Available", 1: "Available"}, [(0, "Inoperative")], "Accepted", {1: "Unavailable"}, False),
+        ({1: "Available"}, [(1, "Inoperative")], "Scheduled", {}, False),
+        ({1: "Available"}, [(1, "Inoperative"), (0, "Operative")], "Accepted", {}, False),
+        ({1: "Available"}, [(1, "Operative")], "Accepted", {}, False),
+        ({1: "Preparing"}, [(1, "Inoperative")], "Accepted", {}, False),
+        ({0: "Unavailable", 1: "Unavailable"}, [(1, "Operative")], "Accepted", {}, False),
+        ({}, [(0, "Inoperative")], "Accepted", {}, False),
+    ],
+)
+async def test_a_change_of_availability_must_show(charger, clock, before, asked, answer, after, is_ignored):
+    for number, status in before.items():
+        await charger.status(status, number)
+    for number, kind in asked:
+        await order(charger, "ChangeAvailability", answer, connectorId=number, type=kind)
+    for number, status in after.items():
+        await charger.status(status, number)
+    charger.fleet.review(charger.charger, clock.now() + 70)
+    assert list(charger.findings()) == ["order-ignored"] * is_ignored
+
+
+@pytest.mark.parametrize(
+    ("evse", "rules"), [({"id": 1}, ["order-ignored"]), ({"id": 1, "connectorId": 2}, [])]
+)
+async def test_a_change_of_an_evse_must_show(station, clock, evse, rules):
+    await station.status("Available")
+    await order(station, "ChangeAvailability", operationalStatus="Inoperative", evse=evse)
+    station.fleet.review(station.charger, clock.now() + 70)
+    assert list(station.findings()) == rules
+
+
 @pytest.mark.parametrize("ordered", [False, True])
 async def test_boots_are_a_loop_unless_we_ordered_them(charger, clock, ordered):
     for _ in range(4):
@@ -233,16 +271,22 @@ async def test_a_status_that_keeps_coming_back_is_a_loop(charger, clock, statuse
 
 
 @pytest.mark.parametrize(
-    ("energy_wh", "reason", "rules"), [(0, "Local", ["empty-charges"]), (0, "Remote", []), (50, "Local", [])]
+    ("times", "energy_wh", "reason", "found"),
+    [
+        (3, 0, "Local", {"empty-charges": "info"}),
+        (6, 0, "Local", {"empty-charges": "info", "start-loop": "warning"}),
+        (6, 0, "Remote", {}),
+        (6, 50, "Local", {}),
+    ],
 )
-async def test_starts_that_deliver_nothing_are_a_loop(charger, clock, energy_wh, reason, rules):
-    for n in range(6):
+async def test_starts_that_deliver_nothing_are_a_loop(charger, clock, times, energy_wh, reason, found):
+    for n in range(times):
         await charger.status("Preparing")
         transaction = (await charger.start(meter=n * energy_wh))["transactionId"]
         clock.advance(20)
         await charger.stop(transaction, (n + 1) * energy_wh, reason=reason)
         await charger.status("Available")
-    assert list(charger.findings()) == rules
+    assert {rule: each["severity"] for rule, each in charger.findings().items()} == found
 
 
 async def test_a_charge_must_not_go_on_after_its_tag_was_refused(charger, clock):

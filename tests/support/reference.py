@@ -68,8 +68,10 @@ early. |
 | `status-flapping`, `frequent-pauses` | 5 returns to one status in 5 minutes, with no stop in between |
 | `status-repeated` | 10 repeats of one status in 2 minutes |
 | `empty-charges` | 3 charges in a row with no energy in 15 minutes, unless they were stopped remotely |
+| `start-loop` | 6 such charges in 5 minutes |
 
 An accepted stop or trigger must take effect within one minute, and a reset or a start within five. \
+A change of availability has one minute too, if the connector was free or Unavailable. \
 [Metering](metering.md#figures-that-contradict-each-other) says when figures count as contradictory.
 
 A bare section number is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.

@@ -65,9 +65,10 @@ def power_mismatch(reading: Reading, amps: list[float]) -> str | None:
         return None
     volts = [v for phase, v in (reading.voltage_v or {}).items() if phase != "N"]
     live = [v for v in volts if v > _LIVE_V]
-    if volts and not live and power_w > 2 * STANDBY_W:
+    # The battery of a scooter or a forklift has a low voltage, which then fits the current.
+    if volts and not live and power_w > 2 * STANDBY_W + max(volts) * sum(amps):
         return f"{power(power_w)} at {quantity(max(volts), 'V')}"
-    if not amps or min(amps) < 0:
+    if not amps or min(amps) < 0 or (volts and not live and power_w > 2 * STANDBY_W):
         return None
     most_a, total_a, is_complete = max(amps), sum(amps), len(amps) == len(LINES)
     high_v = max(*live, 250) if live else _MOST_PHASE_V if is_complete else _MOST_DC_V

@@ -19,6 +19,11 @@ _RESTART_S = 600
 _MOST_AWAITED = 20
 
 
+def status_change(number: int) -> str:
+    """The outcome of a change of availability. For connector 0, a change of any connector will do."""
+    return f"change of status of connector {number}" if number else "change of status"
+
+
 @dataclass(slots=True)
 class _Awaited:
     order: str
@@ -74,6 +79,11 @@ class Expectations:
             self._awaited[identity].pop(outcome, None)
             if not self._awaited[identity]:
                 del self._awaited[identity]
+
+    def status_changed(self, identity: str, number: int) -> None:
+        if identity in self._awaited:
+            self.settle(identity, status_change(number))
+            self.settle(identity, status_change(0))
 
     def forget(self, identity: str) -> None:
         """What a charger does while it is offline cannot be seen."""

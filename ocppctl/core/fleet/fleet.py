@@ -153,6 +153,7 @@ class Fleet:
     def disconnect(self, charger: Charger, reason: str, *, expected: bool = False) -> None:
         """`expected` is for drops that we caused, such as by a reset, which never count as a loop."""
         charger.online = False
+        self.meters.disconnect(charger)
         self.journal.save_charger(charger)
         self.emit(DisconnectedEvent(charger=charger.id, reason=reason, expected=expected))
         self.expectations.forget(charger.id)
@@ -268,6 +269,7 @@ class Fleet:
         connector.reported_at = self.clock.now()
         if connector.status != previous:
             connector.status_at = connector.reported_at
+            self.expectations.status_changed(charger.id, connector.id)
         moment = moment or connector.reported_at
         self.meters.status(charger, connector, previous, moment)
         self.journal.save_charger(charger)

@@ -21,7 +21,7 @@ _DROPS = _Loop(5, 300)
 _BOOTS = _Loop(4, 1800)
 _RETURNS = _Loop(5, 300)
 _REPEATS = _Loop(10, 120)
-_EMPTY_CHARGES = _Loop(3, 900)
+_EMPTY_CHARGES = {rules.EMPTY_CHARGES: _Loop(3, 900), rules.START_LOOP: _Loop(6, 300)}
 
 _EMPTY_WH = 10
 _ORDERED_STOPS = ("Remote", "UnlockCommand", "HardReset", "SoftReset", "ImmediateReset", "DeAuthorized")
@@ -72,12 +72,13 @@ class Loops:
             # A vehicle was plugged in and out, and nobody asked for a charge.
             return
         if saw_power or (energy_wh or 0) > _EMPTY_WH:
-            self._reset(charger, number, "empty")
+            self._reset(charger, number, *(rule.name for rule in _EMPTY_CHARGES))
         elif energy_wh is not None and transaction.reason not in _ORDERED_STOPS:
             moment = transaction.stopped_at or transaction.received_at
-            if how_often := self._count(charger, "empty", number, moment, _EMPTY_CHARGES):
-                message = f"A charge on connector {number} ended with no energy {how_often}."
-                self._note(charger.id, rules.EMPTY_CHARGES, message, subject=str(number))
+            for rule, loop in _EMPTY_CHARGES.items():
+                if how_often := self._count(charger, rule.name, number, moment, loop):
+                    message = f"A charge on connector {number} ended with no energy {how_often}."
+                    self._note(charger.id, rule, message, subject=str(number))
 
     def forget(self, identity: str) -> None:
         self._times.pop(identity, None)

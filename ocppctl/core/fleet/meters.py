@@ -46,6 +46,8 @@ class Meters:
         self._energy = Energy(fleet.findings)
         self._limits = LimitWatch(fleet)
         self._meters: dict[str, dict[int, _Meter]] = {}
+        for charger in fleet.chargers.values():
+            self.disconnect(charger)
 
     def record(
         self,
@@ -158,6 +160,11 @@ class Meters:
     def reconnect(self, charger: Charger, now: float) -> None:
         for meter in self._meters.get(charger.id, {}).values():
             meter.consistency.interrupt(now)
+
+    def disconnect(self, charger: Charger) -> None:
+        """What flows while a charger is offline cannot be known."""
+        for connector in charger.connectors.values():
+            expiry.clear_flow(connector)
 
     def boot(self, charger: Charger) -> None:
         for connector in charger.connectors.values():

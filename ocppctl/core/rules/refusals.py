@@ -93,9 +93,16 @@ STATUS_REPEATED = define_rule(
 )
 EMPTY_CHARGES = define_rule(
     "empty-charges",
-    "warning",
+    "info",
     "4.10",
     "This is expected with a test adapter or a full car. Otherwise check the contactor and the meter.",
+    "event",
+)
+START_LOOP = define_rule(
+    "start-loop",
+    "warning",
+    "4.10",
+    "Charges start and end faster than a person tests. Check the contactor, the cable and the car.",
     "event",
 )
 CONSOLE_STALLED = define_rule(

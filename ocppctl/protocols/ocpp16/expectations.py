@@ -33,7 +33,8 @@ def order(fleet: Fleet, charger: Charger, call: Call) -> Order:
     fields = call.fields
     match call.action:
         case "ChangeAvailability":
-            return Order(orders.UNAVAILABLE if fields.get("type") == "Inoperative" else orders.STATUS)
+            operative = fields.get("type") != "Inoperative"
+            return orders.availability(charger, fields.get("connectorId"), operative=operative)
         case "ChangeConfiguration":
             return Order(subject=fields.get("key"))
         case "RemoteStopTransaction":

@@ -20,7 +20,7 @@ _RULES_BY_SECTION = {
     "E01.FR.16": "connector-zero",
     "E01.FR.18": "power-while-not-charging charging-without-power frequent-pauses",
     "E05.FR.02, E05.FR.03": "energy-on-refused-tag charge-after-refusal",
-    "E06": "conflicting-stop empty-charges start-without-stop",
+    "E06": "conflicting-stop empty-charges start-loop start-without-stop",
     "E06.FR.08": "abnormal-stop unusual-stop",
     "E06.FR.11": "stop-energy-doubtful",
     "E13": "storage-failed",

@@ -48,8 +48,12 @@ def order(fleet: Fleet, charger: Charger, call: Call) -> Order:
         case "Reset":
             return _reset(fleet, charger, call)
         case "ChangeAvailability":
-            is_off = fields.get("operationalStatus") == "Inoperative"
-            return Order(orders.UNAVAILABLE if is_off else orders.STATUS)
+            evse, operative = (
+                fields.get("evse") or {"id": 0},
+                fields.get("operationalStatus") != "Inoperative",
+            )
+            number = evse.get("id") if isinstance(evse, dict) and "connectorId" not in evse else None
+            return orders.availability(charger, number, operative=operative)
         case "RequestStopTransaction":
             return orders.stop(fleet, charger, fields.get("transactionId"))
         case "TriggerMessage":

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger
-from ocppctl.core.fleet.expectations import Effect
+from ocppctl.core.fleet.expectations import Effect, status_change
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
-from ocppctl.core.statuses import SUCCESSES, Registration
+from ocppctl.core.statuses import SUCCESSES, Registration, Status
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj.calls import Call
 
@@ -40,6 +40,8 @@ class Order(NamedTuple):
     causes: tuple[str, ...] = ()
     # The setting or the message that it is about.
     subject: object = None
+    # The outcomes of earlier orders that it makes void.
+    cancels: tuple[str, ...] = ()
 
 
 def trigger(message: str | None) -> Order:
@@ -53,7 +55,27 @@ def stop(fleet: Fleet, charger: Charger, transaction_id: object) -> Order:
     return Order(STATUS, f"stop of transaction {transaction_id}" if is_running else None)
 
 
+def availability(charger: Charger, number: object, *, operative: bool) -> Order:
+    """`number` is 0 for the whole charger, and None for a part that has no status of its own."""
+    effects = STATUS if operative else UNAVAILABLE
+    if not isinstance(number, int):
+        return Order(effects)
+    statuses = {each.id: each.status for each in charger.connectors.values()}
+    named = [number] if number else list(statuses)
+    if operative:
+        # A connector stays out of service for as long as the whole charger is.
+        is_held = number and statuses.get(0) == Status.UNAVAILABLE
+        is_due = statuses.get(number) == Status.UNAVAILABLE and not is_held
+    else:
+        # A charger may wait for a car to leave.
+        is_due = {statuses.get(each) for each in named} == {Status.AVAILABLE}
+    cancels = tuple(map(status_change, (0, *named)))
+    return Order(effects, status_change(number) if is_due else None, cancels=cancels)
+
+
 def on_sent(fleet: Fleet, charger: Charger, call: Call, order: Order) -> None:
+    for outcome in order.cancels:
+        fleet.expectations.settle(charger.id, outcome)
     for effect, for_s in order.effects.items():
         fleet.expectations.allow(charger, effect, for_s)
     if order.outcome:
