@@ -14,14 +14,14 @@ from .command import DURATION_OF_RUN, Command, Context, JsonArgs
 from .simulate import LIVELY
 
 if TYPE_CHECKING:
-    from ocppctl.protocols.base import Row
+    from ocppctl.protocols.base import FrameField
 
 _MOST_PASTED_BYTES = 2**20
 _SHOWN_BYTES = 21
 _FRAMINGS: tuple[Literal["a", "b"], ...] = ("a", "b")
 
 
-def _cells(row: "Row") -> list[Any]:
+def _cells(row: "FrameField") -> list[Any]:
     shown = row.bytes.split()
     clipped = " ".join(shown if len(shown) <= _SHOWN_BYTES else [*shown[:12], "..."])
     cells = [

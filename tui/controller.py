@@ -20,7 +20,7 @@ from .async_client import AsyncClient, in_thread
 from .dialogs.confirm import Confirm
 from .dialogs.form import Form
 from .dialogs.pager import JobPager
-from .jobs import Job, error_lines
+from .jobs import JobRecord, error_lines
 from .shell import Shell
 from .state import ConnectorRow, SiteState
 from .styled_text import Line
@@ -38,17 +38,17 @@ class AppController:
         self.clients = AsyncClient(home)
         self.site = SiteState()
         self._network = NetworkChanges()
-        self.jobs: deque[Job] = deque()
+        self.jobs: deque[JobRecord] = deque()
         self.jobs_ended = 0
         # The job whose output opens by itself. Any key withdraws that, so nothing pops up under a hand.
-        self.awaited: Job | None = None
+        self.awaited: JobRecord | None = None
         self._shown_prompt: Json | None = None
         self.message: Sequence[Line] = ()
         self._message_at = self.key_at = 0.0
         self.on_message_changed: Callable[[], None] = lambda: None
 
     @property
-    def running(self) -> list[Job]:
+    def running(self) -> list[JobRecord]:
         return [job for job in self.jobs if job.ended is None]
 
     def tell_network_changes(self) -> None:
@@ -91,7 +91,7 @@ class AppController:
     def run_line(self, line: str, charger: str | None) -> None:
         self._begin(self._run_line(line, charger))
 
-    def show(self, job: Job) -> None:
+    def show(self, job: JobRecord) -> None:
         self._app.push_screen(JobPager(job, self.shell, self.copy))
 
     def tick(self) -> None:
@@ -109,7 +109,7 @@ class AppController:
                 self._shown_prompt = prompt
                 self.show(job)
 
-    def _open_awaited(self, job: Job) -> None:
+    def _open_awaited(self, job: JobRecord) -> None:
         if self.awaited is job and not self._app.screen.is_modal:
             self.awaited = None
             self.show(job)
@@ -142,7 +142,7 @@ class AppController:
             if not await self._app.push_screen_wait(Confirm(question, note, "Send")):
                 self.notify([("Nothing was sent.", "warn")])
                 return
-        job = Job(f"{request['operation']} {who}", plan["chargers"], notes)
+        job = JobRecord(f"{request['operation']} {who}", plan["chargers"], notes)
         await self._run_job(job, lambda client: job.operate(client, request), quiet)
 
     async def _run_line(self, line: str, charger: str | None) -> None:
@@ -153,7 +153,7 @@ class AppController:
         if request := await in_thread(lambda: self.shell.request(words)):
             await self._operate(request, quiet=False)
             return
-        job = Job(f"{words[0]} {MASK}" if mentions_secret(line) else mask_text(" ".join(words)), [])
+        job = JobRecord(f"{words[0]} {MASK}" if mentions_secret(line) else mask_text(" ".join(words)), [])
         width, loop = JobPager.width_in(self._app.size.width), asyncio.get_running_loop()
 
         def ask(question: str) -> bool:
@@ -171,7 +171,7 @@ class AppController:
         self._app.call_later(self._app.push_screen, Confirm(question, "", "Yes"), answer.set_result)
         return bool(await answer)
 
-    async def _run_job(self, job: Job, work: Callable[[Client], int], quiet: bool) -> None:
+    async def _run_job(self, job: JobRecord, work: Callable[[Client], int], quiet: bool) -> None:
         self.jobs.append(job)
         if len(self.jobs) > _KEPT_JOBS:
             self.jobs.remove(next((old for old in self.jobs if old.ended), self.jobs[0]))

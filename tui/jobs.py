@@ -25,7 +25,7 @@ def error_lines(error: Error) -> list[Line]:
     return [*lines, [(error.hint, "dim")]] if error.hint else lines
 
 
-class Job:
+class JobRecord:
     def __init__(self, title: str, chargers: list[str], notes: Sequence[str] = ()) -> None:
         """`notes` say how the command line was read, and are shown with the first result."""
         self._notes = notes

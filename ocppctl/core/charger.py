@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, NotRequired, TypedDict
 
+from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.reading import Reading
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.transaction import Transaction
+from ocppctl.display.text import clip
 from ocppctl.timestamps import iso_or_none, seconds
 
 _OF_ANY_PROTOCOL = ("visitBeganAt", "earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")
@@ -133,3 +135,8 @@ class Charger:
             "reservations": self.reservations(now),
             "details": dict(self.details),
         }
+
+
+def kept_text(text: str | None) -> str | None:
+    """A charger's text, cut to the length that is stored with its state."""
+    return clip(text, limits.KEPT_TEXT_CHARS) if text else None

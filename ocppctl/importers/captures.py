@@ -10,7 +10,6 @@ from urllib.parse import unquote
 import dpkt
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.datagrams import read_datagram
 from ocppctl.importers.entry import FROM_CHARGER, TO_CHARGER, Entry
 from ocppctl.importers.frame_text import read_damaged, read_whole
@@ -18,6 +17,7 @@ from ocppctl.importers.packets import ip_packets
 from ocppctl.importers.source import Source
 from ocppctl.importers.tcp import TcpStream
 from ocppctl.importers.websocket import Message, WebSocketStream
+from ocppctl.protocols import ocpp_facts
 
 Address = tuple[bytes, int]
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import OPENED, Entry
 from ocppctl.importers.prefixes import looks_like_id
 from ocppctl.importers.source import Source
+from ocppctl.protocols import ocpp_facts
 
 UNKNOWN_CHARGER = "unknown"
 

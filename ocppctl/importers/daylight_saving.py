@@ -1,9 +1,9 @@
 """Find where the local times of a log jump by an hour, while the times inside its frames go on."""
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import CALL, EITHER_FIRST, LOCAL, NO_DATE, RESULT, Entry
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import DAY, calendar_day
+from ocppctl.protocols import ocpp_facts
 
 _HOUR = 3600
 _SLACK_S = 120

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import msgspec
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import CALL, FROM_CHARGER, SEND, TO_CHARGER, Entry
+from ocppctl.protocols import ocpp_facts
 
 # Entries wait here for a better copy, or for a call that the log wrote after its reply.
 _HELD_ENTRIES = 64

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts, remarks, trace
+from ocppctl.importers import remarks, trace
 from ocppctl.importers.columns import Role
 from ocppctl.importers.datagrams import read_datagram
 from ocppctl.importers.entry import CALL, ERROR, RESULT, Entry
@@ -23,6 +23,7 @@ from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
 from ocppctl.importers.rows import DEPTH, Fields, LogRow, as_text, collect, inherited, is_json, named_by_key
 from ocppctl.importers.source import Source
+from ocppctl.protocols import ocpp_facts
 from ocppctl.timestamps import in_utc
 
 _KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)

@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import CALL, RESULT, SEND, Entry
+from ocppctl.protocols import ocpp_facts
 
 _SPACE = r"(?:\s|\\{1,4}[nrt]|\#01[25]){0,60}+"
 _QUOTE = r"""(?:\\{0,7}+"{1,2}|\\?'|[“”„‘’″]|&quot;|&\#34;|&\#x22;|\\u0022|\\x22)"""

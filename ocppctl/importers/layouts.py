@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.columns import Role, role_of
 from ocppctl.importers.entry import CALL, FROM_CHARGER, RESULT, TO_CHARGER, Entry
 from ocppctl.importers.frame_text import PLAIN_HEAD
@@ -13,6 +12,7 @@ from ocppctl.importers.prefixes import PrefixReader, find_marker
 from ocppctl.importers.rows import as_text, is_json
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import from_number
+from ocppctl.protocols import ocpp_facts
 
 _NUMBER = re.compile(r"[0-9]{5,19}(?:\.[0-9]{1,12})?")
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 
-from ocppctl.importers import limits, ocpp_facts, remarks
+from ocppctl.importers import limits, remarks
 from ocppctl.importers.continuation import find_head, joinings
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.frame_text import HEAD, PLAIN_HEAD, check_json, read_damaged, read_whole
 from ocppctl.importers.prefixes import PrefixReader, looks_like_id
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import find_date
+from ocppctl.protocols import ocpp_facts
 
 _HEADING_LINES = 5
 _LOOKAHEAD_LINES = 8

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import unquote
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import FROM_CHARGER, RECEIVED, SENT, TO_CHARGER, Entry
 from ocppctl.importers.times import Found, find_times
+from ocppctl.protocols import ocpp_facts
 
 # The strength of a guess: beside a word like "from", shaped like an id, or any other word.
 BESIDE_VERB, LIKE_ID, ANY_WORD = "3", "2", "1"

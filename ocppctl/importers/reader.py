@@ -11,7 +11,6 @@ import msgspec
 
 from ocppctl.errors import InputError
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.chargers import UNKNOWN_CHARGER, Versions, name_sources, with_chargers
 from ocppctl.importers.containers import Input, Progress, Walker
 from ocppctl.importers.entry import Entry
@@ -28,6 +27,7 @@ from ocppctl.importers.scanning import Scan, listed
 from ocppctl.importers.source import Source
 from ocppctl.importers.spool import Block, Spool, sort_by_time, write_failure
 from ocppctl.importers.timeline import Timeline
+from ocppctl.protocols import ocpp_facts
 
 _BATCH_RECORDS = 512
 # The part of the progress that each of the first two passes stands for. The caller's own work is the rest.

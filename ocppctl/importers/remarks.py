@@ -3,10 +3,10 @@
 import re
 from urllib.parse import unquote
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import CALL, CLOSED, OPENED, RESULT, Entry
 from ocppctl.importers.frame_text import read_value
 from ocppctl.importers.prefixes import find_named_charger
+from ocppctl.protocols import ocpp_facts
 
 _CONNECTION = re.compile(
     r"""(?<![a-z])(?:(disconnected|(?:connection|websocket|socket)\b[^.{]{0,50}?\b(?:closed|lost)

@@ -13,13 +13,12 @@ from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration
 from ocppctl.errors import LocalError
 from ocppctl.home import Home
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.doubts import Doubts
 from ocppctl.importers.entry import ERROR, RESULT
 from ocppctl.importers.reader import Log
 from ocppctl.importers.records import LoggedConnection, LoggedDatagram, LoggedFrame, Record
 from ocppctl.importers.survey import CALL_LOST, REPLY_LOST, UNANSWERED, Survey, frame_head
-from ocppctl.protocols import KCHARGER, table
+from ocppctl.protocols import KCHARGER, ocpp_facts, table
 from ocppctl.protocols.base import Watcher
 from ocppctl.protocols.ocppj.passive import PassiveSession
 from ocppctl.settings import SettingsArgs

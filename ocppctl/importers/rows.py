@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.columns import Role, role_of
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.frame_text import (
@@ -18,6 +17,7 @@ from ocppctl.importers.frame_text import (
     read_whole,
 )
 from ocppctl.importers.prefixes import looks_like_id
+from ocppctl.protocols import ocpp_facts
 
 Fields = Iterable[tuple[str, Any]]
 

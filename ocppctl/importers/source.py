@@ -3,7 +3,6 @@
 from collections import Counter
 from operator import gt, lt
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import (
     CALL,
     EITHER_FIRST,
@@ -19,6 +18,7 @@ from ocppctl.importers.entry import (
 from ocppctl.importers.guesses import Guess, choose_guess
 from ocppctl.importers.spool import Block, Spool
 from ocppctl.importers.times import DAY, find_date
+from ocppctl.protocols import ocpp_facts
 
 _BATCH_ENTRIES = 1024
 _KEPT_ANCHORS = 200

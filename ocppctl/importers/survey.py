@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final
 
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.entry import CALL, ERROR, RESULT
 from ocppctl.importers.frame_text import PLAIN_HEAD
 from ocppctl.importers.records import LoggedConnection, LoggedFrame, Record
+from ocppctl.protocols import ocpp_facts
 from ocppctl.protocols.ocppj.json_recovery import head
 from ocppctl.protocols.ocppj.passive import ANSWER_S, MOST_UNANSWERED
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 from statistics import median
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers import ocpp_facts
 from ocppctl.importers.daylight_saving import find_changes, may_change_at
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.source import Source
 from ocppctl.importers.spool import ENTRIES
 from ocppctl.importers.times import DAY, calendar_day, midnight
+from ocppctl.protocols import ocpp_facts
 from ocppctl.timestamps import in_utc
 
 _HOUR = 3600

@@ -9,10 +9,10 @@ from ocppctl.operations.params import (
     ID,
     LIMIT,
     LONG_TAG,
-    OUTLET,
     TAG_TYPE,
     TIME,
     TRANSACTION_ID,
+    VEHICLE_CONNECTOR,
 )
 from ocppctl.protocols import ALL_OCPP, KCHARGER
 
@@ -21,7 +21,7 @@ _TYPE_HELP = "The tag's type in OCPP 2.x. Default: the stored tag's type, or Cen
 
 class RemoteStartArgs(FollowArgs):
     id_tag = argument(LONG_TAG, "The tag to charge under. The console accepts the tag for this one start.")
-    connector = option(OUTLET, "The connector; without it, the charger chooses.")
+    connector = option(VEHICLE_CONNECTOR, "The connector; without it, the charger chooses.")
     limit = option(LIMIT, "The most this charge may draw, such as 16A or 7.4kW.")
     profile = option(DOCUMENT, "A JSON file with a TxProfile for this charge.")
     type = option(TAG_TYPE, _TYPE_HELP)
@@ -29,7 +29,7 @@ class RemoteStartArgs(FollowArgs):
 
 class RemoteStopArgs(FollowArgs):
     transaction_id = argument(TRANSACTION_ID, "The transaction; needed only if several run.", optional=True)
-    connector = option(OUTLET, "Stop the transaction on this connector.")
+    connector = option(VEHICLE_CONNECTOR, "Stop the transaction on this connector.")
 
 
 class ReserveArgs(OperationArgs):

@@ -8,7 +8,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, ID_TAG, OUTLET, PATH, ParamType, as_text, contents
+from ocppctl.operations.params import DOCUMENT, ID_TAG, PATH, VEHICLE_CONNECTOR, ParamType, as_text, contents
 from ocppctl.protocols import ALL_OCPP, KCHARGER
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class CheckArgs(OperationArgs):
     guided = flag("Add the tests that need you at the charger: cards, unplugging, a power cut and more.")
     report = option(PATH, "Write an HTML report to print or hand over.")
     junit = option(PATH, "Write the results as JUnit XML.")
-    connector = option(OUTLET, "The connector to test. By default, the check chooses one.")
+    connector = option(VEHICLE_CONNECTOR, "The connector to test. By default, the check chooses one.")
     tag = option(ID_TAG, "The tag for the test charge and reservation.", "OCPPCTL-CHECK")
     only = option(_TESTS, "Run only these tests, separated by commas.", many=True)
     skip = option(_TESTS, "Leave these tests out.", many=True)

@@ -7,7 +7,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs, TransactionFilter
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, OUTLET, PLUG, ParamType, choice, text
+from ocppctl.operations.params import CONNECTOR, PLUG, VEHICLE_CONNECTOR, ParamType, choice, text
 from ocppctl.protocols import ALL_OCPP, KCHARGER, OCPP2
 
 TRIGGERS = (
@@ -44,7 +44,7 @@ class ResetArgs(FollowArgs):
         "waits for them in 2.x. On-idle never ends one.",
         "soft",
     )
-    connector = option(OUTLET, "OCPP 2.x: restart only this connector (EVSE).")
+    connector = option(VEHICLE_CONNECTOR, "OCPP 2.x: restart only this connector (EVSE).")
 
 
 class AvailabilityArgs(FollowArgs):
@@ -56,7 +56,7 @@ class AvailabilityArgs(FollowArgs):
 
 
 class UnlockArgs(OperationArgs):
-    connector = option(OUTLET, "The connector to unlock.", "1")
+    connector = option(VEHICLE_CONNECTOR, "The connector to unlock.", "1")
     plug = option(PLUG, "OCPP 2.x: which plug of the connector; 1 unless set.")
 
 

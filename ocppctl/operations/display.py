@@ -5,7 +5,16 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import OUTLET, TIME, TRANSACTION_ID, ParamType, choice, decimal, integer, text
+from ocppctl.operations.params import (
+    TIME,
+    TRANSACTION_ID,
+    VEHICLE_CONNECTOR,
+    ParamType,
+    choice,
+    decimal,
+    integer,
+    text,
+)
 from ocppctl.protocols import OCPP2
 
 _PRIORITY = choice({"normal-cycle": "NormalCycle", "in-front": "InFront", "always-front": "AlwaysFront"})
@@ -40,7 +49,7 @@ class CostArgs(OperationArgs):
         ParamType("AMOUNT", decimal(10**9)), "The cost so far with taxes, in the charger's own currency."
     )
     transaction_id = argument(TRANSACTION_ID, "The transaction; needed only if several run.", optional=True)
-    connector = option(OUTLET, "Use the transaction on this connector.")
+    connector = option(VEHICLE_CONNECTOR, "Use the transaction on this connector.")
 
 
 def _check_message(args: SetMessageArgs) -> None:

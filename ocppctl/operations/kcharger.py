@@ -6,7 +6,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import FollowArgs, Operation, OperationArgs, TransactionFilter
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import OUTLET, PATH, SECONDS, ParamType, as_text
+from ocppctl.operations.params import PATH, SECONDS, VEHICLE_CONNECTOR, ParamType, as_text
 from ocppctl.protocols import KCHARGER
 from ocppctl.values import parse_energy, parse_limit
 
@@ -48,7 +48,7 @@ def _seconds(least_s: int) -> ParamType[int]:
 
 
 class KStartArgs(FollowArgs):
-    connector = option(OUTLET, "The connector (channel).", "1")
+    connector = option(VEHICLE_CONNECTOR, "The connector (channel).", "1")
     current = option(ParamType("LIMIT", _current), "The current limit; on DC, rounded down to tens.", "32A")
     energy = option(ParamType("ENERGY", _energy), "Stop after this much energy, such as 20kWh.")
     duration = option(_seconds(1), "Stop after this time.")
@@ -57,7 +57,7 @@ class KStartArgs(FollowArgs):
 
 
 class KStopArgs(OperationArgs):
-    connector = option(OUTLET, "The connector (channel).", "1")
+    connector = option(VEHICLE_CONNECTOR, "The connector (channel).", "1")
 
 
 class KUpgradeArgs(FollowArgs):

@@ -4,7 +4,7 @@ from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import DOCUMENT, LONG_TAG, OUTLET, TAG_TYPE, TRANSACTION_ID, text
+from ocppctl.operations.params import DOCUMENT, LONG_TAG, TAG_TYPE, TRANSACTION_ID, VEHICLE_CONNECTOR, text
 from ocppctl.protocols import OCPP2
 
 
@@ -12,7 +12,7 @@ class TransactionStatusArgs(OperationArgs):
     transaction_id = argument(
         TRANSACTION_ID, "The transaction. Without one, the charger reports on its whole queue.", optional=True
     )
-    connector = option(OUTLET, "Ask about the transaction on this connector.")
+    connector = option(VEHICLE_CONNECTOR, "Ask about the transaction on this connector.")
 
 
 class CustomerArgs(OperationArgs):

@@ -55,8 +55,8 @@ _SUPPLY = choice({"ac": "AC", "dc": "DC"})
 
 
 class KFields(Arguments):
-    latitude = option(_removable("DEGREES", decimal(90, _NO_SIGN)), "K Charger: its latitude, north.")
-    longitude = option(_removable("DEGREES", decimal(180, _NO_SIGN)), "K Charger: its longitude, east.")
+    latitude = option(_removable("DEGREES", decimal(90, _NO_SIGN)), "The latitude of a K Charger, north.")
+    longitude = option(_removable("DEGREES", decimal(180, _NO_SIGN)), "The longitude of a K Charger, east.")
     first_number = option(
         _removable("N", integer(0, 9999).parse),
         "K Charger: the charger number of its first channel; 1 unless set.",

@@ -43,7 +43,7 @@ class Reply(NamedTuple):
         return self.status not in (None, *SUCCESSES)
 
 
-class Row(NamedTuple):
+class FrameField(NamedTuple):
     """One field of a binary frame, explained."""
 
     offset: int
@@ -97,7 +97,7 @@ class Capability:
 
 
 class Watcher(Protocol):
-    """A passive session: it is shown both sides of a conversation, and it answers nothing."""
+    """A passive session: it is shown the frames of both sides, and it answers nothing."""
 
     def from_charger(self, data: bytes) -> None: ...
 
@@ -126,6 +126,6 @@ class ChargerProtocol(ABC):
         """A logged frame as one line for people."""
         return raw
 
-    def dissect(self, raw: str) -> Sequence[Row]:
+    def dissect(self, raw: str) -> Sequence[FrameField]:
         """The fields of a logged binary frame."""
         return ()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ocppctl.display.text import duration
 from ocppctl.protocols import KCHARGER
-from ocppctl.protocols.kcharger.codec import Frame
+from ocppctl.protocols.kcharger.codec import KFrame
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.session import KSession
 from ocppctl.server.addresses import host_and_port
@@ -42,7 +42,7 @@ class KConnection:
         self._received_at = self._clock.monotonic()
         return True
 
-    def receive(self, frame: Frame, datagram: bytes, address: Address) -> None:
+    def receive(self, frame: KFrame, datagram: bytes, address: Address) -> None:
         # A mobile network may give the charger a new port or address at any time.
         if address != self._address:
             self._address, self.charger.address = address, host_and_port(*address)

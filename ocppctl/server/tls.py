@@ -13,15 +13,21 @@ RECORD_START = b"\x16\x03"
 _UNKNOWN_ISSUER = (2, 18, 19, 20, 21)
 _CAUSES = {
     "PEER_DID_NOT_RETURN_A_CERTIFICATE": (
-        "it sent no client certificate. Give it one (`ocppctl certs client`), or serve without --client-ca"
+        "the charger sent no client certificate. Give the charger one "
+        "(`ocppctl certs client`), or serve without --client-ca"
     ),
-    "ALERT_UNKNOWN_CA": "it does not trust our CA. Upload ca.pem to it, or use `ocppctl install-certificate`",
+    "ALERT_UNKNOWN_CA": (
+        "the charger does not trust our CA. Upload ca.pem to the charger, "
+        "or use `ocppctl install-certificate`"
+    ),
     "ALERT_BAD_CERTIFICATE": (
-        "it refused our certificate. `ocppctl certs init NAME` adds the address that it dials"
+        "the charger refused our certificate. `ocppctl certs init NAME` adds the address that it uses"
     ),
-    "ALERT_CERTIFICATE_EXPIRED": "by its clock, our certificate is out of date",
+    "ALERT_CERTIFICATE_EXPIRED": "by the charger's clock, our certificate is out of date",
     "NO_SHARED_CIPHER": "we have no cipher in common. `ocppctl certs init` makes RSA and ECDSA certificates",
-    "UNSUPPORTED_PROTOCOL": "it offers only TLS older than 1.2, so it needs newer firmware or a ws:// URL",
+    "UNSUPPORTED_PROTOCOL": (
+        "the charger offers only TLS older than 1.2, so it needs newer firmware or a ws:// URL"
+    ),
 }
 
 
@@ -94,6 +100,6 @@ def explain(error: Exception) -> str:
 def explain_handshake(error: ssl.SSLError) -> str:
     """Why a charger's TLS failed, and the fix where the cause shows one."""
     if getattr(error, "verify_code", None) in _UNKNOWN_ISSUER:
-        return "its client certificate is not signed by --client-ca"
+        return "the charger's client certificate is not signed by --client-ca"
     reason = getattr(error, "reason", None) or ""
     return next((cause for mark, cause in _CAUSES.items() if mark in reason), explain(error))

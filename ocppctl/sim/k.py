@@ -9,7 +9,7 @@ from typing import Any
 
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.protocols.kcharger.codec import CodecError, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.codec import CodecError, KFrame, Type, decode, encode, next_sequence
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.kcharger.status import Response, device_status, interval_seconds
@@ -57,10 +57,10 @@ class KChargerSim(k_users.KUser):
         self._changed = asyncio.Event()
         self._sequence = 0
         self._interval_code = 0
-        self._asked: tuple[Frame, Callable[[Frame], None]] | None = None
-        self._early: deque[Frame] = deque(maxlen=8)
+        self._asked: tuple[KFrame, Callable[[KFrame], None]] | None = None
+        self._early: deque[KFrame] = deque(maxlen=8)
         self._pending = 0
-        self._last_command: Frame | None = None
+        self._last_command: KFrame | None = None
         self._rebooting = False
         self._powered = asyncio.Event()
         self._powered.set()
@@ -156,7 +156,7 @@ class KChargerSim(k_users.KUser):
         }
         await self._ask(Type.INIT_REQUEST, fields, self._initialised, _REPEAT_INIT_S)
 
-    def _initialised(self, answer: Frame) -> None:
+    def _initialised(self, answer: KFrame) -> None:
         self._note(f"initialised with firmware {self.firmware}")
         first, last = answer.fields.get("numbers", (1, len(self.channels)))
         for number, channel in enumerate(self.channels, first):
@@ -188,11 +188,11 @@ class KChargerSim(k_users.KUser):
             channel.tick()
 
     async def _ask(
-        self, type_: Type, fields: dict[str, Any], on_answer: Callable[[Frame], None], first_repeat_s: float
+        self, type_: Type, fields: dict[str, Any], on_answer: Callable[[KFrame], None], first_repeat_s: float
     ) -> None:
         """Send a report until it is answered, then wait for whatever the answer announces."""
         self._sequence = next_sequence(self._sequence)
-        report = Frame(self.id, type_, self._sequence, fields, self.options.framing)
+        report = KFrame(self.id, type_, self._sequence, fields, self.options.framing)
         self._asked = report, on_answer
         self._early.clear()
         repeat_s = first_repeat_s
@@ -234,7 +234,7 @@ class KChargerSim(k_users.KUser):
         scaled_s = simulated_s / self.options.speed
         return min(scaled_s, self.options.interval_s or scaled_s)
 
-    def _send(self, frame: Frame) -> None:
+    def _send(self, frame: KFrame) -> None:
         if self._powered.is_set():
             self.network.outward.carry(encode(frame))
 
@@ -263,7 +263,7 @@ class KChargerSim(k_users.KUser):
         elif self._asked:
             self._on_answer(frame, *self._asked)
 
-    def _on_answer(self, answer: Frame, report: Frame, on_answer: Callable[[Frame], None]) -> None:
+    def _on_answer(self, answer: KFrame, report: KFrame, on_answer: Callable[[KFrame], None]) -> None:
         if (answer.type, answer.sequence) != (report.message.answer, report.sequence):
             return
         self._asked = self._last_command = None
@@ -274,7 +274,7 @@ class KChargerSim(k_users.KUser):
             self._hear_command(self._early.popleft())
         self._changed.set()
 
-    def _hear_command(self, command: Frame) -> None:
+    def _hear_command(self, command: KFrame) -> None:
         transferring = self._upgrader.transfer is not None  # which keeps the port open
         if transferring and command.type is Type.UPGRADE_REQUEST:
             self._upgrade(command)
@@ -292,7 +292,7 @@ class KChargerSim(k_users.KUser):
             self._execute(command)
             self._changed.set()
 
-    def _execute(self, command: Frame) -> None:
+    def _execute(self, command: KFrame) -> None:
         fields = command.fields
         if command.type is Type.UPGRADE_REQUEST:
             self._upgrade(command)
@@ -310,7 +310,7 @@ class KChargerSim(k_users.KUser):
         else:
             channel.end(fields["access_id"])
 
-    def _upgrade(self, request: Frame) -> None:
+    def _upgrade(self, request: KFrame) -> None:
         response = self._upgrader.handle(request)
         transfer, every = self._upgrader.transfer, self.options.report_every_chunks
         self._send(response)

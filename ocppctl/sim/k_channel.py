@@ -10,7 +10,7 @@ from ocppctl.core.statuses import Status
 from ocppctl.display.text import energy
 from ocppctl.errors import InputError
 from ocppctl.protocols.kcharger import status
-from ocppctl.protocols.kcharger.codec import Frame, Type
+from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.sim.k_options import KOptions
 
@@ -144,7 +144,7 @@ class KChannel:
 
     # What the server says
 
-    def answered(self, answer: Frame) -> None:
+    def answered(self, answer: KFrame) -> None:
         fields = answer.fields
         if answer.type is Type.CHARGING_ACK and self.charge:
             self.charge.target_wh, self.charge.fee_won = fields["target_wh"], fields["fee_won"]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from ocppctl.display.text import size
-from ocppctl.protocols.kcharger.codec import Chunk, Frame
+from ocppctl.protocols.kcharger.codec import Chunk, KFrame
 from ocppctl.protocols.kcharger.status import Response
 from ocppctl.sim.k_options import KOptions
 
@@ -39,7 +39,7 @@ class Upgrader:
         self.version = options.firmware
         self.image: bytes | None = None  # the last one received whole
 
-    def handle(self, request: Frame) -> Frame:
+    def handle(self, request: KFrame) -> KFrame:
         """The answer to a size or a chunk."""
         self._received_at = time.monotonic()
         if "size" in request.fields:

@@ -7,7 +7,7 @@ import socket
 import statistics
 import time
 
-from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, Chunk, Frame, Type, encode
+from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, Chunk, KFrame, Type, encode
 from ocppctl.timestamps import iso, seconds
 from tests.benchmarks.measuring import Figure, console
 
@@ -34,7 +34,7 @@ def charger(pipe):
             except TimeoutError:
                 reports += 1
                 udp.sendto(
-                    encode(Frame(IDENTITY, Type.STATUS_REPORT, reports % 255 + 1, STATUS, "b")), server
+                    encode(KFrame(IDENTITY, Type.STATUS_REPORT, reports % 255 + 1, STATUS, "b")), server
                 )
                 continue
             if request[9] == Type.UPGRADE_REQUEST:
@@ -68,7 +68,7 @@ async def measure():
     chunks = [
         Chunk(offset, IMAGE[offset : offset + CHUNK_BYTES]) for offset in range(0, len(IMAGE), CHUNK_BYTES)
     ]
-    datagrams = [encode(Frame(IDENTITY, Type.UPGRADE_REQUEST, 1, {"chunk": chunk}, "b")) for chunk in chunks]
+    datagrams = [encode(KFrame(IDENTITY, Type.UPGRADE_REQUEST, 1, {"chunk": chunk}, "b")) for chunk in chunks]
     ours, theirs = multiprocessing.Pipe()
     process = multiprocessing.get_context("spawn").Process(target=charger, args=(theirs,), daemon=True)
     process.start()

@@ -73,7 +73,7 @@ def test_compression_without_its_start_is_explained():
 
 
 def test_k_charger_datagrams_among_other_traffic():
-    report = codec.Frame("0011223344AA", codec.Type.STATUS_REPORT, 1, {"status": 1, "access_id": 5})
+    report = codec.KFrame("0011223344AA", codec.Type.STATUS_REPORT, 1, {"status": 1, "access_id": 5})
     up, down = codec.encode(report), codec.encode(report.reply(pending=0, interval=5))
     datagrams = [(True, b"\0\1 not a charger"), (True, up), (False, down), (True, up[:-1] + b"?")]
     records, summary = read(capture([(START.timestamp(), udp_packet(*each)) for each in datagrams]))

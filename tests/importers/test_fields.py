@@ -259,7 +259,7 @@ def test_a_trace_without_raw_frames_and_with_an_error():
 def test_the_consoles_own_log_is_taken_as_exact():
     s = conversation()[0]
     datagram = codec.encode(
-        codec.Frame("0011223344AA", codec.Type.STATUS_ACK, 1, {"pending": 0, "interval": 5})
+        codec.KFrame("0011223344AA", codec.Type.STATUS_ACK, 1, {"pending": 0, "interval": 5})
     )
     raws = [
         ('[2,"1","Reset",{}]', "A"),

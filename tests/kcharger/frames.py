@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from ocppctl.protocols.kcharger.codec import Chunk, Frame
+from ocppctl.protocols.kcharger.codec import Chunk, KFrame
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from tests.kcharger.vectors import CHARGER, VECTORS
 
@@ -65,7 +65,7 @@ def frames(draw):
         if not (before_v1 and element.id == 0x33)
     }
     charger = draw(st.binary(min_size=6, max_size=6)).hex().upper()
-    return Frame(charger, message.type, draw(st.integers(1, 255)), fields, draw(st.sampled_from("ab")))
+    return KFrame(charger, message.type, draw(st.integers(1, 255)), fields, draw(st.sampled_from("ab")))
 
 
 @st.composite

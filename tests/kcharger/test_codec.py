@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ocppctl.protocols.kcharger import transfer_frames
-from ocppctl.protocols.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.codec import Chunk, CodecError, KFrame, Type, decode, encode, next_sequence
 from ocppctl.protocols.kcharger.layout import checksum
 from tests.kcharger.frames import any_bytes, build, frames, pin_report
 from tests.kcharger.vectors import CHARGER, VECTORS
@@ -95,7 +95,7 @@ def test_malformed_datagrams_name_their_cause(datagram, cause, bad_checksum):
 
 def test_a_full_chunk_has_length_0x0400_and_data_length_0():
     data = bytes(range(256)) * 4
-    frame = Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(2048, data)}, "b")
+    frame = KFrame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(2048, data)}, "b")
     assert encode(frame) == build(0x0D, bytes.fromhex("31000008000400") + data, "b", 0)
 
 
@@ -120,19 +120,19 @@ def test_a_full_chunk_has_length_0x0400_and_data_length_0():
 def test_values_that_do_not_fit_are_refused_with_the_range(field, value, message):
     good = next(frame for _, frame in VECTORS if field in frame.fields)
     with pytest.raises(CodecError, match=re.escape(message)):
-        encode(Frame(CHARGER, good.type, 1, good.fields | {field: value}))
+        encode(KFrame(CHARGER, good.type, 1, good.fields | {field: value}))
 
 
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (Frame(CHARGER, Type.CANCEL_REQUEST, 1, {}), "needs its access id"),
-        (Frame(CHARGER, Type.CANCEL_REQUEST, 1, {"access_id": 1, "numbr": 1}), "given: access_id, numbr"),
-        (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {}), "size or chunk"),
-        (Frame(CHARGER, Type.CANCEL_REQUEST, 256, {"access_id": 1}), "sequence"),
-        (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(2**32, b"x")}, "b"), "offset from 0"),
-        (Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(0, bytes(1025))}, "b"), "1024 bytes"),
-        (Frame("CP1", Type.CANCEL_REQUEST, 1, {"access_id": 1}), "12 hex digits"),
+        (KFrame(CHARGER, Type.CANCEL_REQUEST, 1, {}), "needs its access id"),
+        (KFrame(CHARGER, Type.CANCEL_REQUEST, 1, {"access_id": 1, "numbr": 1}), "given: access_id, numbr"),
+        (KFrame(CHARGER, Type.UPGRADE_REQUEST, 1, {}), "size or chunk"),
+        (KFrame(CHARGER, Type.CANCEL_REQUEST, 256, {"access_id": 1}), "sequence"),
+        (KFrame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(2**32, b"x")}, "b"), "offset from 0"),
+        (KFrame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(0, bytes(1025))}, "b"), "1024 bytes"),
+        (KFrame("CP1", Type.CANCEL_REQUEST, 1, {"access_id": 1}), "12 hex digits"),
     ],
 )
 def test_incomplete_frames_are_refused(frame, cause):

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given, settings
 
-from ocppctl.protocols.kcharger.codec import Chunk, CodecError, Frame, Type, decode, encode
+from ocppctl.protocols.kcharger.codec import Chunk, CodecError, KFrame, Type, decode, encode
 from ocppctl.protocols.kcharger.dissector import annotate, summarise
 from ocppctl.protocols.kcharger.masking import mask_pin
 from tests.kcharger.frames import any_bytes, pin_report
@@ -67,7 +67,7 @@ def test_a_wrong_data_length_survives_masking():
 
 
 def test_frames_without_a_pin_are_untouched():
-    chunk = Frame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(0, pin_report("9876"))}, "b")
+    chunk = KFrame(CHARGER, Type.UPGRADE_REQUEST, 1, {"chunk": Chunk(0, pin_report("9876"))}, "b")
     for datagram in [encode(chunk), *(datagram for datagram, _ in VECTORS)]:
         assert mask_pin(datagram) == datagram
         assert mask_pin(datagram[:-1] + b"\0") == datagram[:-1] + b"\0"

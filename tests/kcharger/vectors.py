@@ -1,6 +1,6 @@
 """Frames computed from the protocol's tables, not captured, with what each one means."""
 
-from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type
+from ocppctl.protocols.kcharger.codec import Chunk, KFrame, Type
 
 CHARGER = "1FF1D12A4A14"
 
@@ -10,7 +10,7 @@ def vectors(type_, sequence, fields, *, b, a=None, before_v1=None, since_v1=None
     old = fields | {"protocol": 0.6} if type_ is Type.INIT_REQUEST else fields
     new = fields | (since_v1 or {})
     return [
-        (bytes.fromhex("00" + CHARGER + rest), Frame(CHARGER, type_, sequence, values, framing))
+        (bytes.fromhex("00" + CHARGER + rest), KFrame(CHARGER, type_, sequence, values, framing))
         for rest, values, framing in ((before_v1, old, "a"), (a, new, "a"), (b, new, "b"))
         if rest
     ]

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from ocppctl.errors import InputError
-from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type, decode, encode, next_sequence
+from ocppctl.protocols.kcharger.codec import Chunk, KFrame, Type, decode, encode, next_sequence
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.sim.k_network import LossyPath
 from tests.support.waiting import PATIENCE_S
@@ -65,7 +65,7 @@ class Server(asyncio.DatagramProtocol):
 
     def command(self, type_, **fields):
         self.sequence = next_sequence(self.sequence)
-        frame = Frame(self.sim.id, type_, self.sequence, fields, self.sim.options.framing)
+        frame = KFrame(self.sim.id, type_, self.sequence, fields, self.sim.options.framing)
         self.transport.sendto(encode(frame), self.address)
 
     async def receive(self):

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ocppctl.operations.commissioning import CHANGING, TITLES
-from ocppctl.protocols.kcharger.codec import Frame, Type
+from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.sim.k import KChargerSim
 from ocppctl.sim.k_options import KOptions
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
@@ -147,7 +147,7 @@ class FaultyK(KChargerSim):
             for name, change in self.misreport.items()
             if name in frame.fields
         }
-        super()._send(Frame(frame.charger, frame.type, frame.sequence, frame.fields | wrong, frame.framing))
+        super()._send(KFrame(frame.charger, frame.type, frame.sequence, frame.fields | wrong, frame.framing))
 
     def _hear_command(self, command):
         if command.type is not self.deaf_to:

@@ -7,7 +7,7 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from ..jobs import Job
+from ..jobs import JobRecord
 from ..keys import key
 from ..shell import Shell
 from ..styled_text import Line, plain, wrap
@@ -81,7 +81,7 @@ class JobPager(Pager):
         key("x,ctrl+c", "cancel", "Cancel job", "Stop the job"),
     ]
 
-    def __init__(self, job: Job, shell: Shell, copy: Callable[[str], None]) -> None:
+    def __init__(self, job: JobRecord, shell: Shell, copy: Callable[[str], None]) -> None:
         super().__init__(job.title, self._output, copy)
         self._job, self._shell = job, shell
         self._version = job.version

@@ -7,14 +7,14 @@ from textual.binding import BindingType
 
 from ocppctl.display.text import local_time
 
-from ..jobs import Job
+from ..jobs import JobRecord
 from ..keys import key
 from ..styled_text import Line
 from ..widgets.columns import Column
 from .view import COPY, View
 
 
-class JobsView(View[Job]):
+class JobsView(View[JobRecord]):
     TITLE = "Jobs"
     DEFAULT_CLASSES = "explained"
     EMPTY = "No job was started yet. Press o to choose an operation, or : to type a command."
@@ -24,7 +24,7 @@ class JobsView(View[Job]):
         COPY,
     ]
 
-    def columns(self) -> Sequence[Column[Job]]:
+    def columns(self) -> Sequence[Column[JobRecord]]:
         return (
             Column("Started", lambda job: (local_time(job.began, "%H:%M:%S"), "dim"), extra=1),
             Column("State", lambda job: job.state),
@@ -33,26 +33,26 @@ class JobsView(View[Job]):
             Column("Outcome", lambda job: job.outcome(), least=32, fills=True),
         )
 
-    def identify(self, row: Job) -> Hashable:
+    def identify(self, row: JobRecord) -> Hashable:
         return row
 
-    def charger_of(self, row: Job) -> str | None:
+    def charger_of(self, row: JobRecord) -> str | None:
         return row.chargers[0] if len(row.chargers) == 1 else None
 
-    def searchable(self, row: Job) -> str:
+    def searchable(self, row: JobRecord) -> str:
         return f"{row.state[0]} {row.title} {row.outcome()}"
 
     def enter(self, scope: str | None) -> None:
         super().enter(scope)
         self.grid.show(self.rows(), 0)
 
-    def rows(self) -> Sequence[Job]:
+    def rows(self) -> Sequence[JobRecord]:
         jobs = reversed(self.controller.jobs)
         return self.filtered(
             [job for job in jobs if not (self.scope and job.chargers) or self.scope in job.chargers]
         )
 
-    def detail(self, row: Job, width: int) -> Iterator[Line]:
+    def detail(self, row: JobRecord, width: int) -> Iterator[Line]:
         return row.lines(self.controller.shell, width)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

@@ -5,10 +5,9 @@ from typing import Any
 from ocppctl import limits
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.bus import Bus
-from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.charger import Charger, Connector, kept_text
 from ocppctl.core.clock import Clock
 from ocppctl.core.events import (
-    BootEvent,
     ConnectedEvent,
     DisconnectedEvent,
     Event,
@@ -39,7 +38,7 @@ from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.storage import FrameRow, JournalStore, RegistryStore, frame_event
 from ocppctl.core.vendor_replies import VendorReplies
-from ocppctl.display.text import clip, duration
+from ocppctl.display.text import duration
 
 # Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
 _NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent, ReportPageEvent)
@@ -191,51 +190,6 @@ class Fleet:
         charger.last_seen = now
         self._seen.add(charger.id)
 
-    def boot(
-        self,
-        charger: Charger,
-        vendor: str | None,
-        model: str | None,
-        firmware: str | None,
-        serial: str | None,
-        details: Json,
-        *,
-        is_retry: bool = False,
-    ) -> None:
-        """`is_retry` is for a boot that follows one which was not accepted."""
-        is_another = serial and charger.serial and serial != charger.serial
-        if is_another:
-            # Once may be a repair. Back again, it is two chargers.
-            if charger.persisted_state.get("earlierSerial") == serial:
-                message = f"The serial numbers {charger.serial} and {serial} take turns under this identity."
-                self.findings.note(charger.id, rules.IDENTITY_CLASH, message)
-            charger.persisted_state["earlierSerial"] = charger.serial
-        charger.vendor, charger.model, charger.firmware, charger.serial = map(
-            _kept, (vendor, model, firmware, serial)
-        )
-        charger.details |= {
-            name: _kept(fact) if isinstance(fact, str) else fact for name, fact in details.items()
-        }
-        charger.booted_at = self.clock.now()
-        self.meters.boot(charger)
-        self.expectations.settle(charger.id, "restart")
-        expected = is_retry or self.expectations.explain(charger, "boot")
-        if not expected and not is_another:
-            self.loops.boot(charger, charger.booted_at)
-        self.expectations.withdraw(charger, "boot")
-        self.journal.save_charger(charger)
-        self.emit(
-            BootEvent(
-                charger=charger.id,
-                vendor=charger.vendor,
-                model=charger.model,
-                firmware=charger.firmware,
-                serial=charger.serial,
-                registration=charger.registration,
-                expected=expected,
-            )
-        )
-
     def connector(self, charger: Charger, number: int) -> Connector | None:
         """The connector, made on first mention. None, with a finding, for a number that cannot be one."""
         connector = charger.connectors.get(number)
@@ -264,8 +218,8 @@ class Fleet:
     ) -> None:
         """`moment` is the time that the charger gives for the status."""
         previous = connector.status
-        connector.status, connector.error_code = status, _kept(error_code)
-        connector.info, connector.vendor_error_code = _kept(info), _kept(vendor_error_code)
+        connector.status, connector.error_code = status, kept_text(error_code)
+        connector.info, connector.vendor_error_code = kept_text(info), kept_text(vendor_error_code)
         connector.reported_at = self.clock.now()
         if connector.status != previous:
             connector.status_at = connector.reported_at
@@ -338,7 +292,3 @@ class Fleet:
         name: str | None = self.registry.chargers.get(identity, {}).get("name")
         charger = self.chargers.get(identity)
         return name or (charger.serial if charger and charger.details.get("provisional") else None)
-
-
-def _kept(text: str | None) -> str | None:
-    return clip(text, limits.KEPT_TEXT_CHARS) if text else None

@@ -12,7 +12,8 @@ CONNECTOR_ZERO = define_rule(
     "connector-zero",
     "warning",
     "4.9",
-    "Connector 0 means the whole charger. Its status can only be Available, Unavailable or Faulted.",
+    "Connector 0 means the whole charger. "
+    "The status of connector 0 can only be Available, Unavailable or Faulted.",
 )
 BAD_CONNECTOR = define_rule(
     "bad-connector", "warning", "3.8", "Connectors are numbered from 1, with 0 for the charger itself."

@@ -154,7 +154,8 @@ REGISTRY_UNREADABLE = define_rule(
     "registry-unreadable",
     "error",
     "ocppctl stores",
-    "The chargers and tags that were read earlier are still used. Repair the file; it is not overwritten.",
+    "The chargers and tags that were read earlier are still used. "
+    "Repair the file. ocppctl does not overwrite it.",
 )
 INTERNAL_ERROR = define_rule(
     "internal-error",

@@ -6,11 +6,11 @@ from ocppctl.core.changes import ChangeKind, CommandLine, Value
 from ocppctl.display.text import size
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.changes import Changes, Edit
-from ocppctl.protocols.kcharger.commands import Command, Start
+from ocppctl.protocols.kcharger.commands import KCommand, Start
 from ocppctl.protocols.kcharger.upgrade import Upgrade
 
 
-def as_request(command: Command) -> Request:
+def as_request(command: KCommand) -> Request:
     """A command's fields are known only when it is sent, so the command stands in for them."""
     return Request(type(command).__name__, command)
 

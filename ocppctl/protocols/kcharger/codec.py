@@ -13,8 +13,8 @@ __all__ = [
     "CHUNK_BYTES",
     "Chunk",
     "CodecError",
-    "Frame",
     "Framing",
+    "KFrame",
     "Type",
     "decode",
     "encode",
@@ -25,7 +25,7 @@ Framing = Literal["a", "b"]
 
 
 @dataclass(slots=True, repr=False)
-class Frame:
+class KFrame:
     """One message. `fields` is keyed by the field names in `elements.py`.
 
     Before protocol v1.0 there is no `number`, `numbers` or `channels`: leave it out or give None.
@@ -42,14 +42,14 @@ class Frame:
     def message(self) -> MessageDefinition:
         return MESSAGES[self.type]
 
-    def reply(self, **fields: Any) -> "Frame":
+    def reply(self, **fields: Any) -> "KFrame":
         """The answer to this frame, in its framing and with its sequence and charger number."""
         answer = self.message.answer
         if answer is None:
             raise CodecError(f"The {self.message.name} has no answer.")
         if "number" in self.fields:
             fields.setdefault("number", self.fields["number"])
-        return Frame(self.charger, answer, self.sequence, fields, self.framing)
+        return KFrame(self.charger, answer, self.sequence, fields, self.framing)
 
     def __repr__(self) -> str:
         fields = self.fields | {PIN.field: "****"} if self.fields.get(PIN.field) else self.fields
@@ -60,10 +60,10 @@ def next_sequence(sequence: int) -> int:
     return sequence % 255 + 1
 
 
-def decode(datagram: bytes) -> Frame:
+def decode(datagram: bytes) -> KFrame:
     """The frame in a datagram of either framing. Raises only CodecError."""
     if quick := transfer_frames.read(datagram):
-        return Frame(datagram[1:BODY_A].hex().upper(), *quick, "b")
+        return KFrame(datagram[1:BODY_A].hex().upper(), *quick, "b")
     layout = locate(datagram)
     body, message, spans, _, end, flaw = layout
     if end:  # the header is whole, so the length and checksum can be judged; they explain other flaws
@@ -74,7 +74,7 @@ def decode(datagram: bytes) -> Frame:
             raise CodecError("The checksum is wrong.", bad_checksum=True)
     if flaw or message is None:
         raise CodecError(str(flaw))
-    return Frame(
+    return KFrame(
         datagram[1:BODY_A].hex().upper(),
         message.type,
         datagram[body + 1],
@@ -84,7 +84,7 @@ def decode(datagram: bytes) -> Frame:
     )
 
 
-def encode(frame: Frame) -> bytes:
+def encode(frame: KFrame) -> bytes:
     """The datagram for a frame. Raises CodecError if a value is missing or doesn't fit its field."""
     if frame.framing == "b" and (quick := transfer_frames.write(frame.type, frame.sequence, frame.fields)):
         return b"\0" + _identity(frame.charger) + quick

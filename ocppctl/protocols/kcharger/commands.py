@@ -8,7 +8,7 @@ from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.protocols.kcharger import status
-from ocppctl.protocols.kcharger.codec import Frame, Type
+from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.frame_sender import FrameSender
@@ -21,7 +21,7 @@ _UNCHANGED_REPORTS = 2
 _CROSSING_S = 3
 
 
-class Command(ABC):
+class KCommand(ABC):
     type: Type
     # Whether it goes out again when the charger repeats the very report whose answer announced it.
     repeatable = True
@@ -29,7 +29,7 @@ class Command(ABC):
 
     def __init__(self) -> None:
         self.on_change: Callable[[], None] = lambda: None  # called when it is sent and when it ends
-        self.request: Frame | None = None  # once it was sent
+        self.request: KFrame | None = None  # once it was sent
         self.sent_at = 0.0
         self.response: Json | None = None
         self.error: Error | None = None
@@ -48,17 +48,17 @@ class Command(ABC):
         """Raise if what is known of the charger rules it out. The charger may be offline."""
 
     @abstractmethod
-    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json | None:
+    def fields(self, device: KDevice, channel: Channel | None, report: KFrame) -> Json | None:
         """Its fields, if it can follow the answer to this report."""
 
     @abstractmethod
-    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: KFrame) -> None:
         """Every new frame from the charger, once it has been recorded."""
 
-    def conflicts_with(self, other: "Command") -> bool:
+    def conflicts_with(self, other: "KCommand") -> bool:
         return other.type is self.type
 
-    def send(self, sender: FrameSender, request: Frame) -> None:
+    def send(self, sender: FrameSender, request: KFrame) -> None:
         self.request, self.sent_at = request, sender.clock.now()
         sender.send(request)
         self.on_change()
@@ -91,21 +91,21 @@ def _check_connector(device: KDevice, connector: int | None) -> None:
         raise InputError(f"{device.charger.id} has no connector {connector}.", choice)
 
 
-class Reboot(Command):
+class Reboot(KCommand):
     type = Type.REBOOT_REQUEST
     repeatable = False
 
     def check(self, device: KDevice) -> None:
         needs_v1(device, "the remote reboot")
 
-    def conflicts_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: KCommand) -> bool:
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
-    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json:
+    def fields(self, device: KDevice, channel: Channel | None, report: KFrame) -> Json:
         device.fleet.expectations.allow_restart(device.charger)
         return {"reboot_code": REBOOT_CODE}
 
-    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: KFrame) -> None:
         if self.request is None:
             return
         if frame.type is Type.REBOOT_RESPONSE and frame.fields["response"] != Response.SUCCESS:
@@ -116,7 +116,7 @@ class Reboot(Command):
             self.end({"status": "Accepted"})
 
 
-class Start(Command):
+class Start(KCommand):
     """With no connector, it goes to the first channel that reports a ready status."""
 
     type = Type.ACCESS_REQUEST
@@ -138,12 +138,12 @@ class Start(Command):
         if self.connector and device.charger.online and has_reported(device, self.connector):
             self._refuse_if_charging(device, device.state.channels[self.connector])
 
-    def conflicts_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: KCommand) -> bool:
         return isinstance(other, Start) and (
             self.connector == other.connector or not self.connector or not other.connector
         )
 
-    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json | None:
+    def fields(self, device: KDevice, channel: Channel | None, report: KFrame) -> Json | None:
         if channel is None or self.connector not in (None, channel.connector):
             return None
         if report.type is not Type.STATUS_REPORT or channel.status not in status.READY_CODES:
@@ -157,7 +157,7 @@ class Start(Command):
         device.state.no_auth = fields["no_auth"]
         return fields
 
-    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: KFrame) -> None:
         if self.request is not None and is_boot(frame):
             self.end(ChargerError("The charger restarted instead of starting the charge.", code="Rejected"))
         if self.request is None or channel is None or channel.connector != self.connector:
@@ -187,7 +187,7 @@ class Start(Command):
             )
 
 
-class Stop(Command):
+class Stop(KCommand):
     """With neither a connector nor a transaction id, it stops the only charge."""
 
     type = Type.CANCEL_REQUEST
@@ -243,10 +243,10 @@ class Stop(Command):
         hint = f"Running now: transaction {others}." if others else "`ocppctl status` shows what is charging."
         return InputError(f"{what} running on {where}{device.charger.id}.", hint, code="NoTransaction")
 
-    def conflicts_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: KCommand) -> bool:
         return isinstance(other, Stop) and self.connector == other.connector
 
-    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json | None:
+    def fields(self, device: KDevice, channel: Channel | None, report: KFrame) -> Json | None:
         if report.type is Type.INIT_REQUEST or not (self.transaction or self.withdrawn):
             return None
         stopped = device.state.channels[self.connector or 1]
@@ -254,7 +254,7 @@ class Stop(Command):
         access_id = self.transaction.id if self.transaction else self.withdrawn and self.withdrawn.access_id
         return {"access_id": access_id, "number": stopped.number}
 
-    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: KFrame) -> None:
         if self.transaction is not None:
             if self.transaction.stopped_at is not None:
                 self.end({"status": "Accepted"})

@@ -13,7 +13,7 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
-from ocppctl.protocols.kcharger.codec import Frame, Framing
+from ocppctl.protocols.kcharger.codec import Framing, KFrame
 from ocppctl.protocols.kcharger.elements import MOST_CHARGER_NUMBER, MOST_FEE_WON
 from ocppctl.protocols.kcharger.pending_start import PendingStart
 from ocppctl.protocols.kcharger.status import interval_code
@@ -117,7 +117,7 @@ class KDevice:
             self.fleet.connector(self.charger, channel.connector)
         return (first, first + count - 1) if self.state.numbered else None
 
-    def channel_of(self, report: Frame) -> Channel | None:
+    def channel_of(self, report: KFrame) -> Channel | None:
         """The channel that sent a report. None only if the charger names more than there can be."""
         number, channels = report.fields.get("number"), self.state.channels
         self.state.numbered = number is not None

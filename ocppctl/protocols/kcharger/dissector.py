@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.protocols.base import Row
-from ocppctl.protocols.kcharger.codec import CodecError, Frame, decode
+from ocppctl.protocols.base import FrameField
+from ocppctl.protocols.kcharger.codec import CodecError, KFrame, decode
 from ocppctl.protocols.kcharger.field_labels import meaning
 from ocppctl.protocols.kcharger.layout import (
     BODY_A,
@@ -50,7 +50,7 @@ def parse_hex(text: str) -> bytes:
     return bytes.fromhex(joined)
 
 
-def annotate(datagram: bytes) -> list[Row]:
+def annotate(datagram: bytes) -> list[FrameField]:
     """Rows that cover every byte once. A frame is sound if no row has a problem."""
     layout = locate(datagram)
     secrets = secret_spans(datagram, layout)
@@ -68,7 +68,7 @@ def annotate(datagram: bytes) -> list[Row]:
     for start, end in secrets:
         shown[start:end] = ["**"] * (end - start)
         shown[-1] = "**"
-    return [Row(part.start, " ".join(shown[part.start : part.end]), *part[2:]) for part in parts]
+    return [FrameField(part.start, " ".join(shown[part.start : part.end]), *part[2:]) for part in parts]
 
 
 def _header(datagram: bytes, layout: Layout) -> Iterator[_Part]:
@@ -123,7 +123,7 @@ def _hide_tail(parts: list[_Part], start: int, end: int) -> list[_Part]:
     ]
 
 
-def describe(frame: Frame) -> str:
+def describe(frame: KFrame) -> str:
     """A frame's fields in one line."""
     return "; ".join(
         f"{element.name} {meaning(element, frame.fields[element.field])}"

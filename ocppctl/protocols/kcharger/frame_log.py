@@ -3,7 +3,7 @@
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger import rules as k_rules
-from ocppctl.protocols.kcharger.codec import CodecError, Frame, Type
+from ocppctl.protocols.kcharger.codec import CodecError, KFrame, Type
 from ocppctl.protocols.kcharger.masking import mask_pin
 from ocppctl.protocols.kcharger.messages import MESSAGES
 
@@ -68,7 +68,7 @@ class FrameLog:
             )
         )
 
-    def received(self, frame: Frame, masked: bytes, now: float) -> None:
+    def received(self, frame: KFrame, masked: bytes, now: float) -> None:
         if frame.type in _ACTION_ANSWERED:
             self.response(_ACTION_ANSWERED[frame.type], frame.sequence, masked, now)
         else:

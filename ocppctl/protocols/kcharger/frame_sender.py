@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ocppctl.core import Json
-from ocppctl.protocols.kcharger.codec import Chunk, Frame, Type, encode, next_sequence
+from ocppctl.protocols.kcharger.codec import Chunk, KFrame, Type, encode, next_sequence
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.frame_log import FrameLog
 from ocppctl.protocols.kcharger.transfer_frames import chunk_exchange
@@ -19,10 +19,10 @@ class FrameSender:
         self._start = b"\0" + bytes.fromhex(self._identity)
         self._sequence = 0
 
-    def request(self, type_: Type, fields: Json) -> Frame:
+    def request(self, type_: Type, fields: Json) -> KFrame:
         """A frame of ours, under the next sequence number."""
         self._sequence = next_sequence(self._sequence)
-        return Frame(self._identity, type_, self._sequence, fields, self._state.framing)
+        return KFrame(self._identity, type_, self._sequence, fields, self._state.framing)
 
     def chunk(self, offset: int, data: bytes) -> tuple[int, bytes, bytes | None]:
         """A chunk's sequence and datagram and, in framing B, the response that plainly acknowledges it."""
@@ -33,14 +33,14 @@ class FrameSender:
         datagram, acknowledgement = chunk_exchange(self._start, sequence, offset, data)
         return sequence, datagram, acknowledgement
 
-    def send(self, request: Frame) -> None:
+    def send(self, request: KFrame) -> None:
         self.send_encoded(request.message.action, request.sequence, encode(request))
 
     def send_encoded(self, action: str, sequence: int, datagram: bytes) -> None:
         self.transmit(datagram)
         self.log.request(action, sequence, datagram)
 
-    def answer(self, report: Frame, fields: Json, received_at: float) -> None:
+    def answer(self, report: KFrame, fields: Json, received_at: float) -> None:
         datagram = encode(report.reply(**fields))
         self.transmit(datagram)
         self.log.answer(report.message.action, report.sequence, datagram, received_at)

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from ocppctl.core import Json
 from ocppctl.core.events import HeartbeatEvent
+from ocppctl.core.fleet.boot import record_boot
 from ocppctl.core.statuses import Registration
 from ocppctl.display.text import duration
 from ocppctl.protocols.kcharger import cards, transactions
 from ocppctl.protocols.kcharger import rules as k_rules
-from ocppctl.protocols.kcharger.codec import Frame, Type
+from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import MOST_NEW_TARGET_WH
 from ocppctl.protocols.kcharger.pending_start import MOST_TRIES, PendingStart, granted_a
@@ -21,11 +22,11 @@ _PRICE_REQUEST = 1
 _CABLE_TEST_S = 120
 
 
-def is_boot(report: Frame) -> bool:
+def is_boot(report: KFrame) -> bool:
     return report.type is Type.INIT_REQUEST and report.fields["init_type"] != _PRICE_REQUEST
 
 
-def answer(device: KDevice, channel: Channel | None, report: Frame) -> Json:
+def answer(device: KDevice, channel: Channel | None, report: KFrame) -> Json:
     if report.type is Type.INIT_REQUEST:
         return _init(device, report)
     if channel is None:
@@ -39,7 +40,9 @@ def answer(device: KDevice, channel: Channel | None, report: Frame) -> Json:
     return _ANSWERS[report.type](device, channel, report.fields)
 
 
-def own_request(device: KDevice, channel: Channel, report: Frame, *, again: bool) -> tuple[Type, Json] | None:
+def own_request(
+    device: KDevice, channel: Channel, report: KFrame, *, again: bool
+) -> tuple[Type, Json] | None:
     """What the server sends unasked after its answer: a card's start, or the stop at the target energy."""
     pending_start, running = channel.pending_start, device.running(channel)
     if pending_start and _awaits_card_start(channel, report) and (again or pending_start.needs_request):
@@ -61,7 +64,7 @@ def count_access_request(
     pending_start.requests_sent += not again
 
 
-def note_ignored_requests(device: KDevice, channel: Channel, report: Frame) -> None:
+def note_ignored_requests(device: KDevice, channel: Channel, report: KFrame) -> None:
     """Raise a finding if the report shows that a card's start, or the stop at the target, had no effect."""
     pending_start = channel.pending_start
     if _awaits_card_start(channel, report) and pending_start and not pending_start.needs_request:
@@ -71,12 +74,12 @@ def note_ignored_requests(device: KDevice, channel: Channel, report: Frame) -> N
         device.note(k_rules.K_STOP_IGNORED, message)
 
 
-def _awaits_card_start(channel: Channel, report: Frame) -> bool:
+def _awaits_card_start(channel: Channel, report: KFrame) -> bool:
     is_ready = report.type is Type.STATUS_REPORT and channel.status in READY_CODES
     return is_ready and channel.pending_start is not None and channel.pending_start.by_card
 
 
-def _is_over_target(device: KDevice, channel: Channel, report: Frame) -> bool:
+def _is_over_target(device: KDevice, channel: Channel, report: KFrame) -> bool:
     """True of every other report, because the one that follows a stop is the charge's last reading."""
     is_charging = report.type is Type.CHARGING_REPORT and device.running(channel) is not None
     return is_charging and channel.reports_over_target % 2 == 1
@@ -103,7 +106,7 @@ def access_request(device: KDevice, channel: Channel, pending_start: PendingStar
     }
 
 
-def _init(device: KDevice, report: Frame) -> Json:
+def _init(device: KDevice, report: KFrame) -> Json:
     fields, state = report.fields, device.state
     state.protocol, state.numbered = fields["protocol"], fields["protocol"] >= 1
     if is_boot(report):
@@ -115,7 +118,7 @@ def _init(device: KDevice, report: Frame) -> Json:
         # The protocol cannot make a charger wait, so `serve --registration pending` leaves it working.
         is_unaffected = status is Registration.PENDING and "registration" not in device.entry
         device.charger.registration = Registration.ACCEPTED if is_unaffected else status
-        device.fleet.boot(device.charger, _VENDOR, fields["model"], fields["firmware"], None, details)
+        record_boot(device.fleet, device.charger, _VENDOR, fields["model"], fields["firmware"], None, details)
     return {
         "latitude": device.entry.get("latitude", 0),
         "longitude": device.entry.get("longitude", 0),
@@ -128,7 +131,7 @@ def _status(device: KDevice, channel: Channel, fields: Json) -> Json:
     return {"interval": device.assign_interval()}
 
 
-def _charging(device: KDevice, channel: Channel, report: Frame) -> Json:
+def _charging(device: KDevice, channel: Channel, report: KFrame) -> Json:
     transaction = transactions.on_reading(device, channel, report)
     return {
         "target_wh": math.ceil(transaction.details.get("targetWh") or MOST_NEW_TARGET_WH),
@@ -137,7 +140,7 @@ def _charging(device: KDevice, channel: Channel, report: Frame) -> Json:
     }
 
 
-def _for_no_channel(device: KDevice, report: Frame) -> Json:
+def _for_no_channel(device: KDevice, report: KFrame) -> Json:
     """A report that cannot be recorded is still answered, or the charger would let anyone charge."""
     if "card" in report.fields and report.type is not Type.RF_CARD_CANCEL:
         cards.note_refusal(device, report.fields, CardStatus.CHARGER_UNREGISTERED)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.protocols.kcharger import cards, handlers, transactions
-from ocppctl.protocols.kcharger.codec import CodecError, Frame, Type, decode
+from ocppctl.protocols.kcharger.codec import CodecError, KFrame, Type, decode
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import MOST_NEW_TARGET_WH, MOST_TARGET_WH
 from ocppctl.protocols.kcharger.frame_log import MalformedDatagrams
@@ -19,7 +19,7 @@ _REQUESTS = (Type.ACCESS_REQUEST, Type.CANCEL_REQUEST, Type.REBOOT_REQUEST, Type
 
 
 class _Unanswered(NamedTuple):
-    report: Frame
+    report: KFrame
     exchange: KExchange
     received_at: float
     evidence: str | None
@@ -31,7 +31,7 @@ class PassiveKSession(ReportReceiver):
         self._malformed = MalformedDatagrams(device.fleet)
         # By the type of the answer, and by the sequence that it repeats.
         self._unanswered: dict[tuple[Type | None, int], _Unanswered] = {}
-        self._last_access_request: Frame | None = None
+        self._last_access_request: KFrame | None = None
 
     def from_charger(self, data: bytes) -> None:
         charger = self.device.charger
@@ -67,7 +67,7 @@ class PassiveKSession(ReportReceiver):
     def end(self, reason: str) -> None:
         self._unanswered.clear()
 
-    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
+    def _on_new_report(self, report: KFrame, exchange: KExchange) -> None:
         device, channel, interval_s = self.device, exchange.channel, self.device.state.interval_s
         if channel is not None and report.type in _CARD_REPORTS:
             transactions.on_status(device, channel, report)
@@ -79,11 +79,11 @@ class PassiveKSession(ReportReceiver):
             handlers.note_ignored_requests(device, channel, report)
         device.save()
 
-    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
+    def _on_report(self, report: KFrame, exchange: KExchange, now: float) -> None:
         waiting = _Unanswered(report, exchange, now, self.device.fleet.findings.evidence)
         self._unanswered[report.message.answer, report.sequence] = waiting
 
-    def _on_response(self, response: Frame) -> None:
+    def _on_response(self, response: KFrame) -> None:
         """What a reboot or an upgrade does shows in the reports that follow."""
 
     def _on_answer(self, asked: _Unanswered, fields: Json) -> None:
@@ -115,7 +115,7 @@ class PassiveKSession(ReportReceiver):
             transaction.details["targetWh"] = target_wh
         fleet.journal.save_transaction(transaction)
 
-    def _on_request(self, request: Frame) -> None:
+    def _on_request(self, request: KFrame) -> None:
         device, fields = self.device, request.fields
         channels = device.state.channels.values()
         channel = next((each for each in channels if each.number == fields.get("number")), None)
@@ -128,7 +128,7 @@ class PassiveKSession(ReportReceiver):
         elif request.type is Type.ACCESS_REQUEST and channel is not None:
             self._on_access_request(channel, request)
 
-    def _on_access_request(self, channel: Channel, request: Frame) -> None:
+    def _on_access_request(self, channel: Channel, request: KFrame) -> None:
         """No frame has the tag of a remote start, so such a charge has none."""
         device, fields, pending_start = self.device, request.fields, channel.pending_start
         if pending_start is None or pending_start.access_id != fields["access_id"]:

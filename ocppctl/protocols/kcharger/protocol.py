@@ -3,7 +3,7 @@
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols import KCHARGER
-from ocppctl.protocols.base import ChargerProtocol, Row, Watcher
+from ocppctl.protocols.base import ChargerProtocol, FrameField, Watcher
 from ocppctl.protocols.kcharger.changes import KChanges
 from ocppctl.protocols.kcharger.device import KDevice
 from ocppctl.protocols.kcharger.dissector import annotate, summarise
@@ -25,7 +25,7 @@ class KCharger(ChargerProtocol):
     def summarize(self, raw: str) -> str:
         return summarise(bytes.fromhex(raw))
 
-    def dissect(self, raw: str) -> list[Row]:
+    def dissect(self, raw: str) -> list[FrameField]:
         return list(annotate(bytes.fromhex(raw)))
 
 

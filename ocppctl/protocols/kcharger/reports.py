@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from ocppctl.core import Json
 from ocppctl.protocols.kcharger import handlers
 from ocppctl.protocols.kcharger import rules as k_rules
-from ocppctl.protocols.kcharger.codec import Frame, Type
-from ocppctl.protocols.kcharger.commands import Command
+from ocppctl.protocols.kcharger.codec import KFrame, Type
+from ocppctl.protocols.kcharger.commands import KCommand
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.frame_log import FrameLog
 from ocppctl.protocols.kcharger.masking import mask_pin
@@ -25,10 +25,10 @@ class KExchange:
     fields: Json = field(default_factory=dict)
     must_store: bool = False
     must_sync: bool = False
-    own_request: Frame | None = None
+    own_request: KFrame | None = None
     answered: bool = False
     repeats: int = 0  # since it was first answered
-    announced: list[Command] = field(default_factory=list)
+    announced: list[KCommand] = field(default_factory=list)
 
 
 class ReportReceiver(ABC):
@@ -41,17 +41,17 @@ class ReportReceiver(ABC):
         self._latest: dict[int, KExchange] = {}  # by connector, with 0 for the init
 
     @abstractmethod
-    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
+    def _on_new_report(self, report: KFrame, exchange: KExchange) -> None:
         """Apply a report that is no repeat."""
 
     @abstractmethod
-    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
+    def _on_report(self, report: KFrame, exchange: KExchange, now: float) -> None:
         """A report, new or repeated, waits for its answer."""
 
     @abstractmethod
-    def _on_response(self, response: Frame) -> None: ...
+    def _on_response(self, response: KFrame) -> None: ...
 
-    def _receive(self, frame: Frame, datagram: bytes) -> None:
+    def _receive(self, frame: KFrame, datagram: bytes) -> None:
         device, now = self.device, self.device.now()
         device.fleet.mark_seen(device.charger, now)
         device.state.framing = frame.framing
@@ -70,7 +70,7 @@ class ReportReceiver(ABC):
         finally:
             device.fleet.findings.evidence = None
 
-    def _exchange_of(self, report: Frame, masked: bytes) -> KExchange:
+    def _exchange_of(self, report: KFrame, masked: bytes) -> KExchange:
         if (exchange := self._repeated(report, masked)) is not None:
             self._note_repeat(report, exchange)
             return exchange
@@ -85,7 +85,7 @@ class ReportReceiver(ABC):
             del self._recent[next(iter(self._recent))]
         return exchange
 
-    def _note_repeat(self, report: Frame, exchange: KExchange) -> None:
+    def _note_repeat(self, report: KFrame, exchange: KExchange) -> None:
         name, action = report.message.name, report.message.action
         exchange.repeats += exchange.answered
         self.device.note(k_rules.K_REPEATED_REPORT, f"The charger sent the same {name} again.", action)
@@ -93,7 +93,7 @@ class ReportReceiver(ABC):
             message = f"The charger repeated one {name} {exchange.repeats} times, although it was answered."
             self.device.note(k_rules.K_REPORT_LOOP, message, action)
 
-    def _repeated(self, report: Frame, masked: bytes) -> KExchange | None:
+    def _repeated(self, report: KFrame, masked: bytes) -> KExchange | None:
         earlier = self._recent.get(masked)
         if earlier is None:
             return None

@@ -5,15 +5,15 @@ from functools import partial
 
 from ocppctl.errors import ChargerError, Error, NoAnswerError, OfflineError
 from ocppctl.protocols.kcharger import handlers
-from ocppctl.protocols.kcharger.codec import Frame, Type
-from ocppctl.protocols.kcharger.commands import Command
+from ocppctl.protocols.kcharger.codec import KFrame, Type
+from ocppctl.protocols.kcharger.commands import KCommand
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.frame_sender import FrameSender, Transmit
 from ocppctl.protocols.kcharger.messages import MESSAGES
 from ocppctl.protocols.kcharger.reports import KExchange, ReportReceiver
 from ocppctl.protocols.kcharger.upgrade import Upgrade
 
-LINK_LOST = "Disconnected"
+CONNECTION_LOST = "Disconnected"
 _CAN_ANNOUNCE = (Type.INIT_REQUEST, Type.STATUS_REPORT, Type.CHARGING_REPORT)
 
 
@@ -21,9 +21,9 @@ class KSession(ReportReceiver):
     def __init__(self, device: KDevice) -> None:
         super().__init__(device)
         self._sender = FrameSender(device, self._log)
-        self._commands: list[Command] = []
+        self._commands: list[KCommand] = []
 
-    def submit(self, command: Command) -> None:
+    def submit(self, command: KCommand) -> None:
         command.check(self.device)
         for other in self._commands:
             if not other.done and command.conflicts_with(other):
@@ -33,7 +33,7 @@ class KSession(ReportReceiver):
                 )
         self._commands.append(command)
 
-    def withdraw(self, command: Command) -> None:
+    def withdraw(self, command: KCommand) -> None:
         """Nothing more is sent for it."""
         command.end(Error("The command was withdrawn."))
         if command in self._commands:
@@ -42,10 +42,12 @@ class KSession(ReportReceiver):
     def end(self, reason: str) -> None:
         for command in self._commands:
             if command.request is None:
-                command.end(OfflineError(f"The charger went offline: {reason}.", code=LINK_LOST))
+                command.end(OfflineError(f"The charger went offline: {reason}.", code=CONNECTION_LOST))
             else:
                 command.end(
-                    NoAnswerError(f"The charger went offline before it answered: {reason}.", code=LINK_LOST)
+                    NoAnswerError(
+                        f"The charger went offline before it answered: {reason}.", code=CONNECTION_LOST
+                    )
                 )
 
     def receive_if_expected(self, datagram: bytes) -> bool:
@@ -58,12 +60,12 @@ class KSession(ReportReceiver):
                 return True
         return False
 
-    def receive(self, frame: Frame, datagram: bytes, transmit: Transmit) -> None:
+    def receive(self, frame: KFrame, datagram: bytes, transmit: Transmit) -> None:
         """Take a valid frame of a type that chargers send. `transmit` sends to where it came from."""
         self._sender.transmit = transmit
         self._receive(frame, datagram)
 
-    def _on_new_report(self, report: Frame, exchange: KExchange) -> None:
+    def _on_new_report(self, report: KFrame, exchange: KExchange) -> None:
         device, running = self.device, self.device.fleet.transactions.running
         before = [each.key for each in running(device.charger.id).values()]
         exchange.fields = handlers.answer(device, exchange.channel, report)
@@ -72,17 +74,17 @@ class KSession(ReportReceiver):
         device.save()
         self._notify_commands(exchange.channel, report)
 
-    def _on_report(self, report: Frame, exchange: KExchange, now: float) -> None:
+    def _on_report(self, report: KFrame, exchange: KExchange, now: float) -> None:
         answer: Callable[..., None] = partial(self._answer, report, exchange, self._sender.transmit, now)
         if exchange.must_store:
             answer = partial(self.device.fleet.journal.when_stored, answer, sync=exchange.must_sync)
         # A job that was waiting for the charger to appear runs first, so this answer can announce it.
         self.device.fleet.clock.call_soon(answer)
 
-    def _on_response(self, response: Frame) -> None:
+    def _on_response(self, response: KFrame) -> None:
         self._notify_commands(None, response)
 
-    def _notify_commands(self, channel: Channel | None, frame: Frame) -> None:
+    def _notify_commands(self, channel: Channel | None, frame: KFrame) -> None:
         for command in self._commands:
             if command.done:
                 continue
@@ -94,7 +96,7 @@ class KSession(ReportReceiver):
                 command.end(error)
 
     def _answer(
-        self, report: Frame, exchange: KExchange, transmit: Transmit, received_at: float, stored: bool = True
+        self, report: KFrame, exchange: KExchange, transmit: Transmit, received_at: float, stored: bool = True
     ) -> None:
         """With no answer the charger repeats its report, so nothing that failed to be stored is lost."""
         if not stored:
@@ -114,7 +116,7 @@ class KSession(ReportReceiver):
         if own or commands:
             self.device.save()
 
-    def _due(self, report: Frame, exchange: KExchange) -> list[tuple[Command, Frame]]:
+    def _due(self, report: KFrame, exchange: KExchange) -> list[tuple[KCommand, KFrame]]:
         due = []
         for command in self._commands:
             if command.done:
@@ -132,8 +134,8 @@ class KSession(ReportReceiver):
         return sorted(due, key=lambda each: each[0].type is Type.REBOOT_REQUEST)
 
     def _own_request(
-        self, report: Frame, exchange: KExchange, commands: list[tuple[Command, Frame]]
-    ) -> Frame | None:
+        self, report: KFrame, exchange: KExchange, commands: list[tuple[KCommand, KFrame]]
+    ) -> KFrame | None:
         if exchange.channel is None:
             return None
         wanted = handlers.own_request(self.device, exchange.channel, report, again=bool(exchange.own_request))

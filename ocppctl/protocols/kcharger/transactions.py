@@ -10,7 +10,7 @@ from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger import status
-from ocppctl.protocols.kcharger.codec import Frame
+from ocppctl.protocols.kcharger.codec import KFrame
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.field_types import CLOCK_WRAP_S
 
@@ -34,7 +34,7 @@ _LATE_WITHIN_SEQUENCES = 32
 _CLOCK_TOLERANCE_S = 30
 
 
-def on_status(device: KDevice, channel: Channel, report: Frame) -> None:
+def on_status(device: KDevice, channel: Channel, report: KFrame) -> None:
     code, access_id = report.fields["status"], report.fields["access_id"]
     channel.access_id = access_id
     _update_pending_start(device, channel, code)
@@ -60,7 +60,7 @@ def on_status(device: KDevice, channel: Channel, report: Frame) -> None:
             _end(device, channel, running, "Remote" if channel.told_to_stop else _REASONS.get(code, "Local"))
 
 
-def on_reading(device: KDevice, channel: Channel, report: Frame) -> Transaction:
+def on_reading(device: KDevice, channel: Channel, report: KFrame) -> Transaction:
     """Record a Charging Status Report, and give the transaction that it belongs to."""
     fields = report.fields
     access_id, energy_wh = fields["access_id"], fields["energy_wh"]
@@ -195,7 +195,7 @@ def _stopped(device: KDevice, channel: Channel, access_id: int | None) -> Transa
     return None
 
 
-def _finished_earlier(device: KDevice, channel: Channel, report: Frame) -> Transaction | None:
+def _finished_earlier(device: KDevice, channel: Channel, report: KFrame) -> Transaction | None:
     """The finished charge that this reading belongs to, if the reading is a late one."""
     fields = report.fields
     access_id, energy_wh, uptime_s = fields["access_id"], fields["energy_wh"], fields["uptime_s"]
@@ -210,7 +210,7 @@ def _finished_earlier(device: KDevice, channel: Channel, report: Frame) -> Trans
     return last if is_old or _is_final_reading(channel, last, report) else None
 
 
-def _is_final_reading(channel: Channel, last: Transaction, report: Frame) -> bool:
+def _is_final_reading(channel: Channel, last: Transaction, report: KFrame) -> bool:
     """Whether a reading that follows the end of a charge is its last one, and not the next charge's first."""
     fields = report.fields
     if channel.amended or fields["energy_wh"] < (channel.energy_wh or 0):

@@ -4,8 +4,8 @@ from ocppctl.core import Json
 from ocppctl.core.clock import Timer
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, NoAnswerError
-from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, Frame, Type, encode
-from ocppctl.protocols.kcharger.commands import Command, needs_v1
+from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, KFrame, Type, encode
+from ocppctl.protocols.kcharger.commands import KCommand, needs_v1
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.frame_sender import FrameSender
 from ocppctl.protocols.kcharger.handlers import is_boot
@@ -51,7 +51,7 @@ class RetransmitTimer:
         self._floor_s = min(_MOST_RESEND_S, self._floor_s * 4)
 
 
-class Upgrade(Command):
+class Upgrade(KCommand):
     type = Type.UPGRADE_REQUEST
 
     def __init__(self, image: bytes, timeout_s: float) -> None:
@@ -77,14 +77,14 @@ class Upgrade(Command):
     def check(self, device: KDevice) -> None:
         needs_v1(device, "the firmware upgrade")
 
-    def conflicts_with(self, other: Command) -> bool:
+    def conflicts_with(self, other: KCommand) -> bool:
         return other.type in (Type.REBOOT_REQUEST, Type.UPGRADE_REQUEST)
 
-    def fields(self, device: KDevice, channel: Channel | None, report: Frame) -> Json:
+    def fields(self, device: KDevice, channel: Channel | None, report: KFrame) -> Json:
         device.fleet.expectations.allow_restart(device.charger, LONGEST_TRANSFER_S)
         return {"size": self.size}
 
-    def send(self, sender: FrameSender, request: Frame) -> None:
+    def send(self, sender: FrameSender, request: KFrame) -> None:
         """Send the size or, when it is announced again, whatever is in flight."""
         if self.request is None:
             self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
@@ -99,7 +99,7 @@ class Upgrade(Command):
         self._transmit()
         self.on_change()
 
-    def on_frame(self, device: KDevice, channel: Channel | None, frame: Frame) -> None:
+    def on_frame(self, device: KDevice, channel: Channel | None, frame: KFrame) -> None:
         if self.request is None:
             return
         if frame.type is Type.UPGRADE_RESPONSE:

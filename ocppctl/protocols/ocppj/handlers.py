@@ -11,6 +11,7 @@ from ocppctl.core.events import (
     HeartbeatEvent,
     SecurityEvent,
 )
+from ocppctl.core.fleet.boot import record_boot
 from ocppctl.core.statuses import Registration
 from ocppctl.display.text import clip
 from ocppctl.protocols import OCPP16
@@ -45,7 +46,7 @@ def answer_boot(
     for name in details:
         charger.details.pop(name, None)
     given: Json = {name: fact for name, fact in details.items() if fact} | {"heartbeatS": interval_s}
-    fleet.boot(charger, vendor, model, firmware, serial, given, is_retry=is_retry)
+    record_boot(fleet, charger, vendor, model, firmware, serial, given, is_retry=is_retry)
     fleet.refusals.boot(charger, call.decider)
     return {"status": status, "currentTime": call.time(call.now), "interval": interval_s}
 

@@ -58,7 +58,7 @@ async def _offline(context: CheckContext) -> str:
 async def _heartbeat(context: CheckContext) -> str:
     mark, interval_s, usual_s = context.recorder.mark, context.sample_interval_s, patience_s(context.job)
     if await context.wait("the next report", lambda: context.heard(mark), usual_s):
-        return f"The charger sent a report by itself. Its interval is set to {duration(interval_s)}."
+        return f"The charger sent a report by itself. The report interval is set to {duration(interval_s)}."
     if usual_s <= interval_s:
         raise Skipped(f"The charger reports every {duration(interval_s)}, which is longer than --timeout.")
     raise Failed(

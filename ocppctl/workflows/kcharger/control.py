@@ -12,7 +12,7 @@ from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, FollowArgs
 from ocppctl.operations.kcharger import K_REBOOT, K_START, K_STOP, KStartArgs, KStopArgs
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.capabilities.charging import numeric_id
-from ocppctl.protocols.kcharger.commands import Command, Reboot, Start, Stop
+from ocppctl.protocols.kcharger.commands import KCommand, Reboot, Start, Stop
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.pending_start import DEFAULT_CURRENT_A, PendingStart, granted_a
 from ocppctl.values import parse_energy, parse_limit
@@ -53,7 +53,7 @@ async def reboot(job: Job[FollowArgs]) -> None:
             job.result.summary = f"Restarted; {await boot_after(job, events, command)}"
 
 
-async def boot_after(job: Job, events: Subscription[BootEvent], command: Command) -> str:
+async def boot_after(job: Job, events: Subscription[BootEvent], command: KCommand) -> str:
     """Wait for a boot other than the one whose answer may have announced the command, and describe it."""
     began = time.monotonic()
 

@@ -13,9 +13,9 @@ from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.operations.registry_params import camel
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.changes import as_request
-from ocppctl.protocols.kcharger.commands import Command, Start, has_reported
+from ocppctl.protocols.kcharger.commands import KCommand, Start, has_reported
 from ocppctl.protocols.kcharger.device import KDevice
-from ocppctl.protocols.kcharger.session import LINK_LOST, KSession
+from ocppctl.protocols.kcharger.session import CONNECTION_LOST, KSession
 from ocppctl.workflows.job import Job, StopWorkflow
 from ocppctl.workflows.recording import changes_of, recorded
 
@@ -49,7 +49,7 @@ def end_if_dry_run(job: Job, fields: Json) -> None:
 
 
 async def deliver(
-    job: Job, command: Command, least_s: float = DEFAULT_TIMEOUT_S, show: Callable[[], None] | None = None
+    job: Job, command: KCommand, least_s: float = DEFAULT_TIMEOUT_S, show: Callable[[], None] | None = None
 ) -> Json:
     """Send a command after the next fitting report, and give its response. However this ends, nothing
     more is sent for it. With `show`, that tells its progress and the command keeps its own time once sent.
@@ -67,7 +67,7 @@ async def deliver(
 
 
 async def _deliver(
-    job: Job, command: Command, waited_s: float, deadline: float, show: Callable[[], None] | None
+    job: Job, command: KCommand, waited_s: float, deadline: float, show: Callable[[], None] | None
 ) -> Json:
     while True:
         session = (await job.online(waited_s)).session
@@ -83,19 +83,19 @@ async def _deliver(
         if command.response is not None:
             return command.response
         assert command.error is not None
-        if command.request and command.error.code != LINK_LOST:
+        if command.request and command.error.code != CONNECTION_LOST:
             sent = command.request.message
             device_of(job).note(
                 k_rules.K_COMMAND_FAILED, f"{sent.name}: {command.error.message}", sent.action
             )
         waited_s = deadline - time.monotonic()
-        if command.request or command.error.code != LINK_LOST or waited_s <= 0:
+        if command.request or command.error.code != CONNECTION_LOST or waited_s <= 0:
             raise command.error
         command.error = None
 
 
 async def _wait_for_outcome(
-    job: Job, command: Command, device: KDevice, deadline: float, show: Callable[[], None] | None
+    job: Job, command: KCommand, device: KDevice, deadline: float, show: Callable[[], None] | None
 ) -> None:
     def waiting() -> None:
         every = duration(device.state.interval_s)
@@ -115,7 +115,7 @@ async def _wait_for_outcome(
 
 
 async def _until(
-    command: Command, reached: Callable[[], bool], deadline: float, show: Callable[[], None]
+    command: KCommand, reached: Callable[[], bool], deadline: float, show: Callable[[], None]
 ) -> None:
     changed = asyncio.Event()
     command.on_change = changed.set
@@ -127,7 +127,7 @@ async def _until(
                 await changed.wait()
 
 
-def _timeout_error(job: Job, command: Command, waited_s: float) -> OfflineError | NoAnswerError:
+def _timeout_error(job: Job, command: KCommand, waited_s: float) -> OfflineError | NoAnswerError:
     if command.request is not None:
         return NoAnswerError(
             f"The {command.request.message.name} was sent, but the charger showed no effect within "
@@ -154,7 +154,7 @@ def _timeout_error(job: Job, command: Command, waited_s: float) -> OfflineError 
     )
 
 
-async def send(job: Job, command: Command, least_s: float = DEFAULT_TIMEOUT_S) -> None:
+async def send(job: Job, command: KCommand, least_s: float = DEFAULT_TIMEOUT_S) -> None:
     """Deliver the command that the operation is about, which becomes the result's request and response."""
     try:
         job.result.response = await deliver(job, command, least_s)
