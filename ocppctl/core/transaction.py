@@ -12,8 +12,6 @@ from ocppctl.core.events import (
 from ocppctl.core.statuses import TagStatus
 
 START_NOT_SEEN = "start not seen"
-# The note on a transaction that `check` started, or asked a person to start.
-TEST_CHARGE = "test charge"
 _MOST_RANGES = 100
 # A charger may send an event again for this long after its first attempt failed.
 RETRIES_S = 600

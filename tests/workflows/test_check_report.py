@@ -92,3 +92,20 @@ async def test_signed_values_are_verified(site):
     )
     assert [test["result"] for test in tests] == ["passed", "passed", "failed", "failed"], tests
     assert "signatures are valid" in tests[0]["reason"] and "does not match" in tests[2]["reason"]
+
+
+async def test_the_report_lists_the_changes_that_were_kept(site, tmp_path):
+    report = tmp_path / "report.html"
+    async with simulated(site):
+        await site.run("change-configuration", "CP1", key="ResetRetries", value="77")
+        assert (await site.cli("handover", "CP1", "--keep")).code == 0
+        await site.run("change-configuration", "CP1", key="ConnectionTimeOut", value="88")
+        only = "availability,setting,remote-stop"
+        await site.run("check", "CP1", with_charging=True, only=only, report=str(report), timeout=8)
+        (left,) = (await site.cli("handover", "CP1", "--json")).json
+    kept, _, rest = (
+        report.read_text("utf-8").partition("Changes that were kept")[2].partition("Changes that are")
+    )
+    assert "ResetRetries" in kept and "<td>77</td>" in kept and "ConnectionTimeOut" not in kept
+    assert "<td>88</td>" in rest
+    assert ([each["subject"] for each in left["changes"]], left["undelivered"]) == (["ConnectionTimeOut"], [])

@@ -49,7 +49,7 @@ class ChargeWatch:
         """It may have been open before, and it may still wait for its car."""
         if self._found is None and (found := self._search()):
             self._found = found
-            self.context.mark_as_test(found)
+            self.context.job.fleet.visits.mark_test(found)
         return self._found
 
     def _search(self) -> Transaction | None:

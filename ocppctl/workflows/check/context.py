@@ -8,7 +8,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.charger_settings import Feature, Setting, SettingValues
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import IN_A_CHARGE, ReplyStatus, Status
-from ocppctl.core.transaction import START_NOT_SEEN, TEST_CHARGE, Transaction
+from ocppctl.core.transaction import START_NOT_SEEN, Transaction
 from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, InputError
 from ocppctl.operations.commissioning import CheckArgs
@@ -212,11 +212,6 @@ class CheckContext:
 
     def status(self, number: int) -> Status | None:
         return self.statuses().get(number)
-
-    def mark_as_test(self, transaction: Transaction) -> None:
-        if TEST_CHARGE not in transaction.notes:
-            transaction.note(TEST_CHARGE)
-            self.job.fleet.journal.save_transaction(transaction)
 
     def is_active(self, transaction: Transaction | None) -> bool:
         """Whether the transaction is open, and its permission to charge has not ended."""

@@ -230,6 +230,8 @@ async def _finish(context: CheckContext, names: Sequence[str], files: Mapping[st
     record.outcomes.sort(key=lambda each: names.index(each.name))
     record.faults = faults.present_faults(context)
     record.findings = [each.to_json() for each in job.fleet.findings.of([job.identity])]
+    record.kept_changes = job.fleet.changes.kept(job.identity)
+    record.open_changes = job.fleet.changes.listed(job.identity)
     record.left_out = [n for n in ALL_TITLES if n not in names and (job.args.guided or n not in GUIDED)]
     for transaction in context.charges[:1]:
         record.transaction = transaction.to_json()
