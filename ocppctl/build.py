@@ -6,16 +6,26 @@ from functools import cache
 
 # A console runs none of these, and a source checkout keeps the front ends elsewhere.
 _SKIPPED_FOLDERS = ("commands", "tui", "__pycache__")
+# No module is nearly this long.
+_MOST_BYTES = 100_000
 
 
 @cache
 def build_id() -> str:
     """A checksum of the package's source. The version number can stay the same when the code changes."""
-    checksum = 0
-    for folder, folders, files in os.walk(os.path.dirname(__file__)):
-        folders[:] = sorted(name for name in folders if name not in _SKIPPED_FOLDERS)
-        for name in sorted(files):
-            if name.endswith(".py") and not name.startswith("."):
-                with open(os.path.join(folder, name), "rb", buffering=0) as file:
-                    checksum = zlib.crc32(name.encode() + file.read(), checksum)
-    return f"{checksum:08x}"
+    return f"{_checksum(os.path.dirname(__file__), 0):08x}"
+
+
+def _checksum(folder: str, checksum: int) -> int:
+    """Every command pays for this, so it makes as few system calls as it can."""
+    for name in sorted(os.listdir(folder)):
+        path = f"{folder}{os.sep}{name}"
+        if name.endswith(".py") and not name.startswith("."):
+            file = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+            try:
+                checksum = zlib.crc32(name.encode() + os.read(file, _MOST_BYTES), checksum)
+            finally:
+                os.close(file)
+        elif "." not in name and name not in _SKIPPED_FOLDERS and os.path.isdir(path):
+            checksum = _checksum(path, checksum)
+    return checksum

@@ -4,6 +4,8 @@ import json
 import re
 from typing import NamedTuple
 
+from ocppctl.slicing import sliced
+
 _TOKEN = re.compile(
     r"""("(?:[^"\\]|\\.)*+"?)|([{\[])|([}\]])|(:)|(,)|('[^'"]{0,500}+'|[^\s"{}\[\]:,]++)""", re.S
 )
@@ -27,7 +29,7 @@ def scan(text: str) -> tuple[Members, bool]:
     stack, name, has_words, too_deep = [Members()], "", False, 0
     last: Scalar | None = None
     is_name_quoted = False
-    for match in _TOKEN.finditer(text):
+    for match in sliced(_TOKEN.finditer(text)):
         string, opening, closing, colon, _, word = match.groups()
         if string or word:
             is_bare = bool(word and not _LITERAL.fullmatch(word))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ocppctl import limits
 from ocppctl.security.loose_json import Members, Scalar, scan
 from ocppctl.security.secret_names import is_secret, may_name_secret
+from ocppctl.slicing import matches, may_pause, sliced, substitute
 
 __all__ = ["MASK", "is_secret", "mask", "mask_text", "mentions_secret"]
 
@@ -83,7 +84,7 @@ def mentions_secret(line: str) -> bool:
 
 def _mask_value(value: Any, place: _Place) -> Any:
     if isinstance(value, list | tuple):
-        return [_mask_value(item, place) for item in value]
+        return [_mask_value(item, place) for item in sliced(value)]
     if isinstance(value, dict):
         places = _places(value.items(), place)
         return {name: _mask_value(item, at) for (name, item), at in zip(value.items(), places, strict=True)}
@@ -95,11 +96,13 @@ def _mask_value(value: Any, place: _Place) -> Any:
 
 def _places(members: Iterable[tuple[object, Any]], outer: _Place) -> Iterator[_Place]:
     """The place of each member of one object, whatever their order."""
-    named = [(str(name).strip().lower(), item) for name, item in members]
-    label = next((found for name, item in named if name in _LABELS and (found := _label(item, name))), "")
+    named = [(str(name).strip().lower(), item) for name, item in sliced(members)]
+    label = next(
+        (found for name, item in sliced(named) if name in _LABELS and (found := _label(item, name))), ""
+    )
     label = label or outer.label or (outer.name if is_secret(outer.name) else "")
     is_key_code = any(name == "type" and _text(item).lower() == "keycode" for name, item in named)
-    for name, _ in named:
+    for name, _ in sliced(named):
         if not name:
             yield outer
             continue
@@ -118,7 +121,7 @@ def _label(item: Any, member: str = "request") -> str:
     wanted = ("messageid",) if member == "request" else ("name", "instance")
     members = item.items() if isinstance(item, dict) else item
     parts = sorted(
-        (str(name).lower(), _text(inner)) for name, inner in members if str(name).lower() in wanted
+        (str(name).lower(), _text(inner)) for name, inner in sliced(members) if str(name).lower() in wanted
     )
     names = [text[:_MOST_LABEL_CHARS] for _, text in parts]
     return next(filter(is_secret, names), names[-1] if names else "")
@@ -144,22 +147,25 @@ def _is_named_card(name: str, value: str) -> bool:
 
 def _mask_text(text: str, place: _Place) -> str:
     if "@" in text:
-        text = _URL_PASSWORD.sub(rf"\1{MASK}@", text)
+        text = substitute(_URL_PASSWORD, lambda match: f"{match[1]}{MASK}@", text)
     if "?" in text:
-        text = _QUERY_SECRET.sub(rf"\1{MASK}", text)
-    may_hold_card = (place.in_data or '"data"' in text) and _MANY_DIGITS.search(text)
+        text = substitute(_QUERY_SECRET, lambda match: match[1] + MASK, text)
+    may_hold_card = (place.in_data or '"data"' in text) and any(matches(_MANY_DIGITS, text))
     if not (place.label or may_hold_card or may_name_secret(text)):
         return text
     if place.depth > _MOST_STRINGS_IN_STRINGS:
         return MASK
     head = _SEARCHED.match(text) if len(text) > limits.MASKED_SEPARATORS else None
+    may_pause()
     if head is None:
         return _mask_named(text, place)
     # Searching costs time for each separator, so the rest is kept only if it plainly holds no secret.
     masked, near_end = _mask_named(head[0], place), max(0, head.end() - _NAME_TO_VALUE_CHARS)
     rest = text[near_end:]
     is_plain = masked.endswith(head[0][near_end:]) and not (
-        place.label or may_name_secret(rest) or (may_hold_card and _CARD.sub(_mask_card, rest) != rest)
+        place.label
+        or may_name_secret(rest)
+        or (may_hold_card and substitute(_CARD, _mask_card, rest) != rest)
     )
     return masked + (text[head.end() :] if is_plain else MASK)
 
@@ -171,7 +177,7 @@ def _mask_named(text: str, place: _Place) -> str:
         if not has_words and text.lstrip()[:1] in '[{"':
             return text
     text = _replaced(text, _assignment_edits(text, place.in_data))
-    return _CARD.sub(_mask_card, text) if place.in_data else text
+    return substitute(_CARD, _mask_card, text) if place.in_data else text
 
 
 def _json_edits(members: Members, outer: _Place) -> Iterator[tuple[int, int, str]]:
@@ -188,7 +194,7 @@ def _json_edits(members: Members, outer: _Place) -> Iterator[tuple[int, int, str
 def _assignment_edits(text: str, in_data: bool) -> Iterator[tuple[int, int, str]]:
     """The secret values in `name=value`, `name: value` and `<name>value</name>`."""
     done = 0
-    for match in _ASSIGNMENT.finditer(text):
+    for match in sliced(matches(_ASSIGNMENT, text)):
         start = match.end()
         word = _FIRST_WORD.match(text, start)
         if start < done or not word or word[1].startswith(MASK):

@@ -2,6 +2,8 @@
 
 import re
 
+from ocppctl.slicing import matches, sliced, substitute
+
 _SECRET_WORDS = (
     "authorizationkey|(?<!by)passw|passphrase|passcode|pwd|psk|secret|pin[_.-]?code"
     r"|(?:wifi|wlan|wpa|wep|vpn|api|auth|access|shared|private|encryption)[_.-]?key(?![a-z])"
@@ -43,7 +45,7 @@ def is_secret(name: object, value: object = None) -> bool:
     if not any(map(folded.__contains__, _STEMS)):
         return False
     ending = folded[-_JUDGED_CHARS:]
-    if _SECRET.search(folded):
+    if any(matches(_SECRET, folded)):
         return not _ABOUT_A_SECRET.search(ending)
     start = "" if value is None else str(value).strip()[:_JUDGED_CHARS]
     return any(names.search(ending) and values.fullmatch(start) for names, values in _BY_VALUE)
@@ -52,6 +54,8 @@ def is_secret(name: object, value: object = None) -> bool:
 def may_name_secret(text: str) -> bool:
     """A quick test that is false for most frames, and true for each one that names a secret."""
     folded = text.casefold().replace("idtoken", "").replace("errorcode", "").replace('"authorize"', "")
-    if not any(map(folded.__contains__, _STEMS)):
+    if not any(map(folded.__contains__, sliced(_STEMS))):
         return False
-    return _ANY_NAME.search(_ENCODED.sub(" ", folded) if len(folded) > _JUDGED_CHARS else folded) is not None
+    if len(folded) > _JUDGED_CHARS:
+        folded = substitute(_ENCODED, lambda run: " ", folded)
+    return any(matches(_ANY_NAME, folded))

@@ -46,7 +46,7 @@ class BackendConnection:
         self._outbox: asyncio.Queue[WebSocketMessage | None] = asyncio.Queue()
         self._unsent_bytes = 0
         self.subprotocol: str | None = connection.subprotocol
-        self.on_message: Callable[[WebSocketMessage], None] = lambda message: None
+        self.on_message: Callable[[WebSocketMessage], asyncio.Task[float] | None] = lambda message: None
         self.on_end: Callable[[str], None] = lambda reason: None
 
     def send(self, message: WebSocketMessage) -> None:
@@ -65,12 +65,12 @@ class BackendConnection:
         try:
             with suppress(ConnectionClosed):
                 async for data in self._connection:
-                    self.on_message(
+                    handling = self.on_message(
                         WebSocketMessage(data.encode())
                         if isinstance(data, str)
                         else WebSocketMessage(data, binary=True)
                     )
-                    await asyncio.sleep(0)
+                    await (asyncio.sleep(0) if handling is None else asyncio.wait([handling]))
         finally:
             writing.cancel()
             self._connection.transport.close()

@@ -5,6 +5,7 @@ from typing import Protocol
 from ocppctl.core import rules
 from ocppctl.core.events import REPLACED
 from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.server.large_frames import LargeFrames
 from ocppctl.workflows.host import ConnectedCharger
 
 _CLASH_WITHIN_S = 300
@@ -24,6 +25,7 @@ class Connections(dict[str, ChargerConnection]):
     def __init__(self, fleet: Fleet) -> None:
         super().__init__()
         self.fleet = fleet
+        self.large_frames = LargeFrames(fleet.findings)
         # By identity: the host whose connection was last replaced, and when.
         self._replaced: dict[str, tuple[str, float]] = {}
         # By identity: until when a test keeps the charger offline, on the monotonic clock.

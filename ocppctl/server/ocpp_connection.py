@@ -1,5 +1,7 @@
 """A connected OCPP charger: its session, and whether it is still alive."""
 
+import asyncio
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
@@ -12,6 +14,7 @@ from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.server import temporary_ids
 from ocppctl.server.connections import Connections
 from ocppctl.server.websocket import WebSocketConnection
+from ocppctl.workflows.slices import LARGE_BYTES
 
 if TYPE_CHECKING:
     from ocppctl.server.backend_connection import BackendConnection
@@ -65,11 +68,14 @@ class OcppConnection:
     def on_message(self, message: WebSocketMessage) -> None:
         self._active_at = self._alive_at = self._connections.fleet.clock.monotonic()
         self._missed = False
-        if self._provisional and b"BootNotification" in message.data:
-            self._reidentify(
-                temporary_ids.after_boot(self._connections.fleet, self.charger, self._version, message.data)
+        large = self._connections.large_frames
+        if len(message.data) < LARGE_BYTES and self.charger.id not in large.unfinished:
+            self._receive(message)
+        else:
+            self._socket.hold()
+            large.handle(self.charger.id, partial(self._receive_if_open, message)).add_done_callback(
+                self._release
             )
-        self.session.receive(message)
 
     def on_control(self, *, is_ping: bool) -> None:
         self._alive_at = self._connections.fleet.clock.monotonic()
@@ -92,6 +98,8 @@ class OcppConnection:
 
     def tick(self, now: float) -> None:
         fleet = self._connections.fleet
+        if self.charger.id in self._connections.large_frames.unfinished:
+            return
         self.session.tick(now)
         awake_s, now = fleet.stalls.awake_s(now), fleet.clock.monotonic()
         self._active_at, self._alive_at = (
@@ -119,6 +127,34 @@ class OcppConnection:
             self._pinged_at = now
             self._socket.ping()
 
+    def _receive_if_open(self, message: WebSocketMessage) -> None:
+        if not self._socket.closed:
+            self._receive(message)
+
+    def _receive(self, message: WebSocketMessage) -> None:
+        if self._provisional and b"BootNotification" in message.data:
+            identity = temporary_ids.after_boot(
+                self._connections.fleet, self.charger, self._version, message.data
+            )
+            if not self._socket.closed:
+                self._reidentify(identity)
+        self.session.receive(message)
+
+    def _release(self, handling: asyncio.Task[float]) -> None:
+        if not handling.cancelled():
+            self._socket.release(handling.result())
+
+    def _from_backend(self, session: RelaySession, message: WebSocketMessage) -> asyncio.Task[float] | None:
+        """A short answer can be much work, since the call that it answers is applied only now."""
+        large = self._connections.large_frames
+        if (
+            max(len(message.data), session.awaited_chars()) >= LARGE_BYTES
+            or self.charger.id in large.unfinished
+        ):
+            return large.handle(self.charger.id, partial(session.receive_from_backend, message))
+        session.receive_from_backend(message)
+        return None
+
     def _bind_identity(self, identity: str) -> None:
         connections, socket, backend = self._connections, self._socket, self._backend
         connections.close_older(identity, socket.address)
@@ -135,7 +171,8 @@ class OcppConnection:
             self.session = RelaySession(
                 connections.fleet, self.charger, self._version, socket.send, backend.send
             )
-            backend.on_message, backend.on_end = self.session.receive_from_backend, self._backend_left
+            backend.on_message = partial(self._from_backend, self.session)
+            backend.on_end = self._backend_left
         connections[identity] = self
 
     def _reidentify(self, identity: str) -> None:

@@ -53,6 +53,7 @@ class OcppListener:
         self.port = self._server.sockets[0].getsockname()[1]
 
     def stop(self) -> None:
+        self._connections.large_frames.abandon()
         if self._server is not None:
             self._server.close()
         for socket in list(self.unopened):

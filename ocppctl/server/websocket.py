@@ -18,7 +18,7 @@ from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.ocppj import handshake
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
 from ocppctl.security.tls_session import TlsSession
-from ocppctl.server import tls
+from ocppctl.server import frame_header, tls
 from ocppctl.server.addresses import host_and_port
 from ocppctl.server.deflate import Deflate
 
@@ -57,11 +57,13 @@ class WebSocketConnection(asyncio.Protocol):
         "_budget",
         "_budget_at",
         "_deflate",
+        "_is_held",
         "_listener",
         "_parts",
         "_paused",
         "_soap_timer",
         "_transport",
+        "_unparsed",
         "_wire",
         "address",
         "closed",
@@ -78,7 +80,9 @@ class WebSocketConnection(asyncio.Protocol):
         self._wire: WireProtocol | None = None
         self._backlog = b""
         self._parts: tuple[bytearray, bool] | None = None
-        self._paused = False
+        # How much of its current frame the parser has yet to get.
+        self._unparsed = 0
+        self._paused = self._is_held = False
         self._soap_timer: asyncio.TimerHandle | None = None
         self._budget: float = limits.RATE_BURST_UNITS
         self.opened_at = self._budget_at = time.monotonic()
@@ -166,9 +170,23 @@ class WebSocketConnection(asyncio.Protocol):
         wire = self._wire
         if self.closed or wire is None or wire.state is not State.OPEN:
             return False
-        (wire.send_binary if message.binary else wire.send_text)(message.data)
-        self._flush(wire)
+        if not message.binary and (frame := frame_header.short_text(message.data)):
+            self._write(frame)
+        else:
+            (wire.send_binary if message.binary else wire.send_text)(message.data)
+            self._flush(wire)
         return True
+
+    def hold(self) -> None:
+        """Deliver nothing after the current message, until `release`."""
+        self._is_held = True
+        self._pause()
+
+    def release(self, busy_s: float) -> None:
+        """`busy_s` is how long the message took to handle."""
+        self._is_held = False
+        self._budget -= busy_s * _UNITS_PER_BUSY_S
+        self._work()
 
     def ping(self) -> None:
         if not self.closed and self._wire is not None and self._wire.state is State.OPEN:
@@ -249,32 +267,49 @@ class WebSocketConnection(asyncio.Protocol):
         earned = (started - self._budget_at) * limits.RATE_UNITS_PER_S
         self._budget, self._budget_at = min(limits.RATE_BURST_UNITS, self._budget + earned), started
         units = busy_s = 0.0
-        while self._backlog and not self.closed and busy_s < _TURN_S:
-            data, self._backlog = self._backlog[:_SLICE_BYTES], self._backlog[_SLICE_BYTES:]
-            wire.receive_data(data)
-            events = cast("list[WireFrame]", wire.events_received())
-            if self._deflate.fault and self.receiver is not None:
-                self.receiver.on_fault(rules.COMPRESSION_NOT_AGREED, self._deflate.fault)
-            size = max(len(data), self._deflate.inflated_bytes)
-            self._deflate.fault, self._deflate.inflated_bytes = None, 0
-            for frame in events:
-                self._deliver(frame)
-            if wire.writes:
-                self._flush(wire)
-            if wire.parser_exc is not None:
-                too_big = wire.close_sent is not None and wire.close_sent.code == CloseCode.MESSAGE_TOO_BIG
-                self._fail(
-                    rules.LIMIT_EXCEEDED if too_big else rules.WEBSOCKET_ERROR,
-                    f"The client sent a bad frame: {wire.parser_exc}.",
-                    "frame",
-                )
-            units, busy_s = units + len(events) + size / 1024, time.monotonic() - started
+        while self._backlog and not self.closed and not self._is_held and busy_s < _TURN_S:
+            if (cost := self._take_next(wire)) is None:
+                break
+            units, busy_s = units + cost, time.monotonic() - started
         self._budget -= max(units, busy_s * _UNITS_PER_BUSY_S)
         if self._backlog or self._paused or self._budget < 0:
-            self._plan_next_turn()
+            self._plan_next_turn(bool(self._backlog) and busy_s >= _TURN_S)
 
-    def _plan_next_turn(self) -> None:
-        if self.closed:
+    def _take_next(self, wire: WireProtocol) -> float | None:
+        """Take one frame, or a part of one. Gives its cost in units, or None if its header is incomplete."""
+        data = self._backlog
+        if not self._unparsed:
+            if (header := frame_header.measure(data)) is None:
+                return None
+            start, end, is_text = header
+            if is_text and end <= len(data) and end <= _SLICE_BYTES and self._parts is None and self.receiver:
+                self._backlog = data[end:]
+                self.receiver.on_message(WebSocketMessage(frame_header.unmasked(data, start, end)))
+                return 1 + end / 1024
+            self._unparsed = end
+        size = min(self._unparsed, len(data), _SLICE_BYTES)
+        self._backlog, self._unparsed = data[size:], self._unparsed - size
+        wire.receive_data(data[:size])
+        events = cast("list[WireFrame]", wire.events_received())
+        if self._deflate.fault and self.receiver is not None:
+            self.receiver.on_fault(rules.COMPRESSION_NOT_AGREED, self._deflate.fault)
+        size = max(size, self._deflate.inflated_bytes)
+        self._deflate.fault, self._deflate.inflated_bytes = None, 0
+        for frame in events:
+            self._deliver(frame)
+        if wire.writes:
+            self._flush(wire)
+        if wire.parser_exc is not None:
+            too_big = wire.close_sent is not None and wire.close_sent.code == CloseCode.MESSAGE_TOO_BIG
+            self._fail(
+                rules.LIMIT_EXCEEDED if too_big else rules.WEBSOCKET_ERROR,
+                f"The client sent a bad frame: {wire.parser_exc}.",
+                "frame",
+            )
+        return len(events) + size / 1024
+
+    def _plan_next_turn(self, has_more: bool) -> None:
+        if self.closed or self._is_held:
             return
         if self._budget < 0 and self.receiver is not None:
             message = (
@@ -282,7 +317,7 @@ class WebSocketConnection(asyncio.Protocol):
                 f"frames or KiB a second, and is being slowed down."
             )
             self.receiver.on_fault(rules.LIMIT_EXCEEDED, message, "rate")
-        if self._backlog or self._budget < 0:
+        if has_more or self._budget < 0:
             self._pause()
             asyncio.get_running_loop().call_later(max(0, -self._budget / limits.RATE_UNITS_PER_S), self._work)
         else:

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
+from ocppctl.core import Json
 from ocppctl.errors import INTERRUPTED, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.operations.definition import Operation
 from ocppctl.protocols import KCHARGER, table
@@ -11,12 +12,20 @@ from ocppctl.security.masking import mask
 from ocppctl.workflows import registry
 from ocppctl.workflows.failures import explained
 from ocppctl.workflows.job import Job, ProtocolChangedError, StopWorkflow
+from ocppctl.workflows.slices import LARGE_BYTES, in_slices
 
 
 def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
     """The result is reported from a callback, as a task that is cancelled at once never runs at all."""
-    task = asyncio.create_task(_perform(job, operation, read_only))
-    task.add_done_callback(lambda _: _conclude(job, task.cancelled()))
+    masked: Json = {}
+
+    async def perform() -> None:
+        await _perform(job, operation, read_only)
+        if len(repr((job.result.request, job.result.response, job.result.extra))) >= LARGE_BYTES:
+            await in_slices(job.fleet.findings, lambda: masked.update(_masked_result(job)))
+
+    task = asyncio.create_task(perform())
+    task.add_done_callback(lambda _: _conclude(job, task.cancelled(), masked))
     return task
 
 
@@ -42,7 +51,7 @@ async def _perform(job: Job, operation: Operation[Any], read_only: bool) -> None
         job.result.fail(explained(error))
 
 
-def _conclude(job: Job, cancelled: bool) -> None:
+def _conclude(job: Job, cancelled: bool, masked: Json) -> None:
     result, so_far = (
         job.result,
         ". Requests already sent were not undone." if job.has_sent else " before anything was sent.",
@@ -55,9 +64,13 @@ def _conclude(job: Job, cancelled: bool) -> None:
         )
     elif cancelled:
         result.error, result.exit_code = Error(f"Interrupted{so_far}", code="Interrupted"), INTERRUPTED
+    job.report({"result": masked or _masked_result(job)})
+
+
+def _masked_result(job: Job) -> Json:
     if job.dry_run:
-        result.extra["dryRun"] = True
-    job.report({"result": mask(result.to_json())})
+        job.result.extra["dryRun"] = True
+    return dict(mask(job.result.to_json()))
 
 
 async def _run_workflow(job: Job, operation: Operation[Any]) -> None:

@@ -75,7 +75,7 @@ class Findings:
         ):
             self._overflow(charger, f"The charger has more than {limits.FINDINGS_PER_CHARGER} findings")
         else:
-            shown = example or self.evidence
+            shown = example or (self.evidence and self.evidence[: 8 * limits.KEPT_TEXT_CHARS])
             shown = shown and clip(mask_text(shown), 2 * limits.KEPT_TEXT_CHARS)
             message = clip(mask_text(message), limits.KEPT_TEXT_CHARS)
             finding = Finding(charger, rule.name, subject[:100], side, message, shown, now, now)

@@ -13,6 +13,7 @@ from ocppctl.protocols.ocpp16 import config_keys, profile_tracking
 from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.validation import with_times
+from ocppctl.slicing import sliced
 
 
 def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json, *, ours: bool = True) -> None:
@@ -70,6 +71,6 @@ def _learn_settings(fleet: Fleet, charger: Charger, entries: list[Json]) -> None
             "value": each.get("value"),
             "readonly": each.get("readonly"),
         }
-        for each in entries
+        for each in sliced(entries)
     )
     charger_settings.remember(fleet, charger, learned)

@@ -8,6 +8,7 @@ from ocppctl.protocols.ocpp2 import rules, status
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
 from ocppctl.security.masking import mask
+from ocppctl.slicing import sliced
 
 # While one of these variables is true, its component has a fault.
 _PROBLEMS = ("problem", "tripped", "overload")
@@ -18,7 +19,7 @@ _UNTRUE = ("false", "0", "")
 
 
 def notify_event(call: CallContext) -> Json:
-    for event in call.payload.get("eventData", ()):
+    for event in sliced(call.payload.get("eventData", ())):
         component, variable = _name(event, "component"), _name(event, "variable")
         evse = event.get("component", {}).get("evse", {})
         if variable != "availabilitystate" or component not in _WITH_STATUS:

@@ -14,6 +14,7 @@ from ocppctl.protocols.ocpp2.addresses import VariableAddress
 from ocppctl.protocols.ocpp2.area import Sent
 from ocppctl.protocols.ocpp2.config_keys import ALIASES, CAPACITIES, CATALOGUE, PASSWORD
 from ocppctl.protocols.ocppj.call_context import CallContext
+from ocppctl.slicing import sliced
 
 _LACKING = ("UnknownComponent", "UnknownVariable", "NotSupportedAttributeType")
 _CONTROLLERS = {
@@ -97,13 +98,13 @@ def _remember(fleet: Fleet, charger: Charger, entries: Iterable[Json]) -> None:
     spelled = {key.casefold(): key for key in charger_settings.seen(charger)}
     entries = (each | {"key": spelled.get(each["key"].casefold(), each["key"])} for each in entries)
     named = (each | {"meaning": ALIASES[each["key"]]} if each["key"] in ALIASES else each for each in entries)
-    charger_settings.remember(fleet, charger, named)
+    charger_settings.remember(fleet, charger, sliced(named))
 
 
 def on_values(sent: Sent, reply: Json | None) -> None:
     entries = [
         {"key": key, "value": result.get("attributeValue")}
-        for result in (reply or {}).get("getVariableResult", ())
+        for result in sliced((reply or {}).get("getVariableResult", ()))
         if status_of(result) is ReplyStatus.ACCEPTED and (key := key_of(result))
     ]
     _remember(sent.fleet, sent.charger, entries)
@@ -139,7 +140,7 @@ def on_report_asked(sent: Sent) -> None:
 def on_report_page(call: CallContext) -> None:
     """The connectors are those of the report and those of the traffic together."""
     items = call.payload.get("reportData", ())
-    found = [address for item in items if (address := addresses.of(item))]
+    found = [address for item in sliced(items) if (address := addresses.of(item))]
     evses = [number for number in sorted(_evses(found)) if call.fleet.connector(call.charger, number)]
     inventory = call.charger.persisted_state.get("inventory")
     if inventory and inventory["requestId"] == call.payload.get("requestId"):

@@ -13,6 +13,7 @@ from ocppctl.core import rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.ocppj.json_recovery import head, recover
 from ocppctl.protocols.ocppj.payload_repair import Problem, shown
+from ocppctl.slicing import may_pause, sliced
 
 Kind = Literal["call", "result", "error", "result-error", "send"]
 
@@ -108,10 +109,15 @@ def _fill(frame: Frame, parts: Any, kinds: Mapping[object, Kind]) -> None:
 def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
     frame = Frame(data.decode(errors="backslashreplace"))
     text = data.decode(errors="replace").strip("\ufeff\0 \r\n\t")
+    may_pause()
     try:
         loose = json.loads(text, strict=False, parse_constant=_no_constant)
+        may_pause()
         # By way of UTF-8, which turns lone surrogates into question marks.
-        parts = _decode(json.dumps(loose, ensure_ascii=False).encode(errors="replace"))
+        clean = json.dumps(loose, ensure_ascii=False).encode(errors="replace")
+        del loose
+        may_pause()
+        parts = _decode(clean)
     except RecursionError:
         return frame, _refuse_nesting(frame)
     except (ValueError, msgspec.DecodeError) as cause:
@@ -141,6 +147,7 @@ def _within_limits(frame: Frame, parts: Any) -> Any:
     """Each value costs time in which no other charger is served. Of too many, only the plain fields are
     read.
     """
+    may_pause()
     if not _too_many(frame.text) or not _too_many(_without_strings(frame.text)):
         return _refuse_nesting(frame) if _too_deep(parts) else parts
     message = (
@@ -181,7 +188,7 @@ def _refuse_nesting(frame: Frame) -> list[Any] | None:
 def _too_deep(value: Any) -> bool:
     level = [value]
     for _ in range(limits.NESTING + 1):
-        level = [each for each in level if type(each) in (list, dict)]
+        level = [each for each in sliced(level) if type(each) in (list, dict)]
         if not level:
             return False
         level = [inner for each in level for inner in (each.values() if type(each) is dict else each)]

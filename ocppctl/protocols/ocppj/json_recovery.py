@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from ocppctl import limits
+from ocppctl.slicing import sliced
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}:,]|[^][{}:,"\s]++', re.DOTALL)
 _LITERAL = re.compile(r"true|false|null|-?(0|[1-9]\d{0,30})(\.\d{1,30})?([eE][-+]?\d{1,2})?", re.ASCII)
@@ -52,7 +53,7 @@ def recover(text: str) -> Any:
     root: list[Any] = []
     nest: list[Any] = [root]
     key: str | None = None
-    for token in tokens:
+    for token in sliced(tokens):
         if token in "]}":
             del nest[max(1, len(nest) - 1) :]
         if token in "]},":

@@ -11,6 +11,7 @@ from ocppctl.core import Json, rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, Schemas
+from ocppctl.slicing import may_pause, sliced
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?\s*", re.ASCII)
@@ -38,6 +39,7 @@ def repair(schemas: Schemas, name: str, payload: Any, now: float) -> tuple[Json,
     Over-long strings and unknown enum values stay as they came, and so does a fraction where an
     integer belongs.
     """
+    may_pause()
     if schemas.is_valid(name, payload):
         return payload, ()
     repairer = _Repairer(schemas.label, now)
@@ -83,7 +85,7 @@ class _Repairer:
         if not isinstance(value, dict):
             return self._wrong_type(path, value, "an object")
         fields, repaired = part["properties"], {}
-        for name, inner in value.items():
+        for name, inner in sliced(value.items()):
             if name not in fields and part["additionalProperties"]:
                 repaired[name] = inner
                 continue
@@ -111,7 +113,7 @@ class _Repairer:
             self._note(rules.EMPTY_VALUE, path, "is an empty list")
         elif len(value) > part.get("maxItems", len(value)):
             self._note(rules.TOO_LONG, path, f"has {len(value)} entries; the limit is {part['maxItems']}")
-        items = (self.value(part["items"], item, path) for item in value)
+        items = (self.value(part["items"], item, path) for item in sliced(value))
         return [item for item in items if item is not None]
 
     def _string(self, part: Json, value: Any, path: str) -> str:

@@ -29,6 +29,10 @@ class RelaySession(CallingSession, PassiveSession):
         super().__init__(fleet, charger, version, send)
         self._forward = forward
 
+    def awaited_chars(self) -> int:
+        """The size of the largest call that will be applied when the backend answers it."""
+        return max((len(each.frame.text) for each in self._charger_calls.values() if each.frame), default=0)
+
     def _on_backend_call(self, call: Call) -> None:
         if self.calls.waiting(call.client) >= MOST_UNANSWERED:
             message = f"The backend has {MOST_UNANSWERED} calls waiting; more are dropped."

@@ -9,6 +9,7 @@ from ocppctl.core import Json, rules
 from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, Value
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj.payload_repair import Problem, shown
+from ocppctl.slicing import sliced
 
 # measurand, unit, phase, location, context, format, power of ten
 Label = tuple[Any, ...]
@@ -52,10 +53,10 @@ def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | N
     if valid and len(entries) == 1 and entries[0]["sampledValue"]:
         return ((entries[0]["timestamp"], entries[0]["sampledValue"]),)
     merged: dict[str | None, list[Json]] = {}
-    for entry in entries:
+    for entry in sliced(entries):
         if sampled := [sample for sample in entry.get("sampledValue", ()) if sample]:
             merged.setdefault(entry.get("timestamp"), []).extend(sampled)
-    return merged.items()
+    return sliced(merged.items())
 
 
 def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, list[Value], list[Problem]]:
@@ -102,7 +103,7 @@ def _with_text(
     signed, quantities = set(plan.signed), list(plan.layout.quantities)
     values: list[Value] = []
     problems = {problem.subject: problem for problem in plan.problems}
-    for place, text in enumerate(texts):
+    for place, text in enumerate(sliced(texts)):
         number = None if place in signed else _number(text)
         if number is not None:
             factor, offset = conversions.get(place, (1, 0))
@@ -133,7 +134,7 @@ def _short(label: str | None) -> str | None:
 def _plan(labels: Sequence[Label]) -> _Plan:
     quantities, conversions, signed = [], [], []
     problems: dict[str, Problem] = {}
-    for place, label in enumerate(labels):
+    for place, label in enumerate(sliced(labels)):
         named, stated, phase, location, context, form = map(_short, label[:6])
         measurand = named or REGISTER
         base = next((unit for family, unit in _BASE_UNITS.items() if measurand.startswith(family)), None)

@@ -13,16 +13,16 @@ from ocppctl.workflows.registry import workflow
 
 @workflow(operations.GET_BASE_REPORT)
 async def get_base_report(job: Job[operations.BaseReportArgs]) -> None:
-    _show_report(job, await job.capability(DeviceModel).base_report(job.args.inventory))
+    await _show_report(job, await job.capability(DeviceModel).base_report(job.args.inventory))
 
 
 @workflow(operations.GET_REPORT)
 async def get_report(job: Job[operations.ReportArgs]) -> None:
-    _show_report(job, await job.capability(DeviceModel).report(job.args.name, job.args.only))
+    await _show_report(job, await job.capability(DeviceModel).report(job.args.name, job.args.only))
 
 
-def _show_report(job: Job, read: ConfigurationRead) -> None:
-    show_settings(job, read)
+async def _show_report(job: Job, read: ConfigurationRead) -> None:
+    await show_settings(job, read)
     _require_report(read.complete or bool(read.entries))
 
 

@@ -20,8 +20,10 @@ from ocppctl.protocols.capabilities.configuration import Configuration, Configur
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
 from ocppctl.security.masking import MASK, mask
 from ocppctl.security.passwords import pending
+from ocppctl.slicing import sliced
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
+from ocppctl.workflows.slices import in_slices
 
 _LEAST_SECRET_CHARS = 16
 
@@ -38,10 +40,14 @@ async def get_configuration(job: Job[GetConfigurationArgs]) -> None:
     try:
         await configuration.read(names, into=read)
     finally:
-        show_settings(job, read, names)
+        await show_settings(job, read, names)
 
 
-def show_settings(job: Job, read: ConfigurationRead, names: Sequence[str] = ()) -> None:
+async def show_settings(job: Job, read: ConfigurationRead, names: Sequence[str] = ()) -> None:
+    await in_slices(job.fleet.findings, lambda: _fill_result(job, read, names))
+
+
+def _fill_result(job: Job, read: ConfigurationRead, names: Sequence[str]) -> None:
     result = job.result
     result.extra |= {"configuration": read.entries, "complete": read.complete}
     if not read.replies:
@@ -52,7 +58,7 @@ def show_settings(job: Job, read: ConfigurationRead, names: Sequence[str] = ()) 
     entries = read.entries if names else sorted(read.entries, key=lambda each: each["key"].casefold())
     if entries:
         catalogue, known = job.capability(Configuration).catalogue, seen(job.charger)
-        rows = (_row(entry, catalogue, known.get(entry["key"], {})) for entry in mask(entries))
+        rows = (_row(entry, catalogue, known.get(entry["key"], {})) for entry in sliced(mask(entries)))
         result.table(("Key", "Value", "Unit", "Access"), rows)
     for name in names:
         if read.get(name) is None and name not in read.unread:

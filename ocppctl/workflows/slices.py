@@ -1,0 +1,39 @@
+"""Work on something large that a charger sent, while other chargers are served."""
+
+import asyncio
+import gc
+from collections.abc import Callable
+from functools import partial
+
+from ocppctl.core.fleet.findings import Findings
+from ocppctl.slicing import SlicedWork
+
+# Even the worst JSON below this size takes only a few hundredths of a second.
+LARGE_BYTES = 8 * 2**10
+
+
+async def in_slices(findings: Findings, function: Callable[[], object]) -> float:
+    """Gives the seconds that the function took. A cancellation ends it where it has paused."""
+    work = SlicedWork(partial(_for_loop, asyncio.get_running_loop(), function))
+    evidence = None
+    try:
+        while True:
+            # The example for this work's findings must not become that of another charger's.
+            findings.evidence = evidence
+            # While a frame is decoded, the collector would walk its lists over and over.
+            gc.disable()
+            work.run_slice()
+            gc.enable()
+            evidence, findings.evidence = findings.evidence, None
+            if work.is_done:
+                return work.busy_s
+            await asyncio.sleep(0)
+    finally:
+        gc.enable()
+        work.abandon()
+        findings.evidence = None
+
+
+def _for_loop(loop: asyncio.AbstractEventLoop, function: Callable[[], object]) -> None:
+    asyncio._set_running_loop(loop)
+    function()
