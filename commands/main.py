@@ -1,5 +1,6 @@
 """The entry point, and the one place where errors become exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -40,6 +41,8 @@ class _SettingsCheckingClient(Client):
 
 
 def main() -> None:
+    # Imports make many objects and little garbage, so looking for it only delays a command.
+    gc.set_threshold(50_000)
     prepare_streams()
     out = Output(sys.stdout or io.StringIO(), sys.stderr or io.StringIO())
     try:
@@ -53,6 +56,7 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if code:
             out.error(LocalError(f"Cannot write the output: {error.strerror}."))
+    gc.freeze()
     sys.exit(code)
 
 

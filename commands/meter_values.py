@@ -69,11 +69,15 @@ def show_meter_values(context: Context, args: "MeterValuesArgs") -> None:
 
 
 def _fetch(context: Context, args: "MeterValuesArgs", method: str) -> Iterator[Json]:
-    stream = context.client.stream(
-        method, charger=args.charger, since=args.since, transaction=args.transaction
+    rows = context.client.stream(
+        method,
+        charger=args.charger,
+        since=args.since,
+        transaction=args.transaction,
+        connector=args.connector,
+        last=args.last,
     )
-    rows = (row for row in stream if args.connector in (None, row["connector"]))
-    return rows if args.last is None else iter(deque(rows, args.last))
+    return iter(rows if args.last is None else deque(rows, args.last))
 
 
 def _field(row: Json, name: str) -> object:

@@ -19,6 +19,7 @@ from .exports import save_export
 from .output import Cell, Output
 
 _HEADINGS = ("Tag", "Status", "Expires", "Parent", "Type")
+_TAGS_AT_ONCE = 2000
 
 
 def _table(out: Output, tags: list[Json]) -> None:
@@ -114,18 +115,30 @@ def _import(context: Context, args: ImportArgs) -> None:
         )
     for note in listed.notes:
         out.say((note, "warn"))
-    tags = [tag | {"status": tag["status"] or TagStatus.ACCEPTED} for tag in listed.tags]
+    tags, total = listed.tags, count(len(listed.tags), "tag")
+    for tag in tags:
+        tag["status"] = tag["status"] or TagStatus.ACCEPTED
     if args.dry_run and args.json:
         out.document(tags)
     elif args.dry_run:
         _table(out, tags)
-        out.say(f"Read {count(len(tags), 'tag')}; nothing was stored.")
+        out.say(f"Read {total}; nothing was stored.")
     elif args.json:
-        out.json(context.client.call("tags.put", tags=tags))
+        out.json(_put_in_parts(context, tags))
     else:
-        outcome = context.client.call("tags.put", tags=tags)
+        outcome = _put_in_parts(context, tags)
         tally = ", ".join(f"{amount:,} {what}" for what, amount in outcome.items())
-        out.line(f"Imported {count(len(tags), 'tag')}: {tally}.")
+        out.line(f"Imported {total}: {tally}.")
+
+
+def _put_in_parts(context: Context, tags: list[Json]) -> Json:
+    """This empties `tags`, so that a long list is not in memory twice."""
+    offset = 0
+    while len(tags) > _TAGS_AT_ONCE:
+        context.client.call("tags.put", tags=tags[:_TAGS_AT_ONCE], offset=offset, more=True)
+        del tags[:_TAGS_AT_ONCE]
+        offset += _TAGS_AT_ONCE
+    return dict(context.client.call("tags.put", tags=tags, offset=offset))
 
 
 def _export(context: Context, args: ExportArgs) -> None:

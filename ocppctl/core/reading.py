@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ocppctl.core import Json
+from ocppctl.slicing import sliced
 
 REGISTER = "Energy.Active.Import.Register"
 POWER = "Power.Active.Import"
@@ -107,7 +108,7 @@ class SampleLayout:
     def __init__(self, quantities: Sequence[Quantity], unreadable: Iterable[int] = ()) -> None:
         self.quantities = quantities
         self.text = json.dumps(
-            [each[:3] if each[3:] == _USUAL else each for each in quantities], separators=(",", ":")
+            [each[:3] if each[3:] == _USUAL else each for each in sliced(quantities)], separators=(",", ":")
         )
         self.digest = zlib.crc32(self.text.encode())
         skipped = set(unreadable)
@@ -133,7 +134,9 @@ class SampleLayout:
         ]
         self.is_clock_aligned = any(each.context == "Sample.Clock" for each in quantities)
         # The register at the start of the transaction, if that is the only one here.
-        opening = [(place, each._replace(context="")) for place, each in usable if each.measurand == REGISTER]
+        opening = [
+            (place, each._replace(context="")) for place, each in sliced(usable) if each.measurand == REGISTER
+        ]
         self.baseline = None if "register_wh" in self.names else _total(_best(opening, REGISTER, "Wh"))
 
     def read(self, values: Sequence[Value], live: Reading | None = None) -> Reading:
@@ -161,7 +164,7 @@ def _best(usable: Sequence[tuple[int, Quantity]], measurand: str, unit: str) -> 
     counts. Other opening values count only where nothing fresher came with them.
     """
     ranked: dict[tuple[bool, int], dict[str, int]] = {}
-    for place, quantity in usable:
+    for place, quantity in sliced(usable):
         if (quantity.measurand, quantity.unit) != (measurand, unit):
             continue
         if measurand == REGISTER and quantity.context == "Transaction.Begin":

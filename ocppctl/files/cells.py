@@ -1,5 +1,7 @@
 """What every tabular format is read into: rows of trimmed text that know their place in the file."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 # Pasted text brings no-break and zero-width spaces, and direction marks.
@@ -28,6 +30,32 @@ class DateCell(str):
 class Line(NamedTuple):
     place: str  # "line 3", or "sheet 'Tags', row 3"
     cells: list[str]  # never empty, and the last is never blank
+
+
+class NamedCells(Mapping[str, str]):
+    """Some cells of a row by name, in far less memory than a dict. Those past the row's end are absent."""
+
+    __slots__ = ("_cells", "_positions")
+
+    def __init__(self, positions: Mapping[str, int], cells: Sequence[str]) -> None:
+        self._positions, self._cells = positions, cells
+
+    def __getitem__(self, name: str) -> str:
+        if (position := self._positions[name]) >= len(self._cells):
+            raise KeyError(name)
+        return self._cells[position]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name, position in self._positions.items() if position < len(self._cells))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+@lru_cache(maxsize=1024, typed=True)
+def shared(text: str) -> str:
+    """One object for a text that many rows repeat."""
+    return text
 
 
 def trim(text: str) -> str:

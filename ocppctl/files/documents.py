@@ -48,7 +48,8 @@ def element_lines(text: str, length: int) -> list[int] | None:
     scopes: list[list[int] | None] = [None]
     found = []
     line = 1
-    for token in _STRUCTURE.findall(text):
+    for match in _STRUCTURE.finditer(text):
+        token = match[0]
         if token in ("\n", "\r", "\r\n"):
             line += 1
         elif token in ("]", "}"):

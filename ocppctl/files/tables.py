@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ocppctl.display.text import size
 from ocppctl.errors import InputError
 from ocppctl.files import delimited, headers
-from ocppctl.files.cells import Line, LossyCell, Number, trim
+from ocppctl.files.cells import Line, LossyCell, NamedCells, Number, shared, trim
 from ocppctl.files.documents import element_lines, parse_json
 from ocppctl.files.encoding import decode
 from ocppctl.files.errors import Problems, problem, quoted
@@ -22,6 +22,7 @@ _SAMPLE_CHARACTERS = 256 * 1024
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([{"\]]|\d+\s*,))')
 _FENCE = re.compile(r"^```\w*[ \t]*(?=\r|$)", re.MULTILINE)  # around text copied from a chat or a wiki
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_NO_CELLS: Mapping[str, str] = {}
 
 
 class Row(NamedTuple):
@@ -160,9 +161,10 @@ def _row(line: Line, where: Mapping[str, int], others: Mapping[str, int]) -> Row
             f"{quoted(line.cells[-1])} is in column {len(line.cells)}, but the header has only {width}.",
             "Put quotes around a value that contains the separator, or give the column a heading.",
         )
-    cells = {column: line.cells[position] for column, position in where.items() if position < len(line.cells)}
-    padded = line.cells + [""] * (width - len(line.cells))
-    return Row(line.place, cells, {heading: padded[position] for heading, position in others.items()})
+    if not others:
+        return Row(line.place, NamedCells(where, line.cells))
+    padded = line.cells if len(line.cells) == width else line.cells + [""] * (width - len(line.cells))
+    return Row(line.place, NamedCells(where, line.cells), NamedCells(others, padded))
 
 
 def json_text(value: object, what: str) -> str:
@@ -187,7 +189,16 @@ def json_row(place: str, members: Sequence[tuple[str, object]], columns: Columns
     values = {column: members[position][1] for column, position in where.items()}
     cells = {name: json_text(value, f"the {name}") for name, value in values.items() if value is not None}
     others = (each for position, each in enumerate(members) if position not in where.values())
-    return Row(place, cells, dict(_flattened(others)))
+    return Row(place, compact(cells), compact(dict(_flattened(others))))
+
+
+def compact(cells: Mapping[str, str]) -> Mapping[str, str]:
+    return NamedCells(_numbered(tuple(cells)), tuple(map(shared, cells.values()))) if cells else _NO_CELLS
+
+
+@lru_cache(maxsize=64)
+def _numbered(names: tuple[str, ...]) -> dict[str, int]:
+    return {name: position for position, name in enumerate(names)}
 
 
 def _flattened(members: Iterable[tuple[str, object]]) -> Iterator[tuple[str, str]]:

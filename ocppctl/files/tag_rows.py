@@ -7,7 +7,7 @@ from ocppctl.errors import InputError
 from ocppctl.files.cells import Line, trim
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.headers import Columns
-from ocppctl.files.tables import Row, Table, TableSource, json_row, json_text, member, read_table
+from ocppctl.files.tables import Row, Table, TableSource, compact, json_row, json_text, member, read_table
 from ocppctl.files.tag_columns import COLUMNS
 from ocppctl.files.tag_words import ACCESS_HEADING, status_of
 from ocppctl.values import squash
@@ -49,6 +49,7 @@ def _check_headless(line: Line, *, is_first: bool) -> None:
 
 
 def json_rows(source: TableSource, document: Any, columns: Columns) -> Table:
+    """The entries are taken out of `document`, so that a long list is not in memory twice."""
     entries = document
     if isinstance(document, dict):
         entries = member(document, *_LIST_NAMES)
@@ -60,11 +61,12 @@ def json_rows(source: TableSource, document: Any, columns: Columns) -> Table:
         hint = "Give an array of tags, or an object with a localAuthorizationList."
         raise problem(source.name, None, "this JSON contains no tag list.", hint)
     problems, rows = Problems(source.name), []
-    for place, entry in zip(source.places(entries), entries, strict=True):
+    keys = {key for entry in entries if isinstance(entry, dict) for key in entry}
+    for number, place in enumerate(source.places(entries)):
+        entry, entries[number] = entries[number], None
         with problems.at(place):
             rows.append(_json_row(place, entry, columns))
     problems.raise_any()
-    keys = {key for entry in entries if isinstance(entry, dict) for key in entry}
     known = keys - {heading for row in rows for heading in row.others}
     return Table({f"member {key}": key for key in sorted(known)}, rows)
 
@@ -94,5 +96,5 @@ def _json_row(place: str, entry: Any, columns: Columns) -> Row:
         row = json_row(place, [*own, *(info or {}).items()], columns)
     # Trimming would turn a Number back into plain text.
     return row._replace(
-        cells={k: cell if cell == trim(cell) else trim(cell) for k, cell in row.cells.items()}
+        cells=compact({k: cell if cell == trim(cell) else trim(cell) for k, cell in row.cells.items()})
     )

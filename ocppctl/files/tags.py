@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ocppctl import limits, timestamps
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.files.cells import DateCell, Number
+from ocppctl.files.cells import DateCell, Number, shared
 from ocppctl.files.dates import DateColumn
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
@@ -79,7 +79,8 @@ def _tags(table: Table, source: TableSource, date_order: str | None, meanings: M
     expiries = (row.cells.get("expiryDate", "") for row in table.rows)
     dates = DateColumn(expiries, table.headings.get("expiryDate", ""), date_order)
     problems = Problems(source.name)
-    seen: dict[str, tuple[str, Tag]] = {}
+    seen: dict[str, Tag] = {}
+    places: dict[str, str] = {}
     others, accepted = OtherColumns(table, source.name, meanings), []
     for row in table.rows:
         with problems.at(row.place):
@@ -94,10 +95,13 @@ def _tags(table: Table, source: TableSource, date_order: str | None, meanings: M
                 accepted.append(row)
             if source.is_json and list(row.cells) == ["idTag"] and not said:
                 tag["status"] = None
-            _check_repeat(tag, *seen.setdefault(tag["idTag"].casefold(), (row.place, tag)))
+            folded = tag["idTag"].casefold()
+            if seen.setdefault(folded, tag) is not tag:
+                _check_repeat(tag, places[folded], seen[folded])
+            places.setdefault(folded, row.place)
     problems.raise_any()
     others.check_ignored(accepted)
-    return TagList([tag for _, tag in seen.values()], notes=others.notes())
+    return TagList(list(seen.values()), notes=others.notes())
 
 
 def _tag(row: Row, dates: DateColumn, type: str | None) -> Tag:
@@ -111,7 +115,7 @@ def _tag(row: Row, dates: DateColumn, type: str | None) -> Tag:
     return {
         "idTag": tag,
         "status": _status(row.text("status")),
-        "expiryDate": None if expiry.lower() in _NO_EXPIRY else timestamps.iso(dates.moment(expiry)),
+        "expiryDate": None if expiry.lower() in _NO_EXPIRY else shared(timestamps.iso(dates.moment(expiry))),
         "parentIdTag": None if parent.lower() in NOTHING else parent,
         **({"type": type} if type else {}),
     }

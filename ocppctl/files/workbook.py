@@ -5,17 +5,20 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, time, timedelta
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._reader import WorkSheetParser
+from openpyxl.worksheet.cell_range import CellRange
 
 from ocppctl.display.text import safe, size
 from ocppctl.errors import InputError
-from ocppctl.files.cells import DateCell, Line, LossyCell, Number, is_comment, trim
+from ocppctl.files.cells import DateCell, Line, LossyCell, Number, is_comment, shared, trim
 from ocppctl.files.errors import problem, quoted
 
 _MOST_UNPACKED_BYTES = 64 * 2**20
@@ -25,14 +28,6 @@ _TEXT_FORMAT = "@"
 
 def read_sheets(data: bytes, name: str) -> dict[str, list[Line]]:
     """The rows of each visible sheet that has any."""
-    book = _load(data, name, results=False)
-    has_formulas = any(cell.data_type == "f" for sheet in book.worksheets for cell in _cells(sheet).values())
-    results = _load(data, name, results=True) if has_formulas else book
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return {sheet.title: lines for sheet in visible if (lines := _lines(sheet, results[sheet.title]))}
-
-
-def _load(data: bytes, name: str, *, results: bool) -> Any:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -40,7 +35,9 @@ def _load(data: bytes, name: str, *, results: bool) -> Any:
             cause = f"the unpacked workbook is larger than {size(_MOST_UNPACKED_BYTES)}."
             raise problem(name, None, cause, "Save the sheet that you need as CSV.")
         with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(io.BytesIO(data), data_only=results, keep_links=False)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return {sheet.title: lines for sheet in visible if (lines := _lines(sheet))}
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in zipfile, XML or openpyxl
@@ -48,28 +45,62 @@ def _load(data: bytes, name: str, *, results: bool) -> Any:
         raise problem(name, None, cause, "Open it in a spreadsheet and save it as xlsx or CSV.") from error
 
 
-def _cells(sheet: Any) -> Any:
-    """Cells by (row, column). `iter_rows` would create every one up to a far-off formatted cell."""
-    return sheet._cells
+def _cells(sheet: Any, merged: list[Any], *, results: bool) -> Iterator[Any]:
+    """One cell at a time, then the merged ranges.
+
+    `iter_rows` would create every cell up to a far-off formatted one, and gives no merged ranges.
+    """
+    book = sheet.parent
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source, sheet._shared_strings, results, book.epoch, book._date_formats, book._timedelta_formats
+        )
+        for _, cells in parser.parse():
+            parser.row_dimensions.clear()
+            yield from (ReadOnlyCell(sheet, **cell) for cell in cells)
+    merged[:] = [CellRange(each.ref) for each in parser.merged_cells.mergeCell] if parser.merged_cells else []
 
 
-def _lines(sheet: Any, results: Any) -> list[Line]:
-    rows: defaultdict[int, dict[int, str]] = defaultdict(dict)
-    for (row, column), cell in _cells(sheet).items():
-        if text := _text(results.cell(row, column), is_formula=cell.data_type == "f"):
-            rows[row][column] = text
-    for merged in sheet.merged_cells.ranges:
-        # A status merged down over several rows belongs to each of them.
-        if text := rows.get(merged.min_row, {}).get(merged.min_col, ""):
-            for row in range(merged.min_row + 1, merged.max_row + 1):
-                rows[row][merged.min_col] = text
-    first = min((min(cells) for cells in rows.values()), default=1)
-    prefix = f"sheet {quoted(sheet.title)}, row"
-    lines = [
-        Line(f"{prefix} {row}", [cells.get(column, "") for column in range(first, max(cells) + 1)])
-        for row, cells in sorted(rows.items())
-    ]
-    return [line for line in lines if not is_comment(line.cells[0])]
+def _lines(sheet: Any) -> list[Line]:
+    rows: defaultdict[int, list[str]] = defaultdict(list)
+    merged: list[Any] = []
+    formulas = set()
+    for cell in _cells(sheet, merged, results=False):
+        if cell.data_type == "f":
+            formulas.add((cell.row, cell.column))
+        elif text := _text(cell, is_formula=False):
+            _put(rows[cell.row], cell.column, text)
+    for cell in _cells(sheet, merged, results=True) if formulas else ():
+        if (cell.row, cell.column) in formulas and (text := _text(cell, is_formula=True)):
+            _put(rows[cell.row], cell.column, text)
+    for area in merged:
+        _merge(rows, area)
+    filled = (next((n for n, text in enumerate(cells) if text), None) for cells in rows.values())
+    first = min((n for n in filled if n is not None), default=0)
+    prefix, lines = f"sheet {quoted(sheet.title)}, row", []
+    for row in sorted(rows):
+        cells = rows.pop(row)[first:]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not is_comment(cells[0]):
+            lines.append(Line(f"{prefix} {row}", cells))
+    return lines
+
+
+def _put(cells: list[str], column: int, text: str) -> None:
+    cells += [""] * (column - len(cells))
+    cells[column - 1] = text
+
+
+def _merge(rows: defaultdict[int, list[str]], area: Any) -> None:
+    """Only the first cell is shown. A status merged down over several rows belongs to each of them."""
+    columns = slice(area.min_col - 1, area.max_col)
+    text = next(iter(rows.get(area.min_row, [])[columns]), "")
+    for row in range(area.min_row, area.max_row + 1):
+        if row in rows:
+            rows[row][columns] = [""] * len(rows[row][columns])
+        if text:
+            _put(rows[row], area.min_col, text)
 
 
 def _text(cell: Any, *, is_formula: bool) -> str:
@@ -87,7 +118,7 @@ def _text(cell: Any, *, is_formula: bool) -> str:
         return LossyCell(str(value), "was turned into a time by the spreadsheet")
     if isinstance(value, int | float):
         return _number(value, cell.number_format)
-    return trim(str(value))
+    return shared(trim(str(value)))
 
 
 def _number(value: float, number_format: str) -> str:

@@ -67,6 +67,8 @@ class CentralSystem:
         except (sqlite3.Error, msgspec.DecodeError) as error:
             raise cannot_open(home.journal, error) from error
         self.connections = Connections(self.fleet)
+        # Requests about the registry take effect in the order in which they came.
+        self.registry_turn = asyncio.Lock()
         self.jobs: set[asyncio.Task[None]] = set()
         self.clients: set[object] = set()
         self.stopping = asyncio.Event()
@@ -202,7 +204,8 @@ class CentralSystem:
             self.fleet.save_live_values()
             self.save_listening()
         try:
-            self.registry.refresh()
+            if self.registry.is_outdated():
+                await asyncio.to_thread(self.registry.refresh)
         except Error as error:
             self.fleet.findings.note(CONSOLE, rules.REGISTRY_UNREADABLE, error.message, side="console")
         # A full disk is reported by the journal's own commits.

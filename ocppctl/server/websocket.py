@@ -267,13 +267,16 @@ class WebSocketConnection(asyncio.Protocol):
         earned = (started - self._budget_at) * limits.RATE_UNITS_PER_S
         self._budget, self._budget_at = min(limits.RATE_BURST_UNITS, self._budget + earned), started
         units = busy_s = 0.0
-        while self._backlog and not self.closed and not self._is_held and busy_s < _TURN_S:
+        # Frames that came in one packet are read in one turn, which shows that the charger did not wait.
+        later_bytes, is_over = len(self._backlog) - _SLICE_BYTES, False
+        while self._backlog and not (self.closed or self._is_held or is_over):
             if (cost := self._take_next(wire)) is None:
                 break
             units, busy_s = units + cost, time.monotonic() - started
+            is_over = busy_s >= _TURN_S and (len(self._backlog) <= later_bytes or units > _SLICE_BYTES / 64)
         self._budget -= max(units, busy_s * _UNITS_PER_BUSY_S)
         if self._backlog or self._paused or self._budget < 0:
-            self._plan_next_turn(bool(self._backlog) and busy_s >= _TURN_S)
+            self._plan_next_turn(is_over and bool(self._backlog))
 
     def _take_next(self, wire: WireProtocol) -> float | None:
         """Take one frame, or a part of one. Gives its cost in units, or None if its header is incomplete."""

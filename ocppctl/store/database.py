@@ -12,6 +12,11 @@ FORMAT_VERSION = 2
 # These begin with a block of ids or with the time, so new entries share the last few pages.
 BLOCK_BITS = 12
 
+# This index finds a charger's latest readings, however old. A journal that lacks it gets it when opened.
+_READINGS_BY_CHARGER = (
+    f"CREATE INDEX IF NOT EXISTS readings_by_charger ON readings (id >> {BLOCK_BITS}, charger, time)"
+)
+
 # A transaction id is a number or a text, and is never converted: `transactions.id` has no type, and
 # `readings` has a column for each. A frame that was stored in format 1 has no protocol.
 _TABLES = f"""
@@ -59,6 +64,7 @@ def open_database(path: Path) -> sqlite3.Connection:
         refuse_newer(path, version, FORMAT_VERSION)
         if version < FORMAT_VERSION:
             _bring_up_to_date(database, path)
+        database.execute(_READINGS_BY_CHARGER)
         database.execute("PRAGMA synchronous = NORMAL")
     except (sqlite3.Error, OSError, ValueError, LocalError) as error:
         if database is not None:

@@ -2,6 +2,7 @@
 charger.
 """
 
+import heapq
 import json
 import math
 import sqlite3
@@ -28,6 +29,8 @@ _READINGS_AT_ONCE = 500
 # Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
 _PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
 FRAME_COLUMNS = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
+_OWNER = "coalesce(transaction_text, transaction_id)"
+_READING_COLUMNS = f"time, charger, nullif(connector, -1), {_OWNER}, repaired, quantities, amounts"
 _TRANSACTION_COLUMNS = "CAST(state AS BLOB), key, id, charger, stopped_at"
 _amounts = msgspec.json.Decoder().decode
 _quantities = lru_cache(maxsize=64)(msgspec.json.Decoder(list[Quantity]).decode)
@@ -201,30 +204,76 @@ def readings(
     transaction_id: TransactionId | None,
 ) -> Iterator[list[StoredReading]]:
     """In the order they were measured."""
-    owner = "coalesce(transaction_text, transaction_id)"
-    wanted = None if transaction_id is None else str(transaction_id)
-    source, values = _where(among, {f"CAST({owner} AS TEXT) = ?": wanted})
-    query = f"""SELECT time, charger, nullif(connector, -1), {owner}, repaired, quantities, amounts
-        FROM readings WHERE {source} AND time > ? AND time <= ? ORDER BY time, charger, connector, id"""
+    source, values = _where(among, _of_transaction(transaction_id))
+    query = f"""SELECT {_READING_COLUMNS} FROM readings INDEXED BY readings_once
+        WHERE {source} AND time > ? AND time <= ? ORDER BY time, charger, connector, id"""
     step = f"SELECT time FROM readings WHERE time > ? ORDER BY time LIMIT 1 OFFSET {_READINGS_AT_ONCE}"
-    after = -math.inf if since is None else math.nextafter(since, -math.inf)
-    while after < math.inf:
+    first, end = -math.inf if since is None else since, math.inf
+    if among is not None and len(among) == 1 and since is None:
+        first, end = _measured_between(database, among[0])
+    after = math.nextafter(first, -math.inf)
+    while after < end:
         (until,) = database.execute(step, (after,)).fetchone() or (math.inf,)
-        yield [
-            StoredReading(
-                moment,
-                charger,
-                connector,
-                transaction,
-                bool(repaired),
-                what,
-                _amounts(amounts),
-            )
-            for moment, charger, connector, transaction, repaired, what, amounts in database.execute(
-                query, [*values, after, until]
-            )
-        ]
+        yield [_reading(*row) for row in database.execute(query, [*values, after, until])]
         after = until
+
+
+def last_readings(
+    database: sqlite3.Connection,
+    among: Sequence[str] | None,
+    since: float | None,
+    transaction_id: TransactionId | None,
+    connector: int | None,
+    last: int,
+) -> Iterator[list[StoredReading]]:
+    """The end of `readings`. Each block of ids is asked only for what is later than those found so far."""
+    chargers = None if among is None else json.dumps(among)
+    terms = {"charger IN (SELECT value FROM json_each(?))": chargers, "nullif(connector, -1) = ?": connector}
+    source, values = _where(None, terms | _of_transaction(transaction_id))
+    query = f"""SELECT time, charger, connector, id FROM readings INDEXED BY readings_by_charger
+        WHERE {source} AND id >> {BLOCK_BITS} = ? AND time >= ?
+        ORDER BY 1 DESC, 2 DESC, 3 DESC, 4 DESC LIMIT ?"""
+    latest: list[tuple[float, str, int, int]] = []
+    for block in reversed(_reading_blocks(database)) if last else ():
+        earliest = latest[0][0] if len(latest) == last else -math.inf if since is None else since
+        for row in database.execute(query, [*values, block, earliest, last]):
+            (heapq.heappush if len(latest) < last else heapq.heappushpop)(latest, row)
+        yield []
+    query = f"""SELECT {_READING_COLUMNS} FROM readings WHERE id IN (SELECT value FROM json_each(?))
+        ORDER BY time, charger, connector, id"""
+    while ids := [heapq.heappop(latest)[3] for _ in range(min(len(latest), _READINGS_AT_ONCE))]:
+        yield [_reading(*row) for row in database.execute(query, (json.dumps(ids),))]
+
+
+def _of_transaction(transaction_id: TransactionId | None) -> dict[str, Any]:
+    return {f"CAST({_OWNER} AS TEXT) = ?": None if transaction_id is None else str(transaction_id)}
+
+
+def _reading_blocks(database: sqlite3.Connection) -> range:
+    ends = "SELECT (SELECT min(id) FROM readings), (SELECT max(id) FROM readings)"
+    oldest, newest = database.execute(ends).fetchone()
+    return range(0) if oldest is None else range(oldest >> BLOCK_BITS, (newest >> BLOCK_BITS) + 1)
+
+
+def _measured_between(database: sqlite3.Connection, charger: str) -> tuple[float, float]:
+    """The times of a charger's first and last readings."""
+    within = f"FROM readings WHERE id >> {BLOCK_BITS} = ?1 AND charger = ?2"
+    query = f"SELECT (SELECT min(time) {within}), (SELECT max(time) {within})"
+    rows = (database.execute(query, (block, charger)).fetchone() for block in _reading_blocks(database))
+    times = [moment for row in rows for moment in row if moment is not None]
+    return min(times, default=math.inf), max(times, default=-math.inf)
+
+
+def _reading(
+    moment: float,
+    charger: str,
+    connector: int | None,
+    transaction_id: TransactionId | None,
+    repaired: int,
+    what: str,
+    amounts: str,
+) -> StoredReading:
+    return StoredReading(moment, charger, connector, transaction_id, bool(repaired), what, _amounts(amounts))
 
 
 def _where(among: Sequence[str] | None, terms: dict[str, Any]) -> tuple[str, list[Any]]:

@@ -2,10 +2,13 @@
 
 import json
 import os
+import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import msgspec
 from tinydb import TinyDB
 from tinydb.storages import MemoryStorage
 
@@ -28,12 +31,20 @@ class AtomicStorage(MemoryStorage):
         self.write(_load(path))
 
     def save(self) -> None:
-        write_atomically(self._path, json.dumps(self.read(), indent=1, ensure_ascii=False).encode())
+        write_atomically(self._path, msgspec.json.format(msgspec.json.encode(self.read()), indent=1))
+
+
+def _sharing_texts(entry: Json) -> Json:
+    """Most tags have the same status and expiry. A hook also lets other threads run during the parsing."""
+    for name in ("status", "expiryDate", "parentIdTag", "type"):
+        if type(text := entry.get(name)) is str:
+            entry[name] = sys.intern(text)
+    return entry
 
 
 def _load(path: Path) -> dict[str, Json]:
     try:
-        tables: dict[str, Json] = json.loads(retry_while_busy(path.read_bytes))
+        tables: dict[str, Json] = json.loads(retry_while_busy(path.read_bytes), object_hook=_sharing_texts)
         refuse_newer(path, tables["meta"]["1"]["format"], FORMAT_VERSION)
         _check(tables)
     except FileNotFoundError:
@@ -67,27 +78,26 @@ class Registry:
     """Chargers by identity and tags by their case-folded text.
 
     Commands edit the file themselves while no console runs, so edits take a lock and `refresh`
-    notices those of others.
+    notices those of others. Any thread may do either: `chargers` and `tags` are replaced, never changed.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._lock = threading.RLock()
         self._stamp: tuple[int, ...] | None = None
         self.chargers: dict[str, Json] = {}
         self.tags: dict[str, Json] = {}
         self.refresh()
 
+    def is_outdated(self) -> bool:
+        return self._file_stamp() != self._stamp
+
     def refresh(self) -> None:
-        try:
-            stat = os.stat(self._path)
-            stamp: tuple[int, ...] = (stat.st_ino, stat.st_size, stat.st_mtime_ns)
-        except OSError:
-            stamp = ()
-        if stamp != self._stamp:
-            database = TinyDB(self._path, storage=AtomicStorage)
-            self.chargers = {entry["id"]: dict(entry) for entry in database.table("chargers")}
-            self.tags = {entry["idTag"].casefold(): dict(entry) for entry in database.table("tags")}
-            self._stamp = stamp
+        with self._lock:
+            if (stamp := self._file_stamp()) != self._stamp:
+                self._database = TinyDB(self._path, storage=AtomicStorage)
+                self.chargers, self.tags = self._indexed("chargers"), self._indexed("tags")
+                self._stamp = stamp
 
     def put_charger(self, entry: Json) -> None:
         self._change("chargers", {entry["id"]: entry})
@@ -104,22 +114,35 @@ class Registry:
     def _change(self, name: str, changes: dict[str, Json | None]) -> None:
         with self._locked():
             self.refresh()
-            entries = (self.chargers if name == "chargers" else self.tags) | changes
-            database = TinyDB(self._path, storage=AtomicStorage)
-            table = database.table(name)
-            table.truncate()
-            table.insert_multiple(entry for entry in entries.values() if entry is not None)
-            assert isinstance(database.storage, AtomicStorage)
-            database.storage.save()
+            # After a failure, the next refresh reads the file again.
             self._stamp = None
-            self.refresh()
+            table, storage = self._database.table(name), self._database.storage
+            entries = ((self.chargers if name == "chargers" else self.tags) | changes).values()
+            table.truncate()
+            table.insert_multiple(entry for entry in entries if entry is not None)
+            del entries
+            assert isinstance(storage, AtomicStorage)
+            storage.save()
+            setattr(self, name, self._indexed(name))
+            self._stamp = self._file_stamp()
+
+    def _indexed(self, name: str) -> dict[str, Json]:
+        entries = (self._database.storage.read() or {}).get(name, {}).values()
+        return {each["id"] if name == "chargers" else each["idTag"].casefold(): each for each in entries}
+
+    def _file_stamp(self) -> tuple[int, ...]:
+        try:
+            stat = os.stat(self._path)
+        except OSError:
+            return ()
+        return stat.st_ino, stat.st_size, stat.st_mtime_ns
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
         from filelock import FileLock
 
         try:
-            with FileLock(self._path.with_suffix(".lock"), timeout=30, mode=0o600):
+            with self._lock, FileLock(self._path.with_suffix(".lock"), timeout=30, mode=0o600):
                 yield
         except OSError as error:
             raise LocalError(f"Cannot change {self._path}: {error.strerror or error}.") from error

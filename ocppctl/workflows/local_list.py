@@ -40,7 +40,7 @@ async def get_local_list_version(job: Job[OperationArgs]) -> None:
 
 @workflow(SEND_LOCAL_LIST)
 async def send_local_list(job: Job[SendLocalListArgs]) -> None:
-    job.console.registry.refresh()
+    await asyncio.to_thread(job.console.registry.refresh)
     own_tags = list(job.fleet.registry.tags.values())
     wanted = await asyncio.to_thread(wanted_update, job.args, own_tags)
     job.result.notes.extend(wanted.notes)

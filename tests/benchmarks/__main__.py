@@ -8,7 +8,7 @@ from importlib import import_module
 
 from ocppctl.server.process import allow_many_sockets, new_loop
 
-NAMES = ("throughput", "startup", "crowd", "growth", "upgrade", "screen", "analyze")
+NAMES = ("throughput", "startup", "crowd", "growth", "stalls", "tags", "upgrade", "screen", "analyze")
 
 
 def main(names):

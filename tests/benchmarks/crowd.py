@@ -42,7 +42,7 @@ async def measure():
             each_kib,
             "KiB",
             f"above {idle_bytes / 2**20:.0f} MiB with one",
-            50,
+            20,
             20,
         ),
         Figure("Median reply while all 5,000 reconnect", statistics.median(latencies_ms), "ms", spread),

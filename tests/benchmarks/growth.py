@@ -8,7 +8,14 @@ from tests.benchmarks.measuring import Figure, console, cpu_per_message_s, media
 from tests.support.console import OCPPCTL
 
 CHARGERS = 200
-COMMANDS = (["status", "CP7"], ["log", "--last", "100"], ["log", "CP7", "--last", "100"])
+# CP0 falls silent after its first readings. Each reading has 8 samples.
+COMMANDS = (
+    ["status", "CP7"],
+    ["log", "--last", "100"],
+    ["log", "CP7", "--last", "100"],
+    ["meter-values", "CP7", "--last", "10"],
+    ["meter-values", "CP0", "--last", "10"],
+)
 
 
 async def measure():
@@ -16,13 +23,14 @@ async def measure():
         sites, connected = (small, large), []
         for site, frames in zip(sites, (100_000, 1_000_000), strict=True):
             connected.append(await load.charging(site.port, CHARGERS))
-            await load.everyone(each.send_readings(frames // 2 // CHARGERS) for each in connected[-1])
+            await connected[-1][0].send_readings(2)
+            await load.everyone(each.send_readings(frames // 2 // CHARGERS) for each in connected[-1][1:])
         commands = [([OCPPCTL, *words], site.env) for words in COMMANDS for site in sites]
-        times_s = await asyncio.to_thread(median_times_s, commands, 15)
+        times_s = await asyncio.to_thread(median_times_s, commands, 9)
         costs = ([], [])
         for _ in range(5):
             for site, chargers, cost in zip(sites, connected, costs, strict=True):
-                cost.append(await cpu_per_message_s(site.info["pid"], chargers, 40))
+                cost.append(await cpu_per_message_s(site.info["pid"], chargers, 20))
         for chargers in connected:
             load.drop(chargers)
 

@@ -1,5 +1,6 @@
 """What the benchmarks share: a throwaway console, CPU time, and the rows of the report."""
 
+import asyncio
 import statistics
 import subprocess
 import tempfile
@@ -21,6 +22,12 @@ class Figure(NamedTuple):
     must: float | None = None
     aim: float | None = None
     higher_is_better: bool = False
+
+    @classmethod
+    def worst(cls, what, cases, unit, most):
+        highest = sorted(cases, key=cases.get, reverse=True)[:5]
+        detail = ", ".join(f"{name} {cases[name]:.0f}" for name in highest)
+        return cls(what, cases[highest[0]], unit, f"{detail} {unit}", most, most)
 
     @property
     def verdict(self):
@@ -47,6 +54,18 @@ async def cpu_per_message_s(pid, chargers, each):
     before = sum(process.cpu_times()[:2])
     await load.everyone(charger.send_readings(each) for charger in chargers)
     return (sum(process.cpu_times()[:2]) - before) / (each * len(chargers))
+
+
+async def slowest_heartbeat_ms(charger, work):
+    """The charger sends one Heartbeat after another until `work` is done, and once more."""
+    work, was_done = asyncio.ensure_future(work), False
+    charger.latencies_s.clear()
+    while not was_done:
+        was_done = work.done()
+        await asyncio.sleep(0.005)
+        await charger.call("Heartbeat")
+    work.result()
+    return 1000 * max(charger.latencies_s)
 
 
 def median_times_s(commands, runs):

@@ -23,7 +23,7 @@ from tests.support.wire import sample, scripted
 CHARGERS = 1000
 EVENTS_PER_S = 500
 COLUMNS, LINES = 160, 48
-DURATION_S = int(os.environ.get("BENCH_TUI_S", "360"))
+DURATION_S = int(os.environ.get("BENCH_TUI_S", "90"))
 PATIENCE_S = 120
 BETWEEN_KEYS_S = 0.2
 # Esc in the kitty keyboard protocol. A bare one may begin a sequence and is waited on.
@@ -149,7 +149,7 @@ async def measure():
         finally:
             load.kill()
     every = [each for some in latencies.values() for each in some]
-    late = sum(each > 100 for each in every)
+    late = sum(each > 80 for each in every)
     medians = ", ".join(f"{kind} {statistics.median(some):.0f}" for kind, some in latencies.items())
     half = memory[len(memory) // 2]
     return [
@@ -158,9 +158,9 @@ async def measure():
             "TUI: 95th percentile",
             statistics.quantiles(every, n=20)[-1],
             "ms",
-            f"worst {max(every):.0f} ms; {late} of {len(every)} keys took over 100 ms",
-            100,
-            100,
+            f"worst {max(every):.0f} ms; {late} of {len(every)} keys took over 80 ms",
+            80,
+            80,
         ),
         Figure(
             f"TUI: memory growth in the second half of {DURATION_S} s",

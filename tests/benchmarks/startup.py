@@ -15,7 +15,7 @@ async def measure():
         chargers = await load.connect(site.port, 1)
         commands = [[sys.executable, "-c", "import typer"], *([OCPPCTL, *words] for words in COMMANDS)]
         typer_s, *ours_s = await asyncio.to_thread(
-            median_times_s, [(words, site.env) for words in commands], 30
+            median_times_s, [(words, site.env) for words in commands], 20
         )
         load.drop(chargers)
     return [
@@ -24,7 +24,7 @@ async def measure():
             taken_s / typer_s,
             "x",
             f"{taken_s * 1000:.0f} ms against {typer_s * 1000:.0f} ms",
-            2,
+            1.5,
             1.3,
         )
         for words, taken_s in zip(COMMANDS, ours_s, strict=True)

@@ -13,6 +13,7 @@ from tests.benchmarks.measuring import Figure, console, cpu_per_message_s
 
 CHARGERS = 200
 ROUNDS = 5
+EACH = 50
 HERE = Path(__file__).parent
 NODE_PREFIX = Path(sys.prefix) / "benchmark-node"
 
@@ -48,7 +49,7 @@ def why_no_rpc():
 
 async def measure():
     return [
-        *await compare("MeterValues", load.Charger, 6),
+        *await compare("MeterValues", load.Charger, 9),
         *await compare("TransactionEvent", load.Station, 8),
     ]
 
@@ -59,11 +60,11 @@ async def compare(action, kind, least_against_ocpp):
         site = stack.enter_context(console())
         # pid, port, and readings per charger in a round
         servers = {
-            "ours": (site.info["pid"], site.port, 150),
-            "ocpp": (*stack.enter_context(peer(sys.executable, HERE / "peer_ocpp.py")), 10),
+            "ours": (site.info["pid"], site.port, EACH),
+            "ocpp": (*stack.enter_context(peer(sys.executable, HERE / "peer_ocpp.py")), 4),
         }
         if not missing:
-            servers["rpc"] = (*stack.enter_context(peer("node", HERE / "peer_rpc.js")), 150)
+            servers["rpc"] = (*stack.enter_context(peer("node", HERE / "peer_rpc.js")), EACH)
         chargers = {name: await load.charging(port, CHARGERS, kind) for name, (_, port, _) in servers.items()}
         costs = {name: [] for name in servers}
         for _ in range(ROUNDS + 1):
@@ -71,7 +72,7 @@ async def compare(action, kind, least_against_ocpp):
                 costs[name].append(await cpu_per_message_s(pid, chargers[name], each))
         stored = await site.call("readings", charger="CP0")
         periodic = [each for each in stored if each["powerW"]]
-        assert len(periodic) == 150 * (ROUNDS + 1), "every reading must be in the journal"
+        assert len(periodic) == EACH * (ROUNDS + 1), "every reading must be in the journal"
         for connected in chargers.values():
             load.drop(connected)
     rate = {name: 1 / statistics.median(each[1:]) for name, each in costs.items()}
@@ -88,4 +89,7 @@ async def compare(action, kind, least_against_ocpp):
             True,
         )
 
-    return [against("ocpp", "the ocpp package", least_against_ocpp, 15), against("rpc", "ocpp-rpc", 0.35, 1)]
+    return [
+        against("ocpp", "the ocpp package", least_against_ocpp, 15),
+        against("rpc", "ocpp-rpc", 0.35, 0.75),
+    ]

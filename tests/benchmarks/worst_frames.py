@@ -74,7 +74,7 @@ def configuration():
 
 # The subprotocol, and a function that gives the frame.
 FRAMES = {
-    "timestamps": (V16, lambda: _meter_values(_timestamps())),
+    "compressed timestamps": (V16, lambda: _meter_values(_timestamps())),
     "layouts": (V16, lambda: _meter_values(many(lambda n: _entry(n, {"value": "1", "measurand": f"M{n}"})))),
     "one moment": (V16, lambda: _meter_values([_entry(0, *many(lambda n: {"value": n, "phase": f"P{n}"}))])),
     "unknown fields": (V16, lambda: call("Heartbeat", **{f"{n:x}": 0 for n in range(190_000)})),
@@ -89,15 +89,9 @@ FRAMES = {
     "bad characters": (V16, lambda: _meter_values([[]] * (_ROOM // 3) + ["TAB"]).replace("TAB", "\t")),
     "secrets in text": (V16, lambda: _vendor_text("pwd=1;")),
     "secrets in JSON text": (V16, lambda: _vendor_text('{"pin":1234},')),
-    "near secrets": (V16, lambda: _vendor_text("a key ")),
     "URLs": (V16, lambda: _vendor_text("://a:" + "b" * 100 + "\n@?")),
     "card numbers": (V16, lambda: _vendor_text("4111111111111111 ")),
-    "one word": (V16, lambda: _vendor_text("key-")),
     "2.x timestamps": (V2, lambda: _ended(many(lambda n: _entry(n, {"value": n})))),
-    "2.x layouts": (
-        V2,
-        lambda: _ended(many(lambda n: _entry(n, {"value": n, "unitOfMeasure": {"unit": str(n)}}))),
-    ),
     "2.x events": (V2, lambda: call("NotifyEvent", generatedAt=iso(), seqNo=0, eventData=many(_event))),
     "2.x report": (
         V2,

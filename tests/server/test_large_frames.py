@@ -76,7 +76,7 @@ def test_a_text_is_masked_alike_whole_and_window_by_window(seed, monkeypatch):
         "?token=abc&",
         "pwd=1; ",
         "4111111111111111 ",
-        "A" * 3000,
+        "A" * 3000 + " ",
         "word ",
         "@",
     ]

@@ -24,6 +24,8 @@ class Caller:
         self.fleet = console.fleet
         self.jobs: set[asyncio.Task[None]] = set()
         self.awaits_end = False
+        # The parts of a tag list that have come so far.
+        self.unstored_tags: list[Json] = []
         # A client can also ask for this in its `hello`.
         self.read_only = console.settings.read_only
 

@@ -1,7 +1,7 @@
 """Methods that read the fleet and the journal."""
 
 import sqlite3
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Annotated
 
 import msgspec
@@ -87,18 +87,45 @@ async def history(
 
 
 async def samples(
-    caller: Caller, charger: str, since: str | None = None, transaction: TransactionId | None = None
+    caller: Caller,
+    charger: str,
+    since: str | None = None,
+    transaction: TransactionId | None = None,
+    connector: Count | None = None,
+    last: Count | None = None,
 ) -> AsyncIterator[list[Json]]:
-    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+    for page in _stored_readings(caller, charger, since, transaction, connector, last):
         yield [sample for reading in page for sample in reading.samples()]
 
 
 async def readings(
-    caller: Caller, charger: str, since: str | None = None, transaction: TransactionId | None = None
+    caller: Caller,
+    charger: str,
+    since: str | None = None,
+    transaction: TransactionId | None = None,
+    connector: Count | None = None,
+    last: Count | None = None,
 ) -> AsyncIterator[list[Json]]:
     """The same samples summed up as in `meter` events."""
-    for page in queries.readings(journal(caller), among(caller, charger), moment(since), transaction):
+    for page in _stored_readings(caller, charger, since, transaction, connector, last):
         yield [reading.summary() for reading in page]
+
+
+def _stored_readings(
+    caller: Caller,
+    charger: str,
+    since: str | None,
+    transaction: TransactionId | None,
+    connector: int | None,
+    last: int | None,
+) -> Iterator[list[queries.StoredReading]]:
+    """`last` counts readings, each of which has one sample or more."""
+    wanted = journal(caller), among(caller, charger), moment(since), transaction
+    if last is not None:
+        return queries.last_readings(*wanted, connector, last)
+    return (
+        [each for each in page if connector in (None, each.connector)] for page in queries.readings(*wanted)
+    )
 
 
 def _with_findings(caller: Caller, charger: str | None) -> list[str]:

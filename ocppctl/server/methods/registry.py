@@ -1,36 +1,37 @@
 """Methods that edit the registry."""
 
+import asyncio
+
 from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.operations.params import LONG_TAG
 from ocppctl.operations.registry_params import (
     IDENTITY,
     ChargerFields,
     KFields,
-    TagFields,
     camel,
-    check_tag_length,
 )
 from ocppctl.protocols import ALL_OCPP, KCHARGER
 from ocppctl.protocols.kcharger.identity import normalise
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.passwords import hash_password
+from ocppctl.server.methods import tags
 from ocppctl.server.methods.dispatch import Caller, Method
-from ocppctl.values import nearest
-
-_TAG_NAMES = {"status": "status", "expires": "expiryDate", "parent": "parentIdTag", "type": "type"}
 
 
-def list_chargers(caller: Caller) -> list[Json]:
-    return [_shown(caller, entry) for _, entry in sorted(caller.fleet.registry.chargers.items())]
+async def list_chargers(caller: Caller) -> list[Json]:
+    async with caller.console.registry_turn:
+        return [_shown(caller, entry) for _, entry in sorted(caller.fleet.registry.chargers.items())]
 
 
-def add_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
-    entry = _new_entry(caller, IDENTITY.parse(id), fields or {}, password)
-    identity = entry["id"]
-    if identity in caller.fleet.registry.chargers:
-        raise InputError(f"{identity} is already registered.", "Change it with `ocppctl charger set`.")
-    return _store(caller, entry, fields or {}, password)
+async def add_charger(
+    caller: Caller, id: str, fields: Json | None = None, password: str | None = None
+) -> Json:
+    async with caller.console.registry_turn:
+        entry = _new_entry(caller, IDENTITY.parse(id), fields or {}, password)
+        identity = entry["id"]
+        if identity in caller.fleet.registry.chargers:
+            raise InputError(f"{identity} is already registered.", "Change it with `ocppctl charger set`.")
+        return await _store(caller, entry, fields or {}, password)
 
 
 def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -> Json:
@@ -48,29 +49,34 @@ def _new_entry(caller: Caller, typed: str, fields: Json, password: str | None) -
     return {"id": k_identity, "protocol": KCHARGER}
 
 
-def set_charger(caller: Caller, id: str, fields: Json | None = None, password: str | None = None) -> Json:
+async def set_charger(
+    caller: Caller, id: str, fields: Json | None = None, password: str | None = None
+) -> Json:
     """A charger that was only seen so far becomes registered. An empty password removes it."""
-    identity = _one(caller, id)
-    return _store(
-        caller, caller.fleet.registry.chargers.get(identity, {"id": identity}), fields or {}, password
-    )
-
-
-def remove_charger(caller: Caller, id: str) -> Json:
-    identity, fleet = _one(caller, id), caller.fleet
-    registered = identity in fleet.registry.chargers
-    connection = caller.console.connections.get(identity)
-    if connection is not None and not registered:
-        raise InputError(
-            f"{identity} is connected and not registered.", "The charger can be removed once it is offline."
+    async with caller.console.registry_turn:
+        identity = _one(caller, id)
+        return await _store(
+            caller, caller.fleet.registry.chargers.get(identity, {"id": identity}), fields or {}, password
         )
-    if registered:
-        caller.console.registry.remove_charger(identity)
-    if connection is not None and fleet.settings.known_only:
-        connection.close("the charger is no longer registered")
-    if identity not in caller.console.connections:
-        fleet.forget(identity)
-    return {"id": identity, "removed": True}
+
+
+async def remove_charger(caller: Caller, id: str) -> Json:
+    async with caller.console.registry_turn:
+        identity, fleet = _one(caller, id), caller.fleet
+        registered = identity in fleet.registry.chargers
+        connection = caller.console.connections.get(identity)
+        if connection is not None and not registered:
+            raise InputError(
+                f"{identity} is connected and not registered.",
+                "The charger can be removed once it is offline.",
+            )
+        if registered:
+            await asyncio.to_thread(caller.console.registry.remove_charger, identity)
+        if (connection := caller.console.connections.get(identity)) is not None and fleet.settings.known_only:
+            connection.close("the charger is no longer registered")
+        if identity not in caller.console.connections:
+            fleet.forget(identity)
+        return {"id": identity, "removed": True}
 
 
 def _one(caller: Caller, text: str) -> str:
@@ -80,20 +86,20 @@ def _one(caller: Caller, text: str) -> str:
     return target.identities()[0]
 
 
-def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> Json:
+async def _store(caller: Caller, entry: Json, fields: Json, password: str | None) -> Json:
     changes = {
         camel(name): value
         for name, value in ChargerFields.parse(fields).to_json().items()
         if value is not None
     }
     if password is not None:
-        changes["password"] = password and hash_password(password)
+        changes["password"] = password and await asyncio.to_thread(hash_password, password)
     taken = ChargerSelector(caller.fleet, changes["name"]).identities() if changes.get("name") else []
     if taken not in ([], [entry["id"]]):
         raise InputError(f"The name '{changes['name']}' already means the charger {taken[0]}.")
     changed = {name: value for name, value in (entry | changes).items() if value != ""}
     _settle_protocol(caller, changed, changes)
-    caller.console.registry.put_charger(changed)
+    await asyncio.to_thread(caller.console.registry.put_charger, changed)
     return _shown(caller, changed)
 
 
@@ -128,57 +134,10 @@ def _shown(caller: Caller, entry: Json) -> Json:
     }
 
 
-def list_tags(caller: Caller) -> list[Json]:
-    tags = sorted(caller.fleet.registry.tags.items())
-    return [_tag_entry({name: tag.get(name) for name in ("idTag", *_TAG_NAMES.values())}) for _, tag in tags]
-
-
-def _tag_entry(tag: Json) -> Json:
-    """Only a tag that has a type has that field."""
-    return {name: value for name, value in tag.items() if value is not None or name != "type"}
-
-
-def put_tags(caller: Caller, tags: list[Json]) -> Json:
-    """Add or replace tags, given as `tags.list` shows them: all of them, or none if one is wrong."""
-    checked: dict[str, Json] = {}
-    for tag in tags:
-        if unknown := tag.keys() - {"idTag", *_TAG_NAMES.values()}:
-            raise InputError(f"A tag has no field '{min(unknown)}'.")
-        fields = TagFields.parse({name: tag.get(stored) for name, stored in _TAG_NAMES.items()})
-        id_tag = LONG_TAG.parse(tag.get("idTag", ""))
-        check_tag_length(id_tag, fields)
-        checked[id_tag.casefold()] = _tag_entry(
-            {
-                "idTag": id_tag,
-                **{_TAG_NAMES[name]: value for name, value in fields.to_json().items()},
-            }
-        )
-    known = caller.fleet.registry.tags
-    added = len(checked.keys() - known.keys())
-    unchanged = sum(known.get(folded) == tag for folded, tag in checked.items())
-    caller.console.registry.put_tags(checked.values())
-    return {"added": added, "changed": len(checked) - added - unchanged, "unchanged": unchanged}
-
-
-def remove_tags(caller: Caller, tags: list[str]) -> Json:
-    known = caller.fleet.registry.tags
-    for id_tag in tags:
-        if id_tag.casefold() not in known:
-            guess = nearest(id_tag, [tag["idTag"] for tag in known.values()][:1000], cutoff=0.7)
-            raise InputError(
-                f"There is no tag '{id_tag}'.",
-                f"Did you mean {guess}?" if guess else "`ocppctl tag list` shows them.",
-            )
-    caller.console.registry.remove_tags(tags)
-    return {"removed": len({id_tag.casefold() for id_tag in tags})}
-
-
 METHODS: dict[str, Method] = {
     "chargers.list": list_chargers,
     "chargers.add": add_charger,
     "chargers.set": set_charger,
     "chargers.remove": remove_charger,
-    "tags.list": list_tags,
-    "tags.put": put_tags,
-    "tags.remove": remove_tags,
+    **tags.METHODS,
 }

@@ -1,0 +1,45 @@
+"""How long another charger's Heartbeat takes while the console handles the worst frames."""
+
+import asyncio
+import json
+import zlib
+
+from tests.benchmarks import load, worst_frames
+from tests.benchmarks.measuring import Figure, console, slowest_heartbeat_ms
+from tests.support.wire import bare
+
+_COMPRESSED_TEXT = 0xC1
+
+
+async def _answer(charger):
+    reply = json.loads(await asyncio.wait_for(charger.socket.recv(), load.PATIENCE_S))
+    assert reply[1] == "large", reply
+
+
+async def _long_reply(site, other):
+    payload = worst_frames.dumps(worst_frames.configuration())
+    async with bare(site.port, "/REPLY") as charger:
+        await charger.boot()
+        running = asyncio.ensure_future(site.cli("get-configuration", "REPLY", "--json"))
+        call = await charger.receive()
+        await charger.send(f'[3,"{call[1]}",{payload}]')
+        wait_ms = await slowest_heartbeat_ms(other, running)
+    assert running.result().code == 0
+    return wait_ms
+
+
+async def measure():
+    with console() as site:
+        (other,), waits = await load.connect(site.port, 1), {}
+        for number, (name, (subprotocol, make)) in enumerate(worst_frames.FRAMES.items()):
+            async with bare(site.port, f"/BIG{number}", Sec_WebSocket_Protocol=subprotocol) as charger:
+                if name.startswith("compressed"):
+                    packer = zlib.compressobj(wbits=-zlib.MAX_WBITS)
+                    packed = packer.compress(make().encode()) + packer.flush(zlib.Z_SYNC_FLUSH)
+                    charger.socket.write(packed[:-4], _COMPRESSED_TEXT)
+                else:
+                    await charger.send(make())
+                waits[name] = await slowest_heartbeat_ms(other, _answer(charger))
+        waits["a GetConfiguration reply"] = await _long_reply(site, other)
+        load.drop([other])
+    return [Figure.worst(f"A Heartbeat during the worst of {len(waits)} frames", waits, "ms", 200)]
