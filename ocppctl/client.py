@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 from ocppctl import settings
@@ -91,6 +92,7 @@ class Client:
         self._embed = embed
         self._channel: RpcClient | None = None
         self._close_stores: Callable[[], None] = lambda: None
+        self._stores: RpcClient | None = None
         self._busy = False
 
     def __enter__(self) -> Self:
@@ -124,6 +126,17 @@ class Client:
 
     def stream(self, method: str, /, **params: Any) -> Stream:
         """Begin a control method. A stream that is still open is abandoned, and its operation withdrawn."""
+        # The parts of one list must all go over one connection.
+        channel = self._stores if params.get("offset") and self._stores else self._channel_for(method, params)
+        self._busy = True
+        try:
+            on_end = partial(self._finished, keeps_stores=bool(params.get("more")))
+            return Stream(channel, channel.ask(method, params), on_end)
+        except Error:
+            self.abort()
+            raise
+
+    def _channel_for(self, method: str, params: dict[str, Any]) -> RpcClient:
         self._close_stores()
         earlier = self._channel if self._busy else None
         if earlier is not None:
@@ -137,13 +150,7 @@ class Client:
             # Only now, or an embedded console would stop for lack of clients.
             if earlier is not None:
                 earlier.close()
-        channel = self._channel or self._open_stores()
-        self._busy = True
-        try:
-            return Stream(channel, channel.ask(method, params), self._finished)
-        except Error:
-            self.abort()
-            raise
+        return self._channel or self._open_stores()
 
     def attach(self) -> bool:
         """Connect to the running console. Returns whether there is one."""
@@ -211,19 +218,20 @@ class Client:
         from ocppctl.server.store_only import open_stores
 
         connected, thread = open_stores(self._home)
-        channel = RpcClient(connected)
+        channel = self._stores = RpcClient(connected)
 
         def close() -> None:
-            self._close_stores = lambda: None
+            self._close_stores, self._stores = lambda: None, None
             channel.close()
             thread.join()
 
         self._close_stores = close
         return channel
 
-    def _finished(self) -> None:
+    def _finished(self, *, keeps_stores: bool) -> None:
         self._busy = False
-        self._close_stores()
+        if not keeps_stores:
+            self._close_stores()
 
 
 def _needs_chargers(method: str, params: dict[str, Any]) -> bool:
