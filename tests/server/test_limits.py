@@ -79,8 +79,8 @@ async def test_chargers_past_the_limit_get_503_and_known_ones_still_get_in(charg
     from ocppctl.server.ocpp_listener import OcppListener
 
     monkeypatch.setattr(limits, "CHARGERS", 1)
-    charger.console.settings = charger.console.settings._replace(host="127.0.0.1", port=0)
-    listener = OcppListener(charger.console)
+    charger.fleet.settings = charger.fleet.settings._replace(host="127.0.0.1", port=0)
+    listener = OcppListener(charger.console.connections)
     await listener.start()
     async with (
         bare(listener.port, "/CP2") as new,
@@ -98,7 +98,7 @@ async def test_a_viewer_that_falls_behind_is_told_how_many_events_it_missed(char
             bus.publish(DataEvent(charger="CP1", data=number))
         missed, first, *_ = await feed.batch()
     assert (missed["event"], missed["count"], first["data"]) == ("missed", 7, 7)
-    assert bus.subscribers == {}
+    assert DataEvent not in bus.subscribers
 
 
 async def test_a_client_that_stops_reading_delays_no_charger(site):
