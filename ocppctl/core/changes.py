@@ -6,7 +6,7 @@ from enum import Enum, StrEnum, auto
 from typing import Any, NamedTuple
 
 from ocppctl.core import Json, TransactionId
-from ocppctl.display.text import shell_words
+from ocppctl.formatting import shell_words
 from ocppctl.timestamps import iso
 
 

@@ -8,7 +8,7 @@ from ocppctl.core import Json
 from ocppctl.core.reading import Reading
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.timestamps import iso_or_none, seconds
 
 _OF_ANY_PROTOCOL = ("visitBeganAt", "earlierSerial", "grants", "ordered", "reservations", "unacceptedBoots")

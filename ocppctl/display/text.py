@@ -1,12 +1,28 @@
-"""Make any text safe to show, and write quantities the way people read them."""
+"""The one import for showing text: safe strings, times on this computer's clock, and quantities."""
 
-import os
 import re
 import time
 
 from ocppctl import timestamps
+from ocppctl.formatting import UNKNOWN, clip, duration, energy, power, quantity, shell_words, size
 
-UNKNOWN = "-"
+__all__ = [
+    "UNKNOWN",
+    "UNSAFE",
+    "ago",
+    "clip",
+    "count",
+    "detail",
+    "duration",
+    "energy",
+    "local_time",
+    "power",
+    "quantity",
+    "safe",
+    "shell_words",
+    "size",
+]
+
 # Controls, line separators, direction overrides and lone surrogates.
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -18,55 +34,8 @@ def safe(value: object) -> str:
     return UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
-def shell_words(*words: object) -> str:
-    """Words to paste into this platform's shell."""
-    from shlex import join
-    from subprocess import list2cmdline
-
-    return (list2cmdline if os.name == "nt" else join)([str(word) for word in words])
-
-
-def clip(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
-def quantity(amount: float | None, unit: str, digits: int = 1) -> str:
-    return UNKNOWN if amount is None else f"{amount:.{digits}f} {unit}"
-
-
-def power(watts: float | None) -> str:
-    return quantity(watts / 1000, "kW") if watts and abs(watts) >= 1000 else quantity(watts, "W", 0)
-
-
-def energy(watt_hours: float | None) -> str:
-    if watt_hours and abs(watt_hours) >= 1000:
-        return quantity(watt_hours / 1000, "kWh", 2)
-    return quantity(watt_hours, "Wh", 0)
-
-
-def size(amount: float) -> str:
-    for unit, scale in (("GiB", 2**30), ("MiB", 2**20), ("KiB", 2**10)):
-        if amount >= scale:
-            return quantity(amount / scale, unit)
-    return quantity(amount, "B", 0)
-
-
-def duration(elapsed_s: float | None) -> str:
-    """`0.4s`, `45s`, `3m20s`, `2h05m` or `3d04h`."""
-    if elapsed_s is None:
-        return UNKNOWN
-    if 0 < elapsed_s < 10:
-        return f"{round(elapsed_s, 1):g}s"
-    whole = max(0, round(elapsed_s))
-    for large, large_s, small, small_s in (("d", 86400, "h", 3600), ("h", 3600, "m", 60), ("m", 60, "s", 1)):
-        if whole >= large_s:
-            rest = whole % large_s // small_s
-            return f"{whole // large_s}{large}" + (f"{rest:02d}{small}" if rest else "")
-    return f"{whole}s"
 
 
 def detail(name: str, value: object) -> tuple[str, str]:

@@ -16,7 +16,7 @@ from websockets.typing import Subprotocol
 from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
-from ocppctl.protocols.ocppj.handshake import HandshakeRequest, Refusal
+from ocppctl.protocols.ocppj.handshake import HandshakeRefusal, HandshakeRequest
 from ocppctl.server import tls
 
 _OPEN_S = 15
@@ -104,12 +104,12 @@ def relayed_headers(request: HandshakeRequest) -> tuple[list[tuple[str, str]], l
 
 async def connect_to_backend(
     base_url: str, request: HandshakeRequest, subprotocols: list[str], context: ssl.SSLContext | None
-) -> BackendConnection | Refusal:
+) -> BackendConnection | HandshakeRefusal:
     parts = urlsplit(base_url)
     path = f"{parts.path.rstrip('/')}/{_as_sent(request.segment)}"
     url = parts._replace(path=path, query=parts.query or _as_sent(request.target.partition("?")[2])).geturl()
     if request.identity in (".", ".."):
-        return Refusal(
+        return HandshakeRefusal(
             404, rules.BAD_IDENTITY, "The charger's identity would name another path at the backend."
         )
     try:
@@ -137,33 +137,35 @@ def _as_sent(part: str) -> str:
     return quote(part.encode("latin-1"), safe="%/?:@!$&'()*+,;=")
 
 
-def _refusal(error: Exception, backend: str) -> Refusal:
+def _refusal(error: Exception, backend: str) -> HandshakeRefusal:
     if isinstance(error, InvalidStatus):
         status = error.response.status_code
         reason = f"The backend {backend} answered HTTP {status} {error.response.reason_phrase[:60]}."
-        return Refusal(
+        return HandshakeRefusal(
             status if status >= 400 else 502, _RULE_BY_STATUS.get(status, rules.BACKEND_REFUSED), reason
         )
     if isinstance(error, socket.gaierror | UnicodeError):
-        return Refusal(502, rules.BACKEND_NAME, f"The backend's name in {backend} cannot be resolved.")
+        return HandshakeRefusal(
+            502, rules.BACKEND_NAME, f"The backend's name in {backend} cannot be resolved."
+        )
     if isinstance(error, ssl.SSLError):
-        return Refusal(
+        return HandshakeRefusal(
             502, rules.BACKEND_TLS, f"TLS with the backend {backend} failed: {tls.explain(error)}."
         )
     if isinstance(error, TimeoutError):
-        return Refusal(
+        return HandshakeRefusal(
             504, rules.BACKEND_UNREACHABLE, f"The backend {backend} did not answer within {_OPEN_S} s."
         )
     if isinstance(error, ConnectionResetError):
-        return Refusal(
+        return HandshakeRefusal(
             502,
             rules.BACKEND_REFUSED,
             f"The backend {backend} hung up during the handshake; check ws:// against wss://.",
         )
     if isinstance(error, OSError):
-        return Refusal(
+        return HandshakeRefusal(
             502, rules.BACKEND_UNREACHABLE, f"The backend {backend} cannot be reached: {tls.explain(error)}."
         )
-    return Refusal(
+    return HandshakeRefusal(
         502, rules.BACKEND_REFUSED, f"The backend {backend} is no WebSocket server for this URL: {error}."
     )

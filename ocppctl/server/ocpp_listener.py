@@ -10,7 +10,7 @@ from ocppctl.core.fleet import credentials
 from ocppctl.core.rules.rule import Rule
 from ocppctl.display.text import clip
 from ocppctl.protocols import OCPP2, table
-from ocppctl.protocols.ocppj.handshake import HandshakeRequest, Refusal
+from ocppctl.protocols.ocppj.handshake import HandshakeRefusal, HandshakeRequest
 from ocppctl.security import passwords
 from ocppctl.server import tls
 from ocppctl.server.addresses import cannot_listen
@@ -64,7 +64,7 @@ class OcppListener:
         for socket in [
             each for each in self.unopened if each.opened_at < begun_before and not each.has_request
         ]:
-            sent = "no complete request" if socket.heard else "nothing"
+            sent = "no complete request" if socket.has_data else "nothing"
             socket.reject(
                 rules.HANDSHAKE_UNFINISHED, f"A client connected but sent {sent} in {limits.HANDSHAKE_S} s."
             )
@@ -78,10 +78,10 @@ class OcppListener:
             what = "OCPP over SOAP" if request.is_soap else f"a plain HTTP {clip(request.method, 10)}"
             named = request.soap_identity and request.soap_identity[: limits.IDENTITY_CHARS]
             reason = f"The client sent {what}, not a WebSocket upgrade."
-            self._refuse(socket, request, named, Refusal(426, rules.NOT_WEBSOCKET, reason))
+            self._refuse(socket, request, named, HandshakeRefusal(426, rules.NOT_WEBSOCKET, reason))
         elif identity and len(identity) > limits.IDENTITY_CHARS:
             reason = f"The identity has {len(identity)} characters; the limit is {limits.IDENTITY_CHARS}."
-            self._refuse(socket, request, None, Refusal(404, rules.BAD_IDENTITY, reason))
+            self._refuse(socket, request, None, HandshakeRefusal(404, rules.BAD_IDENTITY, reason))
         elif self._connections.is_kept_out(identity):
             socket.refuse(503, "An offline test is running. Try again soon.")
         elif refusal := self._rejection_reason(socket, request, identity):
@@ -102,16 +102,20 @@ class OcppListener:
 
     def _rejection_reason(
         self, socket: WebSocketConnection, request: HandshakeRequest, identity: str | None
-    ) -> Refusal | None:
+    ) -> HandshakeRefusal | None:
         entry = self._fleet.registry.chargers.get(identity or "")
         if entry is None and self._fleet.settings.known_only:
             cause = "The charger is not registered" if identity else "The charger gave no identity in its URL"
-            return Refusal(404, rules.UNKNOWN_CHARGER, f"{cause}, and only known chargers are admitted.")
+            return HandshakeRefusal(
+                404, rules.UNKNOWN_CHARGER, f"{cause}, and only known chargers are admitted."
+            )
         if not self._fleet.has_room_for(identity or ""):
-            return Refusal(503, rules.LIMIT_EXCEEDED, f"{limits.CHARGERS} chargers are known already.")
+            return HandshakeRefusal(
+                503, rules.LIMIT_EXCEEDED, f"{limits.CHARGERS} chargers are known already."
+            )
         names = socket.tls_session.client_names() if socket.tls_session else None
         if names is not None and ((entry or {}).get("certificateName") or identity) not in names:
-            return Refusal(
+            return HandshakeRefusal(
                 403,
                 rules.CERTIFICATE_MISMATCH,
                 f"The charger's certificate is for {', '.join(names) or 'nobody'}, not for this identity.",
@@ -127,10 +131,10 @@ class OcppListener:
                     if password is None
                     else "a wrong key"
                 )
-                return Refusal(401, rules.AUTHENTICATION_FAILED, f"The charger sent {cause}.")
+                return HandshakeRefusal(401, rules.AUTHENTICATION_FAILED, f"The charger sent {cause}.")
         present = self._connections.get(identity or "")
         if present is not None and present.authenticated and not self._is_authenticated(socket, identity):
-            return Refusal(
+            return HandshakeRefusal(
                 401, rules.AUTHENTICATION_FAILED, "An authenticated connection already has this identity."
             )
         return None
@@ -145,7 +149,7 @@ class OcppListener:
         socket: WebSocketConnection,
         request: HandshakeRequest,
         identity: str | None,
-        refusal: Refusal,
+        refusal: HandshakeRefusal,
         side: Side = "charger",
     ) -> None:
         self._fleet.refuse(identity, socket.address, refusal.rule, refusal.reason, request.example(), side)
@@ -165,7 +169,7 @@ class OcppListener:
         by_name = {choice.subprotocol: choice for choice in choices}
         offer = [name for name in request.subprotocols if name in by_name]
         backend = await connect_to_backend(url, request, offer, self._backend_context)
-        if isinstance(backend, Refusal):
+        if isinstance(backend, HandshakeRefusal):
             self._refuse(socket, request, request.identity, backend, "backend")
             return
         if socket.closed:

@@ -67,8 +67,8 @@ class WebSocketConnection(asyncio.Protocol):
         "_wire",
         "address",
         "closed",
+        "has_data",
         "has_request",
-        "heard",
         "local_host",
         "opened_at",
         "receiver",
@@ -88,7 +88,7 @@ class WebSocketConnection(asyncio.Protocol):
         self.opened_at = self._budget_at = time.monotonic()
         self.tls_session: TlsSession | None = None
         self.receiver: Receiver | None = None
-        self.closed = self.heard = self.has_request = False
+        self.closed = self.has_data = self.has_request = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast("asyncio.Transport", transport)
@@ -103,7 +103,7 @@ class WebSocketConnection(asyncio.Protocol):
             self._listener.unopened.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if not self.closed and not self.has_request and self.heard:
+        if not self.closed and not self.has_request and self.has_data:
             if self.tls_session is not None and not self.tls_session.established:
                 self._listener.on_rejected(
                     self, rules.TLS_FAILED, "The client closed the connection during the TLS handshake."
@@ -126,8 +126,8 @@ class WebSocketConnection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if self.closed:
             return
-        if not self.heard:
-            self.heard = True
+        if not self.has_data:
+            self.has_data = True
             if not self._expected_scheme(data):
                 return
         if self.tls_session is not None and not (data := self._decrypt(self.tls_session, data)):
@@ -316,7 +316,7 @@ class WebSocketConnection(asyncio.Protocol):
             return
         if self._budget < 0 and self.receiver is not None:
             message = (
-                f"It sends more than {limits.RATE_UNITS_PER_S} "
+                f"The charger sends more than {limits.RATE_UNITS_PER_S} "
                 f"frames or KiB a second, and is being slowed down."
             )
             self.receiver.on_fault(rules.LIMIT_EXCEEDED, message, "rate")

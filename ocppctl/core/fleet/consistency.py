@@ -13,7 +13,7 @@ from ocppctl.core.reading import Reading, SampleLayout
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.statuses import IN_A_CHARGE, Status
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import duration, energy
+from ocppctl.formatting import duration, energy
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet

@@ -5,7 +5,7 @@ phase or the sum of three, or whether a voltage is measured between two lines.
 """
 
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
-from ocppctl.display.text import power, quantity
+from ocppctl.formatting import power, quantity
 
 # Up to these, it may be the charger's own draw or noise. The least that a car charges with is 6 A.
 STANDBY_W = 500

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet

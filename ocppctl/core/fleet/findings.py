@@ -10,7 +10,7 @@ from ocppctl.core.finding import Finding
 from ocppctl.core.fleet.stalls import Stalls
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.storage import JournalStore
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.security.masking import mask_text
 
 CONSOLE = "(console)"

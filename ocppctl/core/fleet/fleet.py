@@ -38,7 +38,7 @@ from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.storage import FrameRow, JournalStore, RegistryStore, frame_event
 from ocppctl.core.vendor_replies import VendorReplies
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 # Readings, frames and findings have tables of their own, and a heartbeat or a page is only a frame.
 _NOT_HISTORY = (MeterEvent, HeartbeatEvent, FindingEvent, ReportPageEvent)

@@ -10,7 +10,7 @@ from ocppctl.core.reading import Reading
 from ocppctl.core.stacking import LimitStep, LimitTimeline, in_force, stacks_for
 from ocppctl.core.supply import Figure, figure_in, register_power, total
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet

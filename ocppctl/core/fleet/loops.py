@@ -6,7 +6,7 @@ from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.statuses import IN_A_CHARGE, Status
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet

@@ -8,7 +8,7 @@ from ocppctl.core.charger_settings import Setting, last_seen
 from ocppctl.core.events import DataEvent
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import clip, energy
+from ocppctl.formatting import clip, energy
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet

@@ -20,7 +20,7 @@ _SOAP_IDENTITY = re.compile(
 )
 
 
-class Refusal(NamedTuple):
+class HandshakeRefusal(NamedTuple):
     """Why a connection is refused, and the HTTP status that says so."""
 
     status: int
