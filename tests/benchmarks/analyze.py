@@ -1,21 +1,25 @@
-"""`analyze`: frames per CPU second beside the live console and ocpp-lens, and its growth with the log."""
+"""`analyze`: frames per CPU second beside the live console and ocpp-lens, and its growth with the log.
+
+The console gets the calls of the longer log over WebSockets, and is then asked what `analyze` prints.
+On both sides a call and its reply are two frames, and the CPU time is that of the whole process.
+"""
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from ocppctl.timestamps import iso, seconds
 from tests.benchmarks import load
-from tests.benchmarks.measuring import Figure, console, cpu_per_message_s
+from tests.benchmarks.measuring import Figure, console
 from tests.support.console import OCPPCTL
 
-CHARGERS = 20
-READINGS = 500  # for each charger, in the shorter log
-ROUNDS = 3
+CHARGERS = 200  # so many that the console works at its best, with several frames in each turn
+READINGS = 22  # for each charger, in the shorter log
 LENS_FOLDER = Path(sys.prefix) / "benchmark-lens"
 _START = seconds("2026-03-02T00:00:00Z")
 
@@ -53,16 +57,13 @@ def write_log(path, chargers, readings, *, bare=False):
 
 def cost(*words, env=None):
     """The CPU seconds and the peak memory of a command, and what it printed."""
-    runs = []
-    for _ in range(ROUNDS):
-        with tempfile.TemporaryFile() as printed:
-            process = subprocess.Popen(words, stdout=printed, stderr=subprocess.DEVNULL, env=env)
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            assert process.returncode == 0, words
-            printed.seek(0)
-            runs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss, printed.read()))
-    return sorted(runs)[ROUNDS // 2]
+    with tempfile.TemporaryFile() as printed:
+        process = subprocess.Popen(words, stdout=printed, stderr=subprocess.DEVNULL, env=env)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        assert process.returncode == 0, words
+        printed.seek(0)
+        return usage.ru_utime + usage.ru_stime, usage.ru_maxrss, printed.read()
 
 
 def analyze(path, chargers, readings, **options):
@@ -74,12 +75,32 @@ def analyze(path, chargers, readings, **options):
     return frames, cpu_s, memory
 
 
-async def live_frames_per_s():
+class Replaying(load.Charger):
+    """Sends the calls that the log has."""
+
+    async def boot(self):
+        pass
+
+    def _reading(self, number, register_wh):
+        return next(self.exchanges)[1]
+
+
+async def live(readings):
+    """The console's CPU seconds when it has taken the frames, and when it has also given the results."""
     with console() as site:
-        chargers = await load.charging(site.port, 200)
-        costs = [await cpu_per_message_s(site.info["pid"], chargers, 100) for _ in range(ROUNDS + 1)]
+        process = psutil.Process(site.info["pid"])
+        chargers = await load.connect(site.port, CHARGERS, Replaying)
+        # One at a time, so that the transactions get the ids that the log has.
+        for number, charger in enumerate(chargers, 1):
+            charger.exchanges = exchanges(number, readings)
+            await load.everyone([charger.send_readings(2)])
+        await load.everyone(charger.send_readings(readings + 1) for charger in chargers)
+        taken_s = sum(process.cpu_times()[:2])
+        result = {name: await site.call(name) for name in ("status", "transactions", "findings", "diagnose")}
+        assert [each["energyWh"] for each in result["transactions"]] == [30 * readings + 30] * CHARGERS
+        whole_s = sum(process.cpu_times()[:2])
         load.drop(chargers)
-    return 2 / statistics.median(costs[1:])
+    return taken_s, whole_s
 
 
 def against_lens(path):
@@ -90,7 +111,7 @@ def against_lens(path):
         and subprocess.run(install, capture_output=True, timeout=load.PATIENCE_S).returncode
     ):
         return Figure(what, None, "x", "ocpp-lens could not be installed")
-    frames, ours_s, ours_memory = analyze(path, 1, 5 * CHARGERS * READINGS, bare=True)
+    frames, ours_s, ours_memory = analyze(path, 1, 2 * CHARGERS * READINGS, bare=True)
     lens = (sys.executable, "-c", "from ocpp_lens.cli import main; main()", path)
     lens_s, lens_memory, _ = cost(*lens, env=os.environ | {"PYTHONPATH": str(LENS_FOLDER)})
     detail = f"{frames / ours_s:,.0f} against {frames / lens_s:,.0f} frames per CPU second"
@@ -102,15 +123,18 @@ def against_lens(path):
 async def measure():
     if sys.platform == "win32":
         return [Figure("`analyze`", None, "x", "needs os.wait4")]
-    live = await live_frames_per_s()
+    taken_s, live_s = await live(10 * READINGS)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "backend.log"
         frames, short_s, short_memory = analyze(path, CHARGERS, READINGS)
         many, long_s, long_memory = analyze(path, CHARGERS, 10 * READINGS)
         sizes, rate = f"{many:,} against {frames:,} frames", many / long_s
-        detail = f"{rate:,.0f} against {live:,.0f} frames per CPU second, with start-up and diagnosis"
+        detail = (
+            f"{rate:,.0f} against {many / live_s:,.0f} frames per CPU second, both with start-up and "
+            f"diagnosis; the console alone takes in {many / taken_s:,.0f}"
+        )
         return [
-            Figure("`analyze` against the live console", rate / live, "x", detail, 1, 2, True),
+            Figure("`analyze` against the live console", live_s / long_s, "x", detail, 1, 2, True),
             Figure("`analyze`, time for ten times the log", long_s / short_s, "x", sizes, 11, 10),
             Figure(
                 "`analyze`, memory for ten times the log", long_memory / short_memory, "x", sizes, 1.5, 1.2
