@@ -198,4 +198,4 @@ def _browse(home: Home) -> int:
     from ocppctl.server.process import serving_stores
 
     with serving_stores(home):
-        return open_monitor(home, "dark", None)
+        return open_monitor(home, "dark", None, diagnosis_first=True)

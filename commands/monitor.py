@@ -32,13 +32,25 @@ def has_terminal(out: Output) -> bool:
 
 
 def open_monitor(
-    home: Home, theme: str, start_console: Callable[[], None] | None, duration_s: float | None = None
+    home: Home,
+    theme: str,
+    start_console: Callable[[], None] | None,
+    duration_s: float | None = None,
+    *,
+    diagnosis_first: bool = False,
 ) -> int:
     from .tui_bridge import CommandBridge
 
     run = import_module("ocppctl.tui.app").run
     return int(
-        run(home, CommandBridge(home), theme=theme, start_console=start_console, duration_s=duration_s)
+        run(
+            home,
+            CommandBridge(home),
+            theme=theme,
+            start_console=start_console,
+            duration_s=duration_s,
+            diagnosis_first=diagnosis_first,
+        )
     )
 
 

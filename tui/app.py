@@ -56,7 +56,12 @@ class MonitorApp(App[int], inherit_bindings=False):
     VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
 
     def __init__(
-        self, home: Home, shell: Shell, theme: str = "dark", start_console: Callable[[], None] | None = None
+        self,
+        home: Home,
+        shell: Shell,
+        theme: str = "dark",
+        start_console: Callable[[], None] | None = None,
+        diagnosis_first: bool = False,
     ) -> None:
         super().__init__()
         for each in THEMES.values():
@@ -68,7 +73,7 @@ class MonitorApp(App[int], inherit_bindings=False):
         self.stylesheet = self._sheets[theme]
         self.animation_level = "none"
         self.controller = AppController(self, home, shell)
-        self._start_console = start_console
+        self._start_console, self._diagnosis_first = start_console, diagnosis_first
         self._stdin = sys.stdin
 
     def get_driver_class(self) -> type[Driver]:
@@ -101,7 +106,7 @@ class MonitorApp(App[int], inherit_bindings=False):
             super().update_styles(node, animate)
 
     def get_default_screen(self) -> MainScreen:
-        self.main = MainScreen(self.controller, self._start_console)
+        self.main = MainScreen(self.controller, self._start_console, self._diagnosis_first)
         return self.main
 
     def on_mount(self) -> None:
@@ -144,9 +149,10 @@ def run(
     theme: str,
     start_console: Callable[[], None] | None,
     duration_s: float | None,
+    diagnosis_first: bool = False,
 ) -> int:
     async def main() -> int:
-        app, loop = MonitorApp(home, shell, theme, start_console), asyncio.get_running_loop()
+        app, loop = MonitorApp(home, shell, theme, start_console, diagnosis_first), asyncio.get_running_loop()
 
         def end(number: int, frame: object) -> None:
             # This outlasts the loop, so that a second signal cannot cut the cleaning up short.

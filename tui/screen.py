@@ -73,8 +73,11 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         key("q,ctrl+c", "leave", "Quit", "Quit"),
     ]
 
-    def __init__(self, controller: AppController, start_console: Callable[[], None] | None) -> None:
+    def __init__(
+        self, controller: AppController, start_console: Callable[[], None] | None, diagnosis_first: bool
+    ) -> None:
         super().__init__()
+        self._diagnosis_first = diagnosis_first
         self.controller, self._start_console = controller, start_console
         shared: list[View[Any]] = [
             kind(controller) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
@@ -111,7 +114,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         yield from (self._status, self.prompt, self._hints)
 
     def on_mount(self) -> None:
-        self._show(None, 0)
+        self._show(None, len(self._site_tabs) - 1 if self._diagnosis_first else 0)
         self.set_interval(_TICK_S, self._tick_between_keys)
 
     def on_unmount(self) -> None:

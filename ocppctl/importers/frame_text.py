@@ -135,6 +135,8 @@ def _spellings(text: str) -> Iterator[str]:
         if "\\" not in text:
             break
         yield (text := _ESCAPE.sub(_unescape, text))
+    if '"=>' in text or '" => ' in text:  # how Ruby prints a hash
+        yield re.sub(r'" ?=> ?(nil\b)?', lambda found: '":null' if found[1] else '":', text)
     if "'" in text or text.startswith("{"):
         yield _LITERAL.sub(_as_json, text)
 

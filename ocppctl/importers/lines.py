@@ -9,7 +9,7 @@ from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.frame_text import HEAD, PLAIN_HEAD, check_json, read_damaged, read_whole
 from ocppctl.importers.prefixes import PrefixReader, looks_like_id
 from ocppctl.importers.source import Source
-from ocppctl.importers.times import find_date
+from ocppctl.importers.times import find_date, find_times
 from ocppctl.protocols import ocpp_facts
 
 _HEADING_LINES = 5
@@ -33,6 +33,8 @@ class LineScanner:
         self._scan_at = 256
         # The lines since the last frame. A file of one frame has its time in its name.
         self._heading = [source.short_name]
+        # Whether each bare frame has its time on the next line. The first one decides.
+        self._is_time_below: bool | None = None
 
     def feed(self, lines: Sequence[str], numbers: Sequence[int]) -> None:
         self._lines += lines
@@ -56,8 +58,12 @@ class LineScanner:
         while index < end:
             line = lines[index]
             head = search(line)
-            if head and line[-1] == "]" and "..." not in line:
-                start = head.start()
+            if (
+                head
+                and ((start := head.start()) or self._is_time_below is False)
+                and line[-1] == "]"
+                and "..." not in line
+            ):
                 prefix, text = line[:start], line[start:]
                 try:
                     check_json(text)
@@ -121,10 +127,14 @@ class LineScanner:
             if whole:
                 found.append((whole[0], prefix, whole[1]))
                 prefix = whole[1]
-        if len(found) == used == 1 and _SIZE_COLUMN.fullmatch(prefix) and index + 1 < len(self._lines):
+        if len(found) == used == 1 and index + 1 < len(self._lines):
             # Copied from a browser's list of messages, where the time follows on its own line.
             below = self._lines[index + 1]
-            if len(below) < 20:
+            is_bare = not (found[0][1] or prefix)
+            if is_bare and self._is_time_below is None:
+                self._is_time_below = _is_time(below) and not any(map(find_times, self._heading))
+            has_size = len(below) < 20 and _SIZE_COLUMN.fullmatch(prefix)
+            if has_size or (is_bare and self._is_time_below and _is_time(below)):
                 found, used = [(found[0][0], below, "")], 2
         for entry, prefix, suffix in found:
             self._place(entry, prefix, suffix if len(found) == 1 else "", found[0][0])
@@ -209,6 +219,10 @@ class LineScanner:
             entry.charger, entry.guesses, entry.marker = charger, words, ""
             source.entries.append(entry)
             source.skipped_lines -= 1
+
+
+def _is_time(line: str) -> bool:
+    return len(line) < 50 and any(each.span == (0, len(line.strip())) for each in find_times(line.strip()))
 
 
 def _is_id_cell(line: str) -> bool:

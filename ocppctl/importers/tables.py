@@ -83,6 +83,8 @@ def _split(lines: Iterator[tuple[str, int]], delimiter: str) -> Iterator[tuple[l
     waiting = next(lines, None)
     while waiting is not None:
         (line, number), waiting = waiting, next(lines, None)
+        if line.startswith("||") and line.endswith("||"):  # the header of a table in Jira
+            line = line.replace("||", "|")
         if '"[2,""' not in line and '"[3,""' not in line and (bare := _bare_json(line, delimiter)):
             yield bare, number
             continue

@@ -11,6 +11,7 @@ from ocppctl.errors import InputError
 from ocppctl.files.encoding import decode
 from ocppctl.importers import limits, listings, remarks, tables
 from ocppctl.importers.documents import DocumentReader
+from ocppctl.importers.escapes import unescaped
 from ocppctl.importers.fields import FieldReader
 from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.markup import is_markup, markup_lines
@@ -109,7 +110,7 @@ def _cleaned(chunks: Iterator[str]) -> Iterator[str]:
         chunk = chunk.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
         if not chunk.isascii() and "\xa0" in chunk:
             chunk = chunk.replace("\xa0", " ")
-        yield chunk
+        yield unescaped(chunk)
 
 
 def _decoded(stream: IO[bytes], source: Source) -> Iterator[str]:

@@ -146,7 +146,7 @@ def test_the_monitor_shows_the_log_and_listens_for_no_charger(idle_site):
     with pexpect.spawn(
         "ocppctl", ["analyze", str(EXAMPLE), "--tui"], env=env, dimensions=(30, 120), timeout=60
     ) as child:
-        child.expect("GroundFailure")
+        child.expect("Next:")
         sockets = psutil.Process(child.pid).net_connections()
         assert [each.laddr.ip for each in sockets if each.status != psutil.CONN_ESTABLISHED] == ["127.0.0.1"]
         child.send("q")

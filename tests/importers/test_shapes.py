@@ -3,6 +3,8 @@
 import html
 import json
 import quopri
+import re
+from urllib.parse import quote
 
 import pytest
 
@@ -99,6 +101,11 @@ SHAPES = {
     "grep": each(
         lambda s: f"app.log:{s.frame[1]}2:{s.at:%T.%f} [{s.charger}] {s.text}".replace("000 [", " [")
     ),
+    "wiki": each(lambda s: re.sub(r"([\[\]{}])", r"\\\1", line(s))),
+    "jira": each(lambda s: f"|{s.iso}|{s.charger}|{s.text}|", "||Time||Charger||Message||\n"),
+    "percent signs": each(lambda s: f"{s.iso} cp={s.charger} body={quote(s.text)}"),
+    "hex": each(lambda s: f"{s.iso} cp={s.charger} data={s.text.encode().hex(' ')}"),
+    "ruby": each(lambda s: line(s).replace('":', '"=>')),
     "lines in a workbook": lambda sent: workbook([{"Log": line(s)} for s in sent]),
 }
 
@@ -124,6 +131,7 @@ def test_wireshark_gives_the_time_far_above_the_text():
     assert_reads(text, sent, named=False)
 
 
-def test_messages_copied_from_a_browser_have_their_time_below():
+@pytest.mark.parametrize("form", ["{0}\t57\t\n{1:%T.%f}", "{0}\n{1:%T.%f}", "{1:%T.%f}\n{0}"])
+def test_copied_messages_have_their_time_below_or_above(form):
     sent = conversation()
-    assert_reads(lines(sent, lambda s: f"{s.text}\t{len(s.text)}\t\n{s.at:%T.%f}"), sent, named=False)
+    assert_reads(lines(sent, lambda s: form.format(s.text, s.at)), sent, named=False)
