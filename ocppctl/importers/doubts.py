@@ -100,6 +100,9 @@ class Doubts:
             return True
         if rule is rules.EVENTS_MISSING:
             is_sure = not self._had_gap and self._would_show_starts()
+        elif rule is rules.START_WITHOUT_STOP and charger.protocol in OCPP2:
+            # This finding comes later, when the transaction no longer runs.
+            is_sure = not self._had_gap
         elif rule in _NEED_STARTS:
             is_sure = self._would_show_starts()
         elif rule is rules.CHARGING_WITHOUT_TRANSACTION:

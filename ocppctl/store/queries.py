@@ -49,7 +49,13 @@ class StoredReading(NamedTuple):
     transaction_id: TransactionId | None
     repaired: bool
     layout_text: str
-    values: list[Value]
+    # Decoded only when they are needed, as a diagnosis skips most readings of a long charge.
+    amounts: str
+
+    @property
+    def values(self) -> list[Value]:
+        values: list[Value] = _amounts(self.amounts)
+        return values
 
     @property
     def quantities(self) -> list[Quantity]:
@@ -273,7 +279,7 @@ def _reading(
     what: str,
     amounts: str,
 ) -> StoredReading:
-    return StoredReading(moment, charger, connector, transaction_id, bool(repaired), what, _amounts(amounts))
+    return StoredReading(moment, charger, connector, transaction_id, bool(repaired), what, amounts)
 
 
 def _where(among: Sequence[str] | None, terms: dict[str, Any]) -> tuple[str, list[Any]]:
