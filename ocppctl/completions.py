@@ -185,9 +185,10 @@ def _actions(query: _Query) -> Iterator[Pair]:
     from ocppctl.operations.catalogue import OPERATIONS
 
     summaries = {squash(name): operation.summary for name, operation in OPERATIONS.items()}
-    yield from (
-        (action, summaries.get(squash(action), "Sent to a charger.")) for action in table.actions_to_charger()
-    )
+    spoken = [each["protocol"] for each in query.chargers()] if "payload" in query.args else []
+    versions = [version for version in OCPP_VERSIONS if version in spoken] or OCPP_VERSIONS
+    for action in table.actions_to_charger(versions):
+        yield action, summaries.get(squash(action), "Sent to a charger.")
     if "payload" not in query.args:
         yield from ((action, "Sent by a charger.") for action in table.actions_from_charger())
 

@@ -19,6 +19,8 @@ from ..command_line import scan
 from .session import logical_lines
 
 _MOST_LINES = 5000
+# A tag of the type KeyCode is a PIN.
+_SECRET_WORDS = ("AuthorizationKey", "Password", "KeyCode")
 _PASSWORD_FLAGS = re.compile(r"(?<!\S)--(?:password-stdin|no-password)(?!\S)")
 # A URL's password, however badly escaped, and the hex of an AuthorizationKey, wherever it was typed.
 _SECRET_SHAPES = re.compile(r":\\?/\\?/[^/:\s]*:.*@|(?<![0-9a-f])[0-9a-f]{32,40}(?![0-9a-f])", re.IGNORECASE)
@@ -30,7 +32,7 @@ def contains_secret(line: str) -> bool:
     unquoted = " ".join(word.text for word in scan(line))
     unescaped = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), unquoted)
     return any(mentions_secret(text) or _SECRET_SHAPES.search(text) for text in (line, unescaped)) or any(
-        nearest(word, ("AuthorizationKey", "Password"), cutoff=0.85) for word in re.findall(r"\w+", unescaped)
+        nearest(word, _SECRET_WORDS, cutoff=0.85) for word in re.findall(r"\w+", unescaped)
     )
 
 

@@ -1,5 +1,6 @@
 """Every protocol that the console speaks. A protocol's code is imported when it is first needed."""
 
+from collections.abc import Iterable
 from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
@@ -72,8 +73,8 @@ def is_binary(protocol: str) -> bool:
     return protocol in PROTOCOLS and protocol not in OCPP_VERSIONS
 
 
-def actions_to_charger() -> list[str]:
-    return [action for version in OCPP_VERSIONS for action in ocpp_version(version).to_charger]
+def actions_to_charger(versions: Iterable[str] = OCPP_VERSIONS) -> list[str]:
+    return [action for version in versions for action in ocpp_version(version).to_charger]
 
 
 def actions_from_charger() -> list[str]:

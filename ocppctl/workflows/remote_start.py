@@ -48,6 +48,11 @@ async def remote_start(job: Job[RemoteStartArgs]) -> None:
     job.result.summary = (
         f"Accepted; transaction {started.transaction_id} started on connector {started.connector}"
     )
+    if args.connector and started.connector not in (None, args.connector):
+        job.note(
+            f"The request was for connector {args.connector}, but the charger reported the charge on "
+            f"connector {started.connector}. Check which connector really delivers."
+        )
 
 
 async def _wait_for_transaction(job: Job[RemoteStartArgs], events: Subscription[Event]) -> TransactionEvent:

@@ -45,6 +45,8 @@ async def test_live_values_come_with_descriptions(site):
         assert chargers["'bay 2'"] == "Charging, Acme Box1"
         assert list(await ask('reset "BAY ')) == ["'bay 2'"]
         assert "CP1" in await ask("config diff gate C")
+        assert list(await ask("call CP1 SetVar")) == []
+        assert "SetVariables" in await ask("call unseen SetVar")
         assert list(await ask("reset ", "CP1")) == ["soft", "hard", "immediate", "on-idle", *chargers]
         assert list(await ask("unlock-connector gate --connector ")) == ["1", "2"]
         assert list(await ask("trigger-message Heartbeat --connector=2", "CP1")) == ["--connector=2"]

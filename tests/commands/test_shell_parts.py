@@ -26,6 +26,8 @@ from ocppctl.home import Home
         "change-configuration CP1 G_Authentication 58203917",
         "data-transfer CP1 acme --message-id SetPin --data 1234",
         "data-transfer CP1 acme --data 4111111111111111",
+        "remote-start-transaction CS1 8273648 --type KeyCode",
+        "tag add --type=keycode 8273648",
     ],
 )
 def test_a_secret_is_recognised(line):

@@ -345,3 +345,29 @@ async def test_a_restart_ends_the_statuses_that_need_not_be_reported_again(stati
     await station.boot()
     await station.status("Available")
     assert [station.connector(number)["status"] for number in (0, 1)] == [None, "Available"]
+
+
+@pytest.mark.parametrize(
+    ("variable", "is_expected"), [("BasicAuthPassword", True), ("OrganizationName", False)]
+)
+async def test_a_new_password_is_a_cause_to_connect_again(station, variable, is_expected):
+    address = {"component": {"name": "SecurityCtrlr"}, "variable": {"name": variable}}
+    await station.ask(
+        "SetVariables",
+        {"setVariableData": [address | {"attributeValue": "sixteen-letters-or-more"}]},
+        {"setVariableResult": [address | {"attributeStatus": "Accepted"}]},
+    )
+    assert station.session.end("the charger closed the connection") is is_expected
+
+
+async def test_a_charge_of_the_other_version_is_left_open_until_the_next_start(station, tmp_path):
+    old = Exchange(tmp_path, console=station.console)
+    await old.start()
+    wait(station, 600)
+    new = StationExchange(tmp_path, console=station.console)
+    await new.boot()
+    await new.status("Occupied")
+    await new.start(id="1", meter=5000)
+    live = new.connector()
+    assert (live["transactionId"], live["transactionWh"], live["status"]) == ("1", 0, "Charging")
+    assert list(new.findings()) == ["start-without-stop"]

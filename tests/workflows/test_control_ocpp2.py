@@ -247,6 +247,11 @@ async def test_a_remote_start_has_worked_only_once_energy_flows(site):
         await station.event("Ended", id="c", info={"stoppedReason": "Timeout"})
         assert (await job)["error"]["code"] == "NoEffect"
 
+        job, fields = await start(station, 4)
+        await station.event("Started", id="e", evse=2, state="Charging", info=fields["info"])
+        (note,) = (await job)["notes"]
+        assert "connector 4, but the charger reported the charge on connector 2" in note
+
         job, fields = await start(station, 3)
         await station.event("Started", id="d", evse=3, state="SuspendedEV", **fields)
     result = await job

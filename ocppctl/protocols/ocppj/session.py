@@ -199,8 +199,10 @@ class Session(ABC):
     def _record_call(self, call: Call, data: bytes) -> None:
         """Take note of a call as it goes to the charger."""
         call.sent_at = self._now()
-        self._secret = self.version.secret_in(call) or self._secret
-        if call.action in self.version.restarting:
+        secret = self.version.secret_in(call)
+        self._secret = secret or self._secret
+        # A charger connects again to use a new password.
+        if secret or call.action in self.version.restarting:
             self._restart_until = call.sent_at + _RESTART_EXPECTED_S
         orders.on_sent(self.fleet, self.charger, call, self.version.order(self.fleet, self.charger, call))
         self.version.on_call_sent(self.fleet, self.charger, call)
