@@ -3,8 +3,9 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any, NamedTuple
+from urllib.parse import quote, unquote
 
 from ocppctl import limits
 from ocppctl.security.loose_json import Members, Scalar, scan
@@ -24,6 +25,9 @@ _URL_PASSWORD = re.compile(
 )
 _QUERY_SECRET = re.compile(
     r'([?&][\w.-]{0,30}(?:pass|password|pwd|secret|token|sig|signature|key)=)[^&#\s"\'\\]+', re.IGNORECASE
+)
+_PERCENT_ENCODED = re.compile(
+    r"(?<![\w.~*+=&%-])[\w.~*+=&-]{0,200}+%[0-9a-fA-F]{2}[\w.~*+=&%-]{0,1800}+", re.ASCII
 )
 _ASSIGNMENT = re.compile(r"(?<![\w.-])(?:(?<![/@])|(?=[\w.-]{1,60}+=))([\w.-]{1,60}+)(?:( ?= ?)|(: ?)|>)")
 _QUOTED = r"""(?<!\w)"[^"]*+"?|'[^']*+'?"""
@@ -45,6 +49,7 @@ _MANY_DIGITS = re.compile(r"\d{4}[ -]?\d{4}")
 _LABELS = ("key", "name", "messageid", "variable", "request")
 _VALUES = ("value", "attributevalue", "actualvalue", "variableattribute", "data", "response")
 _MOST_STRINGS_IN_STRINGS = 4
+_MOST_DECODED_RUNS = 1000
 _MOST_LABEL_CHARS = 200
 _NAME_TO_VALUE_CHARS = 4096
 _SEPARATORS = r"""\s"'{}\[\]:,=>"""
@@ -146,6 +151,23 @@ def _is_named_card(name: str, value: str) -> bool:
 
 
 def _mask_text(text: str, place: _Place) -> str:
+    text = _mask_plain(text, place)
+    if "%" not in text or place.depth > _MOST_STRINGS_IN_STRINGS:
+        return text
+    runs = count()
+
+    def mask_decoded(match: re.Match[str]) -> str:
+        decoded = unquote(match[0])
+        if next(runs) >= _MOST_DECODED_RUNS:
+            # Searching costs time for each run, so the rest are kept only if they plainly hold no secret.
+            return MASK if "@" in decoded or may_name_secret(decoded) else match[0]
+        masked = _mask_text(decoded, _Place(in_data=place.in_data, depth=place.depth + 1))
+        return match[0] if masked == decoded else quote(masked, safe="*+=&" if "=" in match[0] else "*+")
+
+    return substitute(_PERCENT_ENCODED, mask_decoded, text)
+
+
+def _mask_plain(text: str, place: _Place) -> str:
     if "@" in text:
         text = substitute(_URL_PASSWORD, lambda match: f"{match[1]}{MASK}@", text)
     if "?" in text:
@@ -206,8 +228,8 @@ def _assignment_edits(text: str, in_data: bool) -> Iterator[tuple[int, int, str]
         pattern = _AFTER_EQUALS if match[2] else _AFTER_COLON if match[3] else _AFTER_TAG
         if value := pattern.match(text, start):
             done = value.end()
-            quote = value[0][0] if value[0][0] in "\"'" else ""
-            yield start, done, f"{quote}{MASK}{quote}"
+            mark = value[0][0] if value[0][0] in "\"'" else ""
+            yield start, done, f"{mark}{MASK}{mark}"
 
 
 def _replaced(text: str, edits: Iterable[tuple[int, int, str]]) -> str:

@@ -5,9 +5,10 @@ import re
 from ocppctl.slicing import matches, sliced, substitute
 
 _SECRET_WORDS = (
-    "authorizationkey|(?<!by)passw|passphrase|passcode|pwd|psk|secret|pin[_.-]?code"
+    "authorizationkey|(?<!by)passw|passphrase|passcode|kennwort|pwd|psk|secret|pin[_.-]?code"
     r"|(?:wifi|wlan|wpa|wep|vpn|api|auth|access|shared|private|encryption)[_.-]?key(?![a-z])"
     r"|(?:sim|admin|installer|service|user|card)[_.-]?pin(?!g)"
+    r"|(?:wifi|wlan|apn|ftp|admin|user)[_.-]?pw(?![a-z])"
     r"|(?:api|access|auth|bearer|refresh)[_.-]?token"
     r"|(?<=[\w.-])(?<!by)(?<!com)pass(?![a-z])"
 )
@@ -17,8 +18,18 @@ _ABOUT_A_SECRET = re.compile(
     r"(?:enabled?|disabled?|required|supported|length|timeout|retries|attempts|mode|type|method)$"
 )
 _SWITCH = "true|false|yes|no|on|off|none|null|ok|failed|invalid|expired|enabled?|disabled?"
-# A way to authorize or an outcome, such as RFID, WPA2-PSK or failed.
-_WORD = r"[a-z_&/+.,;-]+|(?:wpa|ocpp|iso|mschap)[\w/.-]*"
+# A way to authorize or an outcome, such as RFID, WPA2-PSK or failed. Other letters may be a password.
+_AUTH_WORDS = (
+    "rfid|nfc|card|tag|list|free|plug|charg|local|remote|central|backend|server|line|auto|basic|digest|cert"
+    "|able|activ|require|option|default|standard|anonym|extern|intern|auth|accept|reject|succe|fail|valid"
+    "|expire|block|denied|grant|pending|unknown|timeout|cancel|complete|error|refuse|missing|password"
+)
+_WORD = (
+    rf"[a-z_&/+.,;-]{{1,7}}|(?=.*(?:{_AUTH_WORDS}))[a-z_&/+.,;-]+|[a-z]+(?:ed|ing)[.,;]?"
+    r"|(?:wpa|ocpp|iso|mschap)[\w/.-]*"
+)
+# The name of another key, such as MeterValueSampleInterval or free_vend_enabled.
+_WORDS = r"(?-i:(?:[A-Z][a-z]++)++|[A-Za-z]++(?:[_-][A-Za-z]++)++)"
 # These endings also name a GPIO pin, a public key, a charging tag or a switch, so the value must fit too.
 _DOUBTFUL = (
     ("pin|puk|(?:key|access|unlock|security|admin|installer|service)[_.-]?code", r"\d{4,}"),
@@ -28,12 +39,15 @@ _DOUBTFUL = (
         "(?<!id)(?<!id_)token|auth[_.-]?code|credentials?|(?<![a-z])pass|(?<![a-z])pw",
         rf"(?!(?:{_SWITCH}|\d{{1,3}})$)[^\s{{\[]+",
     ),
-    (r"(?<=\w)(?<!public)(?<!public_)(?<!pub)key", r"(?=\D*\d)[\w+/=-]{16,}"),
+    (r"(?<=\w)(?<!public)(?<!public_)(?<!pub)key", rf"(?!{_WORDS}$)[\w+/=-]{{16,}}"),
 )
 _BY_VALUE = [(re.compile(rf"(?:{name})\d?$"), re.compile(value, re.IGNORECASE)) for name, value in _DOUBTFUL]
 _ANY_NAME = re.compile(rf"{_SECRET_WORDS}|(?:{'|'.join(name for name, _ in _DOUBTFUL)})(?![a-z])|vpn")
 # Most frames are searched, and looking for these first is several times quicker.
-_STEMS = ("key", "pass", "pin", "token", "pw", "psk", "secret", "auth", "cred", "code", "puk", "cv", "vpn")
+_STEMS = (
+    *("key", "pass", "pin", "token", "pw", "psk", "secret"),
+    *("auth", "cred", "code", "puk", "cv", "vpn", "kennw"),
+)
 # A long run of base64 spells every short word by chance.
 _ENCODED = re.compile(r"(?<![\w+/])[\w+/]{200,}")
 _JUDGED_CHARS = 200

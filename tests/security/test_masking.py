@@ -72,6 +72,21 @@ def test_a_vendors_secret_is_told_by_its_name():
         assert json.loads(mask_text(json.dumps(given))) == mask(given) == masked
 
 
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("G_Authentication", "hunterhunter"),
+        ("BackendAuth", "xKqPzLmWvB"),
+        ("CloudKey", "qwrtzpsdfghjklyxcvbn"),
+        ("WifiPw", "hunter"),
+        ("WLAN-Kennwort", "hunter"),
+    ],
+)
+def test_a_secret_of_letters_alone_is_masked(key, value):
+    entry = {"key": key, "value": value}
+    assert json.loads(mask_text(json.dumps(entry))) == mask(entry) == {"key": key, "value": MASK}
+
+
 def test_json_values_are_masked_as_copies():
     request = {"key": "AuthorizationKey", "value": "00ff", "more": [{"location": "ftp://a:b@c/"}]}
     assert mask(request) == request | {"value": MASK, "more": [{"location": f"ftp://a:{MASK}@c/"}]}
@@ -87,6 +102,9 @@ def shapes(secret, pin, card):
         f"ssid=x;password={secret}",
         f"psk={secret};ssid=x",
         f"wifi/pass={secret}",
+        f"ssid%3Dx%26password%3D{secret}",
+        f"a=1&next=ftp%3A%2F%2Fme%3A{secret}%40host",
+        f"%7B%22pwd%22%3A%22{secret}%22%7D",
         f"user: me, pwd: {secret}",
         f"<wifi><Password>{secret}</Password></wifi>",
         f"password='{secret}' ssid='x'",
@@ -157,6 +175,9 @@ def test_a_secret_is_masked_in_broken_or_escaped_json(text):
     [
         {"key": "AuthorizationCacheEnabled", "value": "true"},
         {"key": "G_Authentication", "value": "RFID"},
+        {"key": "G_Authentication", "value": "PlugAndCharge"},
+        {"key": "SortKey", "value": "MeterValueSampleInterval"},
+        {"key": "Text", "value": "100%25 green, 50% off%2"},
         {"key": "PasswordMinLength", "value": "8"},
         {"key": "RelayPin", "value": "17"},
         {"key": "MeterPublicKey", "value": "3059301306072a8648ce3d0201"},
@@ -189,3 +210,4 @@ def test_a_huge_frame_is_cut_only_where_a_secret_may_be():
     assert "hunter2" not in mask_text(f"[{filler}{secret}]")
     signed = f'[{filler}"{"xPsk/9" * 100}"]'
     assert mask_text(signed) == signed
+    assert mask_text("a%20b " * 1500 + "pwd%3Dhunter2") == "a%20b " * 1500 + MASK
