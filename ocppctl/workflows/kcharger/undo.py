@@ -3,7 +3,7 @@
 import time
 
 from ocppctl.core.changes import Change
-from ocppctl.core.events import TransactionEvent
+from ocppctl.core.events import Event, MeterEvent, TransactionEvent
 from ocppctl.core.subscription import Subscription
 from ocppctl.errors import OfflineError
 from ocppctl.operations.handover import UNDO_CHANGES, UndoArgs
@@ -27,7 +27,7 @@ class _KUndo(Undo):
         no_auth = bool(change.before and change.before.meaning)
         # Both AC and DC chargers take this current.
         start = Start(None, PendingStart(current_a=DC_A[0], max_time_s=1, no_auth=no_auth))
-        with job.events(TransactionEvent) as events:
+        with job.events(TransactionEvent, MeterEvent) as events:
             try:
                 await deliver(job, start)
                 await self._see_charge_out(start, events)
@@ -40,15 +40,16 @@ class _KUndo(Undo):
                 self._withdraw(start)
         return Step(change, "restored", "The charger took the request, but it cannot report its mode.")
 
-    async def _see_charge_out(self, start: Start, events: Subscription[TransactionEvent]) -> None:
+    async def _see_charge_out(self, start: Start, events: Subscription[Event]) -> None:
+        """A charge that began by itself has our id until its first reading, so only the end tells."""
         job, access_id = self.job, start.pending_start.access_id
         deadline = time.monotonic() + patience_s(job)
         while True:
-            if ours := job.fleet.transactions.find(job.identity, "id", access_id):
+            ours = job.fleet.transactions.find(job.identity, "id", access_id)
+            if ours is not None and ours.stopped_at is not None:
                 job.fleet.visits.mark_test(ours)
-                if ours.stopped_at is not None:
-                    return
-            elif start.connector in job.running:
+                return
+            if ours is None and start.connector in job.running:
                 job.note(
                     f"The car on connector {start.connector} began to charge by itself, and still charges."
                 )
