@@ -71,7 +71,7 @@ def _handover(context: Context, args: HandoverArgs) -> int:
         _show(context.out, entries)
     elif not args.dry_run and (left := words.in_words(words.totals(entries))):
         context.out.say(("Still open:", "warn"), f"{left}. `ocppctl handover` lists them.")
-    if not args.json:
+    if not (args.json or args.dry_run):
         for reminder in words.reminders(entries):
             context.out.say(("Remember:", "warn"), reminder)
     if args.report:
@@ -119,7 +119,9 @@ def _show(out: Output, entries: list[Json]) -> None:
 def _show_change(out: Output, change: Json) -> None:
     values = " -> ".join(clip(change[name], 200) for name in ("beforeText", "afterText"))
     when = local_time(change["at"], "%Y-%m-%d %H:%M")
-    out.line((f"  {when}", "dim"), change["kind"], (f"{change['subject']}:", "strong"), values)
+    kind, subject = change["kind"], change["subject"]
+    name = subject if subject.startswith(kind.replace("-", " ")) else f"{kind} {subject}"
+    out.line((f"  {when}", "dim"), (f"{name}:", "strong"), values)
     if doubt := words.OUTCOMES.get(change["outcome"]):
         out.line((f"    {doubt}", "warn"))
     out.line(*((("    Undo:", "dim"), change["undo"]) if change["undo"] else (("    No undo.", "warn"),)))

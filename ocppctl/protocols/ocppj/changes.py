@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import urlsplit
 
+import msgspec
+
 from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.changes import Change, ChangeKind, CommandLine, Outcome, Value
@@ -67,6 +69,8 @@ class OcppChanges(Changes):
         kind, reader = entry
         schemas, now = table.ocpp_version(self.job.protocol).schemas, self.job.fleet.clock.now()
         with suppress(LookupError, TypeError, ValueError, AttributeError, OverflowError, InputError):
+            # Half of a surrogate pair, which JSON can spell, could not be stored.
+            msgspec.json.encode(request.payload)
             return await reader(repair(schemas, request.action, request.payload, now)[0])
         # A charger may well accept a request that breaks the rules.
         return [Edit(kind, request.action, None, Value("a request that the console cannot interpret"))]

@@ -37,7 +37,7 @@ class CertificateChanges:
         kinds = {name: kind.value for kind, name in self._certificates.type_names().items()}
         serial, issuer = f"{certificate.serial_number:x}", certificate.issuer.public_bytes()
         hashes = [hashlib.new(name, issuer).hexdigest() for name in _HASHES]
-        target = {"serial": serial, "issuer": hashes, "type": kinds.get(payload["certificateType"])}
+        target = {"serial": serial, "issuer": hashes, "type": kinds[payload["certificateType"]]}
         # Without its issuer, the id of a certificate is known only once the charger lists it.
         known_as = CertificateId(serial, "SHA256", hashes[0], "")
         with suppress(InputError):
@@ -52,7 +52,7 @@ class CertificateChanges:
         subject = self._subject(target)
         before = await first_value(self._job, _KIND, subject, read) or replace(absent, is_presumed=True)
         name = ", ".join(common_names(certificate.subject)) or "installed"
-        after = value_of(f"{name} ({payload['certificateType']})", _INSTALLED.meaning)
+        after = value_of(f"{name}, as {CertificateType(target['type']).label} root", _INSTALLED.meaning)
         return [Edit(_KIND, subject, before, after, target)]
 
     async def delete(self, payload: Json) -> Sequence[Edit]:
