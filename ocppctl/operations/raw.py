@@ -1,5 +1,6 @@
 """`call`: any action with any payload."""
 
+import json
 import re
 from typing import Any
 
@@ -38,6 +39,8 @@ def _payload(value: Any) -> Any:
     )
     if not isinstance(payload, dict):
         raise InputError("A payload is a JSON object.", """Write it like '{"type": "Soft"}'.""")
+    if re.search("[\ud800-\udfff]", json.dumps(payload, ensure_ascii=False)):
+        raise InputError("The payload has half of a surrogate pair, which is no character.")
     return payload
 
 

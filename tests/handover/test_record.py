@@ -112,14 +112,9 @@ async def test_a_request_that_breaks_the_rules_is_recorded_too(site, name):
     assert await changes(site, name, "kind", "undo") == [("profile", None), ("reservation", None)]
 
 
-async def test_text_that_cannot_be_stored_does_not_stop_the_journal(site, name):
-    async with scripted(site.url, name) as charger:
-        payload = r'{"location": "http://127.0.0.1:1/\ud800", "retrieveDate": "2027-01-13T10:00:00Z"}'
-        with site.client() as client:
-            args = {"action": "UpdateFirmware", "payload": payload, "timeout": 0.2}
-            await asyncio.to_thread(client.call, "run", operation="call", charger=name, args=args)
-        await charger.send([2, "1", "Heartbeat", {}])
-    assert await site.call("log", charger=name)
+async def test_text_that_cannot_be_stored_is_refused(site, name):
+    with pytest.raises(InputError, match="half of a surrogate pair"):
+        await site.run("call", name, action="ChangeConfiguration", payload=r'{"key": "A", "value": "\ud800"}')
 
 
 @pytest.mark.parametrize(

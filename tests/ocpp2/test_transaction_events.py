@@ -112,7 +112,7 @@ async def test_a_charge_that_began_elsewhere_is_taken_over(station, clock):
         await station.event("Updated", sample(100 * number), sample(6000, POWER, "W"), seqNo=number)
     live = station.connector()
     assert (live["status"], live["transactionId"], live["transactionWh"]) == ("Charging", "T1", None)
-    assert list(station.findings()) == ["earlier-transaction"]
+    assert station.findings() == {}
 
 
 async def test_a_transaction_outlasts_the_console(station, clock, tmp_path):

@@ -109,7 +109,9 @@ class Visits:
             return False
         if numbers is None:
             return transaction.connector not in connection.idle_connectors
-        if not numbers.ranges or numbers.ranges[0][0] <= _OVERTAKEN_EVENTS:
+        # After an outage, the start of a charge of this visit may still be in the queue.
+        had_outage = (charger.connected_at or 0) - began_at > _DRIFT_S
+        if had_outage or not numbers.ranges or numbers.ranges[0][0] <= _OVERTAKEN_EVENTS:
             return False
         reported = (each for each in charger.connectors.values() if each.id and each.reported_at)
         in_use = {each.id for each in reported}.difference(connection.idle_connectors)
