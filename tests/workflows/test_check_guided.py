@@ -12,7 +12,7 @@ from ocppctl.client import answer_prompt
 from ocppctl.operations.commissioning import GUIDED
 from ocppctl.sim.k import KChargerSim
 from ocppctl.sim.k_options import KOptions
-from tests.support.console import finish
+from tests.support.console import Site, finish
 from tests.support.waiting import PATIENCE_S
 from tests.support.wire import running, simulated
 
@@ -155,3 +155,15 @@ async def test_ctrl_c_during_the_outage_lets_the_charger_in_and_ends_the_charge(
         assert (status["online"], (await site.connector(name))["transactionId"]) == (True, None)
     assert (ran.code, ran.json["notRestored"]) == (130, [])
     assert "keeps the charger offline" in ran.err
+
+
+async def test_a_relay_never_drops_the_link(site, tmp_path):
+    (tmp_path / "relay").mkdir()
+    relay = Site(tmp_path / "relay").serve("--relay", site.url)
+    try:
+        async with charger(relay, "1.6", 1) as (name, sim):
+            line = await guided(relay, name, steps(sim), only="offline")
+            assert await site.call("transactions", charger=name) == []
+    finally:
+        relay.stop()
+    assert (results(line), "backend would see" in reasons(line)[0]) == ({"offline": "not supported"}, True)

@@ -125,3 +125,9 @@ async def test_a_stall_of_the_console_is_not_blamed_on_the_charger(site):
         await asyncio.sleep(0.3)
         await charger.call("Heartbeat")
         assert (await checking)["verdict"] == "passed"
+
+
+async def test_the_reading_at_the_start_does_not_stand_for_all_measurands(site):
+    async with simulated(site, version="2.0.1", meter_interval_s=60):
+        line = await site.run("check", "CP1", with_charging=True, only="remote-start,voltage", timeout=8)
+    assert unpassed(line) == {}, reasons(line)

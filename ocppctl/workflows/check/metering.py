@@ -32,7 +32,9 @@ async def _with(
     """The readings that have a field, after asking each connector for `least` of them."""
     for number in [n for n in context.statuses() if n] or [1]:
         running = context.job.running.get(number)
-        for _ in range(least - len(readings_of(context, number, running))):
+        # The reading at the start of a transaction often has only the register.
+        useful = [each for each in readings_of(context, number, running) if field(each) is not None]
+        for _ in range(least - len(useful)):
             await prompt_reading(context, number)
     if not readings(context):
         raise Skipped(f"The charger sent no meter reading. {_IDLE_HINT}")
