@@ -20,13 +20,13 @@ class Scalar(NamedTuple):
     is_json: bool  # a string, a value under a quoted name, or a number in an array
 
 
-class Members(list[tuple[str, "Scalar | Members"]]):
+class JsonMembers(list[tuple[str, "Scalar | JsonMembers"]]):
     """An object or an array. An item of an array has an empty name, and a name may be repeated."""
 
 
-def scan(text: str) -> tuple[Members, bool]:
+def scan(text: str) -> tuple[JsonMembers, bool]:
     """The text's values, and whether it has words that are not JSON. The time taken is linear."""
-    stack, name, has_words, too_deep = [Members()], "", False, 0
+    stack, name, has_words, too_deep = [JsonMembers()], "", False, 0
     last: Scalar | None = None
     is_name_quoted = False
     for match in sliced(_TOKEN.finditer(text)):
@@ -47,7 +47,7 @@ def scan(text: str) -> tuple[Members, bool]:
             name, is_name_quoted, last = last.text, text[last.start] in "\"'", None
             continue
         elif opening and len(stack) < _MOST_DEPTH:
-            stack[-1].append((name, inner := Members()))
+            stack[-1].append((name, inner := JsonMembers()))
             stack.append(inner)
         elif opening:
             too_deep += 1

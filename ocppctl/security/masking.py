@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from ocppctl import limits
-from ocppctl.security.loose_json import Members, Scalar, scan
+from ocppctl.security.loose_json import JsonMembers, Scalar, scan
 from ocppctl.security.secret_names import is_secret, may_name_secret
 from ocppctl.slicing import matches, may_pause, sliced, substitute
 
@@ -121,7 +121,7 @@ def _places(members: Iterable[tuple[object, Any]], outer: _Place) -> Iterator[_P
 
 def _label(item: Any, member: str = "request") -> str:
     """The name of a key, of an OCPP 2.0.1 variable, or of a vendor's message."""
-    if not isinstance(item, dict | Members):
+    if not isinstance(item, dict | JsonMembers):
         return _text(item)[:_MOST_LABEL_CHARS]
     wanted = ("messageid",) if member == "request" else ("name", "instance")
     members = item.items() if isinstance(item, dict) else item
@@ -202,9 +202,9 @@ def _mask_named(text: str, place: _Place) -> str:
     return substitute(_CARD, _mask_card, text) if place.in_data else text
 
 
-def _json_edits(members: Members, outer: _Place) -> Iterator[tuple[int, int, str]]:
+def _json_edits(members: JsonMembers, outer: _Place) -> Iterator[tuple[int, int, str]]:
     for (_, item), place in zip(members, _places(members, outer), strict=True):
-        if isinstance(item, Members):
+        if isinstance(item, JsonMembers):
             yield from _json_edits(item, place)
         # A bare word after a bare name may be part of a sentence, so `_assignment_edits` judges it.
         elif item.is_json or (place.name and (place.label or place.is_hidden)):

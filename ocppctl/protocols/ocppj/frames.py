@@ -12,7 +12,7 @@ from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.protocols.ocppj.json_recovery import head, recover
-from ocppctl.protocols.ocppj.payload_repair import Problem, shown
+from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, shown
 from ocppctl.slicing import may_pause, sliced
 
 Kind = Literal["call", "result", "error", "result-error", "send"]
@@ -42,14 +42,14 @@ class Frame:
     action: str = ""
     payload: Any = None
     description: str = ""
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[PayloadProblem, ...] = ()
     # Broken JSON: `payload` is whatever could be recovered.
     broken: bool = False
     # Why a frame that may be a call has no kind.
     unreadable: Literal["type", "id"] | None = None
 
     def note(self, rule: Rule, message: str, subject: str = "") -> None:
-        self.problems += (Problem(rule, subject, message),)
+        self.problems += (PayloadProblem(rule, subject, message),)
 
 
 def read(data: bytes, kinds: Mapping[object, Kind] = KINDS) -> Frame:

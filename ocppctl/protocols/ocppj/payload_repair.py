@@ -27,13 +27,13 @@ _KINDS = {
 }
 
 
-class Problem(NamedTuple):
+class PayloadProblem(NamedTuple):
     rule: Rule
     subject: str
     message: str
 
 
-def repair(schemas: Schemas, name: str, payload: Any, now: float) -> tuple[Json, Sequence[Problem]]:
+def repair(schemas: Schemas, name: str, payload: Any, now: float) -> tuple[Json, Sequence[PayloadProblem]]:
     """The payload with every field of the type its schema names, or absent; and each kind of fault once.
 
     Over-long strings and unknown enum values stay as they came, and so does a fraction where an
@@ -58,7 +58,7 @@ class _Repairer:
 
     def __init__(self, label: str, now: float) -> None:
         self._label, self._now = label, now
-        self.problems: dict[tuple[Rule, str], Problem] = {}
+        self.problems: dict[tuple[Rule, str], PayloadProblem] = {}
 
     def value(self, part: Json, value: Any, path: str) -> Any:
         kind = part.get("type")
@@ -191,7 +191,7 @@ class _Repairer:
 
     def _note(self, rule: Rule, path: str, complaint: str) -> Any:
         if len(self.problems) < _MOST_PROBLEMS:
-            self.problems.setdefault((rule, path), Problem(rule, path, f"{path} {complaint}."))
+            self.problems.setdefault((rule, path), PayloadProblem(rule, path, f"{path} {complaint}."))
 
 
 def _respelled(text: str, options: Sequence[str] | Json) -> str | None:

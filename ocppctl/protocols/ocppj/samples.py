@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ocppctl.core import Json, rules
 from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, Value
 from ocppctl.display.text import clip
-from ocppctl.protocols.ocppj.payload_repair import Problem, shown
+from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, shown
 from ocppctl.slicing import sliced
 
 # measurand, unit, phase, location, context, format, power of ten
@@ -45,7 +45,7 @@ class _Plan(NamedTuple):
     layout: SampleLayout
     conversions: list[tuple[int, float, float]]
     signed: list[int]
-    problems: list[Problem]
+    problems: list[PayloadProblem]
 
 
 def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | None, list[Json]]]:
@@ -59,7 +59,9 @@ def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | N
     return sliced(merged.items())
 
 
-def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, list[Value], list[Problem]]:
+def normalise(
+    sampled: Sequence[Json], *, valid: bool
+) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
     """The layout and values of one `sampledValue` list that went through `repair`."""
     labels = tuple(
         [
@@ -80,7 +82,7 @@ def normalise(sampled: Sequence[Json], *, valid: bool) -> tuple[SampleLayout, li
 
 def convert(
     labels: tuple[Label, ...], sampled: Sequence[Json], *, valid: bool
-) -> tuple[SampleLayout, list[Value], list[Problem]]:
+) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
     # The cache holds on to its keys, and only labels that were `valid` against the schema are surely short.
     is_small = len(labels) <= _MOST_CACHED_SAMPLES and (valid or len(str(labels)) < 200 * len(labels))
     plan = (_cached_plan if is_small else _plan)(labels)
@@ -98,7 +100,7 @@ def convert(
 
 def _with_text(
     plan: _Plan, labels: Sequence[Label], texts: list[str]
-) -> tuple[SampleLayout, list[Value], list[Problem]]:
+) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
     conversions = {place: (factor, offset) for place, factor, offset in plan.conversions}
     signed, quantities = set(plan.signed), list(plan.layout.quantities)
     values: list[Value] = []
@@ -114,7 +116,7 @@ def _with_text(
         quantities[place] = quantities[place]._replace(unit=_short(labels[place][1]))
         if place not in signed and len(problems) < 20:
             message = f"A sample of {measurand} is {shown(text)}, which is not a number."
-            problems[measurand] = Problem(rules.SAMPLE_NOT_NUMBER, measurand, message)
+            problems[measurand] = PayloadProblem(rules.SAMPLE_NOT_NUMBER, measurand, message)
     unreadable = [place for place, value in enumerate(values) if isinstance(value, str)]
     return SampleLayout(quantities, unreadable), values, list(problems.values())
 
@@ -133,7 +135,7 @@ def _short(label: str | None) -> str | None:
 
 def _plan(labels: Sequence[Label]) -> _Plan:
     quantities, conversions, signed = [], [], []
-    problems: dict[str, Problem] = {}
+    problems: dict[str, PayloadProblem] = {}
     for place, label in enumerate(sliced(labels)):
         named, stated, phase, location, context, form = map(_short, label[:6])
         measurand = named or REGISTER
@@ -144,14 +146,14 @@ def _plan(labels: Sequence[Label]) -> _Plan:
         problem = None
         if form == "SignedData":
             signed.append(place)
-            problem = Problem(rules.SIGNED_DATA, "", "The charger sends signed meter data.")
+            problem = PayloadProblem(rules.SIGNED_DATA, "", "The charger sends signed meter data.")
         elif base is not None and unit != base:
             what = measurand if named else "no measurand, which means energy,"
-            problem = Problem(
+            problem = PayloadProblem(
                 rules.SAMPLE_UNIT, f"{measurand} {stated}", f"A sample of {what} has the unit {stated}."
             )
         elif stated is None and base not in (None, "Wh", "Hertz"):
-            problem = Problem(
+            problem = PayloadProblem(
                 rules.SAMPLE_UNIT_ASSUMED,
                 f"{measurand} unit",
                 f"Samples of {measurand} have no unit; read as {base}.",

@@ -23,7 +23,7 @@ from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 from ocppctl.protocols.ocppj.frames import Frame, WebSocketMessage
 from ocppctl.protocols.ocppj.json_recovery import joined_frames
-from ocppctl.protocols.ocppj.payload_repair import Problem, repair, shown
+from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, repair, shown
 from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.ocppj.wrong_version import hint_at_other_version, note_wrong_version
 from ocppctl.security.masking import MASK, mask_text
@@ -290,7 +290,7 @@ class Session(ABC):
     def _note(self, rule: Rule, message: str, subject: str = "", side: Side = "charger") -> None:
         self.fleet.findings.note(self.charger.id, rule, message, subject=subject, side=side)
 
-    def _note_problems(self, problems: Iterable[Problem], side: Side = "charger") -> None:
+    def _note_problems(self, problems: Iterable[PayloadProblem], side: Side = "charger") -> None:
         for problem in problems:
             self._note(problem.rule, problem.message, problem.subject, side)
 

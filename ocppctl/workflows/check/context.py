@@ -129,13 +129,13 @@ class CheckContext:
 
     async def wait(self, what: str, look: Callable[[], _T], usual_s: float = EFFECT_S) -> _T:
         """`what` completes "Waiting for". Gives what `look` last saw. A stall of ours restarts the wait."""
-        patience_s = self.job.timeout_or(usual_s)
-        if found := await self.recorder.until(look, min(_UNANNOUNCED_S, patience_s)):
+        allowed_s = self.job.timeout_or(usual_s)
+        if found := await self.recorder.until(look, min(_UNANNOUNCED_S, allowed_s)):
             return found
         self.job.activity(f"Waiting for {what}")
         for _ in range(_MOST_STALLS):
             began = self.now()
-            found = await self.recorder.until(look, patience_s - _UNANNOUNCED_S)
+            found = await self.recorder.until(look, allowed_s - _UNANNOUNCED_S)
             if found or not self.stalled_since(began):
                 return found
         raise self.refusal(STALLED)

@@ -76,8 +76,8 @@ async def _await_heartbeat(context: CheckContext, intervals_s: list[int]) -> Non
     """Where the charger has two intervals, only silence for the longer one is a failure."""
     if not context.charger.online:
         raise Skipped("The charger sent no heartbeat before it went offline.")
-    mark, began, patience_s = context.recorder.mark, context.now(), context.job.timeout_or(_LONGEST_WAIT_S)
-    affordable_s = max((each for each in intervals_s if each * (1 + _SLACK) <= patience_s), default=0)
+    mark, began, allowed_s = context.recorder.mark, context.now(), context.job.timeout_or(_LONGEST_WAIT_S)
+    affordable_s = max((each for each in intervals_s if each * (1 + _SLACK) <= allowed_s), default=0)
     if affordable_s:
         wait_s = affordable_s * (1 + _SLACK) + _SLACK_S
         if await context.wait("a heartbeat", lambda: context.recorder.since(HeartbeatEvent, mark), wait_s):

@@ -176,11 +176,11 @@ async def _judge_recovery(
         is_measured = any(each.time >= booted_at and each.measured_at >= measured_since for each in found)
         return context.is_charging and status() in IN_A_CHARGE and is_measured
 
-    patience_s = _QUEUE_S + min(context.sample_interval_s, _QUEUE_S)
+    allowed_s = _QUEUE_S + min(context.sample_interval_s, _QUEUE_S)
     await context.wait(
         "the charger to report the interrupted charge",
         lambda: (transaction.reason and status()) or has_resumed(booted_at),
-        patience_s,
+        allowed_s,
     )
     if has_resumed(0):
         return f"The charger booted after the power cut, and resumed transaction {transaction.id}."
@@ -191,7 +191,7 @@ async def _judge_recovery(
             )
         raise Failed(
             f"The charger booted after the power cut, but did not report the end of transaction "
-            f"{transaction.id} within {context.waited(patience_s)}. A backend could not bill that charge."
+            f"{transaction.id} within {context.waited(allowed_s)}. A backend could not bill that charge."
         )
     if status() is None:
         context.warn(f"The charger did not report the status of connector {number} after the boot.")

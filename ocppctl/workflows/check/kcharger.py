@@ -21,7 +21,7 @@ from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.check.person import Charges
 from ocppctl.workflows.check.runner import check
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.kcharger.delivery import deliver, device_of, patience_s
+from ocppctl.workflows.kcharger.delivery import answer_timeout_s, deliver, device_of
 from ocppctl.workflows.registry import workflow
 
 # Below what cars draw unasked, and a multiple of the 10 A in which a DC charger counts.
@@ -43,7 +43,7 @@ async def _get_ready(context: CheckContext) -> None:
     await context.wait(
         "the first reports",
         lambda: context.statuses() and context.statuses().keys() >= state.channels.keys(),
-        patience_s(context.job),
+        answer_timeout_s(context.job),
     )
 
 
@@ -56,7 +56,11 @@ async def _offline(context: CheckContext) -> str:
 
 
 async def _heartbeat(context: CheckContext) -> str:
-    mark, interval_s, usual_s = context.recorder.mark, context.sample_interval_s, patience_s(context.job)
+    mark, interval_s, usual_s = (
+        context.recorder.mark,
+        context.sample_interval_s,
+        answer_timeout_s(context.job),
+    )
     if await context.wait("the next report", lambda: context.heard(mark), usual_s):
         return f"The charger sent a report by itself. The report interval is set to {duration(interval_s)}."
     if usual_s <= interval_s:

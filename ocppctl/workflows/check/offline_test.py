@@ -58,12 +58,12 @@ async def offline(charges: Charges, context: CheckContext) -> str:
         raise context.refusal(f"This test needs regular readings. Set {name} to 60 or less for it.")
     number, transaction = await charge(context, charges)
     context.refuse_if_in_use()
-    mark, patience_s = context.recorder.mark, 2 * interval_s + EFFECT_S
+    mark, allowed_s = context.recorder.mark, 2 * interval_s + EFFECT_S
 
     def periodic() -> list[_Message]:
         return [each for each in _messages(context, transaction, mark) if each.is_periodic]
 
-    if not await context.wait("a regular reading", periodic, patience_s):
+    if not await context.wait("a regular reading", periodic, allowed_s):
         raise context.refusal("The charger sent no regular reading, so there would be nothing to queue.")
     last, was_charging, mark = (
         periodic()[-1],
@@ -92,7 +92,7 @@ async def offline(charges: Charges, context: CheckContext) -> str:
             return gap_s() <= _LATE * interval_s + _TICK_S and not missing()
 
         await context.wait(
-            "the queued messages", lambda: is_complete() and max(times()) > back_at, patience_s + EFFECT_S
+            "the queued messages", lambda: is_complete() and max(times()) > back_at, allowed_s + EFFECT_S
         )
     queued = [each for each in _messages(context, transaction, mark) if each.times[0] < back_at]
     outage = f"The charger was offline for {duration((context.charger.connected_at or 0) - dropped_at)}"
@@ -133,11 +133,11 @@ async def _outage(context: CheckContext, outage_s: float) -> None:
         job.console.keep_out(job.identity, 0)
     job.progress("The charger may connect again.", "dim")
     # A charger waits longer after each refusal, so --timeout alone may be too short.
-    patience_s = max(job.timeout_or(BOOT_S), 2 * outage_s)
+    allowed_s = max(job.timeout_or(BOOT_S), 2 * outage_s)
     job.activity("Waiting for the charger to reconnect")
-    is_back = await context.recorder.until(lambda: context.charger.online, patience_s)
+    is_back = await context.recorder.until(lambda: context.charger.online, allowed_s)
     if not (is_back or await context.wait("the charger to reconnect", lambda: context.charger.online)):
-        raise Failed(f"The charger had not reconnected {duration(patience_s)} after it was let in again.")
+        raise Failed(f"The charger had not reconnected {duration(allowed_s)} after it was let in again.")
     context.connect_s = job.timeout_s
     if prompt.answer == "skip":
         raise context.refusal(SKIPPED_BY_PERSON)

@@ -33,7 +33,7 @@ def device_of(job: Job) -> KDevice:
     )
 
 
-def patience_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
+def answer_timeout_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
     """--timeout, or long enough for the charger's next report."""
     return job.timeout_or(max(least_s, device_of(job).state.interval_s + _MARGIN_S))
 
@@ -55,7 +55,7 @@ async def deliver(
     more is sent for it. With `show`, that tells its progress and the command keeps its own time once sent.
     """
     command.check(device_of(job))
-    waited_s = patience_s(job, least_s)
+    waited_s = answer_timeout_s(job, least_s)
     deadline = time.monotonic() + waited_s
     await job.online(waited_s)
     async with recorded(job, await changes_of(job).edits(as_request(command))) as record:
@@ -105,7 +105,7 @@ async def _wait_for_outcome(
     if command.request is None:
         return
     name = command.request.message.name
-    deadline = float("inf") if show else time.monotonic() + patience_s(job)
+    deadline = float("inf") if show else time.monotonic() + answer_timeout_s(job)
     await _until(
         command,
         lambda: False,
@@ -131,7 +131,7 @@ def _timeout_error(job: Job, command: KCommand, waited_s: float) -> OfflineError
     if command.request is not None:
         return NoAnswerError(
             f"The {command.request.message.name} was sent, but the charger showed no effect within "
-            f"{duration(patience_s(job))}.",
+            f"{duration(answer_timeout_s(job))}.",
             "The request may have been lost. `ocppctl status` shows the charger's current state.",
         )
     if isinstance(command, Start) and command.not_ready:

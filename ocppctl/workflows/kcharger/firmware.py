@@ -18,7 +18,7 @@ from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.upgrade import Upgrade
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.control import boot_after
-from ocppctl.workflows.kcharger.delivery import deliver, device_of, end_if_dry_run, patience_s
+from ocppctl.workflows.kcharger.delivery import answer_timeout_s, deliver, device_of, end_if_dry_run
 from ocppctl.workflows.registry import workflow
 
 _MOST_IMAGE_BYTES = 256 * 2**20
@@ -55,7 +55,7 @@ async def update_firmware(job: Job[DownloadArgs]) -> None:
 
 async def _upgrade(job: Job[FollowArgs], path: str) -> None:
     image, digest = await asyncio.to_thread(_read, path)
-    command, result = Upgrade(image, patience_s(job)), job.result
+    command, result = Upgrade(image, answer_timeout_s(job)), job.result
     command.check(device_of(job))
     end_if_dry_run(job, {"size": command.size})
     result.extra |= {"size": command.size, "sha256": digest}

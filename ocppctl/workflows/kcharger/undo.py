@@ -12,7 +12,7 @@ from ocppctl.protocols.kcharger.commands import Start
 from ocppctl.protocols.kcharger.pending_start import DC_A, PendingStart
 from ocppctl.workflows.handover.undo import Step, Undo
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.kcharger.delivery import deliver, device_of, patience_s
+from ocppctl.workflows.kcharger.delivery import answer_timeout_s, deliver, device_of
 from ocppctl.workflows.registry import workflow
 
 
@@ -43,7 +43,7 @@ class _KUndo(Undo):
     async def _see_charge_out(self, start: Start, events: Subscription[Event]) -> None:
         """A charge that began by itself has our id until its first reading, so only the end tells."""
         job, access_id = self.job, start.pending_start.access_id
-        deadline = time.monotonic() + patience_s(job)
+        deadline = time.monotonic() + answer_timeout_s(job)
         while True:
             ours = job.fleet.transactions.find(job.identity, "id", access_id)
             if ours is not None and ours.stopped_at is not None:
