@@ -40,7 +40,7 @@ async def boot(context: CheckContext) -> str:
     )
 
 
-async def latency(context: CheckContext) -> str:
+async def latency(context: CheckContext, retries: int = 2) -> str:
     job, times_s, first_at = context.job, [], context.now()
     request = job.capability(Configuration).read_request([context.values.name(Setting.HEARTBEAT_INTERVAL)])
     for _ in range(_PINGS):
@@ -53,6 +53,8 @@ async def latency(context: CheckContext) -> str:
     figures = f"{median(times_s) * 1000:,.0f} ms (median of {_PINGS}, slowest {max(times_s) * 1000:,.0f} ms)"
     if median(times_s) > _SLOW_S:
         if context.stalled_since(first_at):
+            if retries:
+                return await latency(context, retries - 1)
             raise context.refusal(STALLED)
         raise Failed(f"The charger takes {figures} to answer. More than {_SLOW_S} s points to a poor link.")
     return f"The charger answers in {figures}."
