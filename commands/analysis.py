@@ -61,7 +61,7 @@ def analyze(context: Context, args: "AnalyzeArgs") -> int:
         home = Home(args.keep or folder)
         with _removed_on_failure(home):
             summary = _read(out, args, home)
-        with Client(home.path, embed=False) as client:
+        with _rare_garbage_collection(), Client(home.path, embed=False) as client:
             result = _result(client, summary, codes)
             detailed = client.call("diagnose", codes=codes, details=True) if is_detailed else []
         if args.json:

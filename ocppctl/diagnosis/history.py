@@ -142,13 +142,13 @@ class History:
         is_within = attempt.first.at <= moment <= (attempt.ended_at or inf)
         if not (is_within or (is_named and moment > attempt.first.at - _EARLY_S)):
             return
-        is_near_an_end = min(abs(each.at - moment) for each in (attempt.last, self.end)) < 2 * _THINNED_S
         measured = attempt.measurements
         if (
             measured
             and measured.count > _ALWAYS_READ
             and moment - measured.taken_at < _THINNED_S
-            and not is_near_an_end
+            and abs(attempt.last.at - moment) >= 2 * _THINNED_S
+            and abs(self.end.at - moment) >= 2 * _THINNED_S
         ):
             return
         reading = stored.reading()
