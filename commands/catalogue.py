@@ -69,4 +69,4 @@ def unknown(words: Sequence[str]) -> InputError:
         starts[0] if len(starts) == 1 else nearest(words[0], {*known, *(name.split()[0] for name in known)})
     )
     hint = f"Did you mean {guess}? " if guess else ""
-    return InputError(f"There is no command '{words[0]}'.", f"{hint}`ocppctl --help` lists the commands.")
+    return InputError(f"There is no command '{words[0]}'.", f"{hint}`ocppctl help all` lists the commands.")

@@ -140,7 +140,7 @@ def _write_report(out: Output, path: str, entries: list[Json]) -> None:
 COMMANDS = (
     Command(
         "handover",
-        Group.COMMISSIONING,
+        Group.HANDOVER,
         "List what this visit leaves behind, and undo or keep it.",
         ("handover CP1 --undo --dry-run", "handover CP1 --undo", "handover --keep --report handover.html"),
         HandoverArgs,

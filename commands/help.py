@@ -11,9 +11,33 @@ from ocppctl.operations.groups import Group
 from .catalogue import commands
 from .command import Command
 from .output import Output
-from .tables import lay_out
+from .tables import Span, lay_out
+
+TOPICS = (*dict.fromkeys(group.topic for group in Group), "all")
 
 _MOST_WIDTH = 110
+_FIRST_STEPS = {
+    "Connect": {
+        "tui": "Run the console on a full screen.",
+        "serve": "Run the console and print its events.",
+        "shell": "Run the console and type commands.",
+    },
+    "Find the fault": {
+        "status": "Show the chargers and their connectors.",
+        "diagnose": "Say why a car did not charge.",
+        "findings": "Show what chargers do wrong.",
+        "analyze": "Read another system's log or a capture.",
+    },
+    "Fix it": {
+        "get-configuration": "Read settings.",
+        "change-configuration": "Change one setting.",
+        "reset": "Restart a charger.",
+        "update-firmware": "Install firmware.",
+    },
+    "Prove it": {"check": "Test a charger and give a verdict."},
+    "Leave": {"handover": "List your changes; undo or keep them."},
+    "Practise": {"demo": "Try the monitor on a simulated site."},
+}
 
 
 def by_group(listed: Iterable[Command[Any]]) -> dict[str, list[Command[Any]]]:
@@ -61,25 +85,38 @@ def explanation(param: Param[Any]) -> str:
 
 
 def show_overview(out: Output) -> None:
+    """A terminal gets one screen, so that the beginning stays in view. A pipe also gets every command."""
     out.line(("Usage:", "strong"), "ocppctl [--home DIR] COMMAND [ARGUMENTS]")
-    _paragraph(
-        out,
-        "A field console for EV chargers: an OCPP 1.6 central system and K Charger server "
-        "on your laptop. Begin with `ocppctl demo`, or with `ocppctl tui` and a charger.",
-    )
-    show_list(out, commands())
-    _paragraph(
-        out,
-        "`ocppctl COMMAND --help` has options and examples. "
-        "--home or OCPPCTL_HOME picks the data folder; --version prints the version.",
-    )
+    out.line("A field console for EV chargers: OCPP 1.6, 2.0.1 and 2.1, and K Charger.")
+    show_first_steps(out, commands())
+    out.line()
+    out.line("`ocppctl help all` lists every command. `ocppctl help TOPIC` lists those of")
+    out.line(f"one topic: {', '.join(TOPICS[:-1])}.")
+    out.line("`ocppctl COMMAND --help` has options and examples.")
+    out.line("--home or OCPPCTL_HOME picks the data folder. --version prints the version.")
+    if not out.terminal:
+        show_list(out, commands())
+
+
+def show_first_steps(out: Output, usable: Iterable[Command[Any]]) -> None:
+    names = {command.name for command in usable}
+    rows: list[list[Span]] = []
+    for title, steps in _FIRST_STEPS.items():
+        for n, name in enumerate(name for name in steps if name in names):
+            rows.append([("" if n else title, "strong"), (name, "good"), (steps[name], None)])
+    out.line()
+    for line in lay_out(["", "", ""], rows, min(out.width, _MOST_WIDTH)):
+        out.line(*line)
+
+
+def show_topic(out: Output, topic: str) -> None:
+    out.line(("Usage:", "strong"), "ocppctl [--home DIR] COMMAND [ARGUMENTS]")
+    show_list(out, [command for command in commands() if topic in ("all", Group(command.group).topic)])
 
 
 def show_list(out: Output, listed: Iterable[Command[Any]]) -> None:
-    groups = by_group(listed)
-    width = max(len(command.name) for group in groups.values() for command in group)
-    for title, group in groups.items():
-        _section(out, title, [(command.name.ljust(width), command.summary) for command in group])
+    for title, group in by_group(listed).items():
+        _section(out, title, [(command.name, command.summary) for command in group])
 
 
 def show_command(out: Output, command: Command[Any]) -> None:

@@ -135,6 +135,8 @@ def _dispatch(context: Context, words: Sequence[str], nested: bool) -> int:
         help_text.show_command(context.out, found[0])
     elif words[0] in _HELP:
         help_text.show_overview(context.out)
+    elif words[0].lower() in help_text.TOPICS and words[-1] in _HELP:
+        help_text.show_topic(context.out, words[0].lower())
     elif (siblings := catalogue.family(words[0])) and set(words[1:]) <= set(_HELP):
         context.out.line(("Usage:", "strong"), f"ocppctl {words[0]} COMMAND [ARGUMENTS]")
         help_text.show_list(context.out, siblings)

@@ -121,7 +121,7 @@ COMMANDS = (
     ),
     Command(
         "demo",
-        Group.CONSOLE,
+        Group.SIMULATORS,
         "Try the monitor on a simulated site, with one fault to find.",
         ("demo --duration 5s",),
         DemoArgs,

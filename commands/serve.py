@@ -122,5 +122,5 @@ COMMANDS = (
         "in the home folder, or in the environment, as OCPPCTL_PORT.",
         standalone=True,
     ),
-    Command("shutdown", Group.CONSOLE, "Stop the running console.", ("shutdown",), JsonArgs, _shutdown),
+    Command("shutdown", Group.HANDOVER, "Stop the running console.", ("shutdown",), JsonArgs, _shutdown),
 )

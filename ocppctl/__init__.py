@@ -4,4 +4,4 @@ The public Python surface is `ocppctl.client.Client` and the classes in `ocppctl
 Everything else is private and may change in any release.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -13,6 +13,7 @@ from ocppctl import limits
 from ocppctl.commands import help as help_text
 from ocppctl.commands.catalogue import commands
 from ocppctl.core.rules.rule import RULES
+from ocppctl.operations.groups import Group
 from ocppctl.sim.k import KChargerSim, KOptions
 from tests.support.console import finish
 from tests.support.reference import ROOT, pages
@@ -154,9 +155,9 @@ async def test_every_command_has_help_with_an_example(idle_site):
 async def test_the_examples_in_help_work(site, tmp_path, group):
     lines = [f"ocppctl {example}" for command in GROUPS[group] for example in command.examples]
     async with example_site(site, tmp_path) as run:
-        if group == "Monitoring":
+        if group == Group.MONITORING:
             await site.run("remote-start-transaction", "CP1", id_tag="T", connector=2, follow=True)
-        if group == "Commissioning":
+        if group == Group.COMMISSIONING:
             await site.run("remote-start-transaction", "CS1", id_tag="T", follow=True)
             await site.run("remote-stop-transaction", "CS1", follow=True)
         ran = await run("bash", "-c", script(site, "\n".join(lines)))

@@ -164,7 +164,7 @@ def run_prompt(context: Context) -> int:
         listen(context, Arguments())
     except Error as error:
         context.out.error(error)
-    context.out.line(("`help` lists the commands, `use CHARGER` sets a default, Ctrl-D exits.", "dim"))
+    context.out.line(("`help` shows where to begin, `use CHARGER` sets a default, Ctrl-D exits.", "dim"))
     with (
         create_app_session(output=create_output(always_prefer_tty=True)),
         closing(LiveEvents(context)) as live_events,

@@ -123,12 +123,14 @@ class ShellSession:
 
     def _help(self) -> int:
         out = self.context.out
-        help_text.show_list(out, [command for command in catalogue.commands() if not command.standalone])
+        usable = [command for command in catalogue.commands() if not command.standalone]
+        (help_text.show_first_steps if out.terminal else help_text.show_list)(out, usable)
         out.line()
         out.line(("Only in the shell:", "strong"))
         for command in self.own:
             out.line(" ", (f"{command.name:<8}", "good"), command.summary)
         out.line()
+        out.line(f"`help TOPIC` lists more: {', '.join(help_text.TOPICS)}.")
         out.line("`help COMMAND` has options and examples. Ctrl-R searches the history.")
         return 0
 

@@ -14,7 +14,7 @@ def addresses(info: Json) -> list[tuple[str, str]]:
     k = [f"UDP {url['k']}{where(url)}" for url in info["urls"]]
     return [
         ("" if n else title, line)
-        for title, lines in (("OCPP 1.6J", ocpp), ("K Charger", k))
+        for title, lines in (("OCPP", ocpp), ("K Charger", k))
         for n, line in enumerate(lines)
     ]
 
@@ -30,7 +30,8 @@ def rules(info: Json) -> list[tuple[str, str]]:
         if info["acceptAllTags"]
         else "unknown ones are Invalid (see --accept-all-tags)"
     )
-    listed = [("Chargers", chargers)]
+    versions = ", ".join(sorted(info.get("ocppVersions", ["1.6"])))
+    listed = [("Versions", f"OCPP {versions} (JSON over WebSocket)"), ("Chargers", chargers)]
     if info["relay"]:
         listed.append(("Relay", f"{info['relay']} decides on OCPP boots, tags and transactions"))
     else:

@@ -1,19 +1,25 @@
-"""The headings that commands are listed under, in the order shown."""
+"""The headings that commands are listed under, in the order of a visit."""
 
 from enum import StrEnum
 
 
 class Group(StrEnum):
-    CONSOLE = "Console"
-    MONITORING = "Monitoring"
-    CONTROL = "Control"
-    CHARGING = "Charging"
-    CONFIGURATION = "Configuration"
-    TAGS = "Tags and lists"
-    SMART_CHARGING = "Smart charging"
-    TRANSFERS = "Firmware and logs"
-    COMMISSIONING = "Commissioning"
-    K_CHARGER = "K Charger"
-    CHARGERS = "Chargers"
-    SECURITY = "Security"
-    SIMULATORS = "Simulators"
+    CONSOLE = "Connect"
+    CHARGERS = "Connect: registered chargers"
+    MONITORING = "Find the fault"
+    CONTROL = "Fix: control"
+    CHARGING = "Fix: charging"
+    CONFIGURATION = "Fix: configuration"
+    TAGS = "Fix: tags and lists"
+    SMART_CHARGING = "Fix: smart charging"
+    TRANSFERS = "Fix: firmware and logs"
+    SECURITY = "Fix: security"
+    K_CHARGER = "Fix: K Charger"
+    COMMISSIONING = "Prove it"
+    HANDOVER = "Leave"
+    SIMULATORS = "Practise"
+
+    @property
+    def topic(self) -> str:
+        """The heading's first word, which `help` takes."""
+        return self.split()[0].rstrip(":").lower()

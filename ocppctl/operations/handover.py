@@ -17,7 +17,7 @@ class UndoArgs(OperationArgs):
 UNDO_CHANGES = Operation(
     "undo-changes",
     "UndoChanges",
-    Group.COMMISSIONING,
+    Group.HANDOVER,
     "Restore what this console changed in a charger. `handover` lists it.",
     ("undo-changes CP1 --dry-run", "undo-changes CP1 --only profile"),
     UndoArgs,

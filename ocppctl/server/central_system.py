@@ -162,6 +162,7 @@ class CentralSystem:
             "kPort": k_port,
             "urls": self.urls(),
             "networkAdvice": self.network and self.network.advice(port, k_port),
+            "ocppVersions": settings.ocpp_versions.split(","),
             "knownOnly": settings.known_only,
             "acceptAllTags": settings.accept_all_tags,
             "registration": settings.registration,

@@ -123,7 +123,7 @@ def command_reference():
     yield "## Operations\n\nEvery operation on a charger takes these."
     yield _parameters(SHARED)
     for title, group in groups.items():
-        yield f"## {title} commands"
+        yield f"## {title}"
         for command in group:
             yield from _command(command)
 
