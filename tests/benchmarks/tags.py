@@ -2,10 +2,13 @@
 
 import asyncio
 import csv
+import io
 import json
+import re
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -29,7 +32,7 @@ def write_lists(folder):
             f"A{n * 7919:013X}",
             "Accepted" if n % 9 else "Blocked",
             f"2031-01-{n % 28 + 1:02}",
-            f"FLEET{n % 50}",
+            f"FLEET{n % 14}",
         )
         for n in range(TAGS)
     ]
@@ -38,11 +41,22 @@ def write_lists(folder):
     (folder / "tags.json").write_text(
         json.dumps([dict(zip(heading, row, strict=True)) for row in rows], indent=2)
     )
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-    for row in (heading, *rows):
-        sheet.append(row)
-    book.save(folder / "tags.xlsx")
+    write_workbook(folder / "tags.xlsx", [heading, *rows])
+
+
+def write_workbook(path, rows):
+    """openpyxl would take longer than the import, so the rows are put into an empty workbook as text."""
+    empty = io.BytesIO()
+    openpyxl.Workbook().save(empty)
+    cells = ("".join(f'<c t="inlineStr"><is><t>{text}</t></is></c>' for text in row) for row in rows)
+    table = "".join(f'<row r="{number}">{row}</row>' for number, row in enumerate(cells, 1))
+    with zipfile.ZipFile(empty) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in source.namelist():
+            part = source.read(name).decode()
+            archive.writestr(
+                name,
+                re.sub("<sheetData ?/>|<sheetData></sheetData>", f"<sheetData>{table}</sheetData>", part),
+            )
 
 
 def import_mib(site, path):
