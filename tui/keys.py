@@ -1,5 +1,7 @@
 """Key bindings, from which the footer and the help are made."""
 
+from functools import cache
+
 from textual.binding import Binding
 from textual.dom import DOMNode
 
@@ -26,6 +28,7 @@ def key(keys: str, action: str, label: str, meaning: str) -> Binding:
     return Binding(keys, action, label, show=bool(label), tooltip=meaning, priority=True)
 
 
+@cache
 def bindings_of(kind: type[DOMNode]) -> list[Binding]:
     """A class's bindings made by `key`: its own, then those it inherits and does not replace."""
     found: list[Binding] = []

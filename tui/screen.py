@@ -34,7 +34,7 @@ from .views.settings import SettingsView
 from .views.site import SiteView
 from .views.traffic import TrafficView
 from .views.view import View
-from .widgets.backdrop import Backdrop
+from .widgets.backdrop import Backdrop, Restyled
 from .widgets.footer import KeyFooter
 from .widgets.panel import Panel
 from .widgets.virtual_table import VirtualTable
@@ -127,9 +127,14 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     def restyle(self) -> None:
         self._in_old_theme = {child for child in self.children if not child.display} - {self._status}
         shown = (child for child in self.children if child not in self._in_old_theme)
-        self.app.stylesheet.update_nodes(
-            [self, *(node for child in shown for node in child.walk_children(with_self=True))]
-        )
+        nodes = [self, *(node for child in shown for node in child.walk_children(with_self=True))]
+        ours = [node for node in nodes if isinstance(node, Restyled)]
+        for node in ours:
+            node.is_being_restyled = True
+        self.app.stylesheet.update_nodes(nodes)
+        for node in ours:
+            node.is_being_restyled = False
+            node.refresh()
 
     def on_click(self, event: events.Click) -> None:
         if event.screen_y == self._tab_bar.region.y and not self.prompt.display:

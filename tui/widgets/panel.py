@@ -7,10 +7,10 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.geometry import Region
 from textual.strip import Strip
-from textual.widget import Widget
 
 from ..styled_text import Line, Span, cut, filled, width_of
 from ..themes import styles
+from .backdrop import Restyled
 
 # Given a width and a height.
 Draw = Callable[[int, int], Iterable[Line]]
@@ -18,7 +18,7 @@ Draw = Callable[[int, int], Iterable[Line]]
 CURSOR = ("▌", "key")
 
 
-class Panel(Widget):
+class Panel(Restyled):
     """One that `grows` is as tall as its lines, up to that many, and hides while it has none.
 
     It draws the border and side padding that the stylesheet gives it. Textual's way of adding them takes
