@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # Pasted text brings no-break and zero-width spaces, and direction marks.
 _SPACES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
@@ -44,6 +44,10 @@ class NamedCells(Mapping[str, str]):
         if (position := self._positions[name]) >= len(self._cells):
             raise KeyError(name)
         return self._cells[position]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        position = self._positions.get(name)
+        return default if position is None or position >= len(self._cells) else self._cells[position]
 
     def __iter__(self) -> Iterator[str]:
         return (name for name, position in self._positions.items() if position < len(self._cells))

@@ -94,6 +94,8 @@ def _json_row(place: str, entry: Any, columns: Columns) -> Row:
             raise InputError("idTagInfo has no status.", 'Write it like {"status": "Accepted"}.')
         own = [(key, value) for key, value in entry.items() if squash(key) != "idtaginfo"]
         row = json_row(place, [*own, *(info or {}).items()], columns)
+    if all(cell == trim(cell) for cell in row.cells.values()):
+        return row
     # Trimming would turn a Number back into plain text.
     return row._replace(
         cells=compact({k: cell if cell == trim(cell) else trim(cell) for k, cell in row.cells.items()})

@@ -92,11 +92,14 @@ async def edit_by_hand(site):
 
 async def measure():
     with tempfile.TemporaryDirectory() as name, console() as site:
-        folder, peaks = Path(name), {}
+        folder, kinds = Path(name), ("csv", "json", "xlsx")
         write_lists(folder)
-        for kind in ("csv", "json", "xlsx"):
+        for kind in kinds:
             (folder / kind).mkdir()
-            peaks[kind] = import_mib(Site(folder / kind), folder / f"tags.{kind}")
+        imports = (
+            asyncio.to_thread(import_mib, Site(folder / kind), folder / f"tags.{kind}") for kind in kinds
+        )
+        peaks = dict(zip(kinds, await asyncio.gather(*imports), strict=True))
         (other,) = await load.connect(site.port, 1)
         importing = asyncio.ensure_future(asyncio.to_thread(import_mib, site, folder / "tags.csv"))
         waits = {"import": await slowest_heartbeat_ms(other, importing)}
