@@ -113,6 +113,7 @@ def _import(context: Context, args: ImportArgs) -> None:
             f"{args.file['name']} is a differential update that deletes tags, and an import deletes none.",
             "Remove those entries and use `tag remove`, or give the file to `send-local-list`.",
         )
+    args.file["base64"] = ""  # a long file need not stay in memory beside its tags
     for note in listed.notes:
         out.say((note, "warn"))
     tags, total = listed.tags, count(len(listed.tags), "tag")

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -47,12 +47,12 @@ def private(path: str, flags: int) -> int:
     return os.open(path, flags, 0o600)
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Replace `path` with an owner-only file. A crash or a full disk leaves the old one whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.new")
     try:
         with open(draft, "wb", opener=private) as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             flush_to_disk(file.fileno())
         retry_while_busy(lambda: os.replace(draft, path))

@@ -61,7 +61,9 @@ def read_tag_list(
     if not source.is_json:
         return _tags(table_rows(source, columns), source, date_order, meanings)
     document = source.document()
-    tags, _, _, notes = _tags(json_rows(source, document, columns), source, date_order, meanings)
+    table = json_rows(source, document, columns)
+    source.text = ""  # a long file need not stay in memory beside its tags
+    tags, _, _, notes = _tags(table, source, date_order, meanings)
     if others := ignored_members(source, document):
         notes = [*notes, f"These parts of the file were ignored: {', '.join(map(quoted, others))}."]
     request = document if isinstance(document, dict) else {}

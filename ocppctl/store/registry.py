@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import msgspec
@@ -20,6 +21,7 @@ from ocppctl.home import retry_while_busy, write_atomically
 from ocppctl.store.version import refuse_newer
 
 FORMAT_VERSION = 1
+_ENTRIES_AT_ONCE = 1000
 
 
 class AtomicStorage(MemoryStorage):
@@ -31,7 +33,24 @@ class AtomicStorage(MemoryStorage):
         self.write(_load(path))
 
     def save(self) -> None:
-        write_atomically(self._path, msgspec.json.format(msgspec.json.encode(self.read()), indent=1))
+        write_atomically(self._path, _pieces(self.read() or {}))
+
+
+def _pieces(tables: Json) -> Iterator[bytes]:
+    """Indented JSON, a few entries at a time, so that the whole text is never in memory."""
+    for number, (name, table) in enumerate(tables.items()):
+        yield (b",\n " if number else b"{\n ") + msgspec.json.encode(name) + b": "
+        if not (isinstance(table, dict) and table):
+            yield msgspec.json.encode(table)
+            continue
+        entries, start = iter(table.items()), b"{"
+        while part := dict(islice(entries, _ENTRIES_AT_ONCE)):
+            yield start + msgspec.json.format(msgspec.json.encode(part), indent=1)[1:-2].replace(
+                b"\n", b"\n "
+            )
+            start = b","
+        yield b"\n }"
+    yield b"\n}"
 
 
 def _sharing_texts(entry: Json) -> Json:
@@ -100,30 +119,35 @@ class Registry:
                 self._stamp = stamp
 
     def put_charger(self, entry: Json) -> None:
-        self._change("chargers", {entry["id"]: entry})
+        self._change("chargers", [(entry["id"], entry)])
 
     def remove_charger(self, identity: str) -> None:
-        self._change("chargers", {identity: None})
+        self._change("chargers", [(identity, None)])
 
     def put_tags(self, tags: Iterable[Json]) -> None:
-        self._change("tags", {tag["idTag"].casefold(): tag for tag in tags})
+        self._change("tags", ((tag["idTag"].casefold(), tag) for tag in tags))
 
     def remove_tags(self, id_tags: Iterable[str]) -> None:
-        self._change("tags", {id_tag.casefold(): None for id_tag in id_tags})
+        self._change("tags", ((id_tag.casefold(), None) for id_tag in id_tags))
 
-    def _change(self, name: str, changes: dict[str, Json | None]) -> None:
+    def _change(self, name: str, changes: Iterable[tuple[str, Json | None]]) -> None:
         with self._locked():
             self.refresh()
             # After a failure, the next refresh reads the file again.
             self._stamp = None
-            table, storage = self._database.table(name), self._database.storage
-            entries = ((self.chargers if name == "chargers" else self.tags) | changes).values()
-            table.truncate()
-            table.insert_multiple(entry for entry in entries if entry is not None)
-            del entries
+            entries = dict(self.chargers if name == "chargers" else self.tags)
+            for key, entry in changes:
+                if entry is None:
+                    entries.pop(key, None)
+                else:
+                    entries[key] = entry
+            storage = self._database.storage
             assert isinstance(storage, AtomicStorage)
+            # The table is replaced whole, since TinyDB's insert would copy every entry.
+            table = {str(number): entry for number, entry in enumerate(entries.values(), 1)}
+            storage.write({**(storage.read() or {}), name: table})
             storage.save()
-            setattr(self, name, self._indexed(name))
+            setattr(self, name, entries)
             self._stamp = self._file_stamp()
 
     def _indexed(self, name: str) -> dict[str, Json]:
