@@ -4,7 +4,7 @@
 #   out-of-service.sh 'lot-a-*'         running charges finish first, for up to WAIT (2h unless set)
 #   out-of-service.sh 'lot-a-*' back
 #
-# Exit code 0 means that every charger reports it. This is no substitute for isolating the supply.
+# Exit code 0 means that every charger reports it. You must still isolate the supply.
 set -u
 site=${1:?Give a charger or a glob, such as \'lot-a-*\'}
 

@@ -41,9 +41,9 @@ ocppctl watch --event finding --duration 1s
 ocppctl findings CP1 --clear
 ```
 
-Repeats are counted, and only the first is an event. The message and the example frame are those of the \
+Repeats are counted, and `watch` shows only the first. The message and the example frame are from the \
 first time. Findings stay until they are cleared. An attempt that gave no identity is listed under its \
-address, and the console's own troubles under `(console)`.
+address, and the console's own problems under `(console)`.
 
 | `category` | Meaning |
 | --- | --- |
@@ -52,13 +52,13 @@ address, and the console's own troubles under `(console)`.
 status has changed. |
 | `event` | A refusal, a loop or another fact that breaks no rule |
 
-`side` says who did it: the `charger`, the `console` or the `backend`. One `fault` or `event` rule lists\
+`side` says who caused it: the `charger`, the `console` or the `backend`. One `fault` or `event` rule lists\
  up to 20 different codes or tags for a charger, and counts further ones together.
 
 A charger is not blamed for what the console or a backend ordered, such as a boot after a reset or \
 Unavailable after a change of availability. If the console is suspended, as on a sleeping laptop, \
-silence is counted only from when it runs again. For as long as the stall lasted, up to one minute, no \
-drop, repeat or delay is a finding.
+silence is counted only from when it runs again. After that, no drop, repeat or delay is a finding for \
+as long as the console was suspended, up to one minute.
 
 | Loop | Raised at |
 | --- | --- |
@@ -74,8 +74,8 @@ An accepted stop or trigger must take effect within one minute, and a reset or a
 A change of availability has one minute too, if the connector was free or Unavailable. \
 [Metering](metering.md#figures-that-contradict-each-other) says when figures count as contradictory.
 
-A bare section number is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.
-A finding from an [OCPP 2 connection](ocpp2.md#findings) cites OCPP 2.0.1 instead.
+A section number alone is a chapter of OCPP 1.6 edition 2, and "Security" is its Security Whitepaper.
+A finding from an [OCPP 2.x connection](ocpp2.md#findings) cites OCPP 2.0.1 instead.
 """
 
 
