@@ -28,6 +28,10 @@ def show_frame(out: Output, frame: FrameEvent) -> None:
         return
     if frame.action == "DataTransfer":
         text = safe(frame_with_decoded_data(frame.raw))
+    else:
+        from ocppctl.protocols.ocppj.summary import meter_summary
+
+        text = safe(meter_summary(frame.action, frame.raw) or text)
     arrow = ("→ in ", "good") if frame.direction == "in" else ("← out", "warn")
     latency = [] if frame.latency_ms is None else [(f"{frame.latency_ms:g} ms", "dim")]
     style = "bad" if frame.kind in ("error", "k-malformed", None) else None

@@ -17,6 +17,7 @@ from .command import Context
 from .output import Cell, Output
 from .results import show_block
 from .rows import show_rows
+from .tables import fits
 
 if TYPE_CHECKING:
     from .exports import MeterValuesArgs
@@ -28,7 +29,7 @@ _READING_FIELDS = (
     *(f"{name}{phase}" for name in ("currentA", "voltageV") for phase in ("", ".L1", ".L2", ".L3")),
     "socPercent", "temperatureC", "frequencyHz", "offeredA", "offeredW",
 )  # fmt: skip
-_HEADINGS = ("Time", "Charger", "#", "Tx", "Power", "Register", "Current", "Voltage", "Battery", "Temp")
+_HEADINGS = ("Time", "Charger", "#", "Tx", "Power", "Register", "Current", "Voltage", "SoC", "Temp")
 # The field of a reading, its unit on the axis, and how many of the field's units make one of those.
 _PLOTS = {
     "power": ("powerW", "kW", 1000),
@@ -39,6 +40,7 @@ _PLOTS = {
     "temperature": ("temperatureC", "°C", 1),
 }
 _TITLES = {"energy": "Energy register", "soc": "State of charge"}
+_LEAST_NEEDED_FIRST = ("Tx", "Context", "Temp", "Voltage", "SoC")
 _MOST_ON_A_TERMINAL = 200
 _LEAST_GAP_S = 60
 
@@ -108,9 +110,26 @@ def _show_latest(out: Output, rows: Iterable[Json], by_reading: bool, most: int)
     used = [n for n in range(len(headings)) if any(row[n] not in (None, UNKNOWN) for row in cells)]
     if len({row["charger"] for _, row in latest}) == 1:
         used.remove(headings.index("Charger"))
-    out.table([headings[n] for n in used], [[row[n] for n in used] for row in cells])
+    columns = {headings[n]: [row[n] for row in cells] for n in used}
+    _show_fitted(out, columns, [row["time"] for _, row in latest])
     if (total := latest[-1][0]) > most:
         out.hint(f"These are the last {most} of {total:,}. --last shows more, and --csv exports all.")
+
+
+def _show_fitted(out: Output, columns: dict[str, list[Cell]], times: list[str]) -> None:
+    """A narrow terminal gets shorter times and then fewer columns, so that a row stays on one line."""
+    title, left_out = "", []
+    if not fits(columns, out.width):
+        days = {local_time(time, "%Y-%m-%d") for time in times}
+        title = days.pop() if len(days) == 1 else ""
+        columns["Time"] = [local_time(time, "%H:%M:%S" if title else "%m-%d %H:%M:%S") for time in times]
+    for name in _LEAST_NEEDED_FIRST:
+        if name in columns and not fits(columns, out.width):
+            del columns[name]
+            left_out.append(name)
+    out.table(list(columns), zip(*columns.values(), strict=True), title)
+    if left_out:
+        out.hint(f"A wider window or --csv also shows: {', '.join(left_out)}.")
 
 
 def _where_cells(row: Json) -> list[Cell]:

@@ -4,7 +4,7 @@ rich measures and folds the text. Its own Table takes seconds over the rows of a
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
@@ -36,6 +36,12 @@ def lay_out(columns: Sequence[str], rows: Iterable[Iterable[Span]], width: int) 
                 for part, most, (_, style) in zip(parts, widths, row, strict=True)
             ]
             yield [*line[:-1], (parts[-1], row[-1][1])]
+
+
+def fits(columns: Mapping[str, Sequence[object]], width: int) -> bool:
+    """Whether these headings and their values need no folding."""
+    widths = (max(cell_len(safe(each)) for each in (name, *values)) for name, values in columns.items())
+    return sum(widths) + _GAP * (len(columns) - 1) <= width
 
 
 def _widths(columns: Sequence[Sequence[str]], width: int) -> list[int]:

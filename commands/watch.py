@@ -172,5 +172,6 @@ COMMANDS = (
         ),
         LogArgs,
         _log,
+        "A terminal shows MeterValues and TransactionEvent in short. A pipe and --json get the whole frame.",
     ),
 )

@@ -126,8 +126,14 @@ def _profiles(query: _Query) -> Iterator[Pair]:
         )
 
 
+def is_pin(tag: Json) -> bool:
+    return tag.get("type") == "KeyCode"
+
+
 def _tags(query: _Query) -> Iterator[Pair]:
     for tag in query.ask("tags.list") or []:
+        if is_pin(tag):
+            continue
         yield (
             tag["idTag"],
             _joined(

@@ -9,6 +9,8 @@ from prompt_toolkit.buffer import Buffer
 from prompt_toolkit.document import Document
 from prompt_toolkit.history import History
 
+from ocppctl.client import Client
+from ocppctl.completions import is_pin
 from ocppctl.display.text import UNSAFE
 from ocppctl.errors import Error
 from ocppctl.home import Home, private, write_atomically
@@ -24,6 +26,8 @@ _SECRET_WORDS = ("AuthorizationKey", "Password", "KeyCode")
 _PASSWORD_FLAGS = re.compile(r"(?<!\S)--(?:password-stdin|no-password)(?!\S)")
 # A URL's password, however badly escaped, and the hex of an AuthorizationKey, wherever it was typed.
 _SECRET_SHAPES = re.compile(r":\\?/\\?/[^/:\s]*:.*@|(?<![0-9a-f])[0-9a-f]{32,40}(?![0-9a-f])", re.IGNORECASE)
+# Only these lines are compared with the registered tags, of which there may be very many.
+_MAY_NAME_A_TAG = re.compile("tag|start|reserv|customer|token|check|list", re.IGNORECASE)
 
 
 def contains_secret(line: str) -> bool:
@@ -41,7 +45,8 @@ class PrivateHistory(History):
 
     def __init__(self, home: Home) -> None:
         super().__init__()
-        self._path = home.path / "history"
+        self._home, self._path = home, home.path / "history"
+        self.withheld: set[str] = set()
 
     def load_history_strings(self) -> Iterable[str]:
         try:
@@ -55,7 +60,8 @@ class PrivateHistory(History):
         return [text for text in texts if text and not UNSAFE.search(text)]
 
     def store_string(self, string: str) -> None:
-        if string.startswith(" ") or contains_secret(string):
+        if string.startswith(" ") or contains_secret(string) or self._contains_pin(string):
+            self.withheld.update(string.split("\n"))
             return
         lines = [line.replace("\t", " ") for _, line in logical_lines(string.split("\n")) if line.strip()]
         # A full or read-only disk is no reason to refuse the command.
@@ -63,10 +69,26 @@ class PrivateHistory(History):
             self._path.chmod(0o600)
             file.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
+    def _contains_pin(self, line: str) -> bool:
+        """A registered PIN needs no --type, so only the registry tells it from a card."""
+        if not _MAY_NAME_A_TAG.search(line):
+            return False
+        try:
+            with Client(self._home.path, embed=False) as client:
+                tags = client.call("tags.list")
+        except (Error, OSError):
+            return True
+        text = " ".join(word.text for word in scan(line)).casefold()
+        return any(tag["idTag"].casefold() in text for tag in tags if is_pin(tag))
+
 
 class SecretFreeAutoSuggest(AutoSuggestFromHistory):
     """Up brings back this run's secret lines, to correct a typo; nothing shows them unasked."""
 
+    def __init__(self, history: PrivateHistory) -> None:
+        self._history = history
+
     def get_suggestion(self, buffer: Buffer, document: Document) -> Suggestion | None:
         suggestion = super().get_suggestion(buffer, document)
-        return None if suggestion and contains_secret(document.text + suggestion.text) else suggestion
+        line = document.text.rpartition("\n")[2] + (suggestion.text if suggestion else "")
+        return None if line in self._history.withheld or contains_secret(line) else suggestion

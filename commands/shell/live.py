@@ -3,13 +3,14 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from ocppctl.client import Client, Stream
 from ocppctl.core import Json
-from ocppctl.core.events import Event, MissedEvent, event_from_json
+from ocppctl.core.events import Event, FindingEvent, MissedEvent, event_from_json
+from ocppctl.display.events import describe
 from ocppctl.errors import Error
 from ocppctl.home import Home
 
@@ -29,6 +30,7 @@ class EventBuffer:
         self._lock = threading.Lock()
         self._events: deque[Event] = deque(maxlen=BURST)
         self._skipped = 0
+        self._followed: tuple[Collection[str], float, float] = ((), 0, 0)
         self._allowance = float(BURST)
         self._taken_at = self._reported_at = float("-inf")
 
@@ -37,7 +39,7 @@ class EventBuffer:
             for event in events:
                 if isinstance(event, MissedEvent):
                     self._skipped += event.count
-                else:
+                elif not self._was_followed(event):
                     self._skipped += len(self._events) == BURST
                     self._events.append(event)
 
@@ -52,6 +54,22 @@ class EventBuffer:
             if self._skipped and now_s - self._reported_at >= _REPORT_SKIPPED_S:
                 skipped, self._skipped, self._reported_at = self._skipped, 0, now_s
             return skipped, events
+
+    def skip_followed(self, chargers: Collection[str], began: float, ended: float) -> None:
+        """A job has told what these chargers did in that time. Some of its events may still be on the way."""
+        with self._lock:
+            self._followed = (chargers, began, ended)
+            self._events = deque((each for each in self._events if not self._was_followed(each)), BURST)
+
+    def _was_followed(self, event: Event) -> bool:
+        """A finding or a fault may have nothing to do with the job, so it is always shown."""
+        chargers, began, ended = self._followed
+        return (
+            event.charger in chargers
+            and began <= event.time <= ended
+            and not isinstance(event, FindingEvent)
+            and describe(event)[1] != "bad"
+        )
 
     def clear(self) -> None:
         with self._lock:

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
@@ -77,10 +78,11 @@ class _Shell:
         self._session = ShellSession(context, (*live_events.commands(), _CLEAR))
         self._failed = False
         self.completer = _Completer(self._session)
+        history = PrivateHistory(context.home)
         self._prompt: PromptSession[str] = PromptSession(
             self._message,
-            history=PrivateHistory(context.home),
-            auto_suggest=SecretFreeAutoSuggest(),
+            history=history,
+            auto_suggest=SecretFreeAutoSuggest(history),
             completer=self.completer,
             complete_in_thread=True,
             reserve_space_for_menu=7,
@@ -104,7 +106,9 @@ class _Shell:
         lines = [line for _, line in logical_lines(text.split("\n")) if line.strip()]
         self._failed = False
         while lines and not self._failed and not self._session.ended:
+            began = time.time()
             code = self._session.run(lines.pop(0))
+            self._live_events.buffer.skip_followed(self._session.followed, began, time.time())
             self._failed = code != 0
             if code == INTERRUPTED:
                 self._session.context.out.say()

@@ -53,6 +53,7 @@ class ShellSession:
         self.charger: str | None = None
         self.ended = False
         self.last_command: str | None = None
+        self.followed: set[str] = set()
         self.own: tuple[Command[Any], ...] = (
             Command(
                 "use",
@@ -69,7 +70,7 @@ class ShellSession:
     def run(self, line: str) -> int:
         """The line's exit code. Only a closed output pipe is raised."""
         context = Context(self.context.home, self.context.out, self.context.ask)
-        self.last_command = None
+        self.last_command, self.followed = None, context.followed
         try:
             try:
                 return self._run(context, line)

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 from ocppctl.core import Json
+from ocppctl.core.charger_settings import Setting
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
@@ -26,6 +27,10 @@ def _key(value: Any) -> str:
 
 
 KEY = ParamType("KEY", _key, "key")
+_ANY_PASSWORD = (
+    "OCPP 2.x takes a password of 16 to 40 printable characters, with no outer spaces. "
+    "OCPP 1.6 takes 32 to 40 hexadecimal digits."
+)
 _FORCE = flag("Send values as they are, even if the standard does not allow them.")
 
 
@@ -34,6 +39,7 @@ def checked_value(key: str, value: str, force: bool, catalogue: "Catalogue | Non
     from ocppctl.protocols.capabilities.settings_catalogue import catalogue_for, catalogue_of
 
     is_open = catalogue is None and "." in key
+    is_any_password = catalogue is None and key.casefold() == Setting.PASSWORD.value.casefold()
     catalogue = catalogue or catalogue_for([key])
     most = (catalogue_of(ALL_OCPP[-1]) if is_open else catalogue).most_value_chars
     if len(value) > most:
@@ -41,7 +47,8 @@ def checked_value(key: str, value: str, force: bool, catalogue: "Catalogue | Non
     try:
         return value if force else catalogue.check_value(key, value)
     except InputError as error:
-        raise InputError(error.message, f"{error.hint} --force sends it as it is.") from None
+        hint = _ANY_PASSWORD if is_any_password else error.hint
+        raise InputError(error.message, f"{hint} --force sends it as it is.") from None
 
 
 def is_masked(value: str | None) -> bool:

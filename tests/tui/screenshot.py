@@ -1,4 +1,4 @@
-"""Write the README's picture from the real demo: `make screenshot`."""
+"""Write the README's pictures from the real demo: `make screenshot`."""
 
 import asyncio
 import sys
@@ -99,11 +99,15 @@ async def photograph(site):
         site.open()
         await operator.sees("FAULTED")
         await asyncio.sleep(WARM_UP_S)
-        return as_svg(operator.app)
+        pictures = {"screenshot.svg": as_svg(operator.app)}
+        await operator.press("8")
+        await operator.sees("Next: ")
+        return pictures | {"screenshot-diagnosis.svg": as_svg(operator.app)}
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1] if len(sys.argv) > 1 else "docs/screenshot.svg")
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "docs")
     with simulated_site() as demo:
-        path.write_text(asyncio.run(photograph(demo)), encoding="utf-8")
-    print(f"Wrote {path}")
+        for name, picture in asyncio.run(photograph(demo)).items():
+            (folder / name).write_text(picture, encoding="utf-8")
+            print(f"Wrote {folder / name}")

@@ -10,7 +10,7 @@ from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.display.text import local_time
 from ocppctl.protocols import table
-from ocppctl.protocols.ocppj.summary import BRIEF_CHARS, in_brief, readable, reply_status
+from ocppctl.protocols.ocppj.summary import BRIEF_CHARS, in_brief, meter_summary, readable, reply_status
 from ocppctl.timestamps import iso
 
 from ..styled_text import Line, Span, json_lines
@@ -56,6 +56,8 @@ class Exchange:
     def payload(self) -> str:
         if table.is_binary(self.first.protocol):
             return frame_summary(self.first).partition(": ")[2]
+        if summary := meter_summary(self.first.action, self.first.raw):
+            return summary
         parts = _parts(self.first)
         return in_brief(parts[-1]) if parts else self.first.raw[:BRIEF_CHARS]
 

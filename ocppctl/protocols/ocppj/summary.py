@@ -1,11 +1,16 @@
 """The parts of a logged payload that matter most, in any version of OCPP."""
 
 import json
+from collections.abc import Iterator
 
 from ocppctl.core import Json
+from ocppctl.display.connectors import phases
+from ocppctl.display.text import energy, power
 from ocppctl.display.vendor_data import with_decoded_data
+from ocppctl.protocols.ocppj.samples import Label, by_moment, convert
 
 BRIEF_CHARS = 400
+_MOST_METER_CHARS = 2**16
 # What distinguishes one request from the next comes first, since a narrow screen shows little else.
 _SHOWN_FIRST = ("connectorId", "status", "idTag")
 _LABELS = {"connectorId": "#", "status": ""}
@@ -26,6 +31,64 @@ def in_brief(payload: object) -> str:
         for name, value in fields.items()
     )
     return " ".join(words)[:BRIEF_CHARS]
+
+
+def meter_summary(action: str | None, raw: str) -> str | None:
+    """A MeterValues or TransactionEvent request in words, with its last reading.
+
+    None for any other frame, and for one with a flaw, which people need to see as it came.
+    """
+    if action not in ("MeterValues", "TransactionEvent") or len(raw) > _MOST_METER_CHARS:
+        return None
+    try:
+        _, _, _, payload = json.loads(raw)
+        reading = list(_reading_words(payload.get("meterValue", [])))
+        if action == "MeterValues" and not reading:
+            return None
+        about = payload.get("transactionInfo", payload)
+        where = payload.get("connectorId", payload.get("evseId", payload.get("evse", {}).get("id")))
+        words = (
+            None if where is None else f"#{where}",
+            payload.get("eventType"),
+            about.get("chargingState"),
+            about.get("stoppedReason"),
+            *reading,
+            payload.get("triggerReason"),
+            "idToken" in payload and f"tag {payload['idToken']['idToken']}",
+            payload.get("offline") and "offline",
+            "seqNo" in payload and f"seqNo {payload['seqNo']}",
+            "transactionId" in about and f"transaction {about['transactionId']}",
+        )
+        return "  ".join(word for word in words if word)[:BRIEF_CHARS]
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError):
+        return None
+
+
+def _reading_words(entries: list[Json]) -> Iterator[str]:
+    moments = list(by_moment(entries, valid=False))
+    if not moments:
+        return
+    sampled = moments[-1][1]
+    layout, values, _ = convert(tuple(map(_label, sampled)), sampled, valid=False)
+    if any(isinstance(value, str) for value in values):
+        raise ValueError("A sample is not a number.")
+    reading = layout.read(values)
+    register_wh = layout.baseline(values) if layout.baseline else reading.register_wh
+    words = (
+        None if reading.power_w is None else power(reading.power_w),
+        phases(reading.current_a, "A"),
+        None if register_wh is None else energy(register_wh),
+        None if reading.soc_percent is None else f"SoC {reading.soc_percent:.0f}%",
+    )
+    yield from filter(None, words)
+    if any(words) and len(moments) > 1:
+        yield f"(last of {len(moments)} readings)"
+
+
+def _label(sample: Json) -> Label:
+    unit = sample.get("unitOfMeasure", sample)
+    rest = map(sample.get, ("phase", "location", "context", "format"))
+    return sample.get("measurand"), unit.get("unit"), *rest, unit.get("multiplier")
 
 
 def reply_status(payload: Json) -> str | None:
