@@ -37,8 +37,8 @@ class Context:
         self.out = out
         self.ask = ask
         self.client = client or Client(home.path)
-        # The chargers whose jobs have printed what happened while they ran.
-        self.followed: set[str] = set()
+        # What jobs have printed while they ran, by charger.
+        self.followed: dict[str, list[str]] = {}
 
     def read_secret(self, prompt: str) -> str:
         """One line from standard input, without echo on a terminal."""

@@ -109,8 +109,8 @@ def _show(context: Context, items: list[Json], progress: Progress, as_json: bool
         for item in items:
             if "progress" in item:
                 progress.show(item["progress"])
-                if "message" in item["progress"]:
-                    context.followed.add(item["progress"]["charger"])
+                if message := item["progress"].get("message"):
+                    context.followed.setdefault(item["progress"]["charger"], []).append(message)
                 continue
             progress.finish(item["result"]["charger"])
             show_result(context.out, item["result"], as_json=as_json)

@@ -56,6 +56,9 @@ def split(command: Command[Any], words: Sequence[str]) -> Json:
             raise typer.TyperException(f"There is one argument too many: '{extra[0]}'")
     except typer.TyperException as error:
         message = error.format_message().replace(_VALUE_MARK, "")
+        if re.match(r"No such option: --home\b", message):
+            hint = f"Write `ocppctl --home DIR {command.name}`."
+            raise InputError("--home must come before the command.", hint) from None
         raise InputError(
             message if message.endswith((".", "?")) else f"{message}.",
             f"See `ocppctl {command.name} --help`.",

@@ -3,13 +3,13 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from ocppctl.client import Client, Stream
 from ocppctl.core import Json
-from ocppctl.core.events import Event, FindingEvent, MissedEvent, event_from_json
+from ocppctl.core.events import Event, MissedEvent, event_from_json
 from ocppctl.display.events import describe
 from ocppctl.errors import Error
 from ocppctl.home import Home
@@ -30,7 +30,7 @@ class EventBuffer:
         self._lock = threading.Lock()
         self._events: deque[Event] = deque(maxlen=BURST)
         self._skipped = 0
-        self._followed: tuple[Collection[str], float, float] = ((), 0, 0)
+        self._followed: tuple[Mapping[str, Sequence[str]], float, float] = ({}, 0, 0)
         self._allowance = float(BURST)
         self._taken_at = self._reported_at = float("-inf")
 
@@ -55,21 +55,17 @@ class EventBuffer:
                 skipped, self._skipped, self._reported_at = self._skipped, 0, now_s
             return skipped, events
 
-    def skip_followed(self, chargers: Collection[str], began: float, ended: float) -> None:
-        """A job has told what these chargers did in that time. Some of its events may still be on the way."""
+    def skip_followed(self, printed: Mapping[str, Sequence[str]], began: float, ended: float) -> None:
+        """Leave out the events that jobs printed in that time, some of which may still be on their way."""
         with self._lock:
-            self._followed = (chargers, began, ended)
+            self._followed = (printed, began, ended)
             self._events = deque((each for each in self._events if not self._was_followed(each)), BURST)
 
     def _was_followed(self, event: Event) -> bool:
-        """A finding or a fault may have nothing to do with the job, so it is always shown."""
-        chargers, began, ended = self._followed
-        return (
-            event.charger in chargers
-            and began <= event.time <= ended
-            and not isinstance(event, FindingEvent)
-            and describe(event)[1] != "bad"
-        )
+        printed, began, ended = self._followed
+        if not began <= event.time <= ended:
+            return False
+        return f"{event.tag()}: {describe(event)[0]}" in printed.get(event.charger, ())
 
     def clear(self) -> None:
         with self._lock:

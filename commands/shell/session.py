@@ -53,7 +53,7 @@ class ShellSession:
         self.charger: str | None = None
         self.ended = False
         self.last_command: str | None = None
-        self.followed: set[str] = set()
+        self.followed: dict[str, list[str]] = {}
         self.own: tuple[Command[Any], ...] = (
             Command(
                 "use",

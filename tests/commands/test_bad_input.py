@@ -29,6 +29,7 @@ CASES = {
     "reset CP1 --folow": "--follow",
     "reset CP1 --timeout soon": "Write it like 90",
     "reset CP1 --timeout 0": "longer than 0",
+    "status --home elsewhere": "--home must come before the command.",
     "trigger-message CP1 MeterValue": "Did you mean MeterValues?",
     "unlock-connector CP1 --connector 0": "must be from 1",
     "change-availability CP1 operative --connector -1": "out of range",
@@ -119,3 +120,8 @@ def test_values_are_read_as_people_type_them():
     ]
     assert parse_time("2027-01-13T10:00+09:00") == parse_time("2027-01-13t01:00z") == 1799802000
     assert round(parse_time("+30m") - parse_time("now"), -2) == 1800
+
+
+async def test_a_short_password_gets_the_rule_of_each_version(idle_site):
+    ran = await idle_site.cli("change-configuration", "CS1", "authorizationkey", "short")
+    assert "OCPP 2.x takes a password of 16 to 40" in ran.err and "OCPP 1.6 takes 32 to 40" in ran.err

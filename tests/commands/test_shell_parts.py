@@ -1,10 +1,15 @@
+import asyncio
+
 import pytest
+from prompt_toolkit.buffer import Buffer
+from prompt_toolkit.document import Document
 from prompt_toolkit.utils import get_cwidth
 
-from ocppctl.commands.shell.history import PrivateHistory, contains_secret
+from ocppctl.commands.shell.history import PrivateHistory, SecretFreeAutoSuggest, contains_secret
 from ocppctl.commands.shell.live import BURST, EventBuffer, SiteSummary
 from ocppctl.commands.shell.toolbar import toolbar
-from ocppctl.core.events import HeartbeatEvent, MissedEvent
+from ocppctl.completions import candidates
+from ocppctl.core.events import DisconnectedEvent, HeartbeatEvent, MissedEvent, RefusedEvent
 from ocppctl.home import Home
 
 
@@ -88,3 +93,32 @@ def test_the_toolbar_fits_and_keeps_faults_in_sight():
     assert "CP2 OFFLINE" in text("CP2", 80)
     for width in range(25, 100):
         assert get_cwidth(text("CP1", width)) < width and "1 FAULT" in text("CP1", width)
+
+
+async def test_a_registered_pin_is_neither_suggested_nor_saved(idle_site):
+    await idle_site.call("tags.put", tags=[{"idTag": "918273", "type": "KeyCode"}, {"idTag": "91CARD"}])
+    history = PrivateHistory(Home(idle_site.home))
+
+    def type_lines():
+        for tag in ("91CARD", "918273"):
+            history.append_string(f"remote-start-transaction CS1 {tag}")
+        with idle_site.client() as client:
+            return [value for value, _ in candidates(client, "tag")]
+
+    assert await asyncio.to_thread(type_lines) == ["91CARD"]
+    assert list(history.load_history_strings()) == ["remote-start-transaction CS1 91CARD"]
+    assert SecretFreeAutoSuggest(history).get_suggestion(Buffer(history=history), Document("remote")) is None
+
+
+def test_the_events_that_a_job_has_told_are_not_shown_again():
+    told, late = (DisconnectedEvent(charger="CP1", time=time, reason="reset") for time in (5, 9))
+    others = [
+        DisconnectedEvent(charger="CP2", time=5, reason="reset"),
+        RefusedEvent(charger="CP1", time=6, address="::1", rule="", reason="Wrong password.", hint=""),
+    ]
+    afterwards = DisconnectedEvent(charger="CP1", time=11, reason="reset")
+    buffer = EventBuffer()
+    buffer.add([told, *others])
+    buffer.skip_followed({"CP1": ["disconnected: reset"]}, 1, 10)
+    buffer.add([late, afterwards])
+    assert buffer.take(0) == (0, [*others, afterwards])
