@@ -97,7 +97,7 @@ class DiagnosisView(RecordsView):
         if row["side"]:
             yield [("Where: ", "key"), (f"{SIDES[row['side']].capitalize()}.", None)]
         for frame in row.get("evidence", ()):
-            arrow = "←" if frame["direction"] == "in" else "→"
+            arrow = "→" if frame["direction"] == "in" else "←"
             head = f"{local_time(frame['time'], '%H:%M:%S')} {arrow}  "
             yield [(head, "dim"), (frame_text(frame["protocol"], frame["raw"]), "dim")]
 
