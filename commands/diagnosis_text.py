@@ -152,7 +152,7 @@ def _attempt(attempt: Json, width: int | None, *, named: bool, explained: bool) 
 def _frames(holder: Json) -> list[_Line]:
     lines: list[_Line] = []
     for each in holder.get("evidence", ()):
-        arrow = "<-" if each["direction"] == "in" else "->"
+        arrow = "in " if each["direction"] == "in" else "out"
         text = frame_text(each["protocol"], each["raw"])
         lines.append([(f"   {local_time(each['time'], '%H:%M:%S')} {arrow} {text}", "dim")])
     return lines
