@@ -30,10 +30,10 @@ METER_16 = call(
 @pytest.mark.parametrize(
     ("raw", "summary"),
     [
-        (METER_16, "#2  11.0 kW  16.0/16.0/16.0 A  12.34 kWh"),
+        (METER_16, "#2 11.0 kW 16/16/16 A 12.34 kWh"),
         (
             call("MeterValues", POWER | {"value": 74, "unitOfMeasure": {"multiplier": 2}}, evseId=1),
-            "#1  7.4 kW",
+            "#1 7.4 kW",
         ),
         (
             call(
@@ -44,7 +44,7 @@ METER_16 = call(
                 seqNo=0,
                 transactionInfo={"transactionId": "T1", "stoppedReason": "Local"},
             ),
-            "#1  Ended  Local  12.34 kWh  seqNo 0  transaction T1",
+            "#1 Ended Local 12.34 kWh seqNo 0 transaction T1",
         ),
         (call("MeterValues", {"value": "5"}, POWER | {"value": "n/a"}), None),
         (call("MeterValues", {"value": "5", "unit": ["kWh"]}), None),

@@ -74,7 +74,7 @@ class TransactionsView(RecordsView):
 
     def columns(self) -> Sequence[Column[Json]]:
         return (
-            Column("Id", lambda row: row["id"], right=True),
+            Column("Id", lambda row: row["id"], least=8, right=True),
             *self.who(),
             Column("#", lambda row: row["connector"], right=True),
             Column("Tag", lambda row: row["idTag"], least=8, most=20),

@@ -65,11 +65,11 @@ class TrafficView(View[Exchange]):
             Column(
                 "Action",
                 lambda row: (row.first.action, None if row.first.direction == "in" else "key"),
-                18,
+                22,
             ),
-            Column("Reply", lambda row: row.outcome, least=10, most=26),
-            Column("ms", _latency, right=True),
-            Column("Request", lambda row: (row.payload, "dim"), least=8, fills=True),
+            Column("Reply", lambda row: row.outcome, least=20, most=26),
+            Column("ms", _latency, right=True, extra=1),
+            Column("Request", lambda row: (row.payload, "dim"), least=34, fills=True),
         )
 
     def identify(self, row: Exchange) -> Hashable:

@@ -59,7 +59,7 @@ def meter_summary(action: str | None, raw: str) -> str | None:
             "seqNo" in payload and f"seqNo {payload['seqNo']}",
             "transactionId" in about and f"transaction {about['transactionId']}",
         )
-        return "  ".join(word for word in words if word)[:BRIEF_CHARS]
+        return " ".join(word for word in words if word)[:BRIEF_CHARS]
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError):
         return None
 
@@ -76,7 +76,7 @@ def _reading_words(entries: list[Json]) -> Iterator[str]:
     register_wh = layout.baseline(values) if layout.baseline else reading.register_wh
     words = (
         None if reading.power_w is None else power(reading.power_w),
-        phases(reading.current_a, "A"),
+        phases(reading.current_a, "A", 0),
         None if register_wh is None else energy(register_wh),
         None if reading.soc_percent is None else f"SoC {reading.soc_percent:.0f}%",
     )
