@@ -45,7 +45,7 @@ SOC: Column[ConnectorRow] = Column("SoC", lambda row: _percent(row.connector.get
 TAG: Column[ConnectorRow] = Column("Tag", lambda row: row.connector.get("idTag"), least=4, most=20)
 TIME: Column[ConnectorRow] = Column("Time", lambda row: since(row.connector.get("startedAt")), right=True)
 TRANSACTION: Column[ConnectorRow] = Column(
-    "Tx", lambda row: row.connector.get("transactionId"), right=True, extra=2
+    "Tx", lambda row: row.connector.get("transactionId"), most=10, right=True, extra=2
 )
 CURRENT: Column[ConnectorRow] = Column(
     "Current", lambda row: phases(row.connector.get("currentA"), "A"), right=True, extra=3
