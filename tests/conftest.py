@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import time
@@ -18,6 +19,18 @@ for name in [name for name in os.environ if name.startswith("OCPPCTL_")]:
     del os.environ[name]
 # A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported lives to the end, so the garbage collector need not look at it, now or later."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(20_000)
+        gc.enable()
 
 
 @pytest.fixture

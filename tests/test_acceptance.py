@@ -10,7 +10,7 @@ from ocppctl.protocols.ocpp16.actions import TO_CHARGER
 from ocppctl.timestamps import iso, seconds
 from tests.support.console import finish
 from tests.support.peer import peer
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 AT = "2099-01-13T10:00:00.000Z"
 PLAIN = [
@@ -126,7 +126,10 @@ async def test_a_charger_boots_charges_and_takes_all_19_operations(idle_site):
 async def test_all_14_messages_of_a_charger_get_valid_answers_and_are_logged(site):
     async with peer(site.url) as charger:
         await charger.boot()
-        assert abs(seconds((await charger.tell(call.Heartbeat())).current_time) - seconds(iso())) < PATIENCE_S
+        assert (
+            abs(seconds((await charger.tell(call.Heartbeat())).current_time) - seconds(iso()))
+            < WAIT_TIMEOUT_S
+        )
         assert (await charger.tell(call.Authorize("NOBODY"))).id_tag_info == {"status": "Invalid"}
         assert (await charger.tell(call.DataTransfer("acme"))).status == "UnknownVendorId"
         assert (await charger.tell(call.SignCertificate("a request"))).status == "Accepted"
@@ -152,7 +155,7 @@ async def test_all_14_messages_of_a_charger_get_valid_answers_and_are_logged(sit
 
 async def test_watch_shows_statuses_and_meter_values_as_they_come(site):
     async def next_line(stream):
-        return (await asyncio.wait_for(stream.readline(), PATIENCE_S)).decode()
+        return (await asyncio.wait_for(stream.readline(), WAIT_TIMEOUT_S)).decode()
 
     async with peer(site.url) as charger:
         await charger.boot()

@@ -17,7 +17,7 @@ from ocppctl.operations.groups import Group
 from ocppctl.sim.k import KChargerSim, KOptions
 from tests.support.console import finish
 from tests.support.reference import ROOT, pages
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running, simulated
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -63,7 +63,7 @@ async def example_site(site, folder, *, with_k=True):
             await stack.enter_async_context(
                 running(KChargerSim(site.k_address, KOptions(interval_s=0.2, install_s=0.2)))
             )
-            await site.call("wait", charger="1FF1D12A4A14", timeout=PATIENCE_S)
+            await site.call("wait", charger="1FF1D12A4A14", timeout=WAIT_TIMEOUT_S)
         yield run
 
 

@@ -108,7 +108,7 @@ def against_lens(path):
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--target", LENS_FOLDER, "ocpp-lens==0.2.0"]
     if (
         not LENS_FOLDER.exists()
-        and subprocess.run(install, capture_output=True, timeout=load.PATIENCE_S).returncode
+        and subprocess.run(install, capture_output=True, timeout=load.WAIT_TIMEOUT_S).returncode
     ):
         return Figure(what, None, "x", "ocpp-lens could not be installed")
     frames, ours_s, ours_memory = analyze(path, 1, 2 * CHARGERS * READINGS, bare=True)

@@ -41,7 +41,7 @@ _TRANSACTION_EVENT = (
 _POWER_W = 10_800
 _BEGAN = time.time() - 30 * 86400
 _TIMES = [iso(_BEGAN + 10 * n) for n in range(10_000)]
-PATIENCE_S = 300
+WAIT_TIMEOUT_S = 300
 
 
 def meter_values(number, transaction, timestamp, register_wh):
@@ -169,7 +169,7 @@ class Station(Charger):
 
 
 async def everyone(awaitables):
-    return await asyncio.wait_for(asyncio.gather(*awaitables), PATIENCE_S)
+    return await asyncio.wait_for(asyncio.gather(*awaitables), WAIT_TIMEOUT_S)
 
 
 async def connect(port, count, kind=Charger):

@@ -24,7 +24,7 @@ CHARGERS = 1000
 EVENTS_PER_S = 500
 COLUMNS, LINES = 160, 48
 DURATION_S = int(os.environ.get("BENCH_TUI_S", "90"))
-PATIENCE_S = 120
+WAIT_TIMEOUT_S = 120
 BETWEEN_KEYS_S = 0.2
 # Esc in the kitty keyboard protocol. A bare one may begin a sequence and is waited on.
 ESCAPE = "\x1b[27u"
@@ -108,8 +108,8 @@ def _answer_ms(terminal, key, mark):
     began, seen = time.perf_counter(), b""
     terminal.send(key.encode())
     while mark.encode() not in seen:
-        seen = seen[-100:] + terminal.read_nonblocking(2**16, PATIENCE_S)
-        assert time.perf_counter() - began < PATIENCE_S, f"{key!r} never gave {mark!r}"
+        seen = seen[-100:] + terminal.read_nonblocking(2**16, WAIT_TIMEOUT_S)
+        assert time.perf_counter() - began < WAIT_TIMEOUT_S, f"{key!r} never gave {mark!r}"
     return (time.perf_counter() - began) * 1000
 
 
@@ -144,7 +144,7 @@ async def measure():
         load = spawning.Process(target=_load, args=(site.url, sent, ready), daemon=True)
         load.start()
         try:
-            assert ready.wait(PATIENCE_S), "The chargers did not all connect."
+            assert ready.wait(WAIT_TIMEOUT_S), "The chargers did not all connect."
             latencies, memory, rate, cpu_percent = await asyncio.to_thread(_drive, site, sent, DURATION_S)
         finally:
             load.kill()

@@ -12,7 +12,7 @@ _COMPRESSED_TEXT = 0xC1
 
 
 async def _answer(charger):
-    reply = json.loads(await asyncio.wait_for(charger.socket.recv(), load.PATIENCE_S))
+    reply = json.loads(await asyncio.wait_for(charger.socket.recv(), load.WAIT_TIMEOUT_S))
     assert reply[1] == "large", reply
 
 

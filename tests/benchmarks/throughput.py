@@ -42,7 +42,7 @@ def why_no_rpc():
             NODE_PREFIX,
             "ocpp-rpc@2",
         ]
-        if subprocess.run(install, timeout=load.PATIENCE_S).returncode:
+        if subprocess.run(install, timeout=load.WAIT_TIMEOUT_S).returncode:
             return "ocpp-rpc could not be installed"
     return None
 

@@ -8,7 +8,7 @@ import pytest
 
 from ocppctl.commands.completion.system import answer
 from ocppctl.home import Home
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 SHELLS = {
     "bash": (["--norc", "--noprofile"], 'eval "$(ocppctl completion bash)"'),
@@ -44,7 +44,7 @@ def test_tab_inserts_names_as_text(name, site, tmp_path):
         "fish_features": "no-query-term",
     }
     env = {variable: value for variable, value in env.items() if not variable.startswith("XDG_")}
-    child = pexpect.spawn(name, flags, env=env, cwd=tmp_path, encoding="utf-8", timeout=PATIENCE_S)
+    child = pexpect.spawn(name, flags, env=env, cwd=tmp_path, encoding="utf-8", timeout=WAIT_TIMEOUT_S)
 
     def words_after(keys):
         child.send(f"ocppctl {keys}; echo END\x01printf '<%s>' \r")

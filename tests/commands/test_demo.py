@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.support.console import OCPPCTL, finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 
 @pytest.fixture
@@ -27,14 +27,14 @@ def console_in(scratch):
 
 
 def assert_nothing_is_left(console, scratch, site):
-    console.wait(PATIENCE_S)
+    console.wait(WAIT_TIMEOUT_S)
     assert list(scratch.iterdir()) == []
     assert [each.name for each in site.home.iterdir()] == ["config.toml"]
 
 
 async def read_until(process, *wanted):
     text = ""
-    async with asyncio.timeout(3 * PATIENCE_S):
+    async with asyncio.timeout(3 * WAIT_TIMEOUT_S):
         while not all(each in text for each in wanted):
             line = await process.stdout.readline()
             assert line, text
@@ -59,14 +59,14 @@ async def test_it_ends_with_its_reader_or_its_time(idle_site, scratch):
     await read_until(demo, "boot")
     console = console_in(scratch)
     demo._transport.get_pipe_transport(1).close()
-    assert await asyncio.wait_for(demo.wait(), 3 * PATIENCE_S) == 0
+    assert await asyncio.wait_for(demo.wait(), 3 * WAIT_TIMEOUT_S) == 0
     assert (await idle_site.cli("demo", "--duration", "0.2s")).code == 0
     assert_nothing_is_left(console, scratch, idle_site)
 
 
 def on_terminal(site, *words):
     env = site.env | {"TERM": "xterm-256color"}
-    return pexpect.spawn(OCPPCTL, list(words), env=env, timeout=3 * PATIENCE_S, dimensions=(24, 80))
+    return pexpect.spawn(OCPPCTL, list(words), env=env, timeout=3 * WAIT_TIMEOUT_S, dimensions=(24, 80))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_a_terminal_that_is_closed_leaves_nothing(idle_site, scratch):
         terminal.expect_exact("GroundFailure")
         console, demo = console_in(scratch), psutil.Process(terminal.pid)
         terminal.ptyproc.fileobj.close()
-        demo.wait(3 * PATIENCE_S)
+        demo.wait(3 * WAIT_TIMEOUT_S)
         terminal.ptyproc.terminated = True
     assert_nothing_is_left(console, scratch, idle_site)
 

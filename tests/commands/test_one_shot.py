@@ -12,7 +12,7 @@ import pytest
 
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 from tests.support.console import OCPPCTL, finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running, sample, scripted, simulated
 
 
@@ -30,7 +30,7 @@ async def on_terminal(site, line, answer=None, **env):
             line.split(),
             env=site.env | {"TERM": "xterm"} | env,
             encoding="utf-8",
-            timeout=PATIENCE_S,
+            timeout=WAIT_TIMEOUT_S,
             dimensions=(24, 80),
         )
         screen = ""
@@ -212,7 +212,7 @@ async def test_a_closed_pipe_ends_a_command_cleanly(site):
             [OCPPCTL, *words], env=site.env, stdout=subprocess.PIPE, stderr=subprocess.PIPE
         ) as process:
             process.stdout.close()
-            assert (process.wait(PATIENCE_S), b"Error" in process.stderr.read()) == (0, False)
+            assert (process.wait(WAIT_TIMEOUT_S), b"Error" in process.stderr.read()) == (0, False)
 
 
 async def test_log_filters_and_follows(site):

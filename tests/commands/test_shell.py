@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support.console import OCPPCTL
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="pexpect needs a pseudo-terminal")
@@ -58,7 +58,7 @@ class Terminal:
         return await asyncio.to_thread(self.child.wait)
 
     def _read(self):
-        chunk = self.child.read_nonblocking(2**16, PATIENCE_S)
+        chunk = self.child.read_nonblocking(2**16, WAIT_TIMEOUT_S)
         self.raw += chunk
         self.child.send("\x1b[1;1R" * chunk.count(WHERE_IS_THE_CURSOR))
         # Bracketed paste is on just while the prompt is; the cursor is reset only when a line is done.
@@ -73,7 +73,7 @@ def shell(site, *words):
     env = site.env | {"TERM": "xterm", "PYTHONUTF8": "1"}
     child = pexpect.spawn(OCPPCTL, list(words), env=env, encoding="utf-8", dimensions=(24, 100))
     child.delaybeforesend = None
-    child.timeout = PATIENCE_S
+    child.timeout = WAIT_TIMEOUT_S
     try:
         yield Terminal(child)
     finally:

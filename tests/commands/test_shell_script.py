@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from tests.support.console import finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted, simulated
 
 
@@ -62,7 +62,7 @@ async def test_a_slip_never_sends_to_the_earlier_default(site):
 async def test_one_embedded_console_serves_the_whole_script(idle_site):
     process = await idle_site.start("shell")
     process.stdin.write(b"wait CP1 --timeout 0.01\ntag list --json\n")
-    assert json.loads(await asyncio.wait_for(process.stdout.readline(), PATIENCE_S)) == []
+    assert json.loads(await asyncio.wait_for(process.stdout.readline(), WAIT_TIMEOUT_S)) == []
     async with scripted((await idle_site.call("info"))["urls"][0]["ocpp"]) as charger:
         process.stdin.write(b"clear-cache CP1\n")
         await charger.answer("ClearCache", {"status": "Accepted"})

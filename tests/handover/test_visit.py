@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ocppctl.core.changes import ChangeKind
 from ocppctl.sim.k import KChargerSim, KOptions
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running, simulated
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -35,7 +35,7 @@ def state_of(sim):
 
 async def plug_in_again_until_a_card_is_needed(k):
     """In no-auth mode each car charges at once. The simulator plugs the next one in after a stop."""
-    async with asyncio.timeout(3 * PATIENCE_S):
+    async with asyncio.timeout(3 * WAIT_TIMEOUT_S):
         while k._shared.no_auth:
             if k.channels[0].charge:
                 k.channels[0].stop()

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 # Larger than the socket buffers, and with every kind of line ending for ASCII mode to spoil.
 IMAGE = b"\r\n\n\r\0" + random.Random(1).randbytes(3_000_000) + b"\n"
@@ -22,7 +22,7 @@ needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="curl is not in
 
 
 async def until(transfer, condition):
-    await asyncio.wait_for(transfer.until(condition), PATIENCE_S)
+    await asyncio.wait_for(transfer.until(condition), WAIT_TIMEOUT_S)
 
 
 def saved(folder):
@@ -31,7 +31,7 @@ def saved(folder):
 
 async def curl(*arguments):
     command = ["curl", "-q", "-sSfg", "--noproxy", "*", *map(str, arguments)]
-    done = await asyncio.to_thread(subprocess.run, command, capture_output=True, timeout=PATIENCE_S)
+    done = await asyncio.to_thread(subprocess.run, command, capture_output=True, timeout=WAIT_TIMEOUT_S)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -39,7 +39,7 @@ async def curl(*arguments):
 async def request(method, url, body=None, headers=None):
     def exchange():
         parts = urlsplit(url)
-        connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=PATIENCE_S)
+        connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=WAIT_TIMEOUT_S)
         try:
             connection.request(method, parts.path, body, headers or {})
             response = connection.getresponse()
@@ -61,7 +61,7 @@ async def start_request(method, url, headers="", body=b""):
 @contextmanager
 def logged_in(url, password=None):
     parts = urlsplit(url)
-    client = ftplib.FTP(timeout=PATIENCE_S)
+    client = ftplib.FTP(timeout=WAIT_TIMEOUT_S)
     client.connect(parts.hostname, parts.port)
     try:
         client.login(parts.username if password is None else "anonymous", password or parts.password)

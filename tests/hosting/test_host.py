@@ -26,13 +26,13 @@ from tests.hosting.clients import (
     start_request,
     until,
 )
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 either_way = pytest.mark.parametrize("via", ["http", "ftp"])
 
 
 def opened(url):
-    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=PATIENCE_S)
+    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=WAIT_TIMEOUT_S)
 
 
 async def download(url):
@@ -162,7 +162,7 @@ async def test_an_interrupted_job_keeps_what_came_and_cuts_the_client_off(host, 
                     writer.write(b"01")
                 await until(inbox, lambda: inbox.moved_bytes == 2)
                 raise InterruptedError
-        assert await asyncio.wait_for(reader.read(), PATIENCE_S) == b""
+        assert await asyncio.wait_for(reader.read(), WAIT_TIMEOUT_S) == b""
         writer.close()
     assert (inbox.complete, inbox.problem) == (False, "The job ended before the upload did.")
     assert saved(folder) == {"a.partial": b"01"}
@@ -240,6 +240,6 @@ async def test_a_job_cancelled_at_any_point_leaves_the_port_free(image, via):
         for _ in range(turns):
             await asyncio.sleep(0)
         task.cancel()
-        await asyncio.wait([task], timeout=PATIENCE_S)
+        await asyncio.wait([task], timeout=WAIT_TIMEOUT_S)
         assert task.cancelled()
         socket.create_server((HERE, port)).close()

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, request, saved, start_request, until
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 
 @pytest.fixture
@@ -156,12 +156,12 @@ async def test_continue_is_sent_only_if_the_upload_fits(inbox, folder):
     for length, status in ((4_000_001, b"413"), (2, b"100")):
         headers = f"Expect: 100-continue\r\nContent-Length: {length}\r\n"
         reader, writer = await start_request("PUT", inbox.url + "a", headers)
-        assert status in await asyncio.wait_for(reader.readline(), PATIENCE_S)
+        assert status in await asyncio.wait_for(reader.readline(), WAIT_TIMEOUT_S)
         if status == b"413":
             assert "size limit of 3.8 MiB" in inbox.problem
         else:
             writer.write(b"ok")
-            await asyncio.wait_for(reader.readuntil(b"200 OK"), PATIENCE_S)
+            await asyncio.wait_for(reader.readuntil(b"200 OK"), WAIT_TIMEOUT_S)
         writer.close()
     assert saved(folder) == {"a": b"ok"}
     assert inbox.problem is None
@@ -224,6 +224,6 @@ async def test_hand_written_requests_are_understood(inbox, folder, head):
     for byte in head.format(location.path).encode() + b"a\n\nb":
         writer.write(bytes([byte]))
         await asyncio.sleep(0)
-    assert b" 200 " in await asyncio.wait_for(reader.readline(), PATIENCE_S)
+    assert b" 200 " in await asyncio.wait_for(reader.readline(), WAIT_TIMEOUT_S)
     writer.close()
     assert saved(folder) == {"로그_1.log": b"a\n\nb"}

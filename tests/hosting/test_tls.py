@@ -10,7 +10,7 @@ import pytest
 from ocppctl.hosting import ftps_session, tls, wrong_protocol
 from ocppctl.security.certificates import Authority
 from tests.hosting.clients import HERE, IMAGE, curl, needs_curl, saved, until
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 pytestmark = needs_curl
 
@@ -32,7 +32,7 @@ def authority(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def short_greeting_delay(request, monkeypatch):
     is_implicit = "implicit" in request.node.name
-    monkeypatch.setattr(ftps_session, "GREETING_DELAY_S", PATIENCE_S if is_implicit else 0.01)
+    monkeypatch.setattr(ftps_session, "GREETING_DELAY_S", WAIT_TIMEOUT_S if is_implicit else 0.01)
 
 
 def with_scheme(transfer, scheme):
@@ -95,7 +95,7 @@ async def test_a_tls_job_is_not_served_in_plain_text_but_shares_its_port(host, a
 async def test_ftplib_must_encrypt_the_data_too(host, authority, image, is_passive):
     def session(url):
         context, chunks = ssl.create_default_context(cafile=authority.certificate_path), []
-        with ftplib.FTP_TLS(context=context, timeout=PATIENCE_S) as client:
+        with ftplib.FTP_TLS(context=context, timeout=WAIT_TIMEOUT_S) as client:
             client.connect(url.hostname, url.port)
             client.login(url.username, url.password)
             client.set_pasv(is_passive)

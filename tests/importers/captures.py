@@ -1,4 +1,4 @@
-"""Write packet captures of a conversation."""
+"""Write packet captures of known frames."""
 
 import io
 import socket

@@ -10,9 +10,9 @@ from ocppctl.errors import InputError
 from ocppctl.importers import LoggedConnection
 from ocppctl.protocols.kcharger import codec
 from tests.importers.captures import LINKS, capture, tcp_packets, udp_packet, websocket_writes
-from tests.importers.conversations import START, assert_reads, conversation, frames_of, read
+from tests.importers.known_frames import START, assert_reads, charger_frames, frames_of, read
 
-SENT = conversation()
+SENT = charger_frames()
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -67,7 +67,7 @@ def test_tls_is_refused_with_the_reason():
 
 
 def test_compression_without_its_start_is_explained():
-    packets = tcp_packets(websocket_writes(conversation(rounds=2), deflate=True))
+    packets = tcp_packets(websocket_writes(charger_frames(rounds=2), deflate=True))
     with pytest.raises(InputError, match="lacks the start of their connection"):
         read(capture(packets[-8:]))
 

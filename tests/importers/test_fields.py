@@ -12,7 +12,7 @@ import pytest
 
 from ocppctl.importers import LoggedDatagram
 from ocppctl.protocols.kcharger import codec
-from tests.importers.conversations import assert_reads, conversation, frames_of, lines, read, site
+from tests.importers.known_frames import assert_reads, charger_frames, frames_of, lines, read, site
 
 
 def split(s):
@@ -123,7 +123,7 @@ def test_a_table_without_a_header():
 
 
 def test_a_workbook_with_real_dates():
-    sent = conversation()
+    sent = charger_frames()
     rows = [{"When": s.local(2).at.replace(tzinfo=None), "Charger": s.charger, "Frame": s.text} for s in sent]
     assert_reads(workbook(rows), sent)
 
@@ -131,7 +131,7 @@ def test_a_workbook_with_real_dates():
 @pytest.mark.parametrize("file", ["csv", "json array"])
 @pytest.mark.parametrize("cell", [lambda s: s.text, lambda s: s.payload])
 def test_a_call_and_its_reply_in_one_row_newest_first(file, cell):
-    sent = conversation()
+    sent = charger_frames()
     rows = [
         {
             "time": a.iso,
@@ -196,7 +196,7 @@ def test_json_wrappers(wrapper, file):
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize("rounds", [1, 60])
 def test_documents_that_name_the_charger_once(indent, rounds):
-    sent = conversation(rounds=rounds)
+    sent = charger_frames(rounds=rounds)
     messages = [{"type": s.way("send", "receive"), "time": s.at.timestamp(), "data": s.text} for s in sent]
     request = {
         "method": "GET",
@@ -214,12 +214,12 @@ def test_documents_that_name_the_charger_once(indent, rounds):
 
 @pytest.mark.parametrize("item", [lambda s: s.frame, lambda s: s.text, line])
 def test_an_array_of_frames(item):
-    sent = conversation()
+    sent = charger_frames()
     assert_reads(json.dumps([item(s) for s in sent], indent=1), sent, 62, named=item is line)
 
 
 def test_a_document_that_is_cut_keeps_its_first_records():
-    sent = conversation()
+    sent = charger_frames()
     text = json.dumps([ROWS["frame"](s) for s in sent], indent=1)
     found = frames_of(text[: text.index("StopTransaction") + 30])
     assert [(frame.text, frame.damaged) for frame in found[:-1]] == [(s.text, False) for s in sent[:-2]]
@@ -227,7 +227,7 @@ def test_a_document_that_is_cut_keeps_its_first_records():
 
 
 def test_a_cut_cell_is_a_damaged_frame():
-    sent = conversation()
+    sent = charger_frames()
     for row, name in ((ROWS["frame"], "Message"), (ROWS["separate"], "Payload")):
         rows = [row(s) for s in sent]
         found = frames_of(delimited([each | {name: each[name][:60]} for each in rows]))
@@ -235,7 +235,7 @@ def test_a_cut_cell_is_a_damaged_frame():
 
 
 def test_a_trace_without_raw_frames_and_with_an_error():
-    call, reply = conversation()[4:6]
+    call, reply = charger_frames()[4:6]
     sent = [call, replace(reply, frame=[4, "3", "NotSupported", "No.", {}])]
     shared = {"schemaVersion": "1.1", "ocppVersion": "1.6", "chargePointId": call.charger, "messageId": "3"}
     rows = [
@@ -257,7 +257,7 @@ def test_a_trace_without_raw_frames_and_with_an_error():
 
 
 def test_the_consoles_own_log_is_taken_as_exact():
-    s = conversation()[0]
+    s = charger_frames()[0]
     datagram = codec.encode(
         codec.KFrame("0011223344AA", codec.Type.STATUS_ACK, 1, {"pending": 0, "interval": 5})
     )

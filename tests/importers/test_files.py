@@ -13,9 +13,9 @@ import pytest
 
 from ocppctl.errors import InputError
 from ocppctl.importers import count_frames, limits, read_logs
-from tests.importers.conversations import assert_reads, conversation, frames_of, lines, read, site
+from tests.importers.known_frames import assert_reads, charger_frames, frames_of, lines, read, site
 
-SENT = conversation()
+SENT = charger_frames()
 
 
 def log(sent=SENT):
@@ -47,7 +47,7 @@ def tarred(files):
 )
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_read_alike(encoding, name, line_end):
-    sent = conversation()
+    sent = charger_frames()
     sent[0].frame[3]["chargePointVendor"] = name
     assert_reads(log(sent).decode().replace("\n", line_end).encode(encoding), sent)
 
@@ -104,7 +104,7 @@ def test_both_sides_logs_of_one_conversation_count_once(tmp_path):
 
 
 def test_a_compressed_file_that_is_cut_keeps_its_start():
-    packed = gzip.compress(log(conversation(rounds=30)))
+    packed = gzip.compress(log(charger_frames(rounds=30)))
     records, summary = read(packed[: len(packed) // 2])
     assert len(records) > 100
     assert "standard input is cut off or damaged" in summary.assumptions[0]
@@ -159,7 +159,7 @@ def test_a_file_that_inflates_very_much_is_read_if_it_stays_under_the_limit():
 
 def test_progress_rises_to_the_files_size_and_the_spool_is_closed(tmp_path):
     path, seen = tmp_path / "a.log", []
-    path.write_bytes(log(conversation(rounds=200)))
+    path.write_bytes(log(charger_frames(rounds=200)))
     with read_logs([path], progress=lambda *each: seen.append(each)) as opened:
         assert sum(1 for _ in opened) == opened.summary.frames == count_frames(path) == 2800
     assert seen == sorted(seen)

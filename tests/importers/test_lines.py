@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from ocppctl.importers import LoggedConnection
-from tests.importers.conversations import assert_reads, conversation, frames_of, lines, read, site
+from tests.importers.known_frames import assert_reads, charger_frames, frames_of, lines, read, site
 
 
 def long_id(number):
@@ -44,7 +44,7 @@ NAMING_PREFIXES = {
 
 
 @pytest.mark.parametrize("shape", NAMING_PREFIXES)
-@pytest.mark.parametrize("sent", [conversation(), site()], ids=["one", "two"])
+@pytest.mark.parametrize("sent", [charger_frames(), site()], ids=["one", "two"])
 def test_a_prefix_gives_the_time_and_the_charger(shape, sent):
     assert_reads(lines(sent, lambda s: NAMING_PREFIXES[shape](s) + s.text), sent)
 
@@ -71,7 +71,7 @@ def test_plain_words_name_chargers_when_they_behave_as_ids(names):
     ],
 )
 def test_threads_and_modules_are_not_chargers(noise):
-    sent = conversation(rounds=2)
+    sent = charger_frames(rounds=2)
     assert_reads(lines(sent, lambda s: f"{s.iso} {noise(s)} {s.text}"), sent, named=False)
 
 
@@ -97,7 +97,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_a_frame_is_read_however_it_is_quoted(spelling):
-    sent = conversation()
+    sent = charger_frames()
     assert_reads(lines(sent, lambda s: f"{s.iso} [{s.charger}] {SPELLINGS[spelling](s)}"), sent)
 
 
@@ -108,7 +108,7 @@ def pieces(text, width):
 @pytest.mark.parametrize("width", [*range(46, 54), 72, 80, 99])
 @pytest.mark.parametrize("quote", ["", "> ", "> > "])
 def test_a_ticket_with_wrapped_lines(width, quote):
-    sent = conversation(message_id=long_id)
+    sent = charger_frames(message_id=long_id)
     wrapped = [each for s in sent for each in pieces(f"{s.iso} INFO {s.charger}: got {s.text}", width)]
     body = "".join(f"{quote}{line}\n" for line in ["```log", *wrapped, "```"])
     assert_reads(f"Hello,\n\nsee [1] and [2, 3] below:\n{body}\nThanks!", sent)
@@ -116,7 +116,7 @@ def test_a_ticket_with_wrapped_lines(width, quote):
 
 @pytest.mark.parametrize("width", [50, 61, 72])
 def test_a_ticket_that_is_wrapped_at_spaces(width):
-    sent = conversation()
+    sent = charger_frames()
     text = lines(sent, lambda s: textwrap.fill(f"{s.iso} {s.charger}: got {json.dumps(s.frame)}", width))
     assert_reads(text, sent)
 
@@ -124,7 +124,7 @@ def test_a_ticket_that_is_wrapped_at_spaces(width):
 @pytest.mark.parametrize("width", [17, 31, 64])
 @pytest.mark.parametrize("noise", ["", "2026-04-03T09:58:07.000Z:INFO:main.c:1:relay on\n"])
 def test_pieces_that_each_repeat_the_prefix(width, noise):
-    sent = conversation()
+    sent = charger_frames()
     text = "".join(
         f"{s.iso}:COM:rpc.c:71:{piece}\n{noise}"
         for s in sent
@@ -134,7 +134,7 @@ def test_pieces_that_each_repeat_the_prefix(width, noise):
 
 
 def test_indented_json_with_a_prefix_on_every_line():
-    sent = conversation()
+    sent = charger_frames()
     text = "".join(
         f"{s.iso} box node[81]: {line}\n"
         for s in sent
@@ -165,13 +165,13 @@ def test_a_log_that_lost_its_line_breaks():
 
 
 def test_a_frame_that_quotes_a_frame_is_one_frame():
-    inner = replace(conversation()[0], frame=[2, "1", "DataTransfer", {"data": '[2,"9","Heartbeat",{}]'}])
+    inner = replace(charger_frames()[0], frame=[2, "1", "DataTransfer", {"data": '[2,"9","Heartbeat",{}]'}])
     assert_reads(f"{inner.iso} {inner.charger}: recv {inner.text} ok", [inner])
 
 
 @pytest.mark.parametrize("end", ["", "...", "… (truncated)"])
 def test_a_cut_frame_is_damaged_and_takes_nothing_with_it(end):
-    sent = conversation()
+    sent = charger_frames()
     text = lines(sent, lambda s: f"{s.iso} {s.text[:70]}{end * (len(s.text) > 70)}\n{s.iso} state is [ok]")
     records, summary = read(text)
     assert [frame.damaged for frame in records] == [len(s.text) > 70 for s in sent]
@@ -186,14 +186,14 @@ def test_a_frame_that_lost_its_middle_is_damaged_even_if_it_is_json():
 
 
 def test_lines_that_only_look_like_frames_are_skipped():
-    sent = conversation()
+    sent = charger_frames()
     noise = "[2 0 0] [2, 3, 4] [3, 1, 2] [28, Reset] ['2', 'a', 'b'] [2,\"a\",\"b\"] [4, 5, {x}]\n[\n2\n]"
     assert_reads(lines(sent, lambda s: f"{noise}\n{s.iso} {s.charger}: got {s.text}"), sent)
 
 
 @pytest.mark.parametrize("ids", [lambda s: f" id={s.frame[1]}", lambda s: ""])
 def test_payloads_without_frames_are_rebuilt(ids):
-    sent = conversation()
+    sent = charger_frames()
     text = lines(
         sent,
         lambda s: f"{s.iso} [{s.charger}] {s.action}.{'req' if s.is_call else 'conf'}{ids(s)} {s.payload}",
@@ -204,7 +204,7 @@ def test_payloads_without_frames_are_rebuilt(ids):
 
 
 def test_payloads_in_a_traceback_are_no_frames():
-    sent = conversation()
+    sent = charger_frames()
     text = lines(
         sent, lambda s: f"Error in {s.action} payload={s.frame[-1]!r}\n{s.iso} {s.charger}: got {s.text}"
     )
@@ -227,7 +227,7 @@ def test_payloads_in_a_traceback_are_no_frames():
     ],
 )
 def test_only_a_chargers_connection_is_reported(line, opened):
-    sent = conversation()
+    sent = charger_frames()
     records, _ = read(lines(sent, lambda s: f"{s.iso} {s.charger}: got {s.text}") + f"{sent[-1].iso} {line}")
     connections = [record for record in records if isinstance(record, LoggedConnection)]
     assert [(each.charger, each.opened) for each in connections] == [("WB-0042", each) for each in opened]

@@ -10,7 +10,7 @@ import pytest
 
 from ocppctl.errors import InputError
 from tests.importers.captures import capture, tcp_packets, websocket_writes
-from tests.importers.conversations import assert_reads, conversation, frames_of, lines, read, site
+from tests.importers.known_frames import assert_reads, charger_frames, frames_of, lines, read, site
 from tests.importers.test_fields import FILES, ROWS, WRAPPERS
 
 NOISE = [
@@ -48,7 +48,7 @@ def random_prefix(chance):
 @pytest.mark.parametrize("seed", range(60))
 def test_random_prefixes_and_noise(seed):
     chance = random.Random(seed)
-    sent, prefix = site() if seed % 2 else conversation(), random_prefix(chance)
+    sent, prefix = site() if seed % 2 else charger_frames(), random_prefix(chance)
     spell = chance.choice(
         [lambda s: s.text, lambda s: repr(s.frame), lambda s: json.dumps(s.frame, indent=2)]
     )
@@ -68,7 +68,7 @@ def test_random_cuts_never_give_a_wrong_whole_frame(seed):
 
 
 def samples():
-    sent = conversation()
+    sent = charger_frames()
     yield from (
         FILES[file]([ROWS[row](s) for s in sent]) for file in FILES for row in ("date and time", "separate")
     )

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.importers.conversations import assert_reads, conversation, lines, site
+from tests.importers.known_frames import assert_reads, charger_frames, lines, site
 from tests.importers.test_fields import ROWS, delimited, workbook
 from tests.importers.test_files import zipped
 from tests.importers.test_lines import pieces
@@ -121,17 +121,17 @@ def test_a_constant_word_gives_way_to_one_that_differs_as_chargers_do():
 
 @pytest.mark.parametrize("words", ["[{}] [NODE1]", "[EU1] [{}] [SRV02]", "CSMS01 {} WS1", "{} AB12 FW1.2"])
 def test_the_name_of_a_server_is_not_taken_for_the_only_charger(words):
-    sent = conversation("CP7")
+    sent = charger_frames("CP7")
     assert_reads(lines(sent, lambda s: f"{s.iso} {words.format(s.charger)} {s.text}"), sent)
 
 
 def test_wireshark_gives_the_time_far_above_the_text():
-    sent, between = conversation(), "    Type: IPv4 (0x0800)\n" * 20
+    sent, between = charger_frames(), "    Type: IPv4 (0x0800)\n" * 20
     text = lines(sent, lambda s: f"    Arrival Time: {s.at:%b %d, %Y %T.%f} UTC\n{between}    {s.text}")
     assert_reads(text, sent, named=False)
 
 
 @pytest.mark.parametrize("form", ["{0}\t57\t\n{1:%T.%f}", "{0}\n{1:%T.%f}", "{1:%T.%f}\n{0}"])
 def test_copied_messages_have_their_time_below_or_above(form):
-    sent = conversation()
+    sent = charger_frames()
     assert_reads(lines(sent, lambda s: form.format(s.text, s.at)), sent, named=False)

@@ -4,7 +4,7 @@ import asyncio
 import socket
 from typing import NamedTuple
 
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 K = "1FF1D12A4A14"
 CARD = "1111222211112222"
@@ -60,7 +60,7 @@ class Peer:
         self.socket.sendto(datagram, self.address)
 
     async def receive(self):
-        return await asyncio.wait_for(asyncio.get_running_loop().sock_recv(self.socket, 2048), PATIENCE_S)
+        return await asyncio.wait_for(asyncio.get_running_loop().sock_recv(self.socket, 2048), WAIT_TIMEOUT_S)
 
     async def hear(self):
         raw = await self.receive()
@@ -120,7 +120,7 @@ class Peer:
 
     async def fetch(self, report):
         """Report until an answer announces a command, and give that command."""
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(WAIT_TIMEOUT_S):
             while not (await report()).pending:
                 await asyncio.sleep(0.02)
         return await self.hear()

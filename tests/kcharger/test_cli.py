@@ -4,7 +4,7 @@ import asyncio
 
 from tests.kcharger.peer import K
 from tests.support.console import finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 STATUS = "00 1F F1 D1 2A 4A 14 15 01 0A 01 0A 09 A0 3C 00 00 33 00 01 BC"
 
@@ -56,7 +56,7 @@ async def test_the_simulator_charges_and_keeps_its_firmware(site, tmp_path):
         flags = ("--interval", "0.2", "--save-firmware", tmp_path / "kept.bin")
         sim = await site.start("sim", "k", "{}:{}".format(*site.k_address), *flags)
         try:
-            assert b"initialised" in await asyncio.wait_for(sim.stdout.readline(), PATIENCE_S)
+            assert b"initialised" in await asyncio.wait_for(sim.stdout.readline(), WAIT_TIMEOUT_S)
             await site.call("tags.put", tags=[{"idTag": "CARD1"}])
             sim.stdin.write(b"tap 1 CARD1\n")
             await next_event(state="started", idTag="CARD1")

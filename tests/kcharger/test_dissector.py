@@ -3,8 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ocppctl.errors import InputError
+from ocppctl.protocols.base import FrameField
 from ocppctl.protocols.kcharger.codec import CodecError, decode
-from ocppctl.protocols.kcharger.dissector import Row, annotate, parse_hex, summarise
+from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
 from tests.kcharger.frames import any_bytes, build, pin_report
 from tests.kcharger.vectors import VECTORS
 
@@ -48,16 +49,16 @@ def test_any_text_gives_bytes_or_an_input_error(text):
 
 def test_rows():
     assert annotate(bytes.fromhex("001ff1d12a4a14000e15030a011c09a03c000033001297")) == [
-        Row(0, "00", "start", "framing B"),
-        Row(1, "1F F1 D1 2A 4A 14", "charger id", "1FF1D12A4A14"),
-        Row(7, "00 0E", "frame length", "14 bytes"),
-        Row(9, "15", "type", "Device Status Report, from the charger"),
-        Row(10, "03", "sequence", "3"),
-        Row(11, "0A", "data length", "10 bytes"),
-        Row(12, "01 1C", "device status", "0x1C ready on Combo (Preparing)"),
-        Row(14, "09 A0 3C 00 00", "access id", "15520"),
-        Row(19, "33 00 12", "charger number", "12"),
-        Row(22, "97", "checksum", "good"),
+        FrameField(0, "00", "start", "framing B"),
+        FrameField(1, "1F F1 D1 2A 4A 14", "charger id", "1FF1D12A4A14"),
+        FrameField(7, "00 0E", "frame length", "14 bytes"),
+        FrameField(9, "15", "type", "Device Status Report, from the charger"),
+        FrameField(10, "03", "sequence", "3"),
+        FrameField(11, "0A", "data length", "10 bytes"),
+        FrameField(12, "01 1C", "device status", "0x1C ready on Combo (Preparing)"),
+        FrameField(14, "09 A0 3C 00 00", "access id", "15520"),
+        FrameField(19, "33 00 12", "charger number", "12"),
+        FrameField(22, "97", "checksum", "good"),
     ]
 
 

@@ -12,7 +12,7 @@ from ocppctl.store import queries
 from tests.kcharger.peer import IDLE, K
 from tests.kcharger.queries import run
 from tests.support.events import json_events
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running
 
 IMAGE = Random(0).randbytes(3000)
@@ -190,7 +190,7 @@ async def test_an_image_arrives_intact_over_a_bad_network(site, image, size, net
     image.write_bytes(Random(size).randbytes(size))
     sim = KChargerSim(site.k_address, KOptions(interval_s=0.5, channels=2, listen_s=0.5, **network))
     async with running(sim):
-        await asyncio.wait_for(sim.online.wait(), PATIENCE_S)
+        await asyncio.wait_for(sim.online.wait(), WAIT_TIMEOUT_S)
         result = await site.run("update-firmware", K, source=str(image))
     assert result["ok"], result
     assert sim.image == image.read_bytes()

@@ -16,7 +16,7 @@ from ocppctl.home import Home
 from ocppctl.timestamps import iso
 from tests.security.test_access import basic, client, serve_tls, trusting
 from tests.support.station import scripted_station
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import simulated
 
 BOTH = ["ocpp2.0.1", "ocpp1.6"]
@@ -123,7 +123,7 @@ async def test_a_relay_follows_the_backends_choice(idle_site):
     async with serve(attend, "127.0.0.1", 0, subprotocols=["ocpp2.0.1"]) as server:
         site = idle_site.serve("--relay", f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}")
         async with scripted_station(site.url, subprotocols=BOTH) as station:
-            connection, csms = await asyncio.wait_for(arrivals.get(), PATIENCE_S)
+            connection, csms = await asyncio.wait_for(arrivals.get(), WAIT_TIMEOUT_S)
             assert connection.request.headers["Sec-WebSocket-Protocol"] == "ocpp2.0.1, ocpp1.6"
             assert await station.start(tag="UNKNOWN-HERE") == {"idTokenInfo": {"status": "Accepted"}}
             asked = asyncio.create_task(csms.call(call.RequestStopTransaction("T1")))

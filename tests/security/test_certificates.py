@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from ocppctl.errors import InputError, LocalError
 from ocppctl.security.certificates import Authority
 from ocppctl.security.certificates_reading import clean_pem, hash_data, load_certificates, to_pem
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 needs_openssl = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 
@@ -32,7 +32,7 @@ def server(authority):
 
 def openssl(*arguments):
     command = ["openssl", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=True).stdout
+    return subprocess.run(command, capture_output=True, text=True, timeout=WAIT_TIMEOUT_S, check=True).stdout
 
 
 def request_for(*names, key=None, padding=0):
@@ -62,7 +62,7 @@ async def name_seen_by_server(authority, server, client, dialled):
     async with await asyncio.start_server(greet, "127.0.0.1", 0, ssl=serving) as listener:
         address = listener.sockets[0].getsockname()
         reader, writer = await asyncio.open_connection(*address, ssl=dialling, server_hostname=dialled)
-        name = await asyncio.wait_for(reader.read(), PATIENCE_S)
+        name = await asyncio.wait_for(reader.read(), WAIT_TIMEOUT_S)
         writer.close()
         return name.decode()
 

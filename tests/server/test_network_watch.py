@@ -16,7 +16,7 @@ from ocppctl.server import firewall, network_watch
 from ocppctl.server.central_system import CentralSystem
 from tests.commands.test_shell import shell
 from tests.support.console import finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted
 from tests.tui.support import monitor
 
@@ -95,7 +95,7 @@ async def test_each_change_is_told_once(console, interfaces):
 
 async def test_a_slow_list_of_interfaces_holds_up_no_charger(console, monkeypatch):
     listed = threading.Event()
-    monkeypatch.setattr(network_watch, "reachable_hosts", lambda _: listed.wait(PATIENCE_S) and [LEASE])
+    monkeypatch.setattr(network_watch, "reachable_hosts", lambda _: listed.wait(WAIT_TIMEOUT_S) and [LEASE])
     refreshing = asyncio.create_task(console.network.refresh())
     async with scripted(f"ws://127.0.0.1:{console.describe()['port']}", boot=False):
         assert not refreshing.done()
@@ -149,7 +149,7 @@ main()
 
 
 async def says(process, text):
-    return (await asyncio.wait_for(process.stderr.readuntil(text.encode()), PATIENCE_S)).decode()
+    return (await asyncio.wait_for(process.stderr.readuntil(text.encode()), WAIT_TIMEOUT_S)).decode()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="pexpect needs a pseudo-terminal")

@@ -15,7 +15,7 @@ from websockets.asyncio.server import serve
 from ocppctl.security.certificates import Authority
 from ocppctl.timestamps import iso
 from tests.support.peer import peer
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import Scripted, bare, scripted
 
 ACCEPTED = {"status": "Accepted"}
@@ -57,7 +57,7 @@ async def backend(**options):
         await connection.wait_closed()
 
     async with serve(attend, "127.0.0.1", 0, subprotocols=["ocpp1.6"], **options) as server:
-        yield server.sockets[0].getsockname()[1], lambda: asyncio.wait_for(arrivals.get(), PATIENCE_S)
+        yield server.sockets[0].getsockname()[1], lambda: asyncio.wait_for(arrivals.get(), WAIT_TIMEOUT_S)
 
 
 @asynccontextmanager
@@ -101,7 +101,7 @@ async def test_a_whole_charge_passes_through_and_is_recorded_with_the_backends_i
             }
             await site.call("wait", charger="Garage Left", status="Finishing")
         with suppress(ConnectionClosed):
-            await asyncio.wait_for(listening, PATIENCE_S)
+            await asyncio.wait_for(listening, WAIT_TIMEOUT_S)
     (transaction,) = await site.call("transactions")
     assert (transaction["id"], transaction["tagStatus"], transaction["energyWh"]) == (90210, "Accepted", 400)
     origins = {
@@ -123,7 +123,7 @@ async def test_frames_pass_unchanged_and_findings_name_the_side_at_fault(idle_si
             (charger, central, '[3,"b1",{"status":"Accepted"}'),
         ):
             await sender.send(frame)
-            assert await asyncio.wait_for(receiver.socket.recv(), PATIENCE_S) == frame
+            assert await asyncio.wait_for(receiver.socket.recv(), WAIT_TIMEOUT_S) == frame
         assert {rule: each["side"] for rule, each in (await site.findings()).items()} == {
             "tag-refused": "backend",
             **dict.fromkeys(

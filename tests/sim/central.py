@@ -13,7 +13,7 @@ from websockets.asyncio.server import serve
 
 from ocppctl.sim.ocpp import SimOptions, SimulatedCharger
 from ocppctl.timestamps import iso
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 FAST = {
     "meter_interval_s": 0,
@@ -23,7 +23,7 @@ FAST = {
     "reconnect_max_s": 0.05,
     "leave_s": 0.01,
     "time_scale": 0.01,
-    "call_timeout_s": PATIENCE_S,
+    "call_timeout_s": WAIT_TIMEOUT_S,
 }
 # The table in 4.9, by its own numbers.
 STATUSES = [
@@ -41,7 +41,7 @@ class Recorder:
     """One connection. It keeps the frames as they came, since the package renames their fields."""
 
     def __init__(self, central, socket):
-        super().__init__(socket.request.path, socket, response_timeout=PATIENCE_S)
+        super().__init__(socket.request.path, socket, response_timeout=WAIT_TIMEOUT_S)
         self.central, self.socket, self.statuses = central, socket, {}
         self.route_map = {action: {"_on_action": central.handler(action)} for action in self.actions}
 
@@ -128,7 +128,7 @@ class Central:
         self.changed.set()
 
     async def until(self, condition):
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(WAIT_TIMEOUT_S):
             while not (found := condition()):
                 self.changed.clear()
                 await self.changed.wait()

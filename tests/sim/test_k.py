@@ -9,7 +9,7 @@ from ocppctl.errors import InputError
 from ocppctl.protocols.kcharger.codec import Chunk, KFrame, Type, decode, encode, next_sequence
 from ocppctl.sim.k import KChargerSim, KOptions
 from ocppctl.sim.k_network import LossyPath
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 START = {
     "access_id": 7,
@@ -45,7 +45,7 @@ class Server(asyncio.DatagramProtocol):
         self.noted.set()
 
     async def wait_note(self, text):
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(WAIT_TIMEOUT_S):
             while not any(text in note for note in self.notes):
                 self.noted.clear()
                 await self.noted.wait()
@@ -69,7 +69,7 @@ class Server(asyncio.DatagramProtocol):
         self.transport.sendto(encode(frame), self.address)
 
     async def receive(self):
-        return await asyncio.wait_for(self.inbox.get(), PATIENCE_S)
+        return await asyncio.wait_for(self.inbox.get(), WAIT_TIMEOUT_S)
 
     async def expect(self, type_, *, pending=0, card_status=0, **fields):
         """Check and answer the very next frame."""
@@ -80,7 +80,7 @@ class Server(asyncio.DatagramProtocol):
 
     async def until(self, type_, *, pending=0, **fields):
         """Answer frames up to one like this."""
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(WAIT_TIMEOUT_S):
             while True:
                 frame = await self.inbox.get()
                 found = frame.type is type_ and fields.items() <= frame.fields.items()
@@ -91,7 +91,7 @@ class Server(asyncio.DatagramProtocol):
     async def upgrade(self, image):
         """Send whatever offset was last asked for, again after any silence. Returns the reports seen."""
         offset, reports = None, 0
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(WAIT_TIMEOUT_S):
             while offset != len(image):
                 if offset is None:
                     self.command(Type.UPGRADE_REQUEST, size=len(image))
@@ -115,7 +115,7 @@ async def connect():
     tasks = []
 
     def start(**options):
-        options = KOptions(**{"listen_s": PATIENCE_S} | options)
+        options = KOptions(**{"listen_s": WAIT_TIMEOUT_S} | options)
         server.sim = KChargerSim(transport.get_extra_info("sockname"), options, server.note)
         tasks.append(asyncio.create_task(server.sim.run()))
         return server, server.sim
@@ -325,7 +325,7 @@ async def test_an_ac_charger_refuses_firmware(connect):
 
 
 async def test_an_upgrade_asks_for_offsets_keeps_the_image_and_changes_the_version(connect, tmp_path):
-    server, sim = connect(image_path=tmp_path / "image.bin", install_s=PATIENCE_S)
+    server, sim = connect(image_path=tmp_path / "image.bin", install_s=WAIT_TIMEOUT_S)
     await server.until(Type.STATUS_REPORT, pending=1)
     first, last = Chunk(0, bytes(1024)), Chunk(1024, b"abc")
     for fields, response, offset in [

@@ -13,8 +13,8 @@ from pathlib import Path
 from ocppctl.client import Client
 from ocppctl.home import Home
 from ocppctl.rpc_client import attach
-from tests.support.forking import start_console
-from tests.support.waiting import PATIENCE_S
+from tests.support.forking import ForkedCommand, start_console
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 OCPPCTL = str(Path(sys.executable).with_name("ocppctl"))
 LOOPBACK = 'host = "127.0.0.1"\nport = 0\nk_port = 0\nhttp_port = 0\nftp_port = 0\n'
@@ -48,18 +48,21 @@ class Site:
             "PATH": f"{Path(OCPPCTL).parent}{os.pathsep}{clean['PATH']}",
         }
         self.info = None
+        self.uses_installed_command = False
 
     def serve(self, *flags):
         self.info = start_console(self.env, list(map(str, flags)))
         return self
 
     def serve_detached(self, *flags):
+        """Start the console, and every later command, as a user does. A fork would hide a missing import."""
+        self.uses_installed_command = True
         done = subprocess.run(
             [OCPPCTL, "serve", "--detach", "--json", *map(str, flags)],
             env=self.env,
             capture_output=True,
             text=True,
-            timeout=2 * PATIENCE_S,
+            timeout=2 * WAIT_TIMEOUT_S,
         )
         assert done.returncode == 0, done.stderr
         self.info = json.loads(done.stdout)
@@ -107,8 +110,10 @@ class Site:
         )
 
     async def cli(self, *words, stdin=b"", env=None, cwd=None):
-        """The installed command, run to its end."""
-        return await finish(await self.start(*words, env=env, cwd=cwd), stdin)
+        """A command, run to its end. Only a new interpreter reads Python's own variables."""
+        if self.uses_installed_command or any(name.startswith("PYTHON") for name in env or ()):
+            return await finish(await self.start(*words, env=env, cwd=cwd), stdin)
+        return await finish(ForkedCommand(list(map(str, words)), self.env | (env or {}), cwd), stdin)
 
     @asynccontextmanager
     async def events(self, *kinds, charger=None):
@@ -120,7 +125,7 @@ class Site:
             def work():
                 return next(event for event in stream if fields.items() <= event.items())
 
-            return await asyncio.wait_for(asyncio.to_thread(work), PATIENCE_S)
+            return await asyncio.wait_for(asyncio.to_thread(work), WAIT_TIMEOUT_S)
 
         try:
             yield next_event
@@ -140,7 +145,7 @@ class Site:
     def stop(self):
         if channel := attach(Home(self.home)):
             channel.ask("shutdown", {})
-            channel.wait_until_closed(3 * PATIENCE_S)
+            channel.wait_until_closed(3 * WAIT_TIMEOUT_S)
             channel.close()
 
     def own_faults(self):
@@ -150,7 +155,7 @@ class Site:
 
 async def finish(process, stdin=b""):
     try:
-        out, err = await asyncio.wait_for(process.communicate(stdin), 3 * PATIENCE_S)
+        out, err = await asyncio.wait_for(process.communicate(stdin), 3 * WAIT_TIMEOUT_S)
     finally:
         with suppress(ProcessLookupError):
             process.kill()

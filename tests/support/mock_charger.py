@@ -11,7 +11,7 @@ from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
 from ocppctl.timestamps import iso
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import sample
 
 MEASURANDS = {
@@ -53,7 +53,7 @@ class MockCharger:
         message_id = f"m{next(self._ids)}"
         self._waiting[message_id] = asyncio.get_running_loop().create_future()
         await self.socket.send(json.dumps([2, message_id, action, payload]))
-        return await asyncio.wait_for(self._waiting[message_id], PATIENCE_S)
+        return await asyncio.wait_for(self._waiting[message_id], WAIT_TIMEOUT_S)
 
     async def begin(self):
         await self.boot()
@@ -171,7 +171,7 @@ class MockCharger:
 
     @asynccontextmanager
     async def connected(self, site, identity):
-        options = {"subprotocols": ["ocpp1.6"], "proxy": None, "open_timeout": PATIENCE_S}
+        options = {"subprotocols": ["ocpp1.6"], "proxy": None, "open_timeout": WAIT_TIMEOUT_S}
         async with connect(f"{site.url}/{identity}", **options) as self.socket:
             tasks = [asyncio.create_task(each()) for each in (self._listen, self._work)]
             try:

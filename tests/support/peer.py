@@ -10,7 +10,7 @@ from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
 from ocppctl.timestamps import iso
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 CANNED = {
     "CancelReservation": {"status": "Accepted"},
@@ -45,7 +45,7 @@ class Peer(ChargePoint):
     """`received` has the last wire payload of each action; `replies` can be changed to refuse."""
 
     def __init__(self, identity, socket):
-        super().__init__(identity, socket, response_timeout=PATIENCE_S)
+        super().__init__(identity, socket, response_timeout=WAIT_TIMEOUT_S)
         self.received = {}
         self.replies = dict(CANNED)
         self.transaction_id = None
@@ -119,7 +119,7 @@ class Peer(ChargePoint):
 @asynccontextmanager
 async def peer(url, identity="CP1", kind=Peer, **options):
     async with connect(
-        f"{url}/{identity}", subprotocols=["ocpp1.6"], proxy=None, open_timeout=PATIENCE_S, **options
+        f"{url}/{identity}", subprotocols=["ocpp1.6"], proxy=None, open_timeout=WAIT_TIMEOUT_S, **options
     ) as socket:
         charger = kind(identity, socket)
         listening = asyncio.create_task(charger.start())

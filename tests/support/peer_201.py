@@ -12,7 +12,7 @@ from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
 from ocppctl.timestamps import iso
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 TRANSACTION_ID = "6f1c0a52-9e3b-4d17-8a40-2b5c7d9e1f30"
 HEARTBEAT = {"component": {"name": "OCPPCommCtrlr"}, "variable": {"name": "HeartbeatInterval"}}
@@ -58,7 +58,7 @@ class Station(ChargePoint):
     """`received` has the wire payloads of each action."""
 
     def __init__(self, identity, socket):
-        super().__init__(identity, socket, response_timeout=PATIENCE_S)
+        super().__init__(identity, socket, response_timeout=WAIT_TIMEOUT_S)
         self.received = {}
         self._numbers = itertools.count()
         for action in Action:
@@ -187,7 +187,7 @@ class Station(ChargePoint):
 @asynccontextmanager
 async def peer_station(url, identity="CS1"):
     async with connect(
-        f"{url}/{identity}", subprotocols=["ocpp2.0.1"], proxy=None, open_timeout=PATIENCE_S
+        f"{url}/{identity}", subprotocols=["ocpp2.0.1"], proxy=None, open_timeout=WAIT_TIMEOUT_S
     ) as socket:
         station = Station(identity, socket)
         listening = asyncio.create_task(station.start())

@@ -2,4 +2,4 @@
 
 import os
 
-PATIENCE_S = float(os.environ.get("OCPPCTL_TEST_PATIENCE", "30"))
+WAIT_TIMEOUT_S = float(os.environ.get("OCPPCTL_TEST_WAIT_TIMEOUT", "30"))

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 from websockets.asyncio.client import connect
 
 from ocppctl.timestamps import iso
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 
 class Scripted:
@@ -20,7 +20,7 @@ class Scripted:
         await self.socket.send(frame if isinstance(frame, str | bytes) else json.dumps(frame))
 
     async def receive(self):
-        return json.loads(await asyncio.wait_for(self.socket.recv(), PATIENCE_S))
+        return json.loads(await asyncio.wait_for(self.socket.recv(), WAIT_TIMEOUT_S))
 
     async def exchange(self, frame):
         await self.send(frame)
@@ -78,7 +78,7 @@ async def scripted(url, identity="CP1", *, boot=True, **options):
     options = {
         "subprotocols": ["ocpp1.6"],
         "proxy": None,
-        "open_timeout": PATIENCE_S,
+        "open_timeout": WAIT_TIMEOUT_S,
         "max_size": None,
         "ping_interval": None,
     } | options
@@ -116,7 +116,7 @@ async def simulated(site, identity="CP1", **options):
     }
     chosen = SimOptions(**quick | options)
     async with running(SimulatedCharger(site.url, identity, chosen)) as charger:
-        await site.call("wait", charger=identity, connector=chosen.connectors, timeout=PATIENCE_S)
+        await site.call("wait", charger=identity, connector=chosen.connectors, timeout=WAIT_TIMEOUT_S)
         yield charger
 
 
@@ -160,7 +160,7 @@ class Bare:
         return frame[1]
 
     async def close_code(self):
-        while (frame := await asyncio.wait_for(self.frame(), PATIENCE_S))[0] != 8:
+        while (frame := await asyncio.wait_for(self.frame(), WAIT_TIMEOUT_S))[0] != 8:
             pass
         return int.from_bytes(frame[1][:2])
 
@@ -178,7 +178,7 @@ async def bare(port, target="/CP1", *, source="127.0.0.1", newline="\r\n", **hea
     reader, writer = await asyncio.open_connection("127.0.0.1", port, local_addr=(source, 0))
     try:
         writer.write(newline.join(lines).encode())
-        head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), PATIENCE_S)
+        head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), WAIT_TIMEOUT_S)
         yield Scripted(Bare(reader, writer, head.decode()))
     finally:
         writer.close()

@@ -10,7 +10,7 @@ from textual.keys import _character_to_key
 from ocppctl.commands.tui_bridge import CommandBridge
 from ocppctl.home import Home
 from ocppctl.tui.app import MonitorApp
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 
 
 class Operator:
@@ -39,7 +39,7 @@ class Operator:
         await self.pilot.pause(0.02)
 
     async def until(self, condition):
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + WAIT_TIMEOUT_S
         while not (found := condition()):
             assert time.monotonic() < deadline, f"Waited in vain. The screen shows:\n{self.text}"
             await asyncio.sleep(0.05)

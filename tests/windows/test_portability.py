@@ -27,7 +27,7 @@ from ocppctl.store.database import open_database
 from ocppctl.store.registry import Registry
 from ocppctl.values import parse_time
 from tests.hosting.clients import HERE, request
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.windows import build, packages
 
 
@@ -86,7 +86,7 @@ async def test_the_ftp_listener_outlives_a_peer_that_resets(tmp_path, monkeypatc
     pending = fail_once(monkeypatch, _Server, "accept", ConnectionResetError(errno.ECONNRESET, "reset"))
     async with FileHost(HERE, 0, 0).receive(tmp_path, via="ftp", address=HERE, most_bytes=100) as inbox:
         reader, writer = await asyncio.open_connection(HERE, inbox.url.split(":")[-1].split("/")[0])
-        assert (await asyncio.wait_for(reader.readline(), PATIENCE_S)).startswith(b"220") and not pending
+        assert (await asyncio.wait_for(reader.readline(), WAIT_TIMEOUT_S)).startswith(b"220") and not pending
         writer.close()
 
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tests.support.console import Ran
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.windows.packages import pip
 
 # A third party's copy of the embeddable Python, so it is never given to users.
@@ -94,7 +94,7 @@ def start(env, *words, cwd=None):
 
 def finish(process, stdin=b""):
     """Wine gives our pipes to a detached console too, so this waits for the process and not for their end."""
-    deadline = time.monotonic() + 5 * PATIENCE_S
+    deadline = time.monotonic() + 5 * WAIT_TIMEOUT_S
     read = {process.stdout: b"", process.stderr: b""}
     with process:
         try:

@@ -13,7 +13,7 @@ from ocpp.v16 import call, call_result
 from ocppctl.operations.commissioning import CHANGING, TITLES
 from tests.support.console import finish
 from tests.support.peer import Peer, peer
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted, simulated
 
 READS = {"GetConfiguration", "TriggerMessage", "GetLocalListVersion", "GetCompositeSchedule"}
@@ -35,7 +35,7 @@ async def sent(site, charger="CP1"):
 
 
 async def told(process, words):
-    async with asyncio.timeout(PATIENCE_S):
+    async with asyncio.timeout(WAIT_TIMEOUT_S):
         while words not in (line := (await process.stderr.readline()).decode()):
             assert line, f"it ended without saying {words}"
 
@@ -131,7 +131,7 @@ async def test_bad_input_and_a_dry_run_need_no_console(idle_site, tmp_path):
 async def test_a_running_transaction_is_left_alone(idle_site):
     site = idle_site.serve("--accept-all-tags")
     async with simulated(site, start_charging=[1]):
-        await site.call("wait", charger="CP1", connector=1, status="Charging", timeout=PATIENCE_S)
+        await site.call("wait", charger="CP1", connector=1, status="Charging", timeout=WAIT_TIMEOUT_S)
         line = await site.run("check", "CP1", with_charging=True)
         assert (line["verdict"], line["exitCode"]) == ("incomplete", 1)
         assert {results(line)[name] for name in CHANGING} == {"skipped"}

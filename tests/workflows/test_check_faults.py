@@ -11,11 +11,11 @@ from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.sim.k import KChargerSim
 from ocppctl.sim.k_options import KOptions
 from ocppctl.sim.ocpp.faults import TRIGGER_FAULTS
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running, simulated
 
 # Long enough for any one answer on a loaded machine, as some of these faults have to be waited out.
-TIMEOUT_S = PATIENCE_S / 5
+TIMEOUT_S = WAIT_TIMEOUT_S / 5
 FAULTS = {
     "boot": ("empty-boot", "no vendor and no model"),
     "latency": ("slow-replies", "poor link"),
@@ -79,7 +79,7 @@ async def test_each_test_fails_for_its_fault_and_the_charger_is_put_back(site, v
         async with simulated(site, name, version=version, **options) as sim:
             if name == "remote-start":
                 sim.plug(1)
-                await site.call("wait", charger=name, connector=1, status="Preparing", timeout=PATIENCE_S)
+                await site.call("wait", charger=name, connector=1, status="Preparing", timeout=WAIT_TIMEOUT_S)
             line = await site.run("check", name, only=name, with_charging=name in CHANGING, timeout=TIMEOUT_S)
             return line, await site.connector(name)
 
@@ -107,7 +107,7 @@ async def test_k_chargers_get_the_tests_that_their_protocol_allows(site):
     async def attempt(identity, prepare=None, only=None, **options):
         sim = KChargerSim(site.k_address, KOptions(id=identity, interval_s=0.25, **options))
         async with running(sim):
-            await site.call("wait", charger=identity, connector=1, timeout=PATIENCE_S)
+            await site.call("wait", charger=identity, connector=1, timeout=WAIT_TIMEOUT_S)
             if prepare:
                 async with site.events("status", charger=identity) as next_event:
                     prepare(sim)
@@ -168,7 +168,7 @@ async def test_the_k_tests_can_fail_too(site):
     async def attempt(number, name):
         identity = f"{number:011d}F"
         async with running(FaultyK(site, identity, *faults[name])):
-            await site.call("wait", charger=identity, connector=1, timeout=PATIENCE_S)
+            await site.call("wait", charger=identity, connector=1, timeout=WAIT_TIMEOUT_S)
             only = name if name == "reset" else f"remote-start,energy,{name}"
             return by_name(
                 await site.run("check", identity, with_charging=True, only=only, timeout=TIMEOUT_S)

@@ -13,7 +13,7 @@ from ocppctl.operations.commissioning import GUIDED
 from ocppctl.sim.k import KChargerSim
 from ocppctl.sim.k_options import KOptions
 from tests.support.console import Site, finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import running, simulated
 
 CARD, STRANGER = "1111222233334444", "5555666677778888"
@@ -63,7 +63,7 @@ async def charger(site, kind, number, faults=()):
     if kind == "k":
         options = KOptions(id=name, framing="a", interval_s=0.25, auto_plug=False, faults=faults)
         async with running(KChargerSim(site.k_address, options)) as sim:
-            await site.call("wait", charger=name, connector=1, timeout=PATIENCE_S)
+            await site.call("wait", charger=name, connector=1, timeout=WAIT_TIMEOUT_S)
             yield name, sim
     else:
         options = {"connectors": 1, "auto_plug": False, "faults": faults, "reconnect_max_s": 0.3}
@@ -130,7 +130,7 @@ async def test_a_step_that_is_skipped_or_that_nobody_does_is_neither_a_pass_nor_
     async def attempt(number, answer, only):
         async with charger(site, "1.6", number) as (name, sim):
             sim.plug(1)
-            await site.call("wait", charger=name, connector=1, status="Preparing", timeout=PATIENCE_S)
+            await site.call("wait", charger=name, connector=1, status="Preparing", timeout=WAIT_TIMEOUT_S)
             line = await guided(site, name, {}, answer, only=only, timeout=2)
             assert (await site.connector(name))["transactionId"] is None
             return line

@@ -10,7 +10,7 @@ import pytest
 from ocppctl.operations.commissioning import TITLES
 from tests.support.peer_201 import peer_station
 from tests.support.station import scripted_station
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted, simulated
 
 
@@ -27,7 +27,7 @@ async def test_healthy_stations_pass_with_any_start_and_stop_point(site):
         points = {"TxCtrlr.TxStartPoint": start, "TxCtrlr.TxStopPoint": stop}
         async with simulated(site, name, version=version, configuration=points, auto_plug=False) as sim:
             sim.plug(1)
-            await site.call("wait", charger=name, connector=1, status="Preparing", timeout=PATIENCE_S)
+            await site.call("wait", charger=name, connector=1, status="Preparing", timeout=WAIT_TIMEOUT_S)
             before = await site.run("get-configuration", name, key=["ConnectionTimeOut"])
             line = await site.run("check", name, with_charging=True, timeout=8)
             assert (await site.run("get-configuration", name, key=["ConnectionTimeOut"])) == before
@@ -63,7 +63,7 @@ async def test_a_start_that_waits_for_a_car_is_withdrawn_and_a_charge_is_left_al
         simulated(site, version="2.0.1", **waits),
         simulated(site, "B", version="2.1", start_charging=[1]),
     ):
-        await site.call("wait", charger="B", connector=1, status="Charging", timeout=PATIENCE_S)
+        await site.call("wait", charger="B", connector=1, status="Charging", timeout=WAIT_TIMEOUT_S)
         waiting, busy = await asyncio.gather(
             site.run("check", "CP1", with_charging=True, only="remote-start", timeout=2),
             site.run("check", "B", with_charging=True, only="remote-start,reset"),

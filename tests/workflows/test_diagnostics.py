@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.hosting.clients import IMAGE, ftp, put, request, saved
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted, simulated
 
 NAMED = {"fileName": "log1.txt"}
@@ -19,7 +19,7 @@ async def asked(site, identity="CP1", reply=NAMED, supports=None, **args):
     """A charger that has just answered GetDiagnostics: its way to report, the location and the job."""
     async with scripted(site.url, identity) as charger:
         folder = {} if "location" in args else {"output": str(site.home.parent / identity)}
-        args.setdefault("timeout", PATIENCE_S)
+        args.setdefault("timeout", WAIT_TIMEOUT_S)
         job = asyncio.create_task(site.run("get-diagnostics", identity, **folder, **args))
         if "via" not in args:
             key = {"key": "SupportedFileTransferProtocols", "readonly": True, "value": supports}

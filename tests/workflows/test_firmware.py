@@ -13,7 +13,7 @@ import pytest
 
 from tests.hosting.clients import IMAGE, curl, fetch, ftp, needs_curl, request
 from tests.support.console import finish
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted, simulated
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "signed-firmware"
@@ -42,7 +42,7 @@ async def updating(site, identity, source, supports="HTTP", answers=True, **args
     """A charger on version 1.0.0 that has just been told to update: it, the location and the running job."""
     async with scripted(site.url, identity, boot=False) as charger:
         await charger.boot(firmwareVersion="1.0.0")
-        args.setdefault("timeout", PATIENCE_S)
+        args.setdefault("timeout", WAIT_TIMEOUT_S)
         job = asyncio.create_task(site.run("update-firmware", identity, source=str(source), **args))
         if "via" not in args:
             assert await charger.answer("GetConfiguration", listing(supports)) == {"key": [PROTOCOLS]}

@@ -1,4 +1,4 @@
-"""Known conversations, and ways to compare them with what the reader finds."""
+"""Known frames, and ways to compare them with what the reader finds."""
 
 import io
 import json
@@ -94,7 +94,7 @@ def _steps_201(now):
     ]
 
 
-def conversation(charger="WB-0042", start=START, step_s=61, version="1.6", rounds=1, message_id=str):
+def charger_frames(charger="WB-0042", start=START, step_s=61, version="1.6", rounds=1, message_id=str):
     steps, sent = _steps_16 if version == "1.6" else _steps_201, []
     count = len(steps(""))
     for index in range(count * rounds):
@@ -111,7 +111,7 @@ def site(chargers=("WB-0042", "WB-0107"), **options):
     sent = [
         each
         for index, charger in enumerate(chargers)
-        for each in conversation(charger, START + timedelta(milliseconds=10 * index), **options)
+        for each in charger_frames(charger, START + timedelta(milliseconds=10 * index), **options)
     ]
     return sorted(sent, key=lambda each: each.at)
 
