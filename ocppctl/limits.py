@@ -12,7 +12,7 @@ IDENTITY_CHARS = 200
 KEPT_TEXT_CHARS = 1_000
 MASKED_SEPARATORS = 100_000
 
-# A frame costs one unit, plus one for each KiB, or one for each 0.1 ms it took to handle if that is more.
+# A frame costs one unit, plus one for each KiB, or one for each 0.1 ms of processor time if that is more.
 RATE_UNITS_PER_S = 1_000
 RATE_BURST_UNITS = 50_000
 UNSENT_BYTES = 8 * 2**20

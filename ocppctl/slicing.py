@@ -33,6 +33,7 @@ _current = _Current()
 class SlicedWork:
     def __init__(self, function: Callable[[], object]) -> None:
         self.is_done = False
+        # Processor time, known once the work is done.
         self.busy_s = 0.0
         self._function = function
         self._failure: BaseException | None = None
@@ -42,11 +43,9 @@ class SlicedWork:
         threading.Thread(target=self._run, daemon=True).start()
 
     def run_slice(self) -> None:
-        began = time.perf_counter()
-        self._until = began + _SLICE_S
+        self._until = time.perf_counter() + _SLICE_S
         self._may_run.release()
         self._has_stopped.acquire()
-        self.busy_s += time.perf_counter() - began
         if self._failure is not None:
             raise self._failure
 
@@ -71,6 +70,7 @@ class SlicedWork:
             pass
         except BaseException as error:
             self._failure = error
+        self.busy_s = time.thread_time()
         self.is_done = True
         self._has_stopped.release()
 

@@ -24,7 +24,7 @@ class LargeFrames:
         self.unfinished: dict[str, asyncio.Task[float]] = {}
 
     def handle(self, identity: str, handler: Callable[[], None]) -> asyncio.Task[float]:
-        """The task's result is the time in seconds that the handler took."""
+        """The task's result is the processor time in seconds that the handler took."""
         task = asyncio.create_task(self._run(identity, handler, self.unfinished.get(identity)))
         self.unfinished[identity] = task
         self._tasks.add(task)

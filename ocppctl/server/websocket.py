@@ -183,7 +183,7 @@ class WebSocketConnection(asyncio.Protocol):
         self._pause()
 
     def release(self, busy_s: float) -> None:
-        """`busy_s` is how long the message took to handle."""
+        """`busy_s` is the processor time that the message took to handle."""
         self._is_held = False
         self._budget -= busy_s * _UNITS_PER_BUSY_S
         self._work()
@@ -266,7 +266,8 @@ class WebSocketConnection(asyncio.Protocol):
         assert wire is not None
         earned = (started - self._budget_at) * limits.RATE_UNITS_PER_S
         self._budget, self._budget_at = min(limits.RATE_BURST_UNITS, self._budget + earned), started
-        units = busy_s = 0.0
+        # Time in which other programs had the processor is not the charger's doing.
+        units, used_before_s = 0.0, time.thread_time()
         # Frames that came in one packet are read in one turn, which shows that the charger did not wait.
         later_bytes, is_over = len(self._backlog) - _SLICE_BYTES, False
         while self._backlog and not (self.closed or self._is_held or is_over):
@@ -274,7 +275,7 @@ class WebSocketConnection(asyncio.Protocol):
                 break
             units, busy_s = units + cost, time.monotonic() - started
             is_over = busy_s >= _TURN_S and (len(self._backlog) <= later_bytes or units > _SLICE_BYTES / 64)
-        self._budget -= max(units, busy_s * _UNITS_PER_BUSY_S)
+        self._budget -= max(units, (time.thread_time() - used_before_s) * _UNITS_PER_BUSY_S)
         if self._backlog or self._paused or self._budget < 0:
             self._plan_next_turn(is_over and bool(self._backlog))
 

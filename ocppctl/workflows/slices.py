@@ -13,7 +13,7 @@ LARGE_BYTES = 8 * 2**10
 
 
 async def in_slices(findings: Findings, function: Callable[[], object]) -> float:
-    """Gives the seconds that the function took. A cancellation ends it where it has paused."""
+    """Gives the processor time that the function took. A cancellation ends it where it has paused."""
     work = SlicedWork(partial(_for_loop, asyncio.get_running_loop(), function))
     evidence = None
     try:

@@ -27,7 +27,7 @@ async def test_a_days_backlog_and_a_1_mib_stop_are_ordinary(site):
             await charger.call("MeterValues", connectorId=1, transactionId=transaction, meterValue=[entry])
         assert await charger.stop(transaction, 87400, transactionData=entries) == {}
     assert len(await site.call("samples", charger="CP1")) == 8640
-    assert set(await site.findings()) == {"tag-refused", "energy-on-refused-tag"}
+    assert set(await site.findings()) == {"tag-refused", "energy-on-refused-tag", "earlier-transaction"}
 
 
 async def test_a_frame_past_the_limit_is_refused_from_its_header(site):
@@ -62,6 +62,27 @@ async def test_a_flood_is_slowed_down_while_others_are_served(site):
         await other.call("Heartbeat")
         flooder.socket.writer.transport.abort()
     assert await site.findings("CP2") == {}
+
+
+async def test_time_without_the_processor_does_not_make_a_charger_a_flood(charger, monkeypatch):
+    from ocppctl.protocols.ocppj.active import ActiveSession
+    from ocppctl.server.ocpp_listener import OcppListener
+
+    def receive_late(session, message, receive=ActiveSession.receive):
+        time.sleep(0.1)
+        receive(session, message)
+
+    charger.fleet.settings = charger.fleet.settings._replace(host="127.0.0.1", port=0)
+    listener = OcppListener(charger.console.connections)
+    await listener.start()
+    # A burst of 0.1 s, which each frame would use up.
+    monkeypatch.setattr(limits, "RATE_BURST_UNITS", 1000)
+    monkeypatch.setattr(ActiveSession, "receive", receive_late)
+    async with scripted(f"ws://127.0.0.1:{listener.port}", "CP2") as other:
+        await other.call("Heartbeat")
+        await other.call("Heartbeat")
+    listener.stop()
+    assert "limit-exceeded" not in [each.rule for each in charger.fleet.findings.of(["CP2"])]
 
 
 async def test_connectors_and_findings_are_bounded(charger):
@@ -104,7 +125,9 @@ async def test_a_viewer_that_falls_behind_is_told_how_many_events_it_missed(char
 async def test_a_client_that_stops_reading_delays_no_charger(site):
     with site.client() as stuck:
         stream = await asyncio.to_thread(stuck.watch, None, ["frame"])
-        async with scripted(site.url) as charger:
-            for _ in range(45):
-                await charger.call("DataTransfer", vendorId="v", data="x" * 10**6)
+        # One connection that sent all 45 MB would be slowed down as a flood.
+        for number in range(9):
+            async with scripted(site.url, f"CP{number}", compression=None) as charger:
+                for _ in range(5):
+                    await charger.call("DataTransfer", vendorId="v", data="x" * 10**6)
         assert next(event for event in stream if event["event"] == "missed")["count"] > 0
