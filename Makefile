@@ -6,13 +6,18 @@ SOURCE := ocppctl commands tui
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint style layers types types-windows format bench docs screenshot windows test-windows clean
+.PHONY: demo test collect lint style layers types types-windows format bench docs screenshot windows test-windows clean
 
 demo: $(VENV)/.product
 	@$(BIN)/ocppctl demo $(ARGS)
 
+# The tests often wait for a timer or another process, so there are more workers than cores.
 test: $(VENV)/.tools
-	$(BIN)/pytest -q -n 4 $(ARGS)
+	$(BIN)/pytest -q -n 6 --dist worksteal $(ARGS)
+
+# This compiles the tests once. On a clean checkout, each of the workers above would do it.
+collect: $(VENV)/.tools
+	$(BIN)/pytest --collect-only -qqq
 
 lint: style layers types types-windows
 
