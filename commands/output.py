@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Cell = Any
 
 _ANSI = {"good": "32", "warn": "33", "bad": "1;31", "dim": "2", "strong": "1"}
+_QUOTED = re.compile(r"`ocppctl [^`]*`")
 _COMMAND = re.compile(r"ocppctl |^ *(sudo|netsh) ")
 
 
@@ -129,18 +130,20 @@ class Output:
         """A command stays on one line, so that it can be copied; so does a path or URL."""
         text, style = split_cell(cells[-1] if cells else "")
         taken = sum(len(split_cell(cell)[0]) + 1 for cell in cells[:-1])
-        if taken + len(text) <= self.width or _COMMAND.search(text) or not text.strip():
+        if taken + len(text) <= self.width or _COMMAND.search(_QUOTED.sub("", text)) or not text.strip():
             return [cells]
         import textwrap
 
-        first, *rest = textwrap.wrap(
-            text,
+        # `text` is safe, so it has no NUL of its own.
+        lines = textwrap.wrap(
+            _QUOTED.sub(lambda command: command[0].replace(" ", "\0"), text),
             self.width,
             initial_indent=" " * taken,
             subsequent_indent="  ",
             break_long_words=False,
             break_on_hyphens=False,
         )
+        first, *rest = (line.replace("\0", " ") for line in lines)
         return [[*cells[:-1], (first[taken:], style)], *([(line, style)] for line in rest)]
 
     def _painted(self, cells: Sequence[Cell], terminal: bool) -> str:

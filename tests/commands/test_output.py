@@ -42,3 +42,9 @@ def test_a_table_wraps_between_words_before_it_breaks_one():
         ["SoC", "apply"],
     ]
     assert max(map(len, lines)) <= 52
+
+
+def test_a_sentence_wraps_around_the_command_that_it_quotes():
+    screen = io.StringIO()
+    Output(screen, screen, width=40).say("Two changes are still open. `ocppctl handover CP1` lists them.")
+    assert screen.getvalue() == "Two changes are still open.\n  `ocppctl handover CP1` lists them.\n"
