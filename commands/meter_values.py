@@ -17,7 +17,6 @@ from .command import Context
 from .output import Cell, Output
 from .results import show_block
 from .rows import show_rows
-from .tables import fits
 
 if TYPE_CHECKING:
     from .exports import MeterValuesArgs
@@ -118,6 +117,8 @@ def _show_latest(out: Output, rows: Iterable[Json], by_reading: bool, most: int)
 
 def _show_fitted(out: Output, columns: dict[str, list[Cell]], times: list[str]) -> None:
     """A narrow terminal gets shorter times and then fewer columns, so that a row stays on one line."""
+    from .tables import fits
+
     title, left_out = "", []
     if not fits(columns, out.width):
         days = {local_time(time, "%Y-%m-%d") for time in times}

@@ -6,7 +6,6 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 from ocppctl.core import Json
-from ocppctl.core.charger_settings import Setting
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag, option
 from ocppctl.operations.definition import Operation, OperationArgs
@@ -36,6 +35,7 @@ _FORCE = flag("Send values as they are, even if the standard does not allow them
 
 def checked_value(key: str, value: str, force: bool, catalogue: "Catalogue | None" = None) -> str:
     """`value` as it will be sent. Without a charger's `catalogue`, the key's name decides which is used."""
+    from ocppctl.core.charger_settings import Setting
     from ocppctl.protocols.capabilities.settings_catalogue import catalogue_for, catalogue_of
 
     is_open = catalogue is None and "." in key
