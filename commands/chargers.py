@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ocppctl.core import without_none
 from ocppctl.errors import InputError
 from ocppctl.operations.arguments import argument, flag
 from ocppctl.operations.groups import Group
@@ -26,17 +27,17 @@ class _NoPasswordArgs(IdArgs):
     no_password = flag("Stop requiring a password.")
 
 
-class AddArgs(ChargerFields, _PasswordArgs):
+class AddChargerArgs(ChargerFields, _PasswordArgs):
     pass
 
 
-class SetArgs(AddArgs, _NoPasswordArgs):
+class SetArgs(AddChargerArgs, _NoPasswordArgs):
     pass
 
 
-def _store(method: str, verb: str, context: Context, args: AddArgs) -> None:
+def _store(method: str, verb: str, context: Context, args: AddChargerArgs) -> None:
     given = ChargerFields.from_parsed(args.to_json()).to_json()
-    fields = {name: value for name, value in given.items() if value is not None}
+    fields = without_none(given)
     password = None
     if isinstance(args, SetArgs) and args.no_password:
         args.at_most_one(SetArgs.password_stdin, SetArgs.no_password)
@@ -89,7 +90,7 @@ COMMANDS = (
         Group.CHARGERS,
         "Register a charger, to give it a name or a password, or to allow it.",
         ("charger add CP7 --name gate", "charger add 1F:F1:D1:2A:4A:20 --first-number 12 --price 300"),
-        AddArgs,
+        AddChargerArgs,
         partial(_store, "chargers.add", "Registered"),
     ),
     Command(

@@ -48,7 +48,7 @@ class _DryRunArgs(JsonArgs):
     dry_run = flag("Show the tags as they were read, and store nothing.")
 
 
-class AddArgs(TagFields, JsonArgs):
+class AddTagArgs(TagFields, JsonArgs):
     id_tag = argument(LONG_TAG, "The tag, as the charger reads it. Case does not matter.")
 
 
@@ -68,7 +68,7 @@ class ExportArgs(Arguments):
     json = flag("The same as --format json.")
 
 
-def _add(context: Context, args: AddArgs) -> None:
+def _add(context: Context, args: AddTagArgs) -> None:
     tag = {
         "idTag": args.id_tag,
         "status": args.status,
@@ -159,7 +159,7 @@ COMMANDS = (
         Group.TAGS,
         "Add a tag, or replace one.",
         ("tag add 04A1B2C3 --expires +30d --parent FLEET", "tag add 04C5D6E7 --type ISO14443"),
-        AddArgs,
+        AddTagArgs,
         _add,
     ),
     Command("tag list", Group.TAGS, "List the tags.", ("tag list",), JsonArgs, _list),

@@ -9,6 +9,7 @@ from ocppctl.core import Json, charger_settings
 from ocppctl.display.connectors import fault
 from ocppctl.display.text import UNSAFE, clip, energy, local_time, safe, size
 from ocppctl.errors import Error
+from ocppctl.formatting import joined
 from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalogue_for, catalogue_of
 from ocppctl.protocols.table import OCPP_VERSIONS
@@ -63,18 +64,14 @@ def candidates(
     return list(found.items())
 
 
-def _joined(*parts: object) -> str:
-    return ", ".join(str(part) for part in parts if part)
-
-
 def _chargers(query: _Query) -> Iterator[Pair]:
     for charger in sorted(query.ask("status") or [], key=lambda charger: not charger["online"]):
         statuses = "/".join(each["status"] or "-" for each in charger["connectors"] if each["id"])
         make = " ".join(filter(None, (charger["vendor"], charger["model"])))
         state = (statuses or "online") if charger["online"] else "offline"
-        yield charger["id"], _joined(charger["name"], state, make)
+        yield charger["id"], joined(charger["name"], state, make)
         if charger["name"]:
-            yield charger["name"], _joined(charger["id"], state, make)
+            yield charger["name"], joined(charger["id"], state, make)
 
 
 def _connectors(query: _Query) -> Iterator[Pair]:
@@ -83,7 +80,7 @@ def _connectors(query: _Query) -> Iterator[Pair]:
         for each in charger["connectors"]:
             if each["id"]:
                 running = each["transactionId"] is not None and f"transaction {each['transactionId']}"
-                state = _joined(each["status"], fault(each), running) if len(chargers) == 1 else ""
+                state = joined(each["status"], fault(each), running) if len(chargers) == 1 else ""
                 yield str(each["id"]), state or f"connector {each['id']}"
     yield "0", "the whole charger"
 
@@ -94,7 +91,7 @@ def _transactions(query: _Query) -> Iterator[Pair]:
             if each["transactionId"] is not None:
                 yield (
                     str(each["transactionId"]),
-                    _joined(
+                    joined(
                         f"connector {each['id']}",
                         each["idTag"] and f"tag {each['idTag']}",
                         each["startedAt"] and f"since {local_time(each['startedAt'], '%H:%M')}",
@@ -118,7 +115,7 @@ def _profiles(query: _Query) -> Iterator[Pair]:
         profile = held["csChargingProfiles"]
         yield (
             str(profile["chargingProfileId"]),
-            _joined(
+            joined(
                 profile["chargingProfilePurpose"],
                 f"connector {held['connectorId']}",
                 f"stack level {profile['stackLevel']}",
@@ -136,7 +133,7 @@ def _tags(query: _Query) -> Iterator[Pair]:
             continue
         yield (
             tag["idTag"],
-            _joined(
+            joined(
                 tag["status"],
                 tag["expiryDate"] and f"until {local_time(tag['expiryDate'], '%Y-%m-%d %H:%M')}",
                 tag["parentIdTag"] and f"parent {tag['parentIdTag']}",

@@ -17,6 +17,11 @@ def clip(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
+def joined(*parts: object) -> str:
+    """The parts that are not empty, with commas between them."""
+    return ", ".join(str(part) for part in parts if part)
+
+
 def quantity(amount: float | None, unit: str, digits: int = 1) -> str:
     return UNKNOWN if amount is None else f"{amount:.{digits}f} {unit}"
 

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from ocppctl.reports.chart import Marker, Series, line_chart
-from ocppctl.workflows.check.outcome import CheckRecord, Outcome, Point
+from ocppctl.workflows.check.outcome import CheckOutcome, CheckRecord, Point
 from ocppctl.workflows.check.report import report_html
 
 HOSTILE = '<script>{{ 7 * 7 }}"\x1b\u202e\ud800'
@@ -24,7 +24,7 @@ def test_a_chargers_text_stays_text_everywhere():
     record = CheckRecord(
         charger | {"connectors": []},
         began_at=0,
-        outcomes=[Outcome("boot", "failed", HOSTILE, 0, (frame, frame), 3)],
+        outcomes=[CheckOutcome("boot", "failed", HOSTILE, 0, (frame, frame), 3)],
         not_restored=[HOSTILE],
         faults=[HOSTILE],
         findings=[finding | {"category": each} for each in ("fault", "protocol", "event")],

@@ -26,7 +26,7 @@ _OFFERED = 7
 _COMPLETE_S = 3
 
 
-class Prompt(Vertical):
+class PromptBar(Vertical):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "submit", "Done", "Run the command, or keep the filter"),
         key("tab", "complete(1)", "Complete", "Complete the word, or take the next candidate"),

@@ -24,7 +24,7 @@ from .dialogs.pager import Pager
 from .dialogs.palette import Palette, applies
 from .feed import Feed, site_source
 from .keys import bindings_of, key
-from .prompt import Prompt
+from .prompt import PromptBar
 from .views.console import ConsoleView
 from .views.diagnosis import DiagnosisView
 from .views.jobs import JobsView
@@ -95,7 +95,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         self._came_from = 0
         self._skipped_tick = False
         self._in_old_theme: set[Widget] = set()
-        self.prompt = Prompt(controller, self._filter, self._prompt_closed)
+        self.prompt = PromptBar(controller, self._filter, self._prompt_closed)
         self._tab_bar = Panel(
             lambda width, _: [status_bars.tab_line(self._titles, self._place, width)], id="tabs"
         )
@@ -306,7 +306,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
             (self._titles[self._place], bindings_of(type(self.view))),
             ("Everywhere", bindings_of(MainScreen)),
             ("Moving", bindings_of(VirtualTable)),
-            ("On the command line", bindings_of(Prompt)),
+            ("On the command line", bindings_of(PromptBar)),
         ]
         await self.app.push_screen(
             Pager("Keys", lambda width: help_lines(sections, width), self.controller.copy)

@@ -12,7 +12,7 @@ from ocppctl.values import squash
 from .. import catalogue
 from ..command import Command
 from ..command_line import Word, accepts, is_option, quote, scan, without_program
-from .position import Name, Option, Value, classify
+from .position import Name, Option, ParameterValue, classify
 
 
 class Candidate(NamedTuple):
@@ -60,7 +60,7 @@ def values(
                 listed = _names(position, word, commands)
             case Option():
                 listed = _options(position, word)
-            case Value():
+            case ParameterValue():
                 listed = _values(position, word.removeprefix(position.lead), client)
         for value, description in listed:
             found.setdefault(value, description)
@@ -96,7 +96,7 @@ def _options(position: Option, word: str) -> Iterator[Pair]:
         yield "--help", "Show the arguments, options and examples."
 
 
-def _values(position: Value, prefix: str, client: Client) -> Iterator[Pair]:
+def _values(position: ParameterValue, prefix: str, client: Client) -> Iterator[Pair]:
     param, lead, typed = position.param, position.lead, position.typed
     if "@FILE" in param.kind.metavar and prefix.startswith("@"):
         lead, prefix, sources = f"{lead}@", prefix[1:], ["file"]

@@ -23,7 +23,7 @@ class Option(NamedTuple):
     given: Collection[str]
 
 
-class Value(NamedTuple):
+class ParameterValue(NamedTuple):
     """`typed` has every parameter's text so far. `lead` is the part of the word before it, as `--unit=`."""
 
     param: Param[Any]
@@ -31,7 +31,7 @@ class Value(NamedTuple):
     lead: str = ""
 
 
-Position = Name | Option | Value
+Position = Name | Option | ParameterValue
 
 
 def classify(
@@ -56,13 +56,13 @@ def classify(
     typed = dict.fromkeys(param.name for param in command.params) | given.options
     typed |= {param.name: text for param, text in zip(slots, positionals, strict=False)}
     if given.awaiting:
-        return [Value(given.awaiting, typed)]
+        return [ParameterValue(given.awaiting, typed)]
     if not given.options_ended and word.startswith("-"):
         return _in_option(command, given, word, typed)
     due = slots[len(positionals) : len(positionals) + 1] or [slot for slot in slots[-1:] if slot.many]
     if default and not given.positionals:
         due = [*due, slots[0]]
-    found: list[Position] = [Value(param, typed) for param in due]
+    found: list[Position] = [ParameterValue(param, typed) for param in due]
     return found or ([] if given.options_ended else [Option(command, given.options)])
 
 
@@ -80,4 +80,4 @@ def _in_option(command: Command[Any], given: SortedWords, word: str, typed: Json
     if not equals:
         return [Option(command, given.options)]
     param = option_named(command, name)
-    return [Value(param, typed, f"{name}=")] if param and param.kind is not FLAG else []
+    return [ParameterValue(param, typed, f"{name}=")] if param and param.kind is not FLAG else []

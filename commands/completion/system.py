@@ -11,7 +11,7 @@ from .. import catalogue
 from ..command_line import scan
 from .cache import CachingClient
 from .listing import sources_of, values
-from .position import Value, classify
+from .position import ParameterValue, classify
 
 # No line can hold a NUL, so it can stand for the cursor and keep an empty last word.
 _CURSOR = "\0"
@@ -64,7 +64,7 @@ def _find(before: list[str], word: str, home: Home) -> tuple[str, list[Pair]]:
         home, before = Home(before[0].removeprefix("--home=")), before[1:]
     commands = list(catalogue.commands())
     match classify(before, word, commands, None, tuple):
-        case [Value(param, _, "")] if sources_of(param) in (["file"], ["folder"]):
+        case [ParameterValue(param, _, "")] if sources_of(param) in (["file"], ["folder"]):
             return str(param.kind.completes), []
     with CachingClient(home) as client:
         found = values(before, word, client, commands)

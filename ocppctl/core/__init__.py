@@ -33,3 +33,8 @@ EVENT_KINDS = (
 
 # In a charger's `persisted_state`: its history comes from a log that has only what the charger sent.
 BACKEND_UNSEEN = "backendUnseen"
+
+
+def without_none(fields: Json | None = None, /, **named: object) -> Json:
+    """Like `dict`, but only with the fields that have a value."""
+    return {name: value for name, value in {**(fields or {}), **named}.items() if value is not None}

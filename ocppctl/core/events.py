@@ -183,6 +183,10 @@ class DiagnosticsEvent(TransferEvent, tag="diagnostics"):
     pass
 
 
+# The `type` of the security event for a request to sign a certificate, in every protocol.
+SIGNING_REQUESTED = "SignCertificate"
+
+
 class SecurityEvent(Event, tag="security", kw_only=True):
     type: str | None = None
     timestamp: str | None = None

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import Json, TransactionId, without_none
 from ocppctl.core.statuses import OpenEnum
 from ocppctl.errors import InputError
 from ocppctl.timestamps import iso, iso_or_none, seconds
@@ -47,7 +47,7 @@ class Period(NamedTuple):
     details: Mapping[str, Any] = {}
 
     def to_json(self) -> Json:
-        fields = _present(startPeriod=self.start_s, limit=self.limit, numberPhases=self.phases)
+        fields = without_none(startPeriod=self.start_s, limit=self.limit, numberPhases=self.phases)
         return {**fields, **self.details}
 
     @classmethod
@@ -66,7 +66,7 @@ class Schedule(NamedTuple):
     id: int | None = None  # only OCPP 2.x has one
 
     def to_json(self) -> Json:
-        fields = _present(
+        fields = without_none(
             duration=self.duration_s,
             startSchedule=iso_or_none(self.start),
             chargingRateUnit=self.unit,
@@ -137,7 +137,7 @@ class Profile(NamedTuple):
         return self._replace(schedule=schedule)
 
     def to_json(self) -> Json:
-        fields = _present(
+        fields = without_none(
             chargingProfileId=self.id,
             transactionId=self.transaction_id,
             stackLevel=self.stack_level,
@@ -152,7 +152,7 @@ class Profile(NamedTuple):
 
     def record(self) -> Json:
         """With its connector, as `profiles --json` lists it."""
-        return _present(
+        return without_none(
             connectorId=self.connector, csChargingProfiles=self.to_json(), chargingLimitSource=self.source
         )
 
@@ -238,10 +238,6 @@ def _faults(profile: Profile) -> Iterator[str]:
         yield "A Recurring profile needs a startSchedule to count its days from."
     if profile.kind is Kind.RELATIVE and has_start:
         yield "A Relative profile counts from the start of charging, so it cannot have a startSchedule."
-
-
-def _present(**fields: object) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _moment(text: str | None) -> float | None:

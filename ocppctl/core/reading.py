@@ -19,7 +19,7 @@ ALL_PHASES = "all"
 LINES = ("L1", "L2", "L3")
 
 # A value is text when it is signed data or no number at all. It is stored, but never read.
-Value = float | str
+SampleValue = float | str
 _Picker = Callable[[Sequence[Any]], Any]
 
 
@@ -139,7 +139,7 @@ class SampleLayout:
         ]
         self.baseline = None if "register_wh" in self.names else _total(_best(opening, REGISTER, "Wh"))
 
-    def read(self, values: Sequence[Value], live: Reading | None = None) -> Reading:
+    def read(self, values: Sequence[SampleValue], live: Reading | None = None) -> Reading:
         """The reading in `values`. What it has is also written over `live`; what it lacks stays."""
         reading = Reading()
         for name, pick in self._pickers:

@@ -8,7 +8,7 @@ from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import Event, FrameEvent
 from ocppctl.core.finding import Finding
-from ocppctl.core.reading import SampleLayout, Value
+from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.core.transaction import Transaction
 
 # A plain tuple, because every frame makes one: time, charger, direction, action, raw (bytes are read back
@@ -85,7 +85,7 @@ class JournalStore(Protocol):
         connector: int,
         transaction_id: TransactionId | None,
         layout: SampleLayout,
-        values: Sequence[Value],
+        values: Sequence[SampleValue],
         repaired: bool,
     ) -> None:
         """A reading that is sent twice is stored once."""

@@ -15,7 +15,7 @@ NOMINAL_V = 230.0
 _LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.7
 _DEAD_V = 30
 _MAINS_TOLERANCE = 1.1
-_MOST_PHASE_V = 300
+MOST_PHASE_V = 300
 _MOST_AC_W, _MOST_AC_A = 48_000, 85
 _BATTERY_V = (200.0, 1000.0)
 # Beside this much power, a current of 0 comes from a sensor that does not work.
@@ -66,7 +66,7 @@ def drawn_lines(reading: Reading) -> dict[str, float]:
 def connected_voltages(reading: Reading) -> dict[str, float]:
     """Without stray voltage. A phase that carries current is connected, however low its voltage is."""
     volts = {phase: value for phase, value in (reading.voltage_v or {}).items() if phase != "N"}
-    line_v = min(max((volts[line] for line in LINES if line in volts), default=0), _MOST_PHASE_V)
+    line_v = min(max((volts[line] for line in LINES if line in volts), default=0), MOST_PHASE_V)
     between_v = max((value for phase, value in volts.items() if "-" in phase), default=0)
 
     def least_v(phase: str) -> float:
@@ -148,14 +148,14 @@ def _may_be_sum(reading: Reading, current_a: float, power: Figure | None) -> boo
     if any(line in (reading.current_a or ()) for line in LINES) or reading.soc_percent is not None:
         return False
     volts = power.low / current_a if power and current_a else (reading.voltage_v or {}).get(ALL_PHASES, 0)
-    return _LEAST_SUM_A <= current_a <= _MOST_SUM_A and volts <= _MOST_PHASE_V
+    return _LEAST_SUM_A <= current_a <= _MOST_SUM_A and volts <= MOST_PHASE_V
 
 
 def is_one_load(reading: Reading) -> bool:
     """Whether two loaded lines feed one load between them, as on split phase or a grid with no neutral."""
     if reading.power_w:
-        return reading.power_w < _MOST_PHASE_V * max(drawn_lines(reading).values(), default=0)
-    return max(live_lines(reading).values(), default=NOMINAL_V) < _MOST_PHASE_V / 2
+        return reading.power_w < MOST_PHASE_V * max(drawn_lines(reading).values(), default=0)
+    return max(live_lines(reading).values(), default=NOMINAL_V) < MOST_PHASE_V / 2
 
 
 def _watts_per_ampere(
@@ -167,7 +167,7 @@ def _watts_per_ampere(
     is_large = power_w > _MOST_AC_W or (reading.current_a or {}).get(ALL_PHASES, 0) > _MOST_AC_A
     seems_dc = not is_ac and (is_large or reading.soc_percent is not None)
     if not (voltage_v or live or drawn):
-        if plain_v > _MOST_PHASE_V and not is_ac:
+        if plain_v > MOST_PHASE_V and not is_ac:
             # About 400 V is either a battery or the voltage between two lines.
             may_be_ac = not seems_dc and 360 <= plain_v <= 440
             most = plain_v * math.sqrt(3) if may_be_ac else plain_v
@@ -175,7 +175,7 @@ def _watts_per_ampere(
         if seems_dc and plain_v <= _LIVE_V:
             return Figure(*_BATTERY_V, "at an unknown voltage")
     known_v = voltage_v or (sum(live.values()) / len(live) if live else None)
-    if known_v is None and _LIVE_V < plain_v <= _MOST_PHASE_V:
+    if known_v is None and _LIVE_V < plain_v <= MOST_PHASE_V:
         known_v = plain_v
     most_phases = min(phases or 3, len(live) if live and all(line in volts for line in LINES) else 3)
     least_phases = most_phases if phases else 1

@@ -9,7 +9,7 @@ from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import Attempt
 from ocppctl.diagnosis.history import History
 from ocppctl.diagnosis.measurements import LimitSpan
-from ocppctl.diagnosis.verdicts import Judge, Outcome, Verdict
+from ocppctl.diagnosis.verdicts import AttemptOutcome, Judge, Verdict
 from ocppctl.timestamps import iso, iso_or_none
 
 # After this long without power, somebody is probably waiting for an answer.
@@ -21,7 +21,7 @@ class Explained(NamedTuple):
     """For a running attempt, `verdict` is what holds it up, or None if nothing does."""
 
     attempt: Attempt
-    outcome: Outcome
+    outcome: AttemptOutcome
     verdict: Verdict | None
     limit: LimitSpan | None
     explanation: str

@@ -24,7 +24,7 @@ from ocppctl.diagnosis.connection import Connection
 from ocppctl.diagnosis.faults import FaultEpisode, FaultHistory
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
-from ocppctl.store.queries import StoredReading
+from ocppctl.store.readings import StoredReading
 
 # A reading that names its transaction may be dated this long before the attempt.
 _EARLY_S = 60

@@ -14,7 +14,7 @@ from ocppctl.diagnosis.history import History, Subject
 from ocppctl.diagnosis.problem import Problem
 from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
 from ocppctl.display.text import clip
-from ocppctl.store import evidence, queries
+from ocppctl.store import evidence, queries, readings
 from ocppctl.timestamps import iso
 
 _OF_THE_CONNECTION = (events.ConnectedEvent, events.DisconnectedEvent, events.BootEvent)
@@ -92,7 +92,7 @@ def _take_readings(database: sqlite3.Connection, histories: dict[str, History]) 
         return
     since = min(histories[identity].attempts[0].first.at for identity in busy) - 1
     until = max(each.ended_at or inf for identity in busy for each in histories[identity].attempts)
-    for page in _in_steps(queries.readings(database, busy, since, None)):
+    for page in _in_steps(readings.in_order(database, busy, since, None)):
         if page and page[0].time > until + _FAST_CLOCK_S:
             return
         for each in page:

@@ -15,7 +15,7 @@ from ocppctl.diagnosis.faults import FaultEpisode
 from ocppctl.diagnosis.remarks import command
 from ocppctl.display.text import duration, energy, local_time
 
-Outcome = Literal[
+AttemptOutcome = Literal[
     "running", "charged", "not-authorized", "not-started", "no-energy", "faulted", "interrupted"
 ]
 
@@ -32,7 +32,7 @@ _SUPPLY = "Check the breaker, the RCD and the terminals, and measure the voltage
 class Verdict(NamedTuple):
     """`rule` and `subject` name the problem that it counts towards, unless a `fault` does."""
 
-    outcome: Outcome
+    outcome: AttemptOutcome
     side: Where | None
     cause: str
     advice: str = ""
@@ -134,7 +134,7 @@ class Judge:
     def _faulted(self, fault: FaultEpisode, has_flowed: bool) -> Verdict:
         where = " of the whole charger" if fault.connector == 0 else ""
         cause = f"A fault{where} {'ended' if has_flowed else 'prevented'} the charge: {fault.text}."
-        outcome: Outcome = "interrupted" if fault.code == EMERGENCY_STOP and has_flowed else "faulted"
+        outcome: AttemptOutcome = "interrupted" if fault.code == EMERGENCY_STOP and has_flowed else "faulted"
         return Verdict(outcome, fault.code.side, cause, fault.code.check, fault=fault)
 
     def _interruption(self, attempt: Attempt, charge: Charge) -> Verdict | None:

@@ -23,6 +23,7 @@ from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.display.connectors import SEVERITY_STYLES, error_text, phases, status_style
 from ocppctl.display.text import energy, power, quantity, safe
 from ocppctl.display.vendor_data import data_text
+from ocppctl.formatting import joined
 
 Line = tuple[str, str | None]
 
@@ -51,7 +52,7 @@ def _words(event: Event) -> Line:
             return _boot(event)
         case AuthorizeEvent():
             style = None if event.status is TagStatus.ACCEPTED else "warn"
-            return _joined(f"tag {event.id_tag} {event.status}", event.note), style
+            return joined(f"tag {event.id_tag} {event.status}", event.note), style
         case TransactionEvent():
             return _transaction(event)
         case ReservationEvent():
@@ -60,12 +61,12 @@ def _words(event: Event) -> Line:
         case VariableEvent():
             value = f"connector {event.connector} {event.variable} is {event.value}"
             is_alert = event.trigger == "Alerting" and not event.cleared
-            text = _joined(value, event.cleared and "cleared", event.tech_code, event.tech_info)
+            text = joined(value, event.cleared and "cleared", event.tech_code, event.tech_info)
             return text, "warn" if is_alert else None
         case DataEvent():
             vendor, message = event.vendor_id, event.message_id
             data = event.data is not None and f"data {data_text(event.data)}"
-            return _joined(vendor and f"vendorId {vendor}", message and f"messageId {message}", data), None
+            return joined(vendor and f"vendorId {vendor}", message and f"messageId {message}", data), None
         case HeartbeatEvent():
             return "alive", "dim"
         case FindingEvent():
@@ -80,13 +81,9 @@ def _words(event: Event) -> Line:
             return _fields(event)
 
 
-def _joined(*parts: object) -> str:
-    return ", ".join(str(part) for part in parts if part)
-
-
 def _fields(event: Event) -> Line:
     fields = event.to_json()
-    text = _joined(
+    text = joined(
         *(
             value if name in ("status", "type") else f"{name} {value}"
             for name, value in fields.items()
@@ -98,13 +95,13 @@ def _fields(event: Event) -> Line:
 
 def _boot(event: BootEvent) -> Line:
     make = " ".join(filter(None, (event.vendor, event.model)))
-    text = _joined(make, event.firmware and f"firmware {event.firmware}", event.registration)
+    text = joined(make, event.firmware and f"firmware {event.firmware}", event.registration)
     return text, None if event.registration is Registration.ACCEPTED else "warn"
 
 
 def _status(event: StatusEvent) -> Line:
     error = error_text(event.error_code, event.vendor_error_code)
-    text = _joined(f"connector {event.connector} {event.status or 'status unknown'}", error, event.info)
+    text = joined(f"connector {event.connector} {event.status or 'status unknown'}", error, event.info)
     return text, status_style(event.status) or ("warn" if error else None)
 
 
@@ -112,7 +109,7 @@ def _meter(event: MeterEvent) -> Line:
     def known(amount: float | None, written: Callable[[float], str]) -> str | None:
         return None if amount is None else written(amount)
 
-    values = _joined(
+    values = joined(
         known(event.power_w, power),
         known(event.transaction_wh, lambda amount: f"charged {energy(amount)}"),
         phases(event.current_a, "A"),
@@ -132,7 +129,7 @@ def _transaction(event: TransactionEvent) -> Line:
     head = f"{event.transaction_id} {event.state}{where}"
     if event.state == "stopped":
         charged = event.energy_wh is not None and energy(event.energy_wh)
-        return _joined(head, charged, event.reason, *event.notes), None
+        return joined(head, charged, event.reason, *event.notes), None
     refused = event.tag_status not in (None, TagStatus.ACCEPTED)
-    text = _joined(head, event.id_tag and f"tag {event.id_tag}", refused and event.tag_status, *event.notes)
+    text = joined(head, event.id_tag and f"tag {event.id_tag}", refused and event.tag_status, *event.notes)
     return text, "warn" if refused else "good"

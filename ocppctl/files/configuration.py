@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from ocppctl.core import without_none
 from ocppctl.display.text import clip, safe
 from ocppctl.errors import InputError
 from ocppctl.files import headers
@@ -194,7 +195,7 @@ def write_configuration(entries: Sequence[Mapping[str, Any]], format: str, about
     format = choose(format, FORMATS, "format")
     keys = [{field: entry.get(field) for field in ("key", "value", "readonly")} for entry in entries]
     if format == "json":
-        known = [{field: value for field, value in key.items() if value is not None} for key in keys]
+        known = [without_none(key) for key in keys]
         ours = {"format": _BACKUP_FORMAT}
         return json_bytes({**ours, **about, **ours, "configurationKey": known})
     rows = [_export_row(key) for key in keys]

@@ -30,14 +30,14 @@ _OHMS = re.compile(r"[0-9] ?[kMGm]?[\u03a9\u2126](?![A-Za-z])")
 _FENCES = ('"""', "'''")
 
 
-class Field(NamedTuple):
+class ReportField(NamedTuple):
     name: str  # a key of LABELS, or the person's own words
     value: str
     # The charger that it is for. None is for all.
     charger: str | None = None
 
 
-def parse_field(text: str) -> Field:
+def parse_field(text: str) -> ReportField:
     """One `--field`. Its value is taken as it is, because a shell has already removed the quotes."""
     name, sign, value = text.partition("=")
     if not sign:
@@ -45,9 +45,9 @@ def parse_field(text: str) -> Field:
     return _field(name, value, None)
 
 
-def read_fields(data: bytes, name: str) -> list[Field]:
+def read_fields(data: bytes, name: str) -> list[ReportField]:
     text, problems = re.sub(r"\r\n?", "\n", decode(data, name, _by_ohm_sign(data))), Problems(name)
-    found: list[Field] = []
+    found: list[ReportField] = []
     first: dict[tuple[str | None, str], tuple[str, str]] = {}
     for place, charger, key, value in (_in_json if text.lstrip()[:1] == "{" else _in_lines)(text, name):
         with problems.at(place):
@@ -74,7 +74,7 @@ def _by_ohm_sign(data: bytes) -> str | None:
     return None
 
 
-def values_for(fields: list[Field], *charger_names: str | None) -> dict[str, str]:
+def values_for(fields: list[ReportField], *charger_names: str | None) -> dict[str, str]:
     """A later value replaces an earlier one, and notes add up. A field with no value is left out."""
     own = {None, *(each.casefold() for each in charger_names if each)}
     values: dict[str, str] = {}
@@ -84,7 +84,7 @@ def values_for(fields: list[Field], *charger_names: str | None) -> dict[str, str
     return {name: value for name, value in values.items() if value}
 
 
-def _field(name: str, value: str, charger: str | None) -> Field:
+def _field(name: str, value: str, charger: str | None) -> ReportField:
     name, value = " ".join(name.split()), value.strip()
     if not name:
         raise InputError("the field has no name.", _SHAPE)
@@ -92,7 +92,7 @@ def _field(name: str, value: str, charger: str | None) -> Field:
         raise InputError(f"the name {quoted(name)} has more than {_MOST_NAME_CHARS} characters.", _SHAPE)
     if len(value) > _MOST_VALUE_CHARS:
         raise InputError(f"the value of {quoted(name)} has more than {_MOST_VALUE_CHARS:,} characters.")
-    return Field(_KNOWN.get(re.sub(r"[\W_]", "", normalized(name)).casefold(), name), value, charger)
+    return ReportField(_KNOWN.get(re.sub(r"[\W_]", "", normalized(name)).casefold(), name), value, charger)
 
 
 # The place, the charger, the name and the value. Without a name, the last is what is wrong there.

@@ -12,6 +12,7 @@ from ocppctl.importers import remarks, trace
 from ocppctl.importers.columns import Role
 from ocppctl.importers.datagrams import read_datagram
 from ocppctl.importers.entry import CALL, ERROR, RESULT, Entry
+from ocppctl.importers.frame_parts import action_named, error_parts, is_whole, kind_named, payload_text
 from ocppctl.importers.frame_text import (
     HEAD,
     from_list,
@@ -21,18 +22,13 @@ from ocppctl.importers.frame_text import (
 from ocppctl.importers.layouts import Layouts, marker_in, version_in
 from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
-from ocppctl.importers.rows import DEPTH, Fields, LogRow, as_text, collect, inherited, is_json, named_by_key
+from ocppctl.importers.rows import DEPTH, Fields, LogRow, as_text, collect, inherited, named_by_key
 from ocppctl.importers.source import Source
 from ocppctl.protocols import ocpp_facts
 from ocppctl.timestamps import in_utc
 
-_KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)
-_KINDS |= dict.fromkeys(
-    ("3", "callresult", "result", "response", "res", "resp", "conf", "confirmation"), RESULT
-)
-_KINDS |= dict.fromkeys(("4", "callerror", "error"), ERROR)
-_KINDS |= {"5": kinds.RESULT_ERROR, "callresulterror": kinds.RESULT_ERROR, "6": kinds.SEND}
 _HEX = re.compile(r"00(?:[0-9a-fA-F]{2}){8,2000}")
+_charger_in = lru_cache(maxsize=256)(lambda url: remarks.charger_named("url=" + url[:500]))
 _decode = msgspec.json.Decoder().decode
 
 
@@ -174,8 +170,8 @@ class FieldReader:
                 return True
         written_kind, written_action = str(values.get(Role.KIND, "")), str(values.get(Role.ACTION, ""))
         names = (written_action, written_kind, *row.others, *row.texts[:1])
-        action, is_reply = next((name for name in map(_action_named, names) if name[0]), ("", None))
-        kind = next(filter(None, map(_kind_named, (written_kind, *row.others[:6] * bool(action)))), None)
+        action, is_reply = next((name for name in map(action_named, names) if name[0]), ("", None))
+        kind = next(filter(None, map(kind_named, (written_kind, *row.others[:6] * bool(action)))), None)
         message_id = str(values.get(Role.MESSAGE_ID, values.get(Role.ID, "")))
         payload, response = values.get(Role.PAYLOAD, values.get(Role.REQUEST)), values.get(Role.RESPONSE)
         payload = row.unnamed_object if payload is None and response is None else payload
@@ -195,7 +191,7 @@ class FieldReader:
             payload, response = response, None
         kind = kind or (RESULT if is_reply else CALL)
         if kind in (ERROR, kinds.RESULT_ERROR):
-            bodies = [(kind, _error_parts(values, payload))]
+            bodies = [(kind, error_parts(values, payload))]
         elif (
             payload is None
             and not (message_id and Role.KIND in values and kind == RESULT)
@@ -203,12 +199,12 @@ class FieldReader:
         ):
             return False
         else:
-            bodies = [(kind, _payload_text(payload)), (RESULT, _payload_text(response))][
+            bodies = [(kind, payload_text(payload)), (RESULT, payload_text(response))][
                 : 2 - (response is None)
             ]
         for index, (each, body) in enumerate(bodies):
             name = (action or written_action) if each in (CALL, kinds.SEND) else ""
-            entry = Entry(each, line, message_id, name or action, body, damaged=not _is_whole(each, body))
+            entry = Entry(each, line, message_id, name or action, body, damaged=not is_whole(each, body))
             self._fill(entry, row, index > 0)
             # A plain "id" may be the row's own number.
             is_unsure = each != CALL and Role.MESSAGE_ID not in values
@@ -292,7 +288,7 @@ def _with_names(names: tuple[str, ...], values: Sequence[Any]) -> Sequence[str]:
     ]
     end = found.index("payload") if "payload" in found else 0
     for start in (end - 3, end - 2):
-        if start >= 0 and not any(names) and _kind_named(texts[start]):
+        if start >= 0 and not any(names) and kind_named(texts[start]):
             found[start : start + 2] = "type", "messageId"
             break
     return found
@@ -302,35 +298,3 @@ def _is_row(items: list[Any]) -> bool:
     """Whether a list is one record, with at most one frame, and not a list of lines."""
     framed = sum(isinstance(item, list | dict) or bool(HEAD.search(str(item))) for item in items[:30])
     return len(items) <= 30 and framed <= 1 and all(len(str(item)) < 45 for item in items[:1])
-
-
-def _is_whole(kind: int, body: str) -> bool:
-    return kind in (ERROR, kinds.RESULT_ERROR) or (body.startswith("{") and is_json(body))
-
-
-def _payload_text(payload: Any) -> str:
-    return "{}" if payload is None else payload if isinstance(payload, str) else to_json(payload)
-
-
-def _error_parts(values: dict[str, Any], payload: Any) -> str:
-    written = values.get(Role.ERROR, payload)
-    error = written if isinstance(written, dict) else {"code": written}
-    code = error.get("code") or error.get("errorCode") or values.get(Role.ACTION)
-    description = error.get("description") or error.get("errorDescription") or values.get(Role.ERROR_TEXT)
-    details = error.get("details") or error.get("errorDetails") or {}
-    return to_json([str(code or "GenericError"), str(description or ""), details])[1:-1]
-
-
-@lru_cache(maxsize=256)
-def _kind_named(name: str) -> int | None:
-    return _KINDS.get(re.sub(r"[\W_]", "", name[:30].lower()))
-
-
-_charger_in = lru_cache(maxsize=256)(lambda url: remarks.charger_named("url=" + url[:500]))
-
-
-def _action_named(name: str) -> tuple[str, bool | None]:
-    return _short_action_named(name) if len(name) < 50 else ("", None)
-
-
-_short_action_named = lru_cache(maxsize=512)(ocpp_facts.action_named)

@@ -12,7 +12,7 @@ from ocppctl.operations.params import DOCUMENT, ID_TAG, PATH, VEHICLE_CONNECTOR,
 from ocppctl.protocols import ALL_OCPP, KCHARGER
 
 if TYPE_CHECKING:
-    from ocppctl.files.report_fields import Field
+    from ocppctl.files.report_fields import ReportField
 
 # In the order in which they are listed and, except for RUN_LAST, run.
 # The meter is judged during the test charge, if there is one.
@@ -108,7 +108,7 @@ class CheckArgs(OperationArgs):
     fields = option(DOCUMENT, "A file with such entries, one NAME = VALUE on each line.")
 
 
-def all_fields(args: CheckArgs) -> list["Field"]:
+def all_fields(args: CheckArgs) -> list["ReportField"]:
     """Those of the file, and then those that were typed."""
     if not (args.fields or args.field):
         return []

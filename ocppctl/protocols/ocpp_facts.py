@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from ocppctl.protocols import OCPP16, OCPP21, OCPP201
-from ocppctl.protocols.ocppj.session import BOOT
+from ocppctl.protocols.ocppj.session import BOOT, EVENT_STREAM
 from ocppctl.protocols.table import actions_from_charger, actions_to_charger, ocpp_version
 
 V16, V201, V21 = OCPP16, OCPP201, OCPP21
@@ -14,9 +14,8 @@ ROUTINE_ACTIONS = frozenset({BOOT, "Heartbeat"})
 # No later frame depends on these.
 ACTIONS_WITHOUT_STATE = frozenset({"Heartbeat", "MeterValues", "DataTransfer"})
 
-# OCPP 2.1 sends it without expecting a reply, so it has no handler.
-_STREAM_ACTION = "NotifyPeriodicEventStream"
-_FROM_CHARGER, _TO_CHARGER = {*actions_from_charger(), _STREAM_ACTION}, {*actions_to_charger()}
+# OCPP 2.1 sends the event stream without expecting a reply, so it has no handler.
+_FROM_CHARGER, _TO_CHARGER = {*actions_from_charger(), EVENT_STREAM}, {*actions_to_charger()}
 ACTIONS = frozenset(_FROM_CHARGER | _TO_CHARGER)
 # An action that either side may send is absent.
 SENT_BY_CHARGER = {action: action in _FROM_CHARGER for action in _FROM_CHARGER ^ _TO_CHARGER}

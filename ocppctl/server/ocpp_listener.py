@@ -61,10 +61,10 @@ class OcppListener:
 
     def tick(self, now: float) -> None:
         begun_before = time.monotonic() - limits.HANDSHAKE_S
-        for socket in [
-            each for each in self.unopened if each.opened_at < begun_before and not each.has_request
-        ]:
-            sent = "no complete request" if socket.has_data else "nothing"
+        for socket in [each for each in self.unopened if each.opened_at < begun_before]:
+            if socket.opening is None:
+                continue
+            sent = "no complete request" if socket.opening.has_data else "nothing"
             socket.reject(
                 rules.HANDSHAKE_UNFINISHED, f"A client connected but sent {sent} in {limits.HANDSHAKE_S} s."
             )

@@ -1,4 +1,4 @@
-"""One TCP connection on the OCPP port, from its first byte to whole WebSocket messages."""
+"""One TCP connection on the OCPP port, and the WebSocket messages on it. `opening.py` reads its request."""
 
 import asyncio
 import logging
@@ -21,24 +21,13 @@ from ocppctl.security.tls_session import TlsSession
 from ocppctl.server import frame_header, tls
 from ocppctl.server.addresses import host_and_port
 from ocppctl.server.deflate import Deflate
+from ocppctl.server.opening import HandshakeHandler, Opening
 
 _SLICE_BYTES = 4096
 _TURN_S = 0.005
 _UNITS_PER_BUSY_S = 10_000
 _LINGER_S = 1
-_SOAP_BODY_S = 2
 _QUIET = logging.Logger("websockets", logging.CRITICAL)
-
-
-class HandshakeHandler(Protocol):
-    """Whoever decides about connections that are not yet open."""
-
-    context: ssl.SSLContext | None
-    unopened: set["WebSocketConnection"]
-
-    def on_handshake(self, socket: "WebSocketConnection", request: handshake.HandshakeRequest) -> None: ...
-
-    def on_rejected(self, socket: "WebSocketConnection", rule: Rule, reason: str) -> None: ...
 
 
 class Receiver(Protocol):
@@ -61,16 +50,14 @@ class WebSocketConnection(asyncio.Protocol):
         "_listener",
         "_parts",
         "_paused",
-        "_soap_timer",
         "_transport",
         "_unparsed",
         "_wire",
         "address",
         "closed",
-        "has_data",
-        "has_request",
         "local_host",
         "opened_at",
+        "opening",
         "receiver",
         "tls_session",
     )
@@ -83,12 +70,13 @@ class WebSocketConnection(asyncio.Protocol):
         # How much of its current frame the parser has yet to get.
         self._unparsed = 0
         self._paused = self._is_held = False
-        self._soap_timer: asyncio.TimerHandle | None = None
         self._budget: float = limits.RATE_BURST_UNITS
         self.opened_at = self._budget_at = time.monotonic()
         self.tls_session: TlsSession | None = None
         self.receiver: Receiver | None = None
-        self.closed = self.has_data = self.has_request = False
+        self.closed = False
+        # None once the request has been read.
+        self.opening: Opening | None = Opening(self, listener)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast("asyncio.Transport", transport)
@@ -103,17 +91,8 @@ class WebSocketConnection(asyncio.Protocol):
             self._listener.unopened.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if not self.closed and not self.has_request and self.has_data:
-            if self.tls_session is not None and not self.tls_session.established:
-                self._listener.on_rejected(
-                    self, rules.TLS_FAILED, "The client closed the connection during the TLS handshake."
-                )
-            else:
-                self._listener.on_rejected(
-                    self,
-                    rules.HANDSHAKE_UNFINISHED,
-                    "The client closed the connection before its request was complete.",
-                )
+        if self.opening is not None:
+            self.opening.on_lost()
         self._end(tls.explain(exc).lower() if exc else "the charger dropped the connection")
 
     def pause_writing(self) -> None:
@@ -126,18 +105,23 @@ class WebSocketConnection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if self.closed:
             return
-        if not self.has_data:
-            self.has_data = True
-            if not self._expected_scheme(data):
-                return
+        opening = self.opening
+        if opening is not None and not opening.has_data and not opening.check_scheme(data):
+            return
         if self.tls_session is not None and not (data := self._decrypt(self.tls_session, data)):
             return
+        if opening is not None:
+            opening.receive(data)
+            return
         self._backlog += data
-        if self._wire is not None:
-            if not self._paused:
-                self._work()
-        elif not self.has_request:
-            self._read_request()
+        if self._wire is not None and not self._paused:
+            self._work()
+
+    def on_request(self, request: handshake.HandshakeRequest, rest: bytes) -> None:
+        """`rest` came after the request. Nothing more is read until the listener has decided."""
+        self.opening, self._backlog = None, rest
+        self._pause()
+        self._listener.on_handshake(self, request)
 
     def accept(
         self,
@@ -148,7 +132,7 @@ class WebSocketConnection(asyncio.Protocol):
         """Finish the handshake. Without a receiver, the connection is then closed."""
         self._listener.unopened.discard(self)
         self._deflate = Deflate(request.headers.get("sec-websocket-extensions", ""))
-        self._write(handshake.acceptance(request, subprotocol, self._deflate.agreement))
+        self.write(handshake.acceptance(request, subprotocol, self._deflate.agreement))
         self._wire = WireProtocol(Side.SERVER, max_size=limits.FRAME_BYTES, logger=_QUIET)
         self._wire.extensions = [self._deflate]
         if receiver is None:
@@ -159,7 +143,7 @@ class WebSocketConnection(asyncio.Protocol):
 
     def refuse(self, status: int | None, explanation: str) -> None:
         if status is not None and not self.closed:
-            self._write(handshake.refusal(status, explanation))
+            self.write(handshake.refusal(status, explanation))
         self._end(explanation)
 
     def reject(self, rule: Rule, reason: str, status: int | None = None) -> None:
@@ -171,7 +155,7 @@ class WebSocketConnection(asyncio.Protocol):
         if self.closed or wire is None or wire.state is not State.OPEN:
             return False
         if not message.binary and (frame := frame_header.short_text(message.data)):
-            self._write(frame)
+            self.write(frame)
         else:
             (wire.send_binary if message.binary else wire.send_text)(message.data)
             self._flush(wire)
@@ -199,20 +183,6 @@ class WebSocketConnection(asyncio.Protocol):
             self._flush(self._wire)
         self._end(reason)
 
-    def _expected_scheme(self, data: bytes) -> bool:
-        is_tls = tls.RECORD_START.startswith(data[:2])
-        if is_tls and self._listener.context is not None:
-            self.tls_session = TlsSession(self._listener.context)
-        elif is_tls:
-            self.reject(rules.TLS_ON_PLAIN_PORT, "The charger is speaking TLS to a ws:// listener.")
-        elif self._listener.context is not None:
-            self.reject(
-                rules.PLAIN_ON_TLS_PORT,
-                "The charger is speaking plain ws:// to a wss:// (TLS) listener.",
-                400,
-            )
-        return not self.closed
-
     def _decrypt(self, tls_session: TlsSession, data: bytes) -> bytes:
         try:
             plain, failure = tls_session.receive(data), None
@@ -225,40 +195,6 @@ class WebSocketConnection(asyncio.Protocol):
         elif failure:
             self._fail(rules.TLS_FAILED, failure)
         return plain
-
-    def _read_request(self, may_wait: bool = True) -> None:
-        if self.closed or self.has_request:
-            return
-        end = handshake.END_OF_HEAD.search(self._backlog, 2, limits.HANDSHAKE_BYTES)
-        request = end and handshake.parse(self._backlog[: end.start()])
-        if end and request and request.is_soap:
-            request = request._replace(body=self._backlog[end.end() : limits.HANDSHAKE_BYTES])
-            if may_wait and request.lacks_body and len(self._backlog) < limits.HANDSHAKE_BYTES:
-                self._await_body(request)
-                return
-        if end and request:
-            self._backlog, self.has_request = self._backlog[end.end() :], True
-            self._pause()
-            self._listener.on_handshake(self, request)
-        elif len(self._backlog) > limits.HANDSHAKE_BYTES:
-            self.reject(
-                rules.LIMIT_EXCEEDED,
-                f"The client's request is longer than {limits.HANDSHAKE_BYTES} bytes.",
-                431,
-            )
-        elif end or not (self._backlog.lstrip()[:1] or b"G").isalpha():
-            self.reject(
-                rules.NOT_WEBSOCKET,
-                f"The client sent no HTTP request, but {self._backlog[:12].hex(' ')}.",
-                400,
-            )
-
-    def _await_body(self, request: handshake.HandshakeRequest) -> None:
-        """A SOAP charger names itself only in the body."""
-        if self._soap_timer is None:
-            self._soap_timer = asyncio.get_running_loop().call_later(_SOAP_BODY_S, self._read_request, False)
-            if "100-continue" in request.headers.get("expect", "").lower():
-                self._write(b"HTTP/1.1 100 Continue\r\n\r\n")
 
     def _work(self) -> None:
         """Handle input for a few milliseconds at most. The rest waits its turn, and so does a flood."""
@@ -355,9 +291,9 @@ class WebSocketConnection(asyncio.Protocol):
     def _flush(self, wire: WireProtocol) -> None:
         for data in wire.data_to_send():
             if data and not self.closed:
-                self._write(data)
+                self.write(data)
 
-    def _write(self, data: bytes) -> None:
+    def write(self, data: bytes) -> None:
         if self.tls_session is not None and self.tls_session.established:
             self.tls_session.wrap(data)
             data = self.tls_session.unsent()
@@ -372,7 +308,7 @@ class WebSocketConnection(asyncio.Protocol):
     def _end(self, reason: str) -> None:
         if self.closed:
             return
-        self.closed, self._backlog, self._parts = True, b"", None
+        self.closed, self._backlog, self._parts, self.opening = True, b"", None, None
         self._listener.unopened.discard(self)
         if not self._transport.is_closing():
             # Closing with input unread would reset the connection, and the charger might miss our last words.

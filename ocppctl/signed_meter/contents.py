@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ocppctl.files.errors import quoted
-from ocppctl.signed_meter.ocmf import Record, SignedReading
+from ocppctl.signed_meter.ocmf import OcmfRecord, SignedReading
 
 _STATES = {
     "N": "not present",
@@ -38,7 +38,7 @@ class SignedEnergy(NamedTuple):
     cable_loss_wh: float
 
 
-def energies(records: Sequence[Record]) -> list[SignedEnergy]:
+def energies(records: Sequence[OcmfRecord]) -> list[SignedEnergy]:
     """The energy of each import register that has one begin and one end."""
     registers: dict[str, list[SignedReading]] = {}
     for reading in _readings(records):
@@ -57,7 +57,7 @@ def energies(records: Sequence[Record]) -> list[SignedEnergy]:
     return found
 
 
-def problems(records: Sequence[Record]) -> Iterator[RecordProblem]:
+def problems(records: Sequence[OcmfRecord]) -> Iterator[RecordProblem]:
     serials = sorted({record.serial for record in records if record.serial})
     if len(serials) > 1:
         message = f"The records come from different meters: {', '.join(map(quoted, serials))}."
@@ -68,7 +68,7 @@ def problems(records: Sequence[Record]) -> Iterator[RecordProblem]:
         yield from _of_reading(reading)
 
 
-def why_no_energy(records: Sequence[Record]) -> Iterator[RecordProblem]:
+def why_no_energy(records: Sequence[OcmfRecord]) -> Iterator[RecordProblem]:
     readings = _readings(records)
     begins, ends = [each for each in readings if each.is_begin], [each for each in readings if each.is_end]
     for name, found in (("begin", begins), ("end", ends)):
@@ -82,7 +82,7 @@ def why_no_energy(records: Sequence[Record]) -> Iterator[RecordProblem]:
         yield RecordProblem("no-energy", "warning", message)
 
 
-def _readings(records: Sequence[Record]) -> list[SignedReading]:
+def _readings(records: Sequence[OcmfRecord]) -> list[SignedReading]:
     return [reading for record in records for reading in record.readings()]
 
 
@@ -95,7 +95,7 @@ def _resolution_wh(reading: SignedReading) -> float:
     return float(_wh(reading, Decimal(10) ** min(exponent, 0)))
 
 
-def _pagination(records: Sequence[Record]) -> Iterator[RecordProblem]:
+def _pagination(records: Sequence[OcmfRecord]) -> Iterator[RecordProblem]:
     # A record that was signed twice is still one record.
     pages = sorted(page for page, _ in {(each.page, each.signed_text) for each in records} if page)
     for (context, before), (next_context, after) in pairwise(pages):

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from ocppctl.errors import InputError
 from ocppctl.files.errors import problem, quoted
 from ocppctl.signed_meter.encodings import as_text, binary_forms
-from ocppctl.signed_meter.ocmf import HEADER, Record, read_record
+from ocppctl.signed_meter.ocmf import HEADER, OcmfRecord, read_record
 
 _MOST_LAYERS = 8
 # No signature is shorter, so a shorter text is only a sample that is not a number.
@@ -33,7 +33,7 @@ _OTHER_FORMATS = (
 class SignedValue(NamedTuple):
     """An OCMF record, or else the `obstacle` that says why this value cannot be checked."""
 
-    record: Record | None
+    record: OcmfRecord | None
     obstacle: str | None = None
     key: str | None = None
     transaction: str | None = None
@@ -178,7 +178,7 @@ def _tag(element: ElementTree.Element) -> str:
 def by_transaction(values: Iterable[SignedValue]) -> list[list[SignedValue]]:
     """A file's values, by the transaction that it names for them, or else by their meters and begins."""
     named: dict[str, list[SignedValue]] = {}
-    loose: list[tuple[Record, SignedValue]] = []
+    loose: list[tuple[OcmfRecord, SignedValue]] = []
     unreadable = []
     for value in values:
         if value.transaction is not None:

@@ -4,16 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from ocppctl.core import Json
 from ocppctl.errors import InputError
-from ocppctl.protocols import OCPP16
+from ocppctl.protocols.capabilities.settings_catalogue import catalogue_of
 from ocppctl.signed_meter.keys import KeySource, MeterKey, read_key
 
 
 def key_settings(protocol: str, connector: int | None, connectors: int) -> list[str]:
     """The names to try, in order. A key with no number is surely this meter's only if there is one meter."""
-    if protocol == OCPP16:
-        numbered, plain = f"MeterPublicKey{connector}", "MeterPublicKey"
-    else:
-        numbered, plain = f"FiscalMetering@{connector}.PublicKey", "FiscalMetering.PublicKey"
+    catalogue = catalogue_of(protocol)
+    numbered, plain = catalogue.numbered_meter_key.format(connector=connector), catalogue.meter_key
     return [numbered] * bool(connector) + [plain] * (connectors <= 1)
 
 

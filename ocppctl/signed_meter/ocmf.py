@@ -53,7 +53,7 @@ class SignedReading(NamedTuple):
         return _WH_PER_UNIT.get(self.unit.lower())
 
 
-class Record(NamedTuple):
+class OcmfRecord(NamedTuple):
     text: str
     signed_text: str
     payload: Json
@@ -131,7 +131,7 @@ class Record(NamedTuple):
         return forms
 
 
-def read_record(text: str, start: int = 0) -> Record | None:
+def read_record(text: str, start: int = 0) -> OcmfRecord | None:
     """The record whose header is at `start`, or None if it is cut short or damaged."""
     begin = start + len(HEADER)
     try:
@@ -142,7 +142,7 @@ def read_record(text: str, start: int = 0) -> Record | None:
         return None
     if text[bar] != "|" or not (isinstance(payload, dict) and isinstance(signature, dict)):
         return None
-    return Record(text[start:last], text[begin:bar], payload, signature)
+    return OcmfRecord(text[start:last], text[begin:bar], payload, signature)
 
 
 def _section(text: str, start: int) -> tuple[object, int]:

@@ -12,7 +12,7 @@ from ocppctl.signed_meter import contents
 from ocppctl.signed_meter.contents import RecordProblem, SignedEnergy
 from ocppctl.signed_meter.extraction import SignedValue, in_sample
 from ocppctl.signed_meter.keys import KeySource, MeterKey, read_key
-from ocppctl.signed_meter.ocmf import Record
+from ocppctl.signed_meter.ocmf import OcmfRecord
 
 # A charger reads the meter for OCPP at another instant than for the signature, and rounds the value.
 _ALLOWED_WH = 10
@@ -134,7 +134,7 @@ def _check_signature(
     return RecordProblem("signature", "error", f"{name} does not match the public key. {cause}")
 
 
-def _describe(record: Record | None, problem: RecordProblem | None) -> Json:
+def _describe(record: OcmfRecord | None, problem: RecordProblem | None) -> Json:
     return {
         "signature": "valid" if not problem else "invalid" if problem.severity == "error" else "unchecked",
         "page": record and record.page and f"{record.page[0]}{record.page[1]}",
@@ -155,7 +155,7 @@ def _describe(record: Record | None, problem: RecordProblem | None) -> Json:
     }
 
 
-def _conclude(result: Verification, valid: list[Record], transaction: Json | None) -> None:
+def _conclude(result: Verification, valid: list[OcmfRecord], transaction: Json | None) -> None:
     has_stopped = transaction is not None and transaction["stoppedAt"] is not None
     wanted_wh = result.transaction_wh = transaction["energyWh"] if transaction and has_stopped else None
     # Only a valid signature makes a reading worth believing, and only one meter's readings give an energy.

@@ -18,7 +18,7 @@ from ocppctl.core.events import (
     Event,
 )
 from ocppctl.core.finding import Finding
-from ocppctl.core.reading import SampleLayout, Value
+from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.core.storage import FrameRow, TransactionField
 from ocppctl.core.transaction import Transaction
 from ocppctl.store import queries
@@ -103,7 +103,7 @@ class Journal:
         connector: int,
         transaction_id: TransactionId | None,
         layout: SampleLayout,
-        values: Sequence[Value],
+        values: Sequence[SampleValue],
         repaired: bool,
     ) -> None:
         is_text = type(transaction_id) is str

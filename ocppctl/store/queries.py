@@ -2,90 +2,29 @@
 charger.
 """
 
-import heapq
 import json
-import math
 import sqlite3
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import Json, TransactionId, without_none
 from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import DisconnectedEvent, Event, FrameEvent, event_from_json
 from ocppctl.core.finding import Finding
-from ocppctl.core.reading import Quantity, Reading, SampleLayout, Value
 from ocppctl.core.storage import TransactionField, frame_event
 from ocppctl.core.transaction import Transaction
 from ocppctl.store.database import BLOCK_BITS
-from ocppctl.timestamps import iso
 
 LAST_FRAME = "lastFrame"
 _PAGE = 500
-_READINGS_AT_ONCE = 500
 # Format 1 knew two protocols, and only the K Charger's frames have a kind that begins so.
 _PROTOCOL = "coalesce(protocol, iif(kind LIKE 'k-%', 'kcharger', 'ocpp1.6'))"
 FRAME_COLUMNS = f"time, charger, direction, action, raw, kind, message_id, latency_ms, origin, {_PROTOCOL}"
-_OWNER = "coalesce(transaction_text, transaction_id)"
-_READING_COLUMNS = f"time, charger, nullif(connector, -1), {_OWNER}, repaired, quantities, amounts"
 _TRANSACTION_COLUMNS = "CAST(state AS BLOB), key, id, charger, stopped_at"
-_amounts = msgspec.json.Decoder().decode
-_quantities = lru_cache(maxsize=64)(msgspec.json.Decoder(list[Quantity]).decode)
 _transaction = msgspec.json.Decoder(Transaction).decode
-
-
-@lru_cache(maxsize=64)
-def _layout(quantities: str, unreadable: tuple[int, ...]) -> SampleLayout:
-    return SampleLayout(_quantities(quantities), unreadable)
-
-
-class StoredReading(NamedTuple):
-    time: float
-    charger: str
-    connector: int | None
-    transaction_id: TransactionId | None
-    repaired: bool
-    layout_text: str
-    # Decoded only when they are needed, as a diagnosis skips most readings of a long charge.
-    amounts: str
-
-    @property
-    def values(self) -> list[Value]:
-        values: list[Value] = _amounts(self.amounts)
-        return values
-
-    @property
-    def quantities(self) -> list[Quantity]:
-        return _quantities(self.layout_text)
-
-    def samples(self) -> list[Json]:
-        shared = self._shared()
-        return [
-            {**shared, **what._asdict(), "value": value}
-            for what, value in zip(self.quantities, self.values, strict=True)
-        ]
-
-    def reading(self) -> Reading:
-        values = self.values
-        places = (
-            [n for n, value in enumerate(values) if type(value) is str] if str in map(type, values) else ()
-        )
-        return _layout(self.layout_text, tuple(places)).read(values)
-
-    def summary(self) -> Json:
-        return self._shared() | self.reading().to_json()
-
-    def _shared(self) -> Json:
-        return {
-            "time": iso(self.time),
-            "charger": self.charger,
-            "connector": self.connector,
-            "transactionId": self.transaction_id,
-            "repaired": self.repaired,
-        }
 
 
 def mentions(database: sqlite3.Connection, charger: str) -> bool:
@@ -203,93 +142,14 @@ def _event(moment: float, state: str) -> tuple[Event, int | None]:
     return event, last_frame
 
 
-def readings(
-    database: sqlite3.Connection,
-    among: Sequence[str] | None,
-    since: float | None,
-    transaction_id: TransactionId | None,
-) -> Iterator[list[StoredReading]]:
-    """In the order they were measured."""
-    source, values = _where(among, _of_transaction(transaction_id))
-    query = f"""SELECT {_READING_COLUMNS} FROM readings INDEXED BY readings_once
-        WHERE {source} AND time > ? AND time <= ? ORDER BY time, charger, connector, id"""
-    step = f"SELECT time FROM readings WHERE time > ? ORDER BY time LIMIT 1 OFFSET {_READINGS_AT_ONCE}"
-    first, end = -math.inf if since is None else since, math.inf
-    if among is not None and len(among) == 1 and since is None:
-        first, end = _measured_between(database, among[0])
-    after = math.nextafter(first, -math.inf)
-    while after < end:
-        (until,) = database.execute(step, (after,)).fetchone() or (math.inf,)
-        yield [_reading(*row) for row in database.execute(query, [*values, after, until])]
-        after = until
-
-
-def last_readings(
-    database: sqlite3.Connection,
-    among: Sequence[str] | None,
-    since: float | None,
-    transaction_id: TransactionId | None,
-    connector: int | None,
-    last: int,
-) -> Iterator[list[StoredReading]]:
-    """The end of `readings`. Each block of ids is asked only for what is later than those found so far."""
-    chargers = None if among is None else json.dumps(among)
-    terms = {"charger IN (SELECT value FROM json_each(?))": chargers, "nullif(connector, -1) = ?": connector}
-    source, values = _where(None, terms | _of_transaction(transaction_id))
-    query = f"""SELECT time, charger, connector, id FROM readings INDEXED BY readings_by_charger
-        WHERE {source} AND id >> {BLOCK_BITS} = ? AND time >= ?
-        ORDER BY 1 DESC, 2 DESC, 3 DESC, 4 DESC LIMIT ?"""
-    latest: list[tuple[float, str, int, int]] = []
-    for block in reversed(_reading_blocks(database)) if last else ():
-        earliest = latest[0][0] if len(latest) == last else -math.inf if since is None else since
-        for row in database.execute(query, [*values, block, earliest, last]):
-            (heapq.heappush if len(latest) < last else heapq.heappushpop)(latest, row)
-        yield []
-    query = f"""SELECT {_READING_COLUMNS} FROM readings WHERE id IN (SELECT value FROM json_each(?))
-        ORDER BY time, charger, connector, id"""
-    while ids := [heapq.heappop(latest)[3] for _ in range(min(len(latest), _READINGS_AT_ONCE))]:
-        yield [_reading(*row) for row in database.execute(query, (json.dumps(ids),))]
-
-
-def _of_transaction(transaction_id: TransactionId | None) -> dict[str, Any]:
-    return {f"CAST({_OWNER} AS TEXT) = ?": None if transaction_id is None else str(transaction_id)}
-
-
-def _reading_blocks(database: sqlite3.Connection) -> range:
-    ends = "SELECT (SELECT min(id) FROM readings), (SELECT max(id) FROM readings)"
-    oldest, newest = database.execute(ends).fetchone()
-    return range(0) if oldest is None else range(oldest >> BLOCK_BITS, (newest >> BLOCK_BITS) + 1)
-
-
-def _measured_between(database: sqlite3.Connection, charger: str) -> tuple[float, float]:
-    """The times of a charger's first and last readings."""
-    within = f"FROM readings WHERE id >> {BLOCK_BITS} = ?1 AND charger = ?2"
-    query = f"SELECT (SELECT min(time) {within}), (SELECT max(time) {within})"
-    rows = (database.execute(query, (block, charger)).fetchone() for block in _reading_blocks(database))
-    times = [moment for row in rows for moment in row if moment is not None]
-    return min(times, default=math.inf), max(times, default=-math.inf)
-
-
-def _reading(
-    moment: float,
-    charger: str,
-    connector: int | None,
-    transaction_id: TransactionId | None,
-    repaired: int,
-    what: str,
-    amounts: str,
-) -> StoredReading:
-    return StoredReading(moment, charger, connector, transaction_id, bool(repaired), what, amounts)
-
-
-def _where(among: Sequence[str] | None, terms: dict[str, Any]) -> tuple[str, list[Any]]:
+def where(among: Sequence[str] | None, terms: dict[str, Any]) -> tuple[str, list[Any]]:
     """A condition and its values. A term whose value is None is left out."""
     if among is not None and len(among) == 1:
         terms = terms | {"charger = ?": among[0]}
     elif among is not None:
         # The plus keeps SQLite off the index, through which it would have to sort.
         terms = terms | {"+charger IN (SELECT value FROM json_each(?))": json.dumps(among)}
-    used = {term: value for term, value in terms.items() if value is not None}
+    used = without_none(terms)
     return " AND ".join(["1", *used]), list(used.values())
 
 
@@ -302,7 +162,7 @@ def _pages(
     last: int | None,
 ) -> Iterator[list[Any]]:
     """The rows that exist now, oldest first. A page may be empty, so that the caller can serve chargers."""
-    source, values = _where(among, terms)
+    source, values = where(among, terms)
     ends = (
         f"SELECT coalesce((SELECT min(rowid) FROM {table}), 1), coalesce((SELECT max(rowid) FROM {table}), 0)"
     )

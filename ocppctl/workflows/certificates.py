@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
-from ocppctl.core.events import SecurityEvent
+from ocppctl.core.events import SIGNING_REQUESTED, SecurityEvent
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import clip, count
 from ocppctl.errors import ChargerError, Error, InputError
@@ -223,7 +223,7 @@ async def _ask_for_request(job: Job) -> None:
 
     def is_request(event: SecurityEvent) -> bool:
         request = certificates.last_request()
-        return event.type == "SignCertificate" and not (request and request.is_v2g)
+        return event.type == SIGNING_REQUESTED and not (request and request.is_v2g)
 
     await job.online()
     with job.events(SecurityEvent) as events:

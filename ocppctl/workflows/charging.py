@@ -21,9 +21,7 @@ from ocppctl.protocols.capabilities.control import Control
 from ocppctl.workflows.follow import wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
-
-# How long the end of a transaction may take to follow the end of its charge.
-_END_MAY_FOLLOW_S = 2
+from ocppctl.workflows.waits import END_MAY_FOLLOW_S
 
 
 @workflow(REMOTE_STOP)
@@ -75,7 +73,7 @@ async def remote_stop(job: Job[RemoteStopArgs]) -> None:
             if not waits_for_unplug():
                 raise
         if event is None or not is_end(event):
-            event = await events.next(_END_MAY_FOLLOW_S, is_end)
+            event = await events.next(END_MAY_FOLLOW_S, is_end)
     if isinstance(event, TransactionEvent):
         result.extra["effect"] = event.to_json()
         result.summary = f"Accepted; transaction {transaction_id} stopped after {energy(event.energy_wh)}"

@@ -34,8 +34,7 @@ from ocppctl.security.masking import mask
 from ocppctl.workflows.follow import OUT_OF_SERVICE, wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
-
-_BOOT_S = 300
+from ocppctl.workflows.waits import BOOT_S
 
 
 @workflow(RESET)
@@ -78,7 +77,7 @@ async def reset(job: Job[ResetArgs]) -> None:
                 raise
             job.note("The charger dropped the connection instead of answering.")
         if job.args.follow:
-            boot = await wait_for_event(job, events, "the charger to boot", is_boot, _BOOT_S, what_happened)
+            boot = await wait_for_event(job, events, "the charger to boot", is_boot, BOOT_S, what_happened)
             assert isinstance(boot, BootEvent)
             firmware = f" with firmware {boot.firmware}" if boot.firmware else ""
             job.result.hint = None

@@ -8,6 +8,7 @@ from typing import Any, Final, Generic
 
 from typing_extensions import TypeVar
 
+from ocppctl.core import without_none
 from ocppctl.core.changes import Outcome
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
@@ -28,7 +29,7 @@ from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
 from ocppctl.workflows.host import ConnectedCharger, Host
-from ocppctl.workflows.recording import Record, changes_of, recorded
+from ocppctl.workflows.recording import PendingChanges, changes_of, recorded
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
@@ -199,7 +200,7 @@ class Job(Generic[_Args_co]):
 
     def prepare(self, request: Request) -> Request:
         """The request as it will be sent: checked, and without the fields that are None."""
-        fields = {name: value for name, value in request.payload.items() if value is not None}
+        fields = without_none(request.payload)
         present = request._replace(payload=fields)
         self.check(present)
         schemas, whole_seconds = self._version(request).schemas, self.console.settings.whole_seconds
@@ -256,7 +257,7 @@ class Job(Generic[_Args_co]):
         self._check_registration(session.version, request.action)
         return session
 
-    async def _deliver(self, request: Request, timeout_s: float | None, record: Record) -> Reply:
+    async def _deliver(self, request: Request, timeout_s: float | None, record: PendingChanges) -> Reply:
         while True:
             session = await self._session_for(request)
             outcome: asyncio.Future[Reply | Exception] = asyncio.get_running_loop().create_future()

@@ -21,7 +21,7 @@ def changes_of(job: "Job") -> Changes:
     return Reader(job, _READ_WAIT_S, AFTER_CRASH_OR_SILENCE).capability(Changes)
 
 
-class Record:
+class PendingChanges:
     """The changes that one request makes. They count as unknown until it is answered or abandoned."""
 
     def __init__(self, job: "Job", edits: Sequence[Edit]) -> None:
@@ -63,9 +63,9 @@ class Record:
 
 
 @asynccontextmanager
-async def recorded(job: "Job", edits: Sequence[Edit]) -> AsyncIterator[Record]:
+async def recorded(job: "Job", edits: Sequence[Edit]) -> AsyncIterator[PendingChanges]:
     """Send the request inside this block, and tell the record whether it was sent and what came back."""
-    record = Record(job, edits)
+    record = PendingChanges(job, edits)
     try:
         await record.commit()
         yield record

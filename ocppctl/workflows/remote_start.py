@@ -20,8 +20,8 @@ from ocppctl.workflows.follow import fail_if_start_ended, fail_on_boot, wait_for
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.start_profile import start_profile
+from ocppctl.workflows.waits import PLUG_IN_S
 
-_PLUG_IN_S = 120
 _PLUG_IN_HINT = "Is the car plugged in?"
 # A meter can show what a car's electronics draw while the car is not charging.
 _LEAST_CHARGING_W = 100
@@ -61,7 +61,7 @@ async def _wait_for_transaction(job: Job[RemoteStartArgs], events: Subscription[
             isinstance(event, TransactionEvent) and event.state == "started" and _is_requested(job, event)
         )
 
-    event = await wait_for_event(job, events, "the charge to start", is_effect, _PLUG_IN_S, _PLUG_IN_HINT)
+    event = await wait_for_event(job, events, "the charge to start", is_effect, PLUG_IN_S, _PLUG_IN_HINT)
     if isinstance(event, AuthorizeEvent):
         raise _tag_refused(event.status)
     assert isinstance(event, TransactionEvent)
@@ -81,7 +81,7 @@ class _EnergyWait:
     async def wait(self, events: Subscription[Event]) -> TransactionEvent:
         job = self._job
         self._find_transaction()
-        event = await wait_for_event(job, events, "energy to flow", self._is_effect, _PLUG_IN_S, self._hint)
+        event = await wait_for_event(job, events, "energy to flow", self._is_effect, PLUG_IN_S, self._hint)
         if isinstance(event, AuthorizeEvent):
             raise _tag_refused(event.status)
         assert self._transaction is not None

@@ -7,7 +7,7 @@ import pytest
 
 from ocppctl.core.reading import REGISTER, Quantity, SampleLayout
 from ocppctl.errors import InputError
-from ocppctl.store import queries
+from ocppctl.store import readings
 from ocppctl.store.journal import Journal
 
 
@@ -20,7 +20,7 @@ def test_the_last_readings_are_the_end_of_all_in_whatever_order_they_came(tmp_pa
             chance.randrange(500), charger, chance.choice((-1, 1, 2)), n % 3, layout, [n], False
         )
     database = journal.committed()
-    everything = [each for page in queries.readings(database, None, None, None) for each in page]
+    everything = [each for page in readings.in_order(database, None, None, None) for each in page]
     for among, since, transaction, connector, last in [
         (["A"], None, None, None, 10),
         (["OLD"], None, None, None, 10),
@@ -36,9 +36,9 @@ def test_the_last_readings_are_the_end_of_all_in_whatever_order_they_came(tmp_pa
             and transaction in (None, each.transaction_id)
         ]
         assert [
-            each for page in queries.readings(database, among, since, transaction) for each in page
+            each for page in readings.in_order(database, among, since, transaction) for each in page
         ] == wanted
-        pages = queries.last_readings(database, among, since, transaction, connector, last)
+        pages = readings.latest(database, among, since, transaction, connector, last)
         assert [each for page in pages for each in page] == [
             each for each in wanted if connector in (None, each.connector)
         ][-last:]

@@ -5,6 +5,7 @@ phase or the sum of three, or whether a voltage is measured between two lines.
 """
 
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
+from ocppctl.core.supply import MOST_PHASE_V
 from ocppctl.formatting import power, quantity
 
 # Up to these, it may be the charger's own draw or noise. The least that a car charges with is 6 A.
@@ -12,7 +13,6 @@ STANDBY_W = 500
 _STANDBY_A = 3
 # A dead phase may show about half of the supply's voltage.
 _LIVE_V = 80
-_MOST_PHASE_V = 300
 _MOST_DC_V = 1000
 # Below this, the power factor of some cars is so poor that current says little about power.
 _TELLING_A = 10
@@ -71,9 +71,9 @@ def power_mismatch(reading: Reading, amps: list[float]) -> str | None:
     if not amps or min(amps) < 0 or (volts and not live and power_w > 2 * STANDBY_W):
         return None
     most_a, total_a, is_complete = max(amps), sum(amps), len(amps) == len(LINES)
-    high_v = max(*live, 250) if live else _MOST_PHASE_V if is_complete else _MOST_DC_V
+    high_v = max(*live, 250) if live else MOST_PHASE_V if is_complete else _MOST_DC_V
     low_v = min(live, default=100)
-    if low_v > _MOST_PHASE_V:
+    if low_v > MOST_PHASE_V:
         low_v /= _SQUARE_ROOT_OF_3
     slack_w = 1000 if power_w % 1000 == 0 else STANDBY_W
     most_w = 1.25 * high_v * (total_a if is_complete else len(LINES) * most_a) + slack_w
@@ -103,7 +103,7 @@ def over_offer(reading: Reading, amps: list[float], earlier: Reading) -> str | N
     if reading.offered_a is not None and amps:
         offered_a, most_a = max(reading.offered_a, earlier.offered_a or 0), max(amps)
         may_be_sum = not any(line in (reading.current_a or ()) for line in LINES) and (
-            power_w < most_a * _MOST_PHASE_V
+            power_w < most_a * MOST_PHASE_V
         )
         if offered_a >= 0 and most_a > 1.1 * offered_a * (len(LINES) if may_be_sum else 1) + 2:
             return f"{quantity(most_a, 'A')} with {quantity(reading.offered_a, 'A')} on offer"

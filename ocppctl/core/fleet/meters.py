@@ -15,7 +15,7 @@ from ocppctl.core.fleet.consistency import Consistency
 from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.energy import Energy, continues
 from ocppctl.core.fleet.limit_watch import LimitWatch
-from ocppctl.core.reading import Reading, SampleLayout, Value
+from ocppctl.core.reading import Reading, SampleLayout, SampleValue
 from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 
@@ -37,7 +37,7 @@ class _Meter:
     # The time and the register of a reading that came before the start of an older, queued transaction.
     ahead_of_queue: tuple[float, float] | None = None
     # The samples of the latest time so far, as a set may be spread over several events.
-    part: tuple[float, SampleLayout, Sequence[Value]] | None = None
+    part: tuple[float, SampleLayout, Sequence[SampleValue]] | None = None
 
 
 class Meters:
@@ -56,7 +56,7 @@ class Meters:
         transaction: Transaction | None,
         moment: float,
         layout: SampleLayout,
-        values: Sequence[Value],
+        values: Sequence[SampleValue],
         repaired: bool = False,
         named: bool = True,
         may_be_live: bool = True,
@@ -199,7 +199,7 @@ class Meters:
         transaction: Transaction | None,
         moment: float,
         layout: SampleLayout,
-        values: Sequence[Value],
+        values: Sequence[SampleValue],
         named: bool,
     ) -> tuple[Reading, Transaction | None]:
         """Make a reading the live one. Returns it with the transaction that it turned out to belong to."""

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ocppctl.core import without_none
 from ocppctl.core.changes import Change, ChangeKind, CommandLine, Outcome, Value
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import clip
@@ -62,7 +63,7 @@ def value_of(
     value = Value(text and clip(mask_text(text), _MOST_TEXT_CHARS), **more)
     if request is None:
         return replace(value, meaning=meaning, command=command)
-    payload = {name: field for name, field in request.payload.items() if field is not None}
+    payload = without_none(request.payload)
     if mask(payload) != payload:
         return value
     return replace(value, meaning=meaning, request=(request.action, payload), command=command)

@@ -38,6 +38,9 @@ class Catalogue(ABC):
     # The lists whose order matters.
     ordered: Collection[str]
     most_value_chars: int
+    # The settings with a meter's public key: of the only meter, and of the meter at `{connector}`.
+    meter_key: str
+    numbered_meter_key: str
     # By key: what OCPP 1.6 calls it.
     aliases: Mapping[str, str] = {}
 

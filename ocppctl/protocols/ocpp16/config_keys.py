@@ -164,6 +164,8 @@ class _Keys(Catalogue):
     # Phase rotations may count by their position.
     ordered = ("ConnectorPhaseRotation",)
     most_value_chars = 500
+    meter_key = "MeterPublicKey"
+    numbered_meter_key = "MeterPublicKey{connector}"
 
     def lookup(self, name: str) -> Key | None:
         return _FOLDED.get(name.casefold())

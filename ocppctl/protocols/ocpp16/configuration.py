@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ocppctl.core import without_none
 from ocppctl.core.charger_settings import Feature, Setting, SettingValues, last_seen, seen, whole_number
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.errors import ChargerError, NoAnswerError
@@ -80,7 +81,7 @@ class Ocpp16Configuration(Configuration):
             if given.get("key"):
                 read.add({name: given.get(name) for name in ("key", "readonly", "value")})
         read.unknown = list(dict.fromkeys([*read.unknown, *reply.payload.get("unknownKey", ())]))
-        merged = [{name: value for name, value in each.items() if value is not None} for each in read.entries]
+        merged = [without_none(each) for each in read.entries]
         is_merged = len(read.replies) > 1
         read.response = {"configurationKey": merged, "unknownKey": read.unknown} if is_merged else reply.wire
 

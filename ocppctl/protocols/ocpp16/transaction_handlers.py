@@ -3,7 +3,7 @@
 import json
 
 from ocppctl import limits
-from ocppctl.core import Json, rules
+from ocppctl.core import Json, rules, without_none
 from ocppctl.core.charger import Connector
 from ocppctl.core.statuses import TagStatus
 from ocppctl.core.transaction import Transaction
@@ -22,7 +22,7 @@ def tag_info(call: CallContext, starting_on: int | None = None) -> Json:
     expiry = None if expires_at is None else call.time(expires_at)
     parent = parent if len(parent or "") <= limits.TAG_CHARS else None
     info = {"expiryDate": expiry, "parentIdTag": parent, "status": status}
-    return {name: value for name, value in info.items() if value is not None}
+    return without_none(info)
 
 
 def _dedup_key(call: CallContext, *fields: str) -> str:

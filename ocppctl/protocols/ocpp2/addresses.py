@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from ocppctl.core import Json
+from ocppctl.core import Json, without_none
 
 ATTRIBUTES = ("Actual", "Target", "MinSet", "MaxSet")
 MOST_PART_CHARS = 50
@@ -44,10 +44,10 @@ class VariableAddress(NamedTuple):
 
     def names(self) -> Json:
         """The fields `component` and `variable` of a message."""
-        evse = present(id=self.evse, connectorId=self.connector) or None
-        return present(
-            component=present(name=self.component, instance=self.component_instance, evse=evse),
-            variable=present(name=self.variable, instance=self.instance) or None,
+        evse = without_none(id=self.evse, connectorId=self.connector) or None
+        return without_none(
+            component=without_none(name=self.component, instance=self.component_instance, evse=evse),
+            variable=without_none(name=self.variable, instance=self.instance) or None,
         )
 
     def item(self) -> Json:
@@ -94,8 +94,3 @@ def _escaped(name: str, more: str = "") -> str:
 
 def _percent(character: str) -> str:
     return f"%{ord(character):02X}" if character.isascii() else quote(character, errors="replace")
-
-
-def present(**fields: object) -> Json:
-    """The fields that have a value. OCPP 2.x allows no null."""
-    return {name: value for name, value in fields.items() if value is not None}

@@ -111,6 +111,8 @@ class _Variables(Catalogue):
     largest = {"MonitoringCtrlr.OfflineQueuingSeverity": 9}  # noqa: RUF012
     ordered = ("ClockCtrlr.TimeSource", "OCPPCommCtrlr.NetworkConfigurationPriority")
     most_value_chars = 2500
+    meter_key = "FiscalMetering.PublicKey"
+    numbered_meter_key = "FiscalMetering@{connector}.PublicKey"
     aliases = ALIASES
 
     def described(self) -> Iterable[Key]:

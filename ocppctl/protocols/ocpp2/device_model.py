@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ocppctl.core import Json
+from ocppctl.core import Json, without_none
 from ocppctl.core.charger_settings import items, seen, whole_number
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.errors import ChargerError, InputError
@@ -23,7 +23,6 @@ from ocppctl.protocols.capabilities.device_model_choices import (
     MonitoringBase,
 )
 from ocppctl.protocols.ocpp2 import addresses, variables
-from ocppctl.protocols.ocpp2.addresses import present
 from ocppctl.protocols.ocpp2.area import Area
 from ocppctl.protocols.ocpp2.config_keys import CATALOGUE
 from ocppctl.protocols.ocpp2.configuration import Ocpp2Configuration, add_report, fits, known_limit
@@ -87,7 +86,7 @@ class Ocpp2DeviceModel(DeviceModel):
         key = CATALOGUE.canonical(monitor.key)
         if fault := CATALOGUE.name_fault(key):
             raise InputError(fault)
-        item = _names(key) | present(
+        item = _names(key) | without_none(
             id=monitor.id,
             transaction=monitor.only_in_transaction or None,
             value=monitor.value,
@@ -131,7 +130,7 @@ class Ocpp2DeviceModel(DeviceModel):
         if profile.ocpp_version not in (None, *versions):
             message = "A network profile of OCPP 2.0.1 cannot name OCPP 2.1."
             raise InputError(message, "Leave out --ocpp-version.", code="NotSupported")
-        data = present(
+        data = without_none(
             ocppVersion=versions.get(profile.ocpp_version or spoken, versions[OCPP201]),
             ocppTransport="JSON",
             ocppCsmsUrl=profile.url,
@@ -139,14 +138,14 @@ class Ocpp2DeviceModel(DeviceModel):
             securityProfile=profile.security_profile,
             ocppInterface=profile.interface,
             apn=apn
-            and present(
+            and without_none(
                 apn=apn.name,
                 apnAuthentication=apn.authentication,
                 apnUserName=apn.user,
                 apnPassword=apn.password,
                 simPin=apn.sim_pin,
             ),
-            vpn=vpn and present(**vpn._asdict()),
+            vpn=vpn and without_none(**vpn._asdict()),
         )
         return Request(
             "SetNetworkProfile", {"configurationSlot": slot, "connectionData": data}, _NETWORK_HINTS
@@ -157,7 +156,7 @@ class Ocpp2DeviceModel(DeviceModel):
         # The id is replaced when the request is sent. It stands here so that its bytes are counted.
         fields = {"requestId": 2**31 - 1, **fields}
         return await self._split(
-            action, wanted, lambda batch: present(**fields, componentVariable=batch or None)
+            action, wanted, lambda batch: without_none(**fields, componentVariable=batch or None)
         )
 
     async def _split(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ocppctl.core import Json, TransactionId
+from ocppctl.core import Json, TransactionId, without_none
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.display import Display, DisplayMessage, MessageList
@@ -29,9 +29,9 @@ class Ocpp2Display(Display):
             "startDateTime": message.start,
             "endDateTime": message.end,
             "transactionId": None if message.transaction_id is None else str(message.transaction_id),
-            "message": _present(content),
+            "message": without_none(content),
         }
-        return Request("SetDisplayMessage", {"message": _present(info)}, _SET_HINTS)
+        return Request("SetDisplayMessage", {"message": without_none(info)}, _SET_HINTS)
 
     async def messages(self, ids: Sequence[int], priority: str | None, state: str | None) -> MessageList:
         request_id = self.job.new_id("report")
@@ -52,10 +52,6 @@ class Ocpp2Display(Display):
 
     def update_cost(self, transaction_id: TransactionId, total: float) -> Request:
         return Request("CostUpdated", {"totalCost": total, "transactionId": str(transaction_id)})
-
-
-def _present(fields: Json) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _message(info: Json) -> DisplayMessage:

@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
-from ocppctl.core import Json
+from ocppctl.core import Json, without_none
 from ocppctl.core.fleet import profiles as memory
 from ocppctl.core.profiles import Profile, ProfileFilter, Purpose
 from ocppctl.core.statuses import ReplyStatus
@@ -82,7 +82,7 @@ class Ocpp2Profiles(Profiles):
         if criteria.ids:
             return [Request("ClearChargingProfile", {"chargingProfileId": each}) for each in criteria.ids]
         if criteria != ProfileFilter():
-            fields = _present(evseId=criteria.connector) | _criteria(criteria)
+            fields = without_none(evseId=criteria.connector) | _criteria(criteria)
             return [Request("ClearChargingProfile", {"chargingProfileCriteria": fields})]
         # A request needs a criterion (K10.FR.02). The station's limit goes last, as it protects the supply.
         known = memory.installed_profiles(self.job.fleet, self.job.charger)
@@ -108,7 +108,7 @@ class Ocpp2Profiles(Profiles):
         send: Callable[[Request], Awaitable[Reply]],
         wait_s: float | None = None,
     ) -> ProfileReport:
-        fields = _criteria(criteria) | _present(
+        fields = _criteria(criteria) | without_none(
             chargingProfileId=list(criteria.ids) or None, chargingLimitSource=list(criteria.sources) or None
         )
         request_id = self.job.new_id("report")
@@ -176,11 +176,7 @@ class Ocpp2Profiles(Profiles):
 
 def _criteria(criteria: ProfileFilter) -> Json:
     purpose = codec.encode_purpose(criteria.purpose)
-    return _present(chargingProfilePurpose=purpose, stackLevel=criteria.stack_level)
-
-
-def _present(**fields: object) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}
+    return without_none(chargingProfilePurpose=purpose, stackLevel=criteria.stack_level)
 
 
 AREA = Area(

@@ -4,14 +4,14 @@ import json
 from collections.abc import Sequence
 
 from ocppctl.core import Json
-from ocppctl.core.reading import SampleLayout, Value
+from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.samples import Label, by_moment, convert
 
 _NO_UNIT: Json = {}
 
 
-def read(call: CallContext, sampled: Sequence[Json]) -> tuple[SampleLayout, list[Value]]:
+def read(call: CallContext, sampled: Sequence[Json]) -> tuple[SampleLayout, list[SampleValue]]:
     """A signed value becomes a sample of its own, which holds the whole `signedMeterValue` as JSON."""
     labels: list[Label] = [
         (

@@ -5,6 +5,7 @@ import json
 from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.events import (
+    SIGNING_REQUESTED,
     DataEvent,
     DiagnosticsEvent,
     FirmwareEvent,
@@ -117,5 +118,5 @@ def sign_certificate(call: CallContext) -> Json:
     csr = call.payload.get("csr", "")[:20_000]
     call.fleet.save_state(call.charger, "csr", csr)
     info = "`ocppctl certificate-signed` signs it with the local CA"
-    call.fleet.emit(SecurityEvent(charger=call.charger.id, type="SignCertificate", tech_info=info))
+    call.fleet.emit(SecurityEvent(charger=call.charger.id, type=SIGNING_REQUESTED, tech_info=info))
     return {"status": "Accepted" if csr else "Rejected"}

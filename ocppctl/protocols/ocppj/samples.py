@@ -6,7 +6,7 @@ from math import isfinite
 from typing import Any, NamedTuple
 
 from ocppctl.core import Json, rules
-from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, Value
+from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, SampleValue
 from ocppctl.display.text import clip
 from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, shown
 from ocppctl.slicing import sliced
@@ -61,7 +61,7 @@ def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | N
 
 def normalise(
     sampled: Sequence[Json], *, valid: bool
-) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
+) -> tuple[SampleLayout, list[SampleValue], list[PayloadProblem]]:
     """The layout and values of one `sampledValue` list that went through `repair`."""
     labels = tuple(
         [
@@ -82,7 +82,7 @@ def normalise(
 
 def convert(
     labels: tuple[Label, ...], sampled: Sequence[Json], *, valid: bool
-) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
+) -> tuple[SampleLayout, list[SampleValue], list[PayloadProblem]]:
     # The cache holds on to its keys, and only labels that were `valid` against the schema are surely short.
     is_small = len(labels) <= _MOST_CACHED_SAMPLES and (valid or len(str(labels)) < 200 * len(labels))
     plan = (_cached_plan if is_small else _plan)(labels)
@@ -100,10 +100,10 @@ def convert(
 
 def _with_text(
     plan: _Plan, labels: Sequence[Label], texts: list[str]
-) -> tuple[SampleLayout, list[Value], list[PayloadProblem]]:
+) -> tuple[SampleLayout, list[SampleValue], list[PayloadProblem]]:
     conversions = {place: (factor, offset) for place, factor, offset in plan.conversions}
     signed, quantities = set(plan.signed), list(plan.layout.quantities)
-    values: list[Value] = []
+    values: list[SampleValue] = []
     problems = {problem.subject: problem for problem in plan.problems}
     for place, text in enumerate(sliced(texts)):
         number = None if place in signed else _number(text)

@@ -29,7 +29,7 @@ from ocppctl.protocols.ocppj.wrong_version import hint_at_other_version, note_wr
 from ocppctl.security.masking import MASK, mask_text
 
 BOOT = "BootNotification"
-_STREAM = "NotifyPeriodicEventStream"
+EVENT_STREAM = "NotifyPeriodicEventStream"
 
 _log = logging.getLogger(__name__)
 _RESTART_EXPECTED_S = 120
@@ -131,7 +131,7 @@ class Session(ABC):
         if frame.kind == "result-error":
             said = clip(self._masked(f"{frame.action} {frame.description}".strip()), 300)
             self._note(rules.REPLY_REJECTED, f"The charger rejected an answer with {said}.", frame.action)
-        elif action == _STREAM:
+        elif action == EVENT_STREAM:
             self._note_problems(repair(self.version.schemas, action, frame.payload, now)[1])
         elif action is not None:
             message = f"The charger sent {shown(action)} as a message that gets no answer."

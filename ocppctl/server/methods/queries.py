@@ -15,6 +15,7 @@ from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.server.methods.refusals import describe_refusal, last_refusal
 from ocppctl.store import queries
+from ocppctl.store import readings as stored_readings
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**31)]
 
@@ -118,13 +119,14 @@ def _stored_readings(
     transaction: TransactionId | None,
     connector: int | None,
     last: int | None,
-) -> Iterator[list[queries.StoredReading]]:
+) -> Iterator[list[stored_readings.StoredReading]]:
     """`last` counts readings, each of which has one sample or more."""
     wanted = journal(caller), among(caller, charger), moment(since), transaction
     if last is not None:
-        return queries.last_readings(*wanted, connector, last)
+        return stored_readings.latest(*wanted, connector, last)
     return (
-        [each for each in page if connector in (None, each.connector)] for page in queries.readings(*wanted)
+        [each for each in page if connector in (None, each.connector)]
+        for page in stored_readings.in_order(*wanted)
     )
 
 

@@ -16,13 +16,12 @@ from ocppctl.protocols.capabilities.control import Control, Trigger
 from ocppctl.workflows.check.context import CheckContext, Test, Undo, answer
 from ocppctl.workflows.check.mutating_tests import free_connector
 from ocppctl.workflows.check.outcome import Failed, NotPassed, Skipped
+from ocppctl.workflows.waits import END_MAY_FOLLOW_S, PLUG_IN_S
 
-PLUG_IN_S = 120
 STOP_S = 30
 # A start that was accepted just before an interruption gets this long to show itself.
 _LATE_START_S = 3
 _TAKE_IN_S = 0.2
-_END_MAY_FOLLOW_S = 2
 
 
 def ask_to_plug_in(context: CheckContext, number: int) -> None:
@@ -228,7 +227,7 @@ async def stopped(context: CheckContext, transaction: Transaction) -> str:
         f"connector {number} to stop charging", lambda: context.status(number) is not Status.CHARGING
     ):
         raise Failed(f"Transaction {transaction.id} ended, but connector {number} still reports Charging.")
-    if await context.recorder.until(lambda: transaction.stopped_at is not None, _END_MAY_FOLLOW_S):
+    if await context.recorder.until(lambda: transaction.stopped_at is not None, END_MAY_FOLLOW_S):
         return f"Transaction {transaction.id} stopped after {energy(transaction.energy_wh)}."
     return (
         f"The charge stopped after {energy(transaction.energy_wh)}. "

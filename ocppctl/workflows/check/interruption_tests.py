@@ -9,12 +9,12 @@ from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check import faults
 from ocppctl.workflows.check.charging_tests import STOP_S, request_stop
 from ocppctl.workflows.check.context import CheckContext
-from ocppctl.workflows.check.mutating_tests import BOOT_S
 from ocppctl.workflows.check.outcome import Failed
 from ocppctl.workflows.check.person import Charges, ask_person, charge, provoking
 from ocppctl.workflows.check.sampling import readings_of
 from ocppctl.workflows.check.triggers import prompt
 from ocppctl.workflows.follow import OUT_OF_SERVICE
+from ocppctl.workflows.waits import BOOT_S
 
 _QUEUE_S = 90
 _ORDINARY_STOPS = (StopReason.LOCAL, StopReason.REMOTE, StopReason.EV_DISCONNECTED, StopReason.STOPPED_BY_EV)

@@ -23,6 +23,7 @@ from ocppctl.workflows.check.runner import check
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.delivery import answer_timeout_s, deliver, device_of
 from ocppctl.workflows.registry import workflow
+from ocppctl.workflows.waits import PLUG_IN_S
 
 # Below what cars draw unasked, and a multiple of the 10 A in which a DC charger counts.
 _LIMIT_A = 10
@@ -84,7 +85,7 @@ async def _start(context: CheckContext) -> str:
     )
     context.undos["charge"] = Undo(_left(watch), partial(_end, watch, command))
     try:
-        await deliver(job, command, charging_tests.PLUG_IN_S)
+        await deliver(job, command, PLUG_IN_S)
     except OfflineError as error:
         if error.code != "NotReady":
             raise

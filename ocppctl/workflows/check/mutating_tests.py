@@ -17,11 +17,11 @@ from ocppctl.protocols.capabilities.control import Control, Trigger
 from ocppctl.workflows.check.context import EFFECT_S, CheckContext, Test, Undo, answer
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
 from ocppctl.workflows.check.triggers import learn_statuses, prompt, trigger
+from ocppctl.workflows.waits import BOOT_S
 
 # Whole numbers that every charger must let us write, where one more does no harm.
 _HARMLESS_KEYS = (Setting.PLUG_IN_TIMEOUT, Setting.RETRY_INTERVAL, Setting.HEARTBEAT_INTERVAL)
 _RESERVED_FOR_S = 300
-BOOT_S = 300
 
 
 def spare_id() -> int:

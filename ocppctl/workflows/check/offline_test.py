@@ -10,10 +10,10 @@ from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
 from ocppctl.display.text import count, duration
 from ocppctl.workflows.check.context import EFFECT_S, CheckContext
-from ocppctl.workflows.check.mutating_tests import BOOT_S
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.check.person import SKIPPED_BY_PERSON, Charges, charge, provoking
 from ocppctl.workflows.prompts import Prompt
+from ocppctl.workflows.waits import BOOT_S
 
 _INTERVALS_OFFLINE = 3
 _LONGEST_INTERVAL_S = 120

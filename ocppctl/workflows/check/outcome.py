@@ -40,7 +40,7 @@ class Skipped(NotPassed):
     result = SKIPPED
 
 
-class Outcome(NamedTuple):
+class CheckOutcome(NamedTuple):
     name: str
     result: str
     reason: str
@@ -93,7 +93,7 @@ class CheckRecord:
     charger: Json
     began_at: float
     ended_at: float = 0
-    outcomes: list[Outcome] = field(default_factory=list)
+    outcomes: list[CheckOutcome] = field(default_factory=list)
     # Whether it was interrupted, lost the charger, or could not make the changes that were asked for.
     cut_short: bool = False
     left_out: list[str] = field(default_factory=list)

@@ -11,7 +11,7 @@ from ocppctl.errors import ChargerError, LocalError
 from ocppctl.files.names import folder_name
 from ocppctl.operations.commissioning import CheckArgs, refuse_unwritable
 from ocppctl.protocols.table import frame_text
-from ocppctl.workflows.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, CheckRecord, Outcome
+from ocppctl.workflows.check.outcome import FAILED, NOT_SUPPORTED, PASSED, SKIPPED, CheckOutcome, CheckRecord
 from ocppctl.workflows.check.report import report_html
 from ocppctl.workflows.job import Job
 
@@ -67,7 +67,7 @@ def junit_xml(record: CheckRecord) -> bytes:
     """What was not restored counts as one more failed test, so that a pipeline cannot miss it."""
     charger, outcomes = _xml_text(record.charger["id"]), list(record.outcomes)
     if record.not_restored:
-        outcomes.append(Outcome("restore", FAILED, " ".join(record.not_restored)))
+        outcomes.append(CheckOutcome("restore", FAILED, " ".join(record.not_restored)))
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         root,

@@ -39,7 +39,15 @@ from ocppctl.workflows.check import (
 from ocppctl.workflows.check.context import STALLED, CheckContext, Test
 from ocppctl.workflows.check.electrical import current_a
 from ocppctl.workflows.check.guided import guided_tests
-from ocppctl.workflows.check.outcome import FAILED, PASSED, SKIPPED, CheckRecord, NotPassed, Outcome, Point
+from ocppctl.workflows.check.outcome import (
+    FAILED,
+    PASSED,
+    SKIPPED,
+    CheckOutcome,
+    CheckRecord,
+    NotPassed,
+    Point,
+)
 from ocppctl.workflows.check.output import destinations, publish
 from ocppctl.workflows.check.person import Charges
 from ocppctl.workflows.check.recorder import Recorder, evidence
@@ -167,7 +175,7 @@ async def _run_and_finish(
 
 def _plan(job: Job, names: Sequence[str]) -> None:
     job.result.summary = f"{count(len(names), 'test')} would run (dry run, nothing sent)"
-    job.result.extra["tests"] = [Outcome(name, SKIPPED, "Dry run.").to_json() for name in names]
+    job.result.extra["tests"] = [CheckOutcome(name, SKIPPED, "Dry run.").to_json() for name in names]
     rows = [(name, ALL_TITLES[name], _effect(name)) for name in names]
     job.result.table(("Test", "What", "Effect"), rows)
 
@@ -193,7 +201,7 @@ async def _run_all(context: CheckContext, tests: Mapping[str, Test], names: Sequ
                 await context.undo(undo)
 
 
-async def _run(context: CheckContext, name: str, test: Test) -> tuple[Outcome, Error | None]:
+async def _run(context: CheckContext, name: str, test: Test) -> tuple[CheckOutcome, Error | None]:
     mark, began, context.cited, cause = context.recorder.mark, context.now(), [], None
     context.warnings = []
     try:
@@ -214,12 +222,12 @@ async def _run(context: CheckContext, name: str, test: Test) -> tuple[Outcome, E
     del frames[_MOST_FRAMES // 2 : _MOST_FRAMES // 2 + omitted]
     reason += "".join(f" Warning: {warning}" for warning in context.warnings)
     took_s = max(0, context.now() - began)
-    return Outcome(name, result, reason, took_s, tuple(frames), omitted, tuple(context.warnings)), cause
+    return CheckOutcome(name, result, reason, took_s, tuple(frames), omitted, tuple(context.warnings)), cause
 
 
 def _skip_rest(context: CheckContext, names: Sequence[str], reason: str) -> None:
     for name in set(names) - {each.name for each in context.record.outcomes}:
-        context.record.outcomes.append(Outcome(name, SKIPPED, str(context.refusal(reason))))
+        context.record.outcomes.append(CheckOutcome(name, SKIPPED, str(context.refusal(reason))))
 
 
 async def _finish(context: CheckContext, names: Sequence[str], files: Mapping[str, str]) -> None:

@@ -9,7 +9,7 @@ from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.signed_meter.key_settings import key_in, key_settings
 from ocppctl.signed_meter.verification import SignatureVerdict, verify_samples
-from ocppctl.store import queries
+from ocppctl.store import readings
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 
@@ -20,7 +20,7 @@ async def signed_values(context: CheckContext) -> str:
     job, transaction = context.job, context.transaction
     if transaction is None:
         raise Skipped("There was no test charge.")
-    pages = queries.readings(job.console.journal.committed(), [job.identity], None, transaction.id)
+    pages = readings.in_order(job.console.journal.committed(), [job.identity], None, transaction.id)
     stored = [sample for page in pages for reading in page for sample in reading.samples()]
     # Another backend may once have given the same id.
     since = timestamps.iso((transaction.started_at or 0) - _EARLY_S)

@@ -38,7 +38,7 @@ class _Turn(IntEnum):
     ADDRESS = 3
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     """`change` is a copy from before the step."""
 
     change: Change
@@ -53,15 +53,15 @@ class Step(NamedTuple):
 
 @workflow(UNDO_CHANGES)
 async def undo_changes(job: Job[UndoArgs]) -> None:
-    await Undo(job).run()
+    await UndoRun(job).run()
 
 
-class Undo:
+class UndoRun:
     def __init__(self, job: Job[UndoArgs]) -> None:
         self.job = job
         self._log = job.fleet.changes
         self._changes = Reader(job, _READ_WAIT_S, AFTER_CRASH).capability(Changes)
-        self._steps: dict[int, Step] = {}
+        self._steps: dict[int, UndoStep] = {}
         # Those that were open at some time of the run. Restoring one may close or open another.
         self._seen: dict[int, Change] = {}
 
@@ -103,22 +103,22 @@ class Undo:
             return _Turn.NETWORK_SETTING
         return _Turn.HARMLESS if kind in (None, Individual.SERIAL) else _Turn.ADDRESS
 
-    async def _step(self, live: Change, turn: _Turn) -> Step:
+    async def _step(self, live: Change, turn: _Turn) -> UndoStep:
         change = live.copy()
         if change.protocol != self.job.protocol:
-            return Step(change, "no undo", f"The change was made with {table.label(change.protocol)}.")
+            return UndoStep(change, "no undo", f"The change was made with {table.label(change.protocol)}.")
         if change.undo is None:
-            return Step(change, "no undo", _why_no_undo(change))
+            return UndoStep(change, "no undo", _why_no_undo(change))
         if objection := self._objection(change, turn):
-            return Step(change, "left alone", objection)
+            return UndoStep(change, "left alone", objection)
         if self.job.dry_run:
-            return Step(change, "planned")
+            return UndoStep(change, "planned")
         try:
             return await self.restore(live)
         except Error as error:
             if isinstance(error, OfflineError) and error.code == "Offline":
                 raise
-            return Step(change, "failed", error.message)
+            return UndoStep(change, "failed", error.message)
 
     def _objection(self, change: Change, turn: _Turn) -> str | None:
         """Why restoring this now could lock the technician out."""
@@ -139,7 +139,7 @@ class Undo:
             return "The charger's connection to this console may depend on this root."
         return None
 
-    async def restore(self, live: Change) -> Step:
+    async def restore(self, live: Change) -> UndoStep:
         job, change = self.job, live.copy()
         await job.online()
         now = await attempt(self._changes.read(change))
@@ -147,16 +147,18 @@ class Undo:
         if now and now.is_same(change.before):
             if not any(each.is_deferred for each in change.writes):
                 self._log.drop(live)
-                return Step(change, "already restored", is_confirmed=True)
+                return UndoStep(change, "already restored", is_confirmed=True)
         elif now and not any(_is_ours(now, each.value) for each in change.writes):
             found = "was removed" if now.text is None else f"is now '{clip(now.text, 200)}'"
-            return Step(change, "left alone", f"Someone else has changed this since: it {found}.")
+            return UndoStep(change, "left alone", f"Someone else has changed this since: it {found}.")
         request = self._changes.restore(change)
         assert request is not None
         reply = await job.exchange(request)
         if self._log.find(change.charger, change.kind, change.subject) is not None:
             said = f"{reply.status} ({reply.reason})" if reply.reason else reply.status
-            return Step(change, "failed", f"The charger answered {said}." if said else "The charger refused.")
+            return UndoStep(
+                change, "failed", f"The charger answered {said}." if said else "The charger refused."
+            )
         if change.kind is ChangeKind.LOCAL_LIST:
             await self._forget_list()
         if Outcome.DEFERRED in job.last_outcomes:
@@ -164,8 +166,8 @@ class Undo:
             when = (
                 f"after `ocppctl reset {shell_words(job.identity)}`" if is_setting else "when the charge ends"
             )
-            return Step(change, "restored", f"This takes effect {when}.")
-        return Step(change, "restored")
+            return UndoStep(change, "restored", f"This takes effect {when}.")
+        return UndoStep(change, "restored")
 
     async def _forget_list(self) -> None:
         record = SentListFile(self.job.console.home, self.job.identity, self.job.fleet.chargers)
@@ -177,12 +179,14 @@ class Undo:
             change = self._steps[number := numbers.pop(0)].change
             now = await attempt(self._changes.read_back(change))
             if now is None:
-                step = Step(change, "restored", "The charger accepted this, but it could not be read back.")
+                step = UndoStep(
+                    change, "restored", "The charger accepted this, but it could not be read back."
+                )
             elif now.is_same(change.before):
-                step = Step(change, "restored", is_confirmed=True)
+                step = UndoStep(change, "restored", is_confirmed=True)
             else:
                 self._log.reopen(change.copy())
-                step = Step(
+                step = UndoStep(
                     change, "failed", f"The charger accepted this, but reports '{now.text or 'none'}'."
                 )
             self._steps[number] = step
@@ -192,8 +196,8 @@ class Undo:
         untried = {each.id for each in self._waiting()}
         for number, change in self._seen.items():
             if number in untried:
-                self._steps[number] = Step(change, "failed", "The undo ended before it came to this.")
-            self._steps.setdefault(number, Step(change, "restored", "Another step restored this too."))
+                self._steps[number] = UndoStep(change, "failed", "The undo ended before it came to this.")
+            self._steps.setdefault(number, UndoStep(change, "restored", "Another step restored this too."))
         steps = list(self._steps.values())
         left = [each for each in steps if each.is_left]
         result.extra["changes"] = [_to_json(each) for each in steps]
@@ -227,12 +231,12 @@ def _why_no_undo(change: Change) -> str:
     return "The value before was not stored, because it is a secret or cannot be sent again."
 
 
-def _to_json(step: Step) -> Json:
+def _to_json(step: UndoStep) -> Json:
     outcome = {"result": step.result, "reason": step.reason or None, "confirmed": step.is_confirmed}
     return step.change.to_json() | outcome
 
 
-def _row(step: Step) -> list[object]:
+def _row(step: UndoStep) -> list[object]:
     shown = step.change.to_json()
     style = "bad" if step.result == "failed" else "warn" if step.is_left else "good"
     return [shown["kind"], shown["subject"], clip(shown["beforeText"], 80), (step.result, style), step.reason]

@@ -20,9 +20,7 @@ from ocppctl.workflows.follow import fail_if_start_ended, wait_for_event
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.delivery import device_of, end_if_dry_run, send
 from ocppctl.workflows.registry import workflow
-
-_BOOT_S = 300
-_PLUG_IN_S = 120
+from ocppctl.workflows.waits import BOOT_S, PLUG_IN_S
 
 
 @workflow(RESET, KCHARGER)
@@ -60,7 +58,7 @@ async def boot_after(job: Job, events: Subscription[BootEvent], command: KComman
     def is_new(event: Event) -> bool:
         return (job.charger.booted_at or 0) > command.sent_at
 
-    boot = await wait_for_event(job, events, "the charger to boot", is_new, _BOOT_S, quiet=True)
+    boot = await wait_for_event(job, events, "the charger to boot", is_new, BOOT_S, quiet=True)
     return f"booted after {duration(time.monotonic() - began)} with firmware {boot.firmware}"
 
 
@@ -97,7 +95,7 @@ async def _start(job: Job[FollowArgs], command: Start) -> None:
         fields = pending_start.fields(is_dc=is_dc, no_auth=device.state.no_auth)
         end_if_dry_run(job, fields | {"number": channel and channel.number})
     with job.events(StatusEvent, TransactionEvent) as events:
-        await send(job, command, _PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
+        await send(job, command, PLUG_IN_S if job.args.follow else DEFAULT_TIMEOUT_S)
         _note_limit_and_mode(job, pending_start)
         result.extra |= {"transactionId": pending_start.access_id, "connector": command.connector}
         result.summary = _start_summary(job, command)
@@ -111,7 +109,7 @@ async def _start(job: Job[FollowArgs], command: Start) -> None:
 
         if job.args.follow:
             await wait_for_event(
-                job, events, "the charge to start", is_start, pending_start.delay_s + _PLUG_IN_S
+                job, events, "the charge to start", is_start, pending_start.delay_s + PLUG_IN_S
             )
             result.summary = _start_summary(job, command)
 

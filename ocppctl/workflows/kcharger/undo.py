@@ -10,7 +10,7 @@ from ocppctl.operations.handover import UNDO_CHANGES, UndoArgs
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.commands import Start
 from ocppctl.protocols.kcharger.pending_start import DC_A, PendingStart
-from ocppctl.workflows.handover.undo import Step, Undo
+from ocppctl.workflows.handover.undo import UndoRun, UndoStep
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.kcharger.delivery import answer_timeout_s, deliver, device_of
 from ocppctl.workflows.registry import workflow
@@ -21,8 +21,8 @@ async def undo_changes(job: Job[UndoArgs]) -> None:
     await _KUndo(job).run()
 
 
-class _KUndo(Undo):
-    async def restore(self, live: Change) -> Step:
+class _KUndo(UndoRun):
+    async def restore(self, live: Change) -> UndoStep:
         job, change = self.job, live.copy()
         no_auth = bool(change.before and change.before.meaning)
         # Both AC and DC chargers take this current.
@@ -35,10 +35,10 @@ class _KUndo(Undo):
                 if error.code != "NotReady":
                     raise
                 need = "The mode goes only with the start of a charge. Plug a car in while this command runs."
-                return Step(change, "failed", need)
+                return UndoStep(change, "failed", need)
             finally:
                 self._withdraw(start)
-        return Step(change, "restored", "The charger took the request, but it cannot report its mode.")
+        return UndoStep(change, "restored", "The charger took the request, but it cannot report its mode.")
 
     async def _see_charge_out(self, start: Start, events: Subscription[Event]) -> None:
         """A charge that began by itself has our id until its first reading, so only the end tells."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ocppctl import timestamps
+from ocppctl.core import without_none
 from ocppctl.core.profiles import Kind, Profile, Purpose, Recurrence, Schedule
 from ocppctl.errors import InputError
 from ocppctl.files.documents import read_json
@@ -63,7 +64,7 @@ def build(args: SetProfileArgs, notes: list[str]) -> tuple[int | None, Profile]:
         "valid_to": args.valid_to and timestamps.seconds(args.valid_to),
         "schedule": _amended(args, profile.schedule),
     }
-    profile = profile._replace(**{name: value for name, value in typed.items() if value is not None})
+    profile = profile._replace(**without_none(typed))
     profile = _with_start(args, without_unused_recurrence(profile, notes), notes)
     if profile.validity[1] <= time.time():
         raise InputError("The profile's validTo is in the past.", "Set a later one, like --valid-to +2h.")

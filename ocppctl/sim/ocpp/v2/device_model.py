@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from ocppctl.core import without_none
 from ocppctl.errors import InputError
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload
 from ocppctl.sim.ocpp.rpc import CallError
-from ocppctl.sim.ocpp.v2.payloads import in_pages, send_report, without_none
+from ocppctl.sim.ocpp.v2.payloads import in_pages, send_report
 from ocppctl.sim.ocpp.v2.variables import PRIORITY, Variable
 from ocppctl.values import choose
 

@@ -2,13 +2,14 @@
 
 from functools import partial
 
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.behaviour import Behaviour, Handlers
 from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector, SimReservation
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.firmware_and_logs import FIRMWARE
 from ocppctl.sim.ocpp.outbox import Payload
 from ocppctl.sim.ocpp.security import CENTRAL
-from ocppctl.sim.ocpp.v2.payloads import group_of, send_report, token_info, without_none
+from ocppctl.sim.ocpp.v2.payloads import group_of, send_report, token_info
 from ocppctl.sim.ocpp.v2.smart_charging import stored_form
 from ocppctl.sim.ocpp.v2.transaction_events import TransactionEvents
 from ocppctl.sim.ocpp.v2.variables import CONNECTOR_TYPE

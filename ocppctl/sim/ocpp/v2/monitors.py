@@ -4,11 +4,12 @@ import itertools
 from dataclasses import dataclass
 from functools import partial
 
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 from ocppctl.sim.ocpp.v2.device_model import PAGE_ITEMS, SimDeviceModel
-from ocppctl.sim.ocpp.v2.payloads import in_pages, send_report, without_none
+from ocppctl.sim.ocpp.v2.payloads import in_pages, send_report
 from ocppctl.sim.ocpp.v2.transaction_events import TransactionEvents
 from ocppctl.sim.ocpp.v2.variables import Variable
 

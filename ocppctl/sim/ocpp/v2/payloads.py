@@ -3,16 +3,13 @@
 from base64 import b64encode
 from collections.abc import Sequence
 
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.connector import TagInfo
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.meter import SimReading, SimSample
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
 
 _MULTIPLIERS = {"Wh": 3, "W": 3}
-
-
-def without_none(**fields: object) -> Payload:
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def group_of(holder: Payload) -> str | None:

@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 
 from ocppctl import timestamps
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload
-from ocppctl.sim.ocpp.v2.payloads import send_report, without_none
+from ocppctl.sim.ocpp.v2.payloads import send_report
 from ocppctl.sim.ocpp.v2.transaction_events import TransactionEvents
 
 _PURPOSES = {

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.connector import SimAuthorization, SimConnector
 from ocppctl.sim.ocpp.meter import SimReading
 from ocppctl.sim.ocpp.outbox import Payload, QueuedCall
-from ocppctl.sim.ocpp.v2.payloads import meter_value, token_info, without_none
+from ocppctl.sim.ocpp.v2.payloads import meter_value, token_info
 
 _STOP_TRIGGERS = {
     "Local": "StopAuthorized",

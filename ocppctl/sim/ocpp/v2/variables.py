@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ocppctl.core import without_none
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.connector import SimConnector
 from ocppctl.sim.ocpp.meter import MEASURANDS, VOLTAGE_V
 from ocppctl.sim.ocpp.outbox import Payload
-from ocppctl.sim.ocpp.v2.payloads import without_none
 
 PRIORITY = "OCPPCommCtrlr.NetworkConfigurationPriority"
 SLOTS = ("1", "2", "3")
