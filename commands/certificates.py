@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from ocppctl.display.text import shell_words
+from ocppctl.formatting import shell_words
 from ocppctl.home import Home
 from ocppctl.operations.arguments import argument, option
 from ocppctl.operations.groups import Group

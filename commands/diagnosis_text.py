@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES
 from ocppctl.display.diagnosis import OUTCOME_STYLES, SIDES, availability, site_problems
-from ocppctl.display.text import clip, count, duration, energy, local_time, safe
+from ocppctl.display.text import count, local_time, safe
+from ocppctl.formatting import clip, duration, energy
 from ocppctl.protocols.table import frame_text
 
 from .output import Cell, Output

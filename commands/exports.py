@@ -5,8 +5,9 @@ import time
 from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.statuses import TagStatus
-from ocppctl.display.text import count, duration, energy, local_time
+from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError
+from ocppctl.formatting import duration, energy
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group

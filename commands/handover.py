@@ -7,8 +7,9 @@ from pathlib import Path
 from ocppctl.client import Client
 from ocppctl.core import Json
 from ocppctl.display import handover as words
-from ocppctl.display.text import clip, count, local_time
+from ocppctl.display.text import count, local_time
 from ocppctl.errors import Error, InputError
+from ocppctl.formatting import clip
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.groups import Group

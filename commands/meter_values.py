@@ -10,8 +10,9 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.display.connectors import phases
 from ocppctl.display.plot import Point
-from ocppctl.display.text import UNKNOWN, energy, local_time, power, quantity
+from ocppctl.display.text import local_time
 from ocppctl.errors import InputError
+from ocppctl.formatting import UNKNOWN, energy, power, quantity
 
 from .command import Context
 from .output import Cell, Output

@@ -7,10 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ocppctl.core import Json
-from ocppctl.display.text import shell_words
 from ocppctl.errors import Error, InputError
 from ocppctl.files.encoding import decode
 from ocppctl.files.errors import problem
+from ocppctl.formatting import shell_words
 from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.signed_meter import extraction
 from ocppctl.signed_meter.contents import RecordProblem

@@ -6,7 +6,8 @@ from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES, fault, phases, status_of, status_style
 from ocppctl.display.network import advice_lines
 from ocppctl.display.site_rows import connection_state, shown_connectors
-from ocppctl.display.text import ago, count, detail, energy, local_time, power, quantity
+from ocppctl.display.text import ago, count, detail, local_time
+from ocppctl.formatting import energy, power, quantity
 from ocppctl.operations.arguments import flag
 from ocppctl.operations.groups import Group
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from ocppctl.client import Client
 from ocppctl.core import Json, charger_settings
 from ocppctl.display.connectors import fault
-from ocppctl.display.text import UNSAFE, clip, energy, local_time, safe, size
+from ocppctl.display.text import UNSAFE, local_time, safe
 from ocppctl.errors import Error
-from ocppctl.formatting import joined
+from ocppctl.formatting import clip, energy, joined, size
 from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, catalogue_for, catalogue_of
 from ocppctl.protocols.table import OCPP_VERSIONS

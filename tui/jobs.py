@@ -9,8 +9,9 @@ from functools import partial
 from ocppctl.client import Client, answer_prompt
 from ocppctl.core import Json
 from ocppctl.display.activity import JobActivity
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, Error
+from ocppctl.formatting import duration
 
 from .shell import Shell
 from .styled_text import Line, Span, plain

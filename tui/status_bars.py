@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator, Sequence
 
-from ocppctl.display.text import count, local_time, power
+from ocppctl.display.text import count, local_time
+from ocppctl.formatting import power
 
 from .controller import AppController
 from .state import SiteState

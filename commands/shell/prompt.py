@@ -18,8 +18,9 @@ from prompt_toolkit.output import create_output
 from prompt_toolkit.shortcuts import clear
 from prompt_toolkit.styles import Style
 
-from ocppctl.display.text import clip, safe
+from ocppctl.display.text import safe
 from ocppctl.errors import INTERRUPTED, Error
+from ocppctl.formatting import clip
 from ocppctl.operations.arguments import Arguments
 from ocppctl.operations.groups import Group
 

@@ -6,7 +6,8 @@ from prompt_toolkit.utils import get_cwidth
 from ocppctl.core import Json
 from ocppctl.core.statuses import Status
 from ocppctl.display.connectors import is_faulty, status_of
-from ocppctl.display.text import clip, power, safe
+from ocppctl.display.text import safe
+from ocppctl.formatting import clip, power
 
 from .live import SiteSummary
 

@@ -11,7 +11,8 @@ from ocppctl.diagnosis.connection import Connection, Drop
 from ocppctl.diagnosis.history import History
 from ocppctl.diagnosis.problem import Problem
 from ocppctl.diagnosis.remarks import command
-from ocppctl.display.text import count, duration, local_time
+from ocppctl.display.text import count, local_time
+from ocppctl.formatting import duration
 
 # A charger gets this long to come back before it counts as offline.
 _RECONNECT_S = 60

@@ -10,7 +10,7 @@ from ocppctl.core.fleet.faults import reports_error, without_figures
 from ocppctl.core.statuses import Status
 from ocppctl.diagnosis.codes import CodeBook
 from ocppctl.diagnosis.times import Mark, TimeSpan
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.timestamps import iso
 
 

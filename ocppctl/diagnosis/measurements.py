@@ -16,7 +16,7 @@ from ocppctl.core.supply import (
     margin,
     register_power,
 )
-from ocppctl.display.text import power, quantity
+from ocppctl.formatting import power, quantity
 
 LimitedBy = Literal["profile", "vehicle", "charger"]
 

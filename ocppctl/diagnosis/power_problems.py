@@ -10,7 +10,7 @@ from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.explanations import Explained
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.problem import Problem
-from ocppctl.display.text import power
+from ocppctl.formatting import power
 
 # A limit below this makes a charge slow enough for a driver to ask why.
 _SLOW = {"A": 16, "W": 7000}

@@ -8,7 +8,8 @@ from ocppctl.core.statuses import Status
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt
 from ocppctl.diagnosis.measurements import LimitSpan
-from ocppctl.display.text import count, duration, energy, power, shell_words
+from ocppctl.display.text import count
+from ocppctl.formatting import duration, energy, power, shell_words
 
 _ENDINGS = {
     StopReason.LOCAL: "The charge was ended at the charger.",

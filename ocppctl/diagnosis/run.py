@@ -13,7 +13,7 @@ from ocppctl.diagnosis.explanations import Explained, explain
 from ocppctl.diagnosis.history import History, Subject
 from ocppctl.diagnosis.problem import Problem
 from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.store import evidence, queries, readings
 from ocppctl.timestamps import iso
 

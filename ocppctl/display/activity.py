@@ -3,7 +3,7 @@
 import time
 
 from ocppctl.core import Json
-from ocppctl.display.text import duration, size
+from ocppctl.formatting import duration, size
 
 
 class JobActivity:

@@ -2,7 +2,8 @@
 
 from ocppctl.core import Json
 from ocppctl.core.statuses import Registration
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
+from ocppctl.formatting import duration
 
 
 def addresses(info: Json) -> list[tuple[str, str]]:

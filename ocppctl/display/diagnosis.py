@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
+from ocppctl.formatting import duration
 from ocppctl.timestamps import seconds
 
 SIDES = {

@@ -21,9 +21,9 @@ from ocppctl.core.events import (
 )
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.display.connectors import SEVERITY_STYLES, error_text, phases, status_style
-from ocppctl.display.text import energy, power, quantity, safe
+from ocppctl.display.text import safe
 from ocppctl.display.vendor_data import data_text
-from ocppctl.formatting import joined
+from ocppctl.formatting import energy, joined, power, quantity
 
 Line = tuple[str, str | None]
 

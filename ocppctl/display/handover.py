@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ocppctl.core import Json
-from ocppctl.display.text import count, shell_words
+from ocppctl.display.text import count
+from ocppctl.formatting import shell_words
 
 LISTS = ("changes", "running", "undelivered")
 OUTCOMES = {

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from ocppctl.core import without_none
-from ocppctl.display.text import clip, safe
+from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.files import headers
 from ocppctl.files.cells import DateCell, Number, trim
@@ -17,6 +17,7 @@ from ocppctl.files.exports import json_bytes, table_bytes
 from ocppctl.files.headers import FileColumn
 from ocppctl.files.spreadsheet import SCIENTIFIC
 from ocppctl.files.tables import Row, TableSource, json_row, json_text, member, read_table
+from ocppctl.formatting import clip
 from ocppctl.values import choose, squash
 
 FORMATS = ("json", "csv", "tsv", "xlsx")

@@ -31,7 +31,7 @@ def split(text: str, name: str, delimiter: str) -> Iterator[Line]:
     try:
         for record in reader:
             if reader.line_num > start + 1:
-                # Leniency here would let a stray quote swallow the rows below it.
+                # Leniency here would let a stray quote join the rows below it into one cell.
                 spanned = lines[start : reader.line_num]
                 list(csv.reader(spanned, delimiter=delimiter, skipinitialspace=True, strict=True))
             cells = [shared(_text(cell)) for cell in record]

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ocppctl.display.text import clip, safe
+from ocppctl.display.text import safe
 from ocppctl.errors import InputError
+from ocppctl.formatting import clip
 
 _MOST_LISTED = 10
 

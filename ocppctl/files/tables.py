@@ -7,7 +7,6 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ocppctl.display.text import size
 from ocppctl.errors import InputError
 from ocppctl.files import delimited, headers
 from ocppctl.files.cells import Line, LossyCell, NamedCells, Number, shared, trim
@@ -15,6 +14,7 @@ from ocppctl.files.documents import element_lines, parse_json
 from ocppctl.files.encoding import decode
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.headers import Columns
+from ocppctl.formatting import size
 from ocppctl.values import squash
 
 _MOST_BYTES = 32 * 2**20

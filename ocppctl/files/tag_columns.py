@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ocppctl.display.text import shell_words
 from ocppctl.errors import InputError
 from ocppctl.files import tag_words as words
 from ocppctl.files.dates import is_date
 from ocppctl.files.errors import problem, quoted
 from ocppctl.files.headers import Columns, FileColumn, plain
 from ocppctl.files.tables import Row, Table
+from ocppctl.formatting import shell_words
 from ocppctl.values import TAG_TYPES, choose, squash
 
 _TAG = "(id|rfid|nfc)?(tag|card|token|badge)|rfid|uid"

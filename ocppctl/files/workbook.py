@@ -16,10 +16,11 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import WorkSheetParser
 from openpyxl.worksheet.cell_range import CellRange
 
-from ocppctl.display.text import safe, size
+from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import DateCell, Line, LossyCell, Number, is_comment, shared, trim
 from ocppctl.files.errors import problem, quoted
+from ocppctl.formatting import size
 
 _MOST_UNPACKED_BYTES = 64 * 2**20
 _EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits and zeroes the rest

@@ -13,7 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from ocppctl.display.text import clip, safe
+from ocppctl.display.text import safe
+from ocppctl.formatting import clip
 from ocppctl.hosting import wrong_protocol
 
 CHUNK_BYTES = 64 * 1024

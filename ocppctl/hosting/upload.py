@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
 
-from ocppctl.display.text import size
 from ocppctl.errors import InputError, LocalError
 from ocppctl.files.names import numbered, saved_name
+from ocppctl.formatting import size
 from ocppctl.home import flush_to_disk, retry_while_busy
 from ocppctl.hosting import multipart
 from ocppctl.hosting.transfer import CHUNK_BYTES, OnChange, Refusal, Transfer, job_ended

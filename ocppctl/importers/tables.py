@@ -89,7 +89,7 @@ def _split(lines: Iterator[tuple[str, int]], delimiter: str) -> Iterator[tuple[l
             yield bare, number
             continue
         parts, quotes, size = [line], line.count('"'), len(line)
-        # A quoted cell may hold line breaks, but one that was cut must not swallow the next rows.
+        # A quoted cell may hold line breaks, but one that was cut must not take in the next rows.
         while (
             quotes % 2 and waiting and size < limits.LINE_CHARACTERS and not _QUOTED_CELL.search(waiting[0])
         ):

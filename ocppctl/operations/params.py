@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from ocppctl import limits, timestamps, values
-from ocppctl.display.text import duration, local_time, safe
+from ocppctl.display.text import local_time, safe
 from ocppctl.errors import InputError
 from ocppctl.files.cells import trim
+from ocppctl.formatting import duration
 
 T = TypeVar("T")
 _Choice = TypeVar("_Choice", bound=str)

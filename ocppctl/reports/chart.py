@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 _WIDTH, _LEFT, _RIGHT = 720, 48, 700
 _PANEL, _ABOVE, _BELOW = 110, 38, 28

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.display import diagnosis as shown
-from ocppctl.display.text import duration, local_time
+from ocppctl.display.text import local_time
+from ocppctl.formatting import duration
 from ocppctl.protocols import table
 from ocppctl.reports.chart import Chart, Series, Tick, line_chart
 from ocppctl.reports.environment import render

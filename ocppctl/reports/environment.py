@@ -3,7 +3,7 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ocppctl import __version__
+from ocppctl import __version__, formatting
 from ocppctl.display import text
 from ocppctl.protocols import table
 
@@ -36,12 +36,12 @@ def _environment() -> "Environment":
     )
     environment.globals["version"] = __version__
     environment.filters |= {
-        "clip": text.clip,
+        "clip": formatting.clip,
         "counted": text.count,
-        "duration": text.duration,
-        "energy": text.energy,
+        "duration": formatting.duration,
+        "energy": formatting.energy,
         "frame_text": lambda frame: table.frame_text(frame["protocol"], frame["raw"]),
         "local_time": text.local_time,
-        "power": text.power,
+        "power": formatting.power,
     }
     return environment

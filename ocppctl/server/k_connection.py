@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.kcharger.codec import KFrame
 from ocppctl.protocols.kcharger.device import KDevice

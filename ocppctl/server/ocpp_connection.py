@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.protocols.ocppj.active import ActiveSession, CallingSession
 from ocppctl.protocols.ocppj.frames import WebSocketMessage
 from ocppctl.protocols.ocppj.relay import RelaySession

@@ -8,7 +8,7 @@ from ocppctl import limits
 from ocppctl.core import Side, rules
 from ocppctl.core.fleet import credentials
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols import OCPP2, table
 from ocppctl.protocols.ocppj.handshake import HandshakeRefusal, HandshakeRequest
 from ocppctl.security import passwords

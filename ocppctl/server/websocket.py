@@ -311,7 +311,7 @@ class WebSocketConnection(asyncio.Protocol):
         self.closed, self._backlog, self._parts, self.opening = True, b"", None, None
         self._listener.unopened.discard(self)
         if not self._transport.is_closing():
-            # Closing with input unread would reset the connection, and the charger might miss our last words.
+            # Closing with input unread would reset the connection, and the charger might miss our last bytes.
             if self._paused:
                 self._transport.resume_reading()
             try:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ocppctl.core.statuses import Status
-from ocppctl.display.text import energy
 from ocppctl.errors import InputError
+from ocppctl.formatting import energy
 from ocppctl.protocols.kcharger import status
 from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.messages import MESSAGES

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from ocppctl.display.text import size
+from ocppctl.formatting import size
 from ocppctl.protocols.kcharger.codec import Chunk, KFrame
 from ocppctl.protocols.kcharger.status import Response
 from ocppctl.sim.k_options import KOptions

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from ocppctl.core import rules
 from ocppctl.core.events import SIGNING_REQUESTED, SecurityEvent
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import clip, count
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, Error, InputError
+from ocppctl.formatting import clip
 from ocppctl.operations.certificates import (
     ALL_TYPES,
     CERTIFICATE_SIGNED,

@@ -6,8 +6,9 @@ from ocppctl.core.charger import Connector
 from ocppctl.core.events import Event, StatusEvent, TransactionEvent
 from ocppctl.core.statuses import ReplyStatus, Status, TagStatus
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import energy, local_time, shell_words
+from ocppctl.display.text import local_time
 from ocppctl.errors import InputError, NoAnswerError
+from ocppctl.formatting import energy, shell_words
 from ocppctl.operations.charging import (
     CANCEL_RESERVATION,
     REMOTE_STOP,

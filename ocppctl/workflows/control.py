@@ -12,8 +12,8 @@ from ocppctl.core.events import (
     StatusEvent,
 )
 from ocppctl.core.statuses import Status
-from ocppctl.display.text import duration
 from ocppctl.errors import InputError, NoAnswerError
+from ocppctl.formatting import duration
 from ocppctl.operations.control import (
     CHANGE_AVAILABILITY,
     CLEAR_CACHE,

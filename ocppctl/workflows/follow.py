@@ -7,8 +7,8 @@ from ocppctl.core.events import BootEvent, Event, HeartbeatEvent, MeterEvent, St
 from ocppctl.core.statuses import Registration, Status
 from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
-from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, NoAnswerError
+from ocppctl.formatting import duration
 from ocppctl.workflows.job import Job
 
 _E = TypeVar("_E", bound=Event)

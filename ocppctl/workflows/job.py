@@ -15,8 +15,8 @@ from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
 from ocppctl.core.statuses import Registration, ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import ChargerError, InputError, OfflineError
+from ocppctl.formatting import duration, shell_words
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation, OperationArgs
 from ocppctl.protocols import table
 from ocppctl.protocols.base import Capability, Reply, Request

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from ocppctl.core import Json
 from ocppctl.core.charger_settings import Setting, SettingValues
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import count, shell_words
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
+from ocppctl.formatting import shell_words
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIST, SendLocalListArgs
 from ocppctl.protocols.capabilities.configuration import Configuration

@@ -8,7 +8,8 @@ from ocppctl.core.events import Event
 from ocppctl.core.statuses import Status
 from ocppctl.display.connectors import fault, phases, status_of, status_style
 from ocppctl.display.events import describe
-from ocppctl.display.text import duration, local_time, safe
+from ocppctl.display.text import local_time, safe
+from ocppctl.formatting import duration
 
 from ..state import ConnectorRow, SiteState
 from ..styled_text import Line, fit

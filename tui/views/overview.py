@@ -16,8 +16,9 @@ from ocppctl.core.reading import ALL_PHASES
 from ocppctl.display.connectors import SEVERITY_STYLES, fault, is_faulty
 from ocppctl.display.plot import Point
 from ocppctl.display.site_rows import connection_state
-from ocppctl.display.text import ago, count, energy, local_time, quantity
+from ocppctl.display.text import ago, count, local_time
 from ocppctl.errors import Error
+from ocppctl.formatting import energy, quantity
 from ocppctl.protocols import table
 
 from ..async_client import begin

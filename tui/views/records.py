@@ -8,7 +8,8 @@ from ocppctl.core import Json
 from ocppctl.core.events import Event, StatusEvent, event_from_json
 from ocppctl.display.connectors import SEVERITY_STYLES
 from ocppctl.display.events import describe
-from ocppctl.display.text import duration, energy, local_time
+from ocppctl.display.text import local_time
+from ocppctl.formatting import duration, energy
 
 from ..styled_text import Line, facts
 from ..widgets.columns import Column

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ocppctl.display.text import UNKNOWN, safe
+from ocppctl.display.text import safe
+from ocppctl.formatting import UNKNOWN
 
 Row = TypeVar("Row")
 _LONGEST_CELL = 400

@@ -1,4 +1,4 @@
-"""What a charger was told to do, by us or by a backend: it is not blamed for that, but is held to it."""
+"""What a charger was told to do, by us or by a backend. Doing it is no fault, but failing to do it is."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ocppctl.core import Json
 from ocppctl.core.charger_settings import Feature, Setting, SettingValues, last_seen
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import clip, count
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, Error, InputError, NoAnswerError
+from ocppctl.formatting import clip
 from ocppctl.protocols.base import Capability, Reply, Request
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue, Key
 

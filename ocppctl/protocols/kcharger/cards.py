@@ -7,7 +7,7 @@ from ocppctl.core.events import (
     AuthorizeEvent,
 )
 from ocppctl.core.statuses import Registration, TagStatus
-from ocppctl.display.text import energy
+from ocppctl.formatting import energy
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import MOST_TARGET_WH

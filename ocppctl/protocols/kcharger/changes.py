@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ocppctl.core.changes import ChangeKind, CommandLine, Value
-from ocppctl.display.text import size
+from ocppctl.formatting import size
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.changes import Changes, Edit
 from ocppctl.protocols.kcharger.commands import KCommand, Start

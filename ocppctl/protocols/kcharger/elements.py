@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ocppctl.display.text import clip, safe
+from ocppctl.display.text import safe
+from ocppctl.formatting import clip
 from ocppctl.protocols.kcharger import field_types
 from ocppctl.protocols.kcharger.field_types import CodecError, NumberField
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ocppctl.display.text import duration, safe
+from ocppctl.display.text import safe
+from ocppctl.formatting import duration
 from ocppctl.protocols.kcharger import status
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE, Element
 from ocppctl.protocols.kcharger.field_types import NumberField

@@ -7,7 +7,7 @@ from ocppctl.core import Json
 from ocppctl.core.events import HeartbeatEvent
 from ocppctl.core.fleet.boot import record_boot
 from ocppctl.core.statuses import Registration
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.protocols.kcharger import cards, transactions
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger.codec import KFrame, Type

@@ -2,8 +2,8 @@
 
 from ocppctl.core import Json
 from ocppctl.core.clock import Timer
-from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.formatting import duration
 from ocppctl.protocols.kcharger.codec import CHUNK_BYTES, KFrame, Type, encode
 from ocppctl.protocols.kcharger.commands import KCommand, needs_v1
 from ocppctl.protocols.kcharger.device import Channel, KDevice

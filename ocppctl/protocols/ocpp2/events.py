@@ -3,7 +3,7 @@
 from ocppctl.core import Json
 from ocppctl.core.charger import Connector, Fault
 from ocppctl.core.events import VariableEvent
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocpp2 import rules, status
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time

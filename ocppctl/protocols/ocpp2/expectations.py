@@ -3,7 +3,7 @@
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj import orders
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.orders import Order

@@ -4,7 +4,7 @@ from functools import partial
 
 from ocppctl.core import Json
 from ocppctl.core.events import FirmwareEvent, ReservationState
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocpp2 import events, pages, rules, samples, status, tokens
 from ocppctl.protocols.ocpp2.transaction_event import transaction_event
 from ocppctl.protocols.ocppj import handlers

@@ -6,7 +6,7 @@ from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.events import AuthorizeEvent
 from ocppctl.core.statuses import TagStatus
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols import OCPP201
 from ocppctl.protocols.ocpp2 import rules
 from ocppctl.protocols.ocppj.call_context import CallContext

@@ -8,7 +8,7 @@ from ocppctl.core.charger_settings import Feature, Setting
 from ocppctl.core.fleet import credentials
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocpp2 import addresses, rules
 from ocppctl.protocols.ocpp2.addresses import VariableAddress
 from ocppctl.protocols.ocpp2.area import Sent

@@ -7,7 +7,7 @@ from ocppctl.core import Json, Side
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 
 

@@ -8,7 +8,7 @@ from ocppctl.core import rules
 from ocppctl.core.charger import Connector
 from ocppctl.core.fleet.findings import Findings
 from ocppctl.core.statuses import Status
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 
 _SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
 _DRIFT_S = 120

@@ -14,7 +14,7 @@ from ocppctl.core.events import (
 )
 from ocppctl.core.fleet.boot import record_boot
 from ocppctl.core.statuses import Registration
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.security.masking import mask

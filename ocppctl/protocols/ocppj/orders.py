@@ -9,7 +9,7 @@ from ocppctl.core.fleet.expectations import Effect, status_change
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.statuses import SUCCESSES, Registration, Status
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.calls import Call
 
 SOON_S = 60

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj import frames
 from ocppctl.protocols.ocppj.calls import Call
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ocppctl import timestamps
 from ocppctl.core import Json, rules
 from ocppctl.core.rules.rule import Rule
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, Schemas
 from ocppctl.slicing import may_pause, sliced
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ocppctl.core import Json, rules
 from ocppctl.core.reading import REGISTER, Quantity, SampleLayout, SampleValue
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, shown
 from ocppctl.slicing import sliced
 

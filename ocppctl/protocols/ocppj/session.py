@@ -14,8 +14,8 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
 from ocppctl.core.statuses import Registration
-from ocppctl.display.text import clip, duration
 from ocppctl.errors import ChargerError
+from ocppctl.formatting import clip, duration
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.ocppj import frames, orders
 from ocppctl.protocols.ocppj.call_context import CallContext

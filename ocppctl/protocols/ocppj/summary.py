@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ocppctl.core import Json
 from ocppctl.display.connectors import phases
-from ocppctl.display.text import energy, power
 from ocppctl.display.vendor_data import with_decoded_data
+from ocppctl.formatting import energy, power
 from ocppctl.protocols.ocppj.samples import Label, by_moment, convert
 
 BRIEF_CHARS = 400

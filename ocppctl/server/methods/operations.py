@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Literal
 from ocppctl.core import Json
 from ocppctl.core.events import ConnectedEvent
 from ocppctl.core.subscription import Subscription
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
 from ocppctl.errors import OfflineError
+from ocppctl.formatting import duration
 from ocppctl.operations import catalogue
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, A, Operation, OperationArgs
 from ocppctl.protocols.selector import ChargerSelector

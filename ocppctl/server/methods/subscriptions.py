@@ -15,8 +15,8 @@ from ocppctl.core.events import (
 )
 from ocppctl.core.statuses import Status
 from ocppctl.core.subscription import Subscription
-from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError
+from ocppctl.formatting import duration
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.server.methods.dispatch import Caller, Method

@@ -10,8 +10,8 @@ from websockets import InvalidURI, Subprotocol, WebSocketException
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.uri import parse_uri
 
-from ocppctl.display.text import duration
 from ocppctl.errors import InputError
+from ocppctl.formatting import duration
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.connector import SimAuthorization
 from ocppctl.sim.ocpp.context import SimContext

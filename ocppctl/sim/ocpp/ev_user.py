@@ -3,6 +3,7 @@
 import asyncio
 import random
 
+from ocppctl import formatting
 from ocppctl.display import text
 from ocppctl.errors import InputError
 from ocppctl.sim.ocpp.behaviour import Behaviour
@@ -181,7 +182,7 @@ class EvUser:
 def _describe(connector: SimConnector) -> str:
     facts = [connector.status, connector.reported_error]
     if car := connector.meter.car:
-        facts += [text.power(connector.meter.power_w), f"battery {car.soc_percent:.0f}%"]
+        facts += [formatting.power(connector.meter.power_w), f"battery {car.soc_percent:.0f}%"]
     if transaction := connector.transaction:
         facts.append(f"tag {text.safe(transaction.authorization.label)}")
     return f"Connector {connector.number}: {', '.join(filter(None, facts))}"

@@ -9,7 +9,8 @@ from functools import partial
 from typing import TypeVar
 
 from ocppctl import timestamps
-from ocppctl.display.text import safe, size
+from ocppctl.display.text import safe
+from ocppctl.formatting import size
 from ocppctl.sim.ocpp import transfers
 from ocppctl.sim.ocpp.context import SimContext
 from ocppctl.sim.ocpp.control import SimControl
@@ -49,7 +50,7 @@ class FirmwareAndLogs:
         self._context.outbox.put(QueuedCall(action, payload, kept=True))
 
     def reboot(self) -> None:
-        """Transfers die with the power, and firmware that was installed takes over."""
+        """A power cut ends the transfers, and firmware that was installed becomes active."""
         for job in ("firmware", DIAGNOSTICS, LOG):
             self._context.jobs.cancel(job)
         self._progress.clear()

@@ -2,7 +2,7 @@
 
 import time
 
-from ocppctl.display.text import energy
+from ocppctl.formatting import energy
 from ocppctl.sim.ocpp.connector import (
     SimAuthorization,
     SimConnector,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from ocppctl.core.events import AuthorizeEvent
 from ocppctl.core.fleet.authorization import Authorization
 from ocppctl.core.statuses import IN_A_CHARGE, Status, TagStatus
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.workflows.check.charging_tests import ChargeWatch, id_given
 from ocppctl.workflows.check.context import CheckContext
 from ocppctl.workflows.check.outcome import Failed, Skipped

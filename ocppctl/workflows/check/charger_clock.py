@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ocppctl import timestamps
 from ocppctl.core.events import ConnectedEvent, DisconnectedEvent, FrameEvent
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.protocols.capabilities.inspection import Stamp
 from ocppctl.workflows.check.context import CheckContext, Test

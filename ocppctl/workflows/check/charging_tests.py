@@ -9,7 +9,7 @@ from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import AuthorizeEvent, FrameEvent, TransactionEvent
 from ocppctl.core.statuses import IN_A_CHARGE, ReplyStatus, Status, TagStatus
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import energy, shell_words
+from ocppctl.formatting import energy, shell_words
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.charging import Charging, Tag
 from ocppctl.protocols.capabilities.control import Control, Trigger

@@ -9,8 +9,8 @@ from ocppctl.core.charger_settings import Feature, Setting, SettingValues
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.statuses import IN_A_CHARGE, ReplyStatus, Status
 from ocppctl.core.transaction import START_NOT_SEEN, Transaction
-from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, Error, InputError
+from ocppctl.formatting import duration
 from ocppctl.operations.commissioning import CheckArgs
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead

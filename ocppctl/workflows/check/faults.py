@@ -7,7 +7,8 @@ from ocppctl.core.events import FindingEvent, FrameEvent, StatusEvent
 from ocppctl.core.finding import Finding
 from ocppctl.core.rules.rule import Category
 from ocppctl.core.statuses import NO_ERROR, Status
-from ocppctl.display.text import clip, count
+from ocppctl.display.text import count
+from ocppctl.formatting import clip
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, Skipped

@@ -4,8 +4,9 @@ from ocppctl.core.charger_settings import Feature, Setting
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import clip, count
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, NoAnswerError
+from ocppctl.formatting import clip
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListState, LocalList

@@ -6,8 +6,8 @@ from statistics import median_low
 
 from ocppctl.core.charger_settings import Setting, whole_number
 from ocppctl.core.events import BootEvent, HeartbeatEvent
-from ocppctl.display.text import duration
 from ocppctl.errors import Error
+from ocppctl.formatting import duration
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from ocppctl.core.statuses import Status
 from ocppctl.core.supply import margin
-from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import InputError, OfflineError
+from ocppctl.formatting import duration, shell_words
 from ocppctl.operations.commissioning import CHECK, TITLES, CheckArgs
 from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.capabilities.control import Trigger

@@ -9,7 +9,7 @@ from ocppctl.core.profiles import Kind, Period, Profile, ProfileFilter, Purpose,
 from ocppctl.core.reading import CURRENT, POWER
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.supply import Figure
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.check.charging_tests import running_charge
 from ocppctl.workflows.check.context import CheckContext, Test, Undo, answer

@@ -6,7 +6,8 @@ from statistics import mean, median
 from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import MeterEvent
 from ocppctl.core.reading import ALL_PHASES, FREQUENCY, LINES, REGISTER, VOLTAGE
-from ocppctl.display.text import count, energy
+from ocppctl.display.text import count
+from ocppctl.formatting import energy
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check import electrical
 from ocppctl.workflows.check.context import CheckContext, Test

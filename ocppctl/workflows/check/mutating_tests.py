@@ -9,8 +9,8 @@ from ocppctl import timestamps
 from ocppctl.core.charger_settings import Feature, Setting
 from ocppctl.core.events import BootEvent, StatusEvent
 from ocppctl.core.statuses import ReplyStatus, Status
-from ocppctl.display.text import duration, shell_words
 from ocppctl.errors import NoAnswerError
+from ocppctl.formatting import duration, shell_words
 from ocppctl.protocols.capabilities.charging import Charging, Tag
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.control import Control, Trigger

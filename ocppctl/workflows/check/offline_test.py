@@ -8,7 +8,8 @@ from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import FrameEvent, StatusEvent
 from ocppctl.core.statuses import Status
 from ocppctl.core.transaction import Transaction
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
+from ocppctl.formatting import duration
 from ocppctl.workflows.check.context import EFFECT_S, CheckContext
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.check.person import SKIPPED_BY_PERSON, Charges, charge, provoking

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ocppctl.core.events import MeterEvent, StatusEvent
 from ocppctl.core.reading import POWER, REGISTER
 from ocppctl.core.statuses import Status
-from ocppctl.display.text import duration
+from ocppctl.formatting import duration
 from ocppctl.workflows.check.charging_tests import running_charge
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped

@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 from ocppctl.core import Json
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import count, local_time, shell_words
+from ocppctl.display.text import count, local_time
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
 from ocppctl.files.names import file_stem
 from ocppctl.files.safe_write import unused
+from ocppctl.formatting import shell_words
 from ocppctl.operations.configuration import CONFIG_APPLY, ApplyArgs, included_keys, wanted_settings
 from ocppctl.operations.params import contents
 from ocppctl.protocols.capabilities.configuration import Configuration, ConfigurationRead

@@ -1,8 +1,9 @@
 """Chosen reports, and monitors."""
 
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import count, shell_words
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, NoAnswerError
+from ocppctl.formatting import shell_words
 from ocppctl.operations import device_model as operations
 from ocppctl.protocols.capabilities.configuration import ConfigurationRead
 from ocppctl.protocols.capabilities.device_model import DeviceModel, Monitor, MonitorType

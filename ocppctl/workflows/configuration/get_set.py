@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from ocppctl.core import Json
 from ocppctl.core.charger_settings import Setting, seen
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
-from ocppctl.display.text import count, shell_words
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
+from ocppctl.formatting import shell_words
 from ocppctl.operations.configuration import (
     CHANGE_CONFIGURATION,
     GET_CONFIGURATION,

@@ -2,8 +2,8 @@
 
 from urllib.parse import unquote
 
-from ocppctl.display.text import shell_words
 from ocppctl.errors import InputError
+from ocppctl.formatting import shell_words
 from ocppctl.operations.network import SET_NETWORK_PROFILE, NetworkProfileArgs, secrets, security_profile
 from ocppctl.protocols.capabilities.device_model import Apn, DeviceModel, NetworkProfile, Slots, Vpn
 from ocppctl.workflows.job import Job

@@ -4,8 +4,8 @@ import time
 
 from ocppctl.core.events import BootEvent, Event, StatusEvent, TransactionEvent
 from ocppctl.core.subscription import Subscription
-from ocppctl.display.text import duration, energy
 from ocppctl.errors import ChargerError, InputError
+from ocppctl.formatting import duration, energy
 from ocppctl.operations.charging import REMOTE_START, REMOTE_STOP, RemoteStartArgs, RemoteStopArgs
 from ocppctl.operations.control import RESET, ResetArgs
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, FollowArgs

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from ocppctl.core import Json
 from ocppctl.core.changes import Outcome
-from ocppctl.display.text import duration
 from ocppctl.errors import NoAnswerError, OfflineError
+from ocppctl.formatting import duration
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
 from ocppctl.operations.registry_params import camel
 from ocppctl.protocols.kcharger import rules as k_rules

@@ -9,8 +9,9 @@ import time
 
 from ocppctl import timestamps
 from ocppctl.core.events import BootEvent, FirmwareEvent
-from ocppctl.display.text import count, duration, size
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, InputError
+from ocppctl.formatting import duration, size
 from ocppctl.operations.definition import FollowArgs
 from ocppctl.operations.kcharger import K_UPGRADE, KUpgradeArgs
 from ocppctl.operations.transfers import UPDATE_FIRMWARE, DownloadArgs, is_url

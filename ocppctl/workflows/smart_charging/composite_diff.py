@@ -9,7 +9,8 @@ from ocppctl import timestamps
 from ocppctl.core.composite import CompositePeriod, Supply
 from ocppctl.core.fleet.profiles import accepted_profiles, installed_profiles
 from ocppctl.core.profiles import Profile
-from ocppctl.display.text import count, duration, local_time
+from ocppctl.display.text import count, local_time
+from ocppctl.formatting import duration
 from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
 from ocppctl.protocols.capabilities.profiles import Profiles, ReportedSchedule
 from ocppctl.workflows.job import Job

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from ocppctl.core.composite import LONGEST_SPAN_S, CompositePeriod, Supply, composite
 from ocppctl.core.profiles import Profile, Purpose
-from ocppctl.display.text import duration, local_time
+from ocppctl.display.text import local_time
+from ocppctl.formatting import duration
 from ocppctl.operations.smart_charging import PURPOSES
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring

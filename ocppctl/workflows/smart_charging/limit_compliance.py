@@ -10,8 +10,8 @@ from ocppctl.core.reading import Reading
 from ocppctl.core.stacking import LimitStep
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.supply import Figure, State, drawn_lines, figure_in, margin, register_power, total
-from ocppctl.display.text import UNKNOWN, duration
 from ocppctl.errors import ChargerError, NoAnswerError
+from ocppctl.formatting import UNKNOWN, duration
 from ocppctl.operations.smart_charging import SetProfileArgs
 from ocppctl.protocols.capabilities.control import Control
 from ocppctl.protocols.capabilities.profiles import Profiles

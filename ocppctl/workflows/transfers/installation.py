@@ -8,8 +8,9 @@ import time
 
 from ocppctl import timestamps
 from ocppctl.core.events import BootEvent
-from ocppctl.display.text import duration, local_time
+from ocppctl.display.text import local_time
 from ocppctl.errors import ChargerError, Error, NoAnswerError
+from ocppctl.formatting import duration
 from ocppctl.operations.certificates import SignedUpdateArgs
 from ocppctl.operations.transfers import DownloadArgs
 from ocppctl.protocols.capabilities.transfers import TransferStatus

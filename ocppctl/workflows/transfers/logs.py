@@ -6,9 +6,10 @@ from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
 from ocppctl.core.events import DiagnosticsEvent
-from ocppctl.display.text import count, duration, size
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, Error, NoAnswerError
 from ocppctl.files.names import folder_name
+from ocppctl.formatting import duration, size
 from ocppctl.hosting.host import MOST_UPLOAD_BYTES
 from ocppctl.operations.certificates import GET_LOG, GetLogArgs
 from ocppctl.operations.transfers import GET_DIAGNOSTICS, UploadArgs

@@ -6,9 +6,9 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 from ocppctl.core.events import FirmwareEvent
-from ocppctl.display.text import duration
 from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
 from ocppctl.files.names import url_name
+from ocppctl.formatting import duration
 from ocppctl.operations.transfers import (
     PUBLISH_FIRMWARE,
     UNPUBLISH_FIRMWARE,

@@ -4,8 +4,8 @@ import re
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from ocppctl.core.charger_settings import Setting
-from ocppctl.display.text import shell_words
 from ocppctl.errors import InputError
+from ocppctl.formatting import shell_words
 from ocppctl.hosting.address import parse_address
 from ocppctl.hosting.host import Via, origin
 from ocppctl.operations.transfers import HostingArgs, RetryArgs

@@ -14,8 +14,8 @@ from ocppctl.core.events import (
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
-from ocppctl.display.text import size
 from ocppctl.errors import NoAnswerError
+from ocppctl.formatting import size
 from ocppctl.hosting import tls, wrong_protocol
 from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.transfer import Transfer
