@@ -88,7 +88,7 @@ class Write:
 
 @dataclass(eq=False, slots=True)
 class Change:
-    """All that was done to one subject: the last confirmed write, and the unanswered ones after it."""
+    """All that was done to one subject: the last write that took effect, and those after it."""
 
     id: int
     charger: str

@@ -50,11 +50,14 @@ class Charge:
     restart: Restart | None = None
     began_offline: bool = False
     ended_offline: bool = False
+    # The console made it, to test the charger.
+    is_test: bool = False
 
     def update(self, known: TransactionEvent | Transaction) -> None:
         self.id = known.id if isinstance(known, Transaction) else known.transaction_id
         self.id_tag, self.tag_status, self.energy_wh = known.id_tag, known.tag_status, known.energy_wh
         self.reason, self.limit_a = StopReason.of(known.reason), known.details.get("limitA")
+        self.is_test |= isinstance(known, Transaction) and known.is_test
 
     @property
     def was_refused(self) -> bool:

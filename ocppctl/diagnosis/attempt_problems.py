@@ -153,7 +153,13 @@ def _compare_connectors(problems: list[Problem], explained: Sequence[Explained])
     """A connector that keeps failing while its neighbour works is itself the likely cause."""
     ended: dict[int, list[Explained]] = {}
     for each in explained:
-        if each.attempt.connector and each.outcome not in ("running", "not-authorized"):
+        charge = each.attempt.charge
+        is_unloaded_test = each.outcome == "no-energy" and charge is not None and charge.is_test
+        if (
+            each.attempt.connector
+            and each.outcome not in ("running", "not-authorized")
+            and not is_unloaded_test
+        ):
             ended.setdefault(each.attempt.connector, []).append(each)
     charged = {number: sum(each.outcome == "charged" for each in own) for number, own in ended.items()}
     working = [number for number in ended if charged[number] >= max(2, 0.75 * len(ended[number]))]

@@ -198,6 +198,9 @@ class Judge:
                 )
                 return Verdict("no-energy", "unknown", cause, advice, "no-power-offered")
             return Verdict("no-energy", "charger", cause, advice, "no-power-offered")
+        if attempt.charge and attempt.charge.is_test and not (measured and measured.flowing):
+            cause = "The console's own test charge delivered no energy, as is usual with a test adapter."
+            return Verdict("no-energy", "vehicle", cause)
         if state == Status.SUSPENDED_EV:
             cause = f"The charger offered power, but the car took none ({Status.SUSPENDED_EV})."
             advice = f"The car may be full or on a timer. Check its settings. {_ADAPTER} to be sure."
@@ -218,7 +221,7 @@ class Judge:
         cause = "A transaction ran with no energy, and the charger did not say why."
         advice = (
             f"The car may be full, or the contactor or the meter may have failed. {_ADAPTER}, "
-            "and measure the voltage at the outlet."
+            "and measure the voltage at the outlet. A test adapter without a load also gives this result."
         )
         return Verdict("no-energy", "unknown", cause, advice, "no-energy")
 

@@ -5,10 +5,11 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
-from ocppctl.core.changes import Change, Outcome, Write
+from ocppctl.core.changes import Change, ChangeKind, Outcome, Write
 from ocppctl.errors import ChargerError
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.changes import Changes, Edit
+from ocppctl.workflows.local_list_undo import with_earlier_list
 from ocppctl.workflows.reader import AFTER_CRASH_OR_SILENCE, Reader
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _READ_WAIT_S = 4
 
 
 def changes_of(job: "Job") -> Changes:
-    return Reader(job, _READ_WAIT_S, AFTER_CRASH_OR_SILENCE).capability(Changes)
+    return Reader(job, min(_READ_WAIT_S, job.timeout_s / 2), AFTER_CRASH_OR_SILENCE).capability(Changes)
 
 
 class PendingChanges:
@@ -65,6 +66,7 @@ class PendingChanges:
 @asynccontextmanager
 async def recorded(job: "Job", edits: Sequence[Edit]) -> AsyncIterator[PendingChanges]:
     """Send the request inside this block, and tell the record whether it was sent and what came back."""
+    edits = [await with_earlier_list(job, e) if e.kind is ChangeKind.LOCAL_LIST else e for e in edits]
     record = PendingChanges(job, edits)
     try:
         await record.commit()

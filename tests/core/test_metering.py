@@ -199,3 +199,12 @@ async def test_queued_clock_aligned_samples_belong_to_no_later_charge(charger):
         None,
         {},
     )
+
+
+@pytest.mark.parametrize(("watts", "is_doubted"), [(3_000_000, False), (3000, True)])
+async def test_megawatts_are_believed_if_the_power_samples_show_them(charger, watts, is_doubted):
+    transaction = (await charger.start(meter=0, timestamp=at(0)))["transactionId"]
+    await charger.meter(sample(10), at=at(0))
+    await charger.meter(sample(500_000), sample(watts, "Power.Active.Import", "W"), at=at(10))
+    await charger.stop(transaction, 1_000_000, timestamp=at(20))
+    assert list(charger.findings()) == ["register-jump", "stop-energy-doubtful"] * is_doubted

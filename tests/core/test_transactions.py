@@ -3,6 +3,7 @@
 import time
 
 from ocppctl.protocols.ocpp16 import state_tracking
+from ocppctl.timestamps import iso
 from tests.support.exchange import Exchange
 from tests.support.wire import sample
 
@@ -224,3 +225,9 @@ async def test_a_reservation_with_an_odd_time_breaks_nothing(charger):
     assert [held["expiryDate"] for held in charger.charger.reservations(time.time())] == [
         "2099-06-30T10:00:00.000Z"
     ]
+
+
+async def test_a_queued_start_does_not_compete_with_a_later_charge_of_its_tag(charger):
+    await charger.start()
+    queued = await charger.other("CP2").start(timestamp=iso(charger.fleet.clock.now() - 3600))
+    assert queued["idTagInfo"]["status"] == "Accepted"

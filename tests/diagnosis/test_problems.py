@@ -256,3 +256,14 @@ async def test_a_healthy_site_has_no_problems(tmp_path, clock, kind, seed):
     assert [each["summary"] for each in found["problems"]] == []
     assert outcomes(found) == [("charged", None)] * 8 and found["faults"] == []
     assert found["availability"]["onlineS"] == found["availability"]["observedS"] > 0
+
+
+@pytest.mark.parametrize("state", ["Charging", "SuspendedEV"])
+async def test_the_consoles_own_test_charges_without_a_load_are_no_problem(story, state):
+    for _ in range(3):
+        await story.charge(connector=2)
+        await story.arrive(state=state)
+        story.fleet.visits.mark_test(story.fleet.transactions.running("CP1")[1])
+        story.wait(90)
+        await story.leave()
+    assert rules(await story.diagnose()) == []

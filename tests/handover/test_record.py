@@ -249,3 +249,43 @@ async def test_an_unknown_charger_or_kind_is_refused(site):
     for asked in ({"charger": "nobody"}, {"only": ["colour"]}):
         with pytest.raises(InputError):
             await site.call("handover", **asked)
+
+
+@pytest.mark.parametrize(
+    ("sent", "shown", "is_ours"),
+    [("true", "True", True), ("16", "16.0", True), ("a, b", "a,b", True), ("16", "160", False)],
+)
+async def test_a_value_in_another_spelling_is_still_ours(site, name, sent, shown, is_ours):
+    async with scripted(site.url, name) as charger:
+        await change(site, charger, name, "old", sent, key="Mode")
+        back = [("ChangeConfiguration", ACCEPTED), ("GetConfiguration", has("old", "Mode"))] * is_ours
+        read = ("GetConfiguration", has(shown, "Mode"))
+        undone, _ = await play(site, charger, name, "undo-changes", read, *back)
+    assert undone["changes"][0]["result"] == ("restored" if is_ours else "left alone")
+
+
+async def test_our_earlier_value_shows_while_a_later_one_waits_for_a_restart(site, name):
+    async with scripted(site.url, name) as charger:
+        await change(site, charger, name, "60", "5")
+        await change(site, charger, name, None, "10", status="RebootRequired")
+        calls = ("GetConfiguration", has("5")), ("ChangeConfiguration", {"status": "RebootRequired"})
+        undone, payloads = await play(site, charger, name, "undo-changes", *calls)
+    assert (undone["ok"], payloads[1]["value"]) == (True, "60")
+
+
+@pytest.mark.parametrize("version", ["1.6", "2.0.1"])
+async def test_a_list_that_was_sent_from_here_comes_back(site, name, version):
+    await site.call(
+        "tags.put", tags=[{"idTag": "KEPT", "status": "Accepted", "expiryDate": "2099-01-01T00:00:00Z"}]
+    )
+    async with simulated(site, name, version=version):
+        sent = await site.run("send-local-list", name, list_version=7)
+        await site.call("handover.keep", charger=name)
+        record = site.home / "local-lists" / f"{name}.json"
+        kept = record.read_bytes()
+        await site.run("send-local-list", name, clear=True)
+        (planned,) = (await site.run("undo-changes", name, dry_run=True))["requests"]
+        assert planned["request"] == sent["request"]
+        (step,) = (await site.run("undo-changes", name))["changes"]
+        assert (step["result"], step["confirmed"], record.read_bytes()) == ("restored", True, kept)
+        assert (await site.run("undo-changes", name))["changes"] == []

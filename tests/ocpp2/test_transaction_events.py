@@ -181,3 +181,13 @@ async def test_a_scheduled_reset_is_not_overdue(station, clock, status, rules):
     await station.ask("Reset", {"type": "OnIdle"}, {"status": status})
     review(station, clock, 600)
     assert list(station.findings()) == rules
+
+
+async def test_after_a_boot_only_the_transaction_shows_that_the_charge_goes_on(station):
+    await station.status("Occupied")
+    await station.start()
+    await station.boot()
+    await station.status("Occupied")
+    assert station.connector()["status"] == "Preparing"
+    await station.event("Updated", sample(1100))
+    assert station.connector()["status"] == "Charging"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
+from ocppctl.core.fleet.transactions import LATE_S
 from ocppctl.core.statuses import Registration, TagStatus
 
 if TYPE_CHECKING:
@@ -42,10 +43,18 @@ class Authorizer:
         # By charger: a test that answers for a tag and the connector that it starts on, or gives None.
         self.overrides: dict[str, Callable[[str, int | None], Authorization | None]] = {}
 
-    def decide(self, charger: Charger, id_tag: str, *, starting_on: int | None = None) -> Authorization:
+    def decide(
+        self,
+        charger: Charger,
+        id_tag: str,
+        *,
+        starting_on: int | None = None,
+        started_at: float | None = None,
+    ) -> Authorization:
         """ConcurrentTx applies only with `starting_on`, because a tag is also presented to end a charge.
 
-        A start uses up the grant of our remote start.
+        A start uses up the grant of our remote start. One that was queued since `started_at` may be long
+        over, so it does not compete with a charge that began later.
         """
         fleet = self._fleet
         if (override := self.overrides.get(charger.id)) and (decided := override(id_tag, starting_on)):
@@ -58,7 +67,11 @@ class Authorizer:
         if Registration.REJECTED in (charger.registration, fleet.registration(charger.id)):
             status = TagStatus.INVALID
         elif status is TagStatus.ACCEPTED and entry and starting_on is not None:
-            elsewhere = fleet.transactions.running_with(id_tag)
+            elsewhere = [
+                other
+                for other in fleet.transactions.running_with(id_tag)
+                if started_at is None or min(other.started_at or 0, fleet.clock.now()) < started_at + LATE_S
+            ]
             if any((other.charger, other.connector) != (charger.id, starting_on) for other in elsewhere):
                 status = TagStatus.CONCURRENT_TX
         return Authorization(status, _expires_at(entry), parent)

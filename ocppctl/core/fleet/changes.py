@@ -90,7 +90,10 @@ class ChangeLog:
         else:
             write.is_done, write.is_deferred = True, outcome is Outcome.DEFERRED
             # A write that restores the first value leaves nothing to remember.
-            del change.writes[: place + write.value.is_same(change.before)]
+            if write.value.is_same(change.before):
+                del change.writes[: place + 1]
+            elif not write.is_deferred:
+                del change.writes[:place]
         if change.writes:
             self._fleet.journal.save_change(change)
         else:

@@ -13,6 +13,8 @@ ROUNDING_WH = 100
 # No charge shows more than a large battery, for times we cannot trust, plus a megawatt since its start.
 _BATTERY_WH = 100_000
 _MOST_POWER_W = 1_000_000
+# A megawatt charger (MCS) gives up to 3,000 A at 1,500 V, and shows that in its power samples.
+_MOST_MCS_POWER_W = 4_500_000
 # Some registers step in whole kWh.
 _COARSE_STEP_WH = 1100
 # Two reads of one register may differ by this much.
@@ -60,7 +62,8 @@ def _step_wh(register_wh: float) -> float:
 
 def _believable_wh(transaction: Transaction, moment: float) -> float:
     elapsed_s = moment - (transaction.started_at or moment)
-    return _BATTERY_WH + (_MOST_POWER_W * elapsed_s / 3600 if elapsed_s > 0 else 0)
+    power_w = _MOST_MCS_POWER_W if _MOST_POWER_W < transaction.peak_w <= _MOST_MCS_POWER_W else _MOST_POWER_W
+    return _BATTERY_WH + (power_w * elapsed_s / 3600 if elapsed_s > 0 else 0)
 
 
 class Energy:
@@ -128,7 +131,9 @@ class Energy:
         self._note(charger, rules.REGISTER_BACKWARDS, message)
 
     def weigh(self, transaction: Transaction, moment: float, power_w: float, register_wh: float) -> None:
-        """Compare the register with power over time."""
+        """Compare the register with power over time. Call it before `count`."""
+        if power_w > transaction.peak_w:
+            transaction.peak_w = power_w
         balance = self._balances.get(transaction.key)
         if balance is None:
             self._balances[transaction.key] = _Balance(moment, power_w, register_wh, saw_power=power_w != 0)

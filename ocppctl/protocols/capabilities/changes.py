@@ -1,11 +1,14 @@
 """What a request changes in a charger, and how to read and restore that."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ocppctl.core import without_none
+import msgspec
+
+from ocppctl.core import Json, without_none
 from ocppctl.core.changes import Change, ChangeKind, CommandLine, Outcome, Value
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import clip
@@ -15,6 +18,8 @@ from ocppctl.security.masking import mask, mask_text
 
 Judge = Callable[[Reply], Outcome]
 
+# In the details of a local list that the charger reported.
+LIST_VERSION = "listVersion"
 _MOST_TEXT_CHARS = 2500
 # How the refusals begin that `ReplyStatus` does not list.
 _REFUSALS = ("Not", "Unknown", "Unsupported", "Invalid", "Revoked", "Duplicate", "Language")
@@ -67,6 +72,11 @@ def value_of(
     if mask(payload) != payload:
         return value
     return replace(value, meaning=meaning, request=(request.action, payload), command=command)
+
+
+def digest_of(payload: Json) -> str:
+    """The meaning of a value that is too large to keep."""
+    return hashlib.sha256(msgspec.json.encode(payload, order="sorted")).hexdigest()
 
 
 async def attempt(read: Awaitable[Value | None]) -> Value | None:

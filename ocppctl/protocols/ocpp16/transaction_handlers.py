@@ -13,11 +13,11 @@ from ocppctl.protocols.ocppj.conformance import usable_time
 from ocppctl.protocols.ocppj.samples import by_moment, normalise
 
 
-def tag_info(call: CallContext, starting_on: int | None = None) -> Json:
+def tag_info(call: CallContext, starting_on: int | None = None, started_at: float | None = None) -> Json:
     if call.backend_response is not None:
         return dict(call.backend_response.get("idTagInfo", {}))
     status, expires_at, parent = call.fleet.authorizer.decide(
-        call.charger, call.payload.get("idTag", ""), starting_on=starting_on
+        call.charger, call.payload.get("idTag", ""), starting_on=starting_on, started_at=started_at
     )
     expiry = None if expires_at is None else call.time(expires_at)
     parent = parent if len(parent or "") <= limits.TAG_CHARS else None
@@ -40,7 +40,7 @@ def start(call: CallContext) -> Json:
     number = None if connector is None else connector.id
     if number == 0:
         call.note(rules.CONNECTOR_ZERO, "The charger started a transaction on connector 0.", "start")
-    info = tag_info(call, starting_on=number or 0)
+    info = tag_info(call, starting_on=number or 0, started_at=usable_time(text, call.now))
     given = (
         fleet.transactions.new_id(charger.id)
         if call.backend_response is None

@@ -84,8 +84,11 @@ def clear_faults(call: CallContext, connector: Connector, names: list[str], mome
 
 
 def after_restart(call: CallContext, charger: Charger) -> None:
-    """A station does not report the end of a fault that its restart has ended."""
+    """A station does not report the end of a fault that its restart has ended, and may lose a charge."""
     for connector in charger.connectors.values():
+        if connector.progress in IN_A_CHARGE:
+            # If the transaction goes on, its next event brings the state back.
+            connector.progress = None
         # After a boot it must report each plug, but neither itself nor an EVSE as a whole (B01.FR.05).
         plugs = {plug: state for plug, state in connector.plugs.items() if plug and connector.id}
         if plugs != connector.plugs and (plugs or not connector.id):

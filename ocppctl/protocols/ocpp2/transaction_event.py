@@ -246,6 +246,11 @@ class _Event:
             has_risen = before_wh is not None and (live.reading.register_wh or 0) > before_wh
             if not transaction.authorization_ended and (has_risen or flow(live.reading)):
                 status.report_progress(call, live, Status.CHARGING, self.moment, offline=self.offline)
+        elif live and live.progress is None and live.status is Status.PREPARING and self.kind == "Updated":
+            # A boot has put the charge in doubt, and this event shows that it goes on.
+            is_current = is_latest and not self.offline and self.moment >= (live.plugs_at or 0) - 1
+            if is_current and (progress := self._progress(live)) in IN_A_CHARGE:
+                status.report_progress(call, live, progress, self.moment)
 
     def _count_from(self, register_wh: float | None) -> None:
         """A station sends the register of the start only if it is configured to (E01.FR.09)."""

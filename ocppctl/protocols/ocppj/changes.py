@@ -17,8 +17,10 @@ from ocppctl.errors import InputError
 from ocppctl.protocols import table
 from ocppctl.protocols.base import Reply, Request, Requester
 from ocppctl.protocols.capabilities.changes import (
+    LIST_VERSION,
     Changes,
     Edit,
+    digest_of,
     first_value,
     outcome_of,
     removal,
@@ -164,7 +166,7 @@ class OcppChanges(Changes):
         before = await first_value(self.job, ChangeKind.LOCAL_LIST, "local list", read)
         is_empty = payload["updateType"] == "Full" and not payload.get("localAuthorizationList")
         version = payload.get("listVersion", payload.get("versionNumber"))
-        after = Value(None) if is_empty else Value(f"version {version}")
+        after = Value(None) if is_empty else Value(f"version {version}", digest_of(payload))
         return [Edit(ChangeKind.LOCAL_LIST, "local list", before, after, "list")]
 
     async def _read_list(self) -> Value | None:
@@ -173,9 +175,9 @@ class OcppChanges(Changes):
         return version and self._list(version.number)
 
     def _list(self, version: int) -> Value | None:
-        """A charger cannot list its tags, so only an empty list can be restored."""
+        """A charger cannot list its tags, so only an empty list can be restored from its answer."""
         if version:
-            return Value(f"version {version}") if version > 0 else None
+            return Value(f"version {version}", details={LIST_VERSION: version}) if version > 0 else None
         request = self.job.capability(LocalList).send(_EMPTY_LIST)
         return value_of(None, None, request, CommandLine("send-local-list", options=("--clear",)))
 

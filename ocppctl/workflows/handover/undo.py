@@ -1,26 +1,27 @@
 """Restoring what the console changed, newest first. What can end the connection goes last."""
 
-import asyncio
-from contextlib import suppress
+import re
+from decimal import Decimal
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.core.changes import Change, ChangeKind, Outcome, Value
+from ocppctl.core.charger_settings import items
 from ocppctl.display.text import clip, count, shell_words
-from ocppctl.errors import ChargerError, Error, LocalError, OfflineError
+from ocppctl.errors import ChargerError, Error, OfflineError
 from ocppctl.operations.handover import UNDO_CHANGES, UndoArgs
 from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.changes import Changes, attempt
-from ocppctl.protocols.capabilities.local_list import ListUpdate
 from ocppctl.workflows.configuration.individual import Individual, individual_kind
 from ocppctl.workflows.job import Job
-from ocppctl.workflows.local_list_updates import SentListFile
+from ocppctl.workflows.local_list_undo import note_restored
 from ocppctl.workflows.reader import AFTER_CRASH, Reader
 from ocppctl.workflows.recording import stored
 from ocppctl.workflows.registry import workflow
 
 _READ_WAIT_S = 10
+_AS_NUMBER = {"true": "1", "false": "0"}
 _UNREADABLE = "The value before is not known, because the charger could not be asked for it."
 _WHY_NO_UNDO = {
     ChangeKind.FIRMWARE: "The console has no copy of the earlier firmware.",
@@ -143,14 +144,17 @@ class UndoRun:
         job, change = self.job, live.copy()
         await job.online()
         now = await attempt(self._changes.read(change))
+        is_ours = now and any(_shows(now, each.value) for each in change.writes)
         # Until a deferred change takes effect, the charger still shows the value before.
-        if now and now.is_same(change.before):
+        if now and (now.is_same(change.before) or (not is_ours and _shows(now, change.before))):
             if not any(each.is_deferred for each in change.writes):
                 self._log.drop(live)
                 return UndoStep(change, "already restored", is_confirmed=True)
-        elif now and not any(_is_ours(now, each.value) for each in change.writes):
+        elif now and not (is_ours or _is_respelled(now, change)):
             found = "was removed" if now.text is None else f"is now '{clip(now.text, 200)}'"
-            return UndoStep(change, "left alone", f"Someone else has changed this since: it {found}.")
+            is_setting = change.kind is ChangeKind.CONFIGURATION
+            cause = "Someone else has changed this since" + is_setting * ", or the charger adjusted it"
+            return UndoStep(change, "left alone", f"{cause}: it {found}.")
         request = self._changes.restore(change)
         assert request is not None
         reply = await job.exchange(request)
@@ -159,8 +163,8 @@ class UndoRun:
             return UndoStep(
                 change, "failed", f"The charger answered {said}." if said else "The charger refused."
             )
-        if change.kind is ChangeKind.LOCAL_LIST:
-            await self._forget_list()
+        if change.kind is ChangeKind.LOCAL_LIST and change.before:
+            await note_restored(job, change.before)
         if Outcome.DEFERRED in job.last_outcomes:
             is_setting = change.kind is ChangeKind.CONFIGURATION
             when = (
@@ -168,11 +172,6 @@ class UndoRun:
             )
             return UndoStep(change, "restored", f"This takes effect {when}.")
         return UndoStep(change, "restored")
-
-    async def _forget_list(self) -> None:
-        record = SentListFile(self.job.console.home, self.job.identity, self.job.fleet.chargers)
-        with suppress(LocalError, OSError):
-            await asyncio.to_thread(record.add, [ListUpdate(0, True, ())])
 
     async def _read_back(self, numbers: list[int]) -> None:
         while numbers:
@@ -182,7 +181,7 @@ class UndoRun:
                 step = UndoStep(
                     change, "restored", "The charger accepted this, but it could not be read back."
                 )
-            elif now.is_same(change.before):
+            elif _shows(now, change.before):
                 step = UndoStep(change, "restored", is_confirmed=True)
             else:
                 self._log.reopen(change.copy())
@@ -217,8 +216,22 @@ class UndoRun:
             result.extra["requests"] = [{"action": r.action, "request": r.payload} for r in requests if r]
 
 
-def _is_ours(now: Value, written: Value) -> bool:
-    return now.is_same(written) or (None in (now.meaning, written.meaning) and now.text == written.text)
+def _shows(now: Value, value: Value | None) -> bool:
+    """A charger tells only the version of a list, so then the texts are compared."""
+    if value is None:
+        return False
+    return now.is_same(value) or (None in (now.meaning, value.meaning) and now.text == value.text)
+
+
+def _is_respelled(now: Value, change: Change) -> bool:
+    """A vendor's key has no known type, and may come back as `True` for `true` or `16.0` for `16`."""
+    written = (_without_spelling(each.value.text) for each in change.writes)
+    return change.kind is ChangeKind.CONFIGURATION and _without_spelling(now.text) in written
+
+
+def _without_spelling(text: str | None) -> list[str | Decimal]:
+    words = (_AS_NUMBER.get(each, each) for each in items((text or "").casefold()))
+    return [Decimal(each) if re.fullmatch(r"[+-]?\d+(\.\d+)?", each) else each for each in words]
 
 
 def _why_no_undo(change: Change) -> str:
