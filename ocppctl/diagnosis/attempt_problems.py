@@ -12,7 +12,8 @@ from ocppctl.diagnosis.problem import Problem, place
 from ocppctl.diagnosis.remarks import command
 from ocppctl.diagnosis.times import Mark
 from ocppctl.diagnosis.verdicts import RESTART_UNDER_LOAD, Verdict, was_restarted
-from ocppctl.display.text import count, duration
+from ocppctl.display.text import count
+from ocppctl.formatting import duration
 
 _OFTEN = 3
 # A connector is Unavailable for a moment while its charger starts or stops.

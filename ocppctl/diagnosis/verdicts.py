@@ -13,7 +13,8 @@ from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt, Card, Charge
 from ocppctl.diagnosis.faults import FaultEpisode
 from ocppctl.diagnosis.remarks import command
-from ocppctl.display.text import duration, energy, local_time
+from ocppctl.display.text import local_time
+from ocppctl.formatting import duration, energy
 
 AttemptOutcome = Literal[
     "running", "charged", "not-authorized", "not-started", "no-energy", "faulted", "interrupted"

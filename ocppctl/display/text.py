@@ -1,27 +1,10 @@
-"""The one import for showing text: safe strings, times on this computer's clock, and quantities."""
+"""Text for screens and reports: safe strings, counts, and times on this computer's clock."""
 
 import re
 import time
 
 from ocppctl import timestamps
-from ocppctl.formatting import UNKNOWN, clip, duration, energy, power, quantity, shell_words, size
-
-__all__ = [
-    "UNKNOWN",
-    "UNSAFE",
-    "ago",
-    "clip",
-    "count",
-    "detail",
-    "duration",
-    "energy",
-    "local_time",
-    "power",
-    "quantity",
-    "safe",
-    "shell_words",
-    "size",
-]
+from ocppctl.formatting import UNKNOWN, duration
 
 # Controls, line separators, direction overrides and lone surrogates.
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

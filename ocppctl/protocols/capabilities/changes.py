@@ -11,8 +11,8 @@ import msgspec
 from ocppctl.core import Json, without_none
 from ocppctl.core.changes import Change, ChangeKind, CommandLine, Outcome, Value
 from ocppctl.core.statuses import ReplyStatus
-from ocppctl.display.text import clip
 from ocppctl.errors import Error
+from ocppctl.formatting import clip
 from ocppctl.protocols.base import Capability, Reply, Request, Requester
 from ocppctl.security.masking import mask, mask_text
 

@@ -4,7 +4,7 @@ from ocppctl import limits
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger, Connector, Fault
 from ocppctl.core.statuses import IN_A_CHARGE, Status
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
 

@@ -8,7 +8,7 @@ from ocppctl.core.fleet.electrical import flow
 from ocppctl.core.fleet.refusals import was_refused
 from ocppctl.core.statuses import IN_A_CHARGE, Status, TagStatus
 from ocppctl.core.transaction import START_NOT_SEEN, EventNumbers, Transaction
-from ocppctl.display.text import clip
+from ocppctl.formatting import clip
 from ocppctl.protocols.ocpp2 import rules as ocpp2_rules
 from ocppctl.protocols.ocpp2 import samples, status
 from ocppctl.protocols.ocpp2.tokens import Token, token_info

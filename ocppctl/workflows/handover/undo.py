@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 from ocppctl.core import Json
 from ocppctl.core.changes import Change, ChangeKind, Outcome, Value
 from ocppctl.core.charger_settings import items
-from ocppctl.display.text import clip, count, shell_words
+from ocppctl.display.text import count
 from ocppctl.errors import ChargerError, Error, OfflineError
+from ocppctl.formatting import clip, shell_words
 from ocppctl.operations.handover import UNDO_CHANGES, UndoArgs
 from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.changes import Changes, attempt
