@@ -178,9 +178,9 @@ def omits_charger(
     if len(positionals) <= sum(param.required or param.kind.completes == "key-value" for param in others):
         return True
     # The line is whole either way. Only a number or a vendor's key is likelier than a charger yet to connect.
-    return known is not None and (
-        others[0].kind.completes == "key" or (others[0].kind.metavar == "N" and first.isdecimal())
-    )
+    kind = others[0].kind
+    takes_number = kind.metavar == "N" or kind.completes == "transaction"
+    return known is not None and (kind.completes == "key" or (takes_number and first.isdecimal()))
 
 
 def _is_surely(param: Param[Any], word: str) -> bool:
