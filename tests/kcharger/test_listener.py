@@ -80,10 +80,10 @@ async def test_a_datagram_cannot_take_a_protected_identity(console, peer, connec
 
 async def test_a_charger_is_offline_after_three_intervals_and_a_repeat(console, peer):
     link = console.connections[K]
-    link._heard_at -= 200
+    link._received_at -= 200
     link.tick(0)
     assert link.charger.online
-    link._heard_at -= 11
+    link._received_at -= 11
     link.tick(0)
     assert not link.charger.online
     await peer.status(IDLE)

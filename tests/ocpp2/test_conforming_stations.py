@@ -186,6 +186,7 @@ async def test_a_queue_that_is_overtaken_by_live_events(
 
 
 async def test_a_queue_of_whole_charges_behind_a_live_event(station, clock):
+    station.charger.persisted_state["visitBeganAt"] = clock.now()
     await station.status("Occupied")
     await station.event("Updated", *flowing(9100), id="new", evse=1, seqNo=9)
     for number in range(8):

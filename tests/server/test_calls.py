@@ -6,6 +6,7 @@ import signal
 from base64 import b64encode
 
 from tests.support.console import finish
+from tests.support.waiting import WAIT_TIMEOUT_S
 from tests.support.wire import scripted
 
 ACCEPTED = {"status": "Accepted"}
@@ -144,7 +145,7 @@ async def test_a_reply_with_an_empty_id_is_shown_as_the_probable_answer(site):
             "call",
             action="GetDiagnostics",
             payload={"location": "ftp://127.0.0.1/"},
-            timeout=1,
+            timeout=WAIT_TIMEOUT_S / 6,
         )
         await charger.send([3, "", {"fileName": "log1.txt"}])
         await charger.call("Heartbeat")
@@ -192,7 +193,12 @@ async def test_registration_decides_what_may_be_sent(site):
         await pending.call("Heartbeat")
         assert set(await site.findings()) == {"boot-not-accepted"}
         assert "transactionId" in await pending.start()
-        assert set(await site.findings()) == {"traffic-before-accepted", "boot-not-accepted", "tag-refused"}
+        assert set(await site.findings()) == {
+            "traffic-before-accepted",
+            "transaction-while-not-accepted",
+            "boot-not-accepted",
+            "tag-refused",
+        }
         await site.cli("charger", "set", "CP1", "--registration", "accepted")
         assert {"status": "Accepted", "interval": 60}.items() <= (await pending.boot()).items()
 

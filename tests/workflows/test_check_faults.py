@@ -170,9 +170,11 @@ async def test_the_k_tests_can_fail_too(site):
         async with running(FaultyK(site, identity, *faults[name])):
             await site.call("wait", charger=identity, connector=1, timeout=WAIT_TIMEOUT_S)
             only = name if name == "reset" else f"remote-start,energy,{name}"
-            return by_name(
-                await site.run("check", identity, with_charging=True, only=only, timeout=TIMEOUT_S)
-            )[name]
+            # Wrong readings end their test as they arrive. The other faults show only when time runs out.
+            timeout = WAIT_TIMEOUT_S if name in ("voltage", "register") else TIMEOUT_S
+            return by_name(await site.run("check", identity, with_charging=True, only=only, timeout=timeout))[
+                name
+            ]
 
     tests = await asyncio.gather(*(attempt(*each) for each in enumerate(faults)))
     assert [test["result"] for test in tests] == ["failed"] * len(faults), [test["reason"] for test in tests]
