@@ -170,8 +170,8 @@ async def test_the_k_tests_can_fail_too(site):
         async with running(FaultyK(site, identity, *faults[name])):
             await site.call("wait", charger=identity, connector=1, timeout=WAIT_TIMEOUT_S)
             only = name if name == "reset" else f"remote-start,energy,{name}"
-            # A wrong voltage shows with the first readings. The other tests end only when time runs out.
-            timeout = WAIT_TIMEOUT_S if name == "voltage" else TIMEOUT_S
+            # On a busy machine the first reading can be late, and without one the voltage test is skipped.
+            timeout = 3 * TIMEOUT_S if name == "voltage" else TIMEOUT_S
             return by_name(await site.run("check", identity, with_charging=True, only=only, timeout=timeout))[
                 name
             ]
