@@ -76,11 +76,12 @@ async def _trigger(job: Job[TriggerArgs], *, extended: bool) -> None:
 async def _collect(
     job: Job[TriggerArgs], events: Subscription[Event], message: Trigger, request_count: int
 ) -> list[Event]:
-    number = job.args.connector
+    number, control = job.args.connector, job.capability(Control)
 
     def is_message(event: Event) -> bool:
         if isinstance(event, FrameEvent):
-            return (event.direction, event.action) == ("in", message.value)
+            is_action = (event.direction, event.action) == ("in", message.value)
+            return is_action and control.answers_trigger(message, event.raw)
         return isinstance(event, _EVENTS[message])
 
     def is_first(event: Event) -> bool:

@@ -69,6 +69,10 @@ class Control(Capability, ABC):
         """The places that each need a trigger of their own, so that the message comes for all of `place`."""
         return [place]
 
+    def answers_trigger(self, message: Trigger, raw: str) -> bool:
+        """Whether a frame of this message was sent on request, as far as the frame tells."""
+        return True
+
     @abstractmethod
     def clear_cache(self) -> Request: ...
 

@@ -27,6 +27,8 @@ _TRIGGER_REJECTED = {
         "This trigger needs AlignedDataCtrlr.Measurands. During a transaction, try TransactionEvent."
     ),
 }
+# A periodic event may arrive just before the one that was asked for (F06.FR.07).
+_TRIGGERED_EVENT = re.compile(r'"triggerReason"\s*:\s*"Trigger"')
 # Other texts, such as 0042 or 1.10, would not be sent as they were typed.
 _JSON_DATA = re.compile(r'\s*[\[{"].*|true|false|0|-?[1-9][0-9]{0,14}', re.DOTALL)
 
@@ -117,6 +119,9 @@ class Ocpp2Control(Control):
             for plug in sorted(connector.plugs or [1])
             if number and plug
         ] or [Place(1, 1)]
+
+    def answers_trigger(self, message: Trigger, raw: str) -> bool:
+        return message is not Trigger.TRANSACTION or _TRIGGERED_EVENT.search(raw) is not None
 
     def clear_cache(self) -> Request:
         hint = "The cache may be off: see `get-configuration CHARGER AuthCacheCtrlr.Enabled`."
