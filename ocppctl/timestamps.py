@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -12,9 +13,13 @@ def iso(moment: float | None = None, *, whole_seconds: bool = False) -> str:
     Three digits and a literal Z suit the most chargers: the Webasto NEXT disconnects without the
     fraction, and others dislike six digits or `+00:00`.
     """
-    elapsed = timedelta(milliseconds=round((time.time() if moment is None else moment) * 1000))
-    text = (_EPOCH + elapsed).isoformat(timespec="seconds" if whole_seconds else "milliseconds")
-    return text[:-6] + "Z"
+    whole, fraction = divmod(round((time.time() if moment is None else moment) * 1000), 1000)
+    return f"{_iso_second(whole)}Z" if whole_seconds else f"{_iso_second(whole)}.{fraction:03d}Z"
+
+
+@lru_cache(maxsize=64)
+def _iso_second(whole: int) -> str:
+    return (_EPOCH + timedelta(seconds=whole)).isoformat()[:-6]
 
 
 def iso_or_none(moment: float | None) -> str | None:

@@ -27,6 +27,8 @@ from .async_client import AsyncClient
 T = TypeVar("T")
 Source = Callable[[Client], Iterator[list[T]]]
 
+# For this long after a key, other work waits.
+ANSWERING_S = 0.1
 _MOST_QUEUED = 2000
 _GATHER_S = 0.05
 _RETRY_S = 0.5
@@ -69,8 +71,9 @@ class Feed(Generic[T]):
     screen stalls, the console drops events for us and says so with `missed`.
     """
 
-    def __init__(self, clients: AsyncClient, source: Source[T]) -> None:
-        self._clients, self._source = clients, source
+    def __init__(self, clients: AsyncClient, source: Source[T], key_at: Callable[[], float]) -> None:
+        self._clients, self._source, self._key_at = clients, source, key_at
+        self._next_pause_at = 0.0
         self._items: list[T | Attachment] = []
         self._lock = threading.Lock()
         self._stopped = threading.Event()
@@ -92,12 +95,22 @@ class Feed(Generic[T]):
                     self._put([Attachment.ATTACHED])
                     for batch in self._source(client):
                         self._put(batch)
+                        self._pause_for_key()
                         if self._stopped.is_set():
                             return
             # A client that is closed from another thread may also fail with the last two.
             except (Error, OSError, ValueError):
                 self._put([Attachment.DETACHED])
             self._stopped.wait(_RETRY_S)
+
+    def _pause_for_key(self) -> None:
+        """The screen's thread gets the interpreter to itself while it answers a key. A key may be held,
+        so each pause is followed by as much time to catch up.
+        """
+        now = time.monotonic()
+        if now >= self._next_pause_at and (left_s := self._key_at() + ANSWERING_S - now) > 0:
+            self._stopped.wait(left_s)
+            self._next_pause_at = time.monotonic() + ANSWERING_S
 
     def _put(self, batch: Sequence[T | Attachment]) -> None:
         with self._lock:

@@ -22,7 +22,7 @@ from .dialogs.confirm import Confirm
 from .dialogs.help import help_lines
 from .dialogs.pager import Pager
 from .dialogs.palette import Palette, applies
-from .feed import Feed, site_source
+from .feed import ANSWERING_S, Feed, site_source
 from .keys import bindings_of, key
 from .prompt import PromptBar
 from .views.console import ConsoleView
@@ -40,7 +40,6 @@ from .widgets.panel import Panel
 from .widgets.virtual_table import VirtualTable
 
 _TICK_S = 0.25
-_ANSWERING_S = 0.1
 _SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
 
 
@@ -107,7 +106,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         )
         controller.on_message_changed = self._status.redraw
         self._hints = KeyFooter()
-        self._feed = Feed(controller.clients, site_source(controller.clients))
+        self._feed = Feed(controller.clients, site_source(controller.clients), lambda: controller.key_at)
 
     def compose(self) -> ComposeResult:
         yield from (self._header, self._tab_bar, *dict.fromkeys(self._site_tabs + self._charger_tabs))
@@ -173,7 +172,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     def _tick_between_keys(self) -> None:
         """It gives way to a key that is being answered, but not twice running, as a key may be held."""
         self._skipped_tick = (
-            not self._skipped_tick and time.monotonic() - self.controller.key_at < _ANSWERING_S
+            not self._skipped_tick and time.monotonic() - self.controller.key_at < ANSWERING_S
         )
         if not self._skipped_tick:
             self._tick()

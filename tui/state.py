@@ -5,6 +5,8 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import msgspec
+
 from ocppctl.core import Json
 from ocppctl.core.events import (
     ConnectedEvent,
@@ -26,7 +28,11 @@ from ocppctl.timestamps import iso
 
 from .feed import Attachment, ChargerUpdate, InfoUpdate, SiteItem, Snapshot
 
-_LIVE_FIELDS = (*Reading().to_json(), "transactionWh")
+_LIVE_FIELDS = {
+    each.encode_name: each.name
+    for each in msgspec.structs.fields(MeterEvent)
+    if each.encode_name in (*Reading().to_json(), "transactionWh")
+}
 # These can come while a charger is offline.
 _NOT_FROM_CHARGER = (RefusedEvent, FindingEvent, DisconnectedEvent, ReservationEvent)
 _POWER_POINTS = 900
@@ -64,6 +70,20 @@ def connector_rows(charger: Json) -> list[ConnectorRow]:
     return [ConnectorRow(charger, each) for each in shown_connectors(charger)]
 
 
+def _totals_of(rows: list[ConnectorRow]) -> Totals:
+    """The totals of one charger, which always has a row."""
+    charging = faults = 0
+    power_w: float | None = None
+    for charger, connector in rows:
+        faults += is_faulty(connector)
+        # Connector 0 measures the same power again, at the inlet.
+        if charger["online"] and connector.get("id"):
+            charging += status_of(connector) is Status.CHARGING
+            if (watts := connector.get("powerW")) is not None:
+                power_w = (power_w or 0) + watts
+    return Totals(rows[0].charger["online"], charging, faults, power_w)
+
+
 class SiteState:
     def __init__(self) -> None:
         self.info: Json | None = None
@@ -79,7 +99,11 @@ class SiteState:
         # Counts what happened to each charger, and under None to any, so that a view knows when to reload.
         self.changes: Counter[str | None] = Counter()
         self.on_meter: Callable[[MeterEvent], None] = lambda event: None
-        self._rows_changed = False
+        # Rows and totals are kept by charger, so that an event costs the same on a site of any size.
+        self._rows: dict[str, list[ConnectorRow]] = {}
+        self._totals: dict[str, Totals] = {}
+        self._stale_rows: set[str] = set()
+        self._stale_totals: set[str] = set()
 
     def name(self, identity: str | None) -> str | None:
         charger = self.chargers.get(identity or "")
@@ -98,17 +122,18 @@ class SiteState:
                     self.info = item.info
                 case ChargerUpdate():
                     self.chargers |= {charger["id"]: charger for charger in item.chargers}
-                    self._rows_changed = True
+                    self._stale_rows.update(charger["id"] for charger in item.chargers)
                 case _:
                     self._apply_event(item)
-        if self._rows_changed:
-            self.rows = [row for charger in self.chargers.values() for row in connector_rows(charger)]
-            self._rows_changed = False
+        if self._stale_rows:
+            self._update_rows()
         self._update_totals()
 
     def _replace(self, snapshot: Snapshot) -> None:
-        self.info, self.is_detached, self._rows_changed = snapshot.info, False, True
+        self.info, self.is_detached = snapshot.info, False
         self.chargers = {charger["id"]: charger for charger in snapshot.chargers}
+        self.rows, self._rows, self._totals = [], {}, {}
+        self._stale_rows, self._stale_totals = set(self.chargers), set()
         self.findings = Counter(each["charger"] for each in snapshot.findings)
         if snapshot.history is not None:
             self.recent.clear()
@@ -120,6 +145,7 @@ class SiteState:
         charger = self.chargers.get(event.charger)
         if charger is not None and not isinstance(event, _NOT_FROM_CHARGER):
             charger["lastSeen"] = iso(event.time)
+            self._stale_totals.add(event.charger)
         if not isinstance(event, MeterEvent | HeartbeatEvent):
             self._remember(event)
         if isinstance(event, FindingEvent):
@@ -134,13 +160,14 @@ class SiteState:
                 vendorErrorCode=event.vendor_error_code,
                 info=event.info,
             )
-            self._rows_changed |= event.connector == 0
+            if event.connector == 0:
+                self._stale_rows.add(event.charger)
         elif isinstance(event, MeterEvent) and charger is not None and event.live:
-            values = event.to_json()
-            self._connector(charger, event.connector).update(
-                {field: values[field] for field in _LIVE_FIELDS if values[field] is not None},
-                readingAt=iso(event.measured_at),
-            )
+            connector = self._connector(charger, event.connector)
+            for field, attribute in _LIVE_FIELDS.items():
+                if (value := getattr(event, attribute)) is not None:
+                    connector[field] = value
+            connector["readingAt"] = iso(event.measured_at)
             self.on_meter(event)
 
     def _remember(self, event: Event) -> None:
@@ -164,22 +191,22 @@ class SiteState:
                 return connector
         new: Json = {"id": number, "status": None}
         charger["connectors"] = sorted([*connectors, new], key=lambda each: each["id"])
-        self._rows_changed = True
+        self._stale_rows.add(charger["id"])
         return new
 
+    def _update_rows(self) -> None:
+        self._rows |= {identity: connector_rows(self.chargers[identity]) for identity in self._stale_rows}
+        self.rows = [row for identity in self.chargers for row in self._rows[identity]]
+        self._stale_totals |= self._stale_rows
+        self._stale_rows.clear()
+
     def _update_totals(self) -> None:
-        charging = faults = 0
-        powers: list[float] = []
-        for charger, connector in self.rows:
-            faults += is_faulty(connector)
-            # Connector 0 measures the same power again, at the inlet.
-            if charger["online"] and connector.get("id"):
-                charging += status_of(connector) is Status.CHARGING
-                if (watts := connector.get("powerW")) is not None:
-                    powers.append(watts)
-        online = sum(charger["online"] for charger in self.chargers.values())
+        self._totals |= {identity: _totals_of(self._rows[identity]) for identity in self._stale_totals}
+        self._stale_totals.clear()
+        online, charging, faults, powers = zip(Totals(), *self._totals.values(), strict=True)
+        known = [watts for watts in powers if watts is not None]
         self.totals = Totals(
-            online, charging, faults, sum(powers) if powers and not self.is_detached else None
+            sum(online), sum(charging), sum(faults), sum(known) if known and not self.is_detached else None
         )
         now, power_w = time.time(), self.totals.power_w
         if now - self.power[-1][0] >= 1 if self.power else power_w is not None:

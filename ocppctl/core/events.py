@@ -1,5 +1,6 @@
 """What the fleet tells its subscribers. An event's tag and its fields, in camel case, are public JSON."""
 
+from functools import cache
 from typing import Any, Literal, Self
 
 import msgspec
@@ -46,11 +47,17 @@ class Event(msgspec.Struct, tag_field="event", rename="camel", kw_only=True):
     @classmethod
     def from_json(cls, described: Json) -> Self:
         fields = described | {"charger": described.get("charger") or ""}
-        for name in _TIME_FIELDS.intersection(fields):
-            if fields[name] is not None:
+        for name in _TIME_FIELDS:
+            if fields.get(name) is not None:
                 fields[name] = seconds(fields[name])
-        others = fields.keys() - {"event", *cls.__struct_encode_fields__}
-        return msgspec.convert(fields | {"details": {name: fields[name] for name in others}}, cls)
+        others = fields.keys() - _names_in_json(cls)
+        fields["details"] = {name: fields[name] for name in others} if others else {}
+        return msgspec.convert(fields, cls)
+
+
+@cache
+def _names_in_json(kind: type[Event]) -> frozenset[str]:
+    return frozenset({"event", *kind.__struct_encode_fields__})
 
 
 class ConnectedEvent(Event, tag="connected", kw_only=True):

@@ -1,5 +1,6 @@
 """The statuses that every protocol is translated into. Their words are those of OCPP 1.6."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Self
 
 # At run time a status is its text, in JSON and in messages alike. mypy is told that it is no text, so
@@ -25,7 +26,13 @@ class OpenEnum(_Enum):
 
     @classmethod
     def of(cls, text: str | None) -> Self | None:
-        return cls(text) if text else None
+        return (cls._listed().get(text) or cls(text)) if text else None
+
+    @classmethod
+    @cache
+    def _listed(cls) -> dict[str, Self]:
+        """Calling an enum takes several times as long as this lookup."""
+        return {each.value: each for each in cls}
 
     @property
     def is_listed(self) -> bool:

@@ -26,7 +26,7 @@ async def measure():
             await connected[-1][0].send_readings(2)
             await load.everyone(each.send_readings(frames // 2 // CHARGERS) for each in connected[-1][1:])
         commands = [([OCPPCTL, *words], site.env) for words in COMMANDS for site in sites]
-        times_s = await asyncio.to_thread(median_times_s, commands, 9)
+        times_s = await asyncio.to_thread(median_times_s, commands, 25)
         costs = ([], [])
         for _ in range(5):
             for site, chargers, cost in zip(sites, connected, costs, strict=True):
