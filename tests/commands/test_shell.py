@@ -4,6 +4,7 @@ import asyncio
 import re
 import stat
 import sys
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -32,7 +33,10 @@ class Terminal:
     async def shows(self, text):
         """What came before `text`. Spaces are ignored, as the prompt may move the cursor instead."""
         pattern = re.compile(r"\s*".join(map(re.escape, text.replace(" ", ""))))
+        deadline = time.monotonic() + 2 * WAIT_TIMEOUT_S
         while not (match := pattern.search(self._unread)):
+            # The toolbar redraws itself, so the terminal is never silent for long.
+            assert time.monotonic() < deadline, f"No {text!r} in {self._unread!r}"
             try:
                 await asyncio.to_thread(self._read)
             except Exception as error:
@@ -173,8 +177,11 @@ async def test_it_embeds_a_console_and_outlives_one(idle_site):
         await asyncio.to_thread(idle_site.stop)
         await terminal.shows("The console stopped")
         await terminal.shows("<prompt>")
-        url = re.search(r"ws://[\d.:]+", await terminal.enter("listen"))[0]
-        await terminal.shows("running again")
+        printed = await terminal.enter("listen")
+        url = re.search(r"ws://[\d.:]+", printed)[0]
+        # The shell may notice the new console before it draws the next prompt, or after.
+        if "running again" not in printed:
+            await terminal.shows("running again")
         async with scripted(url) as charger:
             await terminal.shows("1/1 online")
             await charger.status("Preparing")
