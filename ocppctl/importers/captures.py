@@ -1,7 +1,7 @@
 """Find OCPP connections and K Charger datagrams in a packet capture."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 from ipaddress import ip_address
 from typing import IO, Any
@@ -63,7 +63,7 @@ class _Connection:
         http, messages = stream.http, list(stream.feed(data))
         if stream.http != http:
             self._read_handshake(side, stream.http, time, packet)
-        self._add_messages(side, iter(messages), time, packet)
+        self._add_messages(side, messages, time, packet)
         if stream.closed:
             self.ended = self.ended or (time, packet)
 
@@ -84,7 +84,7 @@ class _Connection:
             self._add(self._opened, self._opened.time)
             self._opened = None
 
-    def _add_messages(self, side: int, messages: Iterator[Message], time: float, packet: int) -> None:
+    def _add_messages(self, side: int, messages: Iterable[Message], time: float, packet: int) -> None:
         for message in messages:
             text = message.data.decode(errors="replace")
             whole = read_whole(text.lstrip(), packet)
@@ -99,16 +99,16 @@ class _Connection:
                 client = side if message.masked else 1 - side
             entry.marker = FROM_CHARGER if side == client else TO_CHARGER
             if not self._charger:
-                entry.guesses = [str(ip_address(self._ends[client][0])), str(self._ends[client][1])]
+                self._name_by_address(*self._ends[client])
             self._confirm()
             self._add(entry, time)
 
+    def _name_by_address(self, host: bytes, port: int) -> None:
+        address = ip_address(host)
+        self._charger = f"[{address}]:{port}" if address.version == 6 else f"{address}:{port}"
+        self._source.addresses[self._charger] = host
+
     def _add(self, entry: Entry, time: float) -> None:
-        if entry.guesses:
-            host = entry.guesses[0]
-            self._charger = f"[{host}]:{entry.guesses[1]}" if ":" in host else ":".join(entry.guesses)
-            self._source.addresses[self._charger] = ip_address(host).packed
-            entry.guesses = None
         entry.time, entry.clock, entry.charger, entry.version = time, kinds.UTC, self._charger, self._version
         self._source.entries.append(entry)
 
@@ -118,14 +118,9 @@ def read_capture(stream: IO[bytes], source: Source) -> None:
     reader = _CaptureReader(source)
     for time, number, packet in ip_packets(stream, source):
         segment = packet.data
-        if isinstance(segment, dpkt.tcp.TCP):
-            reader.read_segment(
-                segment, (packet.src, segment.sport), (packet.dst, segment.dport), time, number
-            )
-        elif isinstance(segment, dpkt.udp.UDP):
-            reader.read_datagram(
-                segment, (packet.src, segment.sport), (packet.dst, segment.dport), time, number
-            )
+        if isinstance(segment, dpkt.tcp.TCP | dpkt.udp.UDP):
+            read = reader.read_segment if isinstance(segment, dpkt.tcp.TCP) else reader.read_datagram
+            read(segment, (packet.src, segment.sport), (packet.dst, segment.dport), time, number)
         source.flush_if_full()
     reader.finish()
 

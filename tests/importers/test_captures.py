@@ -41,6 +41,14 @@ def test_a_capture_that_begins_in_the_middle_of_a_frame():
     assert_reads(capture(packets[1:]), SENT[3:], charger="WB-0042")
 
 
+def test_a_connection_whose_request_was_missed_opens_for_its_own_charger():
+    named = tcp_packets(websocket_writes(SENT))
+    unnamed = tcp_packets(websocket_writes(SENT)[1:], version=6)
+    records = read(capture(sorted(named + unnamed, key=lambda packet: packet[0])))[0]
+    opened = {each.charger for each in records if isinstance(each, LoggedConnection)}
+    assert opened == {SENT[0].charger, "[2001:db8::7]:50123"}
+
+
 def test_a_lost_packet_damages_only_its_frame():
     packets = tcp_packets(websocket_writes(SENT), size=60)
     del packets[next(i for i, p in enumerate(packets) if p[0] == SENT[6].at.timestamp()) + 1]
