@@ -22,6 +22,7 @@ from ocppctl.display.site_rows import shown_connectors
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import InputError, LocalError
 from ocppctl.files.safe_write import check_destination
+from ocppctl.formatting import shell_words
 from ocppctl.home import Home
 from ocppctl.importers import Summary, read_logs
 from ocppctl.importers.containers import Input
@@ -73,7 +74,8 @@ def analyze(context: Context, args: "AnalyzeArgs") -> int:
         if args.report:
             write_report(out, args.report, detailed)
         if args.keep:
-            out.say(f"The result is kept in {args.keep}. Read it with `ocppctl --home {args.keep} status`.")
+            command = shell_words("ocppctl", "--home", args.keep, "status")
+            out.say(f"The result is kept in {args.keep}. Read it with `{command}`.")
         return _browse(home) if args.tui else 0
 
 

@@ -1,11 +1,20 @@
 """The `analyze` command, and what a log may and may not show."""
 
+import io
 import json
+import math
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 
+from ocppctl.commands import analysis
+from ocppctl.commands.command import Context
+from ocppctl.commands.main import execute
+from ocppctl.commands.output import Output
+from ocppctl.formatting import size
+from ocppctl.home import Home
 from ocppctl.importers import limits
 from ocppctl.security.anonymizer import Anonymizer
 from ocppctl.timestamps import iso
@@ -13,6 +22,7 @@ from tests.importers.days import MARCH, replayed, stored
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "backend.log"
+ERASE_LINE = "\x1b[2K"
 KEY = "0123456789abcdef0123456789abcdef"
 
 
@@ -129,6 +139,43 @@ async def test_the_text_and_the_report_explain_the_fault_of_the_example(idle_sit
     assert (ran.code, "UTC+02:00" in ran.err) == (0, True)
     assert "GroundFailure" in ran.out.partition("Last status")[0]
     assert "RCD tripped" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def analyzed(tmp_path, errors, *options):
+    """Standard output and standard error of the command, which runs in this process."""
+    out = Output(io.StringIO(), errors)
+    assert execute(Context(Home(tmp_path / "home"), out), ["analyze", str(EXAMPLE), *options]) == 0
+    return out.stdout.getvalue(), errors.getvalue()
+
+
+def test_a_slow_read_shows_a_bar_on_a_terminal_and_lines_in_a_pipe(tmp_path, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.setattr(analysis, "_QUICK_S", math.inf)
+    result, quiet = analyzed(tmp_path, Terminal(), "--json")
+    assert quiet == ""
+
+    monkeypatch.setattr(analysis, "_QUICK_S", -1)
+    beside_bar, screen = analyzed(tmp_path, Terminal(), "--json")
+    whole = f"100% of {size(EXAMPLE.stat().st_size)}"
+    assert all(part in screen for part in ("analyze: Reading", "━", whole))
+    assert screen.endswith(ERASE_LINE)
+
+    beside_lines, pipe = analyzed(tmp_path, io.StringIO(), "--json")
+    assert pipe.splitlines()[-1].startswith(f"analyze: Reading ({whole}")
+    assert "\x1b" not in pipe
+    assert beside_bar == beside_lines == result
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has other quotes")
+def test_the_command_for_a_kept_result_can_be_pasted(tmp_path):
+    kept = str(tmp_path / "car park")
+    command = analyzed(tmp_path, io.StringIO(), "--keep", kept)[1].split("`")[-2]
+    assert shlex.split(command) == ["ocppctl", "--home", kept, "status"]
 
 
 async def test_a_file_without_frames_exits_2_and_keeps_nothing(idle_site, tmp_path):
