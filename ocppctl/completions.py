@@ -142,7 +142,7 @@ def _tags(query: _Query) -> Iterator[Pair]:
 
 
 def _catalogue(query: _Query) -> Catalogue:
-    """That of the chargers that are meant. The keys of OCPP 1.6 serve a mixed site."""
+    """The keys of the named chargers' protocol. If they have several, the typed key decides."""
     spoken = {catalogue_of(charger["protocol"]) for charger in query.chargers()}
     typed = str(query.args.get("key") or "")
     return spoken.pop() if len(spoken) == 1 else catalogue_for([typed])
@@ -184,7 +184,7 @@ def _key_values(query: _Query) -> Iterator[Pair]:
 
 
 def _actions(query: _Query) -> Iterator[Pair]:
-    """With a payload it is one to send; otherwise one to look for in the log."""
+    """`call` has a payload, and is offered the actions that it can send. `log` is offered all."""
     from ocppctl.operations.catalogue import OPERATIONS
 
     summaries = {squash(name): operation.summary for name, operation in OPERATIONS.items()}

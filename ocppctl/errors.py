@@ -1,4 +1,4 @@
-"""Every failure that is explained to a person, with the exit code it earns."""
+"""Every failure that is explained to a person, with its exit code."""
 
 from typing import Any
 

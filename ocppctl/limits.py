@@ -1,4 +1,4 @@
-"""The bounds that keep one charger or viewer from hurting the rest. docs/security.md explains each."""
+"""The bounds that keep one charger or viewer from delaying the others. docs/security.md explains each."""
 
 FRAME_BYTES = 2 * 2**20
 RECOVERY_BYTES = 128 * 2**10

@@ -80,14 +80,19 @@ class SettingsArgs(Arguments):
     replies = option(PATH, "Answer the DataTransfer messages of chargers from this TOML file.")
 
 
+def defaults() -> Settings:
+    """The settings that apply if no flag, variable or file says otherwise."""
+    return Settings(*(param.parse(None) for param in SettingsArgs.params))
+
+
 def load(home: Home, flags: Mapping[str, Any] | None = None) -> Settings:
     """In `flags`, None and False mean not given."""
     stored = _read_file(home)
     chosen = []
     for param in SettingsArgs.params:
-        flag = (flags or {}).get(param.name)
-        if flag is not None and flag is not False:
-            chosen.append(param.parse(flag))
+        given = (flags or {}).get(param.name)
+        if given is not None and given is not False:
+            chosen.append(param.parse(given))
         elif configured := _configured(param, home, stored):
             chosen.append(configured[0])
         else:

@@ -126,9 +126,9 @@ class Attempt:
     @property
     def charge(self) -> Charge | None:
         """The transaction that the stay is judged by. A refused one does not undo an earlier charge."""
-        paid = (each for each in reversed(self.charges) if not each.was_refused and each.energy_wh)
+        delivering = (each for each in reversed(self.charges) if not each.was_refused and each.energy_wh)
         last = self.charges[-1] if self.charges else None
-        return next(paid, last) if last and last.was_refused else last
+        return next(delivering, last) if last and last.was_refused else last
 
     @property
     def was_energized(self) -> bool:

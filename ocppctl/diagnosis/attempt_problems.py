@@ -6,7 +6,7 @@ from ocppctl.core.rules.rule import Severity
 from ocppctl.core.statuses import Status
 from ocppctl.core.stop_reasons import StopReason
 from ocppctl.diagnosis.explanations import Explained
-from ocppctl.diagnosis.faults import FaultEpisode
+from ocppctl.diagnosis.faults import FaultSummary
 from ocppctl.diagnosis.history import History
 from ocppctl.diagnosis.problem import Problem, place
 from ocppctl.diagnosis.remarks import command
@@ -39,11 +39,10 @@ def find(history: History, explained: Sequence[Explained]) -> list[Problem]:
 
 
 def _faults(history: History, explained: Sequence[Explained]) -> Iterator[Problem]:
-    causes: dict[object, list[FaultEpisode]] = {}
+    causes: dict[object, list[FaultSummary]] = {}
     for fault in history.faults:
-        causes.setdefault((fault.error_code, fault.vendor_code, fault.is_vague and fault.info), []).append(
-            fault
-        )
+        cause = fault.error_code, fault.vendor_code, fault.is_vague and fault.info
+        causes.setdefault(cause, []).append(fault)
     for faults in causes.values():
         failed = [each for each in explained if each.verdict and each.verdict.fault in faults]
         latest = max(faults, key=lambda each: (each.is_active, each.last_at))

@@ -14,8 +14,12 @@ from ocppctl.diagnosis.faults import FaultHistory, Occurrence
 from ocppctl.diagnosis.times import Mark, TimeSpan
 
 _RESTART_S = 600
+# A connection may have been dead for this long when its end is noticed.
+_DROP_NOTICED_S = 60
 # How far apart two messages about one moment may be.
 _TOGETHER_S = 5
+# Two accepted cards within this time count as one driver's.
+_SAME_DRIVER_S = 30
 _MOST_CHARGES = 100
 _FREE = (Status.AVAILABLE, Status.RESERVED)
 _CANCELLED = TagStatus("Cancelled")
@@ -49,7 +53,7 @@ class AttemptTracker(AttemptList):
             self._apply_status(attempt, status, mark, fault)
 
     def authorize(self, event: AuthorizeEvent, mark: Mark) -> None:
-        if any(each.running and self._is_own(each, event) for each in self._open.values()):
+        if any(each.running and self._ends_own_charge(each, event) for each in self._open.values()):
             return
         attempt = self._for_card(event.connector, mark, is_grant=event.status is TagStatus.ACCEPTED)
         if attempt is not None and event.status == _CANCELLED:
@@ -77,7 +81,7 @@ class AttemptTracker(AttemptList):
         charge.update(event)
         charge.began_offline = self._was_offline(mark)
         attempt = self._reported_earlier(number, mark) or self._open.get(number or 0)
-        if attempt is not None and attempt.charges and not self._goes_on(attempt):
+        if attempt is not None and attempt.charges and not self._has_car_stayed(attempt):
             attempt = self._split(attempt, mark)
         attempt = attempt or self._begin(number, mark, event.id_tag)
         self._claim_card(attempt, event.id_tag)
@@ -189,7 +193,7 @@ class AttemptTracker(AttemptList):
         last.is_over, self._open[event.connector] = False, last
         return last
 
-    def _is_own(self, attempt: Attempt, event: AuthorizeEvent) -> bool:
+    def _ends_own_charge(self, attempt: Attempt, event: AuthorizeEvent) -> bool:
         """Whether the tag is shown to end the charge that it began."""
         return same_tag(attempt.charges[-1].id_tag, event.id_tag) and event.connector in (
             None,
@@ -218,7 +222,7 @@ class AttemptTracker(AttemptList):
             and earlier.grant
             and is_grant
             and len(self.statuses) > 1
-            and earlier.last.until(mark) > 30
+            and earlier.last.until(mark) > _SAME_DRIVER_S
         )
         attempt = earlier if earlier and not is_another else self._new(connector, mark)
         attempt.is_over = False
@@ -248,7 +252,7 @@ class AttemptTracker(AttemptList):
 
     def _was_offline(self, mark: Mark) -> bool:
         left, back_at = self._connection.disconnected, self._connection.connected_at
-        return bool(left and back_at and left.received_at - _RESTART_S / 10 <= mark.at < back_at - 1)
+        return bool(left and back_at and left.received_at - _DROP_NOTICED_S <= mark.at < back_at - 1)
 
     def _reported_earlier(self, connector: int | None, mark: Mark) -> Attempt | None:
         """The stay that a late start belongs to, if its statuses have all come already."""
@@ -259,14 +263,15 @@ class AttemptTracker(AttemptList):
                     return each
         return None
 
-    def _goes_on(self, attempt: Attempt) -> bool:
+    def _has_car_stayed(self, attempt: Attempt) -> bool:
         """Whether the car of the last transaction is known to have stayed."""
         last = attempt.charges[-1]
         if last.reason in (None, StopReason.EV_DISCONNECTED) or len(attempt.charges) >= _MOST_CHARGES:
             return False
         if last.reason in RESTARTS:
             return True
-        has_status = attempt.status_mark and last.began and attempt.status_mark[0] >= last.began[0]
+        status, began = attempt.status_mark, last.began
+        has_status = status and began and status.received_at >= began.received_at
         return not last.ended_offline and bool(has_status)
 
     def _split(self, attempt: Attempt, mark: Mark) -> Attempt:

@@ -77,19 +77,15 @@ def _together(history: History, shared: Sequence[tuple[Drop, dict[str, Drop]]]) 
     returned = [each for each in together.values() if each.back_at is not None]
     side: Where
     if not returned:
-        side, advice = (
-            "unknown",
-            "The network or the supply of the site failed. See if the chargers have power.",
-        )
+        side = "unknown"
+        advice = "The network or the supply of the site failed. See if the chargers have power."
     elif all(each.booted for each in returned):
         summary += " They restarted afterwards."
         side, advice = "supply", "The site probably lost its power. Check the supply that the chargers share."
     else:
         summary += " Not all of them restarted, so the site kept its power."
-        side, advice = (
-            "network",
-            "Check what the chargers share: the router, the switch or the mobile network.",
-        )
+        side = "network"
+        advice = "Check what the chargers share: the router, the switch or the mobile network."
     return _of_drops("site-drops", side, [each for each, _ in shared], summary, advice)
 
 

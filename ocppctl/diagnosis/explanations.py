@@ -8,7 +8,7 @@ from ocppctl.core.statuses import Status
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import Attempt
 from ocppctl.diagnosis.history import History
-from ocppctl.diagnosis.measurements import LimitSpan
+from ocppctl.diagnosis.measurements import PowerLimit
 from ocppctl.diagnosis.verdicts import AttemptOutcome, Judge, Verdict
 from ocppctl.timestamps import iso, iso_or_none
 
@@ -23,7 +23,7 @@ class Explained(NamedTuple):
     attempt: Attempt
     outcome: AttemptOutcome
     verdict: Verdict | None
-    limit: LimitSpan | None
+    limit: PowerLimit | None
     explanation: str
 
     @property

@@ -15,8 +15,8 @@ from ocppctl.timestamps import iso
 
 
 @dataclass(slots=True, eq=False)
-class FaultEpisode:
-    """The totals cover only the period that was asked for."""
+class FaultSummary:
+    """One kind of fault on one connector. The totals cover only the period that was asked for."""
 
     connector: int
     error_code: str | None
@@ -68,7 +68,7 @@ class FaultEpisode:
 class Occurrence:
     """One time that a fault came. It is blocking if the status was Faulted."""
 
-    fault: FaultEpisode
+    fault: FaultSummary
     began: Mark
     reported: Mark
     blocking: bool = False
@@ -79,7 +79,7 @@ class Occurrence:
 class FaultHistory:
     def __init__(self, codes: CodeBook, period: TimeSpan) -> None:
         self._codes, self._period = codes, period
-        self._faults: dict[object, FaultEpisode] = {}
+        self._faults: dict[object, FaultSummary] = {}
         self.active: dict[int, Occurrence] = {}
         self.faulted_s = 0.0
         self._blocked_since: Mark | None = None
@@ -114,7 +114,7 @@ class FaultHistory:
         found = (self.active.get(number) for number in (connector or 0, 0))
         return next((each for each in found if each and each.blocking and not each.rebooted), None)
 
-    def finish(self, last_online: Mark) -> list[FaultEpisode]:
+    def finish(self, last_online: Mark) -> list[FaultSummary]:
         for number, occurrence in list(self.active.items()):
             occurrence.fault.is_active = occurrence.rebooted is None
             self._end(number, last_online)
@@ -123,7 +123,7 @@ class FaultHistory:
             (each for each in self._faults.values() if each.count), key=lambda each: each.first or ()
         )
 
-    def _fault(self, event: StatusEvent) -> FaultEpisode | None:
+    def _fault(self, event: StatusEvent) -> FaultSummary | None:
         code, vendor_code, info = event.error_code, event.vendor_error_code, event.info
         if not (
             event.status == Status.FAULTED
@@ -137,7 +137,7 @@ class FaultHistory:
             key, vendor_code, info = (event.connector, self._codes.explain(code, None)), None, None
         if key not in self._faults:
             explained = self._codes.explain(code, vendor_code)
-            self._faults[key] = FaultEpisode(event.connector, code, vendor_code, info, explained)
+            self._faults[key] = FaultSummary(event.connector, code, vendor_code, info, explained)
         return self._faults[key]
 
     def _end(self, connector: int, mark: Mark) -> None:

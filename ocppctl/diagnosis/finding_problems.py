@@ -14,7 +14,7 @@ from ocppctl.diagnosis.times import Mark
 from ocppctl.display.text import count
 
 # The attempts, the faults and the drops say more about these.
-_TOLD_ELSEWHERE = (
+_REPORTED_ELSEWHERE = (
     rules.CONNECTOR_FAULTED.name,
     rules.ERROR_REPORTED.name,
     rules.ABNORMAL_STOP.name,
@@ -62,34 +62,34 @@ def find(history: History, known_rules: Collection[str]) -> Iterator[Problem]:
     """`known_rules` are those of the problems that were found already."""
     by_rule: dict[str, list[Finding]] = {}
     for finding in history.subject.findings:
-        is_told = finding.rule in _TOLD_ELSEWHERE or finding.rule in known_rules
-        if not is_told and history.period.touches(finding.first_at, finding.last_at):
+        is_reported = finding.rule in _REPORTED_ELSEWHERE or finding.rule in known_rules
+        if not is_reported and history.period.touches(finding.first_at, finding.last_at):
             by_rule.setdefault(finding.rule, []).append(finding)
     # An attempt to connect that gave no identity is filed under its address.
     is_address = history.subject.state is None and history.connection.first_at is None
-    slips: list[Finding] = []
+    minor: list[Finding] = []
     for findings in by_rule.values():
         rule = RULES.get(findings[0].rule, findings[0].definition)
         if rule in _BOOT_REFUSALS:
             boot = history.last_boot
-            is_last_word = (
+            is_best_cause = (
                 rule is rules.BACKEND_WITHHOLDS_BOOT or rules.BACKEND_WITHHOLDS_BOOT.name not in by_rule
             )
-            if boot and boot.registration is not Registration.ACCEPTED and is_last_word:
+            if boot and boot.registration is not Registration.ACCEPTED and is_best_cause:
                 problem = _problem(findings)
                 problem.severity, problem.side, problem.is_active = "error", "backend", True
                 yield problem
         elif rule.name in history.refusals or (is_address and rule.severity != "info"):
             yield _refusal(history, findings)
         elif rule.severity == "warning" and rule.category == "protocol" and rule.name not in _SIDES:
-            slips += findings
+            minor += findings
         elif rule.severity != "info":
             yield _problem(findings)
-    if slips:
-        problem = _problem(slips)
+    if minor:
+        problem = _problem(minor)
         problem.rule, problem.severity = "protocol-findings", "info"
         problem.summary = (
-            f"The messages break {count(len({each.rule for each in slips}), 'rule')} of the protocol."
+            f"The messages break {count(len({each.rule for each in minor}), 'rule')} of the protocol."
         )
         problem.advice = (
             f"A strict backend may refuse them. {command('findings', history.subject.identity)} lists them."

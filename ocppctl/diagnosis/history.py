@@ -21,7 +21,7 @@ from ocppctl.diagnosis.attempt import Attempt, Charge
 from ocppctl.diagnosis.attempt_tracker import AttemptTracker
 from ocppctl.diagnosis.codes import CodeBook
 from ocppctl.diagnosis.connection import Connection
-from ocppctl.diagnosis.faults import FaultEpisode, FaultHistory
+from ocppctl.diagnosis.faults import FaultHistory, FaultSummary
 from ocppctl.diagnosis.measurements import Measurements
 from ocppctl.diagnosis.times import Listening, Mark, TimeSpan
 from ocppctl.store.readings import StoredReading
@@ -51,7 +51,7 @@ class History:
         self.connection = Connection(listening, period)
         self.fault_history = FaultHistory(subject.codes, period)
         self.tracker = AttemptTracker(self.connection, self.fault_history, period)
-        self.faults: list[FaultEpisode] = []
+        self.faults: list[FaultSummary] = []
         self.end = Mark(0)
         self.timelines: dict[int, deque[tuple[float, Status | None]]] = {}
         self.last_boot: events.BootEvent | None = None

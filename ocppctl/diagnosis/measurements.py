@@ -30,7 +30,7 @@ _HOT_C, _RISE_C, _REDUCED_SHARE = 55, 10, 0.75
 _NEARLY_FULL = 80
 
 
-class LimitSpan(NamedTuple):
+class PowerLimit(NamedTuple):
     """What limited the power at one reading."""
 
     by: LimitedBy
@@ -65,7 +65,7 @@ class Measurements:
         self._register: tuple[float, float] | None = None
         self._offer = Reading()
         self._votes: Counter[LimitedBy | None] = Counter()
-        self._limits: dict[LimitedBy, tuple[float, LimitSpan]] = {}
+        self._limits: dict[LimitedBy, tuple[float, PowerLimit]] = {}
         # By line and by current in steps of 4 A: the number of readings, and the sums of volts and amperes.
         self._voltages: dict[str, dict[int, tuple[int, float, float]]] = {}
         self._unloaded: Counter[tuple[str, bool]] = Counter()
@@ -101,7 +101,7 @@ class Measurements:
                 self._add_heat(reading, power_w, limit)
 
     @property
-    def limit(self) -> LimitSpan | None:
+    def limit(self) -> PowerLimit | None:
         """What mostly limited the power. Every car slows down as it fills, which counts for less."""
         votes = self._votes.copy()
         if (votes["profile"] + votes["charger"]) * 4 >= self.flowing:
@@ -159,18 +159,18 @@ class Measurements:
             if len(self.points) > _MOST_POINTS:
                 self.points, self._every = self.points[::2], 2 * self._every
 
-    def _limit(self, reading: Reading, steps: Sequence[LimitStep], mean: Figure | None) -> LimitSpan | None:
+    def _limit(self, reading: Reading, steps: Sequence[LimitStep], mean: Figure | None) -> PowerLimit | None:
         phases = len(drawn_lines(reading))
         for step in steps:
-            figure, slack = (
-                figure_in(step.unit, reading, step.phases, mean_power=mean),
-                margin(step.limit, step.unit),
-            )
+            figure = figure_in(step.unit, reading, step.phases, mean_power=mean)
+            slack = margin(step.limit, step.unit)
             if figure and figure.low <= step.limit + slack and figure.high >= step.limit - slack:
                 limit = Figure(step.limit, step.limit).text(step.unit)
                 # A range that merely contains the limit proves nothing.
                 is_shown = figure.low >= step.limit - 2 * slack or figure.high <= step.limit + 2 * slack
-                return LimitSpan("profile", figure.text(step.unit), limit, phases, step) if is_shown else None
+                return (
+                    PowerLimit("profile", figure.text(step.unit), limit, phases, step) if is_shown else None
+                )
         offers = []
         for unit, offered in (("A", self._offer.offered_a), ("W", self._offer.offered_w)):
             if offered and (figure := figure_in(unit, reading, mean_power=mean)):
@@ -178,7 +178,7 @@ class Measurements:
                 if figure.high < least or figure.low >= least:
                     by: LimitedBy = "vehicle" if figure.high < least else "charger"
                     offers.append(
-                        LimitSpan(by, figure.text(unit), Figure(offered, offered).text(unit), phases)
+                        PowerLimit(by, figure.text(unit), Figure(offered, offered).text(unit), phases)
                     )
         # A car that takes all of either offer is held back by that one.
         return min(offers, key=lambda each: each.by != "charger", default=None)
@@ -205,7 +205,7 @@ class Measurements:
             live = live_lines(reading)
             self._unloaded[line, bool(live) and line in (reading.voltage_v or {}) and line not in live] += 1
 
-    def _add_heat(self, reading: Reading, power_w: float, limit: LimitSpan | None) -> None:
+    def _add_heat(self, reading: Reading, power_w: float, limit: PowerLimit | None) -> None:
         if reading.temperature_c is None:
             return
         now, cool = Heat(reading.temperature_c, power_w), self._cool

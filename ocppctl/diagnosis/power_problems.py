@@ -16,7 +16,7 @@ from ocppctl.formatting import power
 _SLOW = {"A": 16, "W": 7000}
 
 
-class _Sign(NamedTuple):
+class _Symptom(NamedTuple):
     rule: str
     severity: Severity
     side: Where
@@ -25,38 +25,40 @@ class _Sign(NamedTuple):
 
 
 def find(charger: str, explained: Sequence[Explained]) -> Iterator[Problem]:
-    checks: tuple[Callable[[Measurements], _Sign | None], ...] = (
+    checks: tuple[Callable[[Measurements], _Symptom | None], ...] = (
         _sag,
         _missing_phase,
         _derating,
         lambda measured: _low_limit(charger, measured),
     )
-    groups: dict[object, list[tuple[Explained, _Sign]]] = {}
+    groups: dict[object, list[tuple[Explained, _Symptom]]] = {}
     # By connector: when a car last charged there on three phases.
     three_phases: dict[int | None, float] = {}
     for each in explained:
         if measured := each.attempt.measurements:
             if measured.used_three_phases and not measured.unloaded_line:
                 three_phases[each.attempt.connector] = each.attempt.first.at
-            for sign in filter(None, (check(measured) for check in checks)):
-                connector = None if sign.side == "supply" else each.attempt.connector
-                groups.setdefault((sign.rule, sign.severity, sign.side, connector), []).append((each, sign))
+            for symptom in filter(None, (check(measured) for check in checks)):
+                connector = None if symptom.side == "supply" else each.attempt.connector
+                groups.setdefault((symptom.rule, symptom.severity, symptom.side, connector), []).append(
+                    (each, symptom)
+                )
     for group in groups.values():
-        attempt, sign = group[-1][0].attempt, group[-1][1]
-        if sign.rule == "phase-without-current" and sign.side == "unknown":
+        attempt, symptom = group[-1][0].attempt, group[-1][1]
+        if symptom.rule == "phase-without-current" and symptom.side == "unknown":
             if three_phases.get(attempt.connector, 0) > group[0][0].attempt.first.at:
                 # Another car has used that phase since, so it was the car's choice.
                 continue
             if len({each.attempt.id_tag for each, _ in group}) > 1:
-                sign = sign._replace(severity="warning")
+                symptom = symptom._replace(severity="warning")
         last_at = attempt.measurements.last_at if attempt.measurements else attempt.last.at
         yield Problem(
-            sign.rule,
-            sign.severity,
-            sign.side,
+            symptom.rule,
+            symptom.severity,
+            symptom.side,
             attempt.connector if len({each.attempt.connector for each, _ in group}) == 1 else None,
-            sign.summary + (f" This was seen in {len(group)} charges." if len(group) > 1 else ""),
-            sign.advice,
+            symptom.summary + (f" This was seen in {len(group)} charges." if len(group) > 1 else ""),
+            symptom.advice,
             len(group),
             group[0][0].attempt.first.at,
             last_at,
@@ -66,11 +68,11 @@ def find(charger: str, explained: Sequence[Explained]) -> Iterator[Problem]:
         )
 
 
-def _sag(measured: Measurements) -> _Sign | None:
+def _sag(measured: Measurements) -> _Symptom | None:
     if (sag := measured.sag) is None:
         return None
     line = "" if sag.line == ALL_PHASES else f" of {sag.line}"
-    return _Sign(
+    return _Symptom(
         "voltage-sag",
         "warning",
         "supply",
@@ -81,15 +83,15 @@ def _sag(measured: Measurements) -> _Sign | None:
     )
 
 
-def _missing_phase(measured: Measurements) -> _Sign | None:
+def _missing_phase(measured: Measurements) -> _Symptom | None:
     if measured.unloaded_line is None:
         return None
     line, is_dead = measured.unloaded_line
     if is_dead:
         summary = f"{line} has no voltage and no current, while the other two phases carry the charge."
         advice = f"Unless the supply has only two phases, check the fuse and the terminals of {line}."
-        return _Sign("phase-without-current", "warning", "supply", summary, advice)
-    return _Sign(
+        return _Symptom("phase-without-current", "warning", "supply", summary, advice)
+    return _Symptom(
         "phase-without-current",
         # A car that charges on two phases uses the first two.
         "info" if line == LINES[-1] else "warning",
@@ -100,11 +102,11 @@ def _missing_phase(measured: Measurements) -> _Sign | None:
     )
 
 
-def _derating(measured: Measurements) -> _Sign | None:
+def _derating(measured: Measurements) -> _Symptom | None:
     if measured.derating is None:
         return None
     cool, hot = measured.derating
-    return _Sign(
+    return _Symptom(
         "heat-reduces-power",
         "warning",
         "charger",
@@ -115,9 +117,9 @@ def _derating(measured: Measurements) -> _Sign | None:
     )
 
 
-def _low_limit(charger: str, measured: Measurements) -> _Sign | None:
+def _low_limit(charger: str, measured: Measurements) -> _Symptom | None:
     limit = measured.limit
     if limit is None or limit.step is None or limit.step.limit >= _SLOW.get(limit.step.unit, 0):
         return None
     advice = remarks.how_to_lift(charger, limit.step)
-    return _Sign("limited-by-profile", "info", "backend", remarks.limited(limit), advice)
+    return _Symptom("limited-by-profile", "info", "backend", remarks.limited(limit), advice)

@@ -7,7 +7,7 @@ from ocppctl.core.stacking import LimitStep
 from ocppctl.core.statuses import Status
 from ocppctl.core.stop_reasons import RESTARTS, StopReason
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt
-from ocppctl.diagnosis.measurements import LimitSpan
+from ocppctl.diagnosis.measurements import PowerLimit
 from ocppctl.display.text import count
 from ocppctl.formatting import duration, energy, power, shell_words
 
@@ -54,7 +54,7 @@ def how_to_lift(charger: str, step: LimitStep) -> str:
     return f"If the limit is not wanted, clear the profile with {clear}."
 
 
-def limited(limit: LimitSpan) -> str:
+def limited(limit: PowerLimit) -> str:
     drawn = f"The car drew {limit.drawn}" + (f" on {count(limit.phases, 'phase')}" if limit.phases else "")
     if limit.step is not None:
         return f"{drawn}, because {limit_source(limit.step)} allowed {limit.offered}."
@@ -105,7 +105,8 @@ def circumstances(attempt: Attempt, *, is_refusal: bool) -> Iterator[str]:
         yield f"The charger also reported: {attempt.passing_fault.fault.text}."
     if len(attempt.charges) > 1:
         restarted = any(each.reason in RESTARTS for each in attempt.charges[:-1])
-        yield f"The stay had {len(attempt.charges)} transactions{', with a restart between' * restarted}."
+        between = ", with a restart between" if restarted else ""
+        yield f"The stay had {len(attempt.charges)} transactions{between}."
     if attempt.charges and attempt.charges[0].began is None:
         yield "The start of the transaction is not in the history."
     if any(each.began_offline or each.ended_offline for each in attempt.charges):

@@ -132,12 +132,10 @@ def _describe(
         everything += explain(history, step)
         yield []
     problems = []
-    for problem in [each for each in _problems(history, everything, site) if is_wanted(each.connector)][
-        :_MOST_PROBLEMS
-    ]:
-        problems.append(
-            problem.to_json(_frames(database, identity, problem.marks, problem.quoted, problem.measured_at))
-        )
+    wanted = [each for each in _problems(history, everything, site) if is_wanted(each.connector)]
+    for problem in wanted[:_MOST_PROBLEMS]:
+        frames = _frames(database, identity, problem.marks, problem.quoted, problem.measured_at)
+        problems.append(problem.to_json(frames))
         yield []
     explained = [each for each in everything if is_wanted(each.attempt.connector)]
     attempts = [each.to_json() for each in explained]

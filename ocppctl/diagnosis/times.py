@@ -52,7 +52,7 @@ class Listening:
                 self.spans[-1] = TimeSpan(self.spans[-1].since, max(until, self.spans[-1].until))
             else:
                 self.spans.append(TimeSpan(since, until))
-        # The first release did not record when it listened.
+        # A journal of format 1 does not say when the console listened.
         self.recorded_since = self.spans[0].since if self.spans else inf
 
     def within(self, start: float, end: float) -> list[TimeSpan]:

@@ -11,7 +11,7 @@ from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.stop_reasons import RESETS, StopReason
 from ocppctl.diagnosis import remarks
 from ocppctl.diagnosis.attempt import LEAST_WH, Attempt, Card, Charge
-from ocppctl.diagnosis.faults import FaultEpisode
+from ocppctl.diagnosis.faults import FaultSummary
 from ocppctl.diagnosis.remarks import command
 from ocppctl.display.text import local_time
 from ocppctl.formatting import duration, energy
@@ -26,6 +26,7 @@ _STOP_FOLLOWS_S = 300
 _ANSWER_S = 30
 _NOTICED_WITHIN_S = 600
 _SHORT_S = 60
+_CLOCK_ERROR_S = 60
 _ADAPTER = "Try another car or a test adapter"
 _SUPPLY = "Check the breaker, the RCD and the terminals, and measure the voltage under load."
 
@@ -39,7 +40,7 @@ class Verdict(NamedTuple):
     advice: str = ""
     rule: str = ""
     subject: str = ""
-    fault: FaultEpisode | None = None
+    fault: FaultSummary | None = None
 
 
 class Judge:
@@ -89,7 +90,7 @@ class Judge:
         is_only_a_stop = bool(attempt.charges) and attempt.charges[0].began is None and not attempt.status_s
         return Status.CHARGING in attempt.status_s or is_only_a_stop
 
-    def _is_cause(self, attempt: Attempt, fault: FaultEpisode, has_flowed: bool) -> bool:
+    def _is_cause(self, attempt: Attempt, fault: FaultSummary, has_flowed: bool) -> bool:
         """An error that came without the status Faulted counts only if nothing else explains the end."""
         if fault.was_blocking:
             return True
@@ -132,7 +133,7 @@ class Judge:
                 advice = f"If the tag should charge, allow it with {command('tag', 'add', tag)}."
         return Verdict("not-authorized", "backend", cause, advice, "tag-refused", f"{tag} {card.status}")
 
-    def _faulted(self, fault: FaultEpisode, has_flowed: bool) -> Verdict:
+    def _faulted(self, fault: FaultSummary, has_flowed: bool) -> Verdict:
         where = " of the whole charger" if fault.connector == 0 else ""
         cause = f"A fault{where} {'ended' if has_flowed else 'prevented'} the charge: {fault.text}."
         outcome: AttemptOutcome = "interrupted" if fault.code == EMERGENCY_STOP and has_flowed else "faulted"
@@ -301,6 +302,7 @@ def was_restarted(charge: Charge) -> bool:
         return charge.reason is StopReason.REBOOT
     if ended is None or charge.reason in (None, StopReason.POWER_LOSS):
         return True
-    ended_while_offline = (restart.dropped_at or ended.at) + 60 < ended.at < restart.mark.received_at - 60
+    offline_since, back_at = restart.dropped_at or ended.at, restart.mark.received_at
+    ended_while_offline = offline_since + _CLOCK_ERROR_S < ended.at < back_at - _CLOCK_ERROR_S
     is_vague = charge.reason in (StopReason.LOCAL, StopReason.OTHER)
     return is_vague and not ended_while_offline and restart.mark.until(ended) <= _STOP_FOLLOWS_S

@@ -57,7 +57,7 @@ class NamedCells(Mapping[str, str]):
 
 
 @lru_cache(maxsize=1024, typed=True)
-def shared(text: str) -> str:
+def interned(text: str) -> str:
     """One object for a text that many rows repeat."""
     return text
 

@@ -12,7 +12,7 @@ from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.files import headers
 from ocppctl.files.cells import DateCell, Number, trim
-from ocppctl.files.errors import Problems, problem, quoted
+from ocppctl.files.errors import FORMAT_AS_TEXT, Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
 from ocppctl.files.headers import FileColumn
 from ocppctl.files.spreadsheet import SCIENTIFIC
@@ -172,7 +172,7 @@ def _table_value(row: Row) -> str | None:
     key, value = row.text("key"), row.text("value")
     with suppress(ValueError, RecursionError):
         exact = json.loads(row.text("exactJson"))
-        if isinstance(exact, str | None) and _cell(exact) == value:  # an edited value outranks it
+        if isinstance(exact, str | None) and _cell(exact) == value:  # otherwise the value was edited
             return exact
     if " " in key and len(row.cells) == 1:
         raise InputError(
@@ -183,7 +183,7 @@ def _table_value(row: Row) -> str | None:
     if isinstance(value, DateCell) or SCIENTIFIC.fullmatch(value):
         kind = "date" if isinstance(value, DateCell) else "number"
         cause = f"the value {quoted(value)} has been turned into a {kind} by a spreadsheet."
-        raise InputError(cause, "Format the column as Text, then type or paste the values again.")
+        raise InputError(cause, FORMAT_AS_TEXT)
     return value
 
 

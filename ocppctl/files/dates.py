@@ -106,7 +106,7 @@ def _split(cell: str) -> tuple[str, re.Match[str] | None]:
 
 
 def _shape(day: str) -> str:
-    """Dates vouch for each other only if written alike: 2027-12-25 says nothing about 03-04-2027."""
+    """A date shows the order only of dates written alike: 2027-12-25 says nothing about 03-04-2027."""
     return re.sub(r"\b\d\d?\b", "n", re.sub(r"\d{4}", "y", day))
 
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from ocppctl.files.cells import Line, is_comment, shared, trim
+from ocppctl.files.cells import Line, interned, is_comment, trim
 from ocppctl.files.errors import problem
 from ocppctl.files.spreadsheet import unguard
 
@@ -34,7 +34,7 @@ def split(text: str, name: str, delimiter: str) -> Iterator[Line]:
                 # Leniency here would let a stray quote join the rows below it into one cell.
                 spanned = lines[start : reader.line_num]
                 list(csv.reader(spanned, delimiter=delimiter, skipinitialspace=True, strict=True))
-            cells = [shared(_text(cell)) for cell in record]
+            cells = [interned(_text(cell)) for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not is_comment(cells[0]):

@@ -35,11 +35,11 @@ def parse_json(text: str, name: str, *, number: Callable[[str], Any] | None = No
     try:
         value = json.loads(text, parse_int=number, parse_float=number)
     except json.JSONDecodeError as error:
-        raise _fault(text, name, error.pos, _explain(error), "Correct the JSON there.") from None
+        raise _error_at(text, name, error.pos, _explain(error), "Correct the JSON there.") from None
     for key, position, first, second in repeats:
         if _value_at(text, first) != _value_at(text, second):
             cause = f"the key {quoted(key)} appears twice with different values."
-            raise _fault(text, name, position, cause, "Keep one of them.")
+            raise _error_at(text, name, position, cause, "Keep one of them.")
     return value
 
 
@@ -63,7 +63,7 @@ def element_lines(text: str, length: int) -> list[int] | None:
     return found[0] if len(found) == 1 else None
 
 
-def _fault(text: str, name: str, position: int, cause: str, hint: str) -> InputError:
+def _error_at(text: str, name: str, position: int, cause: str, hint: str) -> InputError:
     line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
     return problem(name, f"line {line}, column {column}", cause, hint)
 
@@ -99,7 +99,7 @@ def _check_tokens(text: str, name: str) -> list[tuple[str, int, int, int]]:
             scopes.append({})
             if len(scopes) > _MOST_DEPTH:
                 cause = f"the document is nested more than {_MOST_DEPTH} deep."
-                raise _fault(text, name, match.start(), cause, "Check that this is the right file.")
+                raise _error_at(text, name, match.start(), cause, "Check that this is the right file.")
         elif token in "]}":
             del scopes[-1:]
         elif token == ":":
@@ -108,7 +108,7 @@ def _check_tokens(text: str, name: str) -> list[tuple[str, int, int, int]]:
                 repeats.append((key, last_start, first, match.end()))
         elif _is_unusable_number(token):
             cause = f"{quoted(token)} is not a usable number."
-            raise _fault(text, name, match.start(), cause, "Write a finite number, or quote it as text.")
+            raise _error_at(text, name, match.start(), cause, "Write a finite number, or quote it as text.")
     return repeats
 
 

@@ -40,7 +40,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     text = _decode_as(data, name, marked or encoding or _detect(data, name))
     if _BINARY.search(text):
         raise _not_text(name)
-    # Joined files carry a mark at each seam, and DOS tools end a file with Ctrl-Z.
+    # Joined files have a mark where each part begins, and DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
 
 

@@ -7,6 +7,7 @@ from ocppctl.display.text import safe
 from ocppctl.errors import InputError
 from ocppctl.formatting import clip
 
+FORMAT_AS_TEXT = "Format the column as Text, then type or paste the values again."
 _MOST_LISTED = 10
 
 
@@ -20,7 +21,7 @@ def problem(name: str, place: str | None, cause: str, hint: str | None = None) -
 
 
 class Problems:
-    """Gathers the faults of one file, so that they can all be corrected at once."""
+    """Gathers the errors of one file, so that they can all be corrected at once."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -28,7 +29,7 @@ class Problems:
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:
-        """Note an InputError raised inside as a fault at `place`, and carry on."""
+        """Note an InputError raised inside as an error at `place`, and carry on."""
         try:
             yield
         except InputError as error:

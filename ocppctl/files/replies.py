@@ -42,7 +42,7 @@ def read_replies(data: bytes, name: str) -> VendorReplies:
         raise problem(name, at(None, "reply"), "a reply needs two brackets, as in [[reply]].", _SHAPE)
     replies: dict[object, tuple[int, VendorReply]] = {}
     for number, table in enumerate(tables):
-        fields, is_sound = {}, True
+        fields, is_valid = {}, True
         for key, value in table.items():
             try:
                 field, checked = _field(key, value)
@@ -51,10 +51,10 @@ def read_replies(data: bytes, name: str) -> VendorReplies:
                 fields[field] = checked
             except InputError as error:
                 problems.add(at(number, key), error)
-                is_sound = False
-        if is_sound and not fields.get("vendor_id"):
+                is_valid = False
+        if is_valid and not fields.get("vendor_id"):
             problems.add(at(number), InputError("this reply has no vendor_id.", _SHAPE))
-        elif is_sound:
+        elif is_valid:
             reply = VendorReply(**fields)
             if (first := replies.setdefault(reply.key, (number, reply))[0]) != number:
                 cause = f"this reply has the same vendor_id and message_id as the one on {at(first)}."

@@ -46,7 +46,7 @@ def parse_field(text: str) -> ReportField:
 
 
 def read_fields(data: bytes, name: str) -> list[ReportField]:
-    text, problems = re.sub(r"\r\n?", "\n", decode(data, name, _by_ohm_sign(data))), Problems(name)
+    text, problems = re.sub(r"\r\n?", "\n", decode(data, name, _encoding_by_ohm_sign(data))), Problems(name)
     found: list[ReportField] = []
     first: dict[tuple[str | None, str], tuple[str, str]] = {}
     for place, charger, key, value in (_in_json if text.lstrip()[:1] == "{" else _in_lines)(text, name):
@@ -66,7 +66,7 @@ def read_fields(data: bytes, name: str) -> list[ReportField]:
     return found
 
 
-def _by_ohm_sign(data: bytes) -> str | None:
+def _encoding_by_ohm_sign(data: bytes) -> str | None:
     """Where Ω after a number is the only letter beyond ASCII, it alone shows the code page."""
     for encoding in () if data.isascii() else ("cp1253", "cp949", "gbk", "cp932"):
         if _OHMS.sub("", data.decode(encoding, "replace")).isascii():

@@ -1,10 +1,10 @@
 """Write a file where a person asked for it, without destroying what was there."""
 
-import itertools
 import os
 from pathlib import Path
 
 from ocppctl.errors import InputError
+from ocppctl.files.names import numbered
 from ocppctl.home import write_atomically
 
 
@@ -30,5 +30,4 @@ def save(path: Path, data: bytes) -> str | None:
 
 def unused(path: Path) -> Path:
     """`path`, or the first numbered name like it that is free."""
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))
+    return next(each for each in map(path.with_name, numbered(path.name)) if not os.path.lexists(each))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from ocppctl.errors import InputError
 from ocppctl.files import delimited, headers
-from ocppctl.files.cells import Line, LossyCell, NamedCells, Number, shared, trim
+from ocppctl.files.cells import Line, LossyCell, NamedCells, Number, interned, trim
 from ocppctl.files.documents import element_lines, parse_json
 from ocppctl.files.encoding import decode
-from ocppctl.files.errors import Problems, problem, quoted
+from ocppctl.files.errors import FORMAT_AS_TEXT, Problems, problem, quoted
 from ocppctl.files.headers import Columns
 from ocppctl.formatting import size
 from ocppctl.values import squash
@@ -33,8 +33,7 @@ class Row(NamedTuple):
     def text(self, column: str) -> str:
         cell = self.cells.get(column, "")
         if isinstance(cell, LossyCell):
-            hint = "Format the column as Text, then type or paste the values again."
-            raise InputError(f"the {column} {quoted(cell)} {cell.cause}.", hint)
+            raise InputError(f"the {column} {quoted(cell)} {cell.cause}.", FORMAT_AS_TEXT)
         return cell
 
 
@@ -45,7 +44,7 @@ class Table(NamedTuple):
 
 
 class TableSource:
-    """A file whose format is told from its content, since names mislead."""
+    """A file whose format is detected from its content, because its name may be wrong."""
 
     def __init__(self, data: bytes, name: str, encoding: str | None = None) -> None:
         if len(data) > _MOST_BYTES:
@@ -193,11 +192,12 @@ def json_row(place: str, members: Sequence[tuple[str, object]], columns: Columns
 
 
 def compact(cells: Mapping[str, str]) -> Mapping[str, str]:
-    return NamedCells(_numbered(tuple(cells)), tuple(map(shared, cells.values()))) if cells else _NO_CELLS
+    """The same cells in less memory, because rows share their names and their repeated texts."""
+    return NamedCells(_positions(tuple(cells)), tuple(map(interned, cells.values()))) if cells else _NO_CELLS
 
 
 @lru_cache(maxsize=64)
-def _numbered(names: tuple[str, ...]) -> dict[str, int]:
+def _positions(names: tuple[str, ...]) -> dict[str, int]:
     return {name: position for position, name in enumerate(names)}
 
 

@@ -115,19 +115,19 @@ class OtherColumns:
 
     def check_ignored(self, accepted: Sequence[Row]) -> None:
         """A tag must not be accepted only because we do not know the heading of the column that blocks it."""
-        faults = []
+        errors = []
         for heading in self._ignored:
             if squash(heading) not in self._given and (doubt := _doubt(heading, accepted)):
                 row, meanings = doubt
                 cause = f"the column {quoted(heading)} is not read, but it might say who may charge."
                 options = " or ".join(shell_words("--column", f"{heading}={each}") for each in meanings)
-                faults.append(problem(self._name, row.place, cause, f"Pass {options}."))
-        if faults:
-            faults = faults[:_MOST_NAMED]
-            hints = " ".join(fault.hint or "" for fault in faults)
+                errors.append(problem(self._name, row.place, cause, f"Pass {options}."))
+        if errors:
+            errors = errors[:_MOST_NAMED]
+            hints = " ".join(error.hint or "" for error in errors)
             if "=allowed" in hints:
                 hints += " With allowed, yes lets the tag charge. With blocked, yes blocks the tag."
-            raise InputError("\n".join(fault.message for fault in faults), hints)
+            raise InputError("\n".join(error.message for error in errors), hints)
 
     def notes(self) -> list[str]:
         notes = [

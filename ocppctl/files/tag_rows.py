@@ -30,12 +30,12 @@ def table_rows(source: TableSource, columns: Columns) -> Table:
     problems = Problems(source.name)
     for line in lines:
         with problems.at(line.place):
-            _check_headless(line, is_first=line is lines[0])
+            _check_without_header(line, is_first=line is lines[0])
     problems.raise_any()
     return Table({}, [Row(line.place, dict(zip(COLUMNS, line.cells, strict=False))) for line in lines])
 
 
-def _check_headless(line: Line, *, is_first: bool) -> None:
+def _check_without_header(line: Line, *, is_first: bool) -> None:
     """With no header, a line is a tag, or a tag and a status followed by our other columns in order."""
     tag, *rest = line.cells
     # A bare yes or no is no status here: it could answer "blocked?" as well as "active?".

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ocppctl import limits, timestamps
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.files.cells import DateCell, Number, shared
+from ocppctl.files.cells import DateCell, Number, interned
 from ocppctl.files.dates import DateColumn
 from ocppctl.files.errors import Problems, problem, quoted
 from ocppctl.files.exports import json_bytes, table_bytes
@@ -83,7 +83,8 @@ def _tags(table: Table, source: TableSource, date_order: str | None, meanings: M
     problems = Problems(source.name)
     seen: dict[str, Tag] = {}
     places: dict[str, str] = {}
-    others, accepted = OtherColumns(table, source.name, meanings), []
+    others = OtherColumns(table, source.name, meanings)
+    accepted: list[Row] = []
     for row in table.rows:
         with problems.at(row.place):
             tag = _tag(row, dates, others.type(row))
@@ -117,7 +118,9 @@ def _tag(row: Row, dates: DateColumn, type: str | None) -> Tag:
     return {
         "idTag": tag,
         "status": _status(row.text("status")),
-        "expiryDate": None if expiry.lower() in _NO_EXPIRY else shared(timestamps.iso(dates.moment(expiry))),
+        "expiryDate": None
+        if expiry.lower() in _NO_EXPIRY
+        else interned(timestamps.iso(dates.moment(expiry))),
         "parentIdTag": None if parent.lower() in NOTHING else parent,
         **({"type": type} if type else {}),
     }

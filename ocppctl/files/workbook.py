@@ -18,7 +18,7 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from ocppctl.display.text import safe
 from ocppctl.errors import InputError
-from ocppctl.files.cells import DateCell, Line, LossyCell, Number, is_comment, shared, trim
+from ocppctl.files.cells import DateCell, Line, LossyCell, Number, interned, is_comment, trim
 from ocppctl.files.errors import problem, quoted
 from ocppctl.formatting import size
 
@@ -119,7 +119,7 @@ def _text(cell: Any, *, is_formula: bool) -> str:
         return LossyCell(str(value), "was turned into a time by the spreadsheet")
     if isinstance(value, int | float):
         return _number(value, cell.number_format)
-    return shared(trim(str(value)))
+    return interned(trim(str(value)))
 
 
 def _number(value: float, number_format: str) -> str:

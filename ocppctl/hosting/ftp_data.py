@@ -60,8 +60,8 @@ class Incoming(_Stream):
 
     def close(self) -> None:
         self.closed = True
-        broken = f"The upload was interrupted after {self._upload.stored.size_bytes:,} bytes."
-        self._target.abandon(self._upload, broken if self.connected else NO_DATA_CONNECTION)
+        problem = self._upload.describe_interruption() if self.connected else NO_DATA_CONNECTION
+        self._target.abandon(self._upload, problem)
 
 
 class DataConnection(TlsChannel, DTPHandler):  # type: ignore[misc]

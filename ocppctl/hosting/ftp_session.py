@@ -20,7 +20,7 @@ from ocppctl.hosting import wrong_protocol
 from ocppctl.hosting.address import peer_address
 from ocppctl.hosting.download import HostedFile
 from ocppctl.hosting.ftp_data import NO_DATA_CONNECTION, DataConnection, Incoming, Outgoing
-from ocppctl.hosting.transfer import IDLE_LIMIT_S, Refusal, Transfer, TransferRegistry
+from ocppctl.hosting.transfer import IDLE_LIMIT_S, Refusal, Transfer, TransferRegistry, no_such_file
 from ocppctl.hosting.upload import UploadTarget
 
 _COMMANDS = (
@@ -178,8 +178,8 @@ class FtpSession(FTPHandler):  # type: ignore[misc]
         self.respond(f"213 {time.strftime('%Y%m%d%H%M%S', moment)}")
 
     def ftp_LIST(self, path: str) -> None:
-        today = time.strftime("%Y", time.gmtime())
-        self._list(path, lambda name, size: f"-rw-r--r-- 1 ftp ftp {size} Jan 01  {today} {name}")
+        year = time.strftime("%Y", time.gmtime())
+        self._list(path, lambda name, size: f"-rw-r--r-- 1 ftp ftp {size} Jan 01  {year} {name}")
 
     def ftp_NLST(self, path: str) -> None:
         self._list(path, lambda name, size: name)
@@ -220,7 +220,7 @@ class FtpSession(FTPHandler):  # type: ignore[misc]
     def ftp_RNFR(self, path: str) -> None:
         target, name = self._upload_target("RNFR", path)
         if name not in target.sizes():
-            raise Refusal("No such file", 404, 550)
+            raise no_such_file()
         self._rename_from = target, name
         self.respond("350 Send the new name.")
 
@@ -303,7 +303,7 @@ class FtpSession(FTPHandler):  # type: ignore[misc]
         if not isinstance(job, UploadTarget):
             raise self._not_found(command, path, job)
         if (size := job.sizes().get(rest)) is None:
-            raise Refusal("No such file", 404, 550)
+            raise no_such_file()
         return job, size
 
     def _not_found(self, command: str, path: str, job: Transfer | None) -> Refusal:

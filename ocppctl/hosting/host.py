@@ -117,15 +117,13 @@ class _Service:
         try:
             # Shielded, so that an interruption never leaves a listener half started.
             await asyncio.shield(self._begin(job))
-            job.host, job.url = address.host, f"{self._origin(job, address)}/{job.token}/{name}"
+            start = origin(self._via + ("s" if context else ""), address, self._port, job.password)
+            job.host, job.url = address.host, f"{start}/{job.token}/{name}"
             yield
             grace_s = _GRACE_S
         finally:
             # Shielded, or a second Ctrl-C could leave the port open with no job to close it.
             await asyncio.shield(self._end(job, grace_s))
-
-    def _origin(self, job: Transfer, address: Address) -> str:
-        return origin(self._via + ("s" if job.tls else ""), address, self._port, job.password)
 
     async def _begin(self, job: Transfer) -> None:
         async with self._lock:

@@ -192,7 +192,7 @@ async def _receive(request: web.BaseRequest, target: UploadTarget, rest: str) ->
     try:
         upload = await off_loop(target.begin, name, int(piece[1]) if piece else 0, request.content_length)
         if not await _copy_body(request, target, upload):
-            problem = f"The upload was interrupted after {upload.stored.size_bytes:,} bytes."
+            problem = upload.describe_interruption()
             await off_loop(target.abandon, upload, problem)
             raise Refusal(problem, 400, 426)
         if piece and piece[2] != "*" and upload.stored.size_bytes < int(piece[2]):

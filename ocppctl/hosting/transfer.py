@@ -59,6 +59,10 @@ def job_ended() -> Refusal:
     return Refusal("The job has ended", 410, 550)
 
 
+def no_such_file() -> Refusal:
+    return Refusal("No such file", 404, 550)
+
+
 class Transfer:
     """One job's location and what has happened at it. It stays readable after the job ends."""
 

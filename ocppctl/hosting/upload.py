@@ -19,7 +19,7 @@ from ocppctl.files.names import numbered, saved_name
 from ocppctl.formatting import size
 from ocppctl.home import flush_to_disk, retry_while_busy
 from ocppctl.hosting import multipart
-from ocppctl.hosting.transfer import CHUNK_BYTES, OnChange, Refusal, Transfer, job_ended
+from ocppctl.hosting.transfer import CHUNK_BYTES, OnChange, Refusal, Transfer, job_ended, no_such_file
 
 MOST_FILES = 200
 _PARTIAL = ".partial"
@@ -40,6 +40,9 @@ class Upload:
 
     stored: _Stored
     file: FileIO
+
+    def describe_interruption(self) -> str:
+        return f"The upload was interrupted after {self.stored.size_bytes:,} bytes."
 
 
 class UploadTarget(Transfer):
@@ -102,7 +105,7 @@ class UploadTarget(Transfer):
             self._progressed()
 
     def finish(self, upload: Upload, content_type: str = "") -> None:
-        """The upload is whole. A multipart body gives way to the files in it, if they can be found."""
+        """The upload is whole. A multipart body is replaced by the files in it, if they can be found."""
         with self._working(upload):
             flush_to_disk(upload.file.fileno())
             self._close(upload)
@@ -127,7 +130,7 @@ class UploadTarget(Transfer):
         with self._working():
             stored = self._latest.get(name)
             if stored is None or stored.writer:
-                raise Refusal("No such file", 404, 550)
+                raise no_such_file()
             stored.name = new_name
             self._latest[new_name] = self._latest.pop(name)
             if saved_name(name) != saved_name(new_name):

@@ -211,9 +211,13 @@ class Walker:
             )
 
     def _note_damage(self, name: str) -> None:
-        note = f"{name} is cut off or damaged, so only the part before the damage was read."
+        note = damage_note(name)
         if note not in self.unread[-3:]:
             self.unread.append(note)
+
+
+def damage_note(name: str) -> str:
+    return f"{name} is cut off or damaged, so only the part before the damage was read."
 
 
 def _files_of(given: Input) -> list[tuple[Path | IO[bytes], str, int]]:

@@ -14,15 +14,15 @@ _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
 def find_changes(entries: list[Entry], offset: int, source: Source) -> dict[int, int]:
     """By the index of the first entry after each change, the offset from there on."""
     changes: dict[int, int] = {}
-    has_backend, since = bool(source.backend_anchors), 0
+    has_backend, since = bool(source.backend_times), 0
     kind, read = (RESULT, ocpp_facts.backend_time) if has_backend else (CALL, ocpp_facts.charger_time)
     for index, entry in enumerate(entries):
-        if entry.kind != kind or not LOCAL <= entry.clock <= NO_DATE or not (told := read(entry.text)):
+        if entry.kind != kind or not LOCAL <= entry.clock <= NO_DATE or not (stated := read(entry.text)):
             continue
-        gap = entry.time - told - offset
+        gap = entry.time - stated - offset
         gap = gap if entry.clock <= EITHER_FIRST else _within_a_day(gap)
         # A charger also reports what happened an hour ago, so its clock counts only on a likely day.
-        if abs(abs(gap) - _HOUR) < _SLACK_S and (has_backend or may_change_at(told + offset)):
+        if abs(abs(gap) - _HOUR) < _SLACK_S and (has_backend or may_change_at(stated + offset)):
             step = _HOUR if gap > 0 else -_HOUR
             # The clock changed where the log's times jump furthest in that direction.
             jumps = {

@@ -32,6 +32,7 @@ TO_CHARGER: Final = "to-charger"
 RECEIVED: Final = "received"
 SENT: Final = "sent"
 MARKERS: Final = (FROM_CHARGER, TO_CHARGER, RECEIVED, SENT)
+OPPOSITE: Final = {FROM_CHARGER: TO_CHARGER, TO_CHARGER: FROM_CHARGER}
 
 
 class Entry(msgspec.Struct, array_like=True, gc=False):

@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
 import msgspec
 
 from ocppctl.importers import entry as kinds
-from ocppctl.importers.entry import CALL, FROM_CHARGER, SEND, TO_CHARGER, Entry
+from ocppctl.importers.entry import CALL, FROM_CHARGER, OPPOSITE, SEND, TO_CHARGER, Entry
 from ocppctl.protocols import ocpp_facts
 
 # Entries wait here for a better copy, or for a call that the log wrote after its reply.
@@ -17,7 +18,6 @@ _SAME_STATEMENT_S = 0.02
 _OTHER_STATEMENT_S = 2.0
 _OTHER_FILE_S = 120.0
 _SENDERS = {action: FROM_CHARGER if up else TO_CHARGER for action, up in ocpp_facts.SENT_BY_CHARGER.items()}
-_OPPOSITE = {FROM_CHARGER: TO_CHARGER, TO_CHARGER: FROM_CHARGER}
 
 
 class _Exchange(msgspec.Struct, gc=False):
@@ -93,7 +93,7 @@ class Matcher:
             for index, reply in enumerate(self._held):
                 if reply is known.reply and call.source not in self._exact:
                     call.time, exchange.reply = reply.time, reply
-                    reply.marker, reply.charger = _OPPOSITE[call.marker], call.charger or reply.charger
+                    reply.marker, reply.charger = OPPOSITE[call.marker], call.charger or reply.charger
                     self._held.insert(index, call)
                     return
         self._held.append(call)
@@ -118,7 +118,7 @@ class Matcher:
             reply.charger = reply.charger or call.charger
             call.charger = call.charger or reply.charger
             if not (reply.marker and reply.source in self._exact):
-                reply.marker = _OPPOSITE[call.marker]
+                reply.marker = OPPOSITE[call.marker]
         elif not reply.marker:
             reply.marker = TO_CHARGER if ocpp_facts.is_backend_reply(reply.text) else FROM_CHARGER
         self._held.append(reply)
@@ -157,7 +157,7 @@ def _without_charger(entry: Entry, by_charger: dict[str, _Exchange]) -> _Exchang
         unnamed = by_charger.get("")
         first = unnamed and (unnamed.call or unnamed.reply)
         return unnamed if first and first.charger in ("", entry.charger) else None
-    latest = [exchange for _, exchange in zip(range(50), reversed(by_charger.values()), strict=False)]
+    latest = list(islice(reversed(by_charger.values()), 50))
     return next((exchange for exchange in latest if not exchange.reply), latest[0] if latest else None)
 
 

@@ -13,12 +13,7 @@ from ocppctl.importers.columns import Role
 from ocppctl.importers.datagrams import read_datagram
 from ocppctl.importers.entry import CALL, ERROR, RESULT, Entry
 from ocppctl.importers.frame_parts import action_named, error_parts, is_whole, kind_named, payload_text
-from ocppctl.importers.frame_text import (
-    HEAD,
-    from_list,
-    read_damaged,
-    to_json,
-)
+from ocppctl.importers.frame_text import HEAD, from_list, read_damaged, to_json
 from ocppctl.importers.layouts import Layouts, marker_in, version_in
 from ocppctl.importers.lines import LineScanner
 from ocppctl.importers.prefixes import PrefixReader, find_marker, looks_like_id
@@ -96,7 +91,8 @@ class FieldReader:
         if row.frames and Role.ID in values and as_text(values[Role.ID]) != row.frames[0].message_id:
             row.others.append(as_text(values[Role.ID]))
         sender = str(values.get(Role.DIRECTION, ""))
-        row.others += [sender] if row.frames and looks_like_id(sender[:65]) else []
+        if row.frames and looks_like_id(sender[:65]):
+            row.others.append(sender)
         for entry in row.frames:
             self._keep(entry, row, entry.kind != CALL and row.frames[0].kind == CALL)
         if row.frames:
@@ -117,10 +113,9 @@ class FieldReader:
         """A frame, a row without names, or a list of records."""
         if depth > DEPTH:
             return
-        if from_list(items, line, " ") or (
-            items and not isinstance(items[0], dict | list) and _is_row(items)
-        ):
-            fields = [("", items)] if from_list(items, line, " ") else [("", item) for item in items]
+        is_frame = from_list(items, line, " ") is not None
+        if is_frame or (items and not isinstance(items[0], dict | list) and _is_row(items)):
+            fields = [("", items)] if is_frame else [("", item) for item in items]
             self.read(fields, line, outer, depth=depth + 1)
             return
         if all(isinstance(item, dict) and item.keys() == {"field", "value"} for item in items):
@@ -141,10 +136,8 @@ class FieldReader:
     def _read_connections(self, listed: Any, line: int) -> None:
         for each in listed if isinstance(listed, list) else ():
             if isinstance(each, dict) and isinstance(charger := each.get("chargePointId"), str):
-                kind, reason = (
-                    kinds.OPENED if each.get("opened") else kinds.CLOSED,
-                    str(each.get("reason", "")),
-                )
+                kind = kinds.OPENED if each.get("opened") else kinds.CLOSED
+                reason = str(each.get("reason", ""))
                 entry = Entry(
                     kind, line, text=reason[:200], charger=charger, by_console=bool(each.get("byConsole"))
                 )
@@ -199,9 +192,9 @@ class FieldReader:
         ):
             return False
         else:
-            bodies = [(kind, payload_text(payload)), (RESULT, payload_text(response))][
-                : 2 - (response is None)
-            ]
+            bodies = [(kind, payload_text(payload))]
+            if response is not None:
+                bodies.append((RESULT, payload_text(response)))
         for index, (each, body) in enumerate(bodies):
             name = (action or written_action) if each in (CALL, kinds.SEND) else ""
             entry = Entry(each, line, message_id, name or action, body, damaged=not is_whole(each, body))
@@ -216,7 +209,7 @@ class FieldReader:
                 self._source.note_call(entry)
                 self._add(entry)
             elif each in (CALL, RESULT):
-                self._source.add_told(entry)
+                self._source.add_payload(entry)
         return True
 
     def _keep(self, entry: Entry, row: LogRow, is_second: bool) -> None:

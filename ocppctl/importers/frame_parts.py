@@ -7,10 +7,7 @@ from typing import Any
 from ocppctl.importers import entry as kinds
 from ocppctl.importers.columns import Role
 from ocppctl.importers.entry import CALL, ERROR, RESULT
-from ocppctl.importers.frame_text import (
-    to_json,
-)
-from ocppctl.importers.rows import is_json
+from ocppctl.importers.frame_text import is_json, to_json
 from ocppctl.protocols import ocpp_facts
 
 _KINDS = dict.fromkeys(("2", "call", "request", "req"), CALL)

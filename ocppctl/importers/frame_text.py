@@ -44,6 +44,14 @@ def to_json(value: Any) -> str:
         return json.dumps(value, separators=(",", ":"))
 
 
+def is_json(text: str) -> bool:
+    try:
+        check_json(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
 def read_value(text: str) -> tuple[Any, str, str] | None:
     """The JSON value that a text begins with, the value's JSON, and the text after it."""
     for spelling in _spellings(text):
@@ -59,6 +67,15 @@ def read_value(text: str) -> tuple[Any, str, str] | None:
             whole = whole.replace("\n", "").replace("\r", "").replace("\t", " ")
         return value, whole, spelling[end:]
     return None
+
+
+def read_plain(text: str, line: int) -> Entry | None:
+    """The quick way for a text that is one intact call or result, and nothing else."""
+    head = PLAIN_HEAD.match(text)
+    if not head or "..." in text or not is_json(text):
+        return None
+    call_id, action, reply_id = head.groups()
+    return Entry(CALL if action else RESULT, line, call_id or reply_id, action or "", text)
 
 
 def read_whole(text: str, line: int) -> tuple[Entry, str] | None:

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ocppctl.importers.columns import Role, role_of
-from ocppctl.importers.entry import CALL, FROM_CHARGER, RESULT, TO_CHARGER, Entry
-from ocppctl.importers.frame_text import PLAIN_HEAD
+from ocppctl.importers.entry import FROM_CHARGER, TO_CHARGER, Entry
+from ocppctl.importers.frame_text import read_plain
 from ocppctl.importers.prefixes import PrefixReader, find_marker
-from ocppctl.importers.rows import as_text, is_json
+from ocppctl.importers.rows import as_text
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import from_number
 from ocppctl.protocols import ocpp_facts
@@ -40,11 +40,9 @@ class Layouts:
             return None
         frame, time, named, direction, version, exact = layout
         text, charger = values[frame], values[named]
-        head = PLAIN_HEAD.match(text) if type(text) is str and type(charger) is str else None
-        if not head or not charger or "..." in text or not is_json(text):
+        entry = read_plain(text, line) if type(text) is str and type(charger) is str and charger else None
+        if entry is None:
             return None
-        call_id, action, reply_id = head.groups()
-        entry = Entry(CALL if action else RESULT, line, call_id or reply_id, action or "", text)
         entry.time, entry.clock, entry.offset = self.time(values[time])
         entry.charger = charger.strip(' \t"')
         if direction is not None:

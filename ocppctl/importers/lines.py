@@ -7,7 +7,7 @@ from ocppctl.importers import limits, remarks
 from ocppctl.importers.continuation import find_head, joinings
 from ocppctl.importers.entry import CALL, RESULT, Entry
 from ocppctl.importers.frame_text import HEAD, PLAIN_HEAD, check_json, read_damaged, read_whole
-from ocppctl.importers.prefixes import PrefixReader, looks_like_id
+from ocppctl.importers.prefixes import LIKE_ID, PrefixReader, looks_like_id
 from ocppctl.importers.source import Source
 from ocppctl.importers.times import find_date, find_times
 from ocppctl.protocols import ocpp_facts
@@ -48,12 +48,10 @@ class LineScanner:
 
     def _scan(self, final: bool) -> None:
         lines, numbers, source = self._lines, self._numbers, self._source
-        search, fill, add, heading = (
-            PLAIN_HEAD.search,
-            self._prefixes.fill,
-            source.entries.append,
-            self._heading,
-        )
+        search = PLAIN_HEAD.search
+        fill = self._prefixes.fill
+        add = source.entries.append
+        heading = self._heading
         index, end = 0, len(lines) if final else len(lines) - _LOOKAHEAD_LINES
         while index < end:
             line = lines[index]
@@ -182,10 +180,10 @@ class LineScanner:
                     if above.clock and not prefix.strip():
                         # A table that is copied from a web page has a line for each cell.
                         lines[:0] = filter(_is_id_cell, self._heading[:-count])
-                    own = entry.charger, entry.guesses, entry.marker
+                    charger, guesses, marker = entry.charger, entry.guesses, entry.marker
                     self._prefixes.fill(entry, " ".join([*lines, prefix]))
-                    entry.charger, entry.marker = own[0] or entry.charger, own[2] or entry.marker
-                    entry.guesses = own[1] if own[1] and own[1][0] >= "2" else entry.guesses
+                    entry.charger, entry.marker = charger or entry.charger, marker or entry.marker
+                    entry.guesses = guesses if guesses and guesses[0] >= LIKE_ID else entry.guesses
                     break
         self._heading.clear()
 
@@ -200,9 +198,9 @@ class LineScanner:
             if not (self._heading and _PACKET_TIME in self._heading[0]):
                 self._heading.append(line[:300])
                 del self._heading[:-_HEADING_LINES]
-        elif not source.has_frames() and (told := remarks.read_told_message(line, number)):
-            self._prefixes.fill(*told)
-            source.add_told(told[0])
+        elif not source.has_frames() and (found := remarks.read_payload(line, number)):
+            self._prefixes.fill(*found)
+            source.add_payload(found[0])
         line = line[:500]
         if source.skipped_lines < 40:
             source.version = source.version or ocpp_facts.version_named(line)

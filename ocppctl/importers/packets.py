@@ -6,6 +6,7 @@ from typing import IO, Any
 
 import dpkt
 
+from ocppctl.importers.containers import damage_note
 from ocppctl.importers.source import Source
 
 _LONGEST_BLOCK = 2**24
@@ -29,9 +30,7 @@ def ip_packets(stream: IO[bytes], source: Source) -> Iterator[tuple[float, int, 
             elif (packet := _ip(link, data)) is not None and 0 <= time < 2**33:
                 yield time, number, packet
     except _DAMAGE:
-        source.notes.append(
-            f"{source.name} is cut off or damaged, so only the part before the damage was read."
-        )
+        source.notes.append(damage_note(source.name))
 
 
 def _ip(link: int, data: bytes) -> Any:

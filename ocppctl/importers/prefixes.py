@@ -7,7 +7,7 @@ from functools import lru_cache
 from urllib.parse import unquote
 
 from ocppctl.importers.entry import FROM_CHARGER, RECEIVED, SENT, TO_CHARGER, Entry
-from ocppctl.importers.times import Found, find_times
+from ocppctl.importers.times import FoundTime, find_times
 from ocppctl.protocols import ocpp_facts
 
 # The strength of a guess: beside a word like "from", shaped like an id, or any other word.
@@ -156,7 +156,7 @@ class _Shape:
     """Where the parts stand in every prefix of one shape."""
 
     style: int
-    time: Found | None
+    time: FoundTime | None
     marker: str
     names_version: bool
     charger: slice | None
@@ -170,7 +170,7 @@ class PrefixReader:
 
     def __init__(self) -> None:
         self._shapes: dict[bytes, _Shape] = {}
-        self._hours: dict[tuple[str, str], Found] = {}
+        self._hours: dict[tuple[str, str], FoundTime] = {}
 
     def fill(self, entry: Entry, prefix: str) -> None:
         if len(prefix) > _LONGEST:
@@ -240,6 +240,6 @@ class PrefixReader:
 _version_named = lru_cache(maxsize=256)(ocpp_facts.version_named)
 
 
-def _time_in(text: str) -> Found | None:
+def _time_in(text: str) -> FoundTime | None:
     # A one-letter level before the date, as in I0302, is part of what marks it as a date.
     return next(iter(find_times(text if not text[:4].isdigit() or text[4:5] != " " else "I" + text)), None)

@@ -125,8 +125,8 @@ class Log:
                 hint = f"The log has frames of {listed(sorted(known), 10)}."
                 raise InputError(f"The log has no frames of the charger {charger}.", hint)
             charger = alike[0]
-        told = (anchor[2] for source in sources for anchor in source.backend_anchors + source.charger_anchors)
-        fallback = next(told, None)
+        stated = (each.stated for source in sources for each in source.backend_times + source.charger_times)
+        fallback = next(stated, None)
         timelines = [Timeline(source, zone, fallback) for source in sources]
         entries: Iterator[Entry] = chain.from_iterable(self._batches(timelines, known))
         if len(timelines) > 1 or not timelines[0].is_in_order:

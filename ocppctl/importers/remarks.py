@@ -1,4 +1,4 @@
-"""Read the lines of a log that hold no frame: connections, and messages that are told in words."""
+"""Read the lines of a log that hold no frame: connections, and payloads without their frame."""
 
 import re
 from urllib.parse import unquote
@@ -57,18 +57,18 @@ def charger_named(line: str) -> str:
 def read_connection(line: str, number: int) -> Entry | None:
     """A connection that opens or closes. Its `guesses` are all words, for a match with known chargers."""
     lower = line.lower()
-    told = _CONNECTION.search(lower)
-    if told is None or "{" in line or _OF_SOMETHING_ELSE.search(lower, 0, told.end()):
+    match = _CONNECTION.search(lower)
+    if match is None or "{" in line or _OF_SOMETHING_ELSE.search(lower, 0, match.end()):
         return None
-    if _STATE_OR_PEER.match(lower, told.end()):
+    if _STATE_OR_PEER.match(lower, match.end()):
         return None
     # `action` says whether the line is about OCPP even if it names no charger.
-    entry = Entry(CLOSED if told[1] else OPENED, number, action="ocpp" if _OF_OCPP.search(lower) else "")
+    entry = Entry(CLOSED if match[1] else OPENED, number, action="ocpp" if _OF_OCPP.search(lower) else "")
     entry.guesses = [word.rstrip(".") for word in _WORD.findall(line)]
     return entry
 
 
-def read_told_message(line: str, number: int) -> tuple[Entry, str] | None:
+def read_payload(line: str, number: int) -> tuple[Entry, str] | None:
     """A message like `Heartbeat.conf: {...}`, and the text before its payload. `text` is the payload."""
     start = line.find("{")
     prefix = line[:start][-400:]

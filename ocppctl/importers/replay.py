@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from math import inf
 
-from ocppctl import limits
+from ocppctl import limits, settings
 from ocppctl.core import BACKEND_UNSEEN
 from ocppctl.core.charger import Charger
 from ocppctl.core.clock import ManualClock
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.rules.rule import Rule
-from ocppctl.core.settings import Settings
 from ocppctl.core.statuses import Registration
 from ocppctl.errors import LocalError
 from ocppctl.home import Home
@@ -21,7 +20,6 @@ from ocppctl.importers.survey import CALL_LOST, REPLY_LOST, UNANSWERED, Survey, 
 from ocppctl.protocols import KCHARGER, ocpp_facts, table
 from ocppctl.protocols.base import Watcher
 from ocppctl.protocols.ocppj.passive import PassiveSession
-from ocppctl.settings import SettingsArgs
 from ocppctl.store.journal import Journal
 from ocppctl.store.registry import Registry
 
@@ -62,8 +60,8 @@ class _Watched:
 class _Replay:
     def __init__(self, home: Home, journal: Journal, survey: Survey) -> None:
         self._journal, self._survey, self._clock = journal, survey, ManualClock(-inf)
-        defaults = Settings(*(param.parse(None) for param in SettingsArgs.params))
-        self._fleet = Fleet(defaults, Registry(home.registry), journal, self._clock, table.OCPP_VERSIONS[0])
+        registry = Registry(home.registry)
+        self._fleet = Fleet(settings.defaults(), registry, journal, self._clock, table.OCPP_VERSIONS[0])
         self._fleet.findings.is_excused = self._is_excused
         journal.on_failure = _raise_storage_failure
         self._watched: dict[str, _Watched] = {}

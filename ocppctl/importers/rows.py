@@ -7,15 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ocppctl.importers.columns import Role, role_of
-from ocppctl.importers.entry import CALL, RESULT, Entry
-from ocppctl.importers.frame_text import (
-    HEAD,
-    PLAIN_HEAD,
-    check_json,
-    from_list,
-    read_value,
-    read_whole,
-)
+from ocppctl.importers.entry import Entry
+from ocppctl.importers.frame_text import HEAD, from_list, read_plain, read_value, read_whole
 from ocppctl.importers.prefixes import looks_like_id
 from ocppctl.protocols import ocpp_facts
 
@@ -142,19 +135,11 @@ def _add_frame(row: LogRow, entry: Entry) -> None:
 
 def _frame_in(text: str, line: int) -> Entry | None:
     """The frame that is the whole of a field."""
-    if (head := PLAIN_HEAD.match(text)) and "..." not in text and is_json(text):
-        return Entry(CALL if head[2] else RESULT, line, head[1] or head[3], head[2] or "", text.rstrip())
+    if entry := read_plain(text.rstrip(), line):
+        return entry
     text = text.strip().lstrip("\"'")
     whole = read_whole(text, line) if HEAD.match(text) else None
     return whole[0] if whole and not whole[1].strip("\"'") else None
-
-
-def is_json(text: str) -> bool:
-    try:
-        check_json(text)
-    except (ValueError, RecursionError):
-        return False
-    return True
 
 
 def as_text(value: Any) -> str:

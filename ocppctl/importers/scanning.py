@@ -77,13 +77,13 @@ class Scan:
             read_text(member.stream, source)
         if len(source.entries) > 2:
             source.flush()
-        if source.told and not source.has_frames():
-            told = source.told
-            told.skipped_lines = max(source.skipped_lines - told.frames - len(told.entries), 0)
-            told.mentioned, told.version, told.date = source.mentioned, source.version, source.date
-            told.notes.append(
+        if source.rebuilt and not source.has_frames():
+            rebuilt = source.rebuilt
+            rebuilt.skipped_lines = max(source.skipped_lines - rebuilt.frames - len(rebuilt.entries), 0)
+            rebuilt.mentioned, rebuilt.version, rebuilt.date = source.mentioned, source.version, source.date
+            rebuilt.notes.append(
                 f"{source.name} has payloads without whole frames, so the frames were rebuilt, and a reply "
                 "without an id was matched with the call before it."
             )
-            return told
+            return rebuilt
         return source

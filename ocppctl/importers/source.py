@@ -2,6 +2,7 @@
 
 from collections import Counter
 from operator import gt, lt
+from typing import NamedTuple
 
 from ocppctl.importers.entry import (
     CALL,
@@ -9,6 +10,7 @@ from ocppctl.importers.entry import (
     ERROR,
     FROM_CHARGER,
     OPENED,
+    OPPOSITE,
     RECEIVED,
     RESULT,
     SENT,
@@ -21,11 +23,15 @@ from ocppctl.importers.times import DAY, find_date
 from ocppctl.protocols import ocpp_facts
 
 _BATCH_ENTRIES = 1024
-_KEPT_ANCHORS = 200
-_OPPOSITE = {RECEIVED: SENT, SENT: RECEIVED, FROM_CHARGER: TO_CHARGER, TO_CHARGER: FROM_CHARGER}
+_KEPT_STATED_TIMES = 200
 
-# The time in the log, its clock, and the time in that frame's payload.
-Anchor = tuple[float, int, float]
+
+class StatedTime(NamedTuple):
+    """The time that a frame's payload states, beside the time and the clock that the log has for it."""
+
+    logged: float
+    clock: int
+    stated: float
 
 
 class Source:
@@ -58,12 +64,13 @@ class Source:
         self.frames_with_offset = 0
         self.latest = 0.0
         self.steps_forward = self.steps_back = 0
-        self.backend_anchors: list[Anchor] = []
-        self.charger_anchors: list[Anchor] = []
+        self.backend_times: list[StatedTime] = []
+        self.charger_times: list[StatedTime] = []
         self.guess: Guess | None = None
         self.directions: dict[str, str] = {}
-        self.replies_lead = False
-        self.told: Source | None = None
+        self.has_replies_first = False
+        # The frames that were rebuilt from payloads without a frame around them.
+        self.rebuilt: Source | None = None
         self._learned = False
         self._open_calls: set[tuple[str, str]] = set()
         self._last_time: list[float] = []
@@ -72,11 +79,11 @@ class Source:
     def has_frames(self) -> bool:
         return bool(self.frames) or any(entry.kind < OPENED for entry in self.entries[-20:])
 
-    def add_told(self, entry: Entry) -> None:
+    def add_payload(self, entry: Entry) -> None:
         """Keep a message whose `text` is only its payload. Such messages count if the file has no frames."""
-        told = self.told = self.told or Source(self.name, self.short_name, self.file, self.spool)
+        rebuilt = self.rebuilt = self.rebuilt or Source(self.name, self.short_name, self.file, self.spool)
         if entry.kind == CALL:
-            entry.message_id = entry.message_id or f"line-{entry.line}-{len(told.entries)}"
+            entry.message_id = entry.message_id or f"line-{entry.line}-{len(rebuilt.entries)}"
             entry.text = f'[2,"{entry.message_id}","{entry.action}",{entry.text}]'
         else:
             entry.message_id, entry.action = entry.message_id or self.last_open_call(entry), ""
@@ -84,8 +91,8 @@ class Source:
                 return
             entry.text = f'[3,"{entry.message_id}",{entry.text}]'
         self.note_call(entry)
-        told.entries.append(entry)
-        told.flush_if_full()
+        rebuilt.entries.append(entry)
+        rebuilt.flush_if_full()
 
     def note_call(self, entry: Entry) -> None:
         """Follow which calls wait for a reply, for tables that leave that unclear."""
@@ -141,20 +148,20 @@ class Source:
         self.steps_back += sum(map(gt, times, times[1:]))
         self.latest = max(self.latest, max(times, default=0))
         self._last_time = times[-1:]
-        self._keep_anchors(frames)
+        self._keep_stated_times(frames)
         self.blocks.append(self.spool.write(entries))
         entries.clear()
 
-    def _keep_anchors(self, frames: list[Entry]) -> None:
-        for kind, anchors, read in (
-            (RESULT, self.backend_anchors, ocpp_facts.backend_time),
-            (CALL, self.charger_anchors, ocpp_facts.charger_time),
+    def _keep_stated_times(self, frames: list[Entry]) -> None:
+        for kind, kept, read in (
+            (RESULT, self.backend_times, ocpp_facts.backend_time),
+            (CALL, self.charger_times, ocpp_facts.charger_time),
         ):
             for entry in frames:
-                if len(anchors) >= _KEPT_ANCHORS:
+                if len(kept) >= _KEPT_STATED_TIMES:
                     break
                 if entry.kind == kind and (time := read(entry.text)):
-                    anchors.append((entry.time, entry.clock, time))
+                    kept.append(StatedTime(entry.time, entry.clock, time))
 
     def _learn(self, frames: list[Entry]) -> None:
         self._learned = True
@@ -175,14 +182,14 @@ class Source:
             elif entry.kind in (RESULT, ERROR) and entry.message_id in senders:
                 # A reply is weaker proof, as both sides may use the same id.
                 votes[entry.marker, not senders.pop(entry.message_id)] += 1
-        self.replies_lead = lead > 0
+        self.has_replies_first = lead > 0
         learned = self.directions
         for marker in {marker for marker, _ in votes if marker}:
             ups, downs = votes[marker, True], votes[marker, False]
             learned[marker] = FROM_CHARGER if ups > 4 * downs else TO_CHARGER if downs > 4 * ups else ""
         for marker, other in ((RECEIVED, SENT), (SENT, RECEIVED)):
             usual = FROM_CHARGER if marker == RECEIVED else TO_CHARGER
-            learned.setdefault(marker, _OPPOSITE.get(learned[other], "") if other in learned else usual)
+            learned.setdefault(marker, OPPOSITE.get(learned[other], "") if other in learned else usual)
         for marker in (FROM_CHARGER, TO_CHARGER):
             if self.exact or marker not in learned:
                 learned[marker] = marker

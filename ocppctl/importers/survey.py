@@ -22,7 +22,7 @@ _DAMAGED_CALL: Final = 4
 _NEXT_CALL_S = 10
 # After this long, a reply with the same id belongs to another call.
 _LATEST_REPLY_S = 600
-_CALLS_THAT_SHOW_A_HABIT = 3
+_CALLS_THAT_SHOW_NO_REPLIES = 3
 _ACTIONS_THAT_SHOW_NO_FILTER = 5
 
 
@@ -53,7 +53,7 @@ class Coverage:
         sides, side = (self.charger, self.backend), self.charger if direction == "in" else self.backend
         exchanges = sum(each.calls for each in sides) + self.replies_without_call
         is_usual = 2 * sum(each.answered for each in sides) > exchanges
-        return is_usual and (side.answered > 0 or side.calls < _CALLS_THAT_SHOW_A_HABIT)
+        return is_usual and (side.answered > 0 or side.calls < _CALLS_THAT_SHOW_NO_REPLIES)
 
     @property
     def lacks_backend(self) -> bool:

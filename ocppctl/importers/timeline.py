@@ -10,7 +10,7 @@ from statistics import median
 from ocppctl.importers import entry as kinds
 from ocppctl.importers.daylight_saving import find_changes, may_change_at
 from ocppctl.importers.entry import CALL, RESULT, Entry
-from ocppctl.importers.source import Source
+from ocppctl.importers.source import Source, StatedTime
 from ocppctl.importers.spool import ENTRIES
 from ocppctl.importers.times import DAY, calendar_day, midnight
 from ocppctl.protocols import ocpp_facts
@@ -29,15 +29,15 @@ class Timeline:
 
     def __init__(self, source: Source, zone: tzinfo | None, fallback: float | None) -> None:
         self._source, self._zone = source, zone
-        self._anchors = source.backend_anchors or source.charger_anchors
-        first = (source.backend_anchors[:1] + source.charger_anchors[:1]) if self._anchors else []
+        self._stated_times = source.backend_times or source.charger_times
+        first = (source.backend_times[:1] + source.charger_times[:1]) if self._stated_times else []
         # A dated title above a log without times gives one frame a time, which is not that frame's own.
         timed = source.frames - source.clocks[kinds.NO_TIME]
-        self._has_times = timed > (1 if source.frames > 3 and self._anchors else 0)
+        self._has_times = timed > (1 if source.frames > 3 and self._stated_times else 0)
         self._newest_first = _is_newest_first(source)
         if self._newest_first:
-            first = self._anchors[-1:]
-        known = min((time for _, _, time in first), default=None) if len(first) < 2 else _earlier(first)
+            first = self._stated_times[-1:]
+        known = _earlier(*first) if len(first) == 2 else first[0].stated if first else None
         self._reference = known or source.date or fallback or wall_clock.time() // DAY * DAY
         self._has_reference = bool(known or source.date)
         self._month_first = self._is_month_first()
@@ -84,7 +84,7 @@ class Timeline:
             yield f"The dates in {{}} could be day/month or month/day, and were read as {order}."
         for clock, part in ((kinds.NO_YEAR, "year"), (kinds.NO_DATE, "date")):
             if clocks[clock]:
-                origin = "the times in the frames" if self._anchors else "the file's name or heading"
+                origin = "the times in the frames" if self._stated_times else "the file's name or heading"
                 known = f"was taken from {origin}" if self._has_reference else "is a guess"
                 yield f"The times in {{}} have no {part}, so the {part} {known}."
         if clocks[kinds.UPTIME]:
@@ -95,11 +95,11 @@ class Timeline:
             yield self._zone_assumption()
         if self._inferred and self._has_times:
             yield "Some frames in {} have no usable time, so they got the time of the frames around them."
-        elif self._inferred and self._anchors:
+        elif self._inferred and self._stated_times:
             yield "There are no times in {}, so the times inside the frames were used."
         elif self._inferred:
             yield "There are no times in {} or in its frames, so only their order is known."
-        gaps = [time - told for time, clock, told in self._source.backend_anchors if clock == kinds.UTC]
+        gaps = [time - stated for time, clock, stated in self._source.backend_times if clock == kinds.UTC]
         if gaps and abs(gap := median(gaps)) > 300:
             size = f"{abs(gap) / DAY:.0f} days" if abs(gap) > 2 * DAY else f"{abs(gap) / 60:.0f} minutes"
             side = "ahead of" if gap > 0 else "behind"
@@ -111,7 +111,7 @@ class Timeline:
         if self._offset is None:
             return "The times in {} have no zone, and were read as UTC. Use --tz if that is wrong."
         names = " and ".join(_offset_name(offset) for offset in sorted(self._offsets))
-        whose = "backend" if self._source.backend_anchors else "charger"
+        whose = "backend" if self._source.backend_times else "charger"
         return f"The times in {{}} have no zone, and were read as {names} to agree with the {whose}'s clock."
 
     def _is_month_first(self) -> bool:
@@ -119,22 +119,22 @@ class Timeline:
         if not clocks[kinds.EITHER_FIRST] or clocks[kinds.DAY_FIRST] or clocks[kinds.MONTH_FIRST]:
             return clocks[kinds.MONTH_FIRST] > clocks[kinds.DAY_FIRST]
         votes = [
-            (abs(_swapped(time) - told) < 2 * DAY) - (abs(time - told) < 2 * DAY)
-            for time, clock, told in self._anchors
+            (abs(_as_month_first(time) - stated) < 2 * DAY) - (abs(time - stated) < 2 * DAY)
+            for time, clock, stated in self._stated_times
             if clock == kinds.EITHER_FIRST
         ]
         if any(votes):
             return sum(votes) > 0
         # A log is more likely to cover days than months.
         days = self._source.unclear_days
-        swapped = [_swapped(day) for day in days]
+        swapped = [_as_month_first(day) for day in days]
         return bool(days) and max(swapped) - min(swapped) < max(days) - min(days)
 
     def _is_year_first(self) -> bool:
         """Whether a date like 26-04-03 is in 2026 and not in 2003."""
         gaps = [
-            (abs(_reversed(time) - told), abs(time - told))
-            for time, clock, told in self._anchors
+            (abs(_as_year_first(time) - stated), abs(time - stated))
+            for time, clock, stated in self._stated_times
             if clock == kinds.DAY_FIRST
         ]
         if gaps:
@@ -146,23 +146,24 @@ class Timeline:
 
     def _as_meant(self, time: float, clock: int) -> float:
         if clock == kinds.EITHER_FIRST and self._month_first:
-            return _swapped(time)
-        return _reversed(time) if clock == kinds.DAY_FIRST and self._year_first else time
+            return _as_month_first(time)
+        return _as_year_first(time) if clock == kinds.DAY_FIRST and self._year_first else time
 
     def _first_offset(self) -> int | None:
         found = []
-        for time, clock, told in self._anchors[:: -1 if self._newest_first else 1]:
+        for time, clock, stated in self._stated_times[:: -1 if self._newest_first else 1]:
             if clock in (kinds.NO_DATE, kinds.NO_YEAR):
-                gap = (time - told + 11 * _HOUR) % DAY - 11 * _HOUR
+                gap = (time - stated + 11 * _HOUR) % DAY - 11 * _HOUR
             elif clock in _DATED:
-                gap = self._as_meant(time, clock) - told
+                gap = self._as_meant(time, clock) - stated
             else:
                 continue
             if (offset := _as_offset(gap)) is not None:
                 found.append(offset)
-        # The backend's clock is followed as it changes. A charger reports old events too, so most win.
-        found = found[:3] if self._source.backend_anchors else found
-        if self._source.backend_anchors and len(found) > 1 and abs(found[0] - found[-1]) == _HOUR:
+        # The backend's clock is followed as it changes. A charger reports old events too,
+        # so the majority decides.
+        found = found[:3] if self._source.backend_times else found
+        if self._source.backend_times and len(found) > 1 and abs(found[0] - found[-1]) == _HOUR:
             return found[0]
         # A log that crosses a change of the clocks begins with the offset of its first frames.
         if (
@@ -171,7 +172,7 @@ class Timeline:
             and {abs(each - found[0]) for each in found} == {0, _HOUR}
         ):
             changes = sum(one != other for one, other in pairwise(found))
-            if changes == 1 and any(may_change_at(told + found[0]) for _, _, told in self._anchors):
+            if changes == 1 and any(may_change_at(stated + found[0]) for _, _, stated in self._stated_times):
                 return found[0]
         return Counter(found).most_common(1)[0][0] if found else None
 
@@ -232,11 +233,11 @@ class Timeline:
         if self._previous is not None:
             earliest = near - 2 * _HOUR
         else:
-            earliest = near - 22 * _HOUR if self._anchors else self._reference
+            earliest = near - 22 * _HOUR if self._stated_times else self._reference
         local = earliest + (entry.time - earliest) % DAY
         # Whole days may pass between two lines, and only the backend's clock shows it.
-        told = ocpp_facts.backend_time(entry.text) if entry.kind == RESULT else None
-        return local + DAY * max(round((told + offset - local) / DAY), 0) if told else local
+        stated = ocpp_facts.backend_time(entry.text) if entry.kind == RESULT else None
+        return local + DAY * max(round((stated + offset - local) / DAY), 0) if stated else local
 
     def _after_start(self, entries: list[Entry], index: int) -> float:
         uptime = entries[index].time
@@ -248,8 +249,8 @@ class Timeline:
                     if later.time < last - 5:
                         break
                     last = later.time
-                    if told := _told_time(later):
-                        start = told - later.time
+                    if stated := _stated_time(later):
+                        start = stated - later.time
                         if later.kind == RESULT:
                             break
             self._uptime = uptime, start
@@ -267,17 +268,17 @@ class Timeline:
             if later.clock == kinds.UTC:
                 return later.time
             return self._in_zone(later.time, self._zone) if self._zone else later.time - (self._offset or 0)
-        told = _told_time(entry)
+        stated = _stated_time(entry)
         for reply in entries[index + 1 : index + 2] if entry.kind == CALL else ():
             if reply.message_id == entry.message_id:
-                told = _told_time(reply) or told
+                stated = _stated_time(reply) or stated
         earliest = self._reference if previous is None else previous
         # One wrong clock far in the future would otherwise hold every later frame there.
-        if told is None or (
-            entry.kind == CALL and self._source.backend_anchors and told > earliest + 30 * DAY
+        if stated is None or (
+            entry.kind == CALL and self._source.backend_times and stated > earliest + 30 * DAY
         ):
             return earliest
-        return max(earliest, told)
+        return max(earliest, stated)
 
 
 def _is_newest_first(source: Source) -> bool:
@@ -285,16 +286,16 @@ def _is_newest_first(source: Source) -> bool:
         return False
     forward, back = source.steps_forward, source.steps_back
     # Few steps prove little, as midnight or a restart is a step back too.
-    return back > 3 * forward + 2 or (source.replies_lead and back >= forward)
+    return back > 3 * forward + 2 or (source.has_replies_first and back >= forward)
 
 
-def _earlier(first: list[tuple[float, int, float]]) -> float:
+def _earlier(backend: StatedTime, charger: StatedTime) -> float:
     """The backend's first time, or the charger's if that is a little before it."""
-    backend, charger = first[0][2], first[1][2]
-    return charger if backend - DAY < charger < backend and first[1][0] <= first[0][0] else backend
+    is_before = backend.stated - DAY < charger.stated < backend.stated and charger.logged <= backend.logged
+    return charger.stated if is_before else backend.stated
 
 
-def _told_time(entry: Entry) -> float | None:
+def _stated_time(entry: Entry) -> float | None:
     if entry.kind == RESULT:
         return ocpp_facts.backend_time(entry.text)
     is_report = entry.kind == CALL and ocpp_facts.SENT_BY_CHARGER.get(entry.action)
@@ -313,11 +314,11 @@ def _offset_name(offset: int) -> str:
     return f"UTC{'+' if offset > 0 else '-'}{hours:02}:{minutes:02}" if offset else "UTC"
 
 
-def _reversed(time: float) -> float:
+def _as_year_first(time: float) -> float:
     day = calendar_day(time)
     return (midnight(2000 + day.day, day.month, day.year % 100) or time - time % DAY) + time % DAY
 
 
-def _swapped(time: float) -> float:
+def _as_month_first(time: float) -> float:
     day = calendar_day(time)
     return (midnight(day.year, day.day, day.month) or time - time % DAY) + time % DAY

@@ -58,7 +58,7 @@ _UPTIME = re.compile(
 )
 
 
-class Found(NamedTuple):
+class FoundTime(NamedTuple):
     """`hour` is the time at the start of the hour, and the other parts are given by where they stand."""
 
     hour: float
@@ -70,7 +70,7 @@ class Found(NamedTuple):
     offset: int | None = None
 
 
-def find_times(text: str) -> list[Found]:
+def find_times(text: str) -> list[FoundTime]:
     """The times in a text, the most complete first."""
     found = [time for match in _TIME.finditer(text) if (time := _read(match))]
     if not found and (counted := _read_count(text)):
@@ -78,7 +78,7 @@ def find_times(text: str) -> list[Found]:
     return sorted(found, key=lambda time: (max(time.clock, entry.EITHER_FIRST), time.clock != entry.UTC))
 
 
-def _read_count(text: str) -> Found | None:
+def _read_count(text: str) -> FoundTime | None:
     """A time that is only a number of seconds."""
     if match := _EPOCH.search(text):
         if len(match["fraction"] or "") % 3 and "." not in match[0]:
@@ -92,7 +92,7 @@ def _read_count(text: str) -> Found | None:
         clock, seconds, fraction = entry.UPTIME, match.span("seconds"), match.span("fraction")
     else:
         return None
-    return Found(0, clock, (seconds[0], fraction[1]), (seconds[0], seconds[0]), seconds, fraction)
+    return FoundTime(0, clock, (seconds[0], fraction[1]), (seconds[0], seconds[0]), seconds, fraction)
 
 
 def find_date(text: str) -> float | None:
@@ -132,7 +132,7 @@ def _span(match: re.Match[str], group: str) -> tuple[int, int]:
     return end, end
 
 
-def _read(match: re.Match[str]) -> Found | None:
+def _read(match: re.Match[str]) -> FoundTime | None:
     day = _day(match, match["year"]) if match["date"] else None
     hour = int(match["hour"])
     if half := match["half"] or match["korean"]:
@@ -152,7 +152,7 @@ def _read(match: re.Match[str]) -> Found | None:
     if offset is not None and clock == entry.LOCAL:
         whole, clock, offset = whole - offset, entry.UTC, None
     end = match.end("year") if match["year"] and match["m5"] else match.end() - 5 * bool(match["year"])
-    return Found(
+    return FoundTime(
         whole,
         clock,
         (match.start(), end),

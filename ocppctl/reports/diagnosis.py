@@ -17,6 +17,8 @@ _LANE = 40
 _THINNEST = 2
 _TICKS = 5
 _MOST_PLOTS = 6
+# A short fault or outage must stay visible, so it is painted over the other states.
+_LAYERS = {"Available": 0, "Faulted": 2, shown.OFFLINE: 3, shown.UNOBSERVED: 3}
 _MARKS = {"charged": "✓", "running": "…"}
 
 
@@ -75,13 +77,7 @@ def _timeline(diagnosis: Json) -> TimelineChart | None:
                 each.state,
                 f"{each.state} from {local_time(each.since)} for {duration(each.until - each.since)}",
             )
-            # A short fault must stay visible, so it is painted last.
-            for each in sorted(
-                shown.stretches(timeline, connector),
-                key=lambda each: {"Available": 0, "Faulted": 2, shown.OFFLINE: 3, shown.UNOBSERVED: 3}.get(
-                    each.state, 1
-                ),
-            )
+            for each in sorted(shown.stretches(timeline, connector), key=lambda s: _LAYERS.get(s.state, 1))
         ]
         attempts = [
             (x(seconds(each["startedAt"])), _MARKS.get(each["outcome"], "✗"), each["outcome"])

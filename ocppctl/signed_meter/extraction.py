@@ -200,13 +200,13 @@ def by_transaction(values: Iterable[SignedValue]) -> list[list[SignedValue]]:
         groups[-1].append(value)
     # A lone begin and a lone end of two meters are offered as one charge, and must be judged as one.
     if (
-        sorted(map(_ends, groups)) == [(False, True), (True, False)]
+        sorted(map(_has_begin_and_end, groups)) == [(False, True), (True, False)]
         and len({r.serial for r, _ in loose}) == 2
     ):
         groups = [groups[0] + groups[1]]
     return [*named.values(), *groups, *([unreadable] if unreadable else [])]
 
 
-def _ends(values: list[SignedValue]) -> tuple[bool, bool]:
+def _has_begin_and_end(values: list[SignedValue]) -> tuple[bool, bool]:
     readings = [reading for each in values if each.record for reading in each.record.readings()]
     return any(each.is_begin for each in readings), any(each.is_end for each in readings)

@@ -66,6 +66,10 @@ class OcmfRecord(NamedTuple):
         return (match[1], int(match[2])) if match else None
 
     @property
+    def page_text(self) -> str | None:
+        return f"{self.page[0]}{self.page[1]}" if self.page else None
+
+    @property
     def serial(self) -> str:
         return _field(self.payload, "MS") or _field(self.payload, "GS")
 
@@ -165,8 +169,5 @@ def _number(value: object) -> Decimal | None:
         number = Decimal(value.strip()) if isinstance(value, str) else None
     except InvalidOperation:
         return None
-    return (
-        number
-        if number is not None and number.is_finite() and abs(number.adjusted()) < _LARGEST_EXPONENT
-        else None
-    )
+    is_usable = number is not None and number.is_finite() and abs(number.adjusted()) < _LARGEST_EXPONENT
+    return number if is_usable else None

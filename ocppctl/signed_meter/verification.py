@@ -101,7 +101,7 @@ def _check_signature(
     value: SignedValue, key: MeterKey | None, beside: KeySource, result: Verification
 ) -> RecordProblem | None:
     record = value.record
-    name = f"The record {record.page[0]}{record.page[1]}" if record and record.page else "A signed value"
+    name = f"The record {record.page_text}" if record and record.page else "A signed value"
 
     def unchecked(cause: str | None, code: str = "cannot-check") -> RecordProblem:
         return RecordProblem(code, "warning", f"{name} cannot be checked: {cause}.")
@@ -137,7 +137,7 @@ def _check_signature(
 def _describe(record: OcmfRecord | None, problem: RecordProblem | None) -> Json:
     return {
         "signature": "valid" if not problem else "invalid" if problem.severity == "error" else "unchecked",
-        "page": record and record.page and f"{record.page[0]}{record.page[1]}",
+        "page": record and record.page_text,
         "meterSerial": (record and record.serial) or None,
         "algorithm": record and record.algorithm,
         "readings": [

@@ -1,1 +1,1 @@
-"""Simulated chargers of both protocols."""
+"""Simulated OCPP chargers and K Chargers, and the site of the demo."""

@@ -1,4 +1,4 @@
-"""A simulated K Charger. It speaks first, and hears a command only if an answer announced it."""
+"""A simulated K Charger. It sends first, and takes a command only if an answer announced it."""
 
 import asyncio
 import time
@@ -46,9 +46,7 @@ class KChargerSim(k_users.KUser):
         self.id = str(normalise(options.id))
         self.on_note = on_note
         self.online = asyncio.Event()  # set while the last init has been answered
-        self.missed_commands = (
-            0  # commands that came while the server did not announce it, so the port was closed
-        )
+        self.missed_commands = 0  # came unannounced, when the port was closed
         self.network = UdpEndpoint(address, options, self._receive)
         self._shared = SharedState(options, self._queue, self._note, options.no_auth)
         super().__init__(options, [KChannel(index + 1, self._shared) for index in range(options.channels)])
@@ -121,7 +119,7 @@ class KChargerSim(k_users.KUser):
         return ""
 
     async def run(self) -> None:
-        """Be a charger until cancelled. Raises LocalError if the address can't be sent to."""
+        """Run until cancelled. Raises LocalError if the address can't be sent to."""
         jobs = [self.network.run(), self._run_protocol()]
         if self.options.auto_activity:
             jobs += [k_users.simulate_users(each, self.options, self._interval_s) for each in self.channels]
@@ -259,7 +257,7 @@ class KChargerSim(k_users.KUser):
         ):
             self._note(f"ignored a {frame.message.name} that needs protocol v1.0")
         elif frame.type in _COMMANDS:
-            self._hear_command(frame)
+            self._on_command(frame)
         elif self._asked:
             self._on_answer(frame, *self._asked)
 
@@ -271,10 +269,10 @@ class KChargerSim(k_users.KUser):
         self._interval_code = answer.fields.get("interval", self._interval_code)
         on_answer(answer)
         while self._early:
-            self._hear_command(self._early.popleft())
+            self._on_command(self._early.popleft())
         self._changed.set()
 
-    def _hear_command(self, command: KFrame) -> None:
+    def _on_command(self, command: KFrame) -> None:
         transferring = self._upgrader.transfer is not None  # which keeps the port open
         if transferring and command.type is Type.UPGRADE_REQUEST:
             self._upgrade(command)

@@ -1,4 +1,4 @@
-"""What a simulated K Charger is, how fast it lives and how bad its network is."""
+"""The options of a simulated K Charger: its hardware, its speed and the faults of its network."""
 
 import math
 import re

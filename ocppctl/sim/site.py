@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from ocppctl import settings
 from ocppctl.client import Client
 from ocppctl.core import Json
-from ocppctl.core.settings import Settings
 from ocppctl.home import Home
 from ocppctl.server.launch import launch
 from ocppctl.sim.k import KChargerSim, KOptions
@@ -68,7 +67,7 @@ def simulated_site() -> Iterator[DemoSite]:
     """A console for the car park. It listens on loopback only, whatever the environment says, and leaves
     nothing behind.
     """
-    defaults = Settings(*(param.parse(None) for param in settings.SettingsArgs.params))
+    defaults = settings.defaults()
     chosen = defaults._replace(host=_LOOPBACK, port=0, k_port=0, http_port=0, ftp_port=0, heartbeat_s=20)
     with (
         TemporaryDirectory(prefix="ocppctl-demo-", ignore_cleanup_errors=True) as folder,

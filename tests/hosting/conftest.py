@@ -3,7 +3,7 @@ import logging
 import pytest
 
 from ocppctl.hosting.host import FileHost
-from tests.hosting.clients import IMAGE
+from tests.hosting.clients import HERE, IMAGE
 
 
 @pytest.fixture
@@ -23,3 +23,15 @@ def image(tmp_path):
 @pytest.fixture
 def folder(tmp_path):
     return tmp_path / "logs"
+
+
+@pytest.fixture
+async def hosted(host, image, via):
+    async with host.offer(image, via=via, address=HERE) as transfer:
+        yield transfer
+
+
+@pytest.fixture
+async def inbox(host, folder, via):
+    async with host.receive(folder, via=via, address=HERE, most_bytes=4_000_000) as transfer:
+        yield transfer

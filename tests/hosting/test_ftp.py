@@ -9,15 +9,8 @@ from tests.hosting.clients import HERE, IMAGE, curl, fetch, ftp, logged_in, need
 
 
 @pytest.fixture
-async def hosted(host, image):
-    async with host.offer(image, via="ftp", address=HERE) as transfer:
-        yield transfer
-
-
-@pytest.fixture
-async def inbox(host, folder):
-    async with host.receive(folder, via="ftp", address=HERE, most_bytes=4_000_000) as transfer:
-        yield transfer
+def via():
+    return "ftp"
 
 
 def reset(connection):

@@ -10,15 +10,8 @@ from tests.support.waiting import WAIT_TIMEOUT_S
 
 
 @pytest.fixture
-async def hosted(host, image):
-    async with host.offer(image, via="http", address=HERE) as transfer:
-        yield transfer
-
-
-@pytest.fixture
-async def inbox(host, folder):
-    async with host.receive(folder, via="http", address=HERE, most_bytes=4_000_000) as transfer:
-        yield transfer
+def via():
+    return "http"
 
 
 async def test_head_reaches_but_only_get_completes(hosted):

@@ -82,7 +82,7 @@ class Peer(Recorder, ChargePoint):
 
 
 class Central:
-    version, peer_class, requests = "1.6", Peer, call
+    version, peer_class, requests, results = "1.6", Peer, call, call_result
 
     def __init__(self):
         self.calls, self.violations, self.peers, self.notes = [], [], [], []
@@ -93,13 +93,11 @@ class Central:
         self._ids, self._taken = itertools.count(1), set()
 
     def handler(self, action):
-        def handle(id_tag=None, **_):
+        def handle(**request):
             if self.failures.get(action):
                 self.failures[action] -= 1
                 raise InternalError
-            info = {"id_tag_info": self.tags.get(id_tag, {"status": "Accepted"})}
-            fields = {
-                "Authorize": info,
+            common = {
                 "BootNotification": {
                     "current_time": iso(),
                     "interval": self.interval,
@@ -108,11 +106,16 @@ class Central:
                 "Heartbeat": {"current_time": iso()},
                 "SignCertificate": {"status": "Accepted"},
             }
-            if action == "StartTransaction":
-                fields[action] = info | {"transaction_id": next(self._ids)}
-            return getattr(call_result, action)(**fields.get(action, {}))
+            fields = common.get(action) or self.tag_fields(action, **request)
+            return getattr(self.results, action)(**fields)
 
         return handle
+
+    def tag_fields(self, action, /, id_tag=None, **_):
+        info = {"id_tag_info": self.tags.get(id_tag, {"status": "Accepted"})}
+        if action == "StartTransaction":
+            return info | {"transaction_id": next(self._ids)}
+        return info if action == "Authorize" else {}
 
     async def accept(self, socket):
         self.peers.append(self.peer_class(self, socket))

@@ -4,9 +4,7 @@ import itertools
 import re
 
 from ocpp import v21, v201
-from ocpp.exceptions import InternalError
 
-from ocppctl.timestamps import iso
 from tests.sim.central import Central, Recorder, site
 
 
@@ -30,29 +28,14 @@ class Central2(Central):
     def __init__(self, version="2.0.1"):
         super().__init__()
         package = v21 if version == "2.1" else v201
-        self.version, self.requests, self._results = version, package.call, package.call_result
+        self.version, self.requests, self.results = version, package.call, package.call_result
         self.peer_class = type("Peer", (Recorder2, package.ChargePoint), {})
         self._request_ids = itertools.count(1)
 
-    def handler(self, action):
-        def handle(id_token=None, **_):
-            if self.failures.get(action):
-                self.failures[action] -= 1
-                raise InternalError
-            fields = {
-                "BootNotification": {
-                    "current_time": iso(),
-                    "interval": self.interval,
-                    "status": self.registration,
-                },
-                "Heartbeat": {"current_time": iso()},
-                "SignCertificate": {"status": "Accepted"},
-            }.get(action, {})
-            if id_token:
-                fields = {"id_token_info": self.tags.get(id_token["id_token"], {"status": "Accepted"})}
-            return getattr(self._results, action)(**fields)
-
-        return handle
+    def tag_fields(self, action, /, id_token=None, **_):
+        if not id_token:
+            return {}
+        return {"id_token_info": self.tags.get(id_token["id_token"], {"status": "Accepted"})}
 
     async def settle(self):
         """Wait until everything that the station had queued has come, by a way that no fault blocks."""

@@ -178,26 +178,27 @@ async def test_firmware_and_logs(version, fault, tmp_path):
             await central.next("FirmwareStatusNotification", status="Installed", requestId=3)
 
 
+def connection_data(url, security_profile):
+    usual = {
+        "ocppVersion": "OCPP20",
+        "ocppTransport": "JSON",
+        "ocppInterface": "Wired0",
+        "messageTimeout": 30,
+    }
+    return usual | {"ocppCsmsUrl": url, "securityProfile": security_profile}
+
+
 @BOTH
 async def test_from_security_profile_1_to_3_on_another_server(version, tmp_path):
     authority = Authority.ensure(tmp_path, "ec")
     server = authority.issue_server(["127.0.0.1"], "ec")
     tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=authority.certificate_path)
     tls.load_cert_chain(server.certificate_path, server.key_path)
-    tls.verify_mode, password, root = (
-        ssl.CERT_OPTIONAL,
-        "00112233445566778899",
-        hash_data(authority.certificate),
-    )
+    tls.verify_mode = ssl.CERT_OPTIONAL
+    password, root = "00112233445566778899", hash_data(authority.certificate)
 
     async def store(slot, level, url):
-        data = {
-            "ocppVersion": "OCPP20",
-            "ocppTransport": "JSON",
-            "ocppInterface": "Wired0",
-            "messageTimeout": 30,
-        }
-        data |= {"ocppCsmsUrl": url, "securityProfile": level}
+        data = connection_data(url, level)
         return await central.ask("SetNetworkProfile", configurationSlot=slot, connectionData=data)
 
     async def move(priority):
@@ -257,13 +258,7 @@ async def test_the_station_returns_to_the_profile_that_worked():
             process_request=lambda socket, _: socket.respond(404, ""),
         ) as wrong,
     ):
-        data = {
-            "ocppVersion": "OCPP20",
-            "ocppTransport": "JSON",
-            "ocppInterface": "Wired0",
-            "messageTimeout": 30,
-        }
-        data |= {"ocppCsmsUrl": f"ws://127.0.0.1:{wrong.sockets[0].getsockname()[1]}", "securityProfile": 0}
+        data = connection_data(f"ws://127.0.0.1:{wrong.sockets[0].getsockname()[1]}", 0)
         await central.call("SetNetworkProfile", configurationSlot=2, connectionData=data)
         await central.set(PRIORITY, "2")
         await central.call("Reset", type="Immediate")

@@ -1,4 +1,4 @@
-"""A whole simulated charger: its parts, its connection, and its life from one boot to the next."""
+"""A whole simulated charger: its parts, its connection, and its reboots."""
 
 import asyncio
 from base64 import b64encode
@@ -60,7 +60,7 @@ class SimulatedCharger(EvUser):
         return self._firmware_and_logs.uploaded
 
     async def run(self) -> None:
-        """Live until cancelled."""
+        """Run until cancelled."""
         context = self._context
         try:
             for number in self.options.start_faulted:

@@ -141,10 +141,8 @@ class FirmwareAndLogs:
         log, replaced = request["log"], self._context.jobs.running(LOG)
         span = log.get("oldestTimestamp"), log.get("latestTimestamp")
         if request["logType"] == "SecurityLog":
-            kind, content = (
-                "security",
-                "\n".join(["Security log", *_between(list(self._security.log), *span), ""]),
-            )
+            kind = "security"
+            content = "\n".join(["Security log", *_between(list(self._security.log), *span), ""])
         else:
             kind, content = "diagnostics", self._diagnostics(*span)
         name = self._begin_upload(LOG, request, log["remoteLocation"], kind, content)
@@ -159,10 +157,8 @@ class FirmwareAndLogs:
 
     def _begin_upload(self, action: str, request: Payload, location: str, kind: str, text: str) -> str:
         identity = re.sub(r"[^A-Za-z0-9_-]", "_", self._context.identity)[:48]
-        name, content = (
-            f"{identity}-{kind}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.log",
-            text.encode(),
-        )
+        name = f"{identity}-{kind}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.log"
+        content = text.encode()
 
         def send(client: TransferClient) -> bytes:
             transfers.upload(location, name, content, client)

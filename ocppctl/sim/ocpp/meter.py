@@ -16,7 +16,7 @@ MEASURANDS = (
 )  # fmt: skip
 _AMBIENT_C = 21.0
 # A car stays a little under what it is offered, which keeps a limit in watts even when the voltage is high.
-_DRAW = 0.985
+_DRAWN_SHARE = 0.985
 
 
 class SignedRecord(NamedTuple):
@@ -54,7 +54,7 @@ class Car:
             return 0.0
         taper = min(1.0, 0.2 + (100 - self.soc_percent) / 25)
         wave = 1 - self.swing * (1 + math.sin(moment / 6 + self.capacity_wh)) / 2
-        return min(offered_a, self.max_current_a) * _DRAW * taper * wave
+        return min(offered_a, self.max_current_a) * _DRAWN_SHARE * taper * wave
 
 
 class Meter:

@@ -1,4 +1,4 @@
-"""The charger's own calls, waiting their turn. Transaction messages wait through outages too."""
+"""The queue of the charger's own calls. Transaction messages stay in it while the charger is offline."""
 
 import asyncio
 import time

@@ -42,6 +42,13 @@ class _Window(NamedTuple):
     period: Payload
 
 
+def validity(profile: Payload) -> tuple[float, float]:
+    return (
+        timestamps.seconds(profile["validFrom"]) if "validFrom" in profile else -math.inf,
+        timestamps.seconds(profile["validTo"]) if "validTo" in profile else math.inf,
+    )
+
+
 def _windows(held: Held, charging_since: float, first: float, last: float) -> list[_Window]:
     """The periods of a profile that touch the time from `first` to `last`."""
     profile, schedule = held.profile, held.profile["chargingSchedule"]
@@ -55,8 +62,7 @@ def _windows(held: Held, charging_since: float, first: float, last: float) -> li
         runs = [zero + every_s * max(0, math.floor((first - zero) / every_s))]
         while runs[-1] + every_s <= last:
             runs.append(runs[-1] + every_s)
-    earliest = timestamps.seconds(profile["validFrom"]) if "validFrom" in profile else -math.inf
-    latest = timestamps.seconds(profile["validTo"]) if "validTo" in profile else math.inf
+    earliest, latest = validity(profile)
     periods = schedule["chargingSchedulePeriod"]
     ends_s = [*(period["startPeriod"] for period in periods[1:]), length_s]
     windows = (
@@ -116,8 +122,7 @@ class SimProfiles:
         held = len(self._with(Held(connector_id, profile)))
         purpose, recurring = profile["chargingProfilePurpose"], profile["chargingProfileKind"] == "Recurring"
         objections = {
-            "a station limit belongs on connector 0": purpose == "ChargePointMaxProfile"
-            and connector_id != 0,
+            "a station limit belongs on connector 0": purpose == _STATION and connector_id != 0,
             "its stack level is out of range": not (
                 0 <= profile["stackLevel"] <= settings.number("ChargeProfileMaxStackLevel")
             ),

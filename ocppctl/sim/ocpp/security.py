@@ -128,10 +128,8 @@ class Security:
         """Whether the request's signature, RSA-PSS or ECDSA, is that of an image with this hash."""
         digest = utils.Prehashed(hashes.SHA256())
         with suppress(*_UNVERIFIED):
-            key, signature = (
-                _read(firmware["signingCertificate"])[0].public_key(),
-                b64decode(firmware.get("signature", "")),
-            )
+            key = _read(firmware["signingCertificate"])[0].public_key()
+            signature = b64decode(firmware.get("signature", ""))
             if isinstance(key, ec.EllipticCurvePublicKey):
                 key.verify(signature, sha256, ec.ECDSA(digest))
                 return True

@@ -68,7 +68,7 @@ class Sender:
             reply = await rpc.call("BootNotification", context.wire.boot_request())
         except CallError as error:
             context.note(f"BootNotification failed: {error}")
-            self._context.boot_due = time.monotonic() + _BOOT_RETRY_S * context.options.time_scale
+            context.boot_due = time.monotonic() + _BOOT_RETRY_S * context.options.time_scale
             return
         context.registration, interval = reply["status"], max(0, reply["interval"])
         context.note(f"Boot {reply['status']}, interval {interval} s")
@@ -76,11 +76,9 @@ class Sender:
             # Reports that were asked for go on while the charger stays Pending.
             if self._outbox.online or context.registration == "Rejected":
                 self._outbox.go_offline()
-            self._context.boot_due = (
-                time.monotonic() + (interval or _BOOT_RETRY_S) * context.options.time_scale
-            )
+            context.boot_due = time.monotonic() + (interval or _BOOT_RETRY_S) * context.options.time_scale
             return
-        self._context.boot_due = math.inf
+        context.boot_due = math.inf
         if interval:
             context.settings["HeartbeatInterval"] = str(interval)
         self._go_online(booted=True)

@@ -26,19 +26,15 @@ def tag_info(info: Payload) -> TagInfo:
 
 class Handlers16:
     def __init__(self, behaviour: Behaviour) -> None:
-        self._behaviour, self._context, self._settings = (
-            behaviour,
-            behaviour.context,
-            behaviour.context.settings,
-        )
+        self._behaviour = behaviour
+        self._context = behaviour.context
+        self._settings = behaviour.context.settings
         self._station, self._control = behaviour.station, behaviour.control
 
     def table(self) -> Handlers:
-        tags, files, security = (
-            self._behaviour.tags,
-            self._behaviour.firmware_and_logs,
-            self._behaviour.security,
-        )
+        tags = self._behaviour.tags
+        files = self._behaviour.firmware_and_logs
+        security = self._behaviour.security
         signed = partial(security.certificate_signed, failure_event="InvalidChargePointCertificate")
         return self._behaviour.common_handlers() | {
             "ChangeAvailability": ("Core", self._change_availability),
@@ -87,11 +83,8 @@ class Handlers16:
         return {"status": "Unlocked"}
 
     def _change_availability(self, request: Payload) -> Payload:
-        return {
-            "status": self._control.change_availability(
-                request["connectorId"], request["type"] == "Operative"
-            )
-        }
+        operative = request["type"] == "Operative"
+        return {"status": self._control.change_availability(request["connectorId"], operative)}
 
     def _reset(self, request: Payload) -> Payload:
         self._control.reboot(f"{request['type']}Reset", "RemoteReset")
@@ -198,9 +191,8 @@ class Handlers16:
         settings, tls = self._settings, self._context.tls
         if name in config_keys.MEASURAND_KEYS:
             wanted = charger_settings.items(value)
-            return len(wanted) <= settings.number("MeterValuesSampledDataMaxLength") and set(wanted) <= set(
-                MEASURANDS
-            )
+            most = settings.number("MeterValuesSampledDataMaxLength")
+            return len(wanted) <= most and set(wanted) <= set(MEASURANDS)
         if name == "SecurityProfile":
             has_password = settings.password() is not None
             ready = (True, has_password, has_password and tls, tls)

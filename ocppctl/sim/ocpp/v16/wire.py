@@ -60,10 +60,8 @@ class Wire16(Wire):
         self._outbox.put(QueuedCall("StatusNotification", payload, triggered=triggered))
 
     def report_meter(self, connector: SimConnector, reading_context: str) -> None:
-        kind, triggered = (
-            "Aligned" if reading_context == "Sample.Clock" else "Sampled",
-            reading_context == "Trigger",
-        )
+        kind = "Aligned" if reading_context == "Sample.Clock" else "Sampled"
+        triggered = reading_context == "Trigger"
         transaction = connector.transaction
         if reading := self._station.reading(connector, f"MeterValues{kind}Data", reading_context):
             payload = {"connectorId": connector.number, "meterValue": [_meter_value(reading)]}

@@ -32,11 +32,9 @@ class SimDeviceModel:
     def __init__(
         self, behaviour: Behaviour, variables: Sequence[Variable], check_priority: Callable[[str], None]
     ) -> None:
-        self._behaviour, self._context, self._settings = (
-            behaviour,
-            behaviour.context,
-            behaviour.context.settings,
-        )
+        self._behaviour = behaviour
+        self._context = behaviour.context
+        self._settings = behaviour.context.settings
         self._check_priority = check_priority
         self._by_address = {each.address: each for each in variables if each.read is None}
         self._apply_factory_settings()
@@ -198,9 +196,8 @@ def _key(item: Payload) -> tuple[_Key, _Key]:
         return tuple(part.get(field, "").casefold() or None for field in ("name", "instance"))
 
     evse = item["component"].get("evse", {})
-    return (*named(item["component"]), evse.get("id"), evse.get("connectorId")), named(
-        item.get("variable", {})
-    )
+    component = (*named(item["component"]), evse.get("id"), evse.get("connectorId"))
+    return component, named(item.get("variable", {}))
 
 
 def _covers(pattern: tuple[_Key, _Key], key: tuple[_Key, _Key]) -> bool:

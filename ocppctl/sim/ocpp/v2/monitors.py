@@ -53,10 +53,8 @@ class Monitors:
 
     def event(self, names: Payload, value: str, trigger: str, origin: str, **more: object) -> QueuedCall:
         """A NotifyEvent about the component and variable in `names`."""
-        now, transaction = (
-            self._context.timestamp(),
-            self._events.open.get(names["component"].get("evse", {}).get("id")),
-        )
+        now = self._context.timestamp()
+        transaction = self._events.open.get(names["component"].get("evse", {}).get("id"))
         data = names | without_none(
             eventId=next(self._event_ids),
             timestamp=now,

@@ -1,13 +1,12 @@
 """Charging profiles in the form of OCPP 2, which the station stores in the form of 1.6 (block K)."""
 
-import math
 from collections import defaultdict
 
-from ocppctl import timestamps
 from ocppctl.core import without_none
 from ocppctl.sim.ocpp.behaviour import Behaviour
 from ocppctl.sim.ocpp.control import Rejection
 from ocppctl.sim.ocpp.outbox import Payload
+from ocppctl.sim.ocpp.profiles import validity
 from ocppctl.sim.ocpp.v2.payloads import send_report
 from ocppctl.sim.ocpp.v2.transaction_events import TransactionEvents
 
@@ -44,10 +43,8 @@ class SmartCharging:
         self._station, self._profiles = behaviour.station, behaviour.station.profiles
 
     def set_charging_profile(self, request: Payload) -> Payload:
-        connector, profile = (
-            self._control.connector(request["evseId"]),
-            stored_form(request["chargingProfile"]),
-        )
+        connector = self._control.connector(request["evseId"])
+        profile = stored_form(request["chargingProfile"])
         if profile["chargingProfilePurpose"] == "TxProfile" and (
             self._events.connector_of(profile.get("transactionId")) is not connector
         ):
@@ -118,9 +115,5 @@ class SmartCharging:
 
 
 def _overlap(*profiles: Payload) -> bool:
-    start = max(
-        timestamps.seconds(each["validFrom"]) if "validFrom" in each else -math.inf for each in profiles
-    )
-    return start < min(
-        timestamps.seconds(each["validTo"]) if "validTo" in each else math.inf for each in profiles
-    )
+    starts, ends = zip(*map(validity, profiles), strict=True)
+    return bool(max(starts) < min(ends))

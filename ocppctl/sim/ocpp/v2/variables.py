@@ -14,7 +14,7 @@ from ocppctl.sim.ocpp.outbox import Payload
 PRIORITY = "OCPPCommCtrlr.NetworkConfigurationPriority"
 SLOTS = ("1", "2", "3")
 DISPLAY_FORMATS = ("ASCII", "UTF8")
-DISPLAY_PRIORITIES = ("AlwaysFront", "InFront", "NormalCycle")
+_DISPLAY_PRIORITIES = ("AlwaysFront", "InFront", "NormalCycle")
 MOST_DISPLAY_MESSAGES = 10
 CONNECTOR_TYPE = "sType2"
 _MEASURANDS = tuple(name for name in MEASURANDS if name != "Temperature")
@@ -170,7 +170,7 @@ def list_variables(behaviour: Behaviour, count_messages: Callable[[], int]) -> l
             most=MOST_DISPLAY_MESSAGES,
         ),
         _fixed("DisplayMessageCtrlr.SupportedFormats", ",".join(DISPLAY_FORMATS), "MemberList"),
-        _fixed("DisplayMessageCtrlr.SupportedPriorities", ",".join(DISPLAY_PRIORITIES), "MemberList"),
+        _fixed("DisplayMessageCtrlr.SupportedPriorities", ",".join(_DISPLAY_PRIORITIES), "MemberList"),
         _live("EmergencyStopSensor.Active", "boolean", lambda: station.main.emergency_stop),
         entries("LocalAuthListCtrlr.Entries", lambda: len(behaviour.tags.listed), "LocalAuthListMaxLength"),
         _fixed("OCPPCommCtrlr.FileTransferProtocols", "FTP,HTTP,HTTPS", "MemberList"),
