@@ -208,3 +208,28 @@ async def test_megawatts_are_believed_if_the_power_samples_show_them(charger, wa
     await charger.meter(sample(500_000), sample(watts, "Power.Active.Import", "W"), at=at(10))
     await charger.stop(transaction, 1_000_000, timestamp=at(20))
     assert list(charger.findings()) == ["register-jump", "stop-energy-doubtful"] * is_doubted
+
+
+@pytest.mark.parametrize(
+    ("kwh_by_minute", "amperes", "live_kwh", "expected"),
+    [
+        ({1: 50, 2: 100, 3: 150, 4: 200, 5: 200, 6: 200}, None, 200, []),
+        ({1: 50, 2: 100, 3: 150, 4: 200}, None, 150, []),
+        ({5: 250, 10: 500, 15: 600}, None, 500, []),
+        ({10: 500, 20: 1000}, None, 0, []),
+        ({10: 500, 11: 500}, 2500, 500, []),
+        ({1: 1, 10: 500, 11: 501}, 16, 1, ["register-jump", "stop-energy-doubtful"]),
+        ({1: 1, 10: 500, 11: 501, 12: 502}, None, 1, ["register-jump", "stop-energy-doubtful"]),
+        ({1: 1, 10: 500, 11: 3, 12: 4}, None, 3, ["register-jump", "register-backwards"]),
+        ({10: 500, 20: 502, 21: 2}, None, 2, ["mixed-baselines"]),
+    ],
+)
+async def test_megawatts_without_power_samples(charger, kwh_by_minute, amperes, live_kwh, expected):
+    *samples, (stop_minute, stop_kwh) = kwh_by_minute.items()
+    transaction = (await charger.start(meter=0, timestamp=at(0)))["transactionId"]
+    current = [sample(amperes, "Current.Import", "A")] if amperes else []
+    for minute, kwh in samples:
+        await charger.meter(sample(kwh * 1000), *current, at=at(minute))
+    assert charger.connector()["transactionWh"] == live_kwh * 1000
+    await charger.stop(transaction, stop_kwh * 1000, timestamp=at(stop_minute))
+    assert list(charger.findings()) == expected

@@ -13,15 +13,18 @@ ROUNDING_WH = 100
 # No charge shows more than a large battery, for times we cannot trust, plus a megawatt since its start.
 _BATTERY_WH = 100_000
 _MOST_POWER_W = 1_000_000
-# A megawatt charger (MCS) gives up to 3,000 A at 1,500 V, and shows that in its power samples.
+# A megawatt charger (MCS) gives up to 3,000 A at 1,500 V. Even at that voltage, a megawatt is over 600 A.
 _MOST_MCS_POWER_W = 4_500_000
+_LEAST_MCS_A = 600
+# A register that goes on at this rate after a large step did not jump.
+_LEAST_MCS_POWER_W = 350_000
 # Some registers step in whole kWh.
 _COARSE_STEP_WH = 1100
 # Two reads of one register may differ by this much.
 _JITTER_WH = 10
 _MOST_AC_POWER_W = 50_000
 # Between two samples a car may pause or peak unseen, so one interval proves little.
-_TELLING_INTERVALS = 3
+_LEAST_INTERVALS = 3
 
 
 @dataclass(slots=True)
@@ -66,16 +69,60 @@ def _believable_wh(transaction: Transaction, moment: float) -> float:
     return _BATTERY_WH + (power_w * elapsed_s / 3600 if elapsed_s > 0 else 0)
 
 
+def _megawatt_power_w(transaction: Transaction, moment: float, register_wh: float) -> float | None:
+    """The mean power up to this register value, if only a megawatt charger explains it."""
+    from_wh = transaction.meter_start_wh if transaction.baseline_wh is None else transaction.baseline_wh
+    if from_wh is None or register_wh - from_wh <= _BATTERY_WH:
+        return None
+    hours = (moment - (transaction.started_at or moment)) / 3600
+    if not _MOST_POWER_W * hours < register_wh - from_wh - _BATTERY_WH <= _MOST_MCS_POWER_W * hours:
+        return None
+    return min((register_wh - from_wh) / hours, _MOST_MCS_POWER_W)
+
+
+def _is_small_step(transaction: Transaction, register_wh: float) -> bool:
+    from_wh = transaction.baseline_wh
+    return from_wh is not None and register_wh - from_wh - (transaction.energy_wh or 0) <= _BATTERY_WH
+
+
 class Energy:
     def __init__(self, findings: Findings) -> None:
         self._note = findings.note
         self._balances: dict[int, _Balance] = {}
+        # By transaction: the time and the register of a sample that only the next value can judge.
+        self._postponed: dict[int, tuple[float, float]] = {}
+
+    def count_without_power(
+        self, transaction: Transaction, moment: float, reading: Reading, before_wh: float | None
+    ) -> None:
+        """With no power samples, the current or the register must tell a megawatt charger from a jump."""
+        register_wh = reading.register_wh or 0
+        if self._postponed:
+            self._count_postponed(transaction, moment, register_wh)
+        if not transaction.peak_w and (power_w := _megawatt_power_w(transaction, moment, register_wh)):
+            most_a = max(reading.current_a.values()) if reading.current_a else None
+            if _is_small_step(transaction, register_wh) if most_a is None else most_a > _LEAST_MCS_A:
+                transaction.peak_w = power_w
+            elif most_a is None:
+                self._postponed[transaction.key] = (moment, register_wh)
+                return
+        self.count(transaction, moment, register_wh, before_wh)
+
+    def _count_postponed(self, transaction: Transaction, moment: float, register_wh: float | None) -> None:
+        if (postponed := self._postponed.pop(transaction.key, None)) is None:
+            return
+        hours, step_wh = (moment - postponed[0]) / 3600, (register_wh or 0) - postponed[1]
+        if 0 < _LEAST_MCS_POWER_W * hours < step_wh <= _BATTERY_WH + _MOST_MCS_POWER_W * hours:
+            transaction.peak_w = transaction.peak_w or _megawatt_power_w(transaction, *postponed) or 0
+        self.count(transaction, *postponed, None)
 
     def count(
         self, transaction: Transaction, moment: float, register_wh: float, before_wh: float | None
     ) -> None:
         if transaction.baseline_wh is None and transaction.meter_start_wh is not None:
-            transaction.baseline_wh = self._zero(transaction, transaction.meter_start_wh, moment, register_wh)
+            transaction.baseline_wh = self._baseline(
+                transaction, transaction.meter_start_wh, moment, register_wh
+            )
         elif before_wh is not None and register_wh < before_wh and fell(before_wh, register_wh):
             self.went_backwards(transaction.charger, before_wh, register_wh)
         if transaction.baseline_wh is None:
@@ -89,6 +136,7 @@ class Energy:
 
     def start_over(self, transaction: Transaction) -> None:
         self._balances.pop(transaction.key, None)
+        self._postponed.pop(transaction.key, None)
         if transaction.meter_start_wh is not None:
             transaction.baseline_wh, transaction.energy_wh = None, 0
 
@@ -101,6 +149,10 @@ class Energy:
         """At the stop its two meter values rule, whatever the samples said."""
         self._balances.pop(transaction.key, None)
         start_wh, stop_wh = transaction.meter_start_wh, transaction.meter_stop_wh
+        stopped_at = transaction.stopped_at or 0
+        self._count_postponed(transaction, stopped_at, stop_wh)
+        if not transaction.peak_w and stop_wh is not None and _is_small_step(transaction, stop_wh):
+            transaction.peak_w = _megawatt_power_w(transaction, stopped_at, stop_wh) or 0
         sampled_wh = None if transaction.baseline_wh is None else transaction.energy_wh
         if start_wh is None or stop_wh is None:
             transaction.energy_wh = sampled_wh
@@ -113,7 +165,7 @@ class Energy:
         energy_wh = transaction.energy_wh = max(0, round(stop_wh - start_wh, 3))
         if energy_wh < (sampled_wh or 0) - _COARSE_STEP_WH:
             doubt = f"less than the {sampled_wh:.10g} Wh that its samples showed"
-        elif energy_wh > _believable_wh(transaction, transaction.stopped_at or 0):
+        elif energy_wh > _believable_wh(transaction, stopped_at):
             doubt = "more than any charger delivers in that time"
         else:
             return
@@ -130,7 +182,9 @@ class Energy:
         message = f"The energy register fell from {before_wh:.10g} Wh to {after_wh:.10g} Wh."
         self._note(charger, rules.REGISTER_BACKWARDS, message)
 
-    def weigh(self, transaction: Transaction, moment: float, power_w: float, register_wh: float) -> None:
+    def compare_power(
+        self, transaction: Transaction, moment: float, power_w: float, register_wh: float
+    ) -> None:
         """Compare the register with power over time. Call it before `count`."""
         if power_w > transaction.peak_w:
             transaction.peak_w = power_w
@@ -155,12 +209,12 @@ class Energy:
             return
         slack = slack_wh(register_wh)
         if not balance.least_wh / 2 - slack <= balance.counted_wh <= balance.most_wh * 2 + slack and (
-            balance.intervals >= _TELLING_INTERVALS or _is_wrong_unit(balance)
+            balance.intervals >= _LEAST_INTERVALS or _is_wrong_unit(balance)
         ):
             self._note(transaction.charger, rules.ENERGY_POWER_MISMATCH, _mismatch(balance))
             del self._balances[transaction.key]
 
-    def _zero(
+    def _baseline(
         self, transaction: Transaction, start_wh: float, moment: float, first_wh: float
     ) -> float | None:
         """Judge from a transaction's first sample whether its samples count from meterStart."""
