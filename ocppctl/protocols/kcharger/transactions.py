@@ -5,7 +5,7 @@ itself reuses the last Access Id, so an id alone never says which charge a readi
 """
 
 from ocppctl.core import Json
-from ocppctl.core.reading import CURRENT, POWER, REGISTER, VOLTAGE, Quantity, SampleLayout
+from ocppctl.core.reading import CURRENT, LINES, POWER, REGISTER, VOLTAGE, Quantity, SampleLayout
 from ocppctl.core.statuses import Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
@@ -207,21 +207,29 @@ def _finished_earlier(device: KDevice, channel: Channel, report: KFrame) -> Tran
         channel.uptime_s,
         channel.energy_wh,
     )
-    return last if is_old or _is_final_reading(channel, last, report) else None
+    return last if is_old or _is_final_reading(device, channel, last, report) else None
 
 
-def _is_final_reading(channel: Channel, last: Transaction, report: KFrame) -> bool:
+def _is_final_reading(device: KDevice, channel: Channel, last: Transaction, report: KFrame) -> bool:
     """Whether a reading that follows the end of a charge is its last one, and not the next charge's first."""
     fields = report.fields
     if channel.amended or fields["energy_wh"] < (channel.energy_wh or 0):
         return False
     if fields["current_a"] and _measured_after_end(channel, last, fields["uptime_s"]):
         return False
-    if not channel.ready_again:
-        return True
-    if channel.end_sequence is None:
-        return False
+    may_be_next = channel.ready_again or (
+        channel.status == status.IDLE and _fits_after_end(device, last, fields)
+    )
+    if not may_be_next or channel.end_sequence is None:
+        return not may_be_next
     return 0 < (channel.end_sequence - report.sequence) % _SEQUENCES <= _LATE_WITHIN_SEQUENCES
+
+
+def _fits_after_end(device: KDevice, last: Transaction, fields: Json) -> bool:
+    """Whether current flows, and can have brought the count from 0 to this value since the end."""
+    hours = (device.now() - (last.stopped_at or 0) + _CLOCK_TOLERANCE_S) / 3600
+    most_w = len(LINES) * fields["voltage_v"] * fields["current_a"]
+    return bool(most_w and fields["energy_wh"] <= most_w * hours)
 
 
 def _measured_after_end(channel: Channel, last: Transaction, uptime_s: int) -> bool:
