@@ -77,7 +77,7 @@ class SimKArgs(Arguments):
 
 
 def _decode(context: Context, args: DecodeArgs) -> int:
-    from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
+    from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarize
 
     pasted = " ".join(args.hex)
     if pasted == "-":
@@ -89,7 +89,7 @@ def _decode(context: Context, args: DecodeArgs) -> int:
     problems = [row for row in rows if row.problem]
     if args.json:
         out.document(
-            {"ok": not problems, "summary": summarise(datagram), "fields": [row._asdict() for row in rows]}
+            {"ok": not problems, "summary": summarize(datagram), "fields": [row._asdict() for row in rows]}
         )
     else:
         out.table(("Offset", "Bytes", "Field", "Meaning"), map(_cells, rows))

@@ -110,6 +110,10 @@ class Charger:
         self.details = {name: fact for name, fact in self.details.items() if name == "provisional"}
         self.connectors = {}
 
+    def is_current(self, connector: Connector) -> bool:
+        """Whether the connector's status came on this connection."""
+        return (connector.reported_at or 0) >= (self.connected_at or 0)
+
     def reservations(self, now: float) -> list[Reservation]:
         """Those that the charger accepted and that have not ended."""
         return [

@@ -22,7 +22,6 @@ class Setting(Enum):
 
     ALIGNED_INTERVAL = "ClockAlignedDataInterval"
     ALIGNED_MEASURANDS = "MeterValuesAlignedData"
-    AUTHORIZE_REMOTE_START = "AuthorizeRemoteTxRequests"
     CONNECTOR_COUNT = "NumberOfConnectors"
     FEATURES = "SupportedFeatureProfiles"
     HEARTBEAT_INTERVAL = "HeartbeatInterval"
@@ -39,7 +38,6 @@ class Setting(Enum):
     PLUG_IN_TIMEOUT = "ConnectionTimeOut"
     RATE_UNITS = "ChargingScheduleAllowedChargingRateUnit"
     READ_BATCH_SIZE = "GetConfigurationMaxKeys"
-    RESERVE_ANY_CONNECTOR = "ReserveConnectorZeroSupported"
     RETRY_INTERVAL = "TransactionMessageRetryInterval"
     SAMPLE_INTERVAL = "MeterValueSampleInterval"
     SAMPLED_MEASURANDS = "MeterValuesSampledData"
@@ -96,8 +94,7 @@ def items(value: str) -> list[str]:
 
 def seen(charger: Charger) -> dict[str, Json]:
     """`{value, readonly}` by the setting's name in the protocol that the charger speaks now."""
-    is_current = charger.persisted_state.get("settingsProtocol", charger.protocol) == charger.protocol
-    return dict(charger.persisted_state.get("settings", {})) if is_current else {}
+    return dict(charger.persisted_state.get("settings", {}))
 
 
 def last_seen(charger: Charger, setting: Setting) -> str | None:
@@ -140,5 +137,4 @@ def remember(fleet: "Fleet", charger: Charger, entries: Iterable[Json]) -> None:
             is_heartbeat = given.get("meaning", key) == Setting.HEARTBEAT_INTERVAL.value
             if is_heartbeat and (seconds := whole_number(value)) is not None:
                 charger.details["heartbeatS"] = seconds
-    charger.persisted_state["settingsProtocol"] = charger.protocol
     fleet.save_state(charger, "settings", known)

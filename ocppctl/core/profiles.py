@@ -222,10 +222,8 @@ def start_faults(profile: Profile) -> Iterator[str]:
 
 
 def _faults(profile: Profile) -> Iterator[str]:
-    starts, has_start = (
-        [each.start_s for each in profile.schedule.periods],
-        profile.schedule.start is not None,
-    )
+    starts = [each.start_s for each in profile.schedule.periods]
+    has_start = profile.schedule.start is not None
     if profile.transaction_id is not None and profile.purpose is not Purpose.TX:
         yield "Only a TxProfile may have a transactionId."
     if profile.is_calculable and (not starts or starts[0] != 0):

@@ -12,7 +12,7 @@ from ocppctl.core.reading import ALL_PHASES, LINES, Reading
 
 NOMINAL_V = 230.0
 # An unused line shows a fraction of an ampere. A dead one may show two thirds of a live one's volts.
-_LIVE_A, _LIVE_V, _LIVE_SHARE = 1, 80, 0.7
+_LIVE_A, LIVE_V, _LIVE_SHARE = 1, 80, 0.7
 _DEAD_V = 30
 _MAINS_TOLERANCE = 1.1
 MOST_PHASE_V = 300
@@ -72,14 +72,14 @@ def connected_voltages(reading: Reading) -> dict[str, float]:
     def least_v(phase: str) -> float:
         if (reading.current_a or {}).get(phase, 0) > _LIVE_A:
             return _DEAD_V
-        return max(_LIVE_V, _LIVE_SHARE * (between_v if "-" in phase else line_v if phase in LINES else 0))
+        return max(LIVE_V, _LIVE_SHARE * (between_v if "-" in phase else line_v if phase in LINES else 0))
 
     return {phase: value for phase, value in volts.items() if abs(value) > least_v(phase)}
 
 
 def live_lines(reading: Reading) -> dict[str, float]:
     """The voltage of each line that is connected, where it is high enough to calculate with."""
-    return {line: v for line, v in connected_voltages(reading).items() if line in LINES and v > _LIVE_V}
+    return {line: v for line, v in connected_voltages(reading).items() if line in LINES and v > LIVE_V}
 
 
 def register_power(points: Sequence[tuple[float, float]]) -> Figure | None:
@@ -172,10 +172,10 @@ def _watts_per_ampere(
             may_be_ac = not seems_dc and 360 <= plain_v <= 440
             most = plain_v * math.sqrt(3) if may_be_ac else plain_v
             return Figure(plain_v, most, f"at {plain_v:.0f} V {'AC or DC' if may_be_ac else 'DC'}")
-        if seems_dc and plain_v <= _LIVE_V:
+        if seems_dc and plain_v <= LIVE_V:
             return Figure(*_BATTERY_V, "at an unknown voltage")
     known_v = voltage_v or (sum(live.values()) / len(live) if live else None)
-    if known_v is None and _LIVE_V < plain_v <= MOST_PHASE_V:
+    if known_v is None and LIVE_V < plain_v <= MOST_PHASE_V:
         known_v = plain_v
     most_phases = min(phases or 3, len(live) if live and all(line in volts for line in LINES) else 3)
     least_phases = most_phases if phases else 1

@@ -6,9 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 from ocppctl.core import Json, TransactionId
-from ocppctl.core.events import (
-    TransactionEvent,
-)
+from ocppctl.core.events import TransactionEvent
 from ocppctl.core.statuses import TagStatus
 
 START_NOT_SEEN = "start not seen"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ocppctl.importers.entry import OPENED, Entry
 from ocppctl.importers.prefixes import looks_like_id
 from ocppctl.importers.source import Source
-from ocppctl.protocols import ocpp_facts
+from ocppctl.protocols import OCPP16, ocpp_facts
 
 UNKNOWN_CHARGER = "unknown"
 
@@ -114,5 +114,5 @@ class Versions:
             self.were_inferred |= bool(version) and not named
             for period, own in zip(periods, chosen, strict=True):
                 version = own if period.fitting or period.named else version
-                versions[period.index] = version or ocpp_facts.V16
+                versions[period.index] = version or OCPP16
         return versions

@@ -7,7 +7,6 @@ from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.ocppj.session import BOOT, EVENT_STREAM
 from ocppctl.protocols.table import actions_from_charger, actions_to_charger, ocpp_version
 
-V16, V201, V21 = OCPP16, OCPP201, OCPP21
 BOOT_ACTION, STATUS_ACTION = BOOT, "StatusNotification"
 # What every charger sends, and a filtered log usually lacks.
 ROUTINE_ACTIONS = frozenset({BOOT, "Heartbeat"})
@@ -20,14 +19,16 @@ ACTIONS = frozenset(_FROM_CHARGER | _TO_CHARGER)
 # An action that either side may send is absent.
 SENT_BY_CHARGER = {action: action in _FROM_CHARGER for action in _FROM_CHARGER ^ _TO_CHARGER}
 
-_OF_16, _OF_201 = ({*ocpp_version(each).handlers, *ocpp_version(each).to_charger} for each in (V16, V201))
+_OF_16, _OF_201 = (
+    {*ocpp_version(each).handlers, *ocpp_version(each).to_charger} for each in (OCPP16, OCPP201)
+)
 # The oldest version of each action that not all versions have.
 _ONLY_IN = {
-    action: V16 if action in _OF_16 else V201 if action in _OF_201 else V21
+    action: OCPP16 if action in _OF_16 else OCPP201 if action in _OF_201 else OCPP21
     for action in ACTIONS - (_OF_16 & _OF_201)
 }
 # For an action of every version: text that only its 1.6 payload has, and text that only 2.x has.
-_TELLING_TEXT = {
+_DISTINCT_TEXT = {
     "Authorize": ('"idTag"', '"idToken"'),
     "BootNotification": ('"chargePoint', '"chargingStation"'),
     "StatusNotification": ('"errorCode"', '"connectorStatus"'),
@@ -58,26 +59,26 @@ def action_named(name: str) -> tuple[str, bool | None]:
 
 def version_of_call(action: str, text: str) -> str | None:
     """The oldest version that a call fits, or None if it fits all."""
-    telling = _TELLING_TEXT.get(action)
-    if telling is None:
+    distinct = _DISTINCT_TEXT.get(action)
+    if distinct is None:
         return _ONLY_IN.get(action)
-    return V201 if telling[1] in text else V16 if telling[0] in text else None
+    return OCPP201 if distinct[1] in text else OCPP16 if distinct[0] in text else None
 
 
 def version_named(text: str) -> str:
     """The version that a text names, or "" if it names none or several."""
     digits = {re.sub(r"\D", "", found)[:2] for found in _VERSION.findall(text)}
-    return {"16": V16, "20": V201, "21": V21}[digits.pop()] if len(digits) == 1 else ""
+    return {"16": OCPP16, "20": OCPP201, "21": OCPP21}[digits.pop()] if len(digits) == 1 else ""
 
 
 def choose_version(fitting: dict[str, int], named: str) -> str:
     """The version of a connection, from how many calls fit each and from what the log names."""
-    old, new = fitting.get(V16, 0), fitting.get(V201, 0) + fitting.get(V21, 0)
+    old, new = fitting.get(OCPP16, 0), fitting.get(OCPP201, 0) + fitting.get(OCPP21, 0)
     if not old and not new:
         return named
-    if old > new or (old == new and named in ("", V16)):
-        return V16
-    return named if named in (V201, V21) else V21 if V21 in fitting else V201
+    if old > new or (old == new and named in ("", OCPP16)):
+        return OCPP16
+    return named if named in (OCPP201, OCPP21) else OCPP21 if OCPP21 in fitting else OCPP201
 
 
 def backend_time(reply: str) -> float | None:

@@ -19,7 +19,6 @@ def is_change(action: str, payload: Any) -> bool:
 def is_disruptive(action: str, payload: Any) -> bool:
     if action == "ChangeAvailability":
         fields = payload if isinstance(payload, dict) else {}
-        return {str(fields[name]) for name in ("type", "operationalStatus") if name in fields} != {
-            "Operative"
-        }
+        wanted = {str(fields[name]) for name in ("type", "operationalStatus") if name in fields}
+        return wanted != {"Operative"}
     return action in DISRUPTIVE_ACTIONS

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ocppctl.core.composite import Supply, composite, limit_at
+from ocppctl.core.composite import Supply, composite
 from ocppctl.core.profiles import Profile, ProfileFilter, Purpose, replaces
 from ocppctl.timestamps import iso, seconds
 
@@ -23,6 +23,11 @@ def held(steps, connector=0, purpose=DEFAULT, *, id=1, level=0, unit="A", kind="
         "chargingSchedule": {name: value for name, value in schedule.items() if value is not None},
     }
     return Profile.from_json(profile | more, connector)
+
+
+def limit_at(profiles, connector, moment, unit, **options):
+    (period,) = composite(profiles, connector, moment, 1, unit, **options)
+    return period.limit, period.phases
 
 
 def limits(profiles, start=MONDAY, duration=DAY, unit="A", connector=1, **options):
@@ -159,5 +164,5 @@ profiles = st.builds(
 @given(st.lists(profiles, max_size=4), st.integers(0, 3 * DAY - 1))
 def test_the_schedule_misses_no_change(installed, offset):
     scheduled = [limit for start, limit in limits(installed, duration=3 * DAY) if start <= offset][-1]
-    rate = limit_at(installed, 1, MONDAY + offset, "A", charging_since=MONDAY)
-    assert scheduled == (rate.limit if rate else None)
+    limit, _ = limit_at(installed, 1, MONDAY + offset, "A", charging_since=MONDAY)
+    assert scheduled == limit

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from ocppctl.errors import InputError
 from ocppctl.protocols.base import FrameField
 from ocppctl.protocols.kcharger.codec import CodecError, decode
-from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarise
+from ocppctl.protocols.kcharger.dissector import annotate, parse_hex, summarize
 from tests.kcharger.frames import any_bytes, build, pin_report
 from tests.kcharger.vectors import VECTORS
 
@@ -65,11 +65,11 @@ def test_rows():
 def test_every_vector_is_valid():
     for datagram, frame in VECTORS:
         assert not problems(datagram)
-        assert summarise(datagram).startswith(f"{frame.message.name} #{frame.sequence}: ")
+        assert summarize(datagram).startswith(f"{frame.message.name} #{frame.sequence}: ")
 
 
 def test_summaries():
-    summaries = {frame.sequence: summarise(datagram) for datagram, frame in VECTORS}
+    summaries = {frame.sequence: summarize(datagram) for datagram, frame in VECTORS}
     assert summaries[5] == (
         "Charging Status Report #5: current 32 A; voltage 220 V; temperature -5 °C; energy 7040 Wh; "
         "access id 15520; time since init 2:30:25; charger number 12"
@@ -77,7 +77,7 @@ def test_summaries():
     assert "report interval 5m" in summaries[4]
     assert "card status reported lost" in summaries[9]
     assert summaries[17] == "FW Upgrade Response #17: response wrong offset; wanted offset 1024"
-    assert summarise(b"hello") == "Malformed frame: The datagram is too short to be a frame."
+    assert summarize(b"hello") == "Malformed frame: The datagram is too short to be a frame."
 
 
 def test_problems_are_on_the_row_at_fault():
@@ -94,7 +94,7 @@ def test_the_pin_and_checksum_are_masked():
     rows = {row.name: row for row in annotate(pin_report("9876")[:-1] + b"\0")}
     assert rows["member PIN"][1:4] == ("27 ** ** ** **", "member PIN", "****")
     assert rows["checksum"][1:] == ("**", "checksum", "bad", "The checksum is wrong.")
-    assert "member PIN ****" in summarise(pin_report("9876"))
+    assert "member PIN ****" in summarize(pin_report("9876"))
 
 
 @settings(max_examples=1000)
@@ -107,7 +107,7 @@ def test_rows_cover_any_bytes_once_and_agree_with_the_codec(datagram):
         assert (row.meaning + (row.problem or "")).isprintable()
         at += len(row.bytes.split())
     assert at == len(datagram)
-    assert summarise(datagram).isprintable()
+    assert summarize(datagram).isprintable()
     try:
         sound = decode(datagram).length_flaw is None
     except CodecError:

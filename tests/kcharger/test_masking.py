@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 
 from ocppctl.protocols.kcharger.codec import Chunk, CodecError, KFrame, Type, decode, encode
-from ocppctl.protocols.kcharger.dissector import annotate, summarise
+from ocppctl.protocols.kcharger.dissector import annotate, summarize
 from ocppctl.protocols.kcharger.masking import mask_pin
 from tests.kcharger.frames import any_bytes, pin_report
 from tests.kcharger.vectors import CHARGER, VECTORS
@@ -11,7 +11,7 @@ FORMS = [("a", ""), ("a", "330012"), ("b", "330012")]
 
 
 def shown(datagram):
-    return mask_pin(datagram), annotate(datagram), summarise(mask_pin(datagram))
+    return mask_pin(datagram), annotate(datagram), summarize(mask_pin(datagram))
 
 
 def damages(length):

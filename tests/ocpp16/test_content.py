@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from ocppctl.core.charger import Charger
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 from ocppctl.protocols.ocppj.payload_repair import repair
@@ -129,7 +130,7 @@ async def test_an_unset_clock_gives_way_to_the_time_of_arrival(charger, timestam
 
 
 async def test_a_wrong_clock_is_told_from_a_backlog(charger):
-    checker, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
+    checker, now = ConformanceChecker(charger.fleet, Charger("CP1", "ocpp1.6")), time.time()
     for n in range(100):
         checker.moment(iso(now - 86400 + 60 * n), now + n)
     assert charger.findings() == {}
@@ -185,7 +186,7 @@ async def test_times_go_out_with_three_digits_and_a_z_or_in_whole_seconds(charge
 
 
 async def test_times_that_may_lag_are_no_drift_but_a_time_zone_after_a_boot_is(charger):
-    checker, now = ConformanceChecker(charger.fleet.findings, "CP1"), time.time()
+    checker, now = ConformanceChecker(charger.fleet, Charger("CP1", "ocpp1.6")), time.time()
     for n in range(3):
         checker.moment(iso(now + 900 * (n - 1)), now + 900 * n, "Sample.Clock")
     await charger.status("Available", 2, timestamp=iso(now - 600))

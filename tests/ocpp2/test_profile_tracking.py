@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ocppctl.core.composite import limit_at
+from ocppctl.core.composite import composite
 from ocppctl.core.fleet.profiles import installed_profiles
 from ocppctl.errors import InputError
 from ocppctl.protocols import table
@@ -50,8 +50,7 @@ def known(station):
 
 
 def limit(station, evse=1):
-    rate = limit_at(known(station), evse, station.fleet.clock.now(), "A")
-    return rate and rate.limit
+    return composite(known(station), evse, station.fleet.clock.now(), 1, "A")[0].limit
 
 
 async def report(station, *profiles, evse=1, source="CSO", request=5, **fields):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ocppctl.core.composite import limit_at
+from ocppctl.core.composite import composite
 from ocppctl.core.profiles import Profile
 from ocppctl.errors import InputError
 from ocppctl.operations.periods import PERIOD
@@ -98,7 +98,7 @@ async def test_the_example_in_3_13_7_typed_in_seoul_for_a_console_elsewhere(site
 async def test_schedules_are_placed_in_time(site):
     async def amperes(moments, **args):
         held = [Profile.from_json(profile(await drafted(site, **args)))]
-        return [(limit_at(held, 1, seconds(f"2099-01-{each}Z"), "A") or [None])[0] for each in moments]
+        return [composite(held, 1, seconds(f"2099-01-{each}Z"), 1, "A")[0].limit for each in moments]
 
     week = ["mon-fri 08:00+01:00=10A", "18:00+01:00=32A"]  # the 9th is a Friday
     moments = ["09T06:59", "09T07:00", "09T17:00", "10T12:00", "12T00:00", "12T07:00"]

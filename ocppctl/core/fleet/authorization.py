@@ -87,9 +87,7 @@ class Authorizer:
         return status
 
     def preauthorize(self, charger: Charger, id_tag: str, connector: int | None) -> None:
-        """Accept a tag for one start. It is stored, as an embedded console may be gone before the start
-        comes.
-        """
+        """Accept a tag for one start. The grant is stored, as an embedded console may end first."""
         until = self._fleet.clock.now() + _GRANT_S
         grant = {"digest": _digest(id_tag, until), "connector": connector, "until": until}
         self._fleet.save_state(charger, "grants", [*self._grants(charger), grant])

@@ -8,7 +8,7 @@ from ocppctl.core import Json
 from ocppctl.core.changes import Change, ChangeKind, Outcome, Value, Write
 from ocppctl.core.charger import Charger
 from ocppctl.core.events import Event, FirmwareEvent
-from ocppctl.core.fleet.profiles import installed_profiles
+from ocppctl.core.fleet.profiles import awaits_start, installed_profiles
 from ocppctl.core.profiles import Purpose
 
 if TYPE_CHECKING:
@@ -168,4 +168,4 @@ class ChangeLog:
             return not (is_recent or fleet.transactions.running(charger.id))
         installed = installed_profiles(fleet, charger)
         is_installed = any(each.id == change.target and each.purpose is Purpose.TX for each in installed)
-        return not (is_installed or (is_recent and "startProfile" in charger.persisted_state))
+        return not (is_installed or (is_recent and awaits_start(charger)))

@@ -5,17 +5,15 @@ phase or the sum of three, or whether a voltage is measured between two lines.
 """
 
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
-from ocppctl.core.supply import MOST_PHASE_V
+from ocppctl.core.supply import LIVE_V, MOST_PHASE_V
 from ocppctl.formatting import power, quantity
 
 # Up to these, it may be the charger's own draw or noise. The least that a car charges with is 6 A.
 STANDBY_W = 500
 _STANDBY_A = 3
-# A dead phase may show about half of the supply's voltage.
-_LIVE_V = 80
 _MOST_DC_V = 1000
 # Below this, the power factor of some cars is so poor that current says little about power.
-_TELLING_A = 10
+_LEAST_COMPARABLE_A = 10
 # One phase of a grid without neutral shows on two lines, which gives 0.5. One line out of three gives 0.33.
 _LEAST_SHARE = 0.4
 _SQUARE_ROOT_OF_3 = 1.732
@@ -64,7 +62,7 @@ def power_mismatch(reading: Reading, amps: list[float]) -> str | None:
     if power_w is None or power_w < 0:
         return None
     volts = [v for phase, v in (reading.voltage_v or {}).items() if phase != "N"]
-    live = [v for v in volts if v > _LIVE_V]
+    live = [v for v in volts if v > LIVE_V]
     # The battery of a scooter or a forklift has a low voltage, which then fits the current.
     if volts and not live and power_w > 2 * STANDBY_W + max(volts) * sum(amps):
         return f"{power(power_w)} at {quantity(max(volts), 'V')}"
@@ -77,7 +75,7 @@ def power_mismatch(reading: Reading, amps: list[float]) -> str | None:
         low_v /= _SQUARE_ROOT_OF_3
     slack_w = 1000 if power_w % 1000 == 0 else STANDBY_W
     most_w = 1.25 * high_v * (total_a if is_complete else len(LINES) * most_a) + slack_w
-    least_w = _LEAST_SHARE * low_v * total_a - slack_w if most_a >= _TELLING_A else 0
+    least_w = _LEAST_SHARE * low_v * total_a - slack_w if most_a >= _LEAST_COMPARABLE_A else 0
     if least_w <= power_w <= most_w:
         return None
     at_volts = f" and {quantity(max(live), 'V')}" if live else ""

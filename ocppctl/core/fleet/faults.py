@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
-from ocppctl.core.events import (
-    DiagnosticsEvent,
-    FirmwareEvent,
-    SecurityEvent,
-)
-from ocppctl.core.statuses import Status
+from ocppctl.core.events import DiagnosticsEvent, FirmwareEvent, SecurityEvent
+from ocppctl.core.fault_codes import STOP_FAULTS
+from ocppctl.core.statuses import NO_ERROR, Status
+from ocppctl.core.stop_reasons import RESETS, RESTARTS, StopReason
 from ocppctl.core.transaction import Transaction
 
 if TYPE_CHECKING:
@@ -32,9 +30,9 @@ _FAILED = re.compile("Fail|Invalid|BadMessage|NotSupported|PermissionDenied")
 _ALERT = re.compile("Fail|Invalid|Tamper|Replay|Exhaustion|LogWasCleared|Discarded", re.I)
 _INSTALLING = ("Downloaded", "Installing", "InstallRebooting")
 
-_ABNORMAL_STOPS = ("EmergencyStop", "PowerLoss", "Reboot", "GroundFault", "OvercurrentFault", "PowerQuality")
-_UNUSUAL_STOPS = ("Other", "DeAuthorized", "HardReset", "SoftReset", "ImmediateReset")
-_STOPS_OF_A_RESTART = ("Reboot", "PowerLoss", "Other", "HardReset", "SoftReset", "ImmediateReset")
+_ABNORMAL_STOPS = (StopReason.EMERGENCY_STOP, StopReason.POWER_LOSS, StopReason.REBOOT, *STOP_FAULTS)
+_UNUSUAL_STOPS = (StopReason.OTHER, StopReason.DEAUTHORIZED, *RESETS)
+_STOPS_OF_A_RESTART = (StopReason.OTHER, *RESTARTS)
 
 
 def _names_a_fault(text: str | None) -> bool:
@@ -47,7 +45,7 @@ def reports_error(code: str | None, vendor_code: str | None, info: str | None) -
     if vendor_code and _NO_CODE.fullmatch(vendor_code):
         vendor_code = None
     return bool(
-        code not in (None, "NoError")
+        code not in (None, NO_ERROR)
         or (vendor_code and (_names_a_fault(vendor_code) or _ERROR_NUMBER.fullmatch(vendor_code)))
         or (info and _names_a_fault(info))
     )
@@ -101,11 +99,11 @@ class Faults:
                 note(charger.id, rules.UPLOAD_FAILED, f"The upload of a log ended with {what}.", subject=what)
 
     def stop(self, charger: Charger, transaction: Transaction) -> None:
-        reason = transaction.reason or ""
-        if reason not in _ABNORMAL_STOPS + _UNUSUAL_STOPS:
+        reason = StopReason.of(transaction.reason)
+        if reason not in _ABNORMAL_STOPS and reason not in _UNUSUAL_STOPS:
             return
         if reason in _STOPS_OF_A_RESTART and self._fleet.expectations.explain(charger, "restart"):
             return
         rule = rules.ABNORMAL_STOP if reason in _ABNORMAL_STOPS else rules.UNUSUAL_STOP
         message = f"Transaction {transaction.id} ended with the reason {reason}."
-        self._fleet.findings.note(charger.id, rule, message, subject=reason)
+        self._fleet.findings.note(charger.id, rule, message, subject=str(reason))

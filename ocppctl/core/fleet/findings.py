@@ -27,7 +27,7 @@ class Findings:
         clock: Clock,
         announce: Callable[[Event], None],
         stalls: Stalls,
-        protocol_of: Callable[[str], str | None] = lambda charger: None,
+        protocol_of: Callable[[str], str | None],
     ) -> None:
         self._protocol_of = protocol_of
         self._clock = clock
@@ -63,16 +63,14 @@ class Findings:
         if is_open_ended and sum(key[0] == rule.name for key in known) >= _MOST_SUBJECTS:
             subject, message = _FURTHER, f"{message} Further findings of this rule are counted with this one."
             finding = known.get((rule.name, subject, side))
+        is_overflow = rule is rules.LIMIT_EXCEEDED and subject == "findings"
         if finding is not None:
             finding.count += 1
             finding.last_at = now
             self._journal.save_finding(finding)
         elif self._total >= limits.FINDINGS and charger != CONSOLE:
             self._overflow(CONSOLE, f"The site has more than {limits.FINDINGS} findings")
-        elif len(known) >= limits.FINDINGS_PER_CHARGER and (rule, subject) != (
-            rules.LIMIT_EXCEEDED,
-            "findings",
-        ):
+        elif len(known) >= limits.FINDINGS_PER_CHARGER and not is_overflow:
             self._overflow(charger, f"The charger has more than {limits.FINDINGS_PER_CHARGER} findings")
         else:
             shown = example or (self.evidence and self.evidence[: 8 * limits.KEPT_TEXT_CHARS])
@@ -101,9 +99,8 @@ class Findings:
         return cleared
 
     def _keep(self, finding: Finding) -> None:
-        self._by_charger.setdefault(finding.charger, {})[finding.rule, finding.subject, finding.side] = (
-            finding
-        )
+        known = self._by_charger.setdefault(finding.charger, {})
+        known[finding.rule, finding.subject, finding.side] = finding
         self._total += 1
 
     def _overflow(self, charger: str, cause: str) -> None:

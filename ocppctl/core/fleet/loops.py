@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ocppctl.core import rules
 from ocppctl.core.charger import Charger, Connector
 from ocppctl.core.statuses import IN_A_CHARGE, Status
+from ocppctl.core.stop_reasons import RESETS, StopReason
 from ocppctl.core.transaction import Transaction
 from ocppctl.formatting import duration
 
@@ -24,7 +25,7 @@ _REPEATS = _Loop(10, 120)
 _EMPTY_CHARGES = {rules.EMPTY_CHARGES: _Loop(3, 900), rules.START_LOOP: _Loop(6, 300)}
 
 _EMPTY_WH = 10
-_ORDERED_STOPS = ("Remote", "UnlockCommand", "HardReset", "SoftReset", "ImmediateReset", "DeAuthorized")
+_ORDERED_STOPS = (StopReason.REMOTE, StopReason.UNLOCK_COMMAND, StopReason.DEAUTHORIZED, *RESETS)
 
 
 class Loops:
@@ -73,7 +74,7 @@ class Loops:
             return
         if saw_power or (energy_wh or 0) > _EMPTY_WH:
             self._reset(charger, number, *(rule.name for rule in _EMPTY_CHARGES))
-        elif energy_wh is not None and transaction.reason not in _ORDERED_STOPS:
+        elif energy_wh is not None and StopReason.of(transaction.reason) not in _ORDERED_STOPS:
             moment = transaction.stopped_at or transaction.received_at
             for rule, loop in _EMPTY_CHARGES.items():
                 if how_often := self._count(charger, rule.name, number, moment, loop):

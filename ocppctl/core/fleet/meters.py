@@ -7,9 +7,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from ocppctl.core.charger import Charger, Connector
-from ocppctl.core.events import (
-    MeterEvent,
-)
+from ocppctl.core.events import MeterEvent
 from ocppctl.core.fleet import expiry
 from ocppctl.core.fleet.consistency import Consistency
 from ocppctl.core.fleet.electrical import flow
@@ -203,11 +201,9 @@ class Meters:
         named: bool,
     ) -> tuple[Reading, Transaction | None]:
         """Make a reading the live one. Returns it with the transaction that it turned out to belong to."""
-        meter, now, before_wh = (
-            self._meter(charger, connector),
-            self._fleet.clock.now(),
-            connector.reading.register_wh,
-        )
+        meter = self._meter(charger, connector)
+        now = self._fleet.clock.now()
+        before_wh = connector.reading.register_wh
         ages, owner = meter.ages, transaction
         if transaction is not None and transaction.numbers is not None:
             part = meter.part

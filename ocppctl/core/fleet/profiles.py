@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
 
 _MOST_PROFILES = 200
+_WAITING = "startProfile"
 # Stored after a profile's connector and its JSON, where they differ from their defaults.
 _STORED_BESIDE = ("source", "ranks_by_level", "is_calculable")
 
@@ -53,7 +54,11 @@ def clear(fleet: "Fleet", charger: Charger, criteria: ProfileFilter) -> None:
 def expect_start(fleet: "Fleet", charger: Charger, profile: Profile | None, **start: object) -> None:
     """The profile inside an accepted remote start waits for the transaction that `start` describes."""
     waiting = profile and {"chargingProfile": profile.to_json(), "beside": _beside(profile), **start}
-    fleet.save_state(charger, "startProfile", waiting)
+    fleet.save_state(charger, _WAITING, waiting)
+
+
+def awaits_start(charger: Charger) -> bool:
+    return _WAITING in charger.persisted_state
 
 
 def on_start(
@@ -65,11 +70,11 @@ def on_start(
     **start: object,
 ) -> None:
     """Install the waiting profile, if this transaction is the one that it was sent for."""
-    waiting = charger.persisted_state.get("startProfile")
+    waiting = charger.persisted_state.get(_WAITING)
     if not waiting or waiting.get("connectorId") not in (None, connector):
         return
     if all(name in waiting and waiting[name] == value for name, value in start.items()):
-        fleet.save_state(charger, "startProfile", None)
+        fleet.save_state(charger, _WAITING, None)
         profile = from_stored(connector, waiting["chargingProfile"], waiting.get("beside"))
         install(fleet, charger, profile._replace(transaction_id=transaction_id), replaces)
 

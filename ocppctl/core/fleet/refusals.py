@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ocppctl.core import Side, rules
 from ocppctl.core.charger import Charger
-from ocppctl.core.charger_settings import Setting, last_seen
+from ocppctl.core.charger_settings import Setting, last_seen, whole_number
 from ocppctl.core.events import DataEvent
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.core.transaction import Transaction
@@ -82,8 +82,8 @@ class Refusals:
             self._note(charger.id, rules.ENERGY_ON_REFUSED_TAG, message)
 
     def charge_goes_on(self, charger: Charger, transaction: Transaction) -> None:
-        allowance = last_seen(charger, Setting.MAX_ENERGY_ON_INVALID_TAG) or ""
-        if allowance.isdecimal() and (transaction.energy_wh or 0) < int(allowance):
+        allowance_wh = whole_number(last_seen(charger, Setting.MAX_ENERGY_ON_INVALID_TAG)) or 0
+        if (transaction.energy_wh or 0) < allowance_wh:
             return
         transaction.note("went on after its tag was refused")
         message = (

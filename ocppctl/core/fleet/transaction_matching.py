@@ -85,7 +85,6 @@ class TransactionMatcher:
             return known
         message = f"Samples on connector {connector.id} name transaction {transaction_id}, {cause}."
         self._fleet.findings.note(charger.id, rules.UNKNOWN_TRANSACTION, message)
-        is_reported = (connector.reported_at or 0) >= (charger.connected_at or 0)
         if running is not None:
             running.alias = transaction_id
         elif (
@@ -93,7 +92,7 @@ class TransactionMatcher:
             and _is_real(transaction_id)
             and connector.id > 0
             and connector.id not in self._tracker.running(charger.id)
-            and not (is_reported and connector.status in _NOT_IN_USE)
+            and not (charger.is_current(connector) and connector.status in _NOT_IN_USE)
         ):
             running = self._tracker.draft(charger, connector.id, transaction_id)
             running.note(START_NOT_SEEN)

@@ -61,9 +61,7 @@ class TransactionTracker:
         ]
 
     def note_abandoned(self, charger: Charger, now: float) -> None:
-        """Call it when the charger has no backlog. The transaction stays open, for a stop that may yet
-        come.
-        """
+        """Call it when the charger has no backlog. The transaction stays open for a late stop."""
         for transaction in self.running(charger.id).values():
             since = self.abandoned_at(transaction)
             if since and now - since > LATE_S and _ABANDONED not in transaction.notes:
@@ -183,7 +181,7 @@ class TransactionTracker:
     def _record(
         self, charger: Charger, transaction: Transaction, state: Literal["started", "stopped"]
     ) -> None:
-        self._fleet.visits.take(charger, transaction)
+        self._fleet.visits.on_transaction(charger, transaction)
         self._fleet.journal.save_transaction(transaction)
         self._fleet.journal.save_charger(charger)
         self._fleet.emit(transaction.to_event(state))

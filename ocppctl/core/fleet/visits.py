@@ -78,7 +78,7 @@ class Visits:
         elif event.status is Status.AVAILABLE and not was_idle:
             connection.idle_connectors += (event.connector,)
 
-    def take(self, charger: Charger, transaction: Transaction) -> None:
+    def on_transaction(self, charger: Charger, transaction: Transaction) -> None:
         """The charger has reported the start or the stop of a transaction."""
         if (connection := self._connections.get(charger.id)) is None:
             return

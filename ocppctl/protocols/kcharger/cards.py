@@ -3,9 +3,7 @@
 import math
 
 from ocppctl.core import Json
-from ocppctl.core.events import (
-    AuthorizeEvent,
-)
+from ocppctl.core.events import AuthorizeEvent
 from ocppctl.core.statuses import Registration, TagStatus
 from ocppctl.formatting import energy
 from ocppctl.protocols.kcharger import rules as k_rules

@@ -53,7 +53,7 @@ class KFrame:
 
     def __repr__(self) -> str:
         fields = self.fields | {PIN.field: "****"} if self.fields.get(PIN.field) else self.fields
-        return f"Frame({self.charger!r}, {self.type!r}, {self.sequence}, {fields}, {self.framing!r})"
+        return f"KFrame({self.charger!r}, {self.type!r}, {self.sequence}, {fields}, {self.framing!r})"
 
 
 def next_sequence(sequence: int) -> int:

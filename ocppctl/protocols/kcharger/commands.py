@@ -12,7 +12,8 @@ from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import REBOOT_CODE
 from ocppctl.protocols.kcharger.frame_sender import FrameSender
-from ocppctl.protocols.kcharger.handlers import access_request, is_boot
+from ocppctl.protocols.kcharger.handlers import is_boot
+from ocppctl.protocols.kcharger.own_requests import access_request
 from ocppctl.protocols.kcharger.pending_start import PendingStart, current_limit
 from ocppctl.protocols.kcharger.status import Response, code_name, device_status
 
@@ -267,4 +268,4 @@ def has_reported(device: KDevice, connector: int) -> bool:
     channel, shown = device.state.channels.get(connector), device.charger.connectors.get(connector)
     if channel is None or shown is None or channel.status is None:
         return False
-    return (shown.reported_at or 0) >= (device.charger.connected_at or 0)
+    return device.charger.is_current(shown)

@@ -132,7 +132,7 @@ def describe(frame: KFrame) -> str:
     )
 
 
-def summarise(datagram: bytes) -> str:
+def summarize(datagram: bytes) -> str:
     """One line for a log, for any bytes at all."""
     try:
         frame = decode(datagram)

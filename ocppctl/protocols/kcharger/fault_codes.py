@@ -1,6 +1,7 @@
 """What each fault status means, by the vendor code that it is reported with."""
 
 from ocppctl.core.fault_codes import CHARGEX_CODES, EMERGENCY_STOP, OCPP_CODES, FaultCode
+from ocppctl.core.statuses import NO_ERROR
 from ocppctl.protocols.kcharger.status import DEVICE_STATUSES
 
 _SPECIAL = {
@@ -34,5 +35,5 @@ _SPECIAL = {
 FAULT_CODES = {
     f"0x{code:02X}": _SPECIAL.get(code) or OCPP_CODES[status.error_code]._replace(meaning=status.name)
     for code, status in DEVICE_STATUSES.items()
-    if status.error_code != "NoError"
+    if status.error_code != NO_ERROR
 }

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ocppctl.core.statuses import NO_ERROR
 from ocppctl.display.text import safe
 from ocppctl.formatting import duration
 from ocppctl.protocols.kcharger import status
@@ -12,7 +13,8 @@ from ocppctl.protocols.kcharger.field_types import NumberField
 
 def _device_status(code: int) -> str:
     known = status.device_status(code)
-    return f"{known} ({known.status}{'' if known.error_code == 'NoError' else f', {known.error_code}'})"
+    error = "" if known.error_code == NO_ERROR else f", {known.error_code}"
+    return f"{known} ({known.status}{error})"
 
 
 _WORDINGS: dict[str, Callable[[Any], str]] = {

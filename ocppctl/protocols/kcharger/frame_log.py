@@ -23,50 +23,20 @@ class FrameLog:
 
     def __init__(self, fleet: Fleet, identity: str, origin: str | None = None) -> None:
         """`origin` is shown with the frames that go to the charger."""
-        self._identity, self._origin, self._log, self._now = (
-            identity,
-            origin,
-            fleet.log_frame,
-            fleet.clock.now,
-        )
+        self._identity, self._origin = identity, origin
+        self._log, self._now = fleet.log_frame, fleet.clock.now
         self._asked: dict[str, tuple[int, float]] = {}
 
     def request(self, action: str, sequence: int, datagram: bytes) -> None:
-        now = self._now()
+        now, who, origin = self._now(), self._identity, self._origin
         self._asked[action] = sequence, now
         # As bytes, since in hex each firmware chunk would take a whole page of the journal.
-        self._log(
-            (
-                now,
-                self._identity,
-                "out",
-                action,
-                datagram,
-                K_REQUEST,
-                str(sequence),
-                None,
-                self._origin,
-                KCHARGER,
-            )
-        )
+        self._log((now, who, "out", action, datagram, K_REQUEST, str(sequence), None, origin, KCHARGER))
 
     def answer(self, action: str | None, sequence: int, datagram: bytes, received_at: float | None) -> None:
-        now, raw = self._now(), datagram.hex()
+        now, who, origin, raw = self._now(), self._identity, self._origin, datagram.hex()
         latency_ms = None if received_at is None else _ms(now - received_at)
-        self._log(
-            (
-                now,
-                self._identity,
-                "out",
-                action,
-                raw,
-                K_REPLY,
-                str(sequence),
-                latency_ms,
-                self._origin,
-                KCHARGER,
-            )
-        )
+        self._log((now, who, "out", action, raw, K_REPLY, str(sequence), latency_ms, origin, KCHARGER))
 
     def received(self, frame: KFrame, masked: bytes, now: float) -> None:
         if frame.type in _ACTION_ANSWERED:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ocppctl.core import Json
-from ocppctl.protocols.kcharger import cards, handlers, transactions
+from ocppctl.protocols.kcharger import cards, handlers, own_requests, transactions
 from ocppctl.protocols.kcharger.codec import CodecError, KFrame, Type, decode
 from ocppctl.protocols.kcharger.device import Channel, KDevice
 from ocppctl.protocols.kcharger.elements import MOST_NEW_TARGET_WH, MOST_TARGET_WH
@@ -76,7 +76,7 @@ class PassiveKSession(ReportReceiver):
         # The answer that ocppctl would give is not sent, so its report interval does not apply.
         device.state.interval_s = interval_s
         if channel is not None:
-            handlers.note_ignored_requests(device, channel, report)
+            own_requests.note_ignored_requests(device, channel, report)
         device.save()
 
     def _on_report(self, report: KFrame, exchange: KExchange, now: float) -> None:
@@ -134,7 +134,7 @@ class PassiveKSession(ReportReceiver):
         if pending_start is None or pending_start.access_id != fields["access_id"]:
             pending_start = channel.pending_start = PendingStart(fields["access_id"])
             device.record_remote_start(channel, None)
-        handlers.count_access_request(
+        own_requests.count_access_request(
             device, channel, pending_start, again=request == self._last_access_request
         )
         self._last_access_request = request

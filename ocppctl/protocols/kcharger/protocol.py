@@ -6,7 +6,7 @@ from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.base import ChargerProtocol, FrameField, Watcher
 from ocppctl.protocols.kcharger.changes import KChanges
 from ocppctl.protocols.kcharger.device import KDevice
-from ocppctl.protocols.kcharger.dissector import annotate, summarise
+from ocppctl.protocols.kcharger.dissector import annotate, summarize
 from ocppctl.protocols.kcharger.fault_codes import FAULT_CODES
 from ocppctl.protocols.kcharger.inspection import KInspection
 from ocppctl.protocols.kcharger.messages import MESSAGES
@@ -23,10 +23,10 @@ class KCharger(ChargerProtocol):
         return PassiveKSession(KDevice(fleet, charger))
 
     def summarize(self, raw: str) -> str:
-        return summarise(bytes.fromhex(raw))
+        return summarize(bytes.fromhex(raw))
 
     def dissect(self, raw: str) -> list[FrameField]:
-        return list(annotate(bytes.fromhex(raw)))
+        return annotate(bytes.fromhex(raw))
 
 
 PROTOCOL = KCharger()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ocppctl.errors import ChargerError, Error, NoAnswerError, OfflineError
-from ocppctl.protocols.kcharger import handlers
+from ocppctl.protocols.kcharger import handlers, own_requests
 from ocppctl.protocols.kcharger.codec import KFrame, Type
 from ocppctl.protocols.kcharger.commands import KCommand
 from ocppctl.protocols.kcharger.device import Channel, KDevice
@@ -138,7 +138,7 @@ class KSession(ReportReceiver):
     ) -> KFrame | None:
         if exchange.channel is None:
             return None
-        wanted = handlers.own_request(self.device, exchange.channel, report, again=bool(exchange.own_request))
+        wanted = own_requests.due(self.device, exchange.channel, report, again=bool(exchange.own_request))
         if wanted is None or any(wanted == (request.type, request.fields) for _, request in commands):
             return None
         exchange.own_request = exchange.own_request or self._sender.request(*wanted)

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from ocppctl.core.statuses import Status
+from ocppctl.core.statuses import NO_ERROR, Status
 
 UNKNOWN = 0x00
 IDLE = 0x0A
@@ -26,7 +26,7 @@ class DeviceStatus(NamedTuple):
     code: int
     name: str
     status: Status
-    error_code: str = "NoError"
+    error_code: str = NO_ERROR
 
     def __str__(self) -> str:
         return f"0x{self.code:02X} {self.name}"

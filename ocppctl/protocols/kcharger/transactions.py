@@ -6,7 +6,7 @@ itself reuses the last Access Id, so an id alone never says which charge a readi
 
 from ocppctl.core import Json
 from ocppctl.core.reading import CURRENT, LINES, POWER, REGISTER, VOLTAGE, Quantity, SampleLayout
-from ocppctl.core.statuses import Status, TagStatus
+from ocppctl.core.statuses import NO_ERROR, Status, TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.kcharger import rules as k_rules
 from ocppctl.protocols.kcharger import status
@@ -133,10 +133,10 @@ def _report_status(device: KDevice, channel: Channel, code: int) -> None:
         )
     if connector is None:
         return
-    has_changed = code != channel.status or (connector.reported_at or 0) < (device.charger.connected_at or 0)
+    has_changed = code != channel.status or not device.charger.is_current(connector)
     channel.status, connector.reported_at = code, device.now()
     if has_changed:
-        vendor_code = None if known.error_code == "NoError" else f"0x{code:02X}"
+        vendor_code = None if known.error_code == NO_ERROR else f"0x{code:02X}"
         device.fleet.report_status(
             device.charger, connector, known.status, known.error_code, str(known), vendor_code
         )
@@ -151,10 +151,8 @@ def _begin(device: KDevice, channel: Channel, access_id: int) -> Transaction:
     carried_wh = 0.0
     # In no-auth mode a charger may begin under its old id before it asks for an approved card's request.
     if pending_start is not None and (pending_start.access_id == access_id or device.state.no_auth):
-        transaction.id_tag, transaction.tag_status = (
-            pending_start.id_tag,
-            TagStatus.ACCEPTED if pending_start.id_tag else None,
-        )
+        transaction.id_tag = pending_start.id_tag
+        transaction.tag_status = TagStatus.ACCEPTED if pending_start.id_tag else None
         transaction.details |= {"targetWh": pending_start.target_wh, **pending_start.payment}
         if pending_start.requests_sent and pending_start.limit_a is not None:
             transaction.details["limitA"] = pending_start.limit_a
@@ -166,9 +164,8 @@ def _begin(device: KDevice, channel: Channel, access_id: int) -> Transaction:
     else:
         transaction.note(_SELF_STARTED)
     channel.transaction_id, channel.carried_wh, channel.reports_over_target = access_id, carried_wh, 0
-    channel.pending_start = channel.energy_wh = channel.uptime_s = channel.read_at = channel.end_sequence = (
-        None
-    )
+    channel.pending_start = channel.end_sequence = None
+    channel.energy_wh = channel.uptime_s = channel.read_at = None
     channel.told_to_stop = channel.interrupted = channel.amended = channel.ready_again = False
     tracker.start(device.charger, transaction)
     return transaction
@@ -203,10 +200,8 @@ def _finished_earlier(device: KDevice, channel: Channel, report: KFrame) -> Tran
         return _stopped(device, channel, access_id)
     if device.running(channel) is not None or (last := _last(device, channel)) is None:
         return None
-    is_old = _is_out_of_order(channel, fields) or (uptime_s, energy_wh) == (
-        channel.uptime_s,
-        channel.energy_wh,
-    )
+    is_repeat = (uptime_s, energy_wh) == (channel.uptime_s, channel.energy_wh)
+    is_old = is_repeat or _is_out_of_order(channel, fields)
     return last if is_old or _is_final_reading(device, channel, last, report) else None
 
 
@@ -255,10 +250,8 @@ def _amend(device: KDevice, channel: Channel, finished: Transaction, fields: Jso
     energy_wh = fields["energy_wh"]
     if energy_wh <= (finished.meter_stop_wh or 0):
         return
-    finished.meter_stop_wh, finished.energy_wh = (
-        energy_wh,
-        round(energy_wh - (finished.meter_start_wh or 0), 1),
-    )
+    finished.meter_stop_wh = energy_wh
+    finished.energy_wh = round(energy_wh - (finished.meter_start_wh or 0), 1)
     if finished.id == channel.transaction_id:
         channel.energy_wh, channel.uptime_s, channel.amended = energy_wh, fields["uptime_s"], True
     _record(device, channel, finished, fields)

@@ -88,11 +88,9 @@ class Upgrade(KCommand):
         """Send the size or, when it is announced again, whatever is in flight."""
         if self.request is None:
             self.request, self._sequence, self._datagram = request, request.sequence, encode(request)
-            self._sender, self._answered_at, self.sent_at = (
-                sender,
-                sender.clock.monotonic(),
-                sender.clock.now(),
-            )
+            self._sender = sender
+            self._answered_at = sender.clock.monotonic()
+            self.sent_at = sender.clock.now()
         else:
             # Else frequent reports would repair every loss at their own pace, and the wait never shorten.
             self._resend_timer.unanswered()
@@ -176,11 +174,9 @@ class Upgrade(KCommand):
         self._unanswered_tries = self._tries - 1
         (ready_at, ready), self._ready = self._ready, _NONE_READY
         self._sequence, self._datagram, self.expected = ready if ready_at == offset else self._chunk(offset)
-        self._next_offset, self._tries, self._unexpected_response = (
-            min(offset + CHUNK_BYTES, self.size),
-            0,
-            None,
-        )
+        self._next_offset = min(offset + CHUNK_BYTES, self.size)
+        self._tries = 0
+        self._unexpected_response = None
         self._transmit()
         # The next one is made while the charger works on this one.
         if self._next_offset < self.size:

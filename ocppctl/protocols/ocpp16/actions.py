@@ -54,4 +54,3 @@ DISRUPTIVE = ("Reset", "RemoteStopTransaction", "UnlockConnector", "UpdateFirmwa
 DURABLE = {"MeterValues": False, "StartTransaction": True, "StopTransaction": True}
 # After these a charger may well drop its connection.
 RESTARTING = frozenset({"Reset", "UpdateFirmware", "SignedUpdateFirmware", "CertificateSigned"})
-SUCCESS_STATUSES = frozenset({"Accepted", "AcceptedCanceled", "Unlocked", "Scheduled", "RebootRequired"})

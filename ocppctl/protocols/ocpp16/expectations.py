@@ -1,6 +1,5 @@
 """What each call to an OCPP 1.6 charger excuses, and what must follow it."""
 
-from ocppctl.core import rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols.ocpp16.actions import FROM_CHARGER
@@ -13,19 +12,11 @@ TRIGGER_NAMES = {
     "SignedFirmwareStatusNotification": "FirmwareStatusNotification",
 }
 
-_ORDERS = {
-    "CancelReservation": Order(orders.STATUS),
-    "CertificateSigned": Order(orders.RESTART, causes=("SecurityEventNotification",)),
-    "ClearChargingProfile": Order(orders.STATUS),
+_ORDERS = orders.SHARED | {
     "GetDiagnostics": Order(causes=("DiagnosticsStatusNotification",)),
-    "GetLog": Order(causes=("LogStatusNotification",)),
-    "RemoteStartTransaction": Order({}, "transaction", orders.SLOWLY_S, rules.START_NOT_FOLLOWED),
-    "ReserveNow": Order(orders.RESERVED),
-    "Reset": Order(orders.RESTART, "restart", orders.SLOWLY_S),
-    "SetChargingProfile": Order(orders.STATUS),
-    "SignedUpdateFirmware": Order(orders.UPDATE, causes=("FirmwareStatusNotification",)),
-    "UnlockConnector": Order(orders.STATUS),
-    "UpdateFirmware": Order(orders.UPDATE, causes=("FirmwareStatusNotification",)),
+    "RemoteStartTransaction": orders.REMOTE_START,
+    "Reset": orders.RESET,
+    "SignedUpdateFirmware": orders.SHARED["UpdateFirmware"],
 }
 
 

@@ -2,7 +2,7 @@
 
 from ocppctl.core import Json
 from ocppctl.core.events import AuthorizeEvent
-from ocppctl.core.statuses import Status, TagStatus
+from ocppctl.core.statuses import NO_ERROR, Status, TagStatus
 from ocppctl.protocols.ocpp16 import transaction_handlers
 from ocppctl.protocols.ocpp16.status_rules import check_status
 from ocppctl.protocols.ocpp16.transaction_handlers import tag_info
@@ -46,7 +46,7 @@ def _status(call: CallContext) -> Json:
     if connector is not None:
         check_status(call, connector, status, error_code)
         moment = call.conformance.status_time(
-            connector, status, call.text("timestamp"), call.now, has_error=error_code != "NoError"
+            connector, status, call.text("timestamp"), call.now, has_error=error_code != NO_ERROR
         )
         info, vendor_code = mask([call.text("info"), call.text("vendorErrorCode")])
         call.fleet.report_status(

@@ -2,6 +2,7 @@
 
 from ocppctl.core import Json
 from ocppctl.core.events import FrameEvent
+from ocppctl.core.statuses import NO_ERROR
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.protocols.capabilities.inspection import Stamp
 from ocppctl.protocols.ocppj.inspection import OcppInspection, reading_stamp
@@ -19,5 +20,5 @@ class Ocpp16Inspection(OcppInspection):
         text = payload["timestamp"].upper()
         if frame.action != "StatusNotification":
             return Stamp(text, "transaction", payload.get("transactionId"), payload.get("idTag"))
-        status = payload.get("status") if payload.get("errorCode") == "NoError" else None
+        status = payload.get("status") if payload.get("errorCode") == NO_ERROR else None
         return Stamp(text, "status", place=payload.get("connectorId"), healthy_status=status)

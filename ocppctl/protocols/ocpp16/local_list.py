@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, ListVersion, LocalList
+from ocppctl.protocols.ocppj import hints
 
 _STATES = {0: ListState.EMPTY, -1: ListState.ABSENT}
-_HINTS = {
-    "NotSupported": "The charger has no local list, or LocalAuthListEnabled is false.",
-    "VersionMismatch": "Leave out --list-version, or send a full list.",
-    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
+_HINTS = hints.LOCAL_LIST | {
+    "NotSupported": "The charger has no local list, or LocalAuthListEnabled is false."
 }
 
 
@@ -44,7 +44,7 @@ class Ocpp16LocalList(LocalList):
         return {"idTag": entry.id_tag, "idTagInfo": {name: value for name, value in info.items() if value}}
 
     def most_tag_chars(self) -> int:
-        return 20
+        return limits.TAG_CHARS
 
     def adapt(self, entries: Sequence[ListEntry], version: int | None) -> Sequence[ListEntry]:
         if version is not None and version <= 0:

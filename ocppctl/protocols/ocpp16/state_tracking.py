@@ -7,12 +7,10 @@ from ocppctl.core.charger import Charger, Reservation
 from ocppctl.core.events import RemoteStartEvent
 from ocppctl.core.fleet import credentials
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.core.statuses import ReplyStatus
-from ocppctl.errors import Error
+from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 from ocppctl.protocols.ocpp16 import config_keys, profile_tracking
-from ocppctl.protocols.ocpp16.actions import SUCCESS_STATUSES
 from ocppctl.protocols.ocpp16.schemas import SCHEMAS
-from ocppctl.protocols.ocppj.validation import with_times
+from ocppctl.protocols.ocppj.validation import storable
 from ocppctl.slicing import sliced
 
 
@@ -37,13 +35,9 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
     """`reply` is None for a CALLERROR."""
     if action == "ChangeConfiguration" and _sets_key(request):
         credentials.on_reply(fleet, charger.id, request["value"], reply and reply.get("status"))
-    if not SCHEMAS.is_valid(action, request):
+    if (checked := storable(SCHEMAS, action, request)) is None:
         return
-    try:
-        # What is remembered must be readable for ever, and the schema lets through times that are not.
-        request = with_times(SCHEMAS, action, request, whole_seconds=False)
-    except Error:
-        return
+    request = checked
     status = None if reply is None else reply.get("status")
     if action == "RemoteStartTransaction":
         connector, answer = request.get("connectorId"), ReplyStatus.of(status)
@@ -56,9 +50,9 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
         _learn_settings(fleet, charger, reply.get("configurationKey", []))
     elif action == "CancelReservation" and reply is not None:
         fleet.reservations.end(charger, request["reservationId"], "cancelled")
-    elif action == "ReserveNow" and status in SUCCESS_STATUSES:
+    elif action == "ReserveNow" and status in SUCCESSES:
         fleet.reservations.add(charger, cast(Reservation, request))
-    elif action == "ChangeConfiguration" and status in SUCCESS_STATUSES:
+    elif action == "ChangeConfiguration" and status in SUCCESSES:
         _learn_settings(fleet, charger, [request | {"readonly": False}])
     elif reply is not None:
         profile_tracking.on_reply(fleet, charger, action, request, reply)

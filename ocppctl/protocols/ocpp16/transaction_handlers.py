@@ -5,12 +5,13 @@ import json
 from ocppctl import limits
 from ocppctl.core import Json, rules, without_none
 from ocppctl.core.charger import Connector
+from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.core.statuses import TagStatus
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.ocpp16 import profile_tracking
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
-from ocppctl.protocols.ocppj.samples import by_moment, normalise
+from ocppctl.protocols.ocppj.samples import by_moment, convert
 
 
 def tag_info(call: CallContext, starting_on: int | None = None, started_at: float | None = None) -> Json:
@@ -131,10 +132,27 @@ def _record(
     transaction_id = call.integer("transactionId")
     named = owner is not None or transaction_id is not None
     for text, sampled in by_moment(entries, valid=call.valid):
-        layout, values, problems = normalise(sampled, valid=call.valid)
-        for problem in problems:
-            call.note(problem.rule, problem.message, problem.subject)
+        layout, values = _read_samples(call, sampled)
         moment = call.conformance.moment(text, call.now, sampled[0].get("context"))
         if owner is None and connector is not None:
             transaction = fleet.matcher.for_samples(charger, connector, transaction_id, moment)
         fleet.meters.record(charger, connector, transaction, moment, layout, values, call.repaired, named)
+
+
+def _read_samples(call: CallContext, sampled: list[Json]) -> tuple[SampleLayout, list[SampleValue]]:
+    labels = [
+        (
+            s.get("measurand"),
+            s.get("unit"),
+            s.get("phase"),
+            s.get("location"),
+            s.get("context"),
+            s.get("format"),
+            None,
+        )
+        for s in sampled
+    ]
+    layout, values, problems = convert(tuple(labels), sampled, valid=call.valid)
+    for problem in problems:
+        call.note(problem.rule, problem.message, problem.subject)
+    return layout, values

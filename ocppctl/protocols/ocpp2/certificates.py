@@ -66,10 +66,8 @@ class Ocpp2Certificates(OcppCertificates):
         self.job.fleet.save_state(self.job.charger, _ECHOED, None)
 
     def _echoed(self) -> Json:
-        """A station may have changed its version since it asked, and 2.0.1 has no request id here."""
         fields: Json = self.job.charger.persisted_state.get(_ECHOED, {})
-        is_newest = self.job.charger.protocol == OCPP21
-        return {name: value for name, value in fields.items() if is_newest or name != "requestId"}
+        return fields
 
 
 def _is_v2g(fields: Json) -> bool:

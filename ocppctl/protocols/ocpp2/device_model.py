@@ -10,12 +10,7 @@ from ocppctl.errors import ChargerError, InputError
 from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.configuration import Changed, ConfigurationRead
-from ocppctl.protocols.capabilities.device_model import (
-    DeviceModel,
-    Monitor,
-    NetworkProfile,
-    Slots,
-)
+from ocppctl.protocols.capabilities.device_model import DeviceModel, Monitor, NetworkProfile, Slots
 from ocppctl.protocols.capabilities.device_model_choices import (
     Criterion,
     Inventory,

@@ -1,6 +1,6 @@
 """What each call to an OCPP 2.x station excuses, and what must follow it."""
 
-from ocppctl.core import Json, rules
+from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.formatting import clip
@@ -22,23 +22,15 @@ _TRIGGERED = (
     "StatusNotification",
     "TransactionEvent",
 )
-_ORDERS = {
-    "CancelReservation": Order(orders.STATUS),
-    "CertificateSigned": Order(orders.RESTART, causes=("SecurityEventNotification",)),
-    "ClearChargingProfile": Order(orders.STATUS),
+_ORDERS = orders.SHARED | {
     "CustomerInformation": Order(causes=("NotifyCustomerInformation",)),
     "GetBaseReport": Order(causes=("NotifyReport",)),
     "GetChargingProfiles": Order(causes=("ReportChargingProfiles",)),
     "GetDisplayMessages": Order(causes=("NotifyDisplayMessages",)),
-    "GetLog": Order(causes=("LogStatusNotification",)),
     "GetMonitoringReport": Order(causes=("NotifyMonitoringReport",)),
     "GetReport": Order(causes=("NotifyReport",)),
     "PublishFirmware": Order(causes=("PublishFirmwareStatusNotification",)),
-    "RequestStartTransaction": Order({}, "transaction", orders.SLOWLY_S, rules.START_NOT_FOLLOWED),
-    "ReserveNow": Order(orders.RESERVED),
-    "SetChargingProfile": Order(orders.STATUS),
-    "UnlockConnector": Order(orders.STATUS),
-    "UpdateFirmware": Order(orders.UPDATE, causes=("FirmwareStatusNotification",)),
+    "RequestStartTransaction": orders.REMOTE_START,
 }
 
 
@@ -48,10 +40,8 @@ def order(fleet: Fleet, charger: Charger, call: Call) -> Order:
         case "Reset":
             return _reset(fleet, charger, call)
         case "ChangeAvailability":
-            evse, operative = (
-                fields.get("evse") or {"id": 0},
-                fields.get("operationalStatus") != "Inoperative",
-            )
+            evse = fields.get("evse") or {"id": 0}
+            operative = fields.get("operationalStatus") != "Inoperative"
             number = evse.get("id") if isinstance(evse, dict) and "connectorId" not in evse else None
             return orders.availability(charger, number, operative=operative)
         case "RequestStopTransaction":
@@ -73,7 +63,7 @@ def _reset(fleet: Fleet, charger: Charger, call: Call) -> Order:
         return Order({**orders.UNAVAILABLE, "restart": orders.RESTART["restart"]})
     if call.fields.get("type") == "OnIdle" and fleet.transactions.running(charger.id):
         return Order(dict.fromkeys(orders.UPDATE, orders.SCHEDULED_S))
-    return Order(orders.RESTART, "restart", orders.SLOWLY_S)
+    return orders.RESET
 
 
 def note_refused_variables(fleet: Fleet, charger: Charger, call: Call, reply: Json) -> None:

@@ -4,17 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.display.text import count
 from ocppctl.protocols import OCPP21
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, ListVersion, LocalList
 from ocppctl.protocols.ocpp2.area import Area
+from ocppctl.protocols.ocpp2.tokens import MOST_CHARS_201
+from ocppctl.protocols.ocppj import hints
 
-_HINTS = {
-    "VersionMismatch": "Leave out --list-version, or send a full list.",
-    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
-}
 # The UID of an ISO 15693 card has 8 bytes. That of an ISO 14443 card has 4, 7 or 10.
 _ISO15693_UID = re.compile(r"[0-9A-Fa-f]{16}")
 
@@ -39,7 +38,7 @@ class Ocpp2LocalList(LocalList):
             "updateType": update.kind,
             "localAuthorizationList": entries,
         }
-        return Request("SendLocalList", payload, _HINTS)
+        return Request("SendLocalList", payload, hints.LOCAL_LIST)
 
     def wire_entry(self, entry: ListEntry) -> Json:
         token = {"idToken": entry.id_tag, "type": entry.type or _assumed_type(entry)}
@@ -53,7 +52,7 @@ class Ocpp2LocalList(LocalList):
         return {"idToken": token, "idTokenInfo": info}
 
     def most_tag_chars(self) -> int:
-        return 255 if self.job.charger.protocol == OCPP21 else 36
+        return limits.TYPED_TAG_CHARS if self.job.charger.protocol == OCPP21 else MOST_CHARS_201
 
     def adapt(self, entries: Sequence[ListEntry], version: int | None) -> Sequence[ListEntry]:
         entries = super().adapt(entries, version)

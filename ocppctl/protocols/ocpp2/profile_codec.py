@@ -73,10 +73,8 @@ def _with_limits(schedule: Json) -> Json:
 
 
 def decode_criteria(given: Json, evse: int | None, ids: list[int]) -> ProfileFilter:
-    purpose, sources = (
-        decode_purpose(given.get("chargingProfilePurpose")),
-        given.get("chargingLimitSource", ()),
-    )
+    purpose = decode_purpose(given.get("chargingProfilePurpose"))
+    sources = given.get("chargingLimitSource", ())
     return ProfileFilter(tuple(ids), evse, purpose, given.get("stackLevel"), tuple(sources))
 
 

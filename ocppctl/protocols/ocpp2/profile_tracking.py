@@ -59,7 +59,7 @@ def on_clear(sent: Sent, reply: Json | None) -> None:
     elif status == "Unknown" and criteria != ProfileFilter():
         # Some stations answer Unknown and go on using a TxProfile, so that one stays remembered.
         installed = memory.installed_profiles(fleet, charger)
-        stuck = [each for each in installed if criteria.clears(each) and is_owed(each, fleet)]
+        stuck = [each for each in installed if criteria.clears(each) and must_be_installed(each, fleet)]
         memory.remember(fleet, charger, (p for p in installed if p in stuck or not criteria.clears(p)))
         for each in stuck:
             message = (
@@ -68,7 +68,7 @@ def on_clear(sent: Sent, reply: Json | None) -> None:
             fleet.findings.note(charger.id, rules.PROFILE_NOT_CLEARED, message)
 
 
-def is_owed(profile: Profile, fleet: Fleet) -> bool:
+def must_be_installed(profile: Profile, fleet: Fleet) -> bool:
     """Whether the station must still have a remembered profile. Others may have cleared a default."""
     return profile.purpose is Purpose.TX and not profile.may_have_ended(fleet.clock.now())
 
@@ -180,7 +180,7 @@ def on_start_reply(sent: Sent, reply: Json | None) -> None:
 
 
 def on_transaction(call: CallContext) -> None:
-    if "startProfile" in call.charger.persisted_state:
+    if memory.awaits_start(call.charger):
         info = call.payload.get("transactionInfo", {})
         _on_start(call.fleet, call.charger, info.get("transactionId"), info.get("remoteStartId"))
 

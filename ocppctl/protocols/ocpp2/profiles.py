@@ -31,16 +31,16 @@ class Ocpp2Profiles(Profiles):
         if new.purpose is Purpose.TX_DEFAULT:
             new = self._beside_other_defaults(new, installed)
         # A station refuses a second id in one place (K01.FR.06, 39), where a charger of 1.6 replaces it.
-        rivals = [
+        replaced = [
             old
             for old in installed
             if old.has_place_of(new) and (new.purpose is Purpose.TX or old.is_valid_with(new))
         ]
-        if len(rivals) > 1:
-            ids = " and ".join(str(each.id) for each in rivals)
+        if len(replaced) > 1:
+            ids = " and ".join(str(each.id) for each in replaced)
             message = f"OCPP 2.x cannot replace profiles {ids}, which have this level, with one request."
             raise InputError(message, "Clear them first, or use another --stack-level.", code="NotSupported")
-        return new._replace(id=rivals[0].id) if rivals else new
+        return new._replace(id=replaced[0].id) if replaced else new
 
     def _beside_other_defaults(self, new: Profile, installed: Sequence[Profile]) -> Profile:
         """The default of one EVSE cannot share a level with that of all (K01.FR.52, 53)."""
@@ -148,7 +148,7 @@ class Ocpp2Profiles(Profiles):
         running = {each.id for each in fleet.transactions.running(charger.id).values()}
         for lost in (each for each in before if each.id not in reported):
             self.job.note(f"The charger no longer has profile {lost.id}, which the console remembered.")
-            if tracking.is_owed(lost, fleet) and lost.transaction_id in running:
+            if tracking.must_be_installed(lost, fleet) and lost.transaction_id in running:
                 message = f"The charger accepted TxProfile {lost.id}, but lost it during the transaction."
                 fleet.findings.note(charger.id, rules.PROFILE_LOST, message)
         self._forget_old_announcements()

@@ -6,7 +6,6 @@ from functools import partial
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
-from ocppctl.errors import Error
 from ocppctl.protocols import OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.ocpp2 import actions, expectations
 from ocppctl.protocols.ocpp2.area import Sent
@@ -20,7 +19,7 @@ from ocppctl.protocols.ocppj.frames import KINDS, KINDS_21, Frame
 from ocppctl.protocols.ocppj.orders import Order
 from ocppctl.protocols.ocppj.passive import PassiveSession
 from ocppctl.protocols.ocppj.schemas import Schemas
-from ocppctl.protocols.ocppj.validation import with_times
+from ocppctl.protocols.ocppj.validation import storable
 from ocppctl.protocols.ocppj.version import LEAST_SECRET_CHARS, Handler, OcppVersion, error_hints
 from ocppctl.security.masking import mask
 
@@ -88,14 +87,8 @@ class Ocpp2(OcppVersion):
                 hook(sent, reply)
 
     def _sent(self, fleet: Fleet, charger: Charger, call: Call) -> Sent | None:
-        """None for a request that is not fit to be remembered."""
-        if not self.schemas.is_valid(call.action, call.payload):
-            return None
-        try:
-            request = with_times(self.schemas, call.action, call.payload, whole_seconds=False)
-        except Error:
-            return None
-        return Sent(fleet, charger, request, call.relayed is None)
+        request = storable(self.schemas, call.action, call.payload)
+        return None if request is None else Sent(fleet, charger, request, call.relayed is None)
 
 
 def _with_areas(action: str, handler: Handler) -> Handler:

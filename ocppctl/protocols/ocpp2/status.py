@@ -3,7 +3,7 @@
 from ocppctl import limits
 from ocppctl.core import Json, rules
 from ocppctl.core.charger import Charger, Connector, Fault
-from ocppctl.core.statuses import IN_A_CHARGE, Status
+from ocppctl.core.statuses import IN_A_CHARGE, NO_ERROR, Status
 from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.protocols.ocppj.conformance import usable_time
@@ -126,7 +126,7 @@ def _derive(call: CallContext, connector: Connector) -> Status | None:
 def _publish(call: CallContext, connector: Connector, moment: float, *, always: bool = False) -> None:
     status = _derive(call, connector)
     fault = next(reversed(connector.faults.values()), None)
-    code, vendor_code, info = fault or (None if status is Status.FAULTED else "NoError", None, None)
+    code, vendor_code, info = fault or (None if status is Status.FAULTED else NO_ERROR, None, None)
     shown = (connector.status, connector.error_code, connector.vendor_error_code, connector.info)
     if always or shown != (status, code, vendor_code, info):
         call.fleet.report_status(call.charger, connector, status, code, info, vendor_code, moment)

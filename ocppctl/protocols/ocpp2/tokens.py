@@ -12,7 +12,7 @@ from ocppctl.protocols.ocpp2 import rules
 from ocppctl.protocols.ocppj.call_context import CallContext
 from ocppctl.security.masking import MASK
 
-_MOST_CHARS_201 = 36
+MOST_CHARS_201 = 36
 
 
 class Token(NamedTuple):
@@ -42,7 +42,7 @@ def token_info(call: CallContext, token: Token, starting_on: int | None = None) 
     info: Json = {"status": status}
     if expires_at is not None:
         info["cacheExpiryDateTime"] = call.time(expires_at)
-    if group and (call.charger.protocol != OCPP201 or len(group) <= _MOST_CHARS_201):
+    if group and (call.charger.protocol != OCPP201 or len(group) <= MOST_CHARS_201):
         info["groupIdToken"] = {"idToken": group, "type": "Central"}
     return info
 

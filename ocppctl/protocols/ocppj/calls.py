@@ -15,7 +15,7 @@ from ocppctl.protocols.base import Reply
 from ocppctl.protocols.ocppj.frames import WebSocketMessage, encode
 
 _REMEMBERED = 50
-_HURRIED_S = 10
+_SHORTENED_S = 10
 _AFTER_STALL_S = 3
 # Marks our ids, so that a relay never passes on the reply to one, however late it comes.
 OUR_PREFIX = "oc-"
@@ -100,13 +100,13 @@ class CallQueue:
             self._start_timer(call)
         self._waiting.setdefault(call.client, deque()).append(call)
         self._next()
-        self._hurry()
+        self._shorten_timeout()
 
     def withdraw(self, call: Call) -> None:
         """A call that still waits is never sent. One that was sent keeps its place for a while."""
         if not call.is_done:
             call.is_done = True
-            self._hurry()
+            self._shorten_timeout()
 
     def waiting(self, client: object) -> int:
         return len(self._waiting.get(client, ()))
@@ -149,14 +149,14 @@ class CallQueue:
                     self._start_timer(call)
                 self._send(call)
 
-    def _hurry(self) -> None:
+    def _shorten_timeout(self) -> None:
         """A long --timeout must not block the queue once the call is withdrawn, or while a backend waits."""
         call = self.outstanding
-        if call is None or call.timer is None or call.relayed or call.timeout_s <= _HURRIED_S:
+        if call is None or call.timer is None or call.relayed or call.timeout_s <= _SHORTENED_S:
             return
         if call.is_done or any(queue[0].relayed for queue in self._waiting.values()):
             call.timer.cancel()
-            call.timeout_s = _HURRIED_S
+            call.timeout_s = _SHORTENED_S
             self._start_timer(call)
 
     def _start_timer(self, call: Call) -> None:

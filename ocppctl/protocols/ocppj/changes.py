@@ -186,16 +186,20 @@ class OcppChanges(Changes):
         subject, after = f"reservation {number}", _reservation(connector, tag, until, request)
         cancel = self.job.capability(Charging).cancel_reservation(number)
         absent = value_of(None, None, cancel, CommandLine("cancel-reservation", (str(number),)))
-        before = await first_value(self.job, ChangeKind.RESERVATION, subject, lambda: self._held(number))
+        before = await first_value(
+            self.job, ChangeKind.RESERVATION, subject, lambda: self._known_reservation(number)
+        )
         return Edit(ChangeKind.RESERVATION, subject, before or absent, after, number)
 
     async def _cancel_reservation(self, payload: Json) -> Sequence[Edit]:
         number = payload["reservationId"]
         subject, judge = f"reservation {number}", removal(ReplyStatus.REJECTED)
-        before = await first_value(self.job, ChangeKind.RESERVATION, subject, lambda: self._held(number))
+        before = await first_value(
+            self.job, ChangeKind.RESERVATION, subject, lambda: self._known_reservation(number)
+        )
         return [Edit(ChangeKind.RESERVATION, subject, before, Value(None), number, judge)]
 
-    async def _held(self, number: int) -> Value | None:
+    async def _known_reservation(self, number: int) -> Value | None:
         for each in self.job.charger.reservations(self.job.fleet.clock.now()):
             if each["reservationId"] == number:
                 connector, tag, until = each["connectorId"], each["idTag"], each["expiryDate"]

@@ -38,9 +38,9 @@ class AvailabilityChanges:
         if connector:
             return [edit(connector, self._value(connector, plug, self._was_operative(connector, plug)))]
         changed = {each.target[0] for each in self._open()}
-        outlets = self._outlets()
-        out = [number for number in outlets if not self._was_operative(number)]
-        was_operative = self._was_operative(0) and (not outlets or out != outlets)
+        connectors = self._connectors()
+        out = [number for number in connectors if not self._was_operative(number)]
+        was_operative = self._was_operative(0) and (not connectors or out != connectors)
         if station := next((each.before for each in self._open() if each.target[0] == 0), None):
             was_operative = station.text == _OPERATIVE
         edits = [edit(0, replace(self._value(0, None, was_operative), details={_OUT_OF_SERVICE: out}))]
@@ -48,7 +48,7 @@ class AvailabilityChanges:
             # The item of connector 0 stands for the connectors that were as the whole charger was.
             edits += [
                 edit(number, self._value(number, None, number not in out))
-                for number in outlets
+                for number in connectors
                 if number in changed or (was_operative and number in out)
             ]
         return edits
@@ -59,7 +59,7 @@ class AvailabilityChanges:
         with Subscription(job.fleet, (StatusEvent,), job.charger.id) as events:
             while True:
                 statuses = {
-                    self._status(each, plug) for each in ([connector] if connector else self._outlets())
+                    self._status(each, plug) for each in ([connector] if connector else self._connectors())
                 }
                 # A fault or a charge hides whether a connector is in service.
                 if not statuses or statuses & {None, Status.FAULTED}:
@@ -73,7 +73,7 @@ class AvailabilityChanges:
     def _open(self) -> list[Change]:
         return [each for each in self._job.fleet.changes.in_force(self._job.charger.id, _KIND) if each.target]
 
-    def _outlets(self) -> list[int]:
+    def _connectors(self) -> list[int]:
         return sorted(
             number for number, each in self._job.charger.connectors.items() if number and each.status
         )

@@ -1,13 +1,13 @@
 """Faults that no single message shows: the order of a boot, and the charger's clock, over one connection."""
 
-from collections.abc import Callable
 from math import inf
 
 from ocppctl import timestamps
 from ocppctl.core import rules
-from ocppctl.core.charger import Connector
-from ocppctl.core.fleet.findings import Findings
-from ocppctl.core.statuses import Status
+from ocppctl.core.charger import Charger, Connector
+from ocppctl.core.fleet.fleet import Fleet
+from ocppctl.core.rules.rule import Rule
+from ocppctl.core.statuses import NO_ERROR, Status
 from ocppctl.formatting import duration
 
 _SET_CLOCKS_SINCE = 1420070400  # 2015, the year of OCPP 1.6
@@ -31,15 +31,11 @@ def usable_time(text: str | None, now: float) -> float | None:
 
 
 class ConformanceChecker:
-    __slots__ = ("_charger", "_findings", "_first_call", "_lag", "_reported", "_was_ordered", "booted")
+    __slots__ = ("_charger", "_first_call", "_fleet", "_lag", "_reported", "booted")
 
-    def __init__(
-        self, findings: Findings, charger: str, was_ordered: Callable[..., bool] = lambda *effects: False
-    ) -> None:
-        self._was_ordered = was_ordered
+    def __init__(self, fleet: Fleet, charger: Charger) -> None:
+        self._fleet, self._charger = fleet, charger
         self._first_call: tuple[str, float] | None = None
-        self._findings = findings
-        self._charger = charger
         # Across a reconnect or a boot, statuses are lost, so any may follow any.
         self._reported: tuple[int, ...] = ()
         self.booted = False
@@ -51,9 +47,10 @@ class ConformanceChecker:
 
     def boot(self, now: float) -> None:
         early, self._first_call = self._first_call, None
-        if early and now - early[1] < _START_UP_S and not self._was_ordered("boot"):
+        was_ordered = self._fleet.expectations.explain(self._charger, "boot")
+        if early and now - early[1] < _START_UP_S and not was_ordered:
             message = f"The charger sent {early[0]} before its BootNotification."
-            self._findings.note(self._charger, rules.TRAFFIC_BEFORE_ACCEPTED, message, subject="before boot")
+            self._note(rules.TRAFFIC_BEFORE_ACCEPTED, message, "before boot")
         self._reported = ()
         self.booted = True
 
@@ -73,7 +70,7 @@ class ConformanceChecker:
         # Just after a boot, only a lag the size of a time zone shows a wrong clock.
         allowed_s = inf
         may_be_queued = not self.booted and self._first_call and now - self._first_call[1] < _BACKLOG_S
-        is_plain_change = status != connector.status and not has_error and connector.error_code == "NoError"
+        is_plain_change = status != connector.status and not has_error and connector.error_code == NO_ERROR
         if follows and is_plain_change and not may_be_queued:
             allowed_s = _DRIFT_S
         elif self.booted and not follows and not has_error:
@@ -87,7 +84,7 @@ class ConformanceChecker:
         moment = usable_time(text, now)
         if moment is None:
             if text is not None:
-                self._findings.note(self._charger, rules.CLOCK_UNSET, f"The charger's clock says {text}.")
+                self._note(rules.CLOCK_UNSET, f"The charger's clock says {text}.")
             return now
         lag_s = now - moment
         if -_DRIFT_S <= lag_s <= _DRIFT_S:
@@ -103,14 +100,14 @@ class ConformanceChecker:
 
     def _drifts(self, lag_s: float) -> None:
         side = "ahead of" if lag_s < 0 else "behind"
-        self._findings.note(
-            self._charger,
-            rules.CLOCK_DRIFT,
-            f"The charger's clock is {duration(abs(lag_s))} {side} the central system's.",
-        )
+        message = f"The charger's clock is {duration(abs(lag_s))} {side} the central system's."
+        self._note(rules.CLOCK_DRIFT, message)
 
     def _lags_steadily(self, now: float, lag_s: float) -> bool:
         """An old time may be a queued message. A backlog catches up, though, and a slow clock does not."""
         if self._lag is None or abs(self._lag[1] - lag_s) > 5:
             self._lag = (now, lag_s)
         return now - self._lag[0] >= _STEADY_FOR_S
+
+    def _note(self, rule: Rule, message: str, subject: str = "") -> None:
+        self._fleet.findings.note(self._charger.id, rule, message, subject=subject)

@@ -48,6 +48,10 @@ class Frame:
     # Why a frame that may be a call has no kind.
     unreadable: Literal["type", "id"] | None = None
 
+    @property
+    def error_text(self) -> str:
+        return f"{self.action} {self.description}".strip()
+
     def note(self, rule: Rule, message: str, subject: str = "") -> None:
         self.problems += (PayloadProblem(rule, subject, message),)
 
@@ -129,10 +133,9 @@ def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
             f"A frame is not valid JSON: {where}.",
             start[2] if start and start[2:] else "",
         )
-        recovered = recover(text) if start else None
-        return frame, recovered if start and isinstance(recovered, list) and recovered[
-            : len(start)
-        ] == start else start
+        if start and isinstance(recovered := recover(text), list) and recovered[: len(start)] == start:
+            return frame, recovered
+        return frame, start
     frame.note(
         rules.BAD_CHARACTERS, f"A frame contains characters that JSON in UTF-8 does not allow: {error}."
     )
@@ -144,9 +147,7 @@ def _no_constant(name: str) -> None:
 
 
 def _within_limits(frame: Frame, parts: Any) -> Any:
-    """Each value costs time in which no other charger is served. Of too many, only the plain fields are
-    read.
-    """
+    """Each value delays the other chargers. Of too many, only the plain fields are read."""
     may_pause()
     if not _too_many(frame.text) or not _too_many(_without_strings(frame.text)):
         return _refuse_nesting(frame) if _too_deep(parts) else parts

@@ -13,6 +13,10 @@ DATA_TRANSFER = {
         "Check the vendor id, --message-id and --data against the charger's manual."
     ),
 }
+LOCAL_LIST = {
+    "VersionMismatch": "Leave out --list-version, or send a full list.",
+    "Failed": "The list may be full or switched off, or the update too long. Try a smaller --batch-size.",
+}
 RESERVATION = {
     "Occupied": "The connector is in use or already reserved. Try another with --connector.",
     "Faulted": "Clear the fault first; `ocppctl status` shows it.",

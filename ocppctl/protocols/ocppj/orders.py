@@ -44,6 +44,21 @@ class Order(NamedTuple):
     cancels: tuple[str, ...] = ()
 
 
+REMOTE_START = Order({}, "transaction", SLOWLY_S, rules.START_NOT_FOLLOWED)
+RESET = Order(RESTART, "restart", SLOWLY_S)
+# The actions that have one name and one meaning in every version.
+SHARED = {
+    "CancelReservation": Order(STATUS),
+    "CertificateSigned": Order(RESTART, causes=("SecurityEventNotification",)),
+    "ClearChargingProfile": Order(STATUS),
+    "GetLog": Order(causes=("LogStatusNotification",)),
+    "ReserveNow": Order(RESERVED),
+    "SetChargingProfile": Order(STATUS),
+    "UnlockConnector": Order(STATUS),
+    "UpdateFirmware": Order(UPDATE, causes=("FirmwareStatusNotification",)),
+}
+
+
 def trigger(message: str | None) -> Order:
     """`message` is None if the trigger names none that is known."""
     effects: dict[Effect, float] = {**STATUS, "boot": SOON_S} if message == "BootNotification" else STATUS
@@ -64,8 +79,8 @@ def availability(charger: Charger, number: object, *, operative: bool) -> Order:
     named = [number] if number else list(statuses)
     if operative:
         # A connector stays out of service for as long as the whole charger is.
-        is_held = number and statuses.get(0) == Status.UNAVAILABLE
-        is_due = statuses.get(number) == Status.UNAVAILABLE and not is_held
+        is_station_off = number and statuses.get(0) == Status.UNAVAILABLE
+        is_due = statuses.get(number) == Status.UNAVAILABLE and not is_station_off
     else:
         # A charger may wait for a car to leave.
         is_due = {statuses.get(each) for each in named} == {Status.AVAILABLE}

@@ -1,8 +1,8 @@
 """A session that watches a charger and its backend. It sends nothing, and the backend's answers count."""
 
 import re
-from functools import lru_cache, partial
-from typing import Literal, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.charger import Charger
@@ -31,8 +31,6 @@ class _Unanswered(NamedTuple):
 
 
 class PassiveSession(Session):
-    # False while the times of a log are only estimates, so that no latency is recorded.
-    is_timed = True
     decider: Side = "backend"
 
     def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
@@ -99,9 +97,7 @@ class PassiveSession(Session):
 
     def on_gap(self) -> None:
         """A log may lack frames before this point, so what comes next is not judged by what came before."""
-        self._conformance = ConformanceChecker(
-            self.fleet.findings, self.charger.id, partial(self.fleet.expectations.explain, self.charger)
-        )
+        self._conformance = ConformanceChecker(self.fleet, self.charger)
         self._boot_unanswered = False
 
     def tick(self, now: float) -> None:
@@ -136,23 +132,6 @@ class PassiveSession(Session):
     def _claim(self, message_id: str | float) -> Call | None:
         return self._backend_calls.pop(str(message_id), None)
 
-    def _log(
-        self,
-        now: float,
-        direction: Literal["in", "out"],
-        action: str | None,
-        text: str,
-        kind: str | None,
-        message_id: str | float | None,
-        latency_s: float | None = None,
-        from_backend: bool = False,
-    ) -> None:
-        latency_s, from_backend = (
-            latency_s if self.is_timed else None,
-            from_backend and self.decider == "backend",
-        )
-        Session._log(self, now, direction, action, text, kind, message_id, latency_s, from_backend)
-
     def _check_backend_call(self, frame: Frame) -> None:
         if frame.action in self.version.to_charger:
             problems = repair(self.version.schemas, frame.action, frame.payload, self._now())[1]
@@ -185,8 +164,7 @@ class PassiveSession(Session):
         if asked is not None:
             self._take_answer(asked, reply)
         elif reply.kind == "result-error":
-            said = clip(f"{reply.action} {reply.description}".strip(), 300)
-            rejection = f"The backend rejected an answer of the charger with {said}."
+            rejection = f"The backend rejected an answer of the charger with {clip(reply.error_text, 300)}."
             self._note(rules.BACKEND_ERROR, rejection, reply.action, "backend")
         elif is_reply:
             stray = f"A reply has the id {shown(reply.id)}, which no call had."
@@ -195,8 +173,7 @@ class PassiveSession(Session):
 
     def _take_answer(self, asked: _Unanswered, reply: Frame) -> None:
         if reply.kind == "error":
-            said = clip(f"{reply.action} {reply.description}".strip(), 300)
-            message = f"The backend answered {asked.action} with the error {said}."
+            message = f"The backend answered {asked.action} with the error {clip(reply.error_text, 300)}."
             self._note(rules.BACKEND_ERROR, message, asked.action, "backend")
         if asked.action not in self.version.handlers:
             return

@@ -160,9 +160,7 @@ class _Repairer:
         return {"true": True, "1": True, "false": False, "0": False}.get(str(value).strip().lower())
 
     def _time(self, value: Any, path: str) -> Any:
-        """The text as an ISO time. One without a zone keeps lacking it, so that its offset can be
-        reported.
-        """
+        """The text as an ISO time. A missing zone is not added, so that the offset can be reported."""
         try:
             if isinstance(value, int | float) and not isinstance(value, bool):
                 self._wrong_type(path, value, "an ISO 8601 time")

@@ -59,27 +59,6 @@ def by_moment(entries: Sequence[Json], *, valid: bool) -> Iterable[tuple[str | N
     return sliced(merged.items())
 
 
-def normalise(
-    sampled: Sequence[Json], *, valid: bool
-) -> tuple[SampleLayout, list[SampleValue], list[PayloadProblem]]:
-    """The layout and values of one `sampledValue` list that went through `repair`."""
-    labels = tuple(
-        [
-            (
-                s.get("measurand"),
-                s.get("unit"),
-                s.get("phase"),
-                s.get("location"),
-                s.get("context"),
-                s.get("format"),
-                None,
-            )
-            for s in sampled
-        ]
-    )
-    return convert(labels, sampled, valid=valid)
-
-
 def convert(
     labels: tuple[Label, ...], sampled: Sequence[Json], *, valid: bool
 ) -> tuple[SampleLayout, list[SampleValue], list[PayloadProblem]]:

@@ -6,7 +6,6 @@ A session has no socket and no event loop. It is given frames, and takes the tim
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Literal
 
 from ocppctl.core import Json, Side, rules
@@ -42,15 +41,15 @@ _LONGEST_BACKLOG_S = 600
 class Session(ABC):
     # The side whose answers the charger gets.
     decider: Side = "console"
+    # False while the times of a log are only estimates, so that no latency is recorded.
+    is_timed = True
 
     def __init__(self, fleet: Fleet, charger: Charger, version: OcppVersion) -> None:
         self.fleet = fleet
         self.charger = charger
         self.version = version
         self._now = fleet.clock.now
-        self._conformance = ConformanceChecker(
-            fleet.findings, charger.id, partial(fleet.expectations.explain, charger)
-        )
+        self._conformance = ConformanceChecker(fleet, charger)
         # Whether the charger has had any answer, and whether that to its first boot is still on its way.
         self._was_answered = self._boot_unanswered = False
         self._restart_until = 0.0
@@ -129,7 +128,7 @@ class Session(ABC):
         action = frame.action if frame.kind == "send" else None
         self._log(now, "in", action, text, frame.kind, frame.id if frame.kind else None)
         if frame.kind == "result-error":
-            said = clip(self._masked(f"{frame.action} {frame.description}".strip()), 300)
+            said = clip(self._masked(frame.error_text), 300)
             self._note(rules.REPLY_REJECTED, f"The charger rejected an answer with {said}.", frame.action)
         elif action == EVENT_STREAM:
             self._note_problems(repair(self.version.schemas, action, frame.payload, now)[1])
@@ -313,8 +312,8 @@ class Session(ABC):
             text,
             kind,
             None if message_id is None else str(message_id)[:100],
-            None if latency_s is None else round(latency_s * 1000, 1),
-            "backend" if from_backend else None,
+            None if latency_s is None or not self.is_timed else round(latency_s * 1000, 1),
+            "backend" if from_backend and self.decider == "backend" else None,
             self.version.id,
         )
         self.fleet.log_frame(row)

@@ -67,6 +67,16 @@ def with_times(schemas: Schemas, name: str, payload: Json, *, whole_seconds: boo
     return dict(rewrite(schemas.get(name), payload))
 
 
+def storable(schemas: Schemas, action: str, payload: Any) -> Json | None:
+    """A request as it can be remembered, or None. A schema lets through times that cannot be read again."""
+    if not schemas.is_valid(action, payload):
+        return None
+    try:
+        return with_times(schemas, action, payload, whole_seconds=False)
+    except InputError:
+        return None
+
+
 def _schema_hint(schemas: Schemas, action: str, payload: Any) -> str:
     fields = schemas.get(action)["properties"]
     for name, value in payload.items() if isinstance(payload, dict) else ():
