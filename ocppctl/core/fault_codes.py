@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from ocppctl.core.statuses import NO_ERROR
 from ocppctl.core.stop_reasons import StopReason
 
 # Where to look for a cause. "backend" includes this console.
@@ -16,7 +17,7 @@ class FaultCode(NamedTuple):
     check: str
 
 
-NO_ERROR, OTHER_ERROR = "NoError", "OtherError"
+OTHER_ERROR = "OtherError"
 
 _ISOLATE = "Have an electrician isolate the charger and"
 _OTHER_CAR = "Then try another car or a test adapter."

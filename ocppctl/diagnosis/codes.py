@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from ocppctl.core.fault_codes import CHARGEX_CODES, NO_ERROR, OCPP_CODES, OTHER_ERROR, VAGUE, FaultCode
+from ocppctl.core.fault_codes import CHARGEX_CODES, OCPP_CODES, OTHER_ERROR, VAGUE, FaultCode
+from ocppctl.core.statuses import NO_ERROR
 from ocppctl.files.vendor_codes import VendorCode, code_key
 
 _SEPARATOR = re.compile(r"[,;|\s]+")

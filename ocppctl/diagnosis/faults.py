@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ocppctl import limits
 from ocppctl.core import Json
 from ocppctl.core.events import StatusEvent
-from ocppctl.core.fault_codes import NO_ERROR, VAGUE, FaultCode
+from ocppctl.core.fault_codes import VAGUE, FaultCode
 from ocppctl.core.fleet.faults import reports_error, without_figures
-from ocppctl.core.statuses import Status
+from ocppctl.core.statuses import NO_ERROR, Status
 from ocppctl.diagnosis.codes import CodeBook
 from ocppctl.diagnosis.times import Mark, TimeSpan
 from ocppctl.formatting import clip
