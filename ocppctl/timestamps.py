@@ -19,7 +19,7 @@ def iso(moment: float | None = None, *, whole_seconds: bool = False) -> str:
 
 @lru_cache(maxsize=64)
 def _iso_second(whole: int) -> str:
-    return (_EPOCH + timedelta(seconds=whole)).isoformat()[:-6]
+    return in_utc(whole).isoformat()[:-6]
 
 
 def iso_or_none(moment: float | None) -> str | None:

@@ -5,7 +5,6 @@ import gc
 import io
 import signal
 import sys
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ClassVar
@@ -29,7 +28,9 @@ from .widgets.line_input import LineInput
 
 _STARTED_S = 1
 _COLLECT_EVERY_S = 15
-_IDLE_S = 2
+_COLLECT_RETRY_S = 1
+# Python's own collections are a fallback for keys that never pause. They wait for this many new objects.
+_MOST_UNCOLLECTED = 200_000
 # A key passes through three threads, and each may wait this long for another that is busy.
 _THREAD_TURN_S = 0.001
 
@@ -130,16 +131,16 @@ class MonitorApp(App[int], inherit_bindings=False):
 
 
 def _collect_when_idle(app: MonitorApp, is_first: bool = False) -> None:
-    """A full garbage collection takes as long as a key may wait, so it is done while none is pressed.
-    Python's own stays as a rare fallback.
-    """
+    """A garbage collection takes as long as a key may wait, so it is done while none is pressed."""
     if is_first:
         gc.freeze()
-        gc.set_threshold(2000, 10, 200)
-    is_idle = time.monotonic() - app.controller.key_at > _IDLE_S
+        gc.set_threshold(_MOST_UNCOLLECTED, 1, 1)
+    is_idle = app.controller.keys.is_idle
     if is_idle:
         gc.collect()
-    asyncio.get_running_loop().call_later(_COLLECT_EVERY_S if is_idle else _IDLE_S, _collect_when_idle, app)
+    asyncio.get_running_loop().call_later(
+        _COLLECT_EVERY_S if is_idle else _COLLECT_RETRY_S, _collect_when_idle, app
+    )
 
 
 def run(

@@ -21,6 +21,7 @@ from .dialogs.confirm import Confirm
 from .dialogs.form import Form
 from .dialogs.pager import JobPager
 from .jobs import JobRecord, error_lines
+from .keystrokes import Keystrokes
 from .shell import Shell
 from .state import ConnectorRow, SiteState
 from .styled_text import Line
@@ -44,7 +45,8 @@ class AppController:
         self.awaited: JobRecord | None = None
         self._shown_prompt: Json | None = None
         self.message: Sequence[Line] = ()
-        self._message_at = self.key_at = 0.0
+        self._message_at = 0.0
+        self.keys = Keystrokes()
         self.on_message_changed: Callable[[], None] = lambda: None
 
     @property
@@ -63,8 +65,9 @@ class AppController:
         self.on_message_changed()
 
     def notice_key(self) -> None:
-        self.awaited, self.key_at = None, time.monotonic()
-        if self.key_at - self._message_at > _READING_S:
+        self.keys.note()
+        self.awaited = None
+        if time.monotonic() - self._message_at > _READING_S:
             self.message = ()
 
     def show_error(self, error: Error) -> None:
@@ -104,7 +107,7 @@ class AppController:
     def _show_prompts(self) -> None:
         """A job that needs its person opens its output, but not while they are typing."""
         for job in self.running:
-            is_free = not self._app.screen.is_modal and time.monotonic() - self.key_at > _READING_S
+            is_free = not self._app.screen.is_modal and self.keys.is_idle
             if (prompt := job.prompt) and prompt is not self._shown_prompt and is_free:
                 self._shown_prompt = prompt
                 self.show(job)

@@ -23,16 +23,17 @@ from ocppctl.core.statuses import Status
 from ocppctl.errors import Error, InputError
 
 from .async_client import AsyncClient
+from .keystrokes import Keystrokes
 
 T = TypeVar("T")
 Source = Callable[[Client], Iterator[list[T]]]
 
-# For this long after a key, other work waits.
-ANSWERING_S = 0.1
 _MOST_QUEUED = 2000
 _GATHER_S = 0.05
 _RETRY_S = 0.5
 _RESYNC_S = 10
+# Reading a large site would delay a key, so a routine snapshot waits this long for a pause in the typing.
+_LATEST_RESYNC_S = 30
 _INFO_S = 2
 _MOST_READ_SINGLY = 20
 # These say all that has changed. After any other event the charger is read again.
@@ -71,9 +72,8 @@ class Feed(Generic[T]):
     screen stalls, the console drops events for us and says so with `missed`.
     """
 
-    def __init__(self, clients: AsyncClient, source: Source[T], key_at: Callable[[], float]) -> None:
-        self._clients, self._source, self._key_at = clients, source, key_at
-        self._next_pause_at = 0.0
+    def __init__(self, clients: AsyncClient, source: Source[T], keys: Keystrokes) -> None:
+        self._clients, self._source, self._keys = clients, source, keys
         self._items: list[T | Attachment] = []
         self._lock = threading.Lock()
         self._stopped = threading.Event()
@@ -95,22 +95,13 @@ class Feed(Generic[T]):
                     self._put([Attachment.ATTACHED])
                     for batch in self._source(client):
                         self._put(batch)
-                        self._pause_for_key()
-                        if self._stopped.is_set():
+                        # The screen's thread gets the interpreter to itself while it answers a key.
+                        if self._stopped.wait(self._keys.answering_s):
                             return
             # A client that is closed from another thread may also fail with the last two.
             except (Error, OSError, ValueError):
                 self._put([Attachment.DETACHED])
             self._stopped.wait(_RETRY_S)
-
-    def _pause_for_key(self) -> None:
-        """The screen's thread gets the interpreter to itself while it answers a key. A key may be held,
-        so each pause is followed by as much time to catch up.
-        """
-        now = time.monotonic()
-        if now >= self._next_pause_at and (left_s := self._key_at() + ANSWERING_S - now) > 0:
-            self._stopped.wait(left_s)
-            self._next_pause_at = time.monotonic() + ANSWERING_S
 
     def _put(self, batch: Sequence[T | Attachment]) -> None:
         with self._lock:
@@ -119,7 +110,7 @@ class Feed(Generic[T]):
             pass
 
 
-def site_source(clients: AsyncClient) -> Source[SiteItem]:
+def site_source(clients: AsyncClient, keys: Keystrokes) -> Source[SiteItem]:
     """Events, with a snapshot at first and now and then, and chargers that were read again."""
 
     def follow(client: Client) -> Iterator[list[SiteItem]]:
@@ -138,7 +129,7 @@ def site_source(clients: AsyncClient) -> Source[SiteItem]:
                 now = time.monotonic()
                 # `missed` names no charger.
                 is_much = "" in stale or len(stale) > _MOST_READ_SINGLY
-                if now - synced_at > (1 if is_much else _RESYNC_S):
+                if now - synced_at > (1 if is_much else _RESYNC_S if keys.is_idle else _LATEST_RESYNC_S):
                     yield [_snapshot(reader)]
                     synced_at, stale = time.monotonic(), set()
                 elif now - asked_at > _INFO_S:

@@ -1,6 +1,6 @@
 """The one screen. Its tabs are about the site or, after Enter, about one charger."""
 
-import time
+import asyncio
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
@@ -16,13 +16,13 @@ from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
 
 from . import status_bars
-from .async_client import in_thread
+from .async_client import begin, in_thread
 from .controller import AppController
 from .dialogs.confirm import Confirm
 from .dialogs.help import help_lines
 from .dialogs.pager import Pager
 from .dialogs.palette import Palette, applies
-from .feed import ANSWERING_S, Feed, site_source
+from .feed import Feed, site_source
 from .keys import bindings_of, key
 from .prompt import PromptBar
 from .views.console import ConsoleView
@@ -43,7 +43,7 @@ _TICK_S = 0.25
 _SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
 
 
-class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
+class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=False):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
         key("C", "start_console", "Start console", "Start a new console if the console has stopped"),
@@ -92,7 +92,6 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         self.scope: str | None = None
         self.view = self._site_tabs[0]
         self._came_from = 0
-        self._skipped_tick = False
         self._in_old_theme: set[Widget] = set()
         self.prompt = PromptBar(controller, self._filter, self._prompt_closed)
         self._tab_bar = Panel(
@@ -106,7 +105,9 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
         )
         controller.on_message_changed = self._status.redraw
         self._hints = KeyFooter()
-        self._feed = Feed(controller.clients, site_source(controller.clients), lambda: controller.key_at)
+        self._feed = Feed(
+            controller.clients, site_source(controller.clients, controller.keys), controller.keys
+        )
 
     def compose(self) -> ComposeResult:
         yield from (self._header, self._tab_bar, *dict.fromkeys(self._site_tabs + self._charger_tabs))
@@ -114,14 +115,17 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
 
     def on_mount(self) -> None:
         self._show(None, len(self._site_tabs) - 1 if self._diagnosis_first else 0)
-        self.set_interval(_TICK_S, self._tick_between_keys)
+        self.set_interval(_TICK_S, self._tick)
 
     def on_unmount(self) -> None:
         self._feed.stop()
         self.view.leave()
 
-    def on_screen_resume(self) -> None:
-        self._tick()
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        """No style changes under a dialog. The rows catch up once the key is answered."""
+        event.refresh_styles = False
+        self._status.redraw()
+        begin(self, self._tick, "tick")
 
     def restyle(self) -> None:
         self._in_old_theme = {child for child in self.children if not child.display} - {self._status}
@@ -169,15 +173,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False):
     def _is_read_only(self) -> bool:
         return bool(self.controller.site.info and self.controller.site.info["readOnly"])
 
-    def _tick_between_keys(self) -> None:
-        """It gives way to a key that is being answered, but not twice running, as a key may be held."""
-        self._skipped_tick = (
-            not self._skipped_tick and time.monotonic() - self.controller.key_at < ANSWERING_S
-        )
-        if not self._skipped_tick:
-            self._tick()
-
-    def _tick(self) -> None:
+    async def _tick(self) -> None:
+        await asyncio.sleep(self.controller.keys.answering_s)
         self.controller.site.apply(self._feed.take())
         self.controller.tell_network_changes()
         self.controller.tick()

@@ -1,8 +1,10 @@
 """The site as the monitor knows it: snapshots from the console, kept current by its events."""
 
+import re
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
@@ -66,6 +68,12 @@ def name_of(charger: Json) -> str:
     return str(charger["name"] or charger["id"])
 
 
+@lru_cache(maxsize=20_000)
+def _natural(name: str) -> str:
+    """So that CP2 comes before CP10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
 def connector_rows(charger: Json) -> list[ConnectorRow]:
     return [ConnectorRow(charger, each) for each in shown_connectors(charger)]
 
@@ -89,6 +97,7 @@ class SiteState:
         self.info: Json | None = None
         self.is_detached = False
         self.chargers: dict[str, Json] = {}
+        # In the order of the chargers' names.
         self.rows: list[ConnectorRow] = []
         self.totals = Totals()
         self.findings: Counter[str] = Counter()
@@ -99,9 +108,10 @@ class SiteState:
         # Counts what happened to each charger, and under None to any, so that a view knows when to reload.
         self.changes: Counter[str | None] = Counter()
         self.on_meter: Callable[[MeterEvent], None] = lambda event: None
-        # Rows and totals are kept by charger, so that an event costs the same on a site of any size.
+        # Rows and totals are kept by charger, so that an event has only its own charger worked out again.
         self._rows: dict[str, list[ConnectorRow]] = {}
         self._totals: dict[str, Totals] = {}
+        self._sort_keys: dict[str, str] = {}
         self._stale_rows: set[str] = set()
         self._stale_totals: set[str] = set()
 
@@ -132,7 +142,7 @@ class SiteState:
     def _replace(self, snapshot: Snapshot) -> None:
         self.info, self.is_detached = snapshot.info, False
         self.chargers = {charger["id"]: charger for charger in snapshot.chargers}
-        self.rows, self._rows, self._totals = [], {}, {}
+        self.rows, self._rows, self._totals, self._sort_keys = [], {}, {}, {}
         self._stale_rows, self._stale_totals = set(self.chargers), set()
         self.findings = Counter(each["charger"] for each in snapshot.findings)
         if snapshot.history is not None:
@@ -145,7 +155,6 @@ class SiteState:
         charger = self.chargers.get(event.charger)
         if charger is not None and not isinstance(event, _NOT_FROM_CHARGER):
             charger["lastSeen"] = iso(event.time)
-            self._stale_totals.add(event.charger)
         if not isinstance(event, MeterEvent | HeartbeatEvent):
             self._remember(event)
         if isinstance(event, FindingEvent):
@@ -160,6 +169,7 @@ class SiteState:
                 vendorErrorCode=event.vendor_error_code,
                 info=event.info,
             )
+            self._stale_totals.add(event.charger)
             if event.connector == 0:
                 self._stale_rows.add(event.charger)
         elif isinstance(event, MeterEvent) and charger is not None and event.live:
@@ -168,6 +178,7 @@ class SiteState:
                 if (value := getattr(event, attribute)) is not None:
                     connector[field] = value
             connector["readingAt"] = iso(event.measured_at)
+            self._stale_totals.add(event.charger)
             self.on_meter(event)
 
     def _remember(self, event: Event) -> None:
@@ -195,8 +206,14 @@ class SiteState:
         return new
 
     def _update_rows(self) -> None:
-        self._rows |= {identity: connector_rows(self.chargers[identity]) for identity in self._stale_rows}
-        self.rows = [row for identity in self.chargers for row in self._rows[identity]]
+        for identity in self._stale_rows:
+            charger = self.chargers[identity]
+            self._rows[identity], self._sort_keys[identity] = (
+                connector_rows(charger),
+                _natural(name_of(charger)),
+            )
+        in_order = sorted(self.chargers, key=self._sort_keys.__getitem__)
+        self.rows = [row for identity in in_order for row in self._rows[identity]]
         self._stale_totals |= self._stale_rows
         self._stale_rows.clear()
 

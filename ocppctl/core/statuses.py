@@ -36,7 +36,7 @@ class OpenEnum(_Enum):
 
     @property
     def is_listed(self) -> bool:
-        return type(self).__members__.get(self._name_) is self
+        return self._value_ in self._listed()
 
 
 class Status(OpenEnum):

@@ -23,6 +23,6 @@ def connection_state(charger: Json) -> tuple[str, str]:
     """Whether a charger is connected and accepted, as a text and its style."""
     if not charger["online"]:
         return ("OFFLINE", "bad") if charger["lastSeen"] else ("not seen", "dim")
-    if Registration(charger["registration"]) is Registration.ACCEPTED:
+    if Registration.of(charger["registration"]) is Registration.ACCEPTED:
         return "online", "good"
     return charger["registration"].lower(), "warn"

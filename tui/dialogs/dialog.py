@@ -15,7 +15,9 @@ Answer = TypeVar("Answer")
 _SIZES = {"-narrow", "-wide", "-short", "-tall"}
 
 
-class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False):
+class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False, inherit_css=False):
+    AUTO_FOCUS = ""
+
     def __init__(self, title: str) -> None:
         super().__init__()
         self.heading = title

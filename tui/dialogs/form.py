@@ -28,7 +28,6 @@ _TYPING_PAUSE_S = 0.1
 
 
 class Form(Dialog[Json]):
-    AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "send", "Send", "Send the request"),
         key("tab,down", "step(1)", "Next field", "The next field"),

@@ -36,7 +36,6 @@ def applies(operation: Operation[Any], charger: Json, *, read_only: bool) -> boo
 
 
 class Palette(Dialog[None]):
-    AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "choose", "Open form", "Open its form"),
         key("down,tab,ctrl+n", "move(1)", "Next", "Down"),

@@ -1,8 +1,7 @@
 """The site: a row for each connector."""
 
-import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import lru_cache
+from operator import itemgetter
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult
@@ -26,6 +25,7 @@ from .console import refusal_lines, welcome_lines
 from .view import View
 
 _LEAST_LINES = 10
+_SEARCHED = itemgetter("id", "name", "protocol", "vendor", "model", "firmware")
 _WORST_FIRST = (
     Status.FAULTED,
     Status.UNAVAILABLE,
@@ -35,12 +35,6 @@ _WORST_FIRST = (
     Status.PREPARING,
     Status.FINISHING,
 )
-
-
-@lru_cache(maxsize=20_000)
-def _natural(name: str) -> str:
-    """So that CP2 comes before CP10."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def _urgency(row: ConnectorRow) -> int:
@@ -54,9 +48,9 @@ def _most(field: str) -> Callable[[ConnectorRow], float]:
     return lambda row: 1 if row.connector.get(field) is None else -row.connector[field]
 
 
-# By column title, each with the rows that matter most first.
-_ORDERS: dict[str, Callable[[ConnectorRow], Any]] = {
-    "Charger": lambda row: 0,
+# By column title, each with the rows that matter most first. Rows that tie stay in the order of their names.
+_ORDERS: dict[str, Callable[[ConnectorRow], Any] | None] = {
+    "Charger": None,
     "Status": _urgency,
     "kW": lambda row: 1 if row.power_w is None else -row.power_w,
     "kWh": _most("transactionWh"),
@@ -78,7 +72,6 @@ class SiteView(View[ConnectorRow]):
     def __init__(self, controller: AppController) -> None:
         super().__init__(controller)
         self._order, self._is_reversed, self._only_faults = "Charger", False, False
-        self._by_name: tuple[object, list[ConnectorRow]] = (None, [])
 
     def panels(self) -> ComposeResult:
         refused = Panel(self._refusals, grows=4, classes="framed", id="refused")
@@ -123,7 +116,7 @@ class SiteView(View[ConnectorRow]):
     def searchable(self, row: ConnectorRow) -> str:
         charger, connector = row
         words = (
-            *(charger[field] for field in ("id", "name", "protocol", "vendor", "model", "firmware")),
+            *_SEARCHED(charger),
             *(connector.get("status"), connector.get("idTag"), fault(connector)),
             connection_state(charger)[0],
         )
@@ -131,12 +124,12 @@ class SiteView(View[ConnectorRow]):
 
     def rows(self) -> Sequence[ConnectorRow]:
         every = self.controller.site.rows
-        if self._by_name[0] is not every:
-            self._by_name = every, sorted(every, key=lambda row: _natural(name_of(row.charger)))
-        rows = self._by_name[1]
+        rows: Sequence[ConnectorRow] = every
         if self._only_faults:
             rows = [row for row in rows if is_faulty(row.connector) or not row.charger["online"]]
-        rows = sorted(self.filtered(rows), key=_ORDERS[self._order])
+        rows = self.filtered(rows)
+        if order := _ORDERS[self._order]:
+            rows = sorted(rows, key=order)
         # A small site leaves the rest of a tall screen to the plot and the events.
         has_activity = bool(self.grid.rows) and self.screen.has_class("-tall")
         self.grid.styles.max_height = max(len(every) + 3, _LEAST_LINES) if has_activity else "100%"

@@ -103,7 +103,7 @@ class TrafficView(View[Exchange]):
 
         super().enter(scope)
         self._start_over()
-        self._feed = Feed(self.controller.clients, frames, lambda: self.controller.key_at)
+        self._feed = Feed(self.controller.clients, frames, self.controller.keys)
 
     def leave(self) -> None:
         if self._feed is not None:

@@ -48,6 +48,8 @@ class View(Backdrop, Generic[Row]):
         self.grid.empty = self.empty
         self.display = False
         self._words: list[str] = []
+        self._wanted: list[str] = []
+        self._unwanted: list[str] = []
 
     def compose(self) -> ComposeResult:
         yield self.grid
@@ -106,10 +108,12 @@ class View(Backdrop, Generic[Row]):
 
     def set_filter(self, text: str) -> None:
         self.filter, self._words = text.strip(), [word for word in text.casefold().split() if word != "!"]
+        self._wanted = [word for word in self._words if word[0] != "!"]
+        self._unwanted = [word[1:] for word in self._words if word[0] == "!"]
 
     def matches(self, row: Row) -> bool:
         text = self.searchable(row).casefold() if self._words else ""
-        return all(word[1:] not in text if word[0] == "!" else word in text for word in self._words)
+        return all(map(text.__contains__, self._wanted)) and not any(map(text.__contains__, self._unwanted))
 
     def filtered(self, rows: Sequence[Row]) -> Sequence[Row]:
         return [row for row in rows if self.matches(row)] if self._words else rows

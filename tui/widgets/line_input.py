@@ -9,20 +9,28 @@ from textual.widgets import Input
 from ocppctl.display.text import UNSAFE, safe
 
 
-class LineInput(Input):
-    """A line of text that pasted control characters cannot enter, since an Input draws them as they are."""
+class LineInput(Input, inherit_css=False):
+    """A line of text that pasted control characters cannot enter, since an Input draws them as they are.
 
+    All its styles are in the monitor's stylesheet, and none depends on the focus. Those of an Input take
+    several times as long to apply.
+    """
+
+    COMPONENT_CLASSES: ClassVar[set[str]] = Input.COMPONENT_CLASSES
     # As with our own keys, so that a Backspace typed ahead keeps its place among the letters.
     BINDINGS: ClassVar[list[BindingType]] = [
         replace(each, priority=True) for each in Input.BINDINGS if isinstance(each, Binding)
     ]
 
     def __init__(self, value: str = "", placeholder: str = "") -> None:
-        super().__init__(safe(value), placeholder, compact=True, select_on_focus=False)
+        super().__init__(safe(value), placeholder, select_on_focus=False)
         self.cursor_blink = False
 
     def validate_value(self, value: str) -> str:
         return UNSAFE.sub(" ", value)
+
+    def watch_has_focus(self, _has_focus: bool) -> None:
+        self.refresh()
 
     def take(self, character: str) -> None:
         self.replace(character, *self.selection)

@@ -70,15 +70,15 @@ class Panel(Restyled):
         self._painter = self._drawn_for = None
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        if self._drawn_for != self.size and not self._grows:
+        if not self._grows and self._drawn_for != (size := self.size):
             # Its resize event comes only after the first paint, which would be blank or stale.
-            self._drawn_for = self.size
-            self._lines = list(islice(self._draw(*self.size), self.size.height)) if self.size else []
-        look = (self.outer_size.width, self.app.theme, self.rich_style, self.styles.gutter)
+            self._drawn_for = size
+            self._lines = list(islice(self._draw(*size), size.height)) if size else []
+        gutter, (width, height) = self.styles.gutter, self.outer_size
+        look = (width, self.app.theme, self.rich_style, gutter)
         if self._painter is None or self._painter.look != look:
             self._painter = _Painter(self, look)
-        painter, top = self._painter, self.styles.gutter.top
-        bottom = self.outer_size.height - self.styles.gutter.bottom
+        painter, top, bottom = self._painter, gutter.top, height - gutter.bottom
         strips = []
         for y in crop.line_range:
             if top <= y < bottom:
@@ -105,14 +105,18 @@ class _Painter:
         self._filters = panel.get_line_filters() if panel.app.no_color else ()
         self._background = panel.background_colors[1]
         self._kept: dict[int, tuple[object, Strip]] = {}
+        # Empty rows share one strip, and so the work of cutting it around the widgets above it.
+        self._blank = self._strip([self._left, Segment(" " * self._inside, base), self._right])
 
     def row(self, y: int, line: Line) -> Strip:
+        if not line:
+            return self._blank
         if y not in self._kept or self._kept[y][0] != line:
             painted = self._selected if line and line[0] == CURSOR else self._plain
             inside = (
                 Segment(text, painted.get(style, painted[None])) for text, style in filled(line, self._inside)
             )
-            self._keep(y, line, [self._left, *inside, self._right])
+            self._kept[y] = line, self._strip([self._left, *inside, self._right])
         return self._kept[y][1]
 
     def edge(self, y: int, caption: str) -> Strip:
@@ -123,13 +127,12 @@ class _Painter:
             )
             rule: Span = ("─" * (self._width - 4 - width_of(label)), "rule")
             line = [(f"{left}─", "rule"), *([rule, *label] if y else [*label, rule]), (f"─{right}", "rule")]
-            self._keep(
-                y, caption, [Segment(text, self._plain[style]) for text, style in filled(line, self._width)]
-            )
+            segments = [Segment(text, self._plain[style]) for text, style in filled(line, self._width)]
+            self._kept[y] = caption, self._strip(segments)
         return self._kept[y][1]
 
-    def _keep(self, y: int, source: object, segments: list[Segment]) -> None:
+    def _strip(self, segments: list[Segment]) -> Strip:
         strip = Strip([each for each in segments if each.text], self._width)
         for each in self._filters:
             strip = strip.apply_filter(each, self._background)
-        self._kept[y] = source, strip
+        return strip

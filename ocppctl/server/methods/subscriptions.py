@@ -1,7 +1,9 @@
 """Methods that wait for what chargers do next."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 
 from ocppctl.core import EVENT_KINDS, Json
 from ocppctl.core.events import (
@@ -14,7 +16,7 @@ from ocppctl.core.events import (
     StatusEvent,
 )
 from ocppctl.core.statuses import Status
-from ocppctl.core.subscription import Subscription
+from ocppctl.core.subscription import E, Subscription
 from ocppctl.errors import NoAnswerError
 from ocppctl.formatting import duration
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S
@@ -27,6 +29,9 @@ from ocppctl.values import choose
 
 # A status from before a reconnect counts once the charger has had this long to correct it.
 _STALE_STATUS_S = 3
+# A message for each event of a busy site would cost the console and its viewer more than the events do.
+_GATHER_S = 0.05
+_MOST_IN_BATCH = 500
 
 
 async def watch(
@@ -40,8 +45,19 @@ async def watch(
         None if charger is None else ChargerSelector(caller.fleet, charger).matches,
     ) as feed:
         yield []
-        while True:
-            yield [event.to_json() for event in await feed.batch()]
+        async for batch in _batches(caller, feed):
+            yield [event.to_json() for event in batch]
+
+
+async def _batches(caller: Caller, feed: Subscription[E]) -> AsyncIterator[list[E | MissedEvent]]:
+    """An event after a quiet time comes at once. Those that follow it closely come together."""
+    while True:
+        batch = await feed.batch(_MOST_IN_BATCH)
+        yield batch
+        if len(batch) < _MOST_IN_BATCH:
+            # A console that stops does not wait for its viewers, who should still see its last events.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(caller.console.stopping.wait(), _GATHER_S)
 
 
 async def log(
@@ -59,9 +75,10 @@ async def log(
     ) as feed:
         for page in queries.frames(journal(caller), identities, moment(since), action, last):
             yield [_logged(frame) for frame in page]
-        while follow:
-            frames = await feed.batch()
-            wanted = (action or "").casefold()
+        if not follow:
+            return
+        wanted = (action or "").casefold()
+        async for frames in _batches(caller, feed):
             yield [
                 each.to_json()
                 for each in frames
