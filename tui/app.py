@@ -73,6 +73,8 @@ class MonitorApp(App[int], inherit_bindings=False):
             self._sheets[name] = Stylesheet(variables=self.get_css_variables())
         self.stylesheet = self._sheets[theme]
         self.animation_level = "none"
+        # The monitor shows neither, and each would add a widget to every dialog.
+        self._disable_tooltips = self._disable_notifications = True
         self.controller = AppController(self, home, shell)
         self._start_console, self._diagnosis_first = start_console, diagnosis_first
         self._stdin = sys.stdin

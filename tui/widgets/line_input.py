@@ -23,7 +23,7 @@ class LineInput(Input, inherit_css=False):
     ]
 
     def __init__(self, value: str = "", placeholder: str = "") -> None:
-        super().__init__(safe(value), placeholder, select_on_focus=False)
+        super().__init__(safe(value), placeholder, select_on_focus=False, validate_on=())
         self.cursor_blink = False
 
     def validate_value(self, value: str) -> str:
