@@ -26,11 +26,11 @@ def workflow(operation: Operation[A], protocol: str | None = None) -> Callable[[
 
 
 def find(operation: Operation[A], protocol: str) -> Workflow[A]:
-    return _loaded().get((operation.name, protocol)) or _loaded()[operation.name, None]
+    return load().get((operation.name, protocol)) or load()[operation.name, None]
 
 
 @cache
-def _loaded() -> dict[tuple[str, str | None], Workflow[Any]]:
+def load() -> dict[tuple[str, str | None], Workflow[Any]]:
     for module in pkgutil.walk_packages(workflows.__path__, f"{workflows.__name__}."):
         import_module(module.name)
     return _TABLE

@@ -12,7 +12,7 @@ from ocppctl.security.masking import mask
 from ocppctl.workflows import registry
 from ocppctl.workflows.failures import explained
 from ocppctl.workflows.job import Job, ProtocolChangedError, StopWorkflow
-from ocppctl.workflows.slices import LARGE_BYTES, in_slices
+from ocppctl.workflows.slices import in_slices, is_large
 
 
 def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
@@ -21,7 +21,7 @@ def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> as
 
     async def perform() -> None:
         await _perform(job, operation, read_only)
-        if len(repr((job.result.request, job.result.response, job.result.extra))) >= LARGE_BYTES:
+        if is_large([job.result.request, job.result.response, job.result.extra]):
             await in_slices(job.fleet.findings, lambda: masked.update(_masked_result(job)))
 
     task = asyncio.create_task(perform())

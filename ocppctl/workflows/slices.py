@@ -10,6 +10,20 @@ from ocppctl.slicing import SlicedWork
 
 # Even the worst JSON below this size takes only a few hundredths of a second.
 LARGE_BYTES = 8 * 2**10
+_BYTES_OF_A_VALUE = 16
+
+
+def is_large(value: object) -> bool:
+    """Whether a JSON value is about `LARGE_BYTES` or more. The rest of a large one is not looked at."""
+    size, unseen = 0, [value]
+    while unseen and size < LARGE_BYTES:
+        each = unseen.pop()
+        if isinstance(each, str):
+            size += len(each)
+        elif isinstance(each, dict | list | tuple):
+            size += len(each) * _BYTES_OF_A_VALUE
+            unseen += each.values() if isinstance(each, dict) else each
+    return size >= LARGE_BYTES
 
 
 async def in_slices(findings: Findings, function: Callable[[], object]) -> float:

@@ -78,12 +78,13 @@ class Ocpp16Configuration(Configuration):
     def _take(self, read: ConfigurationRead, names: Sequence[str], reply: Reply) -> None:
         read.replies.append(reply)
         for given in reply.payload.get("configurationKey", ()):
-            if given.get("key"):
-                read.add({name: given.get(name) for name in ("key", "readonly", "value")})
+            if key := given.get("key"):
+                read.add({"key": key, "readonly": given.get("readonly"), "value": given.get("value")})
         read.unknown = list(dict.fromkeys([*read.unknown, *reply.payload.get("unknownKey", ())]))
-        merged = [without_none(each) for each in read.entries]
-        is_merged = len(read.replies) > 1
-        read.response = {"configurationKey": merged, "unknownKey": read.unknown} if is_merged else reply.wire
+        read.response = reply.wire
+        if len(read.replies) > 1:
+            merged = [without_none(each) for each in read.entries]
+            read.response = {"configurationKey": merged, "unknownKey": read.unknown}
 
     def _remembered_limit(self) -> int:
         return whole_number(last_seen(self.job.charger, Setting.READ_BATCH_SIZE)) or SMALL_BATCH
