@@ -25,6 +25,7 @@ from ocppctl.operations.params import DOCUMENT, contents
 from ocppctl.security.masking import mask_text
 from ocppctl.server.addresses import host_and_port
 from ocppctl.server.connections import Connections
+from ocppctl.server.groups import in_groups
 from ocppctl.server.loop_clock import LoopClock
 from ocppctl.store.database import cannot_open
 from ocppctl.store.journal import Journal
@@ -87,7 +88,10 @@ class CentralSystem:
         from ocppctl.server.k_listener import KListener
         from ocppctl.server.network_watch import NetworkWatch
         from ocppctl.server.ocpp_listener import OcppListener
+        from ocppctl.workflows import registry
 
+        # Loading them for the first operation would keep the chargers waiting.
+        registry.load()
         if self.settings.replies:
             from ocppctl.files.replies import read_replies
 
@@ -176,6 +180,11 @@ class CentralSystem:
             "tags": len(self.registry.tags),
         }
 
+    async def save_live_values(self) -> None:
+        async for identities in in_groups(self.fleet.chargers):
+            self.fleet.save_live_values(identities)
+            self.journal.commit()
+
     def save_listening(self) -> None:
         """A time in which the console was stopped or stalled must not count as a charger's downtime."""
         if self.fleet.stalls.listening is not None:
@@ -199,10 +208,13 @@ class CentralSystem:
         if self.fleet.stalls.awake_s(now):
             for listener in self._listeners or ():
                 listener.tick(now)
-        for connection in list(self.connections.values()):
-            connection.tick(now)
+        async for identities in in_groups(self.connections):
+            # A busy site can make the wait between groups long, and that is no stall.
+            self.fleet.tick(now := time.time())
+            for connection in filter(None, map(self.connections.get, identities)):
+                connection.tick(now)
         if save:
-            self.fleet.save_live_values()
+            await self.save_live_values()
             self.save_listening()
         try:
             if self.registry.is_outdated():

@@ -45,7 +45,8 @@ class Journal:
         self.path = path
         self.database = open_database(path)
         self.on_failure: Callable[[str, str], None] = lambda subject, cause: None
-        self._transactions: dict[int, Transaction] = {}
+        # By charger, and then by key.
+        self._transactions: dict[str, dict[int, Transaction]] = {}
         self._counters: dict[str, int] = dict(self.database.execute("SELECT name, value FROM counters"))
         self._unsaved_counters: dict[str, int] = {}
         self._chargers: dict[str, Charger] = {}
@@ -82,8 +83,8 @@ class Journal:
         return [each for each in kept if (each.kept_at or 0) >= since]
 
     def find_transaction(self, charger: str, field: TransactionField, value: object) -> Transaction | None:
-        for transaction in reversed(self._transactions.values()):
-            if transaction.charger == charger and getattr(transaction, field) == value:
+        for transaction in reversed(self._transactions.get(charger, {}).values()):
+            if getattr(transaction, field) == value:
                 return transaction
         return queries.latest_transaction(self.database, charger, field, value)
 
@@ -139,7 +140,7 @@ class Journal:
         self._added(0)
 
     def save_transaction(self, transaction: Transaction) -> None:
-        self._transactions[transaction.key] = transaction
+        self._transactions.setdefault(transaction.charger, {})[transaction.key] = transaction
         self._added(0)
 
     def save_finding(self, finding: Finding) -> None:
@@ -276,7 +277,8 @@ class Journal:
                 "REPLACE INTO transactions VALUES (?,?,?,?,?,?,?)",
                 [
                     (t.key, t.charger, t.id, t.start_dedup_key, t.stop_dedup_key, t.stopped_at, _text(t))
-                    for t in self._transactions.values()
+                    for of_charger in self._transactions.values()
+                    for t in of_charger.values()
                 ],
             ),
         ]

@@ -1,5 +1,6 @@
 """Every charger's state. Every protocol reports here, so that nothing else asks which one it speaks."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ocppctl import limits
@@ -265,13 +266,13 @@ class Fleet:
         self.journal.forget_charger(identity)
         self.findings.clear(identity)
 
-    def save_live_values(self) -> None:
+    def save_live_values(self, among: Iterable[str] | None = None) -> None:
         """Live values change with every message, so they are saved now and then rather than each time."""
-        for identity in self._seen:
+        for identity in self._seen.intersection(self.chargers if among is None else among):
+            self._seen.remove(identity)
             self.journal.save_charger(self.chargers[identity])
             for transaction in self.transactions.running(identity).values():
                 self.journal.save_transaction(transaction)
-        self._seen.clear()
 
     def known(self, identity: str) -> Charger | None:
         """The charger, or a blank one if it is registered and has never connected."""

@@ -41,7 +41,7 @@ async def diagnose(
     if period.until < period.since:
         raise InputError("The period ends before it begins.", "Give --until a later time than --since.")
     entered = [*home_codes(caller.console.home), *(codes or ())]
-    fleet.save_live_values()
+    await caller.console.save_live_values()
     database = journal(caller)
     spans = evidence.listening(database)
     ends = [until for _, until in spans] + [each.last_seen or 0 for each in fleet.chargers.values()]

@@ -23,6 +23,7 @@ class Caller:
         self.console = console
         self.fleet = console.fleet
         self.jobs: set[asyncio.Task[None]] = set()
+        self.interruptions = 0
         self.awaits_end = False
         # The parts of a tag list that have come so far.
         self.unstored_tags: list[Json] = []
@@ -30,6 +31,7 @@ class Caller:
         self.read_only = console.settings.read_only
 
     def interrupt(self) -> None:
+        self.interruptions += 1
         cancel_once(self.jobs)
 
 

@@ -39,7 +39,7 @@ async def _open_items(caller: Caller, charger: str | None, only: Sequence[str] |
         return found.setdefault(identity, _Items([], [], [])) if is_meant else None
 
     if _TRANSACTIONS in kinds:
-        fleet.save_live_values()
+        await caller.console.save_live_values()
         for page in queries.undelivered_transactions(journal(caller), None if is_many else named):
             for each in page:
                 if (each.stopped_at is None or not each.is_test) and (items := items_of(each.charger)):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # Chargers that find a console reconnect at about the same time; this long a gap ends the wave.
 _ARRIVAL_GAP_S = 2
+# This many jobs begin before the chargers get their turn.
+_JOBS_AT_ONCE = 25
 
 
 async def plan(
@@ -60,7 +62,11 @@ async def run(
         await _identities(caller, target, parsed) if chargers is None else list(dict.fromkeys(chargers))
     )
     items: asyncio.Queue[Item] = asyncio.Queue()
-    for identity in identities:
+    interruptions, is_interrupted = caller.interruptions, False
+    for place, identity in enumerate(identities):
+        if place and place % _JOBS_AT_ONCE == 0 and not is_interrupted:
+            await asyncio.sleep(0)
+            is_interrupted = caller.interruptions > interruptions or caller.console.stopping.is_set()
         job = begin(
             Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob),
             defined,
@@ -69,6 +75,8 @@ async def run(
         for jobs in (caller.jobs, caller.console.jobs):
             jobs.add(job)
             job.add_done_callback(jobs.discard)
+        if is_interrupted:
+            job.cancel()
     unfinished = len(identities)
     while unfinished:
         batch = [await items.get(), *(items.get_nowait() for _ in range(min(items.qsize(), 500)))]

@@ -12,6 +12,7 @@ from ocppctl.core.fleet.profiles import accepted_profiles
 from ocppctl.errors import InputError
 from ocppctl.operations.params import SINCE
 from ocppctl.protocols.selector import ChargerSelector
+from ocppctl.server.groups import in_groups
 from ocppctl.server.methods.dispatch import Caller, Method
 from ocppctl.server.methods.refusals import describe_refusal, last_refusal
 from ocppctl.store import queries
@@ -41,7 +42,7 @@ def moment(since: str | None) -> float | None:
     return None if since is None else timestamps.seconds(SINCE.parse(since))
 
 
-def status(caller: Caller, charger: str | None = None) -> list[Json]:
+async def status(caller: Caller, charger: str | None = None) -> list[Json]:
     target = ChargerSelector(caller.fleet, "*" if charger is None else charger)
     identities = target.everyone() if charger is None else target.identities()
     if not identities and charger is not None and not target.is_glob:
@@ -50,7 +51,8 @@ def status(caller: Caller, charger: str | None = None) -> list[Json]:
         raise target.unknown()
     described = [
         caller.fleet.describe(known)
-        for identity in sorted(identities)
+        async for group in in_groups(sorted(identities))
+        for identity in group
         if (known := caller.fleet.known(identity))
     ]
     is_one_offline = not target.is_glob and len(described) == 1 and not described[0]["online"]
@@ -74,7 +76,7 @@ def remembered(caller: Caller, charger: str) -> Json:
 async def transactions(
     caller: Caller, charger: str | None = None, since: str | None = None, last: Count | None = None
 ) -> AsyncIterator[list[Json]]:
-    caller.fleet.save_live_values()
+    await caller.console.save_live_values()
     for page in queries.transactions(journal(caller), among(caller, charger), moment(since), last):
         yield page
 
@@ -141,8 +143,9 @@ def _with_findings(caller: Caller, charger: str | None) -> list[str]:
     return matches
 
 
-def findings(caller: Caller, charger: str | None = None) -> list[Json]:
-    return [finding.to_json() for finding in caller.fleet.findings.of(_with_findings(caller, charger))]
+async def findings(caller: Caller, charger: str | None = None) -> list[Json]:
+    groups = in_groups(sorted(_with_findings(caller, charger)))
+    return [finding.to_json() async for group in groups for finding in caller.fleet.findings.of(group)]
 
 
 def clear_findings(caller: Caller, charger: str | None = None) -> Json:
