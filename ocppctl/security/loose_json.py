@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ocppctl.slicing import sliced
 
 _TOKEN = re.compile(
-    r"""("(?:[^"\\]|\\.)*+"?)|([{\[])|([}\]])|(:)|(,)|('[^'"]{0,500}+'|[^\s"{}\[\]:,]++)""", re.S
+    r"""("(?:[^"\\]++|\\.)*+"?)|([{\[])|([}\]])|(:)|(,)|('[^'"]{0,500}+'|[^\s"{}\[\]:,]++)""", re.S
 )
 _LITERAL = re.compile(r"-?\d[\d.eE+-]*|true|false|null")
 _MOST_DEPTH = 64

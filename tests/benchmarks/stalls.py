@@ -16,15 +16,14 @@ async def _answer(charger):
     assert reply[1] == "large", reply
 
 
-async def _long_reply(site, other):
-    payload = worst_frames.dumps(worst_frames.configuration())
-    async with bare(site.port, "/REPLY") as charger:
-        await charger.boot()
-        running = asyncio.ensure_future(site.cli("get-configuration", "REPLY", "--json"))
-        call = await charger.receive()
-        await charger.send(f'[3,"{call[1]}",{payload}]')
+async def _long_reply(site, other, identity, subprotocol, command, make):
+    async with bare(site.port, f"/{identity}", Sec_WebSocket_Protocol=subprotocol) as charger:
+        await charger.call("BootNotification", **worst_frames.BOOTS[subprotocol])
+        running = asyncio.ensure_future(site.cli(command[0], identity, *command[1:], "--json"))
+        for frame in make(await charger.receive()):
+            await charger.send(frame)
         wait_ms = await slowest_heartbeat_ms(other, running)
-    assert running.result().code == 0
+    assert running.result().code == 0, running.result()
     return wait_ms
 
 
@@ -40,6 +39,7 @@ async def measure():
                 else:
                     await charger.send(make())
                 waits[name] = await slowest_heartbeat_ms(other, _answer(charger))
-        waits["a GetConfiguration reply"] = await _long_reply(site, other)
+        for number, (name, case) in enumerate(worst_frames.REPLIES.items()):
+            waits[name] = await _long_reply(site, other, f"REPLY{number}", *case)
         load.drop([other])
     return [Figure.worst(f"A Heartbeat during the worst of {len(waits)} frames", waits, "ms", 200)]

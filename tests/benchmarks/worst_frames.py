@@ -67,9 +67,24 @@ def _event(n):
     return {"eventId": n, "timestamp": iso(_BEGAN), "actualValue": "1", **kind, **_variable(n)}
 
 
-def configuration():
-    """The payload of a reply to GetConfiguration."""
-    return {"configurationKey": many(lambda n: {"key": f"Password{n}", "readonly": False, "value": "secret"})}
+def _report(request_id):
+    entries = many(lambda n: _variable(n) | {"variableAttribute": [{"value": "secret"}]})
+    return call("NotifyReport", requestId=request_id, generatedAt=iso(), seqNo=0, reportData=entries)
+
+
+def _reply(asked, **payload):
+    return dumps([3, asked[1], payload])
+
+
+def _keys(asked):
+    keys = many(lambda n: {"key": f"Password{n}", "readonly": False, "value": "secret"})
+    return [_reply(asked, configurationKey=keys)]
+
+
+def _schedule(asked):
+    periods = many(lambda n: {"startPeriod": n, "limit": 6 + n % 26})
+    schedule = {"chargingRateUnit": "A", "chargingSchedulePeriod": periods}
+    return [_reply(asked, status="Accepted", connectorId=1, scheduleStart=iso(), chargingSchedule=schedule)]
 
 
 # The subprotocol, and a function that gives the frame.
@@ -93,18 +108,29 @@ FRAMES = {
     "card numbers": (V16, lambda: _vendor_text("4111111111111111 ")),
     "2.x timestamps": (V2, lambda: _ended(many(lambda n: _entry(n, {"value": n})))),
     "2.x events": (V2, lambda: call("NotifyEvent", generatedAt=iso(), seqNo=0, eventData=many(_event))),
-    "2.x report": (
-        V2,
-        lambda: call(
-            "NotifyReport",
-            requestId=1,
-            generatedAt=iso(),
-            seqNo=0,
-            reportData=many(lambda n: _variable(n) | {"variableAttribute": [{"value": "secret"}]}),
-        ),
-    ),
+    "2.x report": (V2, lambda: _report(1)),
     "2.x secrets": (
         V2,
         lambda: call("DataTransfer", vendorId="v", data=many(lambda n: {"pwd": n, "pin": n})),
     ),
+}
+
+# The subprotocol, the command, and a function that gives the frames that answer its call.
+REPLIES = {
+    "listed keys": (V16, ["get-configuration"], _keys),
+    "a schedule": (V16, ["get-composite-schedule"], _schedule),
+    "vendor data": (
+        V16,
+        ["data-transfer", "v"],
+        lambda asked: [_reply(asked, status="Accepted", data=dumps(many(lambda n: {"pin": n})[:40_000]))],
+    ),
+    "an inventory": (
+        V2,
+        ["get-configuration"],
+        lambda asked: [_reply(asked, status="Accepted"), _report(asked[3]["requestId"])],
+    ),
+}
+BOOTS = {
+    V16: {"chargePointVendor": "Acme", "chargePointModel": "Box1"},
+    V2: {"reason": "PowerUp", "chargingStation": {"vendorName": "Acme", "model": "Box2"}},
 }

@@ -115,12 +115,12 @@ async def test_joined_frames_and_single_quotes_are_answered(charger):
     assert [reply[:2] for reply in charger.sent] == [[3, "1"], [3, "2"], [3, "3"]]
 
 
-@pytest.mark.parametrize("ending", ["{}]}]}]", ""])
+@pytest.mark.parametrize("ending", ["{}]}]}]", '"a\tb"]}] }\n]', '"\\ud800"]}]}]', ""])
 async def test_a_stop_with_too_many_values_still_ends_its_transaction(charger, ending):
     await charger.start()
-    samples = '"transactionData":[{"sampledValue":[' + "{}," * 600_000
+    samples = '"transactionData": [{"sampledValue":[' + "{}," * 600_000
     assert await charger.exchange(
-        '[2,"1","StopTransaction",{"transactionId":1,"meterStop":3500,' + samples + ending
+        ' [2,"1","StopTransaction", {"transactionId":1,"meterStop": 3500,' + samples + ending
     ) == [3, "1", {}]
     assert [each["energyWh"] for each in await charger.stored("transactions")] == [2500]
     assert await charger.stored("samples", charger="CP1") == []

@@ -1,9 +1,9 @@
 """OCPP-J frames: written strictly, read leniently."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -11,9 +11,10 @@ import msgspec
 from ocppctl import limits
 from ocppctl.core import rules
 from ocppctl.core.rules.rule import Rule
+from ocppctl.protocols.ocppj.frame_limits import has_too_many_values, is_too_deep, plain_parts
 from ocppctl.protocols.ocppj.json_recovery import head, recover
 from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, shown
-from ocppctl.slicing import may_pause, sliced
+from ocppctl.slicing import may_pause
 
 Kind = Literal["call", "result", "error", "result-error", "send"]
 
@@ -22,6 +23,8 @@ _decode = msgspec.json.Decoder().decode
 KINDS: Mapping[object, Kind] = {2: "call", 3: "result", 4: "error"}
 # OCPP 2.1 adds the rejection of a result, and a message that is never answered.
 KINDS_21: Mapping[object, Kind] = {**KINDS, 5: "result-error", 6: "send"}
+_CONTROLS_TO_SPACES = bytes.maketrans(bytes(range(32)), b" " * 32)
+_SURROGATE_ESCAPE = re.compile(rb"\\ud[89a-f][0-9a-f]{2}", re.IGNORECASE)
 _LENGTHS = {"call": 4, "result": 3, "error": 5, "result-error": 5, "send": 4}
 
 
@@ -58,12 +61,15 @@ class Frame:
 
 def read(data: bytes, kinds: Mapping[object, Kind] = KINDS) -> Frame:
     try:
-        frame, parts = Frame(data.decode()), _decode(data)
+        frame = Frame(data.decode())
+        if len(data) > limits.FRAME_CONTAINERS and has_too_many_values(frame.text):
+            parts = _read_plain(frame, data)
+        else:
+            parts = _decode(data)
+            if data.count(b"[") + data.count(b"{") > limits.NESTING and is_too_deep(parts):
+                parts = _refuse_nesting(frame)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         frame, parts = _read_broken(data, error)
-    else:
-        if data.count(b"[") + data.count(b"{") > limits.NESTING or len(data) > limits.FRAME_COMMAS:
-            parts = _within_limits(frame, parts)
     if type(parts) is list and len(parts) == 4 and parts[0] == 2:
         _, message_id, action, payload = parts
         if type(message_id) is str and type(action) is str and 0 < len(message_id) <= 36:
@@ -115,13 +121,11 @@ def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
     text = data.decode(errors="replace").strip("\ufeff\0 \r\n\t")
     may_pause()
     try:
-        loose = json.loads(text, strict=False, parse_constant=_no_constant)
-        may_pause()
-        # By way of UTF-8, which turns lone surrogates into question marks.
-        clean = json.dumps(loose, ensure_ascii=False).encode(errors="replace")
-        del loose
-        may_pause()
-        parts = _decode(clean)
+        if has_too_many_values(text):
+            clean = _SURROGATE_ESCAPE.sub(rb"\\ufffd", text.encode().translate(_CONTROLS_TO_SPACES))
+            parts = _read_plain(frame, clean)
+        else:
+            parts = _decode_loosely(text)
     except RecursionError:
         return frame, _refuse_nesting(frame)
     except (ValueError, msgspec.DecodeError) as cause:
@@ -139,41 +143,32 @@ def _read_broken(data: bytes, error: Exception) -> tuple[Frame, Any]:
     frame.note(
         rules.BAD_CHARACTERS, f"A frame contains characters that JSON in UTF-8 does not allow: {error}."
     )
-    return frame, _within_limits(frame, parts)
+    return frame, _refuse_nesting(frame) if is_too_deep(parts) else parts
+
+
+def _decode_loosely(text: str) -> Any:
+    loose = json.loads(text, strict=False, parse_constant=_no_constant)
+    may_pause()
+    # By way of UTF-8, which turns lone surrogates into question marks.
+    clean = json.dumps(loose, ensure_ascii=False).encode(errors="replace")
+    del loose
+    may_pause()
+    return _decode(clean)
 
 
 def _no_constant(name: str) -> None:
     raise ValueError(f"{name} is no JSON value")
 
 
-def _within_limits(frame: Frame, parts: Any) -> Any:
+def _read_plain(frame: Frame, data: bytes) -> list[Any] | None:
     """Each value delays the other chargers. Of too many, only the plain fields are read."""
-    may_pause()
-    if not _too_many(frame.text) or not _too_many(_without_strings(frame.text)):
-        return _refuse_nesting(frame) if _too_deep(parts) else parts
+    parts = plain_parts(data)
     message = (
         f"A frame has over {limits.FRAME_CONTAINERS} objects or {limits.FRAME_COMMAS} values; "
         f"its lists are only in the log."
     )
     frame.note(rules.LIMIT_EXCEEDED, message, "values")
-    return [_plain(part) for part in parts[:5]] if isinstance(parts, list) else None
-
-
-def _too_many(text: str) -> bool:
-    return (
-        text.count("[") + text.count("{") > limits.FRAME_CONTAINERS or text.count(",") > limits.FRAME_COMMAS
-    )
-
-
-def _without_strings(text: str) -> str:
-    """What is left of valid JSON outside its strings."""
-    return "".join(text.replace("\\\\", "").replace('\\"', "").split('"')[::2])
-
-
-def _plain(part: Any) -> Any:
-    if isinstance(part, dict):
-        return {name: value for name, value in islice(part.items(), 50) if not isinstance(value, list | dict)}
-    return None if isinstance(part, list) else part
+    return parts
 
 
 def _refuse_nesting(frame: Frame) -> list[Any] | None:
@@ -184,13 +179,3 @@ def _refuse_nesting(frame: Frame) -> list[Any] | None:
         "nesting",
     )
     return head(frame.text)
-
-
-def _too_deep(value: Any) -> bool:
-    level = [value]
-    for _ in range(limits.NESTING + 1):
-        level = [each for each in sliced(level) if type(each) in (list, dict)]
-        if not level:
-            return False
-        level = [inner for each in level for inner in (each.values() if type(each) is dict else each)]
-    return True

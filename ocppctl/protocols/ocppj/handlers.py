@@ -1,6 +1,7 @@
 """The handlers, and parts of handlers, that are the same in every version."""
 
 import json
+from itertools import islice
 
 from ocppctl import limits
 from ocppctl.core import Json
@@ -90,7 +91,7 @@ def data_transfer(call: CallContext) -> Json:
         }
     )
     data = None if fields["data"] == "" else fields["data"]
-    text = data if isinstance(data, str) else json.dumps(data, ensure_ascii=False)
+    text = data if isinstance(data, str) else _start_as_json(data)
     event = DataEvent(
         charger=call.charger.id,
         vendor_id=fields["vendorId"],
@@ -101,6 +102,12 @@ def data_transfer(call: CallContext) -> Json:
     answer = _canned_answer(call) if call.backend_response is None else call.backend_response
     call.fleet.refusals.vendor_message(event, answer.get("status"), call.decider)
     return answer
+
+
+def _start_as_json(data: object) -> str:
+    """All of it, or more than is kept. No piece of the encoder is empty."""
+    pieces = json.JSONEncoder(ensure_ascii=False).iterencode(data)
+    return "".join(islice(pieces, limits.KEPT_TEXT_CHARS + 1))
 
 
 def _canned_answer(call: CallContext) -> Json:
