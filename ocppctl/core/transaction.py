@@ -94,7 +94,7 @@ class Transaction:
     alias: TransactionId | None = None
     # The register value that counts as no energy in this transaction's samples.
     baseline_wh: float | None = None
-    # The highest power in its samples or, if they have none, the megawatts that its register showed.
+    # The highest power in its samples or, if they have none, the most that its current allows.
     peak_w: float = 0
     # What was inferred rather than reported, in short words for people.
     notes: list[str] = field(default_factory=list)

@@ -51,9 +51,12 @@ def diagnose(
 
     `end` is the last moment that the history is known to cover.
     """
-    histories = {
-        each.identity: History(each, listening, query.period, details=query.details) for each in subjects
-    }
+    histories: dict[str, History] = {}
+    for step in _in_steps([list(subjects)]):
+        histories |= {
+            each.identity: History(each, listening, query.period, details=query.details) for each in step
+        }
+        yield []
     connections = {identity: each.connection for identity, each in histories.items()}
     kinds = [kind.tag() for kind in (*_OF_THE_CONNECTION, *_OF_THE_CHARGER)]
     among = list(histories)

@@ -213,10 +213,10 @@ async def test_megawatts_are_believed_if_the_power_samples_show_them(charger, wa
 @pytest.mark.parametrize(
     ("kwh_by_minute", "amperes", "live_kwh", "expected"),
     [
-        ({1: 50, 2: 100, 3: 150, 4: 200, 5: 200, 6: 200}, None, 200, []),
-        ({1: 50, 2: 100, 3: 150, 4: 200}, None, 150, []),
-        ({5: 250, 10: 500, 15: 600}, None, 500, []),
-        ({10: 500, 20: 1000}, None, 0, []),
+        ({1: 50, 2: 100, 3: 150, 4: 200}, 2500, 150, []),
+        # 3 kW, with a register in Wh that is labelled kWh.
+        ({1: 50, 2: 100, 4: 200, 5: 250}, None, 100, ["register-jump", "stop-energy-doubtful"]),
+        ({1: 50, 2: 100, 4: 200, 5: 250}, 13_000, 100, ["register-jump", "stop-energy-doubtful"]),
         ({10: 500, 11: 500}, 2500, 500, []),
         ({1: 1, 10: 500, 11: 501}, 16, 1, ["register-jump", "stop-energy-doubtful"]),
         ({1: 1, 10: 500, 11: 501, 12: 502}, None, 1, ["register-jump", "stop-energy-doubtful"]),

@@ -5,7 +5,7 @@ from math import inf
 
 from ocppctl.core import rules
 from ocppctl.core.fleet.findings import Findings
-from ocppctl.core.reading import Reading
+from ocppctl.core.reading import ALL_PHASES, Reading
 from ocppctl.core.transaction import Transaction
 
 # Samples in kWh with one decimal may fall this far short of a meterStart in Wh.
@@ -14,10 +14,9 @@ ROUNDING_WH = 100
 _BATTERY_WH = 100_000
 _MOST_POWER_W = 1_000_000
 # A megawatt charger (MCS) gives up to 3,000 A at 1,500 V. Even at that voltage, a megawatt is over 600 A.
+# The register alone proves nothing: that of a 3.7 kW charger with a wrong unit rises just as fast.
 _MOST_MCS_POWER_W = 4_500_000
-_LEAST_MCS_A = 600
-# A register that goes on at this rate after a large step did not jump.
-_LEAST_MCS_POWER_W = 350_000
+_LEAST_MCS_A, _MOST_MCS_A = 600, 3000
 # Some registers step in whole kWh.
 _COARSE_STEP_WH = 1100
 # Two reads of one register may differ by this much.
@@ -69,52 +68,15 @@ def _believable_wh(transaction: Transaction, moment: float) -> float:
     return _BATTERY_WH + (power_w * elapsed_s / 3600 if elapsed_s > 0 else 0)
 
 
-def _megawatt_power_w(transaction: Transaction, moment: float, register_wh: float) -> float | None:
-    """The mean power up to this register value, if only a megawatt charger explains it."""
-    from_wh = transaction.meter_start_wh if transaction.baseline_wh is None else transaction.baseline_wh
-    if from_wh is None or register_wh - from_wh <= _BATTERY_WH:
-        return None
-    hours = (moment - (transaction.started_at or moment)) / 3600
-    if not _MOST_POWER_W * hours < register_wh - from_wh - _BATTERY_WH <= _MOST_MCS_POWER_W * hours:
-        return None
-    return min((register_wh - from_wh) / hours, _MOST_MCS_POWER_W)
-
-
-def _is_small_step(transaction: Transaction, register_wh: float) -> bool:
-    from_wh = transaction.baseline_wh
-    return from_wh is not None and register_wh - from_wh - (transaction.energy_wh or 0) <= _BATTERY_WH
-
-
 class Energy:
     def __init__(self, findings: Findings) -> None:
         self._note = findings.note
         self._balances: dict[int, _Balance] = {}
-        # By transaction: the time and the register of a sample that only the next value can judge.
-        self._postponed: dict[int, tuple[float, float]] = {}
 
-    def count_without_power(
-        self, transaction: Transaction, moment: float, reading: Reading, before_wh: float | None
-    ) -> None:
-        """With no power samples, the current or the register must tell a megawatt charger from a jump."""
-        register_wh = reading.register_wh or 0
-        if self._postponed:
-            self._count_postponed(transaction, moment, register_wh)
-        if not transaction.peak_w and (power_w := _megawatt_power_w(transaction, moment, register_wh)):
-            most_a = max(reading.current_a.values()) if reading.current_a else None
-            if _is_small_step(transaction, register_wh) if most_a is None else most_a > _LEAST_MCS_A:
-                transaction.peak_w = power_w
-            elif most_a is None:
-                self._postponed[transaction.key] = (moment, register_wh)
-                return
-        self.count(transaction, moment, register_wh, before_wh)
-
-    def _count_postponed(self, transaction: Transaction, moment: float, register_wh: float | None) -> None:
-        if (postponed := self._postponed.pop(transaction.key, None)) is None:
-            return
-        hours, step_wh = (moment - postponed[0]) / 3600, (register_wh or 0) - postponed[1]
-        if 0 < _LEAST_MCS_POWER_W * hours < step_wh <= _BATTERY_WH + _MOST_MCS_POWER_W * hours:
-            transaction.peak_w = transaction.peak_w or _megawatt_power_w(transaction, *postponed) or 0
-        self.count(transaction, *postponed, None)
+    def take_current(self, transaction: Transaction, amperes: dict[str, float]) -> None:
+        """For a reading without power. A megawatt charger gives direct current, which has no phases."""
+        if not transaction.peak_w and _LEAST_MCS_A < amperes.get(ALL_PHASES, 0) <= _MOST_MCS_A:
+            transaction.peak_w = _MOST_MCS_POWER_W
 
     def count(
         self, transaction: Transaction, moment: float, register_wh: float, before_wh: float | None
@@ -136,7 +98,6 @@ class Energy:
 
     def start_over(self, transaction: Transaction) -> None:
         self._balances.pop(transaction.key, None)
-        self._postponed.pop(transaction.key, None)
         if transaction.meter_start_wh is not None:
             transaction.baseline_wh, transaction.energy_wh = None, 0
 
@@ -149,10 +110,6 @@ class Energy:
         """At the stop its two meter values rule, whatever the samples said."""
         self._balances.pop(transaction.key, None)
         start_wh, stop_wh = transaction.meter_start_wh, transaction.meter_stop_wh
-        stopped_at = transaction.stopped_at or 0
-        self._count_postponed(transaction, stopped_at, stop_wh)
-        if not transaction.peak_w and stop_wh is not None and _is_small_step(transaction, stop_wh):
-            transaction.peak_w = _megawatt_power_w(transaction, stopped_at, stop_wh) or 0
         sampled_wh = None if transaction.baseline_wh is None else transaction.energy_wh
         if start_wh is None or stop_wh is None:
             transaction.energy_wh = sampled_wh
@@ -165,7 +122,7 @@ class Energy:
         energy_wh = transaction.energy_wh = max(0, round(stop_wh - start_wh, 3))
         if energy_wh < (sampled_wh or 0) - _COARSE_STEP_WH:
             doubt = f"less than the {sampled_wh:.10g} Wh that its samples showed"
-        elif energy_wh > _believable_wh(transaction, stopped_at):
+        elif energy_wh > _believable_wh(transaction, transaction.stopped_at or 0):
             doubt = "more than any charger delivers in that time"
         else:
             return

@@ -230,11 +230,11 @@ class Meters:
                 self._energy.start_over(transaction)
                 before_wh = None
             meter.named = named or bool(meter.named)
-            if reading.power_w is None:
-                self._energy.count_without_power(transaction, moment, reading, before_wh)
-            else:
+            if reading.power_w is not None:
                 self._energy.compare_power(transaction, moment, reading.power_w, register_wh)
-                self._energy.count(transaction, moment, register_wh, before_wh)
+            elif reading.current_a:
+                self._energy.take_current(transaction, reading.current_a)
+            self._energy.count(transaction, moment, register_wh, before_wh)
         # Capped at now, so that a fast clock cannot hide the readings that follow its correction.
         connector.reading_at = moment if moment < now else now
         if transaction is not None:
