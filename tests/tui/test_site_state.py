@@ -62,3 +62,11 @@ def test_events_leave_the_same_rows_and_totals_as_a_snapshot(seed):
         site.apply([item])
         fresh = site_of(*copy.deepcopy(list(site.chargers.values())))
         assert (site.rows, site.totals) == (fresh.rows, fresh.totals)
+
+
+def test_rows_are_in_the_order_of_names_also_after_one_changes():
+    site = site_of(charger("CP10"), charger("cp2"), charger("CP1"))
+    assert [row.key[0] for row in site.rows] == ["CP1", "cp2", "CP10"]
+
+    site.apply([ChargerUpdate([charger("CP1") | {"name": "Garage"}, charger("CP3")])])
+    assert [row.key[0] for row in site.rows] == ["cp2", "CP3", "CP10", "CP1"]
