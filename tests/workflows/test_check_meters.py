@@ -35,6 +35,13 @@ async def test_supplies(site):
         "DC called L1": ("voltage", reading({"v": [780], "a": [60]}), "passed", "780.0 V"),
         "DC or not": ("voltage", reading({"v": 402}), "skipped", "named no phase"),
         "lost neutral": ("voltage", reading({"v": [398, 230, 231]}), "failed", "398.0 V on L1"),
+        "277 V": ("voltage", reading({"v": [277, 279, 262], "hz": 60}), "passed", "of 480Y/277 V."),
+        "277 V, no phase": ("voltage", reading({"v": 277, "hz": 60}), "passed", "480Y/277 V"),
+        "277 V, no frequency": ("voltage", reading({"v": [277] * 3}), "skipped", "North American"),
+        "277 V at 50 Hz": ("voltage", reading({"v": [277] * 3, "hz": 50}), "failed", "277.0 V on L1"),
+        "277 V on one of three": ("voltage", reading({"v": [277, 220, 205], "hz": 60}), "failed", "on L1"),
+        "347 V": ("voltage", reading({"v": [347, 349, 344], "hz": 60}), "passed", "600Y/347 V"),
+        "347 V on one phase": ("voltage", reading({"v": [347], "hz": 60}), "failed", "347.0 V on L1"),
         "one phase": ("phase-balance", reading({"v": [231, 61, 112]}), "not supported", "fewer than two"),
         "split phase": ("phase-balance", reading({"v": [120, 121, 0]}), "passed", "120.0 / 121.0 V"),
         "two phases": (

@@ -1,7 +1,8 @@
 """The tests of whether the meter's readings are plausible."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import mean, median
+from typing import NamedTuple
 
 from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import MeterEvent
@@ -16,9 +17,18 @@ from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Ski
 from ocppctl.workflows.check.sampling import is_configured, measurands_setting, readings, readings_of
 from ocppctl.workflows.check.triggers import prompt_reading
 
+
+class _Supply(NamedTuple):
+    between_v: int
+    to_neutral_v: int
+    least_phases: int  # how many must show it
+
+
 # A tenth either side of the world's supplies: 100 to 127 V, 220 to 240 V, and between lines 208 to 480 V.
 _TO_NEUTRAL_V = ((90, 140), (198, 264))
 _BETWEEN_LINES_V = ((187, 264), (342, 528))
+# A lost neutral can raise one or two phases of a 230 V supply to 347 V, but never all three.
+_NORTH_AMERICAN_SUPPLIES = (_Supply(480, 277, 1), _Supply(600, 347, 3))
 _OFF_HZ = 1
 _VOLTAGE_IMBALANCE = 0.04
 _CURRENT_IMBALANCE = 0.3
@@ -74,14 +84,21 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
     """OCPP does not say whether an outlet is DC, so there each connector's readings must show it."""
     good: list[float] = []
     undecided: list[float] = []
-    for number, found in _by_connector(await _with(context, lambda each: each.voltage_v, VOLTAGE)).items():
+    supplies: set[_Supply] = set()
+    series = _by_connector(await _with(context, lambda each: each.voltage_v, VOLTAGE))
+    hertz = _supply_hertz(readings(context))
+    nominal_hz = _nominal_hz(hertz) if hertz else None
+    for number, found in series.items():
         direct = electrical.is_dc(found) if is_dc is None else is_dc
         # Before current flows, a DC outlet ramps its voltage up and tests the cable.
         judged = [each for each in found if not direct or not _is_without_current(each)]
         live = [live_voltages(each) for each in judged]
-        for phase in sorted({phase for each in live for phase in each}):
-            values = [each[phase] for each in live if phase in each]
-            is_odd = [not (_is_direct(volts) if direct else _is_mains(phase, volts)) for volts in values]
+        phases = sorted({phase for each in live for phase in each})
+        by_phase = {phase: [each[phase] for each in live if phase in each] for phase in phases}
+        supply = None if direct or nominal_hz == 50 else _north_american_supply(by_phase)
+        supplies |= {supply} if supply else set()
+        for phase, values in by_phase.items():
+            is_odd = [not (_is_direct(v) if direct else _is_mains(phase, v, supply)) for v in values]
             odd = [volts for volts, flag in zip(values, is_odd, strict=True) if flag]
             good += [volts for volts in values if volts not in odd]
             if not odd:
@@ -102,7 +119,27 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
         )
     if not good:
         raise Skipped(f"The charger measured no supply voltage. {_IDLE_HINT}")
-    return f"The charger measured {_span(good, 'V')}."
+    measured = f"The charger measured {_span(good, 'V')}"
+    if not supplies:
+        return f"{measured}."
+    names = " or ".join(f"{each.between_v}Y/{each.to_neutral_v} V" for each in sorted(supplies))
+    if nominal_hz is None:
+        raise Skipped(
+            f"{measured}. That is right for a North American supply of {names}, and too high for any other. "
+            f"The readings have no {FREQUENCY} that would show which supply this is."
+        )
+    return f"{measured}, which is right only for a North American supply of {names}."
+
+
+def _north_american_supply(by_phase: Mapping[str, list[float]]) -> _Supply | None:
+    """The supply that explains every phase, where the usual mains voltages do not."""
+    usual_v = {phase: median(values) for phase, values in by_phase.items()}
+    if all(_is_mains(phase, volts) for phase, volts in usual_v.items()):
+        return None
+    for supply in _NORTH_AMERICAN_SUPPLIES:
+        if len(usual_v) >= supply.least_phases and all(_is_mains(*each, supply) for each in usual_v.items()):
+            return supply
+    return None
 
 
 def _is_without_current(reading: MeterEvent) -> bool:
@@ -113,17 +150,27 @@ def _is_direct(volts: float) -> bool:
     return DIRECT_V[0] <= volts <= DIRECT_V[1]
 
 
-def _is_mains(phase: str, volts: float) -> bool:
+def _is_mains(phase: str, volts: float, supply: _Supply | None = None) -> bool:
+    if supply is not None:
+        nominal_v = supply.between_v if "-" in phase else supply.to_neutral_v
+        return abs(volts - nominal_v) <= nominal_v / 10
     return any(low <= volts <= high for low, high in (_BETWEEN_LINES_V if "-" in phase else _TO_NEUTRAL_V))
 
 
+def _supply_hertz(found: Iterable[MeterEvent]) -> list[float]:
+    """The frequency of a stray voltage is noise."""
+    return [e.frequency_hz for e in found if e.frequency_hz and (not e.voltage_v or live_voltages(e))]
+
+
+def _nominal_hz(hertz: list[float]) -> int:
+    return 50 if median(hertz) < 55 else 60
+
+
 async def frequency(context: CheckContext) -> str:
-    found = await _with(context, lambda each: each.frequency_hz, FREQUENCY)
-    # The frequency of a stray voltage is noise.
-    hertz = [e.frequency_hz for e in found if e.frequency_hz and (not e.voltage_v or live_voltages(e))]
+    hertz = _supply_hertz(await _with(context, lambda each: each.frequency_hz, FREQUENCY))
     if not hertz:
         raise Skipped(f"The charger measured no supply frequency. {_IDLE_HINT}")
-    nominal_hz = 50 if median(hertz) < 55 else 60
+    nominal_hz = _nominal_hz(hertz)
     is_odd = [abs(each - nominal_hz) > _OFF_HZ for each in hertz]
     measured = f"The charger measured {_span(hertz, 'Hz', 2)}"
     if _persists(is_odd):
