@@ -1,7 +1,7 @@
 """What the fleet needs from the two stores. `ocppctl.store` implements both."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.changes import Change
@@ -10,6 +10,9 @@ from ocppctl.core.events import Event, FrameEvent
 from ocppctl.core.finding import Finding
 from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.core.transaction import Transaction
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 # A plain tuple, because every frame makes one: time, charger, direction, action, raw (bytes are read back
 # as hex), kind, message id, latency in ms, origin, protocol.
@@ -53,7 +56,8 @@ class RegistryStore(Protocol):
     @property
     def tags(self) -> Mapping[str, Json]: ...
 
-    def put_charger(self, entry: Json) -> None: ...
+    def set_password(self, identity: str, record: Mapping[str, Any]) -> "Future[None]":
+        """`chargers` has the password at once. The future ends when the password is written."""
 
 
 class JournalStore(Protocol):

@@ -4,10 +4,12 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from tinydb import TinyDB
@@ -45,9 +47,8 @@ def _pieces(tables: Json) -> Iterator[bytes]:
             continue
         entries, start = iter(table.items()), b"{"
         while part := dict(islice(entries, _ENTRIES_AT_ONCE)):
-            yield start + msgspec.json.format(msgspec.json.encode(part), indent=1)[1:-2].replace(
-                b"\n", b"\n "
-            )
+            members = msgspec.json.format(msgspec.json.encode(part), indent=1)[1:-2]
+            yield start + members.replace(b"\n", b"\n ")
             start = b","
         yield b"\n }"
     yield b"\n}"
@@ -103,6 +104,10 @@ class Registry:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.RLock()
+        # Guards `chargers` and the unsaved passwords. Unlike `_lock`, it is never held while a file is used.
+        self._memory_lock = threading.Lock()
+        self._unsaved_passwords: dict[str, Mapping[str, Any]] = {}
+        self._writer = ThreadPoolExecutor(1)
         self._stamp: tuple[int, ...] | None = None
         self.chargers: dict[str, Json] = {}
         self.tags: dict[str, Json] = {}
@@ -115,11 +120,29 @@ class Registry:
         with self._lock:
             if (stamp := self._file_stamp()) != self._stamp:
                 self._database = TinyDB(self._path, storage=AtomicStorage)
-                self.chargers, self.tags = self._indexed("chargers"), self._indexed("tags")
+                self.tags, chargers = self._indexed("tags"), self._indexed("chargers")
+                with self._memory_lock:
+                    self.chargers = self._with_unsaved(chargers)
                 self._stamp = stamp
 
     def put_charger(self, entry: Json) -> None:
         self._change("chargers", [(entry["id"], entry)])
+
+    def set_password(self, identity: str, record: Mapping[str, Any]) -> Future[None]:
+        """The password counts at once. A thread writes it, because the file may hold 100,000 tags."""
+        with self._memory_lock:
+            self._unsaved_passwords[identity] = record
+            self.chargers = self._with_unsaved(self.chargers)
+        return self._writer.submit(self.save_passwords)
+
+    def has_unsaved_password(self, identity: str) -> bool:
+        return identity in self._unsaved_passwords
+
+    def save_passwords(self) -> None:
+        """Returns when the file has every password that was set. One write serves all that are waiting."""
+        with self._lock:
+            if self._unsaved_passwords:
+                self._change("chargers", ())
 
     def remove_charger(self, identity: str) -> None:
         self._change("chargers", [(identity, None)])
@@ -135,7 +158,9 @@ class Registry:
             self.refresh()
             # After a failure, the next refresh reads the file again.
             self._stamp = None
-            entries = dict(self.chargers if name == "chargers" else self.tags)
+            with self._memory_lock:
+                entries = dict(self.chargers if name == "chargers" else self.tags)
+                saved = dict(self._unsaved_passwords)
             for key, entry in changes:
                 if entry is None:
                     entries.pop(key, None)
@@ -147,8 +172,18 @@ class Registry:
             table = {str(number): entry for number, entry in enumerate(entries.values(), 1)}
             storage.write({**(storage.read() or {}), name: table})
             storage.save()
-            setattr(self, name, entries)
+            if name == "tags":
+                self.tags = entries
+            else:
+                with self._memory_lock:
+                    unsaved = self._unsaved_passwords.items()
+                    self._unsaved_passwords = {key: new for key, new in unsaved if new is not saved.get(key)}
+                    self.chargers = self._with_unsaved(entries)
             self._stamp = self._file_stamp()
+
+    def _with_unsaved(self, chargers: dict[str, Json]) -> dict[str, Json]:
+        unsaved = self._unsaved_passwords.items()
+        return chargers | {key: chargers[key] | {"password": new} for key, new in unsaved if key in chargers}
 
     def _indexed(self, name: str) -> dict[str, Json]:
         entries = (self._database.storage.read() or {}).get(name, {}).values()

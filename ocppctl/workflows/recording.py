@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
 from ocppctl.core.changes import Change, ChangeKind, Outcome, Write
-from ocppctl.errors import ChargerError
+from ocppctl.errors import ChargerError, Error
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.changes import Changes, Edit
 from ocppctl.workflows.local_list_undo import with_earlier_list
@@ -75,6 +75,17 @@ async def recorded(job: "Job", edits: Sequence[Edit]) -> AsyncIterator[PendingCh
         if not record.was_sent:
             record.settle(Outcome.REFUSED)
         await record.commit()
+        await _save_password(job)
+
+
+async def _save_password(job: "Job") -> None:
+    """A result must not report a new password before the registry has it."""
+    registry = job.console.registry
+    if registry.has_unsaved_password(job.identity):
+        try:
+            await asyncio.to_thread(registry.save_passwords)
+        except Error as error:
+            job.note(f"The console knows the charger's new password only until it stops. {error.message}")
 
 
 async def stored(job: "Job") -> bool:

@@ -5,6 +5,7 @@ charger is admitted with either key.
 """
 
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +13,8 @@ from ocppctl.core import rules
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import Error
 from ocppctl.security import passwords
+
+_WRITE_POLL_S = 0.05
 
 
 def on_sent(fleet: Fleet, identity: str, key: str) -> None:
@@ -53,7 +56,16 @@ def _record(fleet: Fleet, identity: str) -> Mapping[str, Any]:
 
 
 def _store(fleet: Fleet, identity: str, record: Mapping[str, Any]) -> None:
-    fleet.registry.put_charger(fleet.registry.chargers[identity] | {"password": record})
+    _watch_write(fleet, identity, fleet.registry.set_password(identity, record))
+
+
+def _watch_write(fleet: Fleet, identity: str, write: Future[None]) -> None:
+    """The write ends in another thread, which must not touch the fleet."""
+    if not write.done():
+        fleet.clock.call_later(_WRITE_POLL_S, lambda: _watch_write(fleet, identity, write))
+        return
+    with _noting_failure(fleet, identity):
+        write.result()
 
 
 @contextmanager
