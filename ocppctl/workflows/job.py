@@ -11,12 +11,12 @@ from typing_extensions import TypeVar
 from ocppctl.core import without_none
 from ocppctl.core.changes import Outcome
 from ocppctl.core.charger import Charger
-from ocppctl.core.events import ConnectedEvent, Event, RefusedEvent
+from ocppctl.core.events import Event
 from ocppctl.core.statuses import Registration, ReplyStatus
 from ocppctl.core.subscription import Subscription
 from ocppctl.core.transaction import Transaction
-from ocppctl.errors import ChargerError, InputError, OfflineError
-from ocppctl.formatting import duration, shell_words
+from ocppctl.errors import ChargerError, InputError
+from ocppctl.formatting import shell_words
 from ocppctl.operations.definition import DEFAULT_TIMEOUT_S, Operation, OperationArgs
 from ocppctl.protocols import table
 from ocppctl.protocols.base import Capability, Reply, Request
@@ -26,11 +26,12 @@ from ocppctl.protocols.ocppj.calls import Call, NotSentError
 from ocppctl.protocols.ocppj.payload_repair import shown
 from ocppctl.protocols.ocppj.validation import check_request, with_times
 from ocppctl.protocols.ocppj.version import OcppVersion
-from ocppctl.protocols.selector import ChargerSelector
 from ocppctl.security.masking import mask, mask_text
+from ocppctl.workflows.connecting import wait_for_connection
 from ocppctl.workflows.host import ConnectedCharger, Host
 from ocppctl.workflows.recording import PendingChanges, changes_of, recorded
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
+from ocppctl.workflows.shared_work import shared_work
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
 _E = TypeVar("_E", bound=Event)
@@ -68,6 +69,7 @@ class Job(Generic[_Args_co]):
         self.timeout_s: float = args.timeout or DEFAULT_TIMEOUT_S
         # Whether a glob chose this charger, so that files written for it need names of their own.
         self.one_of_many = one_of_many
+        self.shared = shared_work(args)
         self.has_sent = False
         # What the charger speaks, or is presumed to until it connects. The runner settles it.
         self.protocol = self.charger.protocol
@@ -158,38 +160,8 @@ class Job(Generic[_Args_co]):
         connection = self.console.connections.get(self.identity)
         if connection is not None:
             return connection
-        target = ChargerSelector(self.fleet, self.identity)
-
-        def url() -> str | None:
-            """The laptop's address can change during the wait."""
-            return None if target.k_identity else next((each["ocpp"] for each in self.console.urls()), None)
-
-        def waiting() -> str:
-            return f"Waiting for {self.identity} to connect" + (f" to {url()}" if url() else "")
-
-        self.activity(waiting())
         deadline = self._deadline if timeout_s is None else time.monotonic() + timeout_s
-        refusal = None
-        kinds = (ConnectedEvent, RefusedEvent)
-        with Subscription(self.fleet, kinds, target.matches if target.k_identity else self.identity) as feed:
-            while (
-                event := await feed.next(min(2, deadline - time.monotonic()))
-            ) or time.monotonic() < deadline:
-                if event is None:
-                    if waiting() != self._activity[0]:
-                        self.activity(waiting())
-                elif isinstance(event, RefusedEvent):
-                    refusal = event
-                elif connection := self.console.connections.get(event.charger):
-                    self.identity = self.result.charger = event.charger
-                    return connection
-        message = f"{self.identity} did not connect within {duration(timeout_s or self.timeout_s)}."
-        if refusal is not None:
-            raise OfflineError(
-                f"{message} The console refused its connection: {refusal.reason}", refusal.hint
-            )
-        where = f"Point the charger at {url()}/{self.identity}. " if url() else ""
-        raise OfflineError(message, f"{target.suggestion()}{where}`ocppctl findings` lists failed attempts.")
+        return await wait_for_connection(self, deadline, timeout_s or self.timeout_s)
 
     def check(self, request: Request) -> None:
         """Raise InputError if the request, exactly as it is, breaks the protocol's rules."""

@@ -1,6 +1,7 @@
 """Reading and replacing the list of tags that a charger keeps."""
 
 import asyncio
+from collections import ChainMap
 from collections.abc import Sequence
 
 from ocppctl.core import Json
@@ -13,12 +14,14 @@ from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIST, SendLocalListArgs
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, LocalList
+from ocppctl.store.registry import Registry
 from ocppctl.workflows.job import Job, StopWorkflow
 from ocppctl.workflows.local_list_updates import (
     SentListFile,
     WantedUpdate,
     entry_of,
     merged,
+    types_of,
     wanted_update,
     with_types,
 )
@@ -41,15 +44,17 @@ async def get_local_list_version(job: Job[OperationArgs]) -> None:
 
 @workflow(SEND_LOCAL_LIST)
 async def send_local_list(job: Job[SendLocalListArgs]) -> None:
-    await asyncio.to_thread(job.console.registry.refresh)
-    own_tags = list(job.fleet.registry.tags.values())
-    wanted = await asyncio.to_thread(wanted_update, job.args, own_tags)
+    wanted, own_tags, own_types = await job.shared.once_in_thread(_read_tags, job.args, job.console.registry)
     job.result.notes.extend(wanted.notes)
     record = SentListFile(job.console.home, job.identity, job.fleet.chargers)
-    earlier = await asyncio.to_thread(record.load)
-    known = (*map(entry_of, own_tags), *(earlier.entries if earlier else ()))
-    entries = with_types(wanted.entries, known, job.args.type)
-    wanted = wanted._replace(entries=job.capability(LocalList).adapt(entries, wanted.version))
+
+    def adapted() -> Sequence[ListEntry]:
+        earlier = record.load()
+        types = ChainMap(types_of(earlier.entries if earlier else ()), own_types)
+        entries = with_types(wanted.entries, types, job.args.type)
+        return job.capability(LocalList).adapt(entries, wanted.version)
+
+    wanted = wanted._replace(entries=await asyncio.to_thread(adapted))
     job.restart_timeout()
     if wanted.version is not None:
         # Bad input is refused before any waiting.
@@ -64,6 +69,16 @@ async def send_local_list(job: Job[SendLocalListArgs]) -> None:
         await sender.send(wanted)
     finally:
         await sender.conclude()
+
+
+def _read_tags(
+    args: SendLocalListArgs, registry: Registry
+) -> tuple[WantedUpdate, list[Json], dict[str, str]]:
+    """The update, the console's own tags, and the types of those."""
+    registry.refresh()
+    own_tags = list(registry.tags.values())
+    own_types = types_of(entry_of(tag) for tag in own_tags if tag.get("type"))
+    return wanted_update(args, own_tags), own_tags, own_types
 
 
 class _Sender:
@@ -172,7 +187,7 @@ class _Sender:
             entries = merged(earlier.entries, wanted.entries)
             made_of = "the list last sent from here, with these changes"
         else:
-            entries = merged(map(entry_of, self._own_tags), wanted.entries)
+            entries = await asyncio.to_thread(merged, map(entry_of, self._own_tags), wanted.entries)
             made_of = "the console's tags with these changes, in place of the charger's list"
             # A list that we never saw is replaced only after a clear refusal, and never with an empty one.
             if status is not ReplyStatus.VERSION_MISMATCH or not entries:

@@ -1,7 +1,7 @@
 """What `send-local-list` is asked to send, and the record of what each charger was sent."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,12 +59,15 @@ def wanted_update(args: SendLocalListArgs, own_tags: Sequence[Json]) -> WantedUp
     return WantedUpdate([*entries, *removals.values()], is_full, version, notes)
 
 
-def with_types(
-    entries: Iterable[ListEntry], known: Iterable[ListEntry], usual: str | None
-) -> list[ListEntry]:
-    """A tag without a type gets `usual`, or else the type that it has in `known`, where later ones count."""
-    types = {entry.id_tag.casefold(): entry.type for entry in known if entry.type}
-    return [each._replace(type=each.type or usual or types.get(each.id_tag.casefold())) for each in entries]
+def types_of(entries: Iterable[ListEntry]) -> dict[str, str]:
+    """By case-folded tag."""
+    return {entry.id_tag.casefold(): entry.type for entry in entries if entry.type}
+
+
+def with_types(entries: Iterable[ListEntry], known: Mapping[str, str], usual: str | None) -> list[ListEntry]:
+    """A tag without a type gets `usual`, or else the type that it has in `known`."""
+    typed = ((each, each.type or usual or known.get(each.id_tag.casefold())) for each in entries)
+    return [each if type == each.type else each._replace(type=type) for each, type in typed]
 
 
 def _with_status(tag: Json, file_name: str, update_type: str | None) -> Json:

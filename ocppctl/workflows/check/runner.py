@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import FrameEvent
+from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.display.text import count
 from ocppctl.errors import INTERRUPTED, ChargerError, Error, InputError, NoAnswerError, OfflineError
 from ocppctl.files.report_fields import values_for
@@ -136,12 +137,16 @@ async def _check_online(
 
 
 def _fields(job: Job[CheckArgs]) -> dict[str, str]:
-    fields, fleet = all_fields(job.args), job.fleet
-    known = {(name or "").casefold() for each in fleet.chargers for name in (each, fleet.name(each))}
+    fields, fleet = job.shared.once(all_fields, job.args), job.fleet
+    known = job.shared.once(_known_names, fleet)
     for name in dict.fromkeys(each.charger for each in fields):
         if name and name.casefold() not in known:
             job.note(f"No known charger is called {name}, so the fields under [{name}] are in no report.")
     return values_for(fields, job.identity, fleet.name(job.identity))
+
+
+def _known_names(fleet: Fleet) -> set[str]:
+    return {(name or "").casefold() for each in fleet.chargers for name in (each, fleet.name(each))}
 
 
 @contextmanager

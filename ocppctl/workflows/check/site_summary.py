@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
-from weakref import WeakKeyDictionary
 
 from ocppctl.errors import Error, LocalError
 from ocppctl.files.report_fields import values_for
@@ -32,15 +31,15 @@ class SiteRow:
         return self.record.verdict if self.record else INCOMPLETE
 
 
-# The jobs of one command share their arguments.
-_ROWS: WeakKeyDictionary[CheckArgs, dict[str, SiteRow]] = WeakKeyDictionary()
+def _new_rows() -> dict[str, SiteRow]:
+    return {}
 
 
 @contextmanager
 def site_row(job: Job[CheckArgs], files: Mapping[str, str]) -> Iterator[SiteRow]:
     """The job that ends last writes the page."""
     row = SiteRow(job.identity, job.fleet.name(job.identity))
-    rows = _ROWS.setdefault(job.args, {})
+    rows = job.shared.once(_new_rows)
     rows[job.identity] = row
     try:
         yield row

@@ -5,8 +5,10 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ocppctl.core import Json
+from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import count, local_time
 from ocppctl.errors import ChargerError, InputError, NoAnswerError
@@ -33,17 +35,26 @@ _BY_STATUS = {
 }
 
 
+class _SettingsFile(NamedTuple):
+    entries: list[Json]
+    included: set[str]
+    # What a JSON backup says of the charger that it was made from.
+    origin: Json
+    notes: list[str]
+
+
 @workflow(CONFIG_APPLY)
 async def apply(job: Job[ApplyArgs]) -> None:
     configuration, file_name = job.capability(Configuration), job.args.file["name"]
     catalogue = configuration.catalogue
-    typed = await asyncio.to_thread(wanted_settings, job.args, job.note)
-    wanted = translate(typed, catalogue, file_name, job.note)
+    file = await job.shared.once_in_thread(_read_file, job.args)
+    for note in file.notes:
+        job.note(note)
+    wanted = translate(file.entries, catalogue, file_name, job.note)
     names = [entry["key"] for entry in wanted if not catalogue.name_fault(entry["key"])]
     present = await configuration.read(names) if names and not job.dry_run else ConfigurationRead()
-    judge = _judge(job, typed, await asyncio.to_thread(_origin, job))
     # A dry run cannot know which of a backup's odd values the charger already has.
-    steps = make_plan(wanted, present, catalogue, file_name, job.args.force or job.dry_run, judge)
+    steps = make_plan(wanted, present, catalogue, file_name, job.args.force or job.dry_run, _judge(job, file))
     due = [step for step in steps if step.outcome is SettingOutcome.PLANNED]
     for step in steps:
         is_unknown = step.outcome in (
@@ -55,30 +66,38 @@ async def apply(job: Job[ApplyArgs]) -> None:
     if due and not (job.dry_run or job.args.plan):
         await _save_old_values(job, catalogue, due)
         try:
-            await _carry_out(job, due)
+            await _send_changes(job, due)
         finally:
             _report(job, steps)
     else:
         _report(job, steps)
 
 
-def _origin(job: Job[ApplyArgs]) -> Json:
-    """What a JSON backup says of the charger that it was made from."""
+def _read_file(args: ApplyArgs) -> _SettingsFile:
+    notes: list[str] = []
+    entries = wanted_settings(args, notes.append)
     try:
-        document = json.loads(contents(job.args.file)[0])
+        origin = json.loads(contents(args.file)[0])
     except (ValueError, RecursionError):
-        return {}
-    return document if isinstance(document, dict) else {}
+        origin = None
+    origin = origin if isinstance(origin, dict) else {}
+    return _SettingsFile(entries, included_keys(args, entries), origin, notes)
 
 
-def _judge(job: Job[ApplyArgs], typed: list[Json], origin: Json) -> Callable[[Json, SettingChange], None]:
+def _known_identities(fleet: Fleet) -> set[str]:
+    seen = (name for each in fleet.chargers.values() for name in (each.id, each.serial) if name)
+    return {name.casefold() for name in (*fleet.registry.chargers, *seen)}
+
+
+def _judge(job: Job[ApplyArgs], file: _SettingsFile) -> Callable[[Json, SettingChange], None]:
     """A backup has values that nobody chose for this charger. In any other file, a person chose each."""
-    catalogue, included = job.capability(Configuration).catalogue, included_keys(job.args, typed)
-    is_backup = "savedAt" in origin or any(entry["readonly"] is not None for entry in typed)
+    catalogue, included, origin = job.capability(Configuration).catalogue, file.included, file.origin
+    is_backup = "savedAt" in origin or any(entry["readonly"] is not None for entry in file.entries)
     is_own = origin.get("charger") == job.identity and origin.get("serial") in (None, job.charger.serial)
-    names = [job.identity, origin.get("charger"), origin.get("serial"), *job.fleet.registry.chargers]
-    names += [name for each in job.fleet.chargers.values() for name in (each.id, each.serial)]
-    identities = {name.casefold() for name in names if isinstance(name, str)}
+    names = (job.identity, job.charger.serial, origin.get("charger"), origin.get("serial"))
+    identities = job.shared.once(_known_identities, job.fleet) | {
+        name.casefold() for name in names if isinstance(name, str)
+    }
     others = identities - {job.identity.casefold(), (job.charger.serial or "").casefold()}
 
     def judge(entry: Json, step: SettingChange) -> None:
@@ -120,7 +139,7 @@ def _is_odd(step: SettingChange, catalogue: Catalogue) -> bool:
         return True
 
 
-async def _carry_out(job: Job, due: list[SettingChange]) -> None:
+async def _send_changes(job: Job, due: list[SettingChange]) -> None:
     for step in due:
         step.outcome = SettingOutcome.NOT_SENT
     job.activity(f"Changing {count(len(due), 'key')}")
