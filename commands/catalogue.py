@@ -1,6 +1,6 @@
 """Every command, by name. A topic is imported only when the search gets to it, to keep start-up short."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -40,10 +40,12 @@ def family(word: str) -> list[Command[Any]]:
     return [command for command in commands() if command.name.startswith(f"{word.lower()} ")]
 
 
-def find(words: Sequence[str]) -> tuple[Command[Any], list[str]] | None:
+def find(
+    words: Sequence[str], among: Iterable[Command[Any]] | None = None
+) -> tuple[Command[Any], list[str]] | None:
     """The command that `words` begin with, and the rest. `ChangeAvailability` finds `change-availability`."""
     typed = [squash(word) if not word.startswith("-") else word for word in words[:2]]
-    for command in commands():
+    for command in commands() if among is None else among:
         name = [squash(word) for word in command.name.split()]
         if typed[: len(name)] == name:
             return command, list(words[len(name) :])

@@ -50,10 +50,7 @@ def _store(method: str, verb: str, context: Context, args: AddChargerArgs) -> No
                 "Send the key as one line. Write raw bytes as hex.",
             )
     entry = context.client.call(method, id=args.id, fields=fields, password=password)
-    if args.json:
-        context.out.json(entry)
-    else:
-        context.out.line(f"{verb} {entry['id']}.")
+    context.out.outcome(entry, f"{verb} {entry['id']}.", as_json=args.json)
 
 
 def _list(context: Context, args: JsonArgs) -> None:
@@ -78,10 +75,9 @@ def _list(context: Context, args: JsonArgs) -> None:
 
 def _remove(context: Context, args: IdArgs) -> None:
     outcome = context.client.call("chargers.remove", id=args.id)
-    if args.json:
-        context.out.json(outcome)
-    else:
-        context.out.line(f"Removed {outcome['id']}. The charger's transactions and log are kept.")
+    context.out.outcome(
+        outcome, f"Removed {outcome['id']}. The charger's transactions and log are kept.", as_json=args.json
+    )
 
 
 COMMANDS = (

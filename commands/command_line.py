@@ -10,7 +10,7 @@ from ocppctl.operations.arguments import Param
 from ocppctl.operations.params import FLAG
 from ocppctl.protocols import table
 from ocppctl.protocols.capabilities.settings_catalogue import catalogue_for
-from ocppctl.values import nearest, squash
+from ocppctl.values import has_wildcard, nearest, squash
 
 from . import catalogue
 from .command import Command
@@ -96,7 +96,7 @@ def option_named(command: Command[Any], name: str) -> Param[Any] | None:
     return next((p for p in command.params if not p.positional and name in (p.label, p.short)), None)
 
 
-def arguments(command: Command[Any], words: Sequence[str]) -> SortedWords:
+def sort_words(command: Command[Any], words: Sequence[str]) -> SortedWords:
     """Separate positional words from options and their values as the parser will, but refuse nothing."""
     positionals, option_words = [], []
     options: dict[str, str | None] = {}
@@ -146,7 +146,7 @@ def with_default(
     if not charger or found is None or not takes_default(found[0]):
         return list(words)
     command, rest = found
-    typed, name = arguments(command, rest), list(words[: len(words) - len(rest)])
+    typed, name = sort_words(command, rest), list(words[: len(words) - len(rest)])
     if typed.awaiting or not omits_charger(command, typed.positionals, charger, known):
         return list(words)
     if is_option(charger):
@@ -210,7 +210,7 @@ def _looks_like_charger(word: str, chargers: Collection[str]) -> bool:
         return "0" * len(text) if text.isdecimal() else re.sub(r"\d+", "0", squash(text))
 
     return (
-        any(mark in word for mark in "*?[")
+        has_wildcard(word)
         or shape(word) in map(shape, chargers)
         or nearest(word, chargers, cutoff=0.75) is not None
     )

@@ -12,6 +12,7 @@ from ocppctl.operations.params import CONNECTOR, DOCUMENT, PATH, SINCE, Document
 
 from .command import ANY_CHARGER, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Output
+from .saving import save_file
 
 
 class DiagnoseArgs(JsonArgs):
@@ -39,13 +40,9 @@ def vendor_codes(home: Home | None, table: Document | None, encoding: str | None
 
 def write_report(out: Output, path: str, found: Sequence[Json]) -> None:
     """`found` was asked for with `details`."""
-    from ocppctl.files.safe_write import save
     from ocppctl.reports.diagnosis import report_html
 
-    kept = save(Path(path), report_html(found).encode())
-    out.say(f"Wrote the report to {path}.")
-    if kept:
-        out.hint(kept)
+    save_file(out, path, report_html(found).encode(), "the report")
 
 
 def _diagnose(context: Context, args: DiagnoseArgs) -> None:

@@ -1,12 +1,13 @@
 """A diagnosis for people. The worst problems come first, and the usual form fits on one screen."""
 
-import textwrap
+import re
+import sys
 from collections.abc import Sequence
 
 from ocppctl.core import Json
 from ocppctl.display.connectors import SEVERITY_STYLES
 from ocppctl.display.diagnosis import OUTCOME_STYLES, SIDES, availability, site_problems
-from ocppctl.display.text import count, local_time, safe
+from ocppctl.display.text import count, local_time, wrap
 from ocppctl.formatting import clip, duration, energy
 from ocppctl.protocols.table import frame_text
 
@@ -18,6 +19,7 @@ _Line = Sequence[Cell]
 _SCREEN_LINES = 22
 _WIDEST = 110
 _MOST_CHARGERS = 3
+_IN_BACKTICKS = re.compile("`[^`]*`")
 _DAY_AND_TIME = "%m-%d %H:%M"
 
 
@@ -86,9 +88,9 @@ def _everything(found: Sequence[Json], width: int | None) -> list[_Line]:
         if diagnosis["attempts"]:
             lines += [[], [("Attempts", "strong")]]
         if omitted := diagnosis.get("omittedAttempts"):
-            lines += _wrapped(
-                f"{count(omitted, 'earlier attempt')} are left out. --until shows them.", width, ""
-            )
+            verb = "is" if omitted == 1 else "are"
+            text = f"{count(omitted, 'earlier attempt')} {verb} left out. --until shows them."
+            lines += _wrapped(text, width, "")
         for attempt in diagnosis["attempts"]:
             lines += _attempt(attempt, width, named=False, explained=True)
             lines += _frames(attempt) if attempt["side"] else []
@@ -96,18 +98,11 @@ def _everything(found: Sequence[Json], width: int | None) -> list[_Line]:
 
 
 def _headline(found: Sequence[Json], problems: Sequence[Json], width: int | None) -> list[_Line]:
-    verdict: Cell = (
-        (f"{count(len(problems), 'problem')}.", SEVERITY_STYLES[problems[0]["severity"]])
-        if problems
-        else None
-    )
-    if not problems:
-        has_history = any(each["attempts"] or each["availability"]["onlineS"] for each in found)
-        verdict = (
-            ("No problem was found.", "good")
-            if has_history
-            else ("Nothing was observed in this period.", "warn")
-        )
+    verdict: Cell = ("Nothing was observed in this period.", "warn")
+    if problems:
+        verdict = (f"{count(len(problems), 'problem')}.", SEVERITY_STYLES[problems[0]["severity"]])
+    elif any(each["attempts"] or each["availability"]["onlineS"] for each in found):
+        verdict = ("No problem was found.", "good")
     if len(found) == 1:
         totals = availability(found[0])
         return [
@@ -161,14 +156,5 @@ def _frames(holder: Json) -> list[_Line]:
 
 def _wrapped(text: str, width: int | None, indent: str = "   ", style: str | None = None) -> list[_Line]:
     """A command in backticks stays on one line, so that it can be copied."""
-    parts = safe(text).split("`")
-    parts[1::2] = [part.replace(" ", "\0") for part in parts[1::2]]
-    lines = textwrap.wrap(
-        "`".join(parts),
-        width or len(text) * 6 + len(indent),
-        initial_indent=indent,
-        subsequent_indent=indent or "  ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [[(line.replace("\0", " "), style)] for line in lines]
+    lines = wrap(text, width or sys.maxsize, _IN_BACKTICKS, (indent, indent or "  "))
+    return [[(line, style)] for line in lines]

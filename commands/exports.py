@@ -6,45 +6,27 @@ from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.statuses import TagStatus
 from ocppctl.display.text import count, local_time
-from ocppctl.errors import InputError
 from ocppctl.formatting import duration, energy
 from ocppctl.operations.arguments import flag, option
 from ocppctl.operations.definition import TargetArgs
 from ocppctl.operations.groups import Group
-from ocppctl.operations.params import CONNECTOR, TRANSACTION_ID, absolute, choice, text
+from ocppctl.operations.params import CONNECTOR, TRANSACTION_ID, choice, text
 
 from .command import ANY_CHARGER, LAST, SINCE_WHEN, Command, Context, JsonArgs
 from .output import Cell, Output
 from .rows import show_rows
+from .saving import save_file
 
 CSV = flag("Print CSV that Excel opens correctly.")
 _XLSX = option(
     text("FILE", completes="file"), "Write an Excel workbook, in which a tag like 0042 stays text."
 )
 
-_ZIP_MARK = b"PK\x03\x04"
 _FIELDS = (
     "id", "charger", "connector", "idTag", "startedAt", "stoppedAt", "meterStartWh", "meterStopWh",
     "energyWh", "reason", "notes",
 )  # fmt: skip
 _HEADINGS = ("Tx", "Charger", "#", "Tag", "Started", "Lasted", "Energy", "Ended by")
-
-
-def save_export(out: Output, name: str, data: bytes, what: str) -> None:
-    """To the named file, or to standard output for `-`."""
-    from pathlib import Path
-
-    from ocppctl.files.safe_write import save
-
-    if name == "-":
-        if out.terminal and data.startswith(_ZIP_MARK):
-            raise InputError("A workbook cannot be shown on a terminal.", "Name a file that ends in .xlsx.")
-        out.data([data])
-        return
-    kept = save(Path(absolute(name)), data)
-    out.say(f"Wrote {what} to {name}.")
-    if kept:
-        out.hint(kept)
 
 
 def _fields(transaction: Json) -> list[str | float | None]:
@@ -126,7 +108,7 @@ def _transactions(context: Context, args: TransactionsArgs) -> None:
         from ocppctl.files.workbook import workbook_bytes
 
         data = workbook_bytes("Transactions", _FIELDS, [_fields(each) for each in found])
-        save_export(out, args.xlsx, data, count(len(found), "transaction"))
+        save_file(out, args.xlsx, data, count(len(found), "transaction"))
     elif not (found or args.csv):
         out.say("No transactions" + (f" since {local_time(args.since)}." if args.since else " yet."))
     elif args.csv or not out.terminal:

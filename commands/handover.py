@@ -15,11 +15,13 @@ from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.groups import Group
 from ocppctl.operations.handover import KINDS, UNDO_CHANGES, UndoArgs
 from ocppctl.operations.params import PATH, choice
+from ocppctl.values import has_wildcard
 
 from .command import ANY_CHARGER, Command, Context, JsonArgs
 from .exports import show_transactions
 from .operate import OperateArgs, operate
 from .output import Output
+from .saving import save_file
 
 _SUMMARY_WAIT_S = 3
 _MOST_TRANSACTIONS_SHOWN = 20
@@ -48,8 +50,11 @@ def mention_open_items(context: Context) -> None:
         finally:
             client.abort()
         if counts and counts["chargers"]:
-            where = f"{words.in_words(counts)} on {count(counts['chargers'], 'charger')}"
-            context.out.say(("Still open:", "warn"), f"{where}. `ocppctl handover` lists them.")
+            _say_open(context.out, f"{words.in_words(counts)} on {count(counts['chargers'], 'charger')}")
+
+
+def _say_open(out: Output, items: str) -> None:
+    out.say(("Still open:", "warn"), f"{items}. `ocppctl handover` lists them.")
 
 
 def _handover(context: Context, args: HandoverArgs) -> int:
@@ -71,19 +76,21 @@ def _handover(context: Context, args: HandoverArgs) -> int:
     elif not args.undo:
         _show(context.out, entries)
     elif not args.dry_run and (left := words.in_words(words.totals(entries))):
-        context.out.say(("Still open:", "warn"), f"{left}. `ocppctl handover` lists them.")
+        _say_open(context.out, left)
     if not (args.json or args.dry_run):
         for reminder in words.reminders(entries):
             context.out.say(("Remember:", "warn"), reminder)
     if args.report:
-        _write_report(context.out, args.report, entries)
+        from ocppctl.reports.handover import report_html
+
+        save_file(context.out, args.report, report_html(entries).encode(), "the report")
     return int(any(map(words.is_open, entries))) if code is None else code
 
 
 def _undo(context: Context, args: HandoverArgs) -> int:
     if "transactions" in args.only:
         raise InputError("A transaction cannot be undone.", "Export it, then use `handover --keep`.")
-    is_one = args.charger is not None and not any(mark in args.charger for mark in "*?[")
+    is_one = args.charger is not None and not has_wildcard(args.charger)
     chargers = None
     if not is_one:
         entries = context.client.call("handover", charger=args.charger, only=args.only or list(KINDS))
@@ -126,16 +133,6 @@ def _show_change(out: Output, change: Json) -> None:
     if doubt := words.OUTCOMES.get(change["outcome"]):
         out.line((f"    {doubt}", "warn"))
     out.line(*((("    Undo:", "dim"), change["undo"]) if change["undo"] else (("    No undo.", "warn"),)))
-
-
-def _write_report(out: Output, path: str, entries: list[Json]) -> None:
-    from ocppctl.files.safe_write import save
-    from ocppctl.reports.handover import report_html
-
-    kept = save(Path(path), report_html(entries).encode())
-    out.say(f"Wrote the report to {path}.")
-    if kept:
-        out.hint(kept)
 
 
 COMMANDS = (

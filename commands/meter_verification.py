@@ -50,13 +50,9 @@ def verify_meter(context: Context, args: "VerifyMeterArgs") -> int:
         for which, result in checked:
             _show(context.out, which, result)
     verdicts = {result.verdict for _, result in checked}
-    return (
-        1
-        if verdicts & {SignatureVerdict.FAILED, SignatureVerdict.DIFFERENT}
-        else 2
-        if SignatureVerdict.UNCHECKED in verdicts
-        else 0
-    )
+    if verdicts & {SignatureVerdict.FAILED, SignatureVerdict.DIFFERENT}:
+        return 1
+    return 2 if SignatureVerdict.UNCHECKED in verdicts else 0
 
 
 def _given_key(typed: str) -> MeterKey:

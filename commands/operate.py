@@ -10,6 +10,7 @@ from ocppctl.errors import InputError, OfflineError
 from ocppctl.operations.arguments import flag
 from ocppctl.operations.catalogue import OPERATIONS
 from ocppctl.operations.definition import Operation, TargetArgs
+from ocppctl.values import has_wildcard
 
 from .command import Command, Context, JsonArgs
 from .network_notices import POLL_S, NetworkNotices
@@ -35,11 +36,7 @@ def operate(
     if chargers is not None:
         request["chargers"] = chargers
     with Progress(context.out) as progress:
-        if (
-            any(mark in args.charger for mark in "*?[")
-            or operation.asks
-            or (operation.is_disruptive(own) and context.ask)
-        ):
+        if has_wildcard(args.charger) or operation.asks or (operation.is_disruptive(own) and context.ask):
             try:
                 request["chargers"] = _confirmed(context, request, args.yes)
             except OfflineError as error:

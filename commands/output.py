@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
-from ocppctl.display.text import UNSAFE, safe
+from ocppctl.display.text import UNSAFE, safe, wrap
 from ocppctl.errors import Error
 
 if TYPE_CHECKING:
@@ -81,6 +81,13 @@ class Output:
             text = UNSAFE.sub(_as_json_escape, text)
         self.stdout.write(text + "\n")
 
+    def outcome(self, value: object, sentence: str, *, as_json: bool) -> None:
+        """What a command did: a value for a script, or a sentence for a person."""
+        if as_json:
+            self.json(value)
+        else:
+            self.line(sentence)
+
     def document(self, value: object) -> None:
         """One JSON value as the whole output, indented for a person."""
         self.json(value, indent=2 if self.terminal else None)
@@ -132,18 +139,7 @@ class Output:
         taken = sum(len(split_cell(cell)[0]) + 1 for cell in cells[:-1])
         if taken + len(text) <= self.width or _COMMAND.search(_QUOTED.sub("", text)) or not text.strip():
             return [cells]
-        import textwrap
-
-        # `text` is safe, so it has no NUL of its own.
-        lines = textwrap.wrap(
-            _QUOTED.sub(lambda command: command[0].replace(" ", "\0"), text),
-            self.width,
-            initial_indent=" " * taken,
-            subsequent_indent="  ",
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        first, *rest = (line.replace("\0", " ") for line in lines)
+        first, *rest = wrap(text, self.width, _QUOTED, (" " * taken, "  "))
         return [[*cells[:-1], (first[taken:], style)], *([(line, style)] for line in rest)]
 
     def _painted(self, cells: Sequence[Cell], terminal: bool) -> str:

@@ -33,6 +33,9 @@ def _table_of_known(out: Output, columns: Sequence[str], rows: Sequence[Sequence
 
 
 def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
+    seen = charger["lastSeen"]
+    if terminal:
+        seen = None if charger["online"] else ago(seen)
     for connector in shown_connectors(charger):
         yield [
             (terminal and charger["name"]) or charger["id"],
@@ -44,11 +47,7 @@ def _site_rows(charger: Json, terminal: bool) -> Iterator[list[Cell]]:
             energy(connector.get("transactionWh")),
             connector.get("transactionId"),
             None if terminal else connector.get("idTag"),
-            None
-            if terminal and charger["online"]
-            else ago(charger["lastSeen"])
-            if terminal
-            else charger["lastSeen"],
+            seen,
         ]
 
 
@@ -86,13 +85,10 @@ def _show_connector(out: Output, connector: Json, reservations: list[Json]) -> N
     def known(*parts: str | None) -> str:
         return "  ".join(part for part in parts if part and not part.endswith("-"))
 
-    status, title = (
-        connector["status"],
-        f"Connector {connector['id']}" if connector["id"] else "Charger itself",
-    )
+    title = f"Connector {connector['id']}" if connector["id"] else "Charger itself"
     out.line(
         (title, "strong"),
-        (status, status_style(status_of(connector))),
+        (connector["status"], status_style(status_of(connector))),
         (known(fault(connector), connector["info"]), "bad" if fault(connector) else "dim"),
     )
     tag = connector["idTag"] and f"tag {connector['idTag']}"
@@ -179,14 +175,11 @@ def _status(context: Context, args: StatusArgs) -> None:
         _show_one(out, chargers[0])
     else:
         show_site(out, chargers)
-    if chargers and not args.json and (refusal := chargers[0].get("refusal")):
+    if args.json or not chargers:
+        return
+    if refusal := chargers[0].get("refusal"):
         out.hint(f"The charger's last attempt to connect was refused: {refusal['reason']} {refusal['hint']}")
-    if (
-        chargers
-        and not args.json
-        and not any(each["online"] for each in chargers)
-        and not context.client.attach()
-    ):
+    if not any(each["online"] for each in chargers) and not context.client.attach():
         out.hint("No console is running, so this is the last state stored. `ocppctl serve` starts one.")
 
 
@@ -194,9 +187,8 @@ def _findings(context: Context, args: FindingsArgs) -> None:
     out = context.out
     if args.clear:
         outcome = context.client.call("findings.clear", charger=args.charger)
-        return (
-            out.json(outcome) if args.json else out.line(f"Cleared {count(outcome['cleared'], 'finding')}.")
-        )
+        out.outcome(outcome, f"Cleared {count(outcome['cleared'], 'finding')}.", as_json=args.json)
+        return
     findings = context.client.call("findings", charger=args.charger)
     if args.json:
         out.document(findings)
@@ -215,7 +207,6 @@ def _findings(context: Context, args: FindingsArgs) -> None:
             *(["example"] if args.examples else []),
         )
         out.table(columns, [[finding[name] for name in columns] for finding in findings])
-    return None
 
 
 COMMANDS = (

@@ -15,8 +15,8 @@ from ocppctl.operations.params import DOCUMENT, LONG_TAG, text
 from ocppctl.operations.registry_params import TagFields
 
 from .command import Command, Context, JsonArgs
-from .exports import save_export
 from .output import Cell, Output
+from .saving import save_file
 
 _HEADINGS = ("Tag", "Status", "Expires", "Parent", "Type")
 _TAGS_AT_ONCE = 2000
@@ -77,10 +77,11 @@ def _add(context: Context, args: AddTagArgs) -> None:
         **({"type": args.type} if args.type else {}),
     }
     outcome = context.client.call("tags.put", tags=[tag])
-    if args.json:
-        context.out.json(tag)
-    else:
-        context.out.line(f"{'Added' if outcome['added'] else 'Replaced'} {tag['idTag']}: {tag['status']}.")
+    context.out.outcome(
+        tag,
+        f"{'Added' if outcome['added'] else 'Replaced'} {tag['idTag']}: {tag['status']}.",
+        as_json=args.json,
+    )
 
 
 def _list(context: Context, args: JsonArgs) -> None:
@@ -100,10 +101,7 @@ def _remove(context: Context, args: RemoveArgs) -> None:
         stored = {tag["idTag"].casefold() for tag in context.client.call("tags.list")}
         tags = [tag if tag.casefold() in stored else LONG_TAG.parse(tag) for tag in tags]
     outcome = context.client.call("tags.remove", tags=tags)
-    if args.json:
-        context.out.json(outcome)
-    else:
-        context.out.line(f"Removed {count(outcome['removed'], 'tag')}.")
+    context.out.outcome(outcome, f"Removed {count(outcome['removed'], 'tag')}.", as_json=args.json)
 
 
 def _import(context: Context, args: ImportArgs) -> None:
@@ -124,12 +122,10 @@ def _import(context: Context, args: ImportArgs) -> None:
     elif args.dry_run:
         _table(out, tags)
         out.say(f"Read {total}; nothing was stored.")
-    elif args.json:
-        out.json(_put_in_parts(context, tags))
     else:
         outcome = _put_in_parts(context, tags)
         tally = ", ".join(f"{amount:,} {what}" for what, amount in outcome.items())
-        out.line(f"Imported {total}: {tally}.")
+        out.outcome(outcome, f"Imported {total}: {tally}.", as_json=args.json)
 
 
 def _put_in_parts(context: Context, tags: list[Json]) -> Json:
@@ -150,7 +146,7 @@ def _export(context: Context, args: ExportArgs) -> None:
     out, name = context.out, args.file or "-"
     format = "json" if args.json else args.format or format_of(name, FORMATS, "csv")
     tags = context.client.call("tags.list")
-    save_export(out, name, write_tags(tags, format), count(len(tags), "tag"))
+    save_file(out, name, write_tags(tags, format), count(len(tags), "tag"))
 
 
 COMMANDS = (

@@ -64,6 +64,10 @@ def nearest(text: str, options: Iterable[str], cutoff: float = 0.5) -> str | Non
     return folded[found[0]] if found else None
 
 
+def has_wildcard(text: str) -> bool:
+    return any(mark in text for mark in "*?[")
+
+
 def normalized(text: str) -> str:
     """`text` with full-width characters as plain ones, and with single spaces only between words."""
     return " ".join(unicodedata.normalize("NFKC", text).split())

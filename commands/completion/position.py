@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from ocppctl.core import Json
 from ocppctl.operations.arguments import Param
 from ocppctl.operations.params import FLAG
-from ocppctl.values import squash
 
+from .. import catalogue
 from ..command import Command
-from ..command_line import SortedWords, arguments, omits_charger, option_named, takes_default
+from ..command_line import SortedWords, omits_charger, option_named, sort_words, takes_default
 
 
 class Name(NamedTuple):
@@ -44,10 +44,10 @@ def classify(
     """Two positions where CHARGER may be left out: the argument after it, and itself."""
     if before and before[0] == "help":
         return [Name(before[1:])]
-    command = command_in(before, commands)
-    if command is None:
+    if (named := catalogue.find(before, commands)) is None:
         return [Name(before)]
-    given = arguments(command, before[len(command.name.split()) :])
+    command, rest = named
+    given = sort_words(command, rest)
     slots = [param for param in command.params if param.positional]
     positionals = given.positionals
     default = default_charger if takes_default(command) else None
@@ -64,15 +64,6 @@ def classify(
         due = [*due, slots[0]]
     found: list[Position] = [ParameterValue(param, typed) for param in due]
     return found or ([] if given.options_ended else [Option(command, given.options)])
-
-
-def command_in(words: Sequence[str], commands: Sequence[Command[Any]]) -> Command[Any] | None:
-    typed = [squash(word) for word in words[:2]]
-    for command in commands:
-        name = [squash(word) for word in command.name.split()]
-        if typed[: len(name)] == name:
-            return command
-    return None
 
 
 def _in_option(command: Command[Any], given: SortedWords, word: str, typed: Json) -> list[Position]:

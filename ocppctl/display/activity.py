@@ -15,11 +15,8 @@ class JobActivity:
         self._first_bytes = report["doneBytes"] or 0
 
     def figures(self) -> str:
-        elapsed_s, done, total = (
-            time.monotonic() - self.began,
-            self.report["doneBytes"],
-            self.report["totalBytes"],
-        )
+        elapsed_s = time.monotonic() - self.began
+        done, total = self.report["doneBytes"], self.report["totalBytes"]
         if done is None:
             return duration(int(elapsed_s))
         rate = (done - self._first_bytes) / elapsed_s if elapsed_s > 0.2 else 0

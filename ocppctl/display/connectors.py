@@ -1,7 +1,7 @@
 """A connector's state in words and styles: good, warn, bad, dim or None. Light enough for `status`."""
 
 from ocppctl.core import Json
-from ocppctl.core.statuses import Status
+from ocppctl.core.statuses import NO_ERROR, Status
 
 SEVERITY_STYLES = {"error": "bad", "warning": "warn", "info": "dim"}
 _STATUS_STYLES: dict[Status | None, str] = {
@@ -22,7 +22,7 @@ def status_style(status: Status | None) -> str | None:
 
 def error_text(code: str | None, vendor_code: str | None) -> str | None:
     """An error code with the vendor's code, or None if there is no error."""
-    if code in (None, "NoError"):
+    if code in (None, NO_ERROR):
         return None
     return f"{code} ({vendor_code})" if vendor_code else code
 

@@ -17,6 +17,22 @@ def safe(value: object) -> str:
     return UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
+def wrap(text: str, width: int, kept_whole: re.Pattern[str], indents: tuple[str, str]) -> list[str]:
+    """Safe lines, broken only at spaces outside `kept_whole`. The first line has the first indent."""
+    import textwrap
+
+    # Safe text has no NUL of its own.
+    lines = textwrap.wrap(
+        kept_whole.sub(lambda match: match[0].replace(" ", "\0"), safe(text)),
+        width,
+        initial_indent=indents[0],
+        subsequent_indent=indents[1],
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\0", " ") for line in lines]
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 

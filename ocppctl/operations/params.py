@@ -216,7 +216,6 @@ def contents(document: Mapping[str, str]) -> tuple[bytes, str]:
 
 
 FLAG = ParamType("", _flag)
-TEXT = text()
 CHARGER = text("CHARGER", completes="charger")
 ID_TAG = _tag(limits.TAG_CHARS)
 LONG_TAG = _tag(limits.TYPED_TAG_CHARS)

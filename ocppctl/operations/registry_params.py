@@ -20,13 +20,14 @@ from ocppctl.operations.params import (
 )
 from ocppctl.protocols import KCHARGER, OCPP16, OCPP21, OCPP201
 from ocppctl.protocols.kcharger.status import interval_code
+from ocppctl.values import has_wildcard
 
 IDENTITY = text("ID", most=limits.IDENTITY_CHARS, completes="charger")
 
 
 def _name(value: Any) -> str:
     name = text(most=100, empty=True).parse(value).strip()
-    if any(mark in name for mark in "*?["):
+    if has_wildcard(name):
         raise InputError("A name cannot contain *, ? or [, because these characters make a glob.")
     return name
 

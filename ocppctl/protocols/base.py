@@ -39,6 +39,11 @@ class Reply(NamedTuple):
         return ": ".join(str(part)[:512] for part in parts if part) or None
 
     @property
+    def status_text(self) -> str:
+        """The status, with the charger's reason if it gave one."""
+        return f"{self.status} ({self.reason})" if self.reason else str(self.status)
+
+    @property
     def is_refusal(self) -> bool:
         return self.status not in (None, *SUCCESSES)
 

@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import InputError
 from ocppctl.protocols import table
-from ocppctl.values import nearest
+from ocppctl.values import has_wildcard, nearest
 
 
 class ChargerSelector:
@@ -17,7 +17,7 @@ class ChargerSelector:
         self._fleet = fleet
         self.text = text
         self.k_identity = table.k_identity(text)
-        self.is_glob = any(mark in text for mark in "*?[") and self._exact() is None
+        self.is_glob = has_wildcard(text) and self._exact() is None
 
     def matches(self, identity: str) -> bool:
         name = self._fleet.name(identity)

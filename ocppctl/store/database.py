@@ -75,6 +75,17 @@ def open_database(path: Path) -> sqlite3.Connection:
     return database
 
 
+def id_range(database: sqlite3.Connection, table: str) -> range:
+    """From a table's oldest row to its newest. SQLite would scan the table for both ends in one SELECT."""
+    ends = f"SELECT (SELECT min(rowid) FROM {table}), (SELECT max(rowid) FROM {table})"
+    oldest, newest = database.execute(ends).fetchone()
+    return range(1, 1) if oldest is None else range(oldest, newest + 1)
+
+
+def blocks_of(ids: range) -> range:
+    return range(ids[0] >> BLOCK_BITS, (ids[-1] >> BLOCK_BITS) + 1) if ids else ids
+
+
 def cannot_open(path: Path, error: Exception) -> LocalError:
     hint = "The file was not changed. Check free space and permissions; if it is damaged, move it away."
     return LocalError(f"Cannot open {path}: {error}.", hint)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ocppctl.core.events import FrameEvent
 from ocppctl.core.storage import frame_event
-from ocppctl.store.database import BLOCK_BITS
+from ocppctl.store.database import BLOCK_BITS, id_range
 from ocppctl.store.queries import FRAME_COLUMNS
 
 # How many of a charger's frames may stand between a call and its reply.
@@ -21,14 +21,13 @@ def listening(database: sqlite3.Connection) -> list[tuple[float, float]]:
 
 def last_frame_at(database: sqlite3.Connection, moment: float) -> int:
     """The id of the last frame that was stored until then. Frames are stored in the order of time."""
-    ends = "SELECT coalesce((SELECT min(id) FROM frames), 1), coalesce((SELECT max(id) FROM frames), 0)"
-    oldest, newest = database.execute(ends).fetchone()
+    ids = id_range(database, "frames")
 
     def time_of(frame_id: int) -> float:
         query = "SELECT time FROM frames WHERE id >= ? ORDER BY id LIMIT 1"
         return float(database.execute(query, (frame_id,)).fetchone()[0])
 
-    return int(oldest) + bisect_right(range(oldest, newest + 1), moment, key=time_of) - 1
+    return ids.start + bisect_right(ids, moment, key=time_of) - 1
 
 
 def exchange(

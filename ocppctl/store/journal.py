@@ -14,9 +14,7 @@ from ocppctl.core import TransactionId
 from ocppctl.core.changes import Change
 from ocppctl.core.charger import Charger
 from ocppctl.core.clock import Clock, Timer
-from ocppctl.core.events import (
-    Event,
-)
+from ocppctl.core.events import Event
 from ocppctl.core.finding import Finding
 from ocppctl.core.reading import SampleLayout, SampleValue
 from ocppctl.core.storage import FrameRow, TransactionField
@@ -210,7 +208,7 @@ class Journal:
             self._failing = True
             with suppress(sqlite3.Error):
                 self.database.rollback()
-            self._shed()
+            self._drop_if_too_large()
             self.on_failure("commit", f"Cannot write to {self.path}: {error}.")
             return False
         self._failing = self._must_sync = False
@@ -229,7 +227,7 @@ class Journal:
             unsaved.clear()
         return True
 
-    def _shed(self) -> None:
+    def _drop_if_too_large(self) -> None:
         if self._waiting_bytes < limits.UNSTORED_BYTES:
             return
         lost = f"{len(self._frames)} frames and {len(self._readings)} readings were given up."

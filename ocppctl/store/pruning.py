@@ -2,6 +2,8 @@
 
 import sqlite3
 
+from ocppctl.store.database import id_range
+
 _TABLES = ("frames", "readings", "events")
 _MOST_ROWS = 5_000
 
@@ -21,12 +23,8 @@ def prune_step(database: sqlite3.Connection, keep_bytes: int) -> bool:
     """
     if used_bytes(database) <= keep_bytes:
         return False
-    spans = {}
-    for table in _TABLES:
-        ends = f"SELECT (SELECT min(id) FROM {table}), (SELECT max(id) FROM {table})"
-        first, last = database.execute(ends).fetchone()
-        if first != last:
-            spans[table] = (first, last - first)
+    ranges = {table: id_range(database, table) for table in _TABLES}
+    spans = {table: (ids.start, len(ids) - 1) for table, ids in ranges.items() if len(ids) > 1}
     if not spans:
         return False
     share = min(0.05, _MOST_ROWS / max(span for _, span in spans.values()))

@@ -16,7 +16,7 @@ from ocppctl.core.events import DisconnectedEvent, Event, FrameEvent, event_from
 from ocppctl.core.finding import Finding
 from ocppctl.core.storage import TransactionField, frame_event
 from ocppctl.core.transaction import Transaction
-from ocppctl.store.database import BLOCK_BITS
+from ocppctl.store.database import BLOCK_BITS, blocks_of, id_range
 
 LAST_FRAME = "lastFrame"
 _PAGE = 500
@@ -163,10 +163,7 @@ def _pages(
 ) -> Iterator[list[Any]]:
     """The rows that exist now, oldest first. A page may be empty, so that the caller can serve chargers."""
     source, values = where(among, terms)
-    ends = (
-        f"SELECT coalesce((SELECT min(rowid) FROM {table}), 1), coalesce((SELECT max(rowid) FROM {table}), 0)"
-    )
-    oldest, newest = database.execute(ends).fetchone()
+    wanted = id_range(database, table)
     by_index = table != "transactions" and among is not None and len(among) == 1
 
     def ids(block: int) -> list[int]:
@@ -175,9 +172,9 @@ def _pages(
         else:
             within, bounds = "rowid BETWEEN ? AND ?", [block << BLOCK_BITS, (block + 1 << BLOCK_BITS) - 1]
         rows = database.execute(f"SELECT rowid FROM {table} WHERE {source} AND {within}", [*values, *bounds])
-        return sorted(rowid for (rowid,) in rows if oldest <= rowid <= newest)
+        return sorted(rowid for (rowid,) in rows if rowid in wanted)
 
-    blocks: Sequence[int] = range(oldest >> BLOCK_BITS, (newest >> BLOCK_BITS) + 1)
+    blocks: Sequence[int] = blocks_of(wanted)
     if last is not None:
         searched, blocks = blocks, []
         for block in reversed(searched):
@@ -186,7 +183,7 @@ def _pages(
             if found := ids(block)[-last:]:
                 blocks, first, last = [block, *blocks], found[0], last - len(found)
             yield []
-        oldest = first if blocks else oldest
+        wanted = range(first, wanted.stop) if blocks else wanted
     query = f"SELECT {columns} FROM {table} WHERE rowid IN (SELECT value FROM json_each(?)) ORDER BY rowid"
     for block in blocks:
         found = ids(block)

@@ -12,7 +12,7 @@ import msgspec
 
 from ocppctl.core import Json, TransactionId
 from ocppctl.core.reading import Quantity, Reading, SampleLayout, SampleValue
-from ocppctl.store.database import BLOCK_BITS
+from ocppctl.store.database import BLOCK_BITS, blocks_of, id_range
 from ocppctl.store.queries import where
 from ocppctl.timestamps import iso
 
@@ -127,9 +127,7 @@ def _of_transaction(transaction_id: TransactionId | None) -> dict[str, Any]:
 
 
 def _reading_blocks(database: sqlite3.Connection) -> range:
-    ends = "SELECT (SELECT min(id) FROM readings), (SELECT max(id) FROM readings)"
-    oldest, newest = database.execute(ends).fetchone()
-    return range(0) if oldest is None else range(oldest >> BLOCK_BITS, (newest >> BLOCK_BITS) + 1)
+    return blocks_of(id_range(database, "readings"))
 
 
 def _measured_between(database: sqlite3.Connection, charger: str) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from ocppctl.core.events import BootEvent, Event, HeartbeatEvent, MeterEvent, StatusEvent
-from ocppctl.core.statuses import Registration, Status
+from ocppctl.core.statuses import NO_ERROR, Registration, Status
 from ocppctl.core.subscription import Subscription
 from ocppctl.display.events import describe
 from ocppctl.errors import ChargerError, NoAnswerError
@@ -88,7 +88,7 @@ def fail_if_start_ended(job: Job, event: Event, number: int | None) -> None:
     if not has_ended:
         return
     details = (event.error_code, event.vendor_error_code, event.info)
-    said = ", ".join(each for each in details if each and each != "NoError")
+    said = ", ".join(each for each in details if each and each != NO_ERROR)
     change = f"went from Preparing to {status}" if gave_up else f"is {status}"
     message = (
         f"The charger accepted the request, but no charge started: connector {place} {change}"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ocppctl.core.charger_settings import Setting
 from ocppctl.timestamps import iso
-from ocppctl.workflows.check.under_load_tests import balance
+from ocppctl.workflows.check.energy import balance
 from tests.support.mock_charger import MockCharger, assert_verdicts
 
 WATTS_ONLY, BOTH_UNITS = {Setting.RATE_UNITS.value: "Power"}, {Setting.RATE_UNITS.value: "Current,Power"}
@@ -161,7 +161,7 @@ def test_no_car_makes_an_honest_meter_disagree(shares, most_w, step_wh, offset_w
 
 
 @pytest.mark.parametrize(
-    ("registers_wh", "agrees", "is_telling"),
+    ("registers_wh", "agrees", "is_conclusive"),
     [
         ((1001, 1184), True, True),
         ((1001, 1001), False, True),
@@ -170,6 +170,6 @@ def test_no_car_makes_an_honest_meter_disagree(shares, most_w, step_wh, offset_w
         ((1100, 1300), True, False),
     ],
 )
-def test_a_minute_at_11_kw_is_judged_within_the_meters_steps(registers_wh, agrees, is_telling):
+def test_a_minute_at_11_kw_is_judged_within_the_meters_steps(registers_wh, agrees, is_conclusive):
     found = balance(readings([11000] * 2, registers_wh, every_s=60))
-    assert (found.agrees, found.is_telling) == (agrees, is_telling)
+    assert (found.agrees, found.is_conclusive) == (agrees, is_conclusive)

@@ -7,7 +7,7 @@ from ocppctl.core.events import AuthorizeEvent
 from ocppctl.core.fleet.authorization import Authorization
 from ocppctl.core.statuses import IN_A_CHARGE, Status, TagStatus
 from ocppctl.formatting import duration
-from ocppctl.workflows.check.charging_tests import ChargeWatch, id_given
+from ocppctl.workflows.check.charging_tests import ChargeWatch, wait_for_id_sent
 from ocppctl.workflows.check.context import CheckContext
 from ocppctl.workflows.check.outcome import Failed, Skipped
 from ocppctl.workflows.check.person import Charges, ask_person, provoking, waiting_car
@@ -89,7 +89,7 @@ async def card(charges: Charges, context: CheckContext) -> str:
     if watch.is_refused():
         raise context.refusal(f"The charger read card {watch.tag}, but the central system refused it.")
     if transaction := watch.charge():
-        await id_given(watch)
+        await wait_for_id_sent(watch)
         return f"Card {watch.tag} started transaction {transaction.id} on connector {number}."
     lack = f"Card {watch.tag} was accepted, but no charge began within {context.waited(_START_S)}."
     if context.status(number) is Status.AVAILABLE or context.inspection.needs_load_to_start(context.settings):

@@ -14,7 +14,7 @@ from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.protocols.capabilities.inspection import Stamp
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, Skipped
-from ocppctl.workflows.check.triggers import prompt
+from ocppctl.workflows.check.triggers import try_trigger
 
 _DRIFT_S = 60
 _CATCHING_UP_S = 5
@@ -50,9 +50,9 @@ class Offset(NamedTuple):
 async def clock_test(context: CheckContext) -> str:
     actions, (of_readings, *_) = context.inspection.stamped, context.inspection.actions(Trigger.METER_VALUES)
     if not any(each.is_right for each in _offsets(context, of_readings)[-1:]):
-        await prompt(context, Trigger.METER_VALUES, 1)
+        await try_trigger(context, Trigger.METER_VALUES, 1)
     if not any(_offsets(context, action) for action in actions):
-        await prompt(context, Trigger.STATUS, 1)
+        await try_trigger(context, Trigger.STATUS, 1)
     offsets = [_offsets(context, action) for action in actions]
     if not any(offsets):
         raise Skipped("The charger sent no message with a time that can be read.")

@@ -13,7 +13,7 @@ from ocppctl.formatting import energy, shell_words
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.charging import Charging, Tag
 from ocppctl.protocols.capabilities.control import Control, Trigger
-from ocppctl.workflows.check.context import CheckContext, Test, Undo, answer
+from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.mutating_tests import free_connector
 from ocppctl.workflows.check.outcome import Failed, NotPassed, Skipped
 from ocppctl.workflows.waits import END_MAY_FOLLOW_S, PLUG_IN_S
@@ -21,7 +21,7 @@ from ocppctl.workflows.waits import END_MAY_FOLLOW_S, PLUG_IN_S
 STOP_S = 30
 # A start that was accepted just before an interruption gets this long to show itself.
 _LATE_START_S = 3
-_TAKE_IN_S = 0.2
+_ID_ARRIVAL_S = 0.2
 
 
 def ask_to_plug_in(context: CheckContext, number: int) -> None:
@@ -94,7 +94,7 @@ async def remote_start(context: CheckContext) -> str:
     if watch.is_refused():
         raise context.refusal("The central system refused the tag. Name one that it accepts with --tag.")
     if transaction := watch.charge():
-        await id_given(watch)
+        await wait_for_id_sent(watch)
         # Many chargers that give no reading on request while idle do so while charging.
         context.triggered.pop(context.sample_trigger, None)
         return f"Transaction {transaction.id} started on connector {number}."
@@ -120,7 +120,7 @@ async def remote_start(context: CheckContext) -> str:
     )
 
 
-async def id_given(watch: ChargeWatch) -> None:
+async def wait_for_id_sent(watch: ChargeWatch) -> None:
     """Our answer to its start waits for the disk, and until then the charger knows no such transaction."""
     context = watch.context
     actions = context.inspection.actions(Trigger.TRANSACTION)
@@ -130,7 +130,7 @@ async def id_given(watch: ChargeWatch) -> None:
         return any(each.direction == "out" and each.action in actions for each in frames)
 
     await context.recorder.until(is_answered, _LATE_START_S)
-    await asyncio.sleep(_TAKE_IN_S)
+    await asyncio.sleep(_ID_ARRIVAL_S)
 
 
 def charge_undo(watch: ChargeWatch, *, had_car: bool = True) -> Undo:
@@ -152,7 +152,8 @@ async def _get_accepted(watch: ChargeWatch) -> bool:
             return had_car
         if had_car:
             raise Failed(
-                f"The charger answered {answer(reply)} to a remote start, with connector {number} Preparing."
+                f"The charger answered {reply.status_text} to a remote start, "
+                f"with connector {number} Preparing."
             )
         ask_to_plug_in(context, number)
         if not await context.wait("the car", lambda: context.status(number) is Status.PREPARING, PLUG_IN_S):
@@ -177,7 +178,7 @@ async def _end(watch: ChargeWatch, had_car: bool) -> None:
         return
     watch.charge()
     if context.is_active(transaction):
-        await id_given(watch)
+        await wait_for_id_sent(watch)
         with suppress(NotPassed):
             reply = await request_stop(context, transaction)
             if reply.status is ReplyStatus.ACCEPTED:
@@ -212,7 +213,9 @@ async def _has_ended(context: CheckContext, transaction: Transaction) -> bool:
 async def _stop(context: CheckContext) -> str:
     transaction = running_charge(context)
     if (reply := await request_stop(context, transaction)).status is not ReplyStatus.ACCEPTED:
-        raise Failed(f"The charger answered {answer(reply)} when transaction {transaction.id} was stopped.")
+        raise Failed(
+            f"The charger answered {reply.status_text} when transaction {transaction.id} was stopped."
+        )
     return await stopped(context, transaction)
 
 

@@ -13,7 +13,7 @@ from ocppctl.protocols.capabilities.inspection import Nameplate
 from ocppctl.workflows.check.context import STALLED, CheckContext, Test
 from ocppctl.workflows.check.features import cite_settings
 from ocppctl.workflows.check.outcome import Failed, Skipped
-from ocppctl.workflows.check.triggers import learn_statuses, prompt
+from ocppctl.workflows.check.triggers import learn_statuses, try_trigger
 
 _SLOW_S = 2
 _PINGS = 3
@@ -23,7 +23,7 @@ async def boot(context: CheckContext) -> str:
     charger, plate = context.charger, context.inspection.nameplate(context.settings)
     can_ask = Trigger.BOOT not in context.triggered and context.job.capability(Control).repeats_boot
     if charger.booted_at is None and can_ask and is_named(context.job.args, "boot", "trigger-boot"):
-        await prompt(context, Trigger.BOOT)
+        await try_trigger(context, Trigger.BOOT)
     if charger.booted_at is not None:
         plate = Nameplate(charger.vendor, charger.model, charger.firmware, charger.serial)
         context.add_evidence(context.received(Trigger.BOOT))
@@ -77,7 +77,7 @@ async def connectors(context: CheckContext) -> str:
     seen = f"The charger's {name} is {claimed}, but it reported the status of connectors {listed}."
     # After a mere reconnect, a charger need report only the statuses that have changed.
     has_booted = (context.charger.booted_at or 0) >= context.connected_at
-    if reported[-1] > claimed or has_booted or await prompt(context, Trigger.STATUS, reported[0]):
+    if reported[-1] > claimed or has_booted or await try_trigger(context, Trigger.STATUS, reported[0]):
         raise Failed(seen)
     raise Skipped(f"{seen} The others may report only after a reset.")
 

@@ -45,11 +45,6 @@ class Undo(NamedTuple):
     run: Callable[[], Awaitable[object]]
 
 
-def answer(reply: Reply) -> str:
-    """The status, with the charger's reason if it gave one."""
-    return f"{reply.status} ({reply.reason})" if reply.reason else str(reply.status)
-
-
 class CheckContext:
     def __init__(self, job: Job[CheckArgs], recorder: Recorder) -> None:
         self.job, self.recorder, self.now = job, recorder, job.fleet.clock.now
@@ -190,9 +185,7 @@ class CheckContext:
         return self.history(action, "out")
 
     def _logged(self, action: str, last: int) -> list[FrameEvent]:
-        journal = self.job.console.journal
-        journal.commit()
-        pages = queries.frames(journal.database, [self.job.identity], None, action, last)
+        pages = queries.frames(self.job.console.journal.committed(), [self.job.identity], None, action, last)
         return [frame for page in pages for frame in page]
 
     def is_current(self, moment: float) -> bool:

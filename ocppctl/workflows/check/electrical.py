@@ -6,7 +6,7 @@ from ocppctl.core.events import MeterEvent
 from ocppctl.core.reading import ALL_PHASES, LINES, Reading
 from ocppctl.core.supply import connected_voltages
 
-DIRECT_V = (150, 1000)
+DC_VOLTS = (150, 1000)
 _HIGHEST_PHASE_V, _HIGHEST_LINE_V, _HIGHEST_AC_A = 305, 528, 80
 
 
@@ -31,7 +31,7 @@ def current_a(reading: MeterEvent) -> float | None:
 
 
 def live_voltages(reading: MeterEvent) -> dict[str, float]:
-    return connected_voltages(Reading(current_a=reading.current_a, voltage_v=reading.voltage_v))
+    return connected_voltages(reading_of(reading))
 
 
 def is_dc(found: Sequence[MeterEvent]) -> bool:
@@ -47,6 +47,6 @@ def is_dc(found: Sequence[MeterEvent]) -> bool:
     is_beyond_ac = highest_a > 3 * 63 or (has_soc and highest_a > _HIGHEST_AC_A and not highest_v)
     return (
         is_beyond_ac
-        or _HIGHEST_LINE_V < highest_v <= DIRECT_V[1]
+        or _HIGHEST_LINE_V < highest_v <= DC_VOLTS[1]
         or (highest_v > _HIGHEST_PHASE_V and (has_soc or highest_a > _HIGHEST_AC_A))
     )

@@ -12,7 +12,7 @@ from ocppctl.formatting import clip
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, Skipped
-from ocppctl.workflows.check.triggers import learn_statuses, prompt
+from ocppctl.workflows.check.triggers import learn_statuses, try_trigger
 
 _MOST_QUOTED = 3
 # An event is this close in time to the frame that caused it.
@@ -61,7 +61,7 @@ async def faults(context: CheckContext) -> str:
     await learn_statuses(context)
     for state in _states(context):
         if is_failure(context, state) and state.status and not _is_current(context, state):
-            await prompt(context, Trigger.STATUS, state.id)
+            await try_trigger(context, Trigger.STATUS, state.id)
     context.add_evidence(context.received(Trigger.STATUS, len(context.statuses()) or 1))
     states = [each for each in _states(context) if _is_current(context, each)]
     if failed := [describe(each) for each in states if is_failure(context, each)]:

@@ -11,7 +11,7 @@ from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListState, LocalList
 from ocppctl.protocols.capabilities.profiles import Profiles
-from ocppctl.workflows.check.context import CheckContext, Test, answer
+from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.smart_charging.adapt import known_profiles
 from ocppctl.workflows.smart_charging.composite_diff import compare, expected_for
@@ -133,7 +133,7 @@ async def _ask_for_schedule(context: CheckContext, unit: str | None) -> tuple[in
         reply = await context.call(profiles.composite(number, _SCHEDULE_S, wanted), Feature.SMART_CHARGING)
         if reply.status is ReplyStatus.ACCEPTED:
             return 0 if profiles.composite_connector(reply) == 0 else number, reply
-    what = f"The charger answered {answer(reply)} when asked for a schedule"
+    what = f"The charger answered {reply.status_text} when asked for a schedule"
     if not context.claims(Feature.SMART_CHARGING):
         raise context.lacks(Feature.SMART_CHARGING, what)
     raise Skipped(f"{what}. Some chargers do that when no profile is installed.")

@@ -11,7 +11,7 @@ from ocppctl.formatting import duration
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
-from ocppctl.workflows.check.triggers import prompt
+from ocppctl.workflows.check.triggers import try_trigger
 
 _LONGEST_WAIT_S = 75
 # A heartbeat may be this much early or late: a share of the interval, and some seconds.
@@ -23,7 +23,7 @@ async def heartbeat(context: CheckContext) -> str:
     configured_s, given_s = await _configured_s(context), context.inspection.heartbeat_given_s(context.sent)
     key = context.values.name(Setting.HEARTBEAT_INTERVAL)
     intervals_s = [each for each in (configured_s, given_s) if each]
-    if not _heartbeats(context) and configured_s != 0 and not await prompt(context, Trigger.HEARTBEAT):
+    if not _heartbeats(context) and configured_s != 0 and not await try_trigger(context, Trigger.HEARTBEAT):
         await _await_heartbeat(context, intervals_s or [context.charger.details.get("heartbeatS") or 0])
     context.add_evidence(context.received(Trigger.HEARTBEAT, 3))
     unasked = _unasked(context)

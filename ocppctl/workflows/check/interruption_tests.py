@@ -12,7 +12,7 @@ from ocppctl.workflows.check.context import CheckContext
 from ocppctl.workflows.check.outcome import Failed
 from ocppctl.workflows.check.person import Charges, ask_person, charge, provoking
 from ocppctl.workflows.check.sampling import readings_of
-from ocppctl.workflows.check.triggers import prompt
+from ocppctl.workflows.check.triggers import try_trigger
 from ocppctl.workflows.follow import OUT_OF_SERVICE
 from ocppctl.workflows.waits import BOOT_S
 
@@ -210,5 +210,5 @@ async def _is_gone(context: CheckContext, number: int, transaction: Transaction)
     transaction.note("stop not seen")
     context.job.fleet.transactions.stop(context.charger, transaction, context.now(), None, None)
     context.charger.connectors[number].progress = None
-    await prompt(context, Trigger.STATUS, number)
+    await try_trigger(context, Trigger.STATUS, number)
     return True

@@ -12,7 +12,7 @@ from ocppctl.protocols import KCHARGER
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.protocols.kcharger.commands import Reboot, Start, Stop
 from ocppctl.protocols.kcharger.pending_start import PendingStart
-from ocppctl.workflows.check import charging_tests, connectivity, faults, metering, sampling, under_load_tests
+from ocppctl.workflows.check import charging_tests, connectivity, energy, faults, metering, sampling
 from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.electrical import current_a
 from ocppctl.workflows.check.guided import guided_tests
@@ -170,7 +170,7 @@ _TESTS: dict[str, Test] = {
     "heartbeat": _heartbeat,
     "faults": faults.faults,
     "remote-start": _start,
-    "energy": under_load_tests.energy_test,
+    "energy": energy.energy_test,
     "voltage": _voltage,
     "register": metering.register,
     "limit": _limit,

@@ -12,7 +12,7 @@ from ocppctl.core.supply import Figure
 from ocppctl.formatting import duration
 from ocppctl.protocols.capabilities.profiles import Profiles
 from ocppctl.workflows.check.charging_tests import running_charge
-from ocppctl.workflows.check.context import CheckContext, Test, Undo, answer
+from ocppctl.workflows.check.context import CheckContext, Test, Undo
 from ocppctl.workflows.check.limit_plan import Plan, choose, figures, latest
 from ocppctl.workflows.check.mutating_tests import spare_id
 from ocppctl.workflows.check.outcome import AppliedLimit, Failed, Skipped
@@ -147,12 +147,12 @@ async def _install(context: CheckContext, plan: Plan) -> None:
         if transaction.stopped_at is None:
             reply = await context.call(profiles.clear(ProfileFilter((profile_id,)))[0])
             if reply.status not in (ReplyStatus.ACCEPTED, ReplyStatus.UNKNOWN):
-                raise Failed(f"The charger answered {answer(reply)} when the limit was cleared.")
+                raise Failed(f"The charger answered {reply.status_text} when the limit was cleared.")
 
     context.undos["limit"] = Undo(f"Profile {profile_id} limits the test charge until that ends.", clear)
     reply = await context.ask("limit", profiles.set(profile), Feature.SMART_CHARGING)
     if reply.status is not ReplyStatus.ACCEPTED:
-        what = f"The charger answered {answer(reply)} to a limit of {plan.amount} {plan.unit}"
+        what = f"The charger answered {reply.status_text} to a limit of {plan.amount} {plan.unit}"
         raise context.lacks(Feature.SMART_CHARGING, what)
 
 

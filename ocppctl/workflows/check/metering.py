@@ -12,10 +12,10 @@ from ocppctl.formatting import energy
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check import electrical
 from ocppctl.workflows.check.context import CheckContext, Test
-from ocppctl.workflows.check.electrical import DIRECT_V, by_line, live_voltages
+from ocppctl.workflows.check.electrical import DC_VOLTS, by_line, live_voltages
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
 from ocppctl.workflows.check.sampling import is_configured, measurands_setting, readings, readings_of
-from ocppctl.workflows.check.triggers import prompt_reading
+from ocppctl.workflows.check.triggers import try_trigger_reading
 
 
 class _Supply(NamedTuple):
@@ -46,7 +46,7 @@ async def _with(
         # The reading at the start of a transaction often has only the register.
         useful = [each for each in readings_of(context, number, running) if field(each) is not None]
         for _ in range(least - len(useful)):
-            await prompt_reading(context, number)
+            await try_trigger_reading(context, number)
     if not readings(context):
         raise Skipped(f"The charger sent no meter reading. {_IDLE_HINT}")
     context.add_evidence(context.received(Trigger.METER_VALUES, 2))
@@ -98,18 +98,18 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
         supply = None if direct or nominal_hz == 50 else _north_american_supply(by_phase)
         supplies |= {supply} if supply else set()
         for phase, values in by_phase.items():
-            is_odd = [not (_is_direct(v) if direct else _is_mains(phase, v, supply)) for v in values]
+            is_odd = [not (_fits_dc(v) if direct else _is_mains(phase, v, supply)) for v in values]
             odd = [volts for volts, flag in zip(values, is_odd, strict=True) if flag]
             good += [volts for volts in values if volts not in odd]
             if not odd:
                 continue
             where = f"Connector {number} measured {_span(odd, 'V')}" + f" on {phase}" * (phase != ALL_PHASES)
-            if is_dc is None and not direct and phase == ALL_PHASES and _is_direct(max(odd)):
+            if is_dc is None and not direct and phase == ALL_PHASES and _fits_dc(max(odd)):
                 undecided += odd
             elif not _persists(is_odd):
                 context.warn(f"{where} in {len(odd)} of {count(len(values), 'reading')}.")
             elif direct:
-                raise Failed(f"{where}, but a car takes {DIRECT_V[0]} to {DIRECT_V[1]} V.")
+                raise Failed(f"{where}, but a car takes {DC_VOLTS[0]} to {DC_VOLTS[1]} V.")
             else:
                 raise Failed(f"{where}, which is more than 10% from any mains voltage.")
     if undecided:
@@ -146,8 +146,8 @@ def _is_without_current(reading: MeterEvent) -> bool:
     return max((reading.current_a or {}).values(), default=1) < 1
 
 
-def _is_direct(volts: float) -> bool:
-    return DIRECT_V[0] <= volts <= DIRECT_V[1]
+def _fits_dc(volts: float) -> bool:
+    return DC_VOLTS[0] <= volts <= DC_VOLTS[1]
 
 
 def _is_mains(phase: str, volts: float, supply: _Supply | None = None) -> bool:

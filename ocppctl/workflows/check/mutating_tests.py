@@ -14,9 +14,9 @@ from ocppctl.formatting import duration, shell_words
 from ocppctl.protocols.capabilities.charging import Charging, Tag
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.control import Control, Trigger
-from ocppctl.workflows.check.context import EFFECT_S, CheckContext, Test, Undo, answer
+from ocppctl.workflows.check.context import EFFECT_S, CheckContext, Test, Undo
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
-from ocppctl.workflows.check.triggers import learn_statuses, prompt, trigger
+from ocppctl.workflows.check.triggers import learn_statuses, trigger, try_trigger
 from ocppctl.workflows.waits import BOOT_S
 
 # Whole numbers that every charger must let us write, where one more does no harm.
@@ -64,7 +64,7 @@ class _StatusWatch:
         if await context.wait(f"connector {number} to {change}", has_changed, usual_s):
             return
         # The connector may have changed without a message, and then nothing is left to restore.
-        if not (await prompt(context, Trigger.STATUS, number) and has_changed()):
+        if not (await try_trigger(context, Trigger.STATUS, number) and has_changed()):
             raise Failed(
                 f"The charger accepted {cause}, but connector {number} did not {change} "
                 f"within {context.waited(usual_s)}."
@@ -91,7 +91,7 @@ async def availability(context: CheckContext) -> str:
         reply = await context.call(control.change_availability(number, operative=True))
         if reply.status not in good:
             raise Failed(
-                f"The charger answered {answer(reply)} when connector {number} was put back in service."
+                f"The charger answered {reply.status_text} when connector {number} was put back in service."
             )
         await watch.expect("the return to service", leaves=True)
 
@@ -102,7 +102,7 @@ async def availability(context: CheckContext) -> str:
         raise Skipped("The charger postpones the change while a car is plugged in.")
     if reply.status not in good:
         raise Failed(
-            f"The charger answered {answer(reply)} when connector {number} was taken out of service."
+            f"The charger answered {reply.status_text} when connector {number} was taken out of service."
         )
     await watch.expect("the removal from service")
     await context.undo("availability")
@@ -157,7 +157,7 @@ async def reservation(context: CheckContext) -> str:
     async def cancel() -> None:
         reply = await context.call(charging.cancel_reservation(reservation_id), Feature.RESERVATION)
         if reply.status is not ReplyStatus.ACCEPTED and context.status(number) is Status.RESERVED:
-            raise Failed(f"The charger answered {answer(reply)} when the reservation was cancelled.")
+            raise Failed(f"The charger answered {reply.status_text} when the reservation was cancelled.")
         await watch.expect("the cancellation", leaves=True)
 
     fix = f"cancel-reservation {shell_words(context.job.identity)} {reservation_id}"
@@ -170,10 +170,10 @@ async def reservation(context: CheckContext) -> str:
         raise Skipped("A connector with a car plugged in cannot be reserved.")
     if reply.status is ReplyStatus.REJECTED:
         raise NotSupported(
-            f"The charger answered {answer(reply)}, which means that it was set to take no reservations."
+            f"The charger answered {reply.status_text}, which means that it was set to take no reservations."
         )
     if reply.status is not ReplyStatus.ACCEPTED:
-        what = f"The charger answered {answer(reply)} when connector {number} was reserved"
+        what = f"The charger answered {reply.status_text} when connector {number} was reserved"
         raise context.lacks(Feature.RESERVATION, what)
     await watch.expect("the reservation")
     await context.undo("reservation")
@@ -190,7 +190,7 @@ async def unlock(context: CheckContext) -> str:
     if reply.status is ReplyStatus.NOT_SUPPORTED:
         raise NotSupported(f"Connector {number} has no lock, as with a fixed cable.")
     if reply.status is not ReplyStatus.UNLOCKED:
-        raise Failed(f"The charger answered {answer(reply)} when connector {number} was unlocked.")
+        raise Failed(f"The charger answered {reply.status_text} when connector {number} was unlocked.")
     return f"The charger reports connector {number} unlocked."
 
 
@@ -205,7 +205,7 @@ async def reset(context: CheckContext) -> str:
             if reply.status is ReplyStatus.SCHEDULED:
                 context.job.note("The charger postponed the reset, so it may restart later.")
             elif reply.status is not ReplyStatus.ACCEPTED:
-                raise Failed(f"The charger answered {answer(reply)} to a reset.")
+                raise Failed(f"The charger answered {reply.status_text} to a reset.")
 
     await learn_use(context)
     return await restart(context, send)

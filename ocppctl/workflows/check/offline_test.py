@@ -122,7 +122,7 @@ async def offline(charges: Charges, context: CheckContext) -> str:
 
 
 async def _outage(context: CheckContext, outage_s: float) -> None:
-    """The bar on the charger is never stored, and ends by itself."""
+    """The refusal of the charger is never stored, and ends by itself."""
     job = context.job
     text = f"The console keeps the charger offline for {duration(outage_s)}. Leave the car charging."
     context.connect_s = job.timeout_or(BOOT_S)

@@ -27,6 +27,7 @@ from ocppctl.workflows.check import (
     charger_clock,
     charging_tests,
     connectivity,
+    energy,
     faults,
     features,
     heartbeat,
@@ -35,7 +36,6 @@ from ocppctl.workflows.check import (
     mutating_tests,
     signed_values,
     triggers,
-    under_load_tests,
 )
 from ocppctl.workflows.check.context import STALLED, CheckContext, Test
 from ocppctl.workflows.check.electrical import current_a
@@ -70,7 +70,7 @@ _OCPP_TESTS = {
         metering,
         mutating_tests,
         charging_tests,
-        under_load_tests,
+        energy,
         limit,
         signed_values,
     )
@@ -123,7 +123,7 @@ async def _check_online(
     names: Sequence[str],
     files: Mapping[str, str],
 ) -> CheckRecord:
-    with _alone(job, names), Recorder(job.fleet.bus, job.identity) as recorder:
+    with _only_one_changing(job, names), Recorder(job.fleet.bus, job.identity) as recorder:
         context = CheckContext(job, recorder)
         context.record.fields = _fields(job)
         await get_ready(context)
@@ -150,7 +150,7 @@ def _known_names(fleet: Fleet) -> set[str]:
 
 
 @contextmanager
-def _alone(job: Job, names: Sequence[str]) -> Iterator[None]:
+def _only_one_changing(job: Job, names: Sequence[str]) -> Iterator[None]:
     """A second check would take the first one's changes for the state to put back."""
     if not any(map(is_changing, names)):
         yield

@@ -8,7 +8,7 @@ from ocppctl.core.events import MeterEvent
 from ocppctl.core.transaction import Transaction
 from ocppctl.protocols.capabilities.control import Trigger
 from ocppctl.workflows.check.context import CheckContext
-from ocppctl.workflows.check.triggers import prompt
+from ocppctl.workflows.check.triggers import try_trigger
 
 MEASURE_S = 60
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.2, 3.0
@@ -59,7 +59,7 @@ def never_reports(context: CheckContext, *measurands: str) -> bool:
 async def sample_until(context: CheckContext, what: str, look: Callable[[], _T], usual_s: float) -> _T:
     """Keep asking for readings of the test charge, less and less often, until `look` is satisfied."""
     assert context.transaction is not None
-    if not look() and not await prompt(context, context.sample_trigger, context.transaction.connector):
+    if not look() and not await try_trigger(context, context.sample_trigger, context.transaction.connector):
         is_off = context.values.number(Setting.SAMPLE_INTERVAL) == 0
         if (is_off and not context.values.number(Setting.ALIGNED_INTERVAL)) or context.meter_is_silent:
             return look()
@@ -69,7 +69,7 @@ async def sample_until(context: CheckContext, what: str, look: Callable[[], _T],
         began = context.now()
         context.job.activity(f"Waiting for {what}")
         if not await context.recorder.until(lambda: look() or not context.is_charging, min(pause_s, left_s)):
-            await prompt(context, context.sample_trigger, context.transaction.connector)
+            await try_trigger(context, context.sample_trigger, context.transaction.connector)
         left_s -= pause_s if context.stalled_since(began) else context.now() - began
         pause_s = min(pause_s * 1.3, _LONGEST_PAUSE_S)
     context.meter_is_silent = not charge_readings(context)

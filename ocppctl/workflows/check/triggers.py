@@ -7,7 +7,7 @@ from ocppctl.core.charger_settings import Feature, Setting
 from ocppctl.core.statuses import ReplyStatus
 from ocppctl.operations.commissioning import is_named
 from ocppctl.protocols.capabilities.control import Control, Trigger
-from ocppctl.workflows.check.context import CheckContext, Test, answer
+from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotPassed, NotSupported, Skipped
 
 _MESSAGES = {
@@ -29,7 +29,9 @@ async def request(context: CheckContext, message: Trigger, connector: int | None
     reply = await context.call(context.job.capability(Control).trigger(message, connector), Feature.TRIGGER)
     name = _name(context, message)
     if reply.status in (ReplyStatus.REJECTED, ReplyStatus.NOT_IMPLEMENTED):
-        raise NotSupported(f"The charger answered {answer(reply)} when asked for {name}, which is allowed.")
+        raise NotSupported(
+            f"The charger answered {reply.status_text} when asked for {name}, which is allowed."
+        )
     if reply.status is not ReplyStatus.ACCEPTED:
         raise Failed(f"The charger answered a trigger for {name} with the invalid status {reply.status}.")
 
@@ -47,7 +49,7 @@ async def trigger(context: CheckContext, message: Trigger, connector: int | None
     context.triggered[message] = None
 
 
-async def prompt(context: CheckContext, message: Trigger, connector: int | None = None) -> bool:
+async def try_trigger(context: CheckContext, message: Trigger, connector: int | None = None) -> bool:
     """Trigger a message that another test needs, unless that has already proved useless."""
     if not context.charger.online:
         return False
@@ -57,9 +59,9 @@ async def prompt(context: CheckContext, message: Trigger, connector: int | None 
     return context.triggered[message] is None
 
 
-async def prompt_reading(context: CheckContext, number: int) -> bool:
+async def try_trigger_reading(context: CheckContext, number: int) -> bool:
     is_running = context.is_active(context.job.running.get(number))
-    return await prompt(context, context.sample_trigger if is_running else Trigger.METER_VALUES, number)
+    return await try_trigger(context, context.sample_trigger if is_running else Trigger.METER_VALUES, number)
 
 
 async def learn_statuses(context: CheckContext) -> None:

@@ -111,8 +111,8 @@ class UndoRun:
             return UndoStep(change, "no undo", f"The change was made with {table.label(change.protocol)}.")
         if change.undo is None:
             return UndoStep(change, "no undo", _why_no_undo(change))
-        if objection := self._objection(change, turn):
-            return UndoStep(change, "left alone", objection)
+        if danger := self._why_unsafe(change, turn):
+            return UndoStep(change, "left alone", danger)
         if self.job.dry_run:
             return UndoStep(change, "planned")
         try:
@@ -122,7 +122,7 @@ class UndoRun:
                 raise
             return UndoStep(change, "failed", error.message)
 
-    def _objection(self, change: Change, turn: _Turn) -> str | None:
+    def _why_unsafe(self, change: Change, turn: _Turn) -> str | None:
         """Why restoring this now could lock the technician out."""
         if change.before and change.before.is_presumed:
             return "The charger did not say whether it had this certificate before."
@@ -160,7 +160,7 @@ class UndoRun:
         assert request is not None
         reply = await job.exchange(request)
         if self._log.find(change.charger, change.kind, change.subject) is not None:
-            said = f"{reply.status} ({reply.reason})" if reply.reason else reply.status
+            said = (reply.status or reply.reason) and reply.status_text
             return UndoStep(
                 change, "failed", f"The charger answered {said}." if said else "The charger refused."
             )

@@ -129,7 +129,7 @@ def _fail_if_start_ended(job: Job, event: Event, number: int | None) -> None:
 def _start_summary(job: Job, command: Start) -> str:
     pending_start = command.pending_start
     when = f"starts in {duration(pending_start.delay_s)}" if pending_start.delay_s else "has not started yet"
-    if command.connector in job.fleet.transactions.running(job.identity):
+    if command.connector in job.running:
         when = "started"
     return f"Accepted; transaction {pending_start.access_id} {when} on connector {command.connector}"
 

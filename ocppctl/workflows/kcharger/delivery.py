@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from ocppctl.core import Json
+from ocppctl.core import Json, without_none
 from ocppctl.core.changes import Outcome
 from ocppctl.errors import NoAnswerError, OfflineError
 from ocppctl.formatting import duration
@@ -39,7 +39,7 @@ def answer_timeout_s(job: Job, least_s: float = DEFAULT_TIMEOUT_S) -> float:
 
 
 def as_json(fields: Json) -> Json:
-    return {camel(name): value for name, value in fields.items() if value is not None}
+    return {camel(name): value for name, value in without_none(fields).items()}
 
 
 def end_if_dry_run(job: Job, fields: Json) -> None:

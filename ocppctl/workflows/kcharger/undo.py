@@ -30,7 +30,7 @@ class _KUndo(UndoRun):
         with job.events(TransactionEvent, MeterEvent) as events:
             try:
                 await deliver(job, start)
-                await self._see_charge_out(start, events)
+                await self._wait_for_end(start, events)
             except OfflineError as error:
                 if error.code != "NotReady":
                     raise
@@ -40,7 +40,7 @@ class _KUndo(UndoRun):
                 self._withdraw(start)
         return UndoStep(change, "restored", "The charger took the request, but it cannot report its mode.")
 
-    async def _see_charge_out(self, start: Start, events: Subscription[Event]) -> None:
+    async def _wait_for_end(self, start: Start, events: Subscription[Event]) -> None:
         """A charge that began by itself has our id until its first reading, so only the end tells."""
         job, access_id = self.job, start.pending_start.access_id
         deadline = time.monotonic() + answer_timeout_s(job)

@@ -47,12 +47,8 @@ def build(args: SetProfileArgs, notes: list[str]) -> tuple[int | None, Profile]:
     if args.file:
         profile, connector, purpose, kind = read_file(args.file)
     else:
-        profile, connector, purpose, kind = (
-            Profile(_typed_schedule(args, recurrence, notes)),
-            None,
-            None,
-            None,
-        )
+        profile = Profile(_typed_schedule(args, recurrence, notes))
+        connector = purpose = kind = None
     typed: dict[str, Any] = {
         "id": args.id,
         "transaction_id": args.transaction_id,

@@ -72,9 +72,8 @@ def compare(
 def expected_for(job: Job, connector: int, reported: ReportedSchedule) -> list[CompositePeriod]:
     """The most that the charger may allow. Nothing is expected beside a profile that is not calculable."""
     accepted = accepted_profiles(job.fleet, job.charger)
-    return _expectation(job, accepted if all(p.is_calculable for p in accepted) else [], connector, reported)[
-        0
-    ]
+    usable = accepted if all(each.is_calculable for each in accepted) else []
+    return _expectation(job, usable, connector, reported)[0]
 
 
 def _expectation(

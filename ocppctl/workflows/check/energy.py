@@ -35,7 +35,7 @@ class Balance(NamedTuple):
         return low - self.rounding_wh <= self.counted_wh <= high + self.rounding_wh
 
     @property
-    def is_telling(self) -> bool:
+    def is_conclusive(self) -> bool:
         """Whether a wrong register would have shown."""
         doubt_wh = self.rounding_wh + (self.most_wh - self.least_wh) / 2
         return self.least_wh >= _CLEAR_OF_ROUNDING * doubt_wh
@@ -119,7 +119,7 @@ async def energy_test(context: CheckContext) -> str:
     def is_settled() -> bool:
         # A mismatch gets all the time there is, because the register may still catch up.
         now = measure()
-        return now.agrees and now.is_telling and now.span_s >= least_s if now else bool(missing())
+        return now.agrees and now.is_conclusive and now.span_s >= least_s if now else bool(missing())
 
     await sample_until(
         context, "the meter to count some energy", is_settled, max(MEASURE_S, 1.25 * refresh_s)
@@ -137,7 +137,7 @@ async def energy_test(context: CheckContext) -> str:
     may_be_unrefreshed = found.counted_wh == 0 and found.span_s < refresh_s
     if not found.agrees and not may_be_unrefreshed:
         raise Failed(figures)
-    if not found.agrees or not found.is_telling:
+    if not found.agrees or not found.is_conclusive:
         raise Skipped(
             f"{figures} That is too little to judge, given the meter's steps and the changes in power. "
             "A longer --timeout measures for longer."
