@@ -72,7 +72,8 @@ async def _heartbeat(context: CheckContext) -> str:
 
 
 async def _voltage(context: CheckContext) -> str:
-    return await metering.voltage(context, is_dc=bool(device_of(context.job).is_dc))
+    """The protocol is Korean, and Korea's supply is 380Y/220 V."""
+    return await metering.voltage(context, is_dc=bool(device_of(context.job).is_dc), may_be_american=False)
 
 
 async def _start(context: CheckContext) -> str:

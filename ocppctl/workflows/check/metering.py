@@ -80,7 +80,7 @@ def _span(values: Iterable[float], unit: str, digits: int = 1) -> str:
     return " to ".join(dict.fromkeys(f"{pick(listed):.{digits}f}" for pick in (min, max))) + f" {unit}"
 
 
-async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
+async def voltage(context: CheckContext, *, is_dc: bool | None = None, may_be_american: bool = True) -> str:
     """OCPP does not say whether an outlet is DC, so there each connector's readings must show it."""
     good: list[float] = []
     undecided: list[float] = []
@@ -88,6 +88,7 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
     series = _by_connector(await _with(context, lambda each: each.voltage_v, VOLTAGE))
     hertz = _supply_hertz(readings(context))
     nominal_hz = _nominal_hz(hertz) if hertz else None
+    may_be_american &= nominal_hz != 50
     for number, found in series.items():
         direct = electrical.is_dc(found) if is_dc is None else is_dc
         # Before current flows, a DC outlet ramps its voltage up and tests the cable.
@@ -95,7 +96,7 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None) -> str:
         live = [live_voltages(each) for each in judged]
         phases = sorted({phase for each in live for phase in each})
         by_phase = {phase: [each[phase] for each in live if phase in each] for phase in phases}
-        supply = None if direct or nominal_hz == 50 else _north_american_supply(by_phase)
+        supply = _north_american_supply(by_phase) if may_be_american and not direct else None
         supplies |= {supply} if supply else set()
         for phase, values in by_phase.items():
             is_odd = [not (_fits_dc(v) if direct else _is_mains(phase, v, supply)) for v in values]
