@@ -149,9 +149,9 @@ class FaultyK(KChargerSim):
         }
         super()._send(KFrame(frame.charger, frame.type, frame.sequence, frame.fields | wrong, frame.framing))
 
-    def _hear_command(self, command):
+    def _on_command(self, command):
         if command.type is not self.deaf_to:
-            super()._hear_command(command)
+            super()._on_command(command)
 
 
 async def test_the_k_tests_can_fail_too(site):
