@@ -14,7 +14,7 @@ from ocppctl.core import Json
 from ocppctl.errors import Error
 from ocppctl.operations.definition import Operation, OperationArgs, TargetArgs
 
-from ..async_client import AsyncClient, begin
+from ..async_client import AsyncClient, begin, in_thread
 from ..keys import key
 from ..shell import Shell
 from ..styled_text import Line, Span, wrap
@@ -22,7 +22,7 @@ from ..widgets.backdrop import Backdrop
 from ..widgets.panel import Panel
 from .dialog import Dialog
 from .fields import Field, Fields
-from .validation import ValidationResult, preview_lines, validate
+from .validation import ValidationResult, parse, preview_lines, validate
 
 _TYPING_PAUSE_S = 0.1
 
@@ -48,6 +48,7 @@ class Form(Dialog[Json]):
         ]
         self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
         self.validation: ValidationResult | None = None
+        self._passed: Json | None = None
         self._suggestions: list[tuple[str, str]] = []
         self._advice = Panel(self._advice_lines, id="advice")
         self._preview = Panel(self._preview_lines, id="preview")
@@ -108,6 +109,7 @@ class Form(Dialog[Json]):
         validation = self.validation = await self._clients.do(
             lambda client: validate(client, self._operation, typed)
         )
+        self._passed = None if validation.request is None else typed
         for name, field in self.fields.all.items():
             field.is_wrong = name in validation.errors and typed[name] not in (None, [])
         self.fields.redraw()
@@ -115,7 +117,11 @@ class Form(Dialog[Json]):
         return validation
 
     async def _send(self) -> None:
-        validation = await self._validate()
+        """Values that have passed are only parsed again, since a time or a file may have changed."""
+        typed = self._typed()
+        validation = await in_thread(lambda: parse(self._operation, typed)) if typed == self._passed else None
+        if validation is None or validation.request is None:
+            validation = await self._validate()
         if validation.request is not None:
             self.answer(validation.request)
         elif name := next(filter(None, validation.errors), None):

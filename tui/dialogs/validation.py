@@ -25,7 +25,8 @@ class ValidationResult(NamedTuple):
     preview: Json | None = None
 
 
-def validate(client: Client, operation: Operation[Any], typed: Json) -> ValidationResult:
+def parse(operation: Operation[Any], typed: Json) -> ValidationResult:
+    """Without asking the console, and so without a preview."""
     args: Json = {}
     errors: dict[str | None, Error] = {}
     for param in (TargetArgs.charger, *operation.arguments.params):
@@ -36,7 +37,14 @@ def validate(client: Client, operation: Operation[Any], typed: Json) -> Validati
             errors[param.name] = InputError(error.message.replace(param.label, label, 1), error.hint)
     if errors:
         return ValidationResult(errors)
-    request = {"operation": operation.name, "charger": args.pop("charger"), "args": args}
+    return ValidationResult({}, {"operation": operation.name, "charger": args.pop("charger"), "args": args})
+
+
+def validate(client: Client, operation: Operation[Any], typed: Json) -> ValidationResult:
+    parsed = parse(operation, typed)
+    if (request := parsed.request) is None:
+        return parsed
+    args = request["args"]
     try:
         client.connect()
         items = client.stream("run", **request | {"args": args | {"dry_run": True}})
