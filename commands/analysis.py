@@ -200,4 +200,4 @@ def _browse(home: Home) -> int:
     from ocppctl.server.process import serving_stores
 
     with serving_stores(home):
-        return open_monitor(home, "dark", None, diagnosis_first=True)
+        return open_monitor(home, "dark", None, shows_log=True)

@@ -37,7 +37,7 @@ def open_monitor(
     start_console: Callable[[], None] | None,
     duration_s: float | None = None,
     *,
-    diagnosis_first: bool = False,
+    shows_log: bool = False,
 ) -> int:
     from .tui_bridge import CommandBridge
 
@@ -49,7 +49,7 @@ def open_monitor(
             theme=theme,
             start_console=start_console,
             duration_s=duration_s,
-            diagnosis_first=diagnosis_first,
+            shows_log=shows_log,
         )
     )
 

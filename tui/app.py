@@ -46,7 +46,7 @@ class _NoInput(io.RawIOBase):
 
 
 class MonitorApp(App[int], inherit_bindings=False):
-    """`start_console` is offered once the console has stopped."""
+    """`start_console` is offered once the console has stopped. `shows_log` is for the result of `analyze`."""
 
     TITLE = "ocppctl"
     CSS_PATH = "monitor.tcss"
@@ -62,7 +62,7 @@ class MonitorApp(App[int], inherit_bindings=False):
         shell: Shell,
         theme: str = "dark",
         start_console: Callable[[], None] | None = None,
-        diagnosis_first: bool = False,
+        shows_log: bool = False,
     ) -> None:
         super().__init__()
         for each in THEMES.values():
@@ -75,8 +75,8 @@ class MonitorApp(App[int], inherit_bindings=False):
         self.animation_level = "none"
         # The monitor shows neither, and each would add a widget to every dialog.
         self._disable_tooltips = self._disable_notifications = True
-        self.controller = AppController(self, home, shell)
-        self._start_console, self._diagnosis_first = start_console, diagnosis_first
+        self.controller = AppController(self, home, shell, shows_log)
+        self._start_console = start_console
         self._stdin = sys.stdin
 
     def get_driver_class(self) -> type[Driver]:
@@ -109,7 +109,7 @@ class MonitorApp(App[int], inherit_bindings=False):
             super().update_styles(node, animate)
 
     def get_default_screen(self) -> MainScreen:
-        self.main = MainScreen(self.controller, self._start_console, self._diagnosis_first)
+        self.main = MainScreen(self.controller, self._start_console)
         return self.main
 
     def on_mount(self) -> None:
@@ -152,10 +152,10 @@ def run(
     theme: str,
     start_console: Callable[[], None] | None,
     duration_s: float | None,
-    diagnosis_first: bool = False,
+    shows_log: bool = False,
 ) -> int:
     async def main() -> int:
-        app, loop = MonitorApp(home, shell, theme, start_console, diagnosis_first), asyncio.get_running_loop()
+        app, loop = MonitorApp(home, shell, theme, start_console, shows_log), asyncio.get_running_loop()
 
         def end(number: int, frame: object) -> None:
             # This outlasts the loop, so that a second signal cannot cut the cleaning up short.

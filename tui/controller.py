@@ -33,11 +33,11 @@ _UNNOTICED_S = 0.05
 
 
 class AppController:
-    def __init__(self, app: App[int], home: Home, shell: Shell) -> None:
+    def __init__(self, app: App[int], home: Home, shell: Shell, shows_log: bool) -> None:
         self._app = app
         self.shell = shell
         self.clients = AsyncClient(home)
-        self.site = SiteState()
+        self.site = SiteState(is_log=shows_log)
         self._network = NetworkChanges()
         self.jobs: deque[JobRecord] = deque()
         self.jobs_ended = 0

@@ -11,7 +11,6 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 from textual.widget import Widget
 
-from ocppctl.display.connectors import is_faulty
 from ocppctl.errors import Error
 from ocppctl.operations.catalogue import OPERATIONS
 
@@ -72,11 +71,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=Fal
         key("q,ctrl+c", "leave", "Quit", "Quit"),
     ]
 
-    def __init__(
-        self, controller: AppController, start_console: Callable[[], None] | None, diagnosis_first: bool
-    ) -> None:
+    def __init__(self, controller: AppController, start_console: Callable[[], None] | None) -> None:
         super().__init__()
-        self._diagnosis_first = diagnosis_first
         self.controller, self._start_console = controller, start_console
         shared: list[View[Any]] = [
             kind(controller) for kind in (TrafficView, HistoryView, TransactionsView, FindingsView, JobsView)
@@ -114,7 +110,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=Fal
         yield from (self._status, self.prompt, self._hints)
 
     def on_mount(self) -> None:
-        self._show(None, len(self._site_tabs) - 1 if self._diagnosis_first else 0)
+        self._show(None, len(self._site_tabs) - 1 if self.controller.site.is_log else 0)
         self.set_interval(_TICK_S, self._tick)
 
     def on_unmount(self) -> None:
@@ -253,9 +249,7 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=Fal
     def action_diagnose(self) -> None:
         """From a healthy row of the site, it shows the whole site, whose worst problem comes first."""
         target = self.view.target()
-        is_wanted = target is not None and (
-            self._place > 0 or is_faulty(target.connector) or not target.charger["online"]
-        )
+        is_wanted = target is not None and (self._place > 0 or self.controller.site.has_problem(target))
         if self.scope is None and target is not None and is_wanted:
             self._came_from = self._place
             self._show(target.charger["id"], len(self._tabs) - 1)

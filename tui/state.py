@@ -25,7 +25,7 @@ from ocppctl.core.events import (
 from ocppctl.core.reading import Reading
 from ocppctl.core.statuses import Status
 from ocppctl.display.connectors import is_faulty, status_of
-from ocppctl.display.site_rows import shown_connectors
+from ocppctl.display.site_rows import connection_state, shown_connectors
 from ocppctl.timestamps import iso
 
 from .feed import Attachment, ChargerUpdate, InfoUpdate, SiteItem, Snapshot
@@ -93,7 +93,10 @@ def _totals_of(rows: list[ConnectorRow]) -> Totals:
 
 
 class SiteState:
-    def __init__(self) -> None:
+    """`is_log` says that the chargers come from a log, which cannot tell whether they are online now."""
+
+    def __init__(self, *, is_log: bool = False) -> None:
+        self.is_log = is_log
         self.info: Json | None = None
         self.is_detached = False
         self.chargers: dict[str, Json] = {}
@@ -118,6 +121,12 @@ class SiteState:
     def name(self, identity: str | None) -> str | None:
         charger = self.chargers.get(identity or "")
         return name_of(charger) if charger else identity
+
+    def link(self, charger: Json) -> tuple[str, str]:
+        return ("in log", "dim") if self.is_log else connection_state(charger)
+
+    def has_problem(self, row: ConnectorRow) -> bool:
+        return is_faulty(row.connector) or not (row.charger["online"] or self.is_log)
 
     def apply(self, items: Iterable[SiteItem | Attachment]) -> None:
         for item in items:

@@ -19,14 +19,15 @@ def header_line(site: SiteState, width: int) -> Line:
         return [*left, (" NO CONSOLE ", "alarm"), (" This is the last state seen.", "bad")]
     totals, info = site.totals, site.info or {}
     offline, findings = len(site.chargers) - totals.online, site.findings.total()
+    online = (
+        f"{totals.online:,}/{len(site.chargers):,} online",
+        "warn" if offline or not site.chargers else "good",
+    )
     parts: list[Span | None] = [
         (" READ-ONLY ", "chosen") if info.get("readOnly") else None,
         (f" {count(totals.faults, 'fault').upper()}: press d ", "alarm") if totals.faults else None,
-        (
-            f"{totals.online:,}/{len(site.chargers):,} online",
-            "warn" if offline or not site.chargers else "good",
-        ),
-        (f"{totals.charging:,} charging", None) if site.chargers else None,
+        (f"{count(len(site.chargers), 'charger')} in the log", None) if site.is_log else online,
+        (f"{totals.charging:,} charging", None) if site.chargers and not site.is_log else None,
         (power(totals.power_w), "strong") if totals.power_w is not None else None,
         (count(findings, "finding"), "warn") if findings else None,
         ("relay", "accent") if info.get("relay") else None,
@@ -34,7 +35,7 @@ def header_line(site: SiteState, width: int) -> Line:
     for part in filter(None, parts):
         left += [("  ", None), part]
     now: Span = (local_time(time.time(), " %H:%M:%S "), "dim")
-    address: Span = (f"{info['urls'][0]['ocpp']} " if info.get("urls") else "", "accent")
+    address: Span = (f"{info['urls'][0]['ocpp']} " if info.get("urls") and not site.is_log else "", "accent")
     right = next((each for each in ([address, now], [now]) if width_of([*left, *each]) < width), [])
     return spread(left, right, width)
 

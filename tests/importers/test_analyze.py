@@ -196,6 +196,9 @@ def test_the_monitor_shows_the_log_and_listens_for_no_charger(idle_site):
         child.expect("Next:")
         sockets = psutil.Process(child.pid).net_connections()
         assert [each.laddr.ip for each in sockets if each.status != psutil.CONN_ESTABLISHED] == ["127.0.0.1"]
+        child.send("1")
+        child.expect("GARAGE-2.*in log")
+        assert b"OFFLINE" not in child.before + child.after
         child.send("q")
         child.expect(pexpect.EOF)
         assert child.wait() == 0

@@ -15,7 +15,6 @@ from ocppctl.core.events import Event, MeterEvent, event_from_json
 from ocppctl.core.reading import ALL_PHASES
 from ocppctl.display.connectors import SEVERITY_STYLES, fault, is_faulty
 from ocppctl.display.plot import Point
-from ocppctl.display.site_rows import connection_state
 from ocppctl.display.text import ago, count, local_time
 from ocppctl.errors import Error
 from ocppctl.formatting import energy, quantity
@@ -199,7 +198,7 @@ class Overview(View[ConnectorRow]):
             (f"{count(found, 'finding')}" if found else "", "warn"),
         ]
         yield [
-            connection_state(charger),
+            self.controller.site.link(charger),
             (f"  {protocol}  ", None),
             *_labelled(
                 seen=charger["lastSeen"] and ago(charger["lastSeen"]),

@@ -9,7 +9,6 @@ from textual.binding import BindingType
 
 from ocppctl.core.statuses import Status
 from ocppctl.display.connectors import fault, is_faulty, status_of
-from ocppctl.display.site_rows import connection_state
 from ocppctl.protocols import table
 
 from ..controller import AppController
@@ -88,7 +87,7 @@ class SiteView(View[ConnectorRow]):
         return (
             Column("Charger", lambda row: (name_of(row.charger), "strong"), least=12, most=32),
             shown.NUMBER,
-            Column("Link", lambda row: connection_state(row.charger)),
+            Column("Link", lambda row: site.link(row.charger)),
             shown.STATUS,
             shown.ERROR,
             shown.POWER,
@@ -118,7 +117,7 @@ class SiteView(View[ConnectorRow]):
         words = (
             *_SEARCHED(charger),
             *(connector.get("status"), connector.get("idTag"), fault(connector)),
-            connection_state(charger)[0],
+            self.controller.site.link(charger)[0],
         )
         return " ".join(filter(None, words))
 
@@ -126,7 +125,7 @@ class SiteView(View[ConnectorRow]):
         every = self.controller.site.rows
         rows: Sequence[ConnectorRow] = every
         if self._only_faults:
-            rows = [row for row in rows if is_faulty(row.connector) or not row.charger["online"]]
+            rows = list(filter(self.controller.site.has_problem, rows))
         rows = self.filtered(rows)
         if order := _ORDERS[self._order]:
             rows = sorted(rows, key=order)
@@ -146,7 +145,8 @@ class SiteView(View[ConnectorRow]):
         if not self.controller.site.rows:
             return list(welcome_lines(self.controller.site))
         if self._only_faults and not self.filter:
-            return [[("No faults, and every charger is online. ", "good"), ("f shows all again.", "dim")]]
+            online = "" if self.controller.site.is_log else ", and every charger is online"
+            return [[(f"No faults{online}. ", "good"), ("f shows all again.", "dim")]]
         return super().empty()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
