@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,12 @@ from tinydb.storages import MemoryStorage
 from ocppctl import timestamps
 from ocppctl.core import Json
 from ocppctl.core.statuses import TagStatus
-from ocppctl.errors import LocalError
+from ocppctl.errors import Error, LocalError
 from ocppctl.home import retry_while_busy, write_atomically
 from ocppctl.store.version import refuse_newer
 
 FORMAT_VERSION = 1
+_MOST_WRITTEN_AT_ONCE = 1000
 _ENTRIES_AT_ONCE = 1000
 
 
@@ -129,10 +130,21 @@ class Registry:
         self._change("chargers", [(entry["id"], entry)])
 
     def set_password(self, identity: str, record: Mapping[str, Any]) -> Future[None]:
-        """The password counts at once. A thread writes it, because the file may hold 100,000 tags."""
+        """The password counts at once. A small registry is written at once too, so that a crash cannot
+        lock the charger out. Writing a large one would delay the other chargers, so a thread does that.
+        """
         with self._memory_lock:
             self._unsaved_passwords[identity] = record
             self.chargers = self._with_unsaved(self.chargers)
+        if len(self.chargers) + len(self.tags) <= _MOST_WRITTEN_AT_ONCE and self._lock.acquire(
+            blocking=False
+        ):
+            try:
+                # After a failure, the thread tries again and reports it.
+                with suppress(Error):
+                    self.save_passwords()
+            finally:
+                self._lock.release()
         return self._writer.submit(self.save_passwords)
 
     def has_unsaved_password(self, identity: str) -> bool:

@@ -1,4 +1,4 @@
-"""A charger's new password counts at once, and a thread writes it."""
+"""A charger's new password counts at once, and is written at once unless the registry is large."""
 
 import threading
 
@@ -27,9 +27,18 @@ def full_disk(path, data):
     raise LocalError("The disk is full.")
 
 
+def test_a_small_registry_has_the_password_on_disk_before_the_request_is_sent(
+    registry, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(registry._writer, "submit", lambda work: None)
+    registry.set_password("A", {"hash": "new"})
+    assert hashes(Registry(tmp_path / "registry.json")) == ["new", "old"]
+
+
 def test_passwords_that_are_set_during_a_write_do_not_wait_and_share_the_next(
     registry, tmp_path, monkeypatch
 ):
+    registry.put_tags([{"idTag": f"T{number}", "status": "Accepted"} for number in range(1000)])
     write, began, may_end, writes = registry_module.write_atomically, threading.Event(), threading.Event(), []
 
     def slow_write(path, data):
