@@ -171,6 +171,8 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=Fal
 
     async def _tick(self) -> None:
         await asyncio.sleep(self.controller.keys.answering_s)
+        if not self.app.is_running:  # the key was one that quits
+            return
         self.controller.site.apply(self._feed.take())
         self.controller.tell_network_changes()
         self.controller.tick()
