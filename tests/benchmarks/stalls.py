@@ -16,13 +16,23 @@ async def _answer(charger):
     assert reply[1] == "large", reply
 
 
+async def keep_answering(charger, answers):
+    """`answers` has the frames for each action. Any other action is not implemented."""
+    while True:
+        kind, message_id, *call = json.loads(await charger.socket.recv())
+        if kind == 2:
+            for frame in answers.get(call[0], ['[4,"ASKED","NotImplemented","",{}]']):
+                numbered = frame.replace('"REQUEST"', str(call[1].get("requestId")), 1)
+                await charger.send(numbered.replace("ASKED", message_id, 1))
+
+
 async def _long_reply(site, other, identity, subprotocol, command, make):
     async with bare(site.port, f"/{identity}", Sec_WebSocket_Protocol=subprotocol) as charger:
         await charger.call("BootNotification", **worst_frames.BOOTS[subprotocol])
-        running = asyncio.ensure_future(site.cli(command[0], identity, *command[1:], "--json"))
-        for frame in make(await charger.receive()):
-            await charger.send(frame)
+        answering = asyncio.create_task(keep_answering(charger, make()))
+        running = asyncio.create_task(site.cli(*command.format(identity).split(), "--json"))
         wait_ms = await slowest_heartbeat_ms(other, running)
+        answering.cancel()
     assert running.result().code == 0, running.result()
     return wait_ms
 

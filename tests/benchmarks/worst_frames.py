@@ -67,24 +67,73 @@ def _event(n):
     return {"eventId": n, "timestamp": iso(_BEGAN), "actualValue": "1", **kind, **_variable(n)}
 
 
-def _report(request_id):
-    entries = many(lambda n: _variable(n) | {"variableAttribute": [{"value": "secret"}]})
-    return call("NotifyReport", requestId=request_id, generatedAt=iso(), seqNo=0, reportData=entries)
+def _report_data():
+    return many(lambda n: _variable(n) | {"variableAttribute": [{"value": "secret"}]})
 
 
-def _reply(asked, **payload):
-    return dumps([3, asked[1], payload])
+def answer(*pages, **payload):
+    """The frames that answer a call, where "ASKED" stands for its id and "REQUEST" for its requestId."""
+    return [dumps([3, "ASKED", payload]), *pages]
 
 
-def _keys(asked):
-    keys = many(lambda n: {"key": f"Password{n}", "readonly": False, "value": "secret"})
-    return [_reply(asked, configurationKey=keys)]
+def report(action, field, *contents, **payload):
+    """The frames that accept a request for a report, with a page for each of the contents."""
+    pages = (
+        call(action, requestId="REQUEST", tbc=n + 1 < len(contents), **payload, **{field: each})
+        if action in ("ReportChargingProfiles", "NotifyDisplayMessages")
+        else call(
+            action,
+            requestId="REQUEST",
+            tbc=n + 1 < len(contents),
+            seqNo=n,
+            generatedAt=iso(),
+            **{field: each},
+        )
+        for n, each in enumerate(contents)
+    )
+    return answer(*pages, status="Accepted")
 
 
-def _schedule(asked):
-    periods = many(lambda n: {"startPeriod": n, "limit": 6 + n % 26})
-    schedule = {"chargingRateUnit": "A", "chargingSchedulePeriod": periods}
-    return [_reply(asked, status="Accepted", connectorId=1, scheduleStart=iso(), chargingSchedule=schedule)]
+def keys():
+    entries = many(lambda n: {"key": f"Password{n}", "readonly": False, "value": "secret"})
+    return {"GetConfiguration": answer(configurationKey=entries)}
+
+
+def schedule():
+    periods = many(lambda n: {"startPeriod": n, "limit": n % 26})
+    found = {"chargingRateUnit": "A", "chargingSchedulePeriod": periods}
+    reply = answer(status="Accepted", connectorId=1, scheduleStart=iso(), chargingSchedule=found)
+    return {"GetCompositeSchedule": reply}
+
+
+def vendor_data():
+    return {"DataTransfer": answer(status="Accepted", data=dumps(many(lambda n: {"pin": n})[:40_000]))}
+
+
+def inventory():
+    return {"GetBaseReport": report("NotifyReport", "reportData", _report_data())}
+
+
+def monitors():
+    rule = {"transaction": False, "value": 1, "type": "Delta", "severity": 5}
+    found = [_variable(0) | {"variableMonitoring": many(lambda n: {"id": n, **rule})}]
+    return {
+        "GetMonitoringReport": report("NotifyMonitoringReport", "monitor", found),
+        "ClearVariableMonitoring": answer(clearMonitoringResult=[{"id": 1, "status": "Accepted"}]),
+    }
+
+
+def profile(n, periods=1):
+    steps = [{"startPeriod": each, "limit": 6 + each % 26} for each in range(periods)]
+    kind = {"chargingProfilePurpose": "TxDefaultProfile", "chargingProfileKind": "Relative"}
+    found = {"id": n, "chargingRateUnit": "A", "chargingSchedulePeriod": steps}
+    return {"id": n, "stackLevel": n, **kind, "chargingSchedule": [found]}
+
+
+def profiles(periods):
+    found = many(lambda n: profile(n, periods))
+    pages = report("ReportChargingProfiles", "chargingProfile", found, evseId=1, chargingLimitSource="CSO")
+    return {"GetChargingProfiles": pages}
 
 
 # The subprotocol, and a function that gives the frame.
@@ -108,27 +157,19 @@ FRAMES = {
     "card numbers": (V16, lambda: _vendor_text("4111111111111111 ")),
     "2.x timestamps": (V2, lambda: _ended(many(lambda n: _entry(n, {"value": n})))),
     "2.x events": (V2, lambda: call("NotifyEvent", generatedAt=iso(), seqNo=0, eventData=many(_event))),
-    "2.x report": (V2, lambda: _report(1)),
+    "2.x report": (V2, lambda: call("NotifyReport", requestId=1, generatedAt=iso(), seqNo=0, reportData=_report_data())),
     "2.x secrets": (
         V2,
         lambda: call("DataTransfer", vendorId="v", data=many(lambda n: {"pwd": n, "pin": n})),
     ),
 }
 
-# The subprotocol, the command, and a function that gives the frames that answer its call.
+# The subprotocol, the command, and a function that gives the frames that answer each action.
 REPLIES = {
-    "listed keys": (V16, ["get-configuration"], _keys),
-    "a schedule": (V16, ["get-composite-schedule"], _schedule),
-    "vendor data": (
-        V16,
-        ["data-transfer", "v"],
-        lambda asked: [_reply(asked, status="Accepted", data=dumps(many(lambda n: {"pin": n})[:40_000]))],
-    ),
-    "an inventory": (
-        V2,
-        ["get-configuration"],
-        lambda asked: [_reply(asked, status="Accepted"), _report(asked[3]["requestId"])],
-    ),
+    "listed keys": (V16, "get-configuration {}", keys),
+    "a schedule": (V16, "get-composite-schedule {} --duration 1d", schedule),
+    "vendor data": (V16, "data-transfer {} v", vendor_data),
+    "an inventory": (V2, "get-configuration {}", inventory),
 }
 BOOTS = {
     V16: {"chargePointVendor": "Acme", "chargePointModel": "Box1"},
