@@ -75,6 +75,10 @@ class SlicedWork:
         self._has_stopped.release()
 
 
+def is_sliced() -> bool:
+    return _current.work is not None
+
+
 def may_pause() -> None:
     """A slice may end here."""
     if (work := _current.work) is not None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ocppctl.core import Json
 from ocppctl.core.charger import Charger
 from ocppctl.security.masking import mask
+from ocppctl.slicing import sliced
 
 if TYPE_CHECKING:
     from ocppctl.core.fleet.fleet import Fleet
@@ -89,7 +90,7 @@ def whole_number(text: str | None) -> int | None:
 
 def items(value: str) -> list[str]:
     """The entries of a comma-separated list."""
-    return [item.strip() for item in value.split(",") if item.strip()]
+    return [item.strip() for item in sliced(value.split(",")) if item.strip()]
 
 
 def seen(charger: Charger) -> dict[str, Json]:

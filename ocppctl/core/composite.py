@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ocppctl.core.profiles import DAY_S, Profile
 from ocppctl.core.stacking import LimitStep, in_force, stacks_for
 from ocppctl.core.supply import NOMINAL_V
+from ocppctl.slicing import sliced
 
 # Enough to see the pattern; a year of a daily schedule would keep the console busy for nothing.
 LONGEST_SPAN_S = 62 * DAY_S
@@ -52,9 +53,9 @@ def composite(
     """
     stacks = stacks_for(installed, connector, start if charging_since is None else charging_since)
     edges = (edge for stack in stacks for each in stack for edge in each.edges(start, start + duration_s))
-    offsets = {math.ceil(round(edge - start, 3)) for edge in edges}
+    offsets = {math.ceil(round(edge - start, 3)) for edge in sliced(edges)}
     periods: list[CompositePeriod] = []
-    for offset in sorted({0} | {offset for offset in offsets if 0 < offset < duration_s}):
+    for offset in sliced(sorted({0} | {offset for offset in sliced(offsets) if 0 < offset < duration_s})):
         # Half a millisecond on, so that rounding can't put an edge on the wrong side.
         period = CompositePeriod(offset, *_lowest(in_force(stacks, start + offset + 0.0005), unit, supply))
         if not periods or periods[-1][1:] != period[1:]:

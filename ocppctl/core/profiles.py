@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 from ocppctl.core import Json, TransactionId, without_none
 from ocppctl.core.statuses import OpenEnum
 from ocppctl.errors import InputError
+from ocppctl.slicing import sliced
 from ocppctl.timestamps import iso, iso_or_none, seconds
 
 DAY_S = 86400
@@ -70,7 +71,7 @@ class Schedule(NamedTuple):
             duration=self.duration_s,
             startSchedule=iso_or_none(self.start),
             chargingRateUnit=self.unit,
-            chargingSchedulePeriod=[each.to_json() for each in self.periods],
+            chargingSchedulePeriod=[each.to_json() for each in sliced(self.periods)],
             minChargingRate=self.min_rate,
         )
         return {**fields, **self.details}
@@ -80,7 +81,7 @@ class Schedule(NamedTuple):
         rest = dict(described)
         return cls(
             rest.pop("chargingRateUnit"),
-            tuple(map(Period.from_json, rest.pop("chargingSchedulePeriod"))),
+            tuple(map(Period.from_json, sliced(rest.pop("chargingSchedulePeriod")))),
             _moment(rest.pop("startSchedule", None)),
             rest.pop("duration", None),
             rest.pop("minChargingRate", None),

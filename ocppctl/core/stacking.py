@@ -1,10 +1,13 @@
 """Charging profiles placed in time, and which of them are in force on a connector."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ocppctl.core.profiles import Kind, Profile, Purpose, Recurrence
+from ocppctl.slicing import sliced
 
 
 class LimitStep(NamedTuple):
@@ -34,7 +37,7 @@ class LimitTimeline:
         self.valid_from, self.valid_to = profile.validity
         self.steps = [
             LimitStep(each.start_s, each.limit, schedule.unit, each.phases or None, profile)
-            for each in sorted(schedule.periods, key=lambda each: each.start_s)
+            for each in sliced(sorted(schedule.periods, key=lambda each: each.start_s))
         ]
 
     def at(self, moment: float) -> LimitStep | None:
@@ -43,7 +46,8 @@ class LimitTimeline:
         elapsed_s = (moment - self.origin) % self.cycle_s if self.cycle_s else moment - self.origin
         if elapsed_s >= self.duration_s:
             return None
-        return next((step for step in reversed(self.steps) if step.start_s <= elapsed_s), None)
+        place = bisect_right(self.steps, elapsed_s, key=lambda step: step.start_s)
+        return self.steps[place - 1] if place else None
 
     def edges(self, start: float, end: float) -> Iterator[float]:
         """Every moment in the span at which `at` may change, and perhaps some outside it."""
@@ -52,8 +56,8 @@ class LimitTimeline:
             first, last = (int((moment - self.origin) // self.cycle_s) for moment in (start, end))
             origins = [self.origin + cycle * self.cycle_s for cycle in range(max(first, 0), last + 1)]
         offsets = [0, self.duration_s, *(step.start_s for step in self.steps)]
-        moments = [self.valid_from, self.valid_to, *(origin + each for origin in origins for each in offsets)]
-        return filter(math.isfinite, moments)
+        moments = (origin + each for origin in origins for each in offsets)
+        return filter(math.isfinite, chain((self.valid_from, self.valid_to), moments))
 
 
 def stacks_for(installed: Iterable[Profile], connector: int, since: float) -> list[list[LimitTimeline]]:

@@ -1,5 +1,6 @@
 """What the writers of tag lists and configurations share."""
 
+import io
 import json
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -15,7 +16,11 @@ def format_of(name: str, formats: Sequence[str], default: str) -> str:
 
 def json_bytes(document: object) -> bytes:
     # A lone surrogate from a charger has no UTF-8, and its backslash form is valid JSON.
-    return (json.dumps(document, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+    text = io.TextIOWrapper(data := io.BytesIO(), "utf-8", "backslashreplace", newline="")
+    # `dumps` would join millions of pieces in one step, during which no other thread runs.
+    json.dump(document, text, indent=2, ensure_ascii=False)
+    print(file=text, flush=True)
+    return data.getvalue()
 
 
 def table_bytes(format: str, title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> bytes:

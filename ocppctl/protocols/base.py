@@ -1,7 +1,7 @@
 """What a protocol supplies, and the requests and replies that pass between it and a workflow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from ocppctl.core import Json
@@ -11,6 +11,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.core.statuses import SUCCESSES, ReplyStatus
 
 _C = TypeVar("_C", bound="Capability")
+_T = TypeVar("_T")
 
 
 class Request(NamedTuple):
@@ -79,6 +80,9 @@ class Requester(Protocol):
 
     async def send(self, request: Request, *, also_good: Collection[ReplyStatus] = ()) -> Reply:
         """Send the request that the job is about. A dry run ends here, and so does a refusal."""
+
+    async def work_on(self, data: object, function: Callable[[], _T]) -> _T:
+        """Run a function whose time grows with what a charger sent, in slices if that data is large."""
 
     def new_id(self, series: str) -> int: ...
 

@@ -1,6 +1,7 @@
 """Managing a charger's certificates. Cryptography is slow to import, so it loads when first needed."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ from ocppctl.operations.certificates import (
 from ocppctl.operations.params import Document, contents
 from ocppctl.protocols.capabilities.certificates import CertificateId, Certificates, CertificateType
 from ocppctl.protocols.capabilities.control import Control, Trigger
+from ocppctl.slicing import sliced
 from ocppctl.workflows.follow import wait_for_event
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.local_ca import local_ca
@@ -66,11 +68,11 @@ async def install_certificate(job: Job[InstallCertificateArgs]) -> None:
 async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
     certificates = job.capability(Certificates)
     kind = None if job.args.type == ALL_TYPES else CertificateType(job.args.type)
-    installed, ours = certificates.installed_in(await job.send(certificates.get_installed(kind))), None
+    installed, ours = await certificates.installed_in(await job.send(certificates.get_installed(kind))), None
     with suppress(Error):
         ours = (await local_ca(job)).certificate
     job.result.summary = count(len(installed), "certificate")
-    rows = [
+    rows = (
         (
             each.id.serial,
             *([each.type and each.type.label] if kind is None else []),
@@ -79,10 +81,9 @@ async def get_installed_certificate_ids(job: Job[CertificateIdsArgs]) -> None:
             "local CA" if ours and _identifies(each.id, ours) else None,
         )
         for each in installed
-    ]
-    job.result.table(
-        ("Serial", *(["Type"] if kind is None else []), "Algorithm", "Issuer key hash", "Known as"), rows
     )
+    columns = ("Serial", *(["Type"] if kind is None else []), "Algorithm", "Issuer key hash", "Known as")
+    await job.work_on(installed, lambda: job.result.table(columns, rows))
 
 
 @workflow(DELETE_CERTIFICATE)
@@ -103,8 +104,9 @@ async def _id_of_file(job: Job[DeleteCertificateArgs], file: Document) -> Certif
         return computed
     # Chargers compare these as text, so their own algorithm and spelling work best.
     with suppress(ChargerError):
-        installed = await _installed(job)
-        return next((each for each in installed if _identifies(each, certificate, issuer)), computed)
+        return next(
+            iter(await _installed(job, lambda each: _identifies(each, certificate, issuer))), computed
+        )
     return computed
 
 
@@ -114,7 +116,7 @@ async def _id_of_serial(job: Job[DeleteCertificateArgs]) -> CertificateId:
     if given.issuer_name_hash and given.issuer_key_hash:
         by_length = {96: "SHA384", 128: "SHA512"}.get(len(given.issuer_key_hash), "SHA256")
         return given._replace(algorithm=given.algorithm or by_length)
-    found = [each for each in await _installed(job) if each.matches(given)]
+    found = await _installed(job, lambda each: each.matches(given))
     if len(found) != 1:
         raise InputError(
             f"The charger has {count(len(found), 'certificate')} with the serial number {given.serial}.",
@@ -124,9 +126,10 @@ async def _id_of_serial(job: Job[DeleteCertificateArgs]) -> CertificateId:
     return found[0]
 
 
-async def _installed(job: Job) -> list[CertificateId]:
+async def _installed(job: Job, is_wanted: Callable[[CertificateId], bool]) -> list[CertificateId]:
     installed = await job.capability(Certificates).read_installed()
-    return list(dict.fromkeys(each.id for each in installed if all(each.id)))
+    ids = (each.id for each in installed if all(each.id))
+    return await job.work_on(installed, lambda: list(dict.fromkeys(filter(is_wanted, sliced(ids)))))
 
 
 def _identifies(

@@ -31,6 +31,7 @@ from ocppctl.protocols import table
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.control import Control
 from ocppctl.security.masking import mask
+from ocppctl.slicing import sliced
 from ocppctl.workflows.follow import OUT_OF_SERVICE, wait_for_event, wait_until_idle
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -139,11 +140,15 @@ async def data_transfer(job: Job[DataTransferArgs]) -> None:
             )
         )
     finally:
-        response = _masked_response(job)
+        response = await _masked_response(job)
         if isinstance(response, dict) and (data := response.get("data")) is not None:
-            job.result.summary += (
-                f": {data if isinstance(data, str) else json.dumps(data, ensure_ascii=False)}"
-            )
+            job.result.summary += f": {await job.work_on(data, lambda: _as_text(data))}"
+
+
+def _as_text(data: object) -> str:
+    if isinstance(data, str):
+        return data
+    return "".join(sliced(json.JSONEncoder(ensure_ascii=False).iterencode(data)))
 
 
 @workflow(CALL)
@@ -152,12 +157,12 @@ async def call(job: Job[CallArgs]) -> None:
     job.result.action = request.action
     if validate:
         # Checked as typed, since `send` would pass over a null.
-        _check_call(job, request)
+        await job.work_on(request.payload, lambda: _check_call(job, request))
     try:
         await job.send(request, validate=validate)
     finally:
         if job.result.response is not None:
-            job.result.document(_masked_response(job))
+            job.result.document(await _masked_response(job))
 
 
 def _check_call(job: Job, request: Request) -> None:
@@ -180,6 +185,7 @@ def _check_call(job: Job, request: Request) -> None:
         raise
 
 
-def _masked_response(job: Job) -> object:
+async def _masked_response(job: Job) -> object:
     """Whether a reply is secret can depend on its request."""
-    return mask({"request": job.result.request, "response": job.result.response})["response"]
+    both = {"request": job.result.request, "response": job.result.response}
+    return (await job.work_on(both, lambda: mask(both)))["response"]

@@ -15,9 +15,11 @@ from ocppctl.operations.display import (
 )
 from ocppctl.operations.registry_params import camel
 from ocppctl.protocols.capabilities.display import Display, DisplayMessage
+from ocppctl.slicing import sliced
 from ocppctl.workflows.charging import chosen_transaction
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
+from ocppctl.workflows.result import Result
 
 # A message replaces the one with the same id, and backends count theirs from 0 or 1.
 _FIRST_OWN_ID = 10_000
@@ -46,17 +48,21 @@ async def set_display_message(job: Job[SetMessageArgs]) -> None:
 
 @workflow(GET_DISPLAY_MESSAGES)
 async def get_display_messages(job: Job[GetMessagesArgs]) -> None:
-    args, result = job.args, job.result
+    args = job.args
     messages, gap = await job.capability(Display).messages(args.id, args.priority, args.state)
-    result.summary = count(len(messages), "message")
-    result.extra["messages"] = [
-        {camel(name): value for name, value in each._asdict().items()} for each in messages
-    ]
-    if messages:
-        rows = [[each.id, each.priority, each.state, each.start, each.end, each.content] for each in messages]
-        result.table(["Id", "Priority", "State", "Start", "End", "Text"], rows)
+    await job.work_on(messages, lambda: _show_messages(job.result, messages))
     if gap:
         raise NoAnswerError(gap, "Run the command again.", code="Incomplete")
+
+
+def _show_messages(result: Result, messages: list[DisplayMessage]) -> None:
+    result.summary = count(len(messages), "message")
+    result.extra["messages"] = [
+        {camel(name): value for name, value in each._asdict().items()} for each in sliced(messages)
+    ]
+    if messages:
+        rows = ([each.id, each.priority, each.state, each.start, each.end, each.content] for each in messages)
+        result.table(["Id", "Priority", "State", "Start", "End", "Text"], rows)
 
 
 @workflow(CLEAR_DISPLAY_MESSAGE)

@@ -32,10 +32,12 @@ from ocppctl.workflows.host import ConnectedCharger, Host
 from ocppctl.workflows.recording import PendingChanges, changes_of, recorded
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
 from ocppctl.workflows.shared_work import shared_work
+from ocppctl.workflows.slices import work_on
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
 _E = TypeVar("_E", bound=Event)
 _C = TypeVar("_C", bound=Capability)
+_T = TypeVar("_T")
 
 _ACTIVITY_EVERY_S = 0.1
 
@@ -116,6 +118,15 @@ class Job(Generic[_Args_co]):
         """Enter it before the call whose effect you wait for."""
         return Subscription(self.fleet, kinds, self.identity)
 
+    async def work_on(self, data: object, function: Callable[[], _T]) -> _T:
+        """If the data is large, other code runs wherever the function uses `sliced` or `mask`."""
+        began = time.monotonic()
+        try:
+            return await work_on(self.fleet.findings, data, function)
+        finally:
+            # --timeout is the charger's time, not ours.
+            self._deadline += time.monotonic() - began
+
     def note(self, text: str) -> None:
         if text not in self.result.notes:
             self.result.notes.append(text)
@@ -180,9 +191,13 @@ class Job(Generic[_Args_co]):
             payload=with_times(schemas, request.action, fields, whole_seconds=whole_seconds)
         )
 
+    async def prepare_large(self, request: Request) -> Request:
+        """`prepare` for a request that may be large."""
+        return await self.work_on(request.payload, lambda: self.prepare(request))
+
     async def call(self, request: Request, *, timeout_s: float | None = None) -> Reply:
         """A call on the way to the one that matters. Returns the reply, whatever its status."""
-        reply = await self.exchange(self.prepare(request), timeout_s)
+        reply = await self.exchange(await self.prepare_large(request), timeout_s)
         if reply.is_refusal and reply.reason:
             self.note(
                 f"The charger answered {request.action} with {reply.status}, for this reason: {reply.reason}"
@@ -193,7 +208,7 @@ class Job(Generic[_Args_co]):
         self, request: Request, *, validate: bool = True, also_good: Collection[ReplyStatus] = ()
     ) -> Reply:
         """The call that the operation is about. A dry run ends here, and so does a refusal, with its hint."""
-        result, request = self.result, self.prepare(request) if validate else request
+        result, request = self.result, await self.prepare_large(request) if validate else request
         result.request, result.response = request.payload, None
         if result.action in self._version(request).to_charger:
             result.action = request.action
@@ -231,10 +246,12 @@ class Job(Generic[_Args_co]):
 
     async def _deliver(self, request: Request, timeout_s: float | None, record: PendingChanges) -> Reply:
         while True:
-            session = await self._session_for(request)
             outcome: asyncio.Future[Reply | Exception] = asyncio.get_running_loop().create_future()
-            wait_s = timeout_s or max(0, self._deadline - time.monotonic())
-            call = Call(request.action, request.payload, self._client, wait_s, partial(_resolve, outcome))
+            call = Call(request.action, request.payload, self._client, 0, partial(_resolve, outcome))
+            await self.work_on(request.payload, partial((await self._session_for(request)).make_frame, call))
+            # The charger may have reconnected meanwhile.
+            session = await self._session_for(request)
+            call.timeout_s = timeout_s or max(0, self._deadline - time.monotonic())
             call.on_stray, call.on_answer = self._note_stray, record.answer
             session.calls.submit(call)
             try:

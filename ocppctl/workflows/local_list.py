@@ -12,6 +12,7 @@ from ocppctl.errors import ChargerError, InputError, LocalError, NoAnswerError
 from ocppctl.formatting import shell_words
 from ocppctl.operations.definition import OperationArgs
 from ocppctl.operations.local_list import GET_LOCAL_LIST_VERSION, SEND_LOCAL_LIST, SendLocalListArgs
+from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, LocalList
 from ocppctl.store.registry import Registry
@@ -98,7 +99,7 @@ class _Sender:
         version = await self._next_version(wanted) if wanted.version is None else wanted.version
         updates = _numbered(batches, version, is_full=wanted.is_full)
         if job.dry_run:
-            self._show(updates)
+            await job.work_on(updates, lambda: self._show(updates))
         elif not await self._deliver(updates) and (full := await self._fallback(wanted)):
             batches = await self._batches(full)
             job.result.exit_code = 0
@@ -152,7 +153,7 @@ class _Sender:
         if len(updates) > 1:
             # If any of the updates cannot be sent, none should be.
             for update in updates:
-                job.prepare(self._local_list.send(update))
+                await job.prepare_large(await self._request(update))
                 await asyncio.sleep(0)
             job.activity(f"Sending {count(total, 'tag')} in {len(updates):,} updates")
         try:
@@ -167,11 +168,14 @@ class _Sender:
         job.result.summary = f"Accepted. {_in_words(updates)}"
         return True
 
+    async def _request(self, update: ListUpdate) -> Request:
+        return await self._job.work_on(update, lambda: self._local_list.send(update))
+
     async def _send_one(self, update: ListUpdate) -> None:
         result = self._job.result
         result.summary, result.hint = "", None
         try:
-            await self._job.send(self._local_list.send(update))
+            await self._job.send(await self._request(update))
         finally:
             self._sent.append((update, ReplyStatus.of(result.summary)))
         self._accepted.append(update)
@@ -184,7 +188,7 @@ class _Sender:
         if wanted.is_full:
             entries, made_of = wanted.entries, "the whole list again"
         elif earlier := await asyncio.to_thread(self._record.load):
-            entries = merged(earlier.entries, wanted.entries)
+            entries = await asyncio.to_thread(merged, earlier.entries, wanted.entries)
             made_of = "the list last sent from here, with these changes"
         else:
             entries = await asyncio.to_thread(merged, map(entry_of, self._own_tags), wanted.entries)
@@ -194,7 +198,9 @@ class _Sender:
                 return None
         job.progress(f"{status}; sending a full list instead.", "warn")
         job.note(f"The charger answered {status} to a differential update. The fallback is {made_of}.")
-        return wanted if wanted.is_full else WantedUpdate(self._local_list.adapt(entries, None), True)
+        if wanted.is_full:
+            return wanted
+        return WantedUpdate(await asyncio.to_thread(self._local_list.adapt, entries, None), True)
 
     async def conclude(self) -> None:
         result = self._job.result

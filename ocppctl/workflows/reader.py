@@ -28,7 +28,7 @@ class Reader:
     def __init__(self, job: "Job", timeout_s: float, avoided_s: Mapping[Rule, float]) -> None:
         self._job, self._avoided_s = job, {rule.name: pause_s for rule, pause_s in avoided_s.items()}
         self.fleet, self.protocol, self.dry_run = job.fleet, job.protocol, job.dry_run
-        self.timeout_s, self.new_id = min(timeout_s, job.timeout_s), job.new_id
+        self.timeout_s, self.new_id, self.work_on = min(timeout_s, job.timeout_s), job.new_id, job.work_on
 
     @property
     def charger(self) -> Charger:

@@ -60,7 +60,7 @@ async def customer_information(job: Job[CustomerArgs]) -> None:
         return
     result.extra["data"] = text
     if text:
-        result.table(["Customer information"], [[line] for line in text.splitlines()])
+        await job.work_on(text, lambda: result.table(["Customer information"], zip(text.splitlines())))
     if gap:
         raise NoAnswerError(gap, None if args.clear else "Run the command again.", code="Incomplete")
     if not text:

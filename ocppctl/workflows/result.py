@@ -6,6 +6,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 from ocppctl.core import Json
 from ocppctl.errors import Error
+from ocppctl.slicing import sliced
 
 Style = Literal["good", "warn", "bad", "dim"]
 
@@ -78,9 +79,8 @@ class Result:
 
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
         """A cell is any value, or a pair of one and a `Style`."""
-        self.view.append(
-            {"table": {"title": title, "columns": list(columns), "rows": [list(row) for row in rows]}}
-        )
+        cells = [list(row) for row in sliced(rows)]
+        self.view.append({"table": {"title": title, "columns": list(columns), "rows": cells}})
 
     def plot(
         self,

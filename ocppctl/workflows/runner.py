@@ -12,7 +12,10 @@ from ocppctl.security.masking import mask
 from ocppctl.workflows import registry
 from ocppctl.workflows.failures import explained
 from ocppctl.workflows.job import Job, ProtocolChangedError, StopWorkflow
-from ocppctl.workflows.slices import in_slices, is_large
+from ocppctl.workflows.slices import is_large
+
+# The tasks that mask the large results of interrupted jobs.
+_REPORTING: set[asyncio.Task[None]] = set()
 
 
 def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> asyncio.Task[None]:
@@ -21,8 +24,7 @@ def begin(job: Job, operation: Operation[Any], *, read_only: bool = False) -> as
 
     async def perform() -> None:
         await _perform(job, operation, read_only)
-        if is_large([job.result.request, job.result.response, job.result.extra]):
-            await in_slices(job.fleet.findings, lambda: masked.update(_masked_result(job)))
+        masked.update(await job.work_on(job.result.to_json(), lambda: _masked_result(job)))
 
     task = asyncio.create_task(perform())
     task.add_done_callback(lambda _: _conclude(job, task.cancelled(), masked))
@@ -64,7 +66,15 @@ def _conclude(job: Job, cancelled: bool, masked: Json) -> None:
         )
     elif cancelled:
         result.error, result.exit_code = Error(f"Interrupted{so_far}", code="Interrupted"), INTERRUPTED
-    job.report({"result": masked or _masked_result(job)})
+    if masked or job.console.stopping.is_set() or not is_large(result.to_json()):
+        job.report({"result": masked or _masked_result(job)})
+    else:
+        _REPORTING.add(task := asyncio.create_task(_report_large(job)))
+        task.add_done_callback(_REPORTING.discard)
+
+
+async def _report_large(job: Job) -> None:
+    job.report({"result": await job.work_on(job.result.to_json(), lambda: _masked_result(job))})
 
 
 def _masked_result(job: Job) -> Json:

@@ -4,9 +4,12 @@ import asyncio
 import gc
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 from ocppctl.core.fleet.findings import Findings
 from ocppctl.slicing import SlicedWork
+
+_T = TypeVar("_T")
 
 # Even the worst JSON below this size takes only a few hundredths of a second.
 LARGE_BYTES = 8 * 2**10
@@ -24,6 +27,15 @@ def is_large(value: object) -> bool:
             size += len(each) * _BYTES_OF_A_VALUE
             unseen += each.values() if isinstance(each, dict) else each
     return size >= LARGE_BYTES
+
+
+async def work_on(findings: Findings, data: object, function: Callable[[], _T]) -> _T:
+    """The function's result. The function runs in slices if the data is large, and otherwise at once."""
+    if not is_large(data):
+        return function()
+    results: list[_T] = []
+    await in_slices(findings, lambda: results.append(function()))
+    return results[0]
 
 
 async def in_slices(findings: Findings, function: Callable[[], object]) -> float:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import zlib
 
 from tests.benchmarks import load, worst_frames
@@ -19,11 +20,11 @@ async def _answer(charger):
 async def keep_answering(charger, answers):
     """`answers` has the frames for each action. Any other action is not implemented."""
     while True:
-        kind, message_id, *call = json.loads(await charger.socket.recv())
-        if kind == 2:
-            for frame in answers.get(call[0], ['[4,"ASKED","NotImplemented","",{}]']):
-                numbered = frame.replace('"REQUEST"', str(call[1].get("requestId")), 1)
-                await charger.send(numbered.replace("ASKED", message_id, 1))
+        # Decoding a large call would delay the charger that is being timed.
+        head = (await charger.socket.recv())[:500].decode(errors="ignore")
+        if call := re.match(r'\[2,"([^"]+)","(\w+)"(?:.*"requestId":(\d+))?', head):
+            for frame in answers.get(call[2], ['[4,"ASKED","NotImplemented","",{}]']):
+                await charger.send(frame.replace('"REQUEST"', call[3] or "0", 1).replace("ASKED", call[1], 1))
 
 
 async def _long_reply(site, other, identity, subprotocol, command, make):

@@ -157,7 +157,10 @@ FRAMES = {
     "card numbers": (V16, lambda: _vendor_text("4111111111111111 ")),
     "2.x timestamps": (V2, lambda: _ended(many(lambda n: _entry(n, {"value": n})))),
     "2.x events": (V2, lambda: call("NotifyEvent", generatedAt=iso(), seqNo=0, eventData=many(_event))),
-    "2.x report": (V2, lambda: call("NotifyReport", requestId=1, generatedAt=iso(), seqNo=0, reportData=_report_data())),
+    "2.x report": (
+        V2,
+        lambda: call("NotifyReport", requestId=1, generatedAt=iso(), seqNo=0, reportData=_report_data()),
+    ),
     "2.x secrets": (
         V2,
         lambda: call("DataTransfer", vendorId="v", data=many(lambda n: {"pwd": n, "pin": n})),

@@ -4,13 +4,19 @@ import asyncio
 import json
 import random
 import re
+import threading
+from types import SimpleNamespace
 
 import pytest
 
 from ocppctl import slicing
+from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.security.masking import mask_text
 from ocppctl.timestamps import iso
+from ocppctl.workflows.slices import LARGE_BYTES, work_on
 from tests.benchmarks import worst_frames
+from tests.benchmarks.stalls import keep_answering
+from tests.benchmarks.worst_frames import V2, V16, answer, report
 from tests.support.wire import bare, scripted
 
 READINGS = 4000
@@ -102,3 +108,80 @@ def test_abandoned_work_is_unwound():
     assert not steps
     work.abandon()
     assert steps == ["unwound"]
+
+
+@pytest.mark.parametrize(("size", "has_thread"), [(10, False), (LARGE_BYTES, True)])
+async def test_only_work_on_large_data_has_a_thread(size, has_thread):
+    thread = await work_on(SimpleNamespace(), {"data": ["x" * size]}, threading.current_thread)
+    assert (thread is not threading.current_thread()) == has_thread
+
+
+@pytest.mark.parametrize(("place", "is_valid"), [(None, True), (0, False), (2000, False), (4500, False)])
+async def test_a_long_list_is_validated_in_parts(place, is_valid):
+    entries = [{"idTag": 1 if n == place else "A"} for n in range(4501)]
+    payload = {"listVersion": 1, "updateType": "Full", "localAuthorizationList": entries}
+    found = await work_on(SimpleNamespace(), payload, lambda: SCHEMAS.is_valid("SendLocalList", payload))
+    assert found == is_valid
+
+
+async def run_beside_heartbeats(site, subprotocol, answers, operation, **args):
+    """The result, once another charger has been answered between the last large frame and the job's end."""
+    async with (
+        bare(site.port, "/BIG", Sec_WebSocket_Protocol=subprotocol) as big,
+        scripted(site.url) as other,
+    ):
+        await big.call("BootNotification", **worst_frames.BOOTS[subprotocol])
+        answering = asyncio.create_task(keep_answering(big, answers))
+        running = asyncio.create_task(site.run(operation, "BIG", **args))
+        while not running.done():
+            await other.call("Heartbeat")
+        answering.cancel()
+    senders = [frame["charger"] for frame in await site.call("log")]
+    assert senders[-1] == "CP1"
+    return running.result()
+
+
+async def test_a_report_of_large_pages_that_repeat_and_overtake(site):
+    items = [{"component": {"name": "C"}, "variable": {"name": f"V{n}"}} for n in range(900)]
+    accepted, *pages = report("NotifyReport", "reportData", items[:300], items[300:600], items[600:])
+    answers = {"GetBaseReport": [accepted, pages[1], pages[2], pages[1], pages[0]]}
+    result = await run_beside_heartbeats(site, V2, answers, "get-configuration")
+    assert result["complete"]
+    assert [each["key"] for each in result["configuration"]] == [f"C.V{n}" for n in range(900)]
+
+
+async def test_large_vendor_data_is_masked_in_the_summary(site):
+    answers = {"DataTransfer": answer(status="Accepted", data=[{"pin": "1234", "é": n} for n in range(1000)])}
+    result = await run_beside_heartbeats(site, V2, answers, "data-transfer", vendor_id="v")
+    shown = [{"pin": "********", "é": n} for n in range(1000)]
+    assert result["summary"] == f"Accepted: {json.dumps(shown, ensure_ascii=False)}"
+
+
+async def test_a_reported_profile_keeps_the_place_of_the_one_that_it_replaces(site):
+    found = [*map(worst_frames.profile, range(300)), worst_frames.profile(150, periods=2)]
+    pages = report("ReportChargingProfiles", "chargingProfile", found, evseId=1, chargingLimitSource="CSO")
+    result = await run_beside_heartbeats(site, V2, {"GetChargingProfiles": pages}, "get-charging-profiles")
+    assert len(result["profiles"]) == 301
+    kept = [each["csChargingProfiles"] for each in (await site.call("remembered", charger="BIG"))["profiles"]]
+    assert [each["chargingProfileId"] for each in kept] == list(range(100, 300))
+    assert len(kept[50]["chargingSchedule"]["chargingSchedulePeriod"]) == 2
+
+
+async def test_a_large_request_is_logged_without_its_secrets(site):
+    answers = {"DataTransfer": answer(status="Accepted")}
+    await run_beside_heartbeats(site, V16, answers, "data-transfer", vendor_id="v", data="pwd=1234; " * 3000)
+    sent, _ = await site.call("log", action="DataTransfer")
+    assert sent["raw"].count("pwd=********") == 3000
+
+
+async def test_a_job_that_is_interrupted_gives_its_large_result_masked(site):
+    args = {"action": "DataTransfer", "payload": {"vendorId": "v", "data": "pwd=1234; " * 1000}}
+    async with bare(site.port) as charger:
+        await charger.boot()
+        with site.client() as client:
+            stream = client.stream("run", operation="call", charger="CP1", args=args)
+            await charger.receive()
+            stream.interrupt()
+            result = (await asyncio.to_thread(list, stream))[-1]["result"]
+    assert result["error"]["code"] == "Interrupted"
+    assert result["request"]["data"].count("pwd=********") == 1000

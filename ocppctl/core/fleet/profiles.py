@@ -18,13 +18,32 @@ _STORED_BESIDE = ("source", "ranks_by_level", "is_calculable")
 Replaces = Callable[[Profile, Profile], bool]
 
 
+class _Entry(list[Any]):
+    """A stored profile that is read only once, because a charger can report thousands of periods."""
+
+    def __init__(self, stored: list[Any]) -> None:
+        super().__init__(stored)
+        self.profile = from_stored(*stored)
+
+
+def _entries(charger: Charger) -> list[_Entry]:
+    stored: list[Any] = charger.persisted_state.get("profiles", [])
+    stored[:] = [each if isinstance(each, _Entry) else _Entry(each) for each in stored]
+    return stored
+
+
+def stored_profiles(charger: Charger) -> list[Profile]:
+    """Also those whose transaction has ended."""
+    return [each.profile for each in _entries(charger)]
+
+
 def installed_profiles(fleet: "Fleet", charger: Charger) -> list[Profile]:
     """The profiles that the charger accepted or reported. A TxProfile ends with its transaction."""
-    running = fleet.transactions.running(charger.id)
+    stored, running = stored_profiles(charger), fleet.transactions.running(charger.id)
     unplaced = {each.id for each in running.values() if each.connector is None} - {None}
     return [
         each
-        for each in (from_stored(*entry) for entry in charger.persisted_state.get("profiles", ()))
+        for each in stored
         if each.purpose is not Purpose.TX
         or each.transaction_id in unplaced
         or (each.connector in running and each.transaction_id in (None, running[each.connector].id))
@@ -38,7 +57,9 @@ def accepted_profiles(fleet: "Fleet", charger: Charger) -> list[Profile]:
 
 def remember(fleet: "Fleet", charger: Charger, profiles: Iterable[Profile]) -> None:
     """Replace all that is remembered."""
-    fleet.save_profiles(charger, [_stored(each) for each in profiles][-_MOST_PROFILES:])
+    known = {id(each.profile): each for each in _entries(charger)}
+    kept = list(profiles)[-_MOST_PROFILES:]
+    fleet.save_profiles(charger, [known.get(id(each)) or _Entry(_stored(each)) for each in kept])
 
 
 def install(fleet: "Fleet", charger: Charger, new: Profile, replaces: Replaces) -> None:

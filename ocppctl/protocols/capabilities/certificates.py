@@ -1,11 +1,13 @@
 """The certificates that a charger trusts, and its own certificate."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from enum import Enum
 from typing import ClassVar, NamedTuple, Self
 
 from ocppctl.core import Json
 from ocppctl.protocols.base import Capability, Reply, Request
+from ocppctl.slicing import sliced
 
 
 class CertificateType(Enum):
@@ -72,8 +74,11 @@ class Certificates(Capability, ABC):
     def get_installed(self, kind: CertificateType | None) -> Request:
         """Without `kind`, this asks for every type."""
 
+    async def installed_in(self, reply: Reply) -> list[InstalledCertificate]:
+        return await self.job.work_on(reply, lambda: list(sliced(self._listed_in(reply))))
+
     @abstractmethod
-    def installed_in(self, reply: Reply) -> list[InstalledCertificate]: ...
+    def _listed_in(self, reply: Reply) -> Iterable[InstalledCertificate]: ...
 
     @abstractmethod
     async def read_installed(self) -> list[InstalledCertificate]:

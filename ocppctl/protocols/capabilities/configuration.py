@@ -68,7 +68,7 @@ class Configuration(Capability, ABC):
     def change_request(self, name: str, value: str) -> Request: ...
 
     @abstractmethod
-    def changed(self, name: str, reply: Reply) -> Changed: ...
+    async def changed(self, name: str, reply: Reply) -> Changed: ...
 
     @abstractmethod
     def values(self, read: ConfigurationRead) -> SettingValues:
@@ -165,7 +165,7 @@ class Configuration(Capability, ABC):
             if len(batch) < total:
                 self.job.activity(f"Reading {count(total, 'key')} in batches")
             try:
-                self._take(read, batch, await self._ask(batch, wait_s))
+                await self._read_once(read, batch, wait_s)
                 silences, answered = 0, True
             except (ChargerError, NoAnswerError) as error:
                 is_silence = isinstance(error, NoAnswerError)
@@ -182,6 +182,10 @@ class Configuration(Capability, ABC):
         if failure is not None and not answered:
             raise failure
         read.unread += left
+
+    async def _read_once(self, read: ConfigurationRead, names: Sequence[str], wait_s: float | None) -> None:
+        reply = await self._ask(names, wait_s)
+        await self.job.work_on([reply, read.response], lambda: self._take(read, names, reply))
 
     async def _ask(self, names: Sequence[str], wait_s: float | None) -> Reply:
         request = self.read_request(names)

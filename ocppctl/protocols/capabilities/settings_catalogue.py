@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
+from functools import cache, partial
 from pkgutil import resolve_name
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ocppctl.core.charger_settings import Setting, items
 from ocppctl.errors import InputError
 from ocppctl.protocols import OCPP16
 from ocppctl.protocols.table import OCPP_VERSIONS, PROTOCOLS
+from ocppctl.slicing import sliced
 from ocppctl.values import choose, nearest
 
 
@@ -93,7 +95,8 @@ class Catalogue(ABC):
         if key.type == "decimal" and not re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?", value := value.strip()):
             raise InputError(f"{key.name} is a number, not '{value}'.", "Write it like 16 or 7.5.")
         if key.type == "list":
-            return ",".join(self._item(key, item) for item in items(value))
+            spelled = cache(partial(self._item, key))
+            return ",".join(map(spelled, sliced(items(value))))
         if key.name == self.name_of(Setting.PASSWORD):
             if value != value.strip() or not value.isprintable():
                 raise InputError(f"{key.name} has outer spaces or an unprintable character.", "Remove them.")

@@ -16,6 +16,7 @@ from ocppctl.protocols.capabilities.configuration import (
 )
 from ocppctl.protocols.capabilities.settings_catalogue import Key
 from ocppctl.protocols.ocpp16.config_keys import CATALOGUE
+from ocppctl.slicing import sliced
 from ocppctl.values import squash
 
 # A charger that fails on the whole list may fail on a long one too, whatever limit it states.
@@ -31,7 +32,7 @@ class Ocpp16Configuration(Configuration):
     def change_request(self, name: str, value: str) -> Request:
         return Request("ChangeConfiguration", {"key": name, "value": value})
 
-    def changed(self, name: str, reply: Reply) -> Changed:
+    async def changed(self, name: str, reply: Reply) -> Changed:
         return Changed(reply.status or ReplyStatus.FAILED, str(reply.status or "No status"))
 
     def values(self, read: ConfigurationRead) -> SettingValues:
@@ -50,7 +51,7 @@ class Ocpp16Configuration(Configuration):
     async def _ask_briefly(self, settings: Sequence[Setting], wait_s: float) -> dict[Setting, str | None]:
         read, names = ConfigurationRead(), [name for each in settings if (name := CATALOGUE.name_of(each))]
         if names:
-            self._take(read, names, await self._ask(names, wait_s))
+            await self._read_once(read, names, wait_s)
         return {each: self.values(read).text(each) for each in settings}
 
     async def _read_named(self, read: ConfigurationRead, names: list[str], wait_s: float | None) -> None:
@@ -60,7 +61,7 @@ class Ocpp16Configuration(Configuration):
     async def _read_all(self, read: ConfigurationRead) -> None:
         cause = "The charger listed no keys"
         try:
-            self._take(read, [], await self._ask([], None))
+            await self._read_once(read, [], None)
         except (ChargerError, NoAnswerError) as error:
             if error.code == "Disconnected":
                 raise
@@ -77,13 +78,13 @@ class Ocpp16Configuration(Configuration):
 
     def _take(self, read: ConfigurationRead, names: Sequence[str], reply: Reply) -> None:
         read.replies.append(reply)
-        for given in reply.payload.get("configurationKey", ()):
+        for given in sliced(reply.payload.get("configurationKey", ())):
             if key := given.get("key"):
                 read.add({"key": key, "readonly": given.get("readonly"), "value": given.get("value")})
-        read.unknown = list(dict.fromkeys([*read.unknown, *reply.payload.get("unknownKey", ())]))
+        read.unknown = list(dict.fromkeys(sliced([*read.unknown, *reply.payload.get("unknownKey", ())])))
         read.response = reply.wire
         if len(read.replies) > 1:
-            merged = [without_none(each) for each in read.entries]
+            merged = [without_none(each) for each in sliced(read.entries)]
             read.response = {"configurationKey": merged, "unknownKey": read.unknown}
 
     def _remembered_limit(self) -> int:

@@ -7,6 +7,7 @@ from ocppctl.core import Json
 from ocppctl.protocols.base import Reply, Request
 from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, ListUpdate, ListVersion, LocalList
 from ocppctl.protocols.ocppj import hints
+from ocppctl.slicing import sliced
 
 _STATES = {0: ListState.EMPTY, -1: ListState.ABSENT}
 _HINTS = hints.LOCAL_LIST | {
@@ -25,7 +26,7 @@ class Ocpp16LocalList(LocalList):
         return ListVersion(number, ListState.SET if number > 0 else _STATES.get(number, ListState.INVALID))
 
     def send(self, update: ListUpdate) -> Request:
-        entries = [self.wire_entry(entry) for entry in update.entries]
+        entries = [self.wire_entry(entry) for entry in sliced(update.entries)]
         payload = {
             "listVersion": update.version,
             "updateType": update.kind,

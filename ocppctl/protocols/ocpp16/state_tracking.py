@@ -13,6 +13,8 @@ from ocppctl.protocols.ocpp16.schemas import SCHEMAS
 from ocppctl.protocols.ocppj.validation import storable
 from ocppctl.slicing import sliced
 
+_LARGE_AND_UNTRACKED = ("DataTransfer", "SendLocalList")
+
 
 def on_sent(fleet: Fleet, charger: Charger, action: str, request: Json, *, ours: bool = True) -> None:
     # Before the reply, because some chargers authorize the tag first and answer afterwards.
@@ -35,7 +37,7 @@ def on_reply(fleet: Fleet, charger: Charger, action: str, request: Json, reply: 
     """`reply` is None for a CALLERROR."""
     if action == "ChangeConfiguration" and _sets_key(request):
         credentials.on_reply(fleet, charger.id, request["value"], reply and reply.get("status"))
-    if (checked := storable(SCHEMAS, action, request)) is None:
+    if action in _LARGE_AND_UNTRACKED or (checked := storable(SCHEMAS, action, request)) is None:
         return
     request = checked
     status = None if reply is None else reply.get("status")

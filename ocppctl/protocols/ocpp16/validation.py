@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ocppctl.core import Json
 from ocppctl.core.profiles import Profile, installation_faults, start_faults
 from ocppctl.protocols.ocppj.payload_repair import shown
+from ocppctl.slicing import sliced
 
 _ABOVE_ZERO = ("RemoteStartTransaction", "UnlockConnector")
 
@@ -28,10 +29,12 @@ def _list_faults(payload: Json) -> Iterator[str]:
     entries = payload.get("localAuthorizationList", [])
     if payload["listVersion"] < (1 if entries else 0):
         yield "listVersion must be above 0: 0 means an empty list and -1 no list at all."
-    for id_tag, times in Counter(entry["idTag"].casefold() for entry in entries).items():
+    for id_tag, times in Counter(entry["idTag"].casefold() for entry in sliced(entries)).items():
         if times > 1:
             yield f"The tag {shown(id_tag)} is in the list {times} times; tags compare without case."
     if payload["updateType"] == "Full":
         yield from (
-            f"A full list needs idTagInfo for {shown(e['idTag'])}." for e in entries if "idTagInfo" not in e
+            f"A full list needs idTagInfo for {shown(e['idTag'])}."
+            for e in sliced(entries)
+            if "idTagInfo" not in e
         )

@@ -1,6 +1,6 @@
 """Certificates in OCPP 2.x (use cases A02, A03 and M03 to M05)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ocppctl.core import Json
 from ocppctl.protocols import OCPP21
@@ -40,16 +40,16 @@ class Ocpp2Certificates(OcppCertificates):
         payload = {"certificateType": [self.type_name(kind)]} if kind else {}
         return Request("GetInstalledCertificateIds", payload, LIST_HINTS)
 
-    def installed_in(self, reply: Reply) -> list[InstalledCertificate]:
-        return [
+    def _listed_in(self, reply: Reply) -> Iterable[InstalledCertificate]:
+        return (
             InstalledCertificate(CertificateId.from_json(hashes), _TYPES.get(chain.get("certificateType")))
             for chain in reply.payload.get("certificateHashDataChain", ())
             for hashes in (chain.get("certificateHashData"), *chain.get("childCertificateHashData", ()))
             if hashes
-        ]
+        )
 
     async def read_installed(self) -> list[InstalledCertificate]:
-        return self.installed_in(await self.job.call(self.get_installed(None)))
+        return await self.installed_in(await self.job.call(self.get_installed(None)))
 
     def last_request(self) -> CertificateRequest | None:
         request = super().last_request()

@@ -98,7 +98,7 @@ class Ocpp2Changes(OcppChanges):
 
     async def _read_monitoring(self, action: str) -> Value | None:
         text = await self.setting_text(_MONITORING[action][1])
-        return _monitoring(action, text.strip()) if text else None
+        return await self.job.work_on(text, lambda: _monitoring(action, text.strip())) if text else None
 
     async def _set_message(self, payload: Json) -> Sequence[Edit]:
         number = payload["message"]["id"]
@@ -119,7 +119,8 @@ class Ocpp2Changes(OcppChanges):
         found = await reported(self.job, request, "NotifyDisplayMessages", "messageInfo")
         if found is None:
             return None
-        return next((_message(each) for each in found if each.get("id") == number), _no_message(number))
+        info = next((each for each in found if each.get("id") == number), None)
+        return _no_message(number) if info is None else await self.job.work_on(info, lambda: _message(info))
 
 
 def _monitoring(action: str, text: str) -> Value:

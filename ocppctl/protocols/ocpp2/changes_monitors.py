@@ -13,6 +13,7 @@ from ocppctl.protocols.base import Reply, Request, Requester
 from ocppctl.protocols.capabilities.changes import Edit, outcome_of, value_of
 from ocppctl.protocols.ocpp2 import variables
 from ocppctl.protocols.ocpp2.pages import PageAction, Pages
+from ocppctl.slicing import sliced
 
 _KIND = ChangeKind.MONITOR
 _FIELDS = ("id", "transaction", "value", "type", "severity", "component", "variable")
@@ -86,11 +87,12 @@ class MonitorChanges:
         )
         if items is None:
             return None
-        return {
-            each.get("id"): _value(item | each)
+        found = (
+            (each.get("id"), _value(item | each))
             for item in items
             for each in item.get("variableMonitoring", ())
-        }
+        )
+        return await self._job.work_on(items, lambda: dict(sliced(found)))
 
 
 def _value(item: Json) -> Value:
@@ -118,7 +120,7 @@ def _absent(number: int) -> Value:
 def _result(item: Json, reply: Reply) -> Json:
     key = (variables.key_of(item) or "").casefold()
     results: list[Json] = reply.payload.get("setMonitoringResult", [])
-    same = [each for each in results if (variables.key_of(each) or "").casefold() == key]
+    same = [each for each in sliced(results) if (variables.key_of(each) or "").casefold() == key]
     return next((each for each in same if each.get("type") in (None, item["type"])), {})
 
 
@@ -129,7 +131,7 @@ def _set(item: Json, reply: Reply) -> Outcome:
 
 def _cleared(number: int, reply: Reply) -> Outcome:
     results = reply.payload.get("clearMonitoringResult", ())
-    status = next((each.get("status") for each in results if each.get("id") == number), None)
+    status = next((each.get("status") for each in sliced(results) if each.get("id") == number), None)
     if status == "NotFound":
         return Outcome.ALREADY_GONE
     return outcome_of(ReplyStatus(status)) if status else Outcome.UNKNOWN

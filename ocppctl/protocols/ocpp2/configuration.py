@@ -45,9 +45,12 @@ def fits(job: Requester, request: Request) -> bool:
     return size <= (known_limit(job, "Bytes", request.action) or size)
 
 
-def add_report(read: ConfigurationRead, report_data: Sequence[Json]) -> None:
-    for entry in variables.reported(report_data):
-        read.add(_entry(entry["key"], entry["readonly"], entry["value"]))
+async def add_report(job: Requester, read: ConfigurationRead, report_data: Sequence[Json]) -> None:
+    def add() -> None:
+        for entry in variables.reported(report_data):
+            read.add(_entry(entry["key"], entry["readonly"], entry["value"]))
+
+    await job.work_on(report_data, add)
 
 
 def _entry(key: str, readonly: bool | None, value: str | None) -> Json:
@@ -78,8 +81,9 @@ class Ocpp2Configuration(Configuration):
         most = known_limit(self.job, "Bytes", "SetVariables")
         return f"The value of {name} is too long: the charger takes requests of up to {most} bytes."
 
-    def changed(self, name: str, reply: Reply) -> Changed:
-        result = variables.by_key(reply.payload.get("setVariableResult", ())).get(name.casefold())
+    async def changed(self, name: str, reply: Reply) -> Changed:
+        given = reply.payload.get("setVariableResult", ())
+        result = (await self.job.work_on(given, lambda: variables.by_key(given))).get(name.casefold())
         if result is None or "attributeStatus" not in result:
             return Changed(ReplyStatus.UNKNOWN, f"The charger's reply says nothing about {name}")
         info = result.get("attributeStatusInfo", {})
@@ -226,7 +230,7 @@ class Ocpp2Configuration(Configuration):
             read.request, read.response = request, reply.wire
             if reply.status is ReplyStatus.ACCEPTED:
                 report = await pages.collect(wait_s)
-                add_report(read, report.items("reportData"))
+                await add_report(self.job, read, report.items("reportData"))
                 read.complete = report.gap is None
                 if report.gap:
                     self.job.note(report.gap)

@@ -22,6 +22,7 @@ from ocppctl.protocols.ocpp2.area import Area
 from ocppctl.protocols.ocpp2.config_keys import CATALOGUE
 from ocppctl.protocols.ocpp2.configuration import Ocpp2Configuration, add_report, fits, known_limit
 from ocppctl.protocols.ocpp2.pages import PageAction, Pages
+from ocppctl.slicing import sliced
 
 _TYPES = {
     "above": "UpperThreshold",
@@ -63,7 +64,8 @@ class Ocpp2DeviceModel(DeviceModel):
         }
         requests = await self._report_requests("GetMonitoringReport", fields, patterns)
         read = ConfigurationRead()
-        found = [
+        reported = await self._collect(requests, "NotifyMonitoringReport", "monitor", read)
+        found = (
             Monitor(
                 each.get("id"),
                 variables.key_of(item) or "",
@@ -72,10 +74,10 @@ class Ocpp2DeviceModel(DeviceModel):
                 each.get("severity"),
                 each.get("transaction", False),
             )
-            for item in await self._collect(requests, "NotifyMonitoringReport", "monitor", read)
+            for item in reported
             for each in item.get("variableMonitoring", ())
-        ]
-        return list(dict.fromkeys(found)), read.complete
+        )
+        return await self.job.work_on(reported, lambda: list(dict.fromkeys(sliced(found)))), read.complete
 
     async def set_monitor(self, monitor: Monitor) -> tuple[Changed, int | None]:
         key = CATALOGUE.canonical(monitor.key)
@@ -89,7 +91,8 @@ class Ocpp2DeviceModel(DeviceModel):
             severity=monitor.severity,
         )
         reply = await self.job.send(Request("SetVariableMonitoring", {"setMonitoringData": [item]}))
-        results = variables.by_key(reply.payload.get("setMonitoringResult", ()))
+        given = reply.payload.get("setMonitoringResult", ())
+        results = await self.job.work_on(given, lambda: variables.by_key(given))
         result = results.get(key.casefold(), {})
         return _changed(result), result.get("id")
 
@@ -173,7 +176,7 @@ class Ocpp2DeviceModel(DeviceModel):
 
     async def _variables(self, requests: Sequence[Request]) -> ConfigurationRead:
         read = ConfigurationRead()
-        add_report(read, await self._collect(requests, "NotifyReport", "reportData", read))
+        await add_report(self.job, read, await self._collect(requests, "NotifyReport", "reportData", read))
         return read
 
     async def _collect(

@@ -8,6 +8,7 @@ from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.display import Display, DisplayMessage, MessageList
 from ocppctl.protocols.ocpp2.area import Area
 from ocppctl.protocols.ocpp2.pages import Pages
+from ocppctl.slicing import sliced
 
 _SET_HINTS = {
     "NotSupportedMessageFormat": "Choose a --format from DisplayMessageCtrlr.SupportedFormats.",
@@ -44,7 +45,10 @@ class Ocpp2Display(Display):
             if reply.status is ReplyStatus.UNKNOWN:
                 return MessageList([])
             report = await pages.collect()
-        return MessageList([_message(info) for info in report.items("messageInfo")], report.gap)
+        infos = report.items("messageInfo")
+        return MessageList(
+            await self.job.work_on(infos, lambda: list(map(_message, sliced(infos)))), report.gap
+        )
 
     def clear_message(self, message_id: int) -> Request:
         hint = "The station has no message with this id. `get-display-messages` lists its messages."

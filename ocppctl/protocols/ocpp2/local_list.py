@@ -13,6 +13,7 @@ from ocppctl.protocols.capabilities.local_list import ListEntry, ListState, List
 from ocppctl.protocols.ocpp2.area import Area
 from ocppctl.protocols.ocpp2.tokens import MOST_CHARS_201
 from ocppctl.protocols.ocppj import hints
+from ocppctl.slicing import sliced
 
 # The UID of an ISO 15693 card has 8 bytes. That of an ISO 14443 card has 4, 7 or 10.
 _ISO15693_UID = re.compile(r"[0-9A-Fa-f]{16}")
@@ -32,7 +33,7 @@ class Ocpp2LocalList(LocalList):
 
     def send(self, update: ListUpdate) -> Request:
         # The schema allows no empty list, so the field is left out to clear the list (D01.FR.04).
-        entries = [self.wire_entry(entry) for entry in update.entries] or None
+        entries = [self.wire_entry(entry) for entry in sliced(update.entries)] or None
         payload = {
             "versionNumber": update.version,
             "updateType": update.kind,
@@ -75,7 +76,7 @@ def _list_faults(payload: Json) -> Iterator[str]:
     if payload["versionNumber"] < 1:
         yield "The list version must be above 0 in OCPP 2.x (D01.FR.18)."
     first_at: dict[tuple[str, str], int] = {}
-    for position, entry in enumerate(payload.get("localAuthorizationList", ()), 1):
+    for position, entry in enumerate(sliced(payload.get("localAuthorizationList", ())), 1):
         token = entry["idToken"]
         first = first_at.setdefault((token["idToken"].casefold(), token["type"]), position)
         if first != position:

@@ -7,6 +7,7 @@ from ocppctl.core.events import DisconnectedEvent, Event, ReportPageEvent
 from ocppctl.core.subscription import Subscription
 from ocppctl.protocols.base import Requester
 from ocppctl.protocols.ocppj.call_context import CallContext
+from ocppctl.slicing import sliced
 
 PageAction = Literal[
     "NotifyReport",
@@ -54,6 +55,7 @@ class Pages:
         # A station that never counts up still sends different pages, so a number can have several.
         by_number: dict[int, list[Json]] = {}
         last: int | None = None
+        first_missing = 0
         cause = "The report has too many pages"
         for count in range(_MOST_PAGES):
             event = await self._events.next(
@@ -64,13 +66,14 @@ class Pages:
                 break
             page = {name: value for name, value in event.payload.items() if name != "generatedAt"}
             number = int(page.get("seqNo", count))
-            if page not in by_number.setdefault(number, []):
-                by_number[number].append(page)
+            by_number.setdefault(number, []).append(page)
+            while first_missing in by_number:
+                first_missing += 1
             last = last if page.get("tbc") else number
-            if last is not None and sum(0 <= each <= last for each in by_number) > last:
+            if last is not None and first_missing > last:
                 break
             self._job.activity(f"Receiving the report: page {count + 1}")
-        pages = _in_order(by_number)
+        pages = await self._job.work_on(by_number, lambda: _in_order(by_number))
         # Some stations count from 1. That is believed only after page 0 was waited for.
         if last is not None and sum(0 < each <= last for each in by_number) >= last:
             return Report(pages, None)
@@ -89,4 +92,11 @@ def take_page(action: PageAction, call: CallContext) -> Json:
 
 
 def _in_order(by_number: dict[int, list[Json]]) -> list[Json]:
-    return [page for number in sorted(by_number) for page in by_number[number]]
+    pages: list[Json] = []
+    for number in sorted(by_number):
+        different: list[Json] = []
+        for page in sliced(by_number[number]):
+            if page not in different:
+                different.append(page)
+        pages += different
+    return pages

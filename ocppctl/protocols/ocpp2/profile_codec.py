@@ -3,6 +3,7 @@
 from ocppctl.core import Json
 from ocppctl.core.profiles import Kind, Profile, ProfileFilter, Purpose, Schedule
 from ocppctl.errors import InputError
+from ocppctl.slicing import sliced
 
 CENTRAL_SYSTEM = "CSO"
 STATION_PURPOSE = "ChargingStationMaxProfile"
@@ -45,7 +46,9 @@ def decode(wire: Json, evse: int, source: str = CENTRAL_SYSTEM) -> Profile | Non
     except (KeyError, ValueError, InputError):
         return None
     schedule, purpose = profile.schedule, decode_purpose(profile.purpose.value) or profile.purpose
-    names = {name for part in (wire, first, *(each.details for each in schedule.periods)) for name in part}
+    names = {
+        name for part in (wire, first, *(each.details for each in sliced(schedule.periods))) for name in part
+    }
     is_whole = not others and len(schedule.periods) == len(first.get("chargingSchedulePeriod", ()))
     is_known = purpose.is_listed and profile.kind.is_listed and schedule.unit in ("A", "W")
     return profile._replace(
@@ -66,7 +69,7 @@ def decode_schedule(wire: Json) -> Schedule | None:
 def _with_limits(schedule: Json) -> Json:
     """Without its id, and without the periods that state no limit."""
     periods = schedule.get("chargingSchedulePeriod", ())
-    kept = [each for each in periods if "limit" in each and "startPeriod" in each]
+    kept = [each for each in sliced(periods) if "limit" in each and "startPeriod" in each]
     return {name: value for name, value in schedule.items() if name != "id"} | {
         "chargingSchedulePeriod": kept
     }
@@ -81,4 +84,7 @@ def decode_criteria(given: Json, evse: int | None, ids: list[int]) -> ProfileFil
 def profiles_in(page: Json) -> list[Profile | None]:
     """Those of one ReportChargingProfiles, with None for each that cannot be read."""
     evse, source = page.get("evseId"), page.get("chargingLimitSource", CENTRAL_SYSTEM)
-    return [None if evse is None else decode(each, evse, source) for each in page.get("chargingProfile", ())]
+    return [
+        None if evse is None else decode(each, evse, source)
+        for each in sliced(page.get("chargingProfile", ()))
+    ]

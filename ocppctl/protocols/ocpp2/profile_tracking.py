@@ -10,15 +10,20 @@ from ocppctl.protocols.ocpp2 import rules
 from ocppctl.protocols.ocpp2.area import Sent
 from ocppctl.protocols.ocppj import composite_reply
 from ocppctl.protocols.ocppj.call_context import CallContext
+from ocppctl.slicing import sliced
 
 # The last GetChargingProfiles, with the ids of the remembered profiles that its report has not named yet.
 _QUERY = "profileQuery"
 
 
+def _origin(profile: Profile) -> tuple[object, ...]:
+    return profile.purpose, profile.source, profile.connector
+
+
 def _replaces(new: Profile, old: Profile) -> bool:
     if old.id is None:
         # An external limit that was only announced gives way to the profile that describes it.
-        return (old.purpose, old.source, old.connector) == (new.purpose, new.source, new.connector)
+        return _origin(old) == _origin(new)
     return new.id == old.id
 
 
@@ -95,28 +100,41 @@ def on_query(sent: Sent) -> None:
 
 def on_query_reply(sent: Sent, reply: Json | None) -> None:
     if reply and reply.get("status") == "NoProfiles":
-        _forget_unreported(sent.fleet, sent.charger, sent.request["requestId"], [], is_last=True)
+        _forget_unreported(sent.fleet, sent.charger, sent.request["requestId"], set(), is_last=True)
 
 
 def on_report(call: CallContext) -> None:
     fleet, charger, reported = call.fleet, call.charger, codec.profiles_in(call.payload)
     installed, running = memory.installed_profiles(fleet, charger), fleet.transactions.running(charger.id)
-    for new in filter(None, reported):
+    found = []
+    for new in sliced(filter(None, reported)):
         if new.purpose is Purpose.TX and new.transaction_id is None and new.connector in running:
             new = new._replace(transaction_id=running[new.connector].id)
-        places = [place for place, old in enumerate(installed) if _replaces(new, old)]
-        installed = [old for old in installed if not _replaces(new, old)]
-        installed.insert(min(places, default=len(installed)), new)
-    memory.remember(fleet, charger, installed)
+        found.append(new)
+    memory.remember(fleet, charger, _merged(installed, found))
     if not all(reported):
         # The profile that cannot be read may be any of the remembered ones.
         fleet.save_state(charger, _QUERY, None)
-    seen = [each.id for each in reported if each]
+    seen = {each.id for each in found}
     _forget_unreported(fleet, charger, call.integer("requestId"), seen, is_last=not call.payload.get("tbc"))
 
 
+def _merged(installed: list[Profile], reported: list[Profile]) -> list[Profile]:
+    """A reported profile stands where the first one that it replaces stood, or else at the end."""
+    by_place = dict(enumerate(installed))
+    places: dict[object, list[int]] = {}
+    for place, old in by_place.items():
+        places.setdefault(_origin(old) if old.id is None else old.id, []).append(place)
+    for end, new in sliced(enumerate(reported, len(installed))):
+        first, *others = sorted([*places.pop(new.id, ()), *places.pop(_origin(new), ())]) or [end]
+        for place in others:
+            del by_place[place]
+        by_place[first], places[new.id] = new, [first]
+    return list(by_place.values())
+
+
 def _forget_unreported(
-    fleet: Fleet, charger: Charger, request_id: int | None, seen: list[int | None], *, is_last: bool
+    fleet: Fleet, charger: Charger, request_id: int | None, seen: set[int | None], *, is_last: bool
 ) -> None:
     """Forget the profiles that a complete report should have named."""
     query = charger.persisted_state.get(_QUERY)
@@ -134,7 +152,9 @@ def on_external_limit(call: CallContext) -> None:
     source = limit.get("chargingLimitSource", "Other")[:20]
     if limit.get("isLocalGeneration"):
         return  # In 2.1 this adds capacity, and limits nothing.
-    schedules = [s for each in call.payload.get("chargingSchedule", ()) if (s := codec.decode_schedule(each))]
+    schedules = [
+        s for each in sliced(call.payload.get("chargingSchedule", ())) if (s := codec.decode_schedule(each))
+    ]
     announced = [
         Profile(
             each._replace(start=call.now if each.start is None else each.start),
@@ -144,7 +164,7 @@ def on_external_limit(call: CallContext) -> None:
             details={"isGridCritical": limit.get("isGridCritical")},
             source=source,
         )
-        for each in schedules or [Schedule("A", ())]
+        for each in sliced(schedules or [Schedule("A", ())])
     ]
     memory.remember(call.fleet, call.charger, [*_without_external(call, source, evse), *announced])
     where = f"connector {evse}" if evse else "the whole station"

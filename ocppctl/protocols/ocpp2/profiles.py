@@ -127,7 +127,9 @@ class Ocpp2Profiles(Profiles):
             if reply.status is not ReplyStatus.ACCEPTED:
                 return ProfileReport([], [], f"The charger answered {reply.status}.")
             report = await pages.collect(wait_s)
-        found = [each for page in report.pages for each in codec.profiles_in(page)]
+        found = await self.job.work_on(
+            report.pages, lambda: [each for page in report.pages for each in codec.profiles_in(page)]
+        )
         unreadable = None if all(found) else "The report has a profile that cannot be read."
         return ProfileReport([each for each in found if each], report.pages, report.gap or unreadable)
 

@@ -32,7 +32,7 @@ def key_of(item: Json, attribute: str | None = None) -> str | None:
 
 def by_key(results: Iterable[Json]) -> dict[str, Json]:
     """Results by their case-folded key, because a station may give them in any order."""
-    return {key.casefold(): result for result in results if (key := key_of(result))}
+    return {key.casefold(): result for result in sliced(results) if (key := key_of(result))}
 
 
 def status_of(result: Json | None) -> ReplyStatus:
@@ -48,7 +48,8 @@ def reported(items: Iterable[Json]) -> Iterator[Json]:
         limits = " ".join(filter(None, (least and f"from {least}", most and f"up to {most}")))
         limits += " characters" if limits and facts.get("dataType") == "string" else ""
         about = {"unit": facts.get("unit"), "takes": facts.get("valuesList") or limits, "maxLimit": most}
-        for attribute in item.get("variableAttribute") or [{}]:
+        attributes: list[Json] = item.get("variableAttribute") or [{}]
+        for attribute in sliced(attributes):
             if key := key_of(item, attribute.get("type")):
                 readonly = attribute.get("mutability") == "ReadOnly" or attribute.get("constant") is True
                 yield {"key": key, "readonly": readonly, "value": attribute.get("value")} | {

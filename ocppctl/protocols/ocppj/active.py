@@ -44,9 +44,8 @@ class CallingSession(Session):
         self.calls.release(call)
 
     def _send_call(self, call: Call) -> None:
-        message = call.relayed or WebSocketMessage(call.encode())
-        self._record_call(call, message.data)
-        self._send(message)
+        data = self._record_call(call)
+        self._send(call.relayed or WebSocketMessage(data))
 
 
 class ActiveSession(CallingSession):

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ocppctl.core import Json
 from ocppctl.core.clock import Timer
@@ -13,6 +13,7 @@ from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.errors import Error, NoAnswerError, OfflineError
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.ocppj.frames import WebSocketMessage, encode
+from ocppctl.security.masking import MASK, mask_text
 
 _REMEMBERED = 50
 _SHORTENED_S = 10
@@ -21,8 +22,20 @@ _AFTER_STALL_S = 3
 OUR_PREFIX = "oc-"
 
 
+def masked(text: str, secret: str | None) -> str:
+    """`secret` is the last password that the charger was sent, which may be quoted anywhere."""
+    return mask_text(text if secret is None else text.replace(secret, MASK))
+
+
 class NotSentError(Exception):
     """The connection ended before the call was sent, so it may be queued again on the next one."""
+
+
+class CallFrame(NamedTuple):
+    data: bytes
+    # As it is logged, and the password that the text was searched for.
+    masked: str
+    secret: str | None
 
 
 @dataclass(eq=False)
@@ -45,14 +58,18 @@ class Call:
     on_answer: Callable[[Reply | Exception], None] | None = None
     # A backend's own frame, which a relay passes on unchanged.
     relayed: WebSocketMessage | None = None
+    _frame: CallFrame | None = None
 
     @property
     def fields(self) -> Json:
         """The payload, or nothing if it is not even an object."""
         return self.payload if isinstance(self.payload, dict) else {}
 
-    def encode(self) -> bytes:
-        return encode([2, self.id, self.action, self.payload])
+    def frame(self, secret: str | None) -> CallFrame:
+        if self._frame is None or self._frame.secret != secret:
+            data = self.relayed.data if self.relayed else encode([2, self.id, self.action, self.payload])
+            self._frame = CallFrame(data, masked(data.decode(errors="backslashreplace"), secret), secret)
+        return self._frame
 
     def cancel_timer(self) -> None:
         if self.timer is not None:

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from urllib.parse import urlsplit
 
 import msgspec
@@ -73,7 +74,8 @@ class OcppChanges(Changes):
         with suppress(LookupError, TypeError, ValueError, AttributeError, OverflowError, InputError):
             # Half of a surrogate pair, which JSON can spell, could not be stored.
             msgspec.json.encode(request.payload)
-            return await reader(repair(schemas, request.action, request.payload, now)[0])
+            repaired = partial(repair, schemas, request.action, request.payload, now)
+            return await reader((await self.job.work_on(request.payload, repaired))[0])
         # A charger may well accept a request that breaks the rules.
         return [Edit(kind, request.action, None, Value("a request that the console cannot interpret"))]
 
@@ -142,7 +144,7 @@ class OcppChanges(Changes):
 
     async def _read_setting(self, name: str) -> Value | None:
         text = await self.setting_text(name)
-        return None if text is None else self._setting(name, text)
+        return None if text is None else await self.job.work_on(text, lambda: self._setting(name, text))
 
     def _setting(self, name: str, text: str) -> Value:
         configuration = self.job.capability(Configuration)
@@ -166,7 +168,8 @@ class OcppChanges(Changes):
         before = await first_value(self.job, ChangeKind.LOCAL_LIST, "local list", read)
         is_empty = payload["updateType"] == "Full" and not payload.get("localAuthorizationList")
         version = payload.get("listVersion", payload.get("versionNumber"))
-        after = Value(None) if is_empty else Value(f"version {version}", digest_of(payload))
+        digest = await self.job.work_on(payload, lambda: digest_of(payload))
+        after = Value(None) if is_empty else Value(f"version {version}", digest)
         return [Edit(ChangeKind.LOCAL_LIST, "local list", before, after, "list")]
 
     async def _read_list(self) -> Value | None:

@@ -13,6 +13,7 @@ from ocppctl.protocols.base import Request, Requester
 from ocppctl.protocols.capabilities.certificates import CertificateId, CertificateType
 from ocppctl.protocols.capabilities.changes import Edit, first_value, removal, value_of
 from ocppctl.protocols.ocppj.certificates import OcppCertificates
+from ocppctl.slicing import sliced
 
 _KIND = ChangeKind.CERTIFICATE
 _INSTALLED = Value("installed", "installed")
@@ -24,6 +25,7 @@ class CertificateChanges:
 
     def __init__(self, job: Requester) -> None:
         self._job = job
+        # How the charger listed the certificate that was last read.
         self._listed: list[CertificateId] = []
 
     @property
@@ -73,9 +75,11 @@ class CertificateChanges:
             installed = await certificates.read_installed()
         else:
             reply = await self._job.call(certificates.get_installed(CertificateType(target["type"])))
-            installed = certificates.installed_in(reply)
-        self._listed = [each.id for each in installed]
-        return _INSTALLED if any(_is_meant(target, each) for each in self._listed) else Value(None)
+            installed = await certificates.installed_in(reply)
+        self._listed = await self._job.work_on(
+            installed, lambda: [each.id for each in sliced(installed) if _is_meant(target, each.id)]
+        )
+        return _INSTALLED if self._listed else Value(None)
 
     def deletion(self, target: Json) -> Request | None:
         """In the charger's own algorithm and spelling, because it compares them as text."""

@@ -14,6 +14,7 @@ from ocppctl.errors import Error
 from ocppctl.protocols.base import Reply, Requester
 from ocppctl.protocols.capabilities.changes import Edit, Judge, by_status, removal, value_of
 from ocppctl.protocols.capabilities.profiles import Profiles
+from ocppctl.slicing import sliced
 
 _KIND = ChangeKind.PROFILE
 _removal = removal(ReplyStatus.UNKNOWN)
@@ -28,8 +29,10 @@ class ProfileChanges:
     async def set(self, new: Profile, replaces: memory.Replaces) -> Sequence[Edit]:
         known = await self._known(new.id)
         replaced = [old for old in known.values() if old.id != new.id and replaces(new, old)]
-        edit = self._edit(new.id, known, self._value(new))
-        return [edit, *(self._edit(old.id, known, Value(None)) for old in replaced)]
+        afters = {new.id: self._value(new)} | {old.id: Value(None) for old in replaced}
+        return await self._job.work_on(
+            known, lambda: [self._edit(number, known, after) for number, after in afters.items()]
+        )
 
     def start(self, new: Profile, connector: int | None) -> Sequence[Edit]:
         """The profile inside a remote start."""
@@ -39,13 +42,10 @@ class ProfileChanges:
 
     async def clear(self, criteria: ProfileFilter) -> Sequence[Edit]:
         known = await self._known(*criteria.ids)
-        if edits := [
-            self._edit(each.id, known, Value(None), partial(self._cleared, each.id))
-            for each in known.values()
-            if criteria.clears(each)
-        ]:
-            return edits
-        stored = [memory.from_stored(*each) for each in self._job.charger.persisted_state.get("profiles", ())]
+        if ids := [each.id for each in known.values() if criteria.clears(each)]:
+            edits = (self._edit(each, known, Value(None), partial(self._cleared, each)) for each in ids)
+            return await self._job.work_on(known, lambda: list(edits))
+        stored = memory.stored_profiles(self._job.charger)
         has_ended = criteria.purpose is Purpose.TX or any(each.id in criteria.ids for each in stored)
         if self.were_read or (has_ended and not self._job.fleet.transactions.running(self._job.charger.id)):
             return []
@@ -61,7 +61,7 @@ class ProfileChanges:
             return next(map(self._value, remembered), None) if ours and ours.last.is_done else None
         report = await profiles.report(ProfileFilter((number,)), self._job.call)
         found = (self._value(each) for each in report.profiles if each.id == number)
-        return next(found, None if report.gap else Value(None))
+        return await self._job.work_on(report, lambda: next(found, None if report.gap else Value(None)))
 
     def _cleared(self, number: int | None, reply: Reply) -> Outcome:
         """A station may answer that it has no such profile, and go on using it."""
@@ -118,7 +118,7 @@ class ProfileChanges:
         if profile.purpose is Purpose.TX and transaction is None and running:
             transaction = running.id
         # A station may add a start time or round one, so the times are left out.
-        periods = [[each.start_s, each.limit, each.phases or 3] for each in schedule.periods]
+        periods = [[each.start_s, each.limit, each.phases or 3] for each in sliced(schedule.periods)]
         meaning = [text, periods, schedule.duration_s, profile.valid_to and int(profile.valid_to)]
         return value_of(
             text,

@@ -9,6 +9,7 @@ from ocppctl.core.charger import Charger
 from ocppctl.core.composite import LONGEST_SPAN_S, CompositePeriod
 from ocppctl.core.fleet.fleet import Fleet
 from ocppctl.protocols.capabilities.profiles import ReportedSchedule
+from ocppctl.slicing import sliced
 
 _NO_LIMIT = -1
 
@@ -22,12 +23,12 @@ def read_schedule(schedule: Json, asked_s: int, now: float) -> ReportedSchedule 
             None if each["limit"] == _NO_LIMIT else each["limit"],
             each.get("numberPhases") or 3,
         )
-        for each in given
+        for each in sliced(given)
         if _is_number(each.get("startPeriod")) and _is_number(each.get("limit"))
     ]
     if not periods or schedule.get("chargingRateUnit") not in ("A", "W"):
         return None
-    start, starts = now, [each.start_s for each in periods]
+    start, starts = now, [each.start_s for each in sliced(periods)]
     with suppress(ValueError, TypeError, OverflowError):
         start = timestamps.seconds(schedule.get("scheduleStart") or "")
     span_s = int(schedule["duration"]) if _is_number(schedule.get("duration")) else asked_s
@@ -36,9 +37,9 @@ def read_schedule(schedule: Json, asked_s: int, now: float) -> ReportedSchedule 
         "a period lacks its start or its limit": len(periods) < len(given),
         "the first period does not start at 0": starts[0] != 0,
         "the periods are out of order": starts != sorted(set(starts)),
-        "a limit is negative": any((each.limit or 0) < 0 for each in periods),
+        "a limit is negative": any((each.limit or 0) < 0 for each in sliced(periods)),
     }
-    is_unlimited = any(each.limit is None for each in periods)
+    is_unlimited = any(each.limit is None for each in sliced(periods))
     return ReportedSchedule(
         start,
         min(span_s if span_s > 0 else asked_s, asked_s, LONGEST_SPAN_S),

@@ -148,7 +148,7 @@ class PassiveSession(Session):
         if len(self._backend_calls) > MOST_UNANSWERED:
             del self._backend_calls[next(iter(self._backend_calls))]
         call.timer = self.fleet.clock.call_later(ANSWER_S, lambda: self._note_timeout(call))
-        self._record_call(call, call.relayed.data)
+        self._record_call(call)
 
     def end(self, reason: str, *, closed_locally: bool = False) -> bool:
         for call in self._backend_calls.values():

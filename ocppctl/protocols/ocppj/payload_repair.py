@@ -11,7 +11,7 @@ from ocppctl.core import Json, rules
 from ocppctl.core.rules.rule import Rule
 from ocppctl.formatting import clip
 from ocppctl.protocols.ocppj.schemas import MOST_INTEGER, Schemas
-from ocppctl.slicing import may_pause, sliced
+from ocppctl.slicing import sliced
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?\s*", re.ASCII)
@@ -39,7 +39,6 @@ def repair(schemas: Schemas, name: str, payload: Any, now: float) -> tuple[Json,
     Over-long strings and unknown enum values stay as they came, and so does a fraction where an
     integer belongs.
     """
-    may_pause()
     if schemas.is_valid(name, payload):
         return payload, ()
     repairer = _Repairer(schemas.label, now)

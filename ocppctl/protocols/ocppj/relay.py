@@ -38,6 +38,7 @@ class RelaySession(CallingSession, PassiveSession):
             message = f"The backend has {MOST_UNANSWERED} calls waiting; more are dropped."
             self._note(rules.LIMIT_EXCEEDED, message, "calls", "backend")
             return
+        self.make_frame(call)
         self.calls.submit(call)
         self.calls.open()
 

@@ -1,15 +1,18 @@
 """The JSON schemas that ship in the `ocpp` package, with their known errors corrected."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ocppctl.core import Json
+from ocppctl.slicing import is_sliced, sliced
 
 # Whole numbers that survive both SQLite and a double.
 MOST_INTEGER = 2**53
+# The validator cannot be interrupted, so sliced work gives it a long list in parts of this length.
+_PART_ITEMS = 2000
 
 
 class Schemas:
@@ -43,7 +46,16 @@ class Schemas:
 
             compiled = jsonschema_rs.Draft7Validator(self.get(name), validate_formats=True)
             validator = self._validators[name] = compiled.is_valid
-        return validator(payload)
+        return all(map(validator, sliced(self._parts(name, payload)))) if is_sliced() else validator(payload)
+
+    def _parts(self, name: str, payload: Any) -> Iterable[Any]:
+        """Payloads that are all valid exactly if this one is."""
+        for field, part in self.get(name).get("properties", {}).items():
+            items = payload.get(field) if isinstance(payload, dict) else None
+            if isinstance(items, list) and _PART_ITEMS < len(items) <= part.get("maxItems", len(items)):
+                starts = range(0, len(items), _PART_ITEMS)
+                return (payload | {field: items[start : start + _PART_ITEMS]} for start in starts)
+        return [payload]
 
 
 def _corrected(part: Json, definitions: Json) -> Json:

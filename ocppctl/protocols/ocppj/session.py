@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
+from ocppctl import limits
 from ocppctl.core import Json, Side, rules
 from ocppctl.core.charger import Charger
 from ocppctl.core.fleet.fleet import Fleet
@@ -18,14 +19,14 @@ from ocppctl.formatting import clip, duration
 from ocppctl.protocols.base import Reply
 from ocppctl.protocols.ocppj import frames, orders
 from ocppctl.protocols.ocppj.call_context import CallContext
-from ocppctl.protocols.ocppj.calls import Call
+from ocppctl.protocols.ocppj.calls import Call, CallFrame, masked
 from ocppctl.protocols.ocppj.conformance import ConformanceChecker
 from ocppctl.protocols.ocppj.frames import Frame, WebSocketMessage
 from ocppctl.protocols.ocppj.json_recovery import joined_frames
 from ocppctl.protocols.ocppj.payload_repair import PayloadProblem, repair, shown
 from ocppctl.protocols.ocppj.version import OcppVersion
 from ocppctl.protocols.ocppj.wrong_version import hint_at_other_version, note_wrong_version
-from ocppctl.security.masking import MASK, mask_text
+from ocppctl.security.masking import mask_text
 
 BOOT = "BootNotification"
 EVENT_STREAM = "NotifyPeriodicEventStream"
@@ -195,8 +196,12 @@ class Session(ABC):
             message = "The charger sent no BootNotification, so its vendor and model are unknown."
             self._note(rules.NO_BOOT, message)
 
-    def _record_call(self, call: Call, data: bytes) -> None:
-        """Take note of a call as it goes to the charger."""
+    def make_frame(self, call: Call) -> CallFrame:
+        """Encoding and masking a large call take long, so this may be done in slices before it is queued."""
+        return call.frame(self.version.secret_in(call) or self._secret)
+
+    def _record_call(self, call: Call) -> bytes:
+        """Take note of a call as it goes to the charger, and give its frame."""
         call.sent_at = self._now()
         secret = self.version.secret_in(call)
         self._secret = secret or self._secret
@@ -205,8 +210,9 @@ class Session(ABC):
             self._restart_until = call.sent_at + _RESTART_EXPECTED_S
         orders.on_sent(self.fleet, self.charger, call, self.version.order(self.fleet, self.charger, call))
         self.version.on_call_sent(self.fleet, self.charger, call)
-        text = self._masked(data.decode(errors="backslashreplace"))
+        data, text, _ = call.frame(self._secret)
         self._log(call.sent_at, "out", call.action, text, "call", call.id, from_backend=bool(call.relayed))
+        return data
 
     def _on_reply(self, frame: Frame, message: WebSocketMessage, text: str, now: float) -> None:
         call = self._claim(frame.id)
@@ -280,11 +286,11 @@ class Session(ABC):
             rules.CALL_UNANSWERED,
             f"The charger did not answer {call.action} within {waited}.",
             subject=call.action,
-            example=call.encode().decode(),
+            example=self.make_frame(call).masked[: 8 * limits.KEPT_TEXT_CHARS],
         )
 
     def _masked(self, text: str) -> str:
-        return mask_text(text if self._secret is None else text.replace(self._secret, MASK))
+        return masked(text, self._secret)
 
     def _note(self, rule: Rule, message: str, subject: str = "", side: Side = "charger") -> None:
         self.fleet.findings.note(self.charger.id, rule, message, subject=subject, side=side)

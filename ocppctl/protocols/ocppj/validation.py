@@ -10,6 +10,7 @@ from ocppctl.errors import InputError
 from ocppctl.protocols.ocppj.payload_repair import repair, shown
 from ocppctl.protocols.ocppj.schemas import Schemas
 from ocppctl.security.masking import mask_text
+from ocppctl.slicing import sliced
 from ocppctl.values import nearest
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:[\w.~:/?#\[\]@!$&'()*+,;=%-]+", re.ASCII)
@@ -56,7 +57,7 @@ def with_times(schemas: Schemas, name: str, payload: Json, *, whole_seconds: boo
                 field: rewrite(part["properties"].get(field, {}), inner) for field, inner in value.items()
             }
         if part.get("type") == "array":
-            return [rewrite(part["items"], inner) for inner in value]
+            return [rewrite(part["items"], inner) for inner in sliced(value)]
         if part.get("format") != "date-time":
             return value
         try:
@@ -90,7 +91,7 @@ def _schema_hint(schemas: Schemas, action: str, payload: Any) -> str:
 def _field_faults(part: Any) -> Iterator[str]:
     """The rules that hold for a field of that name wherever it stands."""
     if isinstance(part, list):
-        for inner in part:
+        for inner in sliced(part):
             yield from _field_faults(inner)
     if not isinstance(part, dict):
         return

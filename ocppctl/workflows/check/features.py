@@ -11,6 +11,7 @@ from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.protocols.capabilities.local_list import ListState, LocalList
 from ocppctl.protocols.capabilities.profiles import Profiles
+from ocppctl.slicing import sliced
 from ocppctl.workflows.check.context import CheckContext, Test
 from ocppctl.workflows.check.outcome import Failed, NotSupported, Skipped
 from ocppctl.workflows.smart_charging.adapt import known_profiles
@@ -52,6 +53,10 @@ async def required_keys(context: CheckContext) -> str:
 
 async def key_types(context: CheckContext) -> str:
     cite_settings(context)
+    return await context.job.work_on(context.settings.entries, lambda: _judge_types(context))
+
+
+def _judge_types(context: CheckContext) -> str:
     configuration = context.job.capability(Configuration)
     catalogue = configuration.catalogue
     # A count or a measurement may be reported with its limit alone.
@@ -60,7 +65,7 @@ async def key_types(context: CheckContext) -> str:
     }
     standard = [
         (entry["key"], key, entry["value"] or "")
-        for entry in context.settings.entries
+        for entry in sliced(context.settings.entries)
         if (key := catalogue.lookup(entry["key"]))
         and key.type != "string"
         and (entry["value"] or entry["key"].casefold() in required)
@@ -69,7 +74,7 @@ async def key_types(context: CheckContext) -> str:
         raise Skipped("The charger gave no standard setting to judge.")
     wrong = [
         f"{name} is '{clip(value, 40)}'"
-        for name, key, value in standard
+        for name, key, value in sliced(standard)
         if not configuration.fits_type(key, value)
     ]
     if wrong:
@@ -97,10 +102,15 @@ async def composite_schedule(context: CheckContext) -> str:
     held = accepted_profiles(context.job.fleet, context.charger) and await known_profiles(context.job)
     units = {each.schedule.unit for each in held}
     number, reply = await _ask_for_schedule(context, min(units) if len(units) == 1 else None)
+    return await context.job.work_on([reply, held], lambda: _judge_schedule(context, number, reply, units))
+
+
+def _judge_schedule(context: CheckContext, number: int, reply: Reply, units: set[str]) -> str:
+    """`units` are those of the profiles that the charger has."""
     who = f"Connector {number}" if number else "The whole charger"
     reported = context.job.capability(Profiles).read_composite(reply, _SCHEDULE_S)
     if reported is None:
-        usual = "" if held else " Some chargers do that when no profile limits them."
+        usual = "" if units else " Some chargers do that when no profile limits them."
         raise Skipped(
             f"The charger accepted the request, but sent no schedule period that can be read.{usual}"
         )
@@ -112,7 +122,7 @@ async def composite_schedule(context: CheckContext) -> str:
     intervals = compare(reported, expected_for(context.job, number, reported), station=number == 0)
     if any(each.differs and each.reported == 0 for each in intervals):
         context.warn("The schedule allows no charging for some or all of the next hour.")
-    for each in intervals:
+    for each in sliced(intervals):
         if each.exceeds:
             theirs, ours = rate(each.reported, reported.unit), rate(each.expected, reported.unit)
             seen = f"{who}'s schedule gives {theirs} where the accepted profiles allow {ours}."

@@ -129,7 +129,9 @@ async def setting(context: CheckContext) -> str:
     new = str(int(old) + 1)
 
     async def put_back() -> None:
-        words = configuration.changed(key, await context.call(configuration.change_request(key, old))).words
+        words = (
+            await configuration.changed(key, await context.call(configuration.change_request(key, old)))
+        ).words
         if (now := await context.read_setting(chosen)) != old:
             raise Failed(
                 f"The charger answered {words} when {key} was set back to {old}, and then reported '{now}'."
@@ -138,7 +140,7 @@ async def setting(context: CheckContext) -> str:
     fix = f"change-configuration {shell_words(context.job.identity)} {key} {old}"
     context.undos["setting"] = Undo(f"{key} may be {new} instead of {old}. Run `{fix}`.", put_back)
     reply = await context.ask("setting", configuration.change_request(key, new))
-    status, words = configuration.changed(key, reply)
+    status, words = await configuration.changed(key, reply)
     if status not in (ReplyStatus.ACCEPTED, ReplyStatus.REBOOT_REQUIRED):
         raise Failed(f"The charger answered {words} when {key} was set to {new}.")
     if (now := await context.read_setting(chosen)) != new:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from ocppctl.core.charger_settings import Setting
 from ocppctl.core.events import FrameEvent
@@ -195,7 +196,8 @@ async def _run_all(context: CheckContext, tests: Mapping[str, Test], names: Sequ
         outcome, error = await _run(context, name, tests[name])
         context.record.outcomes.append(outcome)
         reason = "" if outcome.result == PASSED and not outcome.warnings else f": {outcome.reason}"
-        context.job.progress(f"[{place}/{len(names)}] {name} {outcome.result}{reason}", outcome.tone)
+        line = f"[{place}/{len(names)}] {name} {outcome.result}{reason}"
+        await context.job.work_on(line, partial(context.job.progress, line, outcome.tone))
         silences = silences + 1 if isinstance(error, NoAnswerError | OfflineError) else 0
         if silences == _MOST_SILENCES or (isinstance(error, OfflineError) and not context.charger.online):
             _skip_rest(context, names, "The charger had stopped answering.")

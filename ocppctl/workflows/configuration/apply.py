@@ -54,7 +54,10 @@ async def apply(job: Job[ApplyArgs]) -> None:
     names = [entry["key"] for entry in wanted if not catalogue.name_fault(entry["key"])]
     present = await configuration.read(names) if names and not job.dry_run else ConfigurationRead()
     # A dry run cannot know which of a backup's odd values the charger already has.
-    steps = make_plan(wanted, present, catalogue, file_name, job.args.force or job.dry_run, _judge(job, file))
+    force, judge = job.args.force or job.dry_run, _judge(job, file)
+    steps = await job.work_on(
+        present.entries, lambda: make_plan(wanted, present, catalogue, file_name, force, judge)
+    )
     due = [step for step in steps if step.outcome is SettingOutcome.PLANNED]
     for step in steps:
         is_unknown = step.outcome in (
@@ -63,14 +66,19 @@ async def apply(job: Job[ApplyArgs]) -> None:
         ) and not present.get(step.key)
         if is_unknown and (guess := suggestion(job, step.key)):
             job.note(f"{step.key} is not a standard key. {guess}")
-    if due and not (job.dry_run or job.args.plan):
+    is_applied = due and not (job.dry_run or job.args.plan)
+    if is_applied:
         await _save_old_values(job, catalogue, due)
-        try:
+    try:
+        if is_applied:
             await _send_changes(job, due)
-        finally:
-            _report(job, steps)
-    else:
-        _report(job, steps)
+    finally:
+        await job.work_on(_values(steps), lambda: _report(job, steps))
+
+
+def _values(steps: list[SettingChange]) -> list[str | None]:
+    """What the charger gave for these steps."""
+    return [value for step in steps for value in (step.old, step.read_back)]
 
 
 def _read_file(args: ApplyArgs) -> _SettingsFile:
@@ -117,10 +125,14 @@ def _include_flags(keys: list[str]) -> str:
     return "".join(f" --include {shell_words(key)}" for key in keys)
 
 
-async def _save_old_values(job: Job, catalogue: Catalogue, due: list[SettingChange]) -> None:
+def _show_plan(job: Job, due: list[SettingChange]) -> None:
     for shown in map(SettingChange.to_json, due):
         old = "not reported" if shown["old"] is None else f"'{shown['old']}'"
         job.progress(f"Plan: {shown['key']} from {old} to '{shown['new']}'")
+
+
+async def _save_old_values(job: Job, catalogue: Catalogue, due: list[SettingChange]) -> None:
+    await job.work_on(_values(due), lambda: _show_plan(job, due))
     name = f"{file_stem(job.identity, job.fleet.chargers)}-{local_time(time.time(), '%Y%m%d-%H%M%S')}.json"
     path = unused(job.console.home.path / "backups" / name)
     old_values = [{"key": step.key, "value": step.old, "readonly": False} for step in due]
@@ -128,7 +140,8 @@ async def _save_old_values(job: Job, catalogue: Catalogue, due: list[SettingChan
     job.result.extra["oldValuesFile"] = str(path)
     job.progress(f"Saved the old values to {path}")
     flags = _include_flags([step.key for step in due if step.individual or catalogue.is_state(step.key)])
-    flags += " --force" if any(_is_odd(step, catalogue) for step in due) else ""
+    if await job.work_on(_values(due), lambda: any(_is_odd(step, catalogue) for step in due)):
+        flags += " --force"
     job.result.hint = f'To undo: ocppctl config apply {shell_words(job.identity)} "{path}"{flags}'
 
 
@@ -170,7 +183,7 @@ async def _change(job: Job, step: SettingChange) -> None:
         note_change(job, step.key, None)
         raise
     else:
-        changed = configuration.changed(step.key, reply)
+        changed = await configuration.changed(step.key, reply)
         step.outcome = _BY_STATUS.get(changed.status, SettingOutcome.FAILED)
         if changed.words != step.outcome.code:
             job.note(f"{step.key}: {changed.words}.")
@@ -186,7 +199,11 @@ async def _read_back(job: Job, changed: list[SettingChange]) -> None:
     if not checkable:
         return
     now = await configuration.read([step.key for step in checkable])
-    for step in checkable:
+    await job.work_on(now.entries, lambda: _compare(job, catalogue, checkable, now))
+
+
+def _compare(job: Job, catalogue: Catalogue, changed: list[SettingChange], now: ConfigurationRead) -> None:
+    for step in changed:
         step.read_back = (now.get(step.key) or {}).get("value")
         if step.read_back is None:
             job.note(f"{step.key} could not be read back.")

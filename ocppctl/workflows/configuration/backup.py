@@ -16,6 +16,7 @@ from ocppctl.files.safe_write import check_destination, save
 from ocppctl.operations.configuration import CONFIG_BACKUP, BackupArgs, is_masked
 from ocppctl.protocols.capabilities.configuration import Configuration
 from ocppctl.security.masking import mask
+from ocppctl.slicing import sliced
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 
@@ -40,7 +41,7 @@ async def backup(job: Job[BackupArgs]) -> None:
 
 async def write_backup(job: Job, path: Path, format: str, entries: Sequence[Json], *, complete: bool) -> None:
     """Secrets are masked, so that a backup can be passed around."""
-    charger, masked = job.charger, mask(entries)
+    charger, masked = job.charger, await job.work_on(entries, lambda: mask(entries))
     about = {
         "charger": job.identity,
         "vendor": charger.vendor,
@@ -61,8 +62,11 @@ async def write_backup(job: Job, path: Path, format: str, entries: Sequence[Json
 
     if kept := await asyncio.to_thread(write):
         job.result.notes.append(kept)
-    if secrets := [entry["key"] for entry in masked if is_masked(entry["value"])]:
-        job.result.notes.append(f"Secrets are not saved, so the file cannot restore {', '.join(secrets)}.")
+    hidden = await job.work_on(
+        masked, lambda: [each["key"] for each in sliced(masked) if is_masked(each["value"])]
+    )
+    if hidden:
+        job.result.notes.append(f"Secrets are not saved, so the file cannot restore {', '.join(hidden)}.")
 
 
 def _destination(job: Job[BackupArgs]) -> tuple[Path, str]:

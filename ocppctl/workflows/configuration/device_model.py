@@ -7,6 +7,7 @@ from ocppctl.formatting import shell_words
 from ocppctl.operations import device_model as operations
 from ocppctl.protocols.capabilities.configuration import ConfigurationRead
 from ocppctl.protocols.capabilities.device_model import DeviceModel, Monitor, MonitorType
+from ocppctl.slicing import sliced
 from ocppctl.workflows.configuration.get_set import show_settings
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -38,9 +39,13 @@ def _require_report(has_come: bool) -> None:
 async def get_monitoring_report(job: Job[operations.MonitoringReportArgs]) -> None:
     monitors, complete = await job.capability(DeviceModel).monitors(job.args.name, job.args.only)
     _require_report(complete or bool(monitors))
+    await job.work_on(monitors, lambda: _show_monitors(job, monitors, complete))
+
+
+def _show_monitors(job: Job, monitors: list[Monitor], complete: bool) -> None:
     fields = ("id", "key", "type", "value", "severity", "inTransaction")
     job.result.extra |= {
-        "monitors": [dict(zip(fields, each, strict=True)) for each in monitors],
+        "monitors": [dict(zip(fields, each, strict=True)) for each in sliced(monitors)],
         "complete": complete,
     }
     job.result.summary = count(len(monitors), "monitor")

@@ -21,10 +21,9 @@ from ocppctl.protocols.capabilities.configuration import Configuration, Configur
 from ocppctl.protocols.capabilities.settings_catalogue import Catalogue
 from ocppctl.security.masking import MASK, mask
 from ocppctl.security.passwords import pending
-from ocppctl.slicing import sliced
+from ocppctl.slicing import may_pause
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
-from ocppctl.workflows.slices import in_slices
 
 _LEAST_SECRET_CHARS = 16
 
@@ -45,7 +44,7 @@ async def get_configuration(job: Job[GetConfigurationArgs]) -> None:
 
 
 async def show_settings(job: Job, read: ConfigurationRead, names: Sequence[str] = ()) -> None:
-    await in_slices(job.fleet.findings, lambda: _fill_result(job, read, names))
+    await job.work_on([read.entries, read.response], lambda: _fill_result(job, read, names))
 
 
 def _fill_result(job: Job, read: ConfigurationRead, names: Sequence[str]) -> None:
@@ -59,7 +58,7 @@ def _fill_result(job: Job, read: ConfigurationRead, names: Sequence[str]) -> Non
     entries = read.entries if names else sorted(read.entries, key=lambda each: each["key"].casefold())
     if entries:
         catalogue, known = job.capability(Configuration).catalogue, seen(job.charger)
-        rows = (_row(entry, catalogue, known.get(entry["key"], {})) for entry in sliced(mask(entries)))
+        rows = (_row(entry, catalogue, known.get(entry["key"], {})) for entry in mask(entries))
         result.table(("Key", "Value", "Unit", "Access"), rows)
     for name in names:
         if read.get(name) is None and name not in read.unread:
@@ -99,14 +98,15 @@ async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
     old, hints = seen(job.charger).get(name, {}).get("value"), _hints(job, name)
     request = configuration.change_request(name, value)._replace(hints=hints)
     try:
-        changed = configuration.changed(name, await job.send(request))
+        reply = await job.send(request)
     except NoAnswerError:
         note_change(job, name, None)
         raise
+    changed = await configuration.changed(name, reply)
     shown = mask({"key": name, "value": value})["value"]
     if shown == MASK and len(value) >= _LEAST_SECRET_CHARS:
         # Some chargers quote a value in their reason for refusing it.
-        result.response = json.loads(json.dumps(result.response).replace(json.dumps(value)[1:-1], MASK))
+        result.response = await job.work_on(reply, lambda: _without(value, reply.wire))
     result.summary, result.hint = changed.words, hints.get(str(changed.status))
     note_change(job, name, changed.status)
     if changed.status not in SUCCESSES:
@@ -115,6 +115,13 @@ async def change_configuration(job: Job[ChangeConfigurationArgs]) -> None:
     was = f" (last seen as '{old}')" if old not in (None, shown) else ""
     verb = "will be" if changed.status is ReplyStatus.REBOOT_REQUIRED else "is now"
     result.summary += f". {name} {verb} '{shown}'{was}."
+
+
+def _without(secret: str, response: object) -> object:
+    text = json.dumps(response)
+    may_pause()
+    masked = text.replace(json.dumps(secret)[1:-1], MASK)
+    return response if masked == text else json.loads(masked)
 
 
 def _hints(job: Job, name: str) -> dict[str, str]:

@@ -12,7 +12,9 @@ from ocppctl.core.profiles import Profile
 from ocppctl.display.text import count, local_time
 from ocppctl.formatting import duration
 from ocppctl.operations.smart_charging import GET_COMPOSITE_SCHEDULE, CompositeScheduleArgs
+from ocppctl.protocols.base import Reply
 from ocppctl.protocols.capabilities.profiles import Profiles, ReportedSchedule
+from ocppctl.slicing import sliced
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
 from ocppctl.workflows.smart_charging import format as profile_format
@@ -53,9 +55,11 @@ def compare(
         place = bisect_right(periods, offset_s, key=lambda each: each.start_s)
         return periods[place - 1].limit if place else None
 
-    starts = {each.start_s for each in (*reported.periods, *expected) if 0 < each.start_s < reported.span_s}
+    starts = {
+        each.start_s for each in sliced((*reported.periods, *expected)) if 0 < each.start_s < reported.span_s
+    }
     intervals = []
-    for start_s, end_s in pairwise(sorted({0, *starts, reported.span_s})):
+    for start_s, end_s in sliced(pairwise(sorted({0, *starts, reported.span_s}))):
         theirs, ours = at(reported.periods, start_s), at(expected, start_s)
         if ours is None:
             differs = theirs is not None and (theirs < 0 or (theirs == 0 and not station))
@@ -112,11 +116,16 @@ def _why_rejected(job: Job, connector: int) -> str:
 
 @workflow(GET_COMPOSITE_SCHEDULE)
 async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
-    connector, result = job.args.connector, job.result
-    capability = job.capability(Profiles)
+    connector, capability = job.args.connector, job.capability(Profiles)
     request = capability.composite(connector, job.args.duration, job.args.unit)
     reply = await job.send(request._replace(hints={"Rejected": _why_rejected(job, connector)}))
-    reported = capability.read_composite(reply, job.args.duration)
+    installed = installed_profiles(job.fleet, job.charger)
+    await job.work_on([reply, installed], lambda: _judge_reply(job, reply, installed))
+
+
+def _judge_reply(job: Job[CompositeScheduleArgs], reply: Reply, installed: list[Profile]) -> None:
+    connector, result = job.args.connector, job.result
+    reported = job.capability(Profiles).read_composite(reply, job.args.duration)
     if reported is None:
         result.summary = "Accepted, but the charger sent no schedule that can be read"
         result.hint = (
@@ -124,7 +133,6 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
         )
         return
     start, span_s, unit = reported[:3]
-    installed = installed_profiles(job.fleet, job.charger)
     profile_format.note_external(job, installed, connector)
     profile_format.note_uncalculated(job, installed)
     expected, supply = _expectation(job, installed, connector, reported)
@@ -135,7 +143,9 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
         )
     intervals = compare(reported, expected, station=connector == 0)
     differing = [each for each in intervals if each.differs]
-    result.extra["expected"] = [{"startPeriod": each.start_s, "limit": each.limit} for each in expected]
+    result.extra["expected"] = [
+        {"startPeriod": each.start_s, "limit": each.limit} for each in sliced(expected)
+    ]
     result.extra["differences"] = [
         {
             "from": timestamps.iso(start + first_s),
@@ -143,7 +153,7 @@ async def get_composite_schedule(job: Job[CompositeScheduleArgs]) -> None:
             "reported": theirs,
             "expected": ours,
         }
-        for first_s, last_s, theirs, ours, _ in differing
+        for first_s, last_s, theirs, ours, _ in sliced(differing)
     ]
     if differing:
         verdict = f"differs from what we expect in {count(len(differing), 'period')}"

@@ -7,6 +7,7 @@ from ocppctl.core.profiles import Profile, Purpose
 from ocppctl.display.text import local_time
 from ocppctl.formatting import duration
 from ocppctl.operations.smart_charging import PURPOSES
+from ocppctl.slicing import sliced
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.smart_charging.adapt import wiring
 
@@ -52,22 +53,22 @@ def purpose_name(profile: Profile) -> str:
 
 
 def list_profiles(job: Job, profiles: Sequence[Profile], title: str = "") -> None:
-    rows = [
+    rows = (
         (each.id, each.connector, purpose_name(each), each.stack_level, limits_of(each), timing(each))
         for each in profiles
-    ]
+    )
     job.result.table(("Id", "Connector", "Purpose", "Level", "Limit", "When"), rows, title)
 
 
 def note_external(job: Job, profiles: Sequence[Profile], connector: int) -> None:
-    for each in profiles:
+    for each in sliced(profiles):
         if each.purpose is Purpose.EXTERNAL and (not connector or each.connector in (0, connector)):
             where = f"connector {each.connector}" if each.connector else "the whole station"
             job.note(f"An external system ({each.source}) also limits {where}: {limits_of(each)}.")
 
 
 def note_uncalculated(job: Job, profiles: Sequence[Profile]) -> None:
-    for each in profiles:
+    for each in sliced(profiles):
         if not each.is_calculable:
             job.note(
                 f"ocppctl cannot calculate the effect of profile {each.id}, so the expected limits "
@@ -110,7 +111,7 @@ def draw(
         name: [
             *(
                 (start + each.start_s, None if each.limit is None else each.limit / scale)
-                for each in periods
+                for each in sliced(periods)
                 if start + each.start_s < end
             ),
             (end, None),

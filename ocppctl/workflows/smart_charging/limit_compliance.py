@@ -145,7 +145,7 @@ def _verdicts(charges: list[LimitCompliance]) -> list[_Verdict]:
 
 
 async def show_compliance(job: Job[SetProfileArgs], new: Profile) -> None:
-    result, limits = job.result, charge_limits(job, new)
+    result, limits = job.result, await charge_limits(job, new)
     if not limits:
         if job.args.follow:
             result.notes.append("No running charge is under this limit now, so there was nothing to follow.")

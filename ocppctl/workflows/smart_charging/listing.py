@@ -12,7 +12,8 @@ from ocppctl.core.statuses import ReplyStatus
 from ocppctl.display.text import count
 from ocppctl.errors import InputError, NoAnswerError, OfflineError
 from ocppctl.operations.smart_charging import GET_CHARGING_PROFILES, PROFILES, GetProfilesArgs, ProfilesArgs
-from ocppctl.protocols.capabilities.profiles import Profiles
+from ocppctl.protocols.capabilities.profiles import ProfileReport, Profiles
+from ocppctl.slicing import sliced
 from ocppctl.timestamps import iso_or_none
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.registry import workflow
@@ -23,15 +24,20 @@ from ocppctl.workflows.smart_charging import format as profile_format
 async def profiles(job: Job[ProfilesArgs]) -> None:
     if job.fleet.known(job.identity) is None:
         raise InputError(f"{job.identity} has never connected here.", "`ocppctl status` lists the chargers.")
-    capability, result, reported = job.capability(Profiles), job.result, None
+    reported = None
     try:
-        reported = await capability.read_back()
+        reported = await job.capability(Profiles).read_back()
     except OfflineError as error:
         job.note(f"{error.message} The profiles that the console remembers are shown.")
     remembered = installed_profiles(job.fleet, job.charger)
+    await job.work_on([remembered, reported], lambda: _show_profiles(job, remembered, reported))
+
+
+def _show_profiles(job: Job[ProfilesArgs], remembered: list[Profile], reported: list[Profile] | None) -> None:
+    capability, result = job.capability(Profiles), job.result
     listed = [each for each in remembered if each.id is not None] if reported is None else reported
     announced = [each for each in remembered if each.id is None]
-    result.extra["profiles"] = [each.record() for each in listed]
+    result.extra["profiles"] = [each.record() for each in sliced(listed)]
     if capability.can_list:
         external = [_external_json(each) for each in remembered if each.purpose is Purpose.EXTERNAL]
         result.extra |= {"readBack": reported is not None, "externalLimits": external}
@@ -75,7 +81,7 @@ def _draw_expected(job: Job[ProfilesArgs], installed: Sequence[Profile]) -> None
 
 @workflow(GET_CHARGING_PROFILES)
 async def get_charging_profiles(job: Job[GetProfilesArgs]) -> None:
-    args, result = job.args, job.result
+    args = job.args
     criteria = ProfileFilter(
         tuple(args.id),
         args.connector,
@@ -86,9 +92,14 @@ async def get_charging_profiles(job: Job[GetProfilesArgs]) -> None:
     report = await job.capability(Profiles).report(
         criteria, partial(job.send, also_good=[ReplyStatus.NO_PROFILES])
     )
+    await job.work_on(report, lambda: _show_report(job, report))
+    if report.gap:
+        raise NoAnswerError(report.gap, "Ask again, perhaps with a longer --timeout.", code="Incomplete")
+
+
+def _show_report(job: Job, report: ProfileReport) -> None:
+    result = job.result
     result.extra |= {"profiles": [each.record() for each in report.profiles], "reports": report.pages}
     result.summary = f"The charger reported {count(len(report.profiles), 'profile')}"
     if report.profiles:
         profile_format.list_profiles(job, report.profiles)
-    if report.gap:
-        raise NoAnswerError(report.gap, "Ask again, perhaps with a longer --timeout.", code="Incomplete")

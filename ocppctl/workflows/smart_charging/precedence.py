@@ -42,10 +42,14 @@ class ChargeLimits(NamedTuple):
         )
 
 
-def charge_limits(job: Job, new: Profile) -> list[ChargeLimits]:
+async def charge_limits(job: Job, new: Profile) -> list[ChargeLimits]:
     """One for each running charge that the new profile, by itself, would limit at this moment."""
-    now = time.time()
     accepted = accepted_profiles(job.fleet, job.charger)
+    return await job.work_on(accepted, lambda: _charge_limits(job, new, accepted))
+
+
+def _charge_limits(job: Job, new: Profile, accepted: list[Profile]) -> list[ChargeLimits]:
+    now = time.time()
     new = next((each for each in accepted if each.id == new.id), new)
     installed = [new, *(each for each in accepted if each.id != new.id)]
     found = []

@@ -13,6 +13,7 @@ from ocppctl.operations.smart_charging import (
 )
 from ocppctl.protocols.base import Request
 from ocppctl.protocols.capabilities.profiles import Profiles
+from ocppctl.slicing import sliced
 from ocppctl.workflows.charging import running_transaction
 from ocppctl.workflows.job import Job, StopWorkflow
 from ocppctl.workflows.registry import workflow
@@ -44,7 +45,7 @@ async def set_charging_profile(job: Job[SetProfileArgs]) -> None:
         f"for {_scope(new)}, {profile_format.timing(new)}"
     )
     profile_format.draw_profile(job, new, time.time())
-    _note_other_profiles(job, new, before)
+    await job.work_on(before, lambda: _note_other_profiles(job, new, before))
     await show_compliance(job, new)
 
 
@@ -101,7 +102,7 @@ def _note_other_profiles(job: Job, new: Profile, before: list[Profile]) -> None:
     kept = {each.id for each in after}
     profile_format.note_external(job, after, new.connector)
     profile_format.note_uncalculated(job, after)
-    for old in before:
+    for old in sliced(before):
         name = f"profile {old.id} ({profile_format.limits_of(old)})"
         if old.id == new.id or (old.has_place_of(new) and old.id not in kept):
             job.note(f"The new profile replaces {name}.")
@@ -126,9 +127,13 @@ async def clear_charging_profile(job: Job[ClearProfileArgs]) -> None:
     hint = "The charger found no matching profile. `ocppctl profiles CHARGER` lists the known ones."
     await _send_all(job, [each._replace(hints={"Unknown": hint}) for each in requests])
     left = installed_profiles(job.fleet, job.charger)
-    if cleared := [each for each in matching if each not in left]:
+    await job.work_on(matching, lambda: _show_cleared(job, matching, left))
+
+
+def _show_cleared(job: Job, matching: list[Profile], left: list[Profile]) -> None:
+    if cleared := [each for each in sliced(matching) if each not in left]:
         profile_format.list_profiles(job, cleared, "Known profiles that were cleared")
-    if stuck := [each for each in matching if each in left]:
+    if stuck := [each for each in sliced(matching) if each in left]:
         names = ", ".join(f"profile {each.id} ({profile_format.limits_of(each)})" for each in stuck)
         hint = (
             "The limit may last until the charge ends. A limit with `--purpose tx-default` may work better."
