@@ -1,10 +1,12 @@
 """Collecting the pages of a report."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
 
 from ocppctl.protocols.ocpp2.pages import Pages
+from ocppctl.workflows.slices import work_on
 from tests.support.exchange import StationExchange
 
 
@@ -21,7 +23,13 @@ from tests.support.exchange import StationExchange
 )
 async def test_pages_come_in_order_and_once(tmp_path, sent, numbers, gap):
     station = StationExchange(tmp_path)
-    job = SimpleNamespace(fleet=station.fleet, charger=station.charger, timeout_s=0.02, activity=print)
+    job = SimpleNamespace(
+        work_on=partial(work_on, SimpleNamespace()),
+        fleet=station.fleet,
+        charger=station.charger,
+        timeout_s=0.02,
+        activity=print,
+    )
     with Pages(job, "NotifyReport", 7) as pages:
         for request, number, more in sent:
             await station.call(
