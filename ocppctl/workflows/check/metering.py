@@ -21,14 +21,15 @@ from ocppctl.workflows.check.triggers import try_trigger_reading
 class _Supply(NamedTuple):
     between_v: int
     to_neutral_v: int
-    least_phases: int  # how many must show it
 
 
 # A tenth either side of the world's supplies: 100 to 127 V, 220 to 240 V, and between lines 208 to 480 V.
 _TO_NEUTRAL_V = ((90, 140), (198, 264))
 _BETWEEN_LINES_V = ((187, 264), (342, 528))
-# A lost neutral can raise one or two phases of a 230 V supply to 347 V, but never all three.
-_NORTH_AMERICAN_SUPPLIES = (_Supply(480, 277, 1), _Supply(600, 347, 3))
+# A lost neutral can raise one or two phases of a 230 V supply to these voltages, but never all three.
+_NORTH_AMERICAN_SUPPLIES = (_Supply(480, 277), _Supply(600, 347))
+# A tenth below 277 V would also take in a 220 V supply that is too high.
+_NORTH_AMERICAN_TOLERANCE = 0.05
 _OFF_HZ = 1
 _VOLTAGE_IMBALANCE = 0.04
 _CURRENT_IMBALANCE = 0.3
@@ -112,7 +113,7 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None, may_be_am
             elif direct:
                 raise Failed(f"{where}, but a car takes {DC_VOLTS[0]} to {DC_VOLTS[1]} V.")
             else:
-                raise Failed(f"{where}, which is more than 10% from any mains voltage.")
+                raise Failed(f"{where}, which is {_mains_fault(phase, odd, supply)}.")
     if undecided:
         raise Skipped(
             f"The charger measured {_span(undecided, 'V')} and named no phase. "
@@ -133,14 +134,22 @@ async def voltage(context: CheckContext, *, is_dc: bool | None = None, may_be_am
 
 
 def _north_american_supply(by_phase: Mapping[str, list[float]]) -> _Supply | None:
-    """The supply that explains every phase, where the usual mains voltages do not."""
+    """The supply that explains all three phases, where the usual mains voltages do not."""
     usual_v = {phase: median(values) for phase, values in by_phase.items()}
     if all(_is_mains(phase, volts) for phase, volts in usual_v.items()):
         return None
     for supply in _NORTH_AMERICAN_SUPPLIES:
-        if len(usual_v) >= supply.least_phases and all(_is_mains(*each, supply) for each in usual_v.items()):
+        if len(usual_v) >= 3 and all(_is_mains(*each, supply) for each in usual_v.items()):
             return supply
     return None
+
+
+def _mains_fault(phase: str, odd: list[float], supply: _Supply | None) -> str:
+    if supply is not None:
+        return f"more than 5% from the supply's {supply.between_v}Y/{supply.to_neutral_v} V"
+    if all(_is_mains(phase, volts, _NORTH_AMERICAN_SUPPLIES[0]) for volts in odd):
+        return "too high, unless this site has North America's 277 V supply"
+    return "more than 10% from any mains voltage"
 
 
 def _is_without_current(reading: MeterEvent) -> bool:
@@ -154,7 +163,7 @@ def _fits_dc(volts: float) -> bool:
 def _is_mains(phase: str, volts: float, supply: _Supply | None = None) -> bool:
     if supply is not None:
         nominal_v = supply.between_v if "-" in phase else supply.to_neutral_v
-        return abs(volts - nominal_v) <= nominal_v / 10
+        return abs(volts - nominal_v) <= nominal_v * _NORTH_AMERICAN_TOLERANCE
     return any(low <= volts <= high for low, high in (_BETWEEN_LINES_V if "-" in phase else _TO_NEUTRAL_V))
 
 
