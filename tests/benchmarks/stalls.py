@@ -1,4 +1,4 @@
-"""How long another charger's Heartbeat takes while the console handles the worst frames."""
+"""How long another charger's Heartbeat takes while the console handles the worst frames and replies."""
 
 import asyncio
 import json
@@ -28,10 +28,11 @@ async def keep_answering(charger, answers):
 
 
 async def _long_reply(site, other, identity, subprotocol, command, make):
+    words = [word.format(charger=identity, folder=site.home.parent) for word in command.split()]
     async with bare(site.port, f"/{identity}", Sec_WebSocket_Protocol=subprotocol) as charger:
         await charger.call("BootNotification", **worst_frames.BOOTS[subprotocol])
         answering = asyncio.create_task(keep_answering(charger, make()))
-        running = asyncio.create_task(site.cli(*command.format(identity).split(), "--json"))
+        running = asyncio.create_task(site.cli(*words, "--json"))
         wait_ms = await slowest_heartbeat_ms(other, running)
         answering.cancel()
     assert running.result().code == 0, running.result()
@@ -50,6 +51,7 @@ async def measure():
                 else:
                     await charger.send(make())
                 waits[name] = await slowest_heartbeat_ms(other, _answer(charger))
+        worst_frames.write_files(site.home.parent)
         for number, (name, case) in enumerate(worst_frames.REPLIES.items()):
             waits[name] = await _long_reply(site, other, f"REPLY{number}", *case)
         load.drop([other])

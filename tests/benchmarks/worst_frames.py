@@ -78,19 +78,11 @@ def answer(*pages, **payload):
 
 def report(action, field, *contents, **payload):
     """The frames that accept a request for a report, with a page for each of the contents."""
-    pages = (
-        call(action, requestId="REQUEST", tbc=n + 1 < len(contents), **payload, **{field: each})
-        if action in ("ReportChargingProfiles", "NotifyDisplayMessages")
-        else call(
-            action,
-            requestId="REQUEST",
-            tbc=n + 1 < len(contents),
-            seqNo=n,
-            generatedAt=iso(),
-            **{field: each},
-        )
-        for n, each in enumerate(contents)
-    )
+    pages = []
+    for n, each in enumerate(contents):
+        place = {"seqNo": n, "generatedAt": iso()} if action == "NotifyReport" else {}
+        fields = {"requestId": "REQUEST", "tbc": n + 1 < len(contents), field: each}
+        pages.append(call(action, **fields, **place, **payload))
     return answer(*pages, status="Accepted")
 
 
@@ -114,15 +106,6 @@ def inventory():
     return {"GetBaseReport": report("NotifyReport", "reportData", _report_data())}
 
 
-def monitors():
-    rule = {"transaction": False, "value": 1, "type": "Delta", "severity": 5}
-    found = [_variable(0) | {"variableMonitoring": many(lambda n: {"id": n, **rule})}]
-    return {
-        "GetMonitoringReport": report("NotifyMonitoringReport", "monitor", found),
-        "ClearVariableMonitoring": answer(clearMonitoringResult=[{"id": 1, "status": "Accepted"}]),
-    }
-
-
 def profile(n, periods=1):
     steps = [{"startPeriod": each, "limit": 6 + each % 26} for each in range(periods)]
     kind = {"chargingProfilePurpose": "TxDefaultProfile", "chargingProfileKind": "Relative"}
@@ -134,6 +117,10 @@ def profiles(periods):
     found = many(lambda n: profile(n, periods))
     pages = report("ReportChargingProfiles", "chargingProfile", found, evseId=1, chargingLimitSource="CSO")
     return {"GetChargingProfiles": pages}
+
+
+def write_files(folder):
+    (folder / "tags.csv").write_text("idTag\n" + "".join(f"A{n * 7919:013X}\n" for n in range(100_000)))
 
 
 # The subprotocol, and a function that gives the frame.
@@ -168,11 +155,18 @@ FRAMES = {
 }
 
 # The subprotocol, the command, and a function that gives the frames that answer each action.
+# A command may name the charger, and the folder that `write_files` has filled.
 REPLIES = {
-    "listed keys": (V16, "get-configuration {}", keys),
-    "a schedule": (V16, "get-composite-schedule {} --duration 1d", schedule),
-    "vendor data": (V16, "data-transfer {} v", vendor_data),
-    "an inventory": (V2, "get-configuration {}", inventory),
+    "saved keys": (V16, "config backup {charger} {folder}/keys.json", keys),
+    "a schedule": (V16, "get-composite-schedule {charger} --duration 1d", schedule),
+    "vendor data": (V16, "data-transfer {charger} v", vendor_data),
+    "an inventory": (V2, "get-configuration {charger}", inventory),
+    "profiles": (V2, "profiles {charger}", lambda: profiles(1)),
+    "a list of tags": (
+        V16,
+        "send-local-list {charger} {folder}/tags.csv",
+        lambda: {"SendLocalList": answer(status="Accepted")},
+    ),
 }
 BOOTS = {
     V16: {"chargePointVendor": "Acme", "chargePointModel": "Box1"},
