@@ -120,7 +120,7 @@ def profiles(periods):
 
 
 def write_files(folder):
-    (folder / "tags.csv").write_text("idTag\n" + "".join(f"A{n * 7919:013X}\n" for n in range(100_000)))
+    (folder / "tags.csv").write_text("idTag\n" + "".join(f"A{n * 7919:013X}\n" for n in range(25_000)))
 
 
 # The subprotocol, and a function that gives the frame.
