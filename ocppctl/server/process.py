@@ -28,6 +28,8 @@ from ocppctl.settings import load
 # An embedded console whose first client never comes has nobody to live for.
 _FIRST_CLIENT_S = 30
 _MOST_LOG_BYTES = 2**20
+# While a thread reads or writes a long file, the loop waits this long for it after each system call.
+_THREAD_TURN_S = 0.001
 # Windows sends SIGBREAK for Ctrl-Break, and when the window is closed.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
@@ -43,6 +45,7 @@ def run(
     """Serve until told to stop. Returns the number of the signal that did it, if one did."""
     home.create()
     allow_many_sockets()
+    sys.setswitchinterval(_THREAD_TURN_S)
     with _sole_owner(home) as lock, _logging_to(home), asyncio.Runner(loop_factory=new_loop) as runner:
         process = _Process(home, settings, embedded)
 

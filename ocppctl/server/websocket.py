@@ -157,6 +157,11 @@ class WebSocketConnection(asyncio.Protocol):
         if not message.binary and (frame := frame_header.short_text(message.data)):
             self.write(frame)
         else:
+            # The charger cannot be blamed for what it has had no time to read.
+            allowed = max(
+                limits.UNSENT_BYTES + len(message.data), self._transport.get_write_buffer_limits()[1]
+            )
+            self._transport.set_write_buffer_limits(high=allowed)
             (wire.send_binary if message.binary else wire.send_text)(message.data)
             self._flush(wire)
         return True

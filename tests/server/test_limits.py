@@ -131,3 +131,13 @@ async def test_a_client_that_stops_reading_delays_no_charger(site):
                 for _ in range(5):
                     await charger.call("DataTransfer", vendorId="v", data="x" * 10**6)
         assert next(event for event in stream if event["event"] == "missed")["count"] > 0
+
+
+async def test_a_call_above_the_limit_of_unread_bytes_reaches_a_charger_that_reads(site):
+    data = "x " * limits.UNSENT_BYTES
+    async with scripted(site.url, compression=None) as charger:
+        args = {"action": "Vendor", "payload": {"data": data}, "no_validate": True}
+        running = asyncio.create_task(site.call("run", operation="call", charger="CP1", args=args))
+        assert await charger.answer("Vendor", {}) == {"data": data}
+        assert (await running)[-1]["result"]["ok"]
+    assert "limit-exceeded" not in await site.findings()

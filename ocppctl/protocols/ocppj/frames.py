@@ -62,12 +62,9 @@ class Frame:
 def read(data: bytes, kinds: Mapping[object, Kind] = KINDS) -> Frame:
     try:
         frame = Frame(data.decode())
-        if len(data) > limits.FRAME_CONTAINERS and has_too_many_values(frame.text):
-            parts = _read_plain(frame, data)
-        else:
-            parts = _decode(data)
-            if data.count(b"[") + data.count(b"{") > limits.NESTING and is_too_deep(parts):
-                parts = _refuse_nesting(frame)
+        parts = _decode(data) if len(data) <= limits.FRAME_CONTAINERS else _read_long(frame, data)
+        if data.count(b"[") + data.count(b"{") > limits.NESTING and is_too_deep(parts):
+            parts = _refuse_nesting(frame)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         frame, parts = _read_broken(data, error)
     if type(parts) is list and len(parts) == 4 and parts[0] == 2:
@@ -158,6 +155,16 @@ def _decode_loosely(text: str) -> Any:
 
 def _no_constant(name: str) -> None:
     raise ValueError(f"{name} is no JSON value")
+
+
+def _read_long(frame: Frame, data: bytes) -> Any:
+    """Decoding cannot be interrupted, so it has a slice to itself."""
+    if has_too_many_values(frame.text):
+        return _read_plain(frame, data)
+    may_pause()
+    parts = _decode(data)
+    may_pause()
+    return parts
 
 
 def _read_plain(frame: Frame, data: bytes) -> list[Any] | None:
