@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable, Coroutine, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from textual.app import App
@@ -29,7 +30,7 @@ from .styled_text import Line
 _KEPT_JOBS = 100
 _READING_S = 2
 _STREAMING_S = 1
-_UNNOTICED_S = 0.05
+_UNNOTICED_S = 0.1
 
 
 class AppController:
@@ -85,7 +86,14 @@ class AppController:
         given = {"charger": row.charger["id"], **(typed or {})}
         if row.connector.get("id") and not OPERATIONS[name].prefers_whole_charger:
             given["connector"] = str(row.connector["id"])
-        await self._app.push_screen(Form(OPERATIONS[name], given, self.clients, self.shell), send)
+        self._form.load(OPERATIONS[name], given)
+        await self._app.push_screen(self._form, send)
+
+    @cached_property
+    def _form(self) -> Form:
+        form = Form(self.clients, self.shell)
+        self._app.install_screen(form, "form")
+        return form
 
     def submit(self, request: Json, *, quiet: bool = False) -> None:
         """A `quiet` one never opens its output."""

@@ -39,6 +39,7 @@ from .widgets.panel import Panel
 from .widgets.virtual_table import VirtualTable
 
 _TICK_S = 0.25
+_READ_KEY_S = 0.002
 _SHARED_TABS = ("Traffic", "History", "Transactions", "Findings", "Jobs")
 
 
@@ -170,18 +171,25 @@ class MainScreen(Screen[None], Backdrop, inherit_bindings=False, inherit_css=Fal
         return bool(self.controller.site.info and self.controller.site.info["readOnly"])
 
     async def _tick(self) -> None:
-        await asyncio.sleep(self.controller.keys.answering_s)
-        if not self.app.is_running:  # the key was one that quits
+        if not await self._give_way():
             return
         self.controller.site.apply(self._feed.take())
         self.controller.tell_network_changes()
         self.controller.tick()
+        if not await self._give_way():
+            return
         if self.is_active:
             self.view.tick()
             for panel in (self._header, self._status, self._hints):
                 panel.redraw()
         else:
             self.view.tick_hidden()
+
+    async def _give_way(self) -> bool:
+        """Let a key that has come be read and answered. False if the monitor is closing by then."""
+        await asyncio.sleep(_READ_KEY_S)
+        await asyncio.sleep(self.controller.keys.answering_s)
+        return self.app.is_running
 
     def _show(self, scope: str | None, place: int) -> None:
         self.view.leave()

@@ -133,8 +133,10 @@ def _drive(site, sent, duration_s):
         _drain(terminal, 1)
         began, before, monitor = time.monotonic(), sent.value, psutil.Process(terminal.pid)
         monitor.cpu_percent()
+        psutil.cpu_times_percent()
         latencies, memory = _operate(terminal, monitor, duration_s)
-        return latencies, memory, (sent.value - before) / (time.monotonic() - began), monitor.cpu_percent()
+        rate = (sent.value - before) / (time.monotonic() - began)
+        return latencies, memory, rate, monitor.cpu_percent(), getattr(psutil.cpu_times_percent(), "steal", 0)
 
 
 async def measure():
@@ -145,7 +147,9 @@ async def measure():
         load.start()
         try:
             assert ready.wait(WAIT_TIMEOUT_S), "The chargers did not all connect."
-            latencies, memory, rate, cpu_percent = await asyncio.to_thread(_drive, site, sent, DURATION_S)
+            latencies, memory, rate, cpu_percent, stolen_percent = await asyncio.to_thread(
+                _drive, site, sent, DURATION_S
+            )
         finally:
             load.kill()
     every = [each for some in latencies.values() for each in some]
@@ -158,7 +162,8 @@ async def measure():
             "TUI: 95th percentile",
             statistics.quantiles(every, n=20)[-1],
             "ms",
-            f"worst {max(every):.0f} ms; {late} of {len(every)} keys took over 80 ms",
+            f"worst {max(every):.0f} ms; {late} of {len(every)} keys took over 80 ms; "
+            f"other virtual machines took {stolen_percent:.0f}% of the processors' time",
             80,
             80,
         ),

@@ -193,6 +193,24 @@ async def test_every_operation_has_a_form_that_fits_sends_nothing_and_is_freed(s
         assert sum(isinstance(each, Strip) for each in gc.get_objects()) - strips_before < 1000
 
 
+async def test_a_form_keeps_nothing_of_the_last_one_and_follows_the_theme_and_the_size(site):
+    async with simulated(site), monitor(site.home) as operator:
+        await operator.sees("CP1", "Available")
+        await operator.press("c", *"LEFTOVER")
+        await operator.sees("idTag", "LEFTOVER")
+        await operator.press("escape", "t")
+        await operator.pilot.resize_terminal(140, 40)
+        await operator.press("R")
+        await operator.sees("Charger", "CP1", "Request")
+        assert "LEFTOVER" not in operator.text and "Id tag" not in operator.text
+        strips = operator.app.screen._compositor.render_strips()
+        colours = {each.style.bgcolor.name for strip in strips for each in strip if each.style.bgcolor}
+        assert "#ffffff" in colours and not colours & {"#10141a", "#1b222c", "#26384f"}
+        await operator.press("escape", "c")
+        await operator.sees("Id tag is missing.")
+        assert await sent(site) == []
+
+
 async def test_a_typed_time_is_echoed_and_the_read_only_setting_applies(site, monkeypatch):
     monkeypatch.setenv("OCPPCTL_READ_ONLY", "1")
     async with simulated(site), monitor(site.home) as operator:

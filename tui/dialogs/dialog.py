@@ -20,7 +20,7 @@ class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False, inherit_css=
 
     def __init__(self, title: str) -> None:
         super().__init__()
-        self.heading = title
+        self.heading, self._theme = title, self.app.theme
         self.box = Panel(lambda width, height: (), classes="box")
         self.box.caption(title)
         # Learning the terminal's size only once it is open would have it styled and laid out twice.
@@ -35,8 +35,8 @@ class Dialog(ModalScreen[Answer], Backdrop, inherit_bindings=False, inherit_css=
         raise NotImplementedError
 
     def on_screen_resume(self, event: events.ScreenResume) -> None:
-        """Its styles were applied a moment ago."""
-        event.refresh_styles = False
+        """Its styles were applied when it was built, and only a new theme changes them."""
+        event.refresh_styles, self._theme = self._theme != self.app.theme, self.app.theme
 
     def on_unmount(self) -> None:
         # Textual 8.2 keys this cache by instance, and so keeps the picture of a thousand closed widgets.

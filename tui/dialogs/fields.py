@@ -66,14 +66,14 @@ class Fields(Panel, can_focus=True):
         key("left", "turn(-1)", "", "The previous value"),
     ]
 
-    def __init__(
-        self, fields: list[Field], on_change: Callable[[], None], on_move: Callable[[], None]
-    ) -> None:
+    def __init__(self, on_change: Callable[[], None], on_move: Callable[[], None]) -> None:
         super().__init__(self._field_lines)
+        self.entry = LineInput()
+        self._on_change, self._on_move = on_change, on_move
+
+    def load(self, fields: list[Field]) -> None:
         self.all = {field.param.name: field for field in fields}
-        self.current = fields[0]
-        self.entry = LineInput(self.current.text)
-        self._in_order, self._on_change, self._on_move = fields, on_change, on_move
+        self._in_order, self.current = fields, fields[0]
         self._label_width = max(len(label_of(field.param)) for field in fields) + 4
         self._top = 0
         self.styles.height = len(fields)
@@ -85,6 +85,10 @@ class Fields(Panel, can_focus=True):
 
     def go_to(self, field: Field) -> None:
         self.read_entry()
+        self.enter(field)
+
+    def enter(self, field: Field) -> None:
+        """Whatever the entry holds is dropped."""
         self.current, entry = field, self.entry
         entry.visible = not field.options
         entry.password, entry.placeholder = self._is_hidden(field), field.param.default or ""

@@ -37,21 +37,32 @@ class Form(Dialog[Json]):
         key("escape,ctrl+c", "close", "Cancel", "Send nothing"),
     ]
 
-    def __init__(
-        self, operation: Operation[Any], given: Mapping[str, str], clients: AsyncClient, shell: Shell
-    ) -> None:
-        super().__init__(f"{operation.name}: {operation.summary}")
-        self._operation, self._clients, self._shell = operation, clients, shell
+    def __init__(self, clients: AsyncClient, shell: Shell) -> None:
+        super().__init__("")
+        self._clients, self._shell = clients, shell
+        self.fields = Fields(self._check, self._moved)
+        self._advice = Panel(self._advice_lines, id="advice")
+        self._preview = Panel(self._preview_lines, id="preview")
+        self._preview.caption("Request")
+
+    def load(self, operation: Operation[Any], given: Mapping[str, str]) -> None:
+        """Call it before each showing. One form serves every operation, because building one is slow."""
+        self._operation, self.heading = operation, f"{operation.name}: {operation.summary}"
+        self.box.caption(self.heading)
         params = [
             TargetArgs.charger,
             *(param for param in operation.arguments.params if param is not OperationArgs.dry_run),
         ]
-        self.fields = Fields([Field(each, given.get(each.name)) for each in params], self._check, self._moved)
+        self.fields.load([Field(each, given.get(each.name)) for each in params])
         self.validation: ValidationResult | None = None
         self._passed: Json | None = None
         self._suggestions: list[tuple[str, str]] = []
-        self._advice = Panel(self._advice_lines, id="advice")
-        self._preview = Panel(self._preview_lines, id="preview")
+        if self.is_mounted:
+            self._start()
+
+    def answer(self, answer: Json | None = None) -> None:
+        self.workers.cancel_node(self)
+        super().answer(answer)
 
     def contents(self) -> ComposeResult:
         with Backdrop(id="halves"):
@@ -60,11 +71,14 @@ class Form(Dialog[Json]):
             yield self._preview
 
     def on_mount(self) -> None:
+        self._start()
+
+    def _start(self) -> None:
         own = list(self.fields.all.values())[1:]
         unfilled = [each for each in own if each.param.required and not each.text]
         given = [each for each in own if each.param.positional and each.given is not None]
-        self.fields.go_to((unfilled or given[-1:] or own)[0])
-        self._preview.caption("Request")
+        self.fields.enter((unfilled or given[-1:] or own)[0])
+        self._preview.redraw()
         self._check()
 
     def on_input_changed(self) -> None:

@@ -17,7 +17,7 @@ class KeyFooter(Panel):
         super().__init__(self._hints)
 
     def on_mount(self) -> None:
-        self.screen.bindings_updated_signal.subscribe(self, lambda _: self.redraw())
+        self.screen.bindings_updated_signal.subscribe(self, lambda _: self.redraw_when_painted())
 
     def _hints(self, width: int, height: int) -> Iterator[Line]:
         hints: dict[str, Line] = {

@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 from textual.widgets import Input
 
-from ocppctl.display.text import UNSAFE, safe
+from ocppctl.display.text import UNSAFE
 
 
 class LineInput(Input, inherit_css=False):
@@ -22,8 +22,8 @@ class LineInput(Input, inherit_css=False):
         replace(each, priority=True) for each in Input.BINDINGS if isinstance(each, Binding)
     ]
 
-    def __init__(self, value: str = "", placeholder: str = "") -> None:
-        super().__init__(safe(value), placeholder, select_on_focus=False, validate_on=())
+    def __init__(self, placeholder: str = "") -> None:
+        super().__init__(placeholder=placeholder, select_on_focus=False, validate_on=())
         self.cursor_blink = False
 
     def validate_value(self, value: str) -> str:

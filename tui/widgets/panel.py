@@ -58,6 +58,11 @@ class Panel(Restyled):
         if changed:
             self._repaint(changed)
 
+    def redraw_when_painted(self) -> None:
+        """For what may change several times before the next paint."""
+        self._drawn_for = None
+        self.refresh()
+
     def _repaint(self, rows: list[int]) -> None:
         """With their borders: Rich remembers every text that it has to cut, which takes many megabytes."""
         self.refresh(*(Region(-self.styles.gutter.left, y, self.outer_size.width, 1) for y in rows))
