@@ -31,7 +31,7 @@ from ocppctl.workflows.connecting import wait_for_connection
 from ocppctl.workflows.host import ConnectedCharger, Host
 from ocppctl.workflows.recording import PendingChanges, changes_of, recorded
 from ocppctl.workflows.result import Activity, Item, Result, Step, Style
-from ocppctl.workflows.shared_work import shared_work
+from ocppctl.workflows.shared_work import SharedWork
 from ocppctl.workflows.slices import work_on
 
 _Args_co = TypeVar("_Args_co", bound=OperationArgs, covariant=True, default=OperationArgs)
@@ -62,6 +62,7 @@ class Job(Generic[_Args_co]):
         args: _Args_co,
         report: Callable[[Item], None],
         one_of_many: bool,
+        shared: SharedWork,
     ) -> None:
         self.console = console
         self.fleet = console.fleet
@@ -71,7 +72,7 @@ class Job(Generic[_Args_co]):
         self.timeout_s: float = args.timeout or DEFAULT_TIMEOUT_S
         # Whether a glob chose this charger, so that files written for it need names of their own.
         self.one_of_many = one_of_many
-        self.shared = shared_work(args)
+        self.shared = shared
         self.has_sent = False
         # What the charger speaks, or is presumed to until it connects. The runner settles it.
         self.protocol = self.charger.protocol

@@ -3,9 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
-from weakref import WeakValueDictionary
-
-from ocppctl.operations.definition import OperationArgs
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -29,11 +26,3 @@ class SharedWork:
             if function not in self._results:
                 self._results[function] = asyncio.create_task(asyncio.to_thread(function, *args, **kwargs))
             return cast(_T, await asyncio.shield(self._results[function]))
-
-
-_BY_COMMAND: WeakValueDictionary[OperationArgs, SharedWork] = WeakValueDictionary()
-
-
-def shared_work(args: OperationArgs) -> SharedWork:
-    """The jobs of one command are given the same `args` object."""
-    return _BY_COMMAND.setdefault(args, SharedWork())

@@ -7,6 +7,7 @@ from ocppctl.operations import catalogue
 from ocppctl.store import queries
 from ocppctl.workflows.job import Job
 from ocppctl.workflows.runner import begin
+from ocppctl.workflows.shared_work import SharedWork
 from tests.kcharger.peer import K
 
 
@@ -30,7 +31,7 @@ def connector(console, number=1):
 def run(console, name, charger=K, **args):
     """A task that gives the operation's result."""
     operation, items = catalogue.find(name), []
-    job = Job(console, None, operation, charger, operation.parse(args), items.append, False)
+    job = Job(console, None, operation, charger, operation.parse(args), items.append, False, SharedWork())
     task = begin(job, operation)
 
     async def work():

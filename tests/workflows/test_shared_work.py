@@ -2,29 +2,27 @@
 
 import asyncio
 
-from ocppctl.operations.definition import OperationArgs
-from ocppctl.workflows.shared_work import shared_work
+from ocppctl.workflows.shared_work import SharedWork
 
 
 async def test_a_file_is_read_once_and_the_jobs_continue_in_separate_turns_of_the_loop():
-    args, reads, order = OperationArgs.parse({}), [], []
-    works = [shared_work(args) for _ in range(4)]
+    work, reads, order = SharedWork(), [], []
 
     def read():
         reads.append("read")
         return "tags"
 
-    async def job(work):
+    async def job():
         order.append(await work.once_in_thread(read))
         asyncio.get_running_loop().call_soon(order.append, "other work")
 
-    interrupted, *jobs = [asyncio.create_task(job(work)) for work in works]
+    interrupted, *jobs = [asyncio.create_task(job()) for _ in range(4)]
     await asyncio.sleep(0)
     interrupted.cancel()
     await asyncio.gather(*jobs)
     assert reads == ["read"] and order.count("tags") == 3
     assert "other work" in order[:3]
-    await shared_work(OperationArgs.parse({})).once_in_thread(read)
+    await SharedWork().once_in_thread(read)
     assert len(reads) == 2
 
 

@@ -54,6 +54,7 @@ async def run(
     """
     from ocppctl.workflows.job import Job
     from ocppctl.workflows.runner import begin
+    from ocppctl.workflows.shared_work import SharedWork
 
     defined = catalogue.find(operation)
     parsed = defined.parse(args or {})
@@ -62,13 +63,14 @@ async def run(
         await _identities(caller, target, parsed) if chargers is None else list(dict.fromkeys(chargers))
     )
     items: asyncio.Queue[Item] = asyncio.Queue()
+    shared = SharedWork()
     interruptions, is_interrupted = caller.interruptions, False
     for place, identity in enumerate(identities):
         if place and place % _JOBS_AT_ONCE == 0 and not is_interrupted:
             await asyncio.sleep(0)
             is_interrupted = caller.interruptions > interruptions or caller.console.stopping.is_set()
         job = begin(
-            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob),
+            Job(caller.console, caller, defined, identity, parsed, items.put_nowait, target.is_glob, shared),
             defined,
             read_only=caller.read_only,
         )
