@@ -47,7 +47,6 @@ class View(Backdrop, Generic[Row]):
         self.grid: VirtualTable[Row] = VirtualTable(self.identify, self.moved)
         self.grid.empty = self.empty
         self.display = False
-        self._words: list[str] = []
         self._wanted: list[str] = []
         self._unwanted: list[str] = []
 
@@ -88,7 +87,9 @@ class View(Backdrop, Generic[Row]):
         return [
             [
                 (
-                    f"Nothing matches '{self.filter}'. Esc clears the filter." if self._words else self.EMPTY,
+                    f"Nothing matches '{self.filter}'. Esc clears the filter."
+                    if self._is_filtered
+                    else self.EMPTY,
                     "dim",
                 )
             ]
@@ -107,16 +108,20 @@ class View(Backdrop, Generic[Row]):
         """Stop what only matters while it is shown."""
 
     def set_filter(self, text: str) -> None:
-        self.filter, self._words = text.strip(), [word for word in text.casefold().split() if word != "!"]
-        self._wanted = [word for word in self._words if word[0] != "!"]
-        self._unwanted = [word[1:] for word in self._words if word[0] == "!"]
+        self.filter, words = text.strip(), [word for word in text.casefold().split() if word != "!"]
+        self._wanted = [word for word in words if word[0] != "!"]
+        self._unwanted = [word[1:] for word in words if word[0] == "!"]
+
+    @property
+    def _is_filtered(self) -> bool:
+        return bool(self._wanted or self._unwanted)
 
     def matches(self, row: Row) -> bool:
-        text = self.searchable(row).casefold() if self._words else ""
+        text = self.searchable(row).casefold() if self._is_filtered else ""
         return all(map(text.__contains__, self._wanted)) and not any(map(text.__contains__, self._unwanted))
 
     def filtered(self, rows: Sequence[Row]) -> Sequence[Row]:
-        return [row for row in rows if self.matches(row)] if self._words else rows
+        return [row for row in rows if self.matches(row)] if self._is_filtered else rows
 
     def tick_hidden(self) -> None:
         """In place of `tick`, while a dialog hides it."""

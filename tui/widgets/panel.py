@@ -117,7 +117,7 @@ class _Painter:
         if not line:
             return self._blank
         if y not in self._kept or self._kept[y][0] != line:
-            painted = self._selected if line and line[0] == CURSOR else self._plain
+            painted = self._selected if line[0] == CURSOR else self._plain
             inside = (
                 Segment(text, painted.get(style, painted[None])) for text, style in filled(line, self._inside)
             )

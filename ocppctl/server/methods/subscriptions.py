@@ -136,11 +136,11 @@ def _is_there(caller: Caller, identity: str, connector: int | None, status: Stat
         return False
     if status is None:
         return connector is None or connector in connection.charger.connectors
-    since = connection.charger.connected_at or 0
+    has_had_time = time.time() - (connection.charger.connected_at or 0) > _STALE_STATUS_S
     return any(
         each.status == status
         and _counts(each.id, connector, status)
-        and ((each.reported_at or 0) >= since or time.time() - since > _STALE_STATUS_S)
+        and (connection.charger.is_current(each) or has_had_time)
         for each in connection.charger.connectors.values()
     )
 
